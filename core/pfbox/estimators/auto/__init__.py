@@ -1,0 +1,5 @@
+"""The default estimator."""
+
+from pfbox.estimators.cls import estimate
+
+__all__ = ["estimate"]

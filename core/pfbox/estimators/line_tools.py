@@ -1,0 +1,79 @@
+"""What the line methods share: first directions, rays, scans and the joining of results."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pfbox.arrays import Array
+from pfbox.estimators.confidence import Summary
+from pfbox.estimators.counter import Counter
+from pfbox.estimators.design_point import gradient, length
+from pfbox.estimators.estimate import Lines, Mode
+from pfbox.estimators.line_search import LineSearch
+
+_SCAN_STEP = 0.8
+
+
+def unit(vector: Array) -> Array:
+    return np.asarray(vector, dtype=float) / length(vector)
+
+
+def root_tolerance(cov: float) -> float:
+    """The error allowed in a line's probability: small beside the sampling error."""
+    return min(0.01, cov / 5)
+
+
+def tangent_plane(model: Counter, point: Array, value: float, noisy: bool) -> Mode | None:
+    """g linearised at `point`. None if g is flat there, or the budget is too small to tell."""
+    dimension = len(point)
+    central = noisy or dimension <= 4  # costs little more, and fills a batch
+    if model.remaining < dimension * (1 + central):
+        return None
+    # Steps this wide see through rounding and roughness. Curvature tilts a forward difference
+    # by the step times the root of the dimension, so they shrink as that grows.
+    step = 0.7 if noisy else 0.1 * min(1.0, (20 / dimension) ** 0.25)
+    slopes = gradient(model, point, value, step, central)
+    slope = length(slopes)
+    if slope <= 1e-9 * abs(value):
+        return None
+    direction = -slopes / slope
+    return Mode(direction, float(direction @ point) + value / slope, slope)
+
+
+def scan(search: LineSearch, rng: np.random.Generator) -> None:
+    """Call g all along every line, on randomly shifted grids, to find any number of roots."""
+    span = np.maximum(search.high - search.low, 0.0)
+    count = np.clip(np.ceil(span / _SCAN_STEP), 2, 24)[:, None]
+    place = (np.arange(count.max()) + rng.random((len(span), 1))) / count
+    search.call(np.where(place < 1, search.low[:, None] + place * span[:, None], np.nan))
+
+
+def join(parts: Sequence[Lines]) -> Lines:
+    """The lines of several batches, whose direction numbers all refer to the last one's list."""
+    offsets = np.cumsum([0] + [len(part.feet) for part in parts])
+
+    def stacked(name: str) -> np.ndarray:
+        shift = offsets if name.endswith("_line") else 0 * offsets
+        arrays = [getattr(part, name) for part in parts]
+        return np.concatenate([a + by if by else a for a, by in zip(arrays, shift, strict=False)])
+
+    names = [name for name in Lines.__dataclass_fields__ if name != "directions"]
+    return replace(parts[-1], **{name: stacked(name) for name in names})
+
+
+def widen(summary: Summary, error: float) -> Summary:
+    """Allow for an absolute error that is not sampling error."""
+    low, high = summary.ci
+    if summary.pf <= 0:
+        return summary
+    below, above = np.hypot(summary.pf - low, error), np.hypot(high - summary.pf, error)
+    ci = max(summary.pf - float(below), 0.0), min(summary.pf + float(above), 1.0)
+    return summary._replace(ci=ci)
+
+
+def unsettled_warning(count: int, total: int) -> str:
+    return (
+        f"The search for roots did not converge on {count:,} of {total:,} lines, "
+        "so the error may be larger than stated."
+    )
