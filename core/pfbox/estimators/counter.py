@@ -3,6 +3,7 @@
 import numpy as np
 
 from pfbox.arrays import Array
+from pfbox.estimators.confidence import Summary
 from pfbox.estimators.estimate import LimitState
 
 _BATCH_NUMBERS = 2_000_000  # 16 MB of points
@@ -55,7 +56,8 @@ def budget_warning(budget: int, cov: float | None, target: float) -> str:
         if cov is None
         else f"at a coefficient of variation of {cov:.2g}, where the target was {target:.2g}"
     )
-    return f"The budget of {budget:,} model calls ran out {reached}. Allow more evaluations."
+    doubt = " So rough a run can miss most of the probability." if (cov or 0) > 0.3 else ""
+    return f"The budget of {budget:,} model calls ran out {reached}.{doubt} Allow more evaluations."
 
 
 def no_failure_warning(evaluations: int, limit: float) -> str:
@@ -64,3 +66,16 @@ def no_failure_warning(evaluations: int, limit: float) -> str:
         f"No failure was found in {evaluations:,} model calls. The failure probability is "
         f"below {limit:.2g} with 95 % confidence, but need not be zero."
     )
+
+
+def closing_warnings(model: Counter, summary: Summary, target: float, finished: bool) -> list[str]:
+    """What to say about how a sampling run ended."""
+    if not model.failures:
+        return [no_failure_warning(model.used, summary.ci[1])]
+    if summary.pf == 0:
+        return [
+            f"Failure is possible, but {model.used:,} model calls were too few to measure its "
+            "probability, so only an upper limit is given. Allow more evaluations or use "
+            "another method."
+        ]
+    return [] if finished else [budget_warning(model.budget, summary.cov or None, target)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pfbox.estimators.confidence import UNKNOWN, binomial, next_batch
-from pfbox.estimators.counter import Counter, batch_limit, budget_warning, no_failure_warning
+from pfbox.estimators.counter import Counter, batch_limit, closing_warnings
 from pfbox.estimators.estimate import Estimate, LimitState, Settings, Trace
 from pfbox.estimators.recorder import Recorder
 
@@ -23,10 +23,7 @@ def estimate(
         recorder.add(u, model(u), 1.0)
         summary = binomial(model.failures, model.used)
         history.append((model.used, summary.pf))
-    warnings = []
-    if not model.failures:
-        warnings.append(no_failure_warning(model.used, summary.ci[1]))
-    elif not summary.meets(settings.cov) or model.used < _LEAST_SAMPLES:
-        warnings.append(budget_warning(model.budget, summary.cov or None, settings.cov))
+    finished = summary.meets(settings.cov) and model.used >= _LEAST_SAMPLES
+    warnings = closing_warnings(model, summary, settings.cov, finished)
     trace = Trace(points=recorder.points(summary.pf), history=tuple(history))
     return Estimate(*summary, model.used, "mc", tuple(warnings), trace)

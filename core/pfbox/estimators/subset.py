@@ -19,7 +19,7 @@ from pfbox.estimators.confidence import (
     lognormal,
     next_batch,
 )
-from pfbox.estimators.counter import Counter, batch_limit, budget_warning, no_failure_warning
+from pfbox.estimators.counter import Counter, batch_limit, closing_warnings
 from pfbox.estimators.estimate import Estimate, LimitState, Settings, Trace
 from pfbox.estimators.recorder import Recorder
 
@@ -71,13 +71,7 @@ def estimate(
             history.append((model.used, sampled.pf))
         if sampled.pf > 0 or (summary.pf == 0 and sampled.ci[1] < summary.ci[1]):
             summary, recorder = sampled, main
-    warnings = []
-    if not model.failures:
-        warnings.append(no_failure_warning(model.used, summary.ci[1]))
-    elif not converged:
-        warnings.append(budget_warning(model.budget, summary.cov or None, settings.cov))
-    if model.failures and summary.pf == 0:
-        summary = UNKNOWN
+    warnings = closing_warnings(model, summary, settings.cov, converged)
     trace = Trace(
         points=recorder.points(summary.pf),
         thresholds=(*plan.thresholds, 0.0),
