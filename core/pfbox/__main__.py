@@ -1,0 +1,3 @@
+from pfbox.cli import main
+
+main(prog_name="pfbox")

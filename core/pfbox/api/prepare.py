@@ -1,0 +1,47 @@
+"""From a study and keyword options to a problem that is ready to evaluate."""
+
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from pfbox.bounds.options import combine
+from pfbox.bounds.problem import Problem
+from pfbox.errors import InputError
+from pfbox.models.evaluator import Evaluator, Progress
+from pfbox.study.study import Study
+
+
+@contextmanager
+def prepare(
+    study: Study,
+    given: Mapping[str, Any],
+    progress: Progress | None = None,
+    unused: Collection[str] = (),
+) -> Iterator[Problem]:
+    """Check the options, refusing those in `unused`, and open the model's evaluator."""
+    if not isinstance(study, Study):
+        raise InputError("study", "must be a Study; read a file with pfbox.load first")
+    for key in unused:
+        if given.get(key) is not None:
+            raise InputError(key, "does not apply to this analysis")
+    defaults = {key: value for key, value in study.analysis.items() if key not in unused}
+    options = combine(defaults, given)
+    space = study.space
+    if options.direction is not None:
+        if len(options.direction) != space.dimension:
+            raise InputError(
+                "direction",
+                f"needs {space.dimension} components, one for each input that is not an interval, "
+                f"but has {len(options.direction)}",
+            )
+        if not any(options.direction):
+            raise InputError("direction", "must not be all zeros")
+    with Evaluator(
+        study.model,
+        space,
+        workers=options.workers,
+        scheduler=options.scheduler,
+        cache=options.cache,
+        progress=progress,
+    ) as evaluator:
+        yield Problem(space, study.constants, evaluator, options)

@@ -1,0 +1,1 @@
+"""Bounds on the failure probability, by double loop and by random set."""

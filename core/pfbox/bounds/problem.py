@@ -1,0 +1,119 @@
+"""A model joined to its inputs, with a policy for undefined values and a budget of calls."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfbox.arrays import Array
+from pfbox.bounds.options import Options
+from pfbox.errors import AnalysisError, InputError
+from pfbox.estimators import estimator
+from pfbox.estimators.estimate import Estimate, LimitState, Mode, Settings
+from pfbox.inputs.space import InputSpace
+from pfbox.models.evaluator import Evaluator
+from pfbox.models.model import Values
+
+_HUGE = 1e150  # stands in for an infinite g, and can still be squared
+_POINT_METHODS = ("mc", "rbis", "arbis")
+# Random streams. Every θ gets the same numbers, so results vary smoothly with θ; a search and
+# its final estimate get different ones, so the search cannot select its own noise.
+FINAL, SEARCH, DESIGN = range(3)
+
+
+@dataclass
+class Problem:
+    """What the bounds and the analyses work on. `dataclasses.replace` makes a variant."""
+
+    space: InputSpace
+    constants: Values
+    evaluator: Evaluator
+    options: Options
+    undefined_fails: bool = True  # how a point without a value counts
+    _typical: float | None = None  # a usual size of g, to stand in for an undefined value
+
+    @property
+    def calls(self) -> int:
+        return self.evaluator.calls
+
+    @property
+    def remaining(self) -> float:
+        """Model calls left in the whole analysis; infinite unless the user set a limit."""
+        return (self.options.max_evaluations or np.inf) - self.calls
+
+    def rng(self, stream: int) -> np.random.Generator:
+        return np.random.default_rng([self.options.seed, stream])
+
+    def g(self, x: Array) -> Array:
+        """Finite values of g at physical points."""
+        if len(x) > self.remaining:
+            raise InputError(
+                "max_evaluations",
+                f"{self.options.max_evaluations:,} model calls are too few for this analysis",
+            )
+        g = np.clip(self.evaluator(x, self.constants), -_HUGE, _HUGE)
+        missing = np.isnan(g)
+        if self._typical is None and not missing.all():
+            self._typical = float(np.abs(g[~missing]).mean()) or 1.0
+        if missing.any():
+            if self._typical is None or self.options.on_undefined == "stop":
+                raise AnalysisError(self.undefined_message())
+            g[missing] = -self._typical if self.undefined_fails else self._typical
+        return g
+
+    def undefined_message(self) -> str:
+        first = self.evaluator.first_undefined
+        assert first is not None
+        return f"g is undefined at {first.point}: {first.reason.rstrip('.')}."
+
+    def limit_state(self, theta: Array) -> LimitState:
+        """g on standard normal space at one θ, or at one θ for each point."""
+        transform = self.space.transform(theta)
+        return lambda u: self.g(transform.to_physical(u))
+
+    def grid(self, u: Array, thetas: Array) -> Array:
+        """g at every pairing of a θ (rows) with a standard normal point (columns)."""
+        rows = max(1, 2**20 // (len(u) * (thetas.shape[1] + u.shape[1])))
+        blocks = [
+            self.limit_state(np.repeat(block, len(u), axis=0))(np.tile(u, (len(block), 1)))
+            for block in (thetas[start : start + rows] for start in range(0, len(thetas), rows))
+        ]
+        return np.concatenate(blocks).reshape(len(thetas), len(u))
+
+    def estimate(
+        self, g: LimitState, budget: float, start: tuple[Mode, ...] = (), explore: bool = True
+    ) -> Estimate:
+        """Estimate P(g <= 0) with the user's method and options."""
+        options = self.options
+        direction = None if options.direction is None else np.array(options.direction)
+        settings = Settings(
+            cov=options.cov,
+            max_evaluations=self._allowance(options.method, budget),
+            lines=options.lines,
+            direction=direction,
+            start=start if direction is None else (),
+            explore=explore or direction is not None or not start,
+            noisy=self.evaluator.model.noisy,
+        )
+        return estimator(options.method)(g, self.space.dimension, self.rng(FINAL), settings)
+
+    def scout(
+        self, g: LimitState, budget: float, start: tuple[Mode, ...], explore: bool
+    ) -> Estimate:
+        """A rough estimate to steer a search. It uses `auto`, whose roots show the way."""
+        settings = Settings(
+            cov=max(0.15, self.options.cov),
+            max_evaluations=min(self._allowance("auto", budget), 5_000 + 20 * self.space.dimension),
+            start=start,
+            explore=explore or not start,
+            noisy=self.evaluator.model.noisy,
+        )
+        return estimator("auto")(g, self.space.dimension, self.rng(SEARCH), settings)
+
+    def _allowance(self, method: str, budget: float) -> int:
+        """The most calls that one estimate may make."""
+        if np.isfinite(budget):
+            return max(1, int(budget))
+        if not self.evaluator.model.vectorised:
+            return 20_000 + 10 * self.space.dimension
+        most = 10_000_000 if method in _POINT_METHODS else 500_000
+        return max(20_000 + 10 * self.space.dimension, min(most, 10**8 // len(self.space.labels)))

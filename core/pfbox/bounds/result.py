@@ -1,0 +1,147 @@
+"""The one shape of result that every method and approach returns."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from scipy.special import ndtri
+
+from pfbox.arrays import Array
+from pfbox.display import Summary, Tabular, probability
+from pfbox.estimators.estimate import Estimate
+
+Side = Literal["lower", "upper"]
+SIDES: tuple[Side, Side] = ("lower", "upper")
+BOUND_COLUMNS = ("pF", "95 % interval", "CoV", "β")
+
+
+@dataclass(frozen=True)
+class Bound:
+    """One bound on the failure probability, with its sampling error and where it lies."""
+
+    pf: float
+    cov: float | None
+    ci: tuple[float, float] | None
+    at: dict[str, float | str] = field(default_factory=dict)
+    found_by: str = ""
+    # For plots and reuse; not part of the public interface.
+    estimate: Estimate | None = field(default=None, repr=False, compare=False)
+    theta: Array | None = field(default=None, repr=False, compare=False)
+
+    @classmethod
+    def of(
+        cls,
+        estimate: Estimate,
+        found_by: str,
+        at: dict[str, float | str] | None = None,
+        theta: Array | None = None,
+    ) -> "Bound":
+        cov = None if estimate.cov is None else float(estimate.cov)
+        ci = None if estimate.ci is None else (float(estimate.ci[0]), float(estimate.ci[1]))
+        return cls(float(estimate.pf), cov, ci, at or {}, found_by, estimate, theta)
+
+    @property
+    def beta(self) -> float:
+        """The reliability index, −Φ⁻¹(pF)."""
+        return 0.0 - float(ndtri(self.pf))
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The 95 % interval, or the value alone for a method that claims none."""
+        return self.ci or (self.pf, self.pf)
+
+    def cells(self) -> tuple[str, str, str, str]:
+        """The bound as text, under `BOUND_COLUMNS`."""
+        return (
+            probability(self.pf),
+            " to ".join(map(probability, self.ci)) if self.ci else "none claimed",
+            "–" if self.cov is None else f"{100 * self.cov:.1f} %",
+            f"{self.beta:.3f}" if math.isfinite(self.beta) else "–",
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "pf": self.pf,
+            "beta": self.beta if math.isfinite(self.beta) else None,
+            "cov": self.cov,
+            "ci": None if self.ci is None else list(self.ci),
+            "at": dict(self.at),
+            "found_by": self.found_by,
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class Result(Summary):
+    """Bounds on the failure probability. For a precise study they are equal."""
+
+    lower: Bound
+    upper: Bound
+    evaluations: int
+    method: str
+    approach: str
+    epsilon: float
+    seed: int
+    warnings: tuple[str, ...] = ()
+    allowable: float | None = None
+    focal_elements: int | None = None  # how many the random-set approach propagated
+    # What a preview can reuse; not part of the public interface.
+    archive: Any = field(default=None, compare=False)
+
+    @property
+    def verdict(self) -> str | None:
+        """Against `allowable`: meets, fails, depends (on what is unknown) or unclear.
+
+        It is unclear when sampling error could change the answer.
+        """
+        if self.allowable is None:
+            return None
+        lower, upper = self.lower.span, self.upper.span
+        if upper[1] <= self.allowable:
+            return "meets"
+        if lower[0] > self.allowable:
+            return "fails"
+        return "depends" if lower[1] <= self.allowable < upper[0] else "unclear"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "lower": self.lower.to_dict(),
+            "upper": self.upper.to_dict(),
+            "evaluations": self.evaluations,
+            "focal_elements": self.focal_elements,
+            "method": self.method,
+            "approach": self.approach,
+            "epsilon": self.epsilon,
+            "seed": self.seed,
+            "allowable": self.allowable,
+            "verdict": self.verdict,
+            "warnings": list(self.warnings),
+        }
+
+    def tables(self) -> list[Tabular]:
+        if self.lower == self.upper and not self.upper.at:
+            return [Tabular("Failure probability", BOUND_COLUMNS, [self.upper.cells()])]
+        bounds = {"lower": self.lower, "upper": self.upper}
+        rows = [(side, *bound.cells(), bound.found_by) for side, bound in bounds.items()]
+        tables = [Tabular("Failure probability", ("bound", *BOUND_COLUMNS, "found by"), rows)]
+        if self.upper.at:
+            cases = [(key, self.lower.at.get(key, "–"), at) for key, at in self.upper.at.items()]
+            tables.append(Tabular("Extreme cases", ("", "lower bound", "upper bound"), cases))
+        return tables
+
+    def notes(self) -> list[str]:
+        elements = f" in {self.focal_elements:,} focal elements" if self.focal_elements else ""
+        notes = [
+            f"{self.evaluations:,} model calls{elements}; method {self.method}, "
+            f"{self.approach}, ε = {self.epsilon:g}, seed {self.seed}."
+        ]
+        if self.verdict:
+            notes.insert(0, f"Allowable {self.allowable:g}: {VERDICTS[self.verdict]}.")
+        return notes
+
+
+VERDICTS = {
+    "meets": "the design meets it",
+    "fails": "the design fails it",
+    "depends": "it depends on what is unknown",
+    "unclear": "too close to call at this sampling error",
+}

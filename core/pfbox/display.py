@@ -1,0 +1,82 @@
+"""How results read in a terminal and in a notebook."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+_MAX_ROWS = 40
+
+
+@dataclass(frozen=True)
+class Tabular:
+    """A titled table. A cell is text or a number."""
+
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+    def cells(self) -> list[list[str]]:
+        """The header and the first rows, as text."""
+        rows = [[_cell(value) for value in row] for row in self.rows[:_MAX_ROWS]]
+        if (more := len(self.rows) - _MAX_ROWS) > 0:
+            rows.append([f"and {more:,} more", *[""] * (len(self.columns) - 1)])
+        return [list(self.columns), *rows]
+
+    def text(self) -> str:
+        cells = self.cells()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines = ["   ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+        return "\n  ".join([self.title, *lines])
+
+    def html(self) -> str:
+        rows = "".join(
+            "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row) + "</tr>"
+            for number, row in enumerate(self.cells())
+            for tag in ["td" if number else "th"]
+        )
+        return f"<table><caption>{escape(self.title)}</caption>{rows}</table>"
+
+
+class Summary(ABC):
+    """A result that shows itself as tables, notes and warnings."""
+
+    warnings: tuple[str, ...]
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON data: None, never NaN or an infinity."""
+
+    @abstractmethod
+    def tables(self) -> list[Tabular]: ...
+
+    @abstractmethod
+    def notes(self) -> list[str]: ...
+
+    def __repr__(self) -> str:
+        blocks = [table.text() for table in self.tables()]
+        blocks += ["\n".join(self.notes()), "\n".join(f"Warning: {w}" for w in self.warnings)]
+        return printable("\n\n".join(filter(None, blocks)))
+
+    def _repr_html_(self) -> str:
+        parts = [table.html() for table in self.tables()]
+        parts += [f"<p>{escape(note)}</p>" for note in self.notes()]
+        parts += [f"<p><strong>Warning:</strong> {escape(w)}</p>" for w in self.warnings]
+        return "".join(parts)
+
+
+def probability(p: float) -> str:
+    """Four significant figures, in a form that can be pasted into a study file."""
+    if p in (0, 1):
+        return f"{p:g}"
+    return f"{p:.3e}".replace("e-0", "e-") if p < 0.01 else f"{p:#.4g}"
+
+
+def printable(text: str) -> str:
+    """Text without the control characters that a terminal would obey."""
+    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+
+
+def _cell(value: Any) -> str:
+    return f"{value:.5g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,121 @@
+"""One member of a family, perhaps truncated, from parameters as the user wrote them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri_exp
+
+from pfbox.arrays import Array
+from pfbox.inputs.families import FAMILIES, Family, Native
+
+SPREADS = ("std", "cov", "variance")
+Parameters = Mapping[str, Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """Maps between standard normal z and physical x. Parameters broadcast against either."""
+
+    family: Family
+    native: Native
+    truncate: tuple[float, float] | None = None
+
+    @np.errstate(all="ignore")
+    def from_standard(self, z: Array) -> Array:
+        if self.truncate is None:
+            return self.family.from_standard(z, self.native)
+        start, end, log_mass = self._window()
+        # Φ(parent) = Φ(start) + Φ(z) · mass, in logs and from both ends to keep both tails.
+        below = np.logaddexp(log_ndtr(start), log_ndtr(z) + log_mass)
+        above = np.logaddexp(log_ndtr(-end), log_ndtr(-z) + log_mass)
+        parent = _from_log_tails(below, above)
+        return np.clip(self.family.from_standard(parent, self.native), *self.truncate)
+
+    @np.errstate(all="ignore")
+    def to_standard(self, x: Array) -> Array:
+        parent = self.family.to_standard(x, self.native)
+        if self.truncate is None:
+            return parent
+        start, end, log_mass = self._window()
+        parent = np.clip(parent, start, end)
+        return _from_log_tails(
+            _log_mass(start, parent) - log_mass, _log_mass(parent, end) - log_mass
+        )
+
+    @np.errstate(all="ignore")
+    def log_density(self, x: Array) -> Array:
+        density = self.family.log_density(x, self.native)
+        if self.truncate is not None:
+            density = density - self._window()[2]
+        return np.where(np.isfinite(self.to_standard(x)), density, -np.inf)
+
+    @np.errstate(all="ignore")
+    def is_empty(self) -> bool:
+        """Whether the truncation leaves no probability."""
+        return self.truncate is not None and not np.isfinite(self._window()[2]).all()
+
+    def _window(self) -> tuple[Array, Array, Array]:
+        assert self.truncate is not None
+        start, end = (self.family.to_standard(np.array(x), self.native) for x in self.truncate)
+        return start, end, _log_mass(start, end)
+
+
+@np.errstate(all="ignore")
+def distribution(
+    name: str, parameters: Parameters, truncate: tuple[float, float] | None = None
+) -> Distribution:
+    """The member of family `name` with these moments, or with these native parameters."""
+    family = FAMILIES[name]
+    optional = [np.asarray(parameters.get(key, value)) for key, value in family.optional.items()]
+    if "mean" in parameters:
+        native = family.from_moments(parameters["mean"], _std(parameters), *optional)
+    else:
+        native = (*(parameters[key] for key in family.native), *optional)
+    return Distribution(family, native, truncate)
+
+
+def invalid(name: str, parameters: Parameters) -> tuple[str, str] | None:
+    """The parameter at fault and why, unless all the given combinations are distributions."""
+    family = FAMILIES[name]
+    for key in (*SPREADS, *family.positive):
+        if key in parameters and parameters[key].min() <= 0:
+            kind = f" for a {name} distribution" if key == "mean" else ""
+            return key, f"must be above zero{kind}, but reaches {parameters[key].min():g}"
+    if "cov" in parameters and parameters["mean"].min() <= 0 <= parameters["mean"].max():
+        return "cov", "has no meaning when the mean can be zero; give std instead"
+    given = {key: np.asarray(value) for key, value in family.optional.items()} | dict(parameters)
+    if "lower" in given and given["lower"].max() >= given["upper"].min():
+        return "lower", (
+            f"must stay below upper, but the ends overlap: lower reaches "
+            f"{given['lower'].max():g} and upper falls to {given['upper'].min():g}"
+        )
+    if name == "beta" and "mean" in given:
+        room = (given["mean"] - given["lower"]) * (given["upper"] - given["mean"])
+        if (room <= _std(given) ** 2).any():
+            return "mean", (
+                "no beta distribution has these moments: the variance must be less than "
+                "(mean − lower) × (upper − mean), with lower 0 and upper 1 unless given"
+            )
+    if not all(np.isfinite(p).all() for p in distribution(name, parameters).native):
+        return next(iter(parameters)), "these parameters are too extreme to compute with"
+    return None
+
+
+def _std(parameters: Parameters) -> Array:
+    if "cov" in parameters:
+        return parameters["cov"] * np.abs(parameters["mean"])
+    if "variance" in parameters:
+        return np.sqrt(parameters["variance"])
+    return parameters.get("std", parameters["mean"])  # the exponential has its mean alone
+
+
+def _log_mass(start: Array, end: Array) -> Array:
+    """log(Φ(end) − Φ(start)), from the nearer tail."""
+    flip = start > 0
+    large, small = log_ndtr(np.where(flip, -start, end)), log_ndtr(np.where(flip, -end, start))
+    return np.where(start < end, large + np.log(-np.expm1(small - large)), -np.inf)
+
+
+def _from_log_tails(below: Array, above: Array) -> Array:
+    return np.where(below < above, 1, -1) * ndtri_exp(np.minimum(below, above))

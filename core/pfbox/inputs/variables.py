@@ -1,0 +1,216 @@
+"""The kinds of input. Each can be read as a random set: a map from z to a focal interval."""
+
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+from scipy.special import ndtr
+
+from pfbox.arrays import Array
+from pfbox.errors import InputError
+from pfbox.inputs.distribution import SPREADS, distribution, invalid
+from pfbox.inputs.families import FAMILIES
+
+Range = tuple[float, float]
+_EDGE_POINTS = 17  # along each edge of a box of parameters; errs by about 0.1 % at worst
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variable(ABC):
+    """A named input; `size` makes it a vector of independent copies."""
+
+    name: str
+    size: int | None = None
+    unit: str = ""
+    description: str = ""
+    epsilon_factor: float = 1.0
+
+    kind: ClassVar[str]
+    aleatory: ClassVar[bool] = True  # has a coordinate in standard normal space
+
+    @property
+    def count(self) -> int:
+        return self.size or 1
+
+    @property
+    def labels(self) -> list[str]:
+        return [self.name] if self.size is None else [f"{self.name}[{i}]" for i in range(self.size)]
+
+    @property
+    def parametric(self) -> bool:
+        """Whether a finite θ picks one distribution or value, as the double loop needs."""
+        return False
+
+    def ranges(self, epsilon: float) -> dict[str, Range]:
+        """Its coordinates in the epistemic box, at radius `epsilon`."""
+        return {}
+
+    @abstractmethod
+    def focal(self, z: Array, epsilon: float) -> tuple[Array, Array]:
+        """The ends of the focal interval at probability level Φ(z)."""
+
+    @abstractmethod
+    def pinched(self) -> Self:
+        """The same input with its imprecision taken out."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Random(Variable):
+    """A distribution or a p-box: candidate families, and a range for each parameter."""
+
+    families: tuple[str, ...]
+    parameters: Mapping[str, Range]
+    truncate: Range | None = None
+    free: bool = False
+
+    kind = "distribution"
+
+    @property
+    def parametric(self) -> bool:
+        return not self.free
+
+    def widened(self, epsilon: float) -> dict[str, Range]:
+        radius = epsilon * self.epsilon_factor
+        return {
+            key: (low - radius * abs(low), high + radius * abs(high))
+            for key, (low, high) in self.parameters.items()
+        }
+
+    def ranges(self, epsilon: float) -> dict[str, Range]:
+        choice = {"dist": (0.0, len(self.families) - 1.0)} if len(self.families) > 1 else {}
+        return self.widened(epsilon) | choice
+
+    def check(self, epsilon: float) -> None:
+        """Refuse a box that holds parameters of no distribution."""
+        corners = _edges(self.widened(epsilon), 2)
+        cause = f"at epsilon = {epsilon:g}, " if epsilon else ""
+        for family in self.families:
+            if fault := invalid(family, corners):
+                raise InputError(f"inputs.{self.name}.{fault[0]}", cause + fault[1])
+            if distribution(family, corners, self.truncate).is_empty():
+                raise InputError(
+                    f"inputs.{self.name}.truncate",
+                    f"{cause}the {family} distribution has no probability in this range",
+                )
+
+    def focal(self, z: Array, epsilon: float) -> tuple[Array, Array]:
+        # A quantile need not be monotone in a moment (a lognormal's is not), so walk the edges.
+        curved = self.truncate is not None or (
+            any(key in self.parameters for key in SPREADS)
+            and not all(FAMILIES[family].linear_in_moments for family in self.families)
+        )
+        members = _edges(self.widened(epsilon), _EDGE_POINTS if curved else 2)
+        quantiles = np.concatenate(
+            [
+                distribution(family, members, self.truncate).from_standard(z[..., None])
+                for family in self.families
+            ],
+            axis=-1,
+        )
+        return quantiles.min(axis=-1), quantiles.max(axis=-1)
+
+    def pinched(self) -> Self:
+        centre = {key: _centre(ends) for key, ends in self.parameters.items()}
+        return replace(self, families=self.families[:1], parameters=centre, epsilon_factor=0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Interval(Variable):
+    """A fixed but unknown value."""
+
+    bounds: Range
+
+    kind = "interval"
+    aleatory = False
+
+    @property
+    def parametric(self) -> bool:
+        return True
+
+    def ranges(self, epsilon: float) -> dict[str, Range]:
+        return {"": self.bounds}
+
+    def focal(self, z: Array, epsilon: float) -> tuple[Array, Array]:
+        return np.full_like(z, self.bounds[0]), np.full_like(z, self.bounds[1])
+
+    def pinched(self) -> Self:
+        return replace(self, bounds=_centre(self.bounds))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fuzzy(Variable):
+    """A trapezoidal fuzzy number, whose α-cuts are its focal intervals."""
+
+    corners: tuple[float, ...]
+
+    kind = "fuzzy number"
+
+    def focal(self, z: Array, epsilon: float) -> tuple[Array, Array]:
+        a, b, c, d = self.corners
+        level = ndtr(z)
+        return a + level * (b - a), d - level * (d - c)
+
+    def pinched(self) -> Self:
+        return replace(self, corners=_centre((self.corners[1], self.corners[2])) * 2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DempsterShafer(Variable):
+    """Intervals with probability masses: rows of (low, high, mass)."""
+
+    rows: tuple[tuple[float, ...], ...]
+
+    kind = "Dempster-Shafer structure"
+
+    def focal(self, z: Array, epsilon: float) -> tuple[Array, Array]:
+        # Sorted, so that g tends to be monotone in z.
+        low, high, mass = np.array(sorted(self.rows, key=lambda row: row[0] + row[1])).T
+        index = np.searchsorted(np.cumsum(mass)[:-1] / mass.sum(), ndtr(z))
+        return low[index], high[index]
+
+    def pinched(self) -> Self:
+        return replace(self, rows=tuple((*_centre((a, b)), mass) for a, b, mass in self.rows))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tabulated(Variable):
+    """A distribution-free p-box: rows of (x, lower CDF, upper CDF), joined by straight lines."""
+
+    rows: tuple[tuple[float, ...], ...]
+
+    kind = "tabulated p-box"
+
+    def focal(self, z: Array, epsilon: float) -> tuple[Array, Array]:
+        x, lower, upper = np.array(self.rows).T
+        level = np.maximum(ndtr(z), 1e-300)
+        return _quantile(x, upper, level), _quantile(x, lower, level)
+
+    def pinched(self) -> Self:
+        return replace(self, rows=tuple((x, *_centre((a, b))) for x, a, b in self.rows))
+
+
+def _centre(ends: Range) -> Range:
+    middle = (ends[0] + ends[1]) / 2
+    return middle, middle
+
+
+def _quantile(x: Array, cdf: Array, level: Array) -> Array:
+    """The least x at which a piecewise linear CDF reaches `level`."""
+    x, cdf = np.r_[x[0], x], np.r_[0.0, cdf]
+    right = np.searchsorted(cdf, level)
+    share = (level - cdf[right - 1]) / (cdf[right] - cdf[right - 1])
+    return x[right - 1] + share * (x[right] - x[right - 1])
+
+
+def _edges(ranges: Mapping[str, Range], points: int) -> dict[str, Array]:
+    """Parameter values along the edges of a box; its corners for `points = 2`."""
+    ends = [sorted(set(pair)) for pair in ranges.values()]
+    members = set(itertools.product(*ends))
+    for axis, (low, high) in enumerate(ranges.values()):
+        if points > 2 and low < high:
+            along = np.linspace(low, high, points).tolist()
+            members.update(itertools.product(*ends[:axis], along, *ends[axis + 1 :]))
+    return dict(zip(ranges, np.array(sorted(members)).T, strict=True))

@@ -1,0 +1,1 @@
+"""Models that ship with pfbox. Each module has `build(inputs, constants) -> Model`."""

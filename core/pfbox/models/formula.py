@@ -1,0 +1,192 @@
+"""Formula models: checked once against a whitelist, then run on whole batches."""
+
+import graphlib
+import json
+import math
+from collections.abc import Callable, Mapping
+from functools import reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from pfbox.arrays import Array
+from pfbox.errors import InputError, suggest
+from pfbox.models.model import Model, Sizes, Values
+from pfbox.models.parser import Step, canonical, parse
+
+# Every value is an array of shape (points or 1, length or 1).
+Operation = Callable[..., Array]
+
+
+def _comparison(compare: np.ufunc) -> Operation:
+    # An undefined operand must leave g undefined, rather than pick a branch.
+    return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, compare(a, b))
+
+
+def _extreme(pick: np.ufunc) -> Operation:
+    return lambda *a: reduce(pick, a) if len(a) > 1 else pick.reduce(a[0], axis=1, keepdims=True)
+
+
+_COMPARISONS = {
+    "<": _comparison(np.less),
+    "<=": _comparison(np.less_equal),
+    ">": _comparison(np.greater),
+    ">=": _comparison(np.greater_equal),
+    "==": _comparison(np.equal),
+    "!=": _comparison(np.not_equal),
+}
+_OPERATORS: dict[str, Operation] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "negate": np.negative,
+} | _COMPARISONS
+# By name: the operation, and its number of arguments (None for any).
+FUNCTIONS: dict[str, tuple[Operation, int | None]] = {
+    "sqrt": (np.sqrt, 1),
+    "exp": (np.exp, 1),
+    "log": (np.log, 1),
+    "log10": (np.log10, 1),
+    "sin": (np.sin, 1),
+    "cos": (np.cos, 1),
+    "tan": (np.tan, 1),
+    "atan": (np.arctan, 1),
+    "atan2": (np.arctan2, 2),
+    "abs": (np.abs, 1),
+    "min": (_extreme(np.minimum), None),
+    "max": (_extreme(np.maximum), None),
+    "where": (lambda test, a, b: np.where(np.isnan(test), np.nan, np.where(test, a, b)), 3),
+    "sum": (lambda a: a.sum(axis=1, keepdims=True), 1),
+    "norm": (lambda a: np.linalg.norm(a, axis=1, keepdims=True), 1),
+    "dot": (lambda a, b: (a * b).sum(axis=1, keepdims=True), 2),
+}
+_PI = ("pi", "π")
+
+
+class FormulaModel(Model):
+    """A formula and the named formulas it uses. `key` is its name in the `[model]` table."""
+
+    def __init__(self, text: str, define: Mapping[str, str], sizes: Sizes, key: str = "g") -> None:
+        self.text, self.define = text, dict(define)
+        shapes = {canonical(name): size for name, size in sizes.items()}
+        fields = {canonical(name): f"model.define.{name}" for name in define}
+        parsed = {canonical(name): parse(define[name], f"model.define.{name}") for name in define}
+        if clash := sorted(parsed.keys() & shapes.keys()):
+            raise InputError(fields[clash[0]], "an input or a constant already has this name")
+        self._defined = {name: parsed[name] for name in _in_order_of_use(parsed, fields)}
+        for name, steps in self._defined.items():
+            shapes[name] = _check(steps, shapes, fields[name])
+        self._steps = parse(text, f"model.{key}")
+        if (length := _check(self._steps, shapes, f"model.{key}")) not in (None, 1):
+            raise InputError(
+                f"model.{key}",
+                f"gives {length} values, not one; reduce the vector with sum, min, norm or x[0]",
+            )
+
+    @np.errstate(all="ignore")
+    def __call__(self, inputs: Values, constants: Values) -> Array:
+        points = len(next(iter(inputs.values())))
+        known = dict.fromkeys(_PI, np.full((1, 1), np.pi))
+        known |= {canonical(name): np.reshape(c, (1, -1)) for name, c in constants.items()}
+        known |= {canonical(name): x[:, None] if x.ndim == 1 else x for name, x in inputs.items()}
+        for name, steps in self._defined.items():
+            known[name] = _run(steps, known)
+        return np.broadcast_to(_run(self._steps, known)[:, 0], points).copy()
+
+    def fingerprint(self) -> str:
+        return json.dumps([self.text, self.define], sort_keys=True)
+
+
+def names_in(text: str, field: str = "model.g") -> list[str]:
+    """The names that a formula needs defined, in order of appearance."""
+    names = (step.text for step in parse(text, field) if step.kind == "name")
+    return [name for name in dict.fromkeys(names) if name not in _PI]
+
+
+def _in_order_of_use(parsed: Mapping[str, list[Step]], fields: Mapping[str, str]) -> list[str]:
+    needs = {
+        name: [step.text for step in steps if step.kind == "name" and step.text in parsed]
+        for name, steps in parsed.items()
+    }
+    try:
+        return list(graphlib.TopologicalSorter(needs).static_order())
+    except graphlib.CycleError as error:
+        cycle = error.args[1]
+        raise InputError(fields[cycle[0]], f"depends on itself: {' → '.join(cycle)}") from None
+
+
+def _operation(step: Step) -> Operation:
+    if step.kind == "index":
+        return lambda vector: vector[:, int(step.text), None]
+    return _OPERATORS[step.text] if step.kind == "operator" else FUNCTIONS[step.text][0]
+
+
+def _run(steps: list[Step], known: Values) -> Array:
+    stack: list[Array] = []
+    for step in steps:
+        if step.kind == "name":
+            stack.append(known[step.text])
+        elif step.kind == "number":
+            stack.append(np.array([[float(step.text)]]))
+        else:
+            stack[-step.arity :] = [_operation(step)(*stack[-step.arity :])]
+    return stack[0]
+
+
+class _Shape(NamedTuple):
+    length: int | None = None
+    is_test: bool = False
+    literal: float | None = None  # the value, where it follows from numbers alone
+
+
+def _check(steps: list[Step], sizes: Sizes, field: str) -> int | None:
+    """The length of the formula's result, having checked its names, arguments and lengths."""
+    stack: list[_Shape] = []
+    for step in steps:
+        first = len(stack) - step.arity
+        try:
+            stack[first:] = [shape := _shape(step, stack[first:], sizes)]
+            if shape.literal is not None and not math.isfinite(shape.literal):
+                raise ValueError("the numbers here give a result that is too large or undefined")
+        except ValueError as error:
+            raise InputError(field, f"{error} (character {step.position})") from None
+    if stack[0].is_test:
+        raise InputError(field, "is a comparison; write a margin that is at most 0 on failure")
+    return stack[0].length
+
+
+def _shape(step: Step, arguments: list[_Shape], sizes: Sizes) -> _Shape:
+    name = step.text
+    if step.kind == "number":
+        return _Shape(literal=float(name))
+    if step.kind == "name":
+        if name not in sizes and name not in _PI:
+            raise ValueError(f"unknown name '{name[:60]}'. {suggest(name, sizes)}")
+        return _Shape(sizes.get(name))
+    if step.kind == "call":
+        if name not in FUNCTIONS:
+            raise ValueError(f"unknown function '{name[:60]}'. {suggest(name, FUNCTIONS)}")
+        if (arity := FUNCTIONS[name][1]) not in (None, step.arity):
+            raise ValueError(f"{name} takes {arity} argument{'s' * (arity != 1)}, not {step.arity}")
+    if [a.is_test for a in arguments] != [name == "where"] + [False] * (step.arity - 1):
+        raise ValueError("a comparison belongs in the first argument of where(x <= 5, a, b)")
+    lengths = {a.length for a in arguments if a.length is not None}
+    if len(lengths) > 1:
+        raise ValueError(f"vectors of lengths {min(lengths)} and {max(lengths)} do not match")
+    length = lengths.pop() if lengths else None
+    if step.kind == "index":
+        if length is None:
+            raise ValueError("only a vector can be indexed; give the input a size")
+        if not -length <= int(name) < length:
+            raise ValueError(f"index {name} is out of range; it runs from 0 to {length - 1}")
+        return _Shape()
+    if name in _COMPARISONS:
+        return _Shape(length, is_test=True)
+    if all(a.literal is not None for a in arguments):
+        with np.errstate(all="ignore"):
+            value = _operation(step)(*(np.full((1, 1), a.literal) for a in arguments))
+        return _Shape(literal=value.item())
+    reduces = name in ("sum", "norm", "dot") or (name in ("min", "max") and step.arity == 1)
+    return _Shape(None if reduces else length)

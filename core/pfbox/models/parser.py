@@ -1,0 +1,142 @@
+"""Formula text to a postfix program, by the shunting-yard algorithm.
+
+Nothing recurses and nothing reaches `eval`, so no formula can overflow the stack or run code.
+Python's own parser would refuse a long flat sum, and names such as `lambda`.
+"""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, NoReturn
+
+from pfbox.errors import InputError
+
+MAX_LENGTH = 50_000
+MAX_DEPTH = 100
+
+_PASTED = str.maketrans(
+    {"−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "≤": "<=", "≥": ">="}
+    | {"²": "^2", "³": "^3"}
+)
+_TOKEN = re.compile(
+    r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+      | (?P<call>[^\W\d]\w*)\s*\(
+      | (?P<name>[^\W\d]\w*)
+      | \[\s*(?P<index>-?[0-9]{1,9})\s*\]
+      | (?P<symbol>\*\*|[<>=!]=|\S)""",
+    re.VERBOSE,
+)
+_PRECEDENCE = {"+": 2, "-": 2, "*": 3, "/": 3, "negate": 4, "^": 5}
+_PRECEDENCE |= dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), 1)
+
+
+@dataclass
+class Step:
+    """One instruction: push a value, or replace the top `arity` values with a result."""
+
+    kind: Literal["number", "name", "index", "operator", "call", "bracket"]
+    text: str
+    position: int
+    arity: int = 0
+
+
+def canonical(name: str) -> str:
+    """One spelling for names that look alike, such as the micro sign and Greek mu."""
+    return unicodedata.normalize("NFKC", name)
+
+
+def is_name(text: str) -> bool:
+    return re.fullmatch(r"[^\W\d]\w*", text.translate(_PASTED)) is not None
+
+
+def parse(text: str, field: str) -> list[Step]:
+    """The formula in postfix order. Errors are reported against `field`."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(field, f"has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
+    if not text.strip():
+        raise InputError(field, "is empty; give a formula such as R - S")
+    return _Parser(field).run(unicodedata.normalize("NFC", text).translate(_PASTED))
+
+
+def _tokens(text: str) -> Iterator[tuple[str, str, int]]:
+    for match in _TOKEN.finditer(text):
+        kind = str(match.lastgroup)
+        yield kind, "^" if match[kind] == "**" else match[kind], match.start() + 1
+
+
+class _Parser:
+    def __init__(self, field: str) -> None:
+        self.field = field
+        self.output: list[Step] = []
+        self.waiting: list[Step] = []
+        self.depth = 0
+
+    def run(self, text: str) -> list[Step]:
+        wants_value = True
+        for kind, token, position in _tokens(text):
+            read = self._value if wants_value else self._continuation
+            wants_value = read(kind, token, position)
+        if wants_value:
+            raise InputError(self.field, "ends where a number or a name should follow")
+        self._unwind(0)
+        if self.waiting:
+            self._refuse("the bracket is never closed", self.waiting[-1].position)
+        return self.output
+
+    def _value(self, kind: str, token: str, position: int) -> bool:
+        if kind == "number":
+            self.output.append(Step("number", token, position))
+            return False
+        if kind == "name":
+            self.output.append(Step("name", canonical(token), position))
+            return False
+        if kind == "call" or token == "(":
+            self.depth += 1
+            if self.depth > MAX_DEPTH:
+                self._refuse(f"brackets are nested more than {MAX_DEPTH} deep", position)
+            self.waiting.append(Step("call" if kind == "call" else "bracket", token, position, 1))
+        elif token == "-":
+            self.waiting.append(Step("operator", "negate", position, 1))
+        elif token != "+":
+            self._refuse(f"expected a number or a name, not {token!r}", position)
+        return True
+
+    def _continuation(self, kind: str, token: str, position: int) -> bool:
+        if kind == "index":
+            self.output.append(Step("index", token, position, 1))
+            return False
+        if kind != "symbol" or token == "(":
+            self._refuse(f"an operator such as * is missing before {token[:40]!r}", position)
+        if token in _PRECEDENCE:
+            # Powers group to the right, all else to the left.
+            self._unwind(_PRECEDENCE[token] + (token == "^"))
+            self.waiting.append(Step("operator", token, position, 2))
+            return True
+        self._unwind(0)
+        if token == "," and self.waiting and self.waiting[-1].kind == "call":
+            self.waiting[-1].arity += 1
+            return True
+        if token == ")" and self.waiting:
+            self.depth -= 1
+            if (opened := self.waiting.pop()).kind == "call":
+                self.output.append(opened)
+            return False
+        hints = {
+            ",": "a comma only separates arguments; write decimals with a point",
+            ")": "this bracket was never opened",
+            "[": "an index must be a whole number, as in x[0]",
+            "=": "write the right-hand side alone, with no '='",
+        }
+        self._refuse(hints.get(token, f"{token!r} is not allowed"), position)
+
+    def _unwind(self, precedence: int) -> None:
+        while (
+            self.waiting
+            and self.waiting[-1].kind == "operator"
+            and _PRECEDENCE[self.waiting[-1].text] >= precedence
+        ):
+            self.output.append(self.waiting.pop())
+
+    def _refuse(self, cause: str, position: int) -> NoReturn:
+        raise InputError(self.field, f"{cause} (character {position})")

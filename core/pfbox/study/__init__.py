@@ -1,0 +1,1 @@
+"""Studies: the validated description of a problem, read from and written to TOML."""

@@ -1,0 +1,170 @@
+"""The tables `[inputs.NAME]`, `[[correlation]]` and `[[ellipsoid]]`."""
+
+import math
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from pfbox.errors import InputError, suggest
+from pfbox.inputs.dependence import Correlation, Ellipsoid
+from pfbox.inputs.distribution import SPREADS
+from pfbox.inputs.families import FAMILIES
+from pfbox.inputs.variables import DempsterShafer, Fuzzy, Interval, Random, Tabulated, Variable
+from pfbox.validation import Bounds, Flag, Imprecise, Number, OpenBounds, Table, Whole
+
+MAX_INPUTS = 10_000
+KINDS = ("dist", "interval", "fuzzy", "focal", "cdf")
+_COMMON = ("size", "unit", "description", "epsilon_factor")
+_Rows = Annotated[tuple[tuple[Number, Number, Number], ...], Field(min_length=1)]
+_Names = Annotated[tuple[str, ...], BeforeValidator(lambda x: [x] if isinstance(x, str) else x)]
+
+
+class InputTable(Table):
+    dist: _Names = ()
+    interval: Bounds = (0, 0)
+    fuzzy: tuple[Number, ...] = ()
+    focal: _Rows = ()
+    cdf: _Rows = ()
+
+    mean: Imprecise | None = None
+    std: Imprecise | None = None
+    cov: Imprecise | None = None
+    variance: Imprecise | None = None
+    lower: Imprecise | None = None
+    upper: Imprecise | None = None
+    log_mean: Imprecise | None = None
+    log_std: Imprecise | None = None
+    location: Imprecise | None = None
+    scale: Imprecise | None = None
+    shape: Imprecise | None = None
+    rate: Imprecise | None = None
+    alpha: Imprecise | None = None
+    beta: Imprecise | None = None
+    truncate: OpenBounds | None = None
+    free: Flag = False
+
+    size: Annotated[Whole, Field(ge=1, le=MAX_INPUTS)] | None = None
+    unit: str = ""
+    description: str = ""
+    epsilon_factor: Annotated[Number, Field(ge=0)] = 1.0
+
+
+class CorrelationTable(Table):
+    between: tuple[str, str]
+    rho: Imprecise
+
+
+class EllipsoidTable(Table):
+    between: Annotated[tuple[str, ...], Field(min_length=2)]
+    rho: Number = 0.0
+
+
+def forms(family: str) -> list[tuple[str, ...]]:
+    """The sets of parameters by which a family may be given."""
+    moments = [("mean",)] if family == "exponential" else [("mean", key) for key in SPREADS]
+    return list(dict.fromkeys([*moments, FAMILIES[family].native]))
+
+
+def read_input(name: str, data: Any) -> Variable:
+    field = f"inputs.{name}"
+    table = InputTable.read(data, field)
+    kinds = [key for key in KINDS if key in data]
+    if len(kinds) != 1:
+        found = f"; it has {' and '.join(kinds)}" if kinds else ""
+        raise InputError(field, f"needs exactly one of the keys {', '.join(KINDS)}{found}")
+    common = {"name": name} | {key: getattr(table, key) for key in _COMMON}
+    others = [key for key in data if key not in (*kinds, *_COMMON)]
+    if kinds == ["dist"]:
+        return _random(table, [k for k in others if k not in ("truncate", "free")], common, field)
+    if others:
+        raise InputError(f"{field}.{others[0]}", f"belongs with dist, not with {kinds[0]}")
+    field = f"{field}.{kinds[0]}"
+    match kinds[0]:
+        case "interval":
+            return Interval(bounds=table.interval, **common)
+        case "fuzzy":
+            return Fuzzy(corners=_corners(table.fuzzy, field), **common)
+        case "focal":
+            _check_focal(table.focal, field)
+            return DempsterShafer(rows=table.focal, **common)
+        case _:
+            _check_cdf(table.cdf, field)
+            return Tabulated(rows=table.cdf, **common)
+
+
+def _random(table: InputTable, keys: list[str], common: dict[str, Any], field: str) -> Random:
+    families = tuple(dict.fromkeys(_family(name, field) for name in table.dist))
+    if not families:
+        raise InputError(f"{field}.dist", f"names no family. {suggest('', FAMILIES)}")
+    if len(families) > 1 and "mean" not in keys:
+        raise InputError(field, "several families need moments: mean with std, cov or variance")
+    for family in families:
+        required = set(keys) - set(FAMILIES[family].optional)
+        if required not in [set(form) for form in forms(family)]:
+            choices = "; or ".join(" and ".join(form) for form in forms(family))
+            raise InputError(
+                field, f"a {family} takes {choices}. It has {', '.join(keys) or 'none of them'}"
+            )
+    variable = Random(
+        families=families,
+        # In a fixed order, so that the order of keys in a file cannot change a result.
+        parameters={key: getattr(table, key) for key in InputTable.model_fields if key in keys},
+        truncate=table.truncate,
+        free=table.free,
+        **common,
+    )
+    variable.check(0.0)
+    return variable
+
+
+def _family(name: str, field: str) -> str:
+    family = "".join(filter(str.isalpha, name.lower()))
+    if family not in FAMILIES:
+        raise InputError(
+            f"{field}.dist", f"unknown family '{name[:60]}'. {suggest(name, FAMILIES)}"
+        )
+    return family
+
+
+def _corners(values: tuple[float, ...], field: str) -> tuple[float, ...]:
+    if len(values) not in (3, 4) or list(values) != sorted(values):
+        raise InputError(field, "must be [low, peak, high] or four corners, in rising order")
+    return values if len(values) == 4 else (*values[:2], *values[1:])
+
+
+def _check_focal(rows: tuple[tuple[float, ...], ...], field: str) -> None:
+    for number, (low, high, mass) in enumerate(rows, 1):
+        if low > high or mass <= 0:
+            raise InputError(field, f"row {number} must be [low, high, mass] with a positive mass")
+    if not math.isclose(total := sum(row[2] for row in rows), 1, abs_tol=1e-6):
+        raise InputError(field, f"the masses must add up to 1, not {total:.7g}")
+
+
+def _check_cdf(rows: tuple[tuple[float, ...], ...], field: str) -> None:
+    table = np.array(rows)
+    falls = np.r_[False, (table[1:] < table[:-1]).any(axis=1)]
+    crossed = (table[:, 1] < 0) | (table[:, 1] > table[:, 2]) | (table[:, 2] > 1)
+    if (wrong := falls | crossed).any():
+        raise InputError(
+            field,
+            f"row {wrong.argmax() + 1} must be [x, lower, upper] with 0 ≤ lower ≤ upper ≤ 1, "
+            "and no value below that of the row before",
+        )
+    if table[-1, 1] != 1:
+        raise InputError(field, "the last row must be [x, 1, 1], at the largest possible value")
+
+
+def read_correlation(number: int, data: Any) -> Correlation:
+    table = CorrelationTable.read(data, f"correlation[{number}]")
+    if table.rho[0] < -1 or table.rho[1] > 1:
+        raise InputError(f"correlation[{number}].rho", "must lie between -1 and 1")
+    return Correlation(table.between, table.rho)
+
+
+def read_ellipsoid(number: int, data: Any) -> Ellipsoid:
+    table = EllipsoidTable.read(data, f"ellipsoid[{number}]")
+    least = -1 / (len(table.between) - 1)
+    if not least <= table.rho <= 1:
+        raise InputError(f"ellipsoid[{number}].rho", f"must lie between {least:.3g} and 1")
+    return Ellipsoid(table.between, table.rho)

@@ -1,0 +1,164 @@
+"""A study: a model, its inputs, and defaults for the analysis."""
+
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import tomli_w
+from pydantic import BeforeValidator, Field
+
+from pfbox.bounds.options import StudyOptions
+from pfbox.errors import InputError
+from pfbox.inputs.space import InputSpace
+from pfbox.models.model import Model
+from pfbox.models.parser import canonical, is_name
+from pfbox.study.input_table import MAX_INPUTS, read_correlation, read_ellipsoid, read_input
+from pfbox.study.model_table import Context, read_model
+from pfbox.validation import Number, Table, Whole, plain
+
+FORMAT = 1
+_Numbers = Annotated[
+    tuple[Number, ...],
+    Field(min_length=1, max_length=MAX_INPUTS),
+    BeforeValidator(lambda x: x if isinstance(x, list) else [x]),
+]
+
+
+class StudyTable(Table):
+    format: Whole = FORMAT
+    title: str = ""
+    description: str = ""
+    model: dict[str, Any]
+    constants: dict[str, _Numbers] = Field(default_factory=dict)
+    inputs: dict[str, Any]
+    correlation: tuple[Any, ...] = ()
+    ellipsoid: tuple[Any, ...] = ()
+    inspection: dict[str, Any] | None = None
+    analysis: dict[str, Any] = Field(default_factory=dict)
+
+
+class Study:
+    """A validated, immutable problem, built in code with the keys of the study file.
+
+    `model` is a formula, a function or the `[model]` table. Other keywords are the file's other
+    keys and tables: `title`, `constants`, `correlation`, `analysis` and so on.
+
+    >>> study = Study(
+    ...     "R - S",
+    ...     {"R": {"dist": "normal", "mean": [190, 210], "std": 20}, "S": {"interval": [90, 110]}},
+    ...     title="Margin",
+    ... )
+    >>> study.to_dict()["inputs"]["S"]
+    {'interval': [90, 110]}
+    """
+
+    __slots__ = ("_data", "_folder", "_model", "_space")
+
+    def __init__(
+        self,
+        model: str | Callable[..., Any] | Mapping[str, Any],
+        inputs: Mapping[str, Mapping[str, Any]],
+        **tables: Any,
+    ) -> None:
+        if not isinstance(model, Mapping):
+            model = {"g" if isinstance(model, str) else "python": model}
+        self._read({**tables, "model": model, "inputs": inputs}, Path.cwd())
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any], folder: Path | None = None) -> "Study":
+        """Read a study file's tables. Only with a `folder` may it run Python or a command."""
+        study = cls.__new__(cls)
+        study._read(data, folder)
+        return study
+
+    def _read(self, data: Mapping[str, Any], folder: Path | None) -> None:
+        if isinstance(version := data.get("format", FORMAT), int) and version != FORMAT:
+            raise InputError("format", f"this version of pfbox reads format 1, not {version}")
+        table = StudyTable.read(data, "")
+        _check_names(table)
+        variables = [read_input(name, item) for name, item in table.inputs.items()]
+        if (count := sum(variable.count for variable in variables)) > MAX_INPUTS:
+            raise InputError("inputs", f"has {count:,} scalar inputs; the limit is {MAX_INPUTS:,}")
+        StudyOptions.read(table.analysis, "analysis")
+        self._data = {"format": FORMAT} | plain(data)
+        self._folder = folder
+        sizes = {variable.name: variable.size for variable in variables}
+        context = Context(sizes, self.constants, folder, table.inspection)
+        self._model = read_model(table.model, context)
+        self._space = InputSpace(
+            [*variables, *self._model.auxiliary],
+            [read_correlation(i, item) for i, item in enumerate(table.correlation)],
+            [read_ellipsoid(i, item) for i, item in enumerate(table.ellipsoid)],
+        )
+
+    @property
+    def title(self) -> str:
+        return self._data.get("title", "")
+
+    @property
+    def description(self) -> str:
+        return self._data.get("description", "")
+
+    @property
+    def constants(self) -> dict[str, np.ndarray]:
+        return {name: np.array(c, float) for name, c in self._data.get("constants", {}).items()}
+
+    @property
+    def analysis(self) -> dict[str, Any]:
+        """The study's defaults for the options."""
+        return plain(self._data.get("analysis", {}))
+
+    @property
+    def model(self) -> Model:
+        return self._model
+
+    @property
+    def space(self) -> InputSpace:
+        return self._space
+
+    def replace(self, **tables: Any) -> "Study":
+        """A study with whole top-level tables replaced, or removed where given as None.
+
+        It may run Python or a command only while its `[model]` table stays the same.
+        """
+        data = {key: value for key, value in (self._data | tables).items() if value is not None}
+        same_model = data.get("model") == self._data["model"]
+        return Study.from_dict(data, self._folder if same_model else None)
+
+    def to_dict(self) -> dict[str, Any]:
+        """A copy of the study file's tables, as they were written."""
+        return plain(self._data)
+
+    def to_toml(self) -> str:
+        """The text of a study file that reads back as this study."""
+        if callable(self._data["model"].get("python")):
+            raise InputError(
+                "model.python", 'a function cannot be saved; refer to it as "file.py:name"'
+            )
+        return tomli_w.dumps(self._data)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Study) and self._data == other._data
+
+    def __hash__(self) -> int:
+        return hash((self.title, frozenset(self._data["inputs"])))
+
+    def __repr__(self) -> str:
+        return f"<Study {self.title!r}, {len(self._space.labels)} inputs>"
+
+
+def _check_names(table: StudyTable) -> None:
+    if not table.inputs:
+        raise InputError("inputs", "the study needs at least one input")
+    if len(table.inputs) > MAX_INPUTS:
+        raise InputError("inputs", f"has {len(table.inputs):,} inputs; the limit is {MAX_INPUTS:,}")
+    seen = set()
+    for section, names in (("inputs", table.inputs), ("constants", table.constants)):
+        for name in names:
+            field = f"{section}.{name[:60]}"
+            if not is_name(name):
+                raise InputError(field, "a name is letters, digits and _, and starts with a letter")
+            if canonical(name) in seen:
+                raise InputError(field, "an input or a constant already has this name")
+            seen.add(canonical(name))
