@@ -1,0 +1,46 @@
+"""A plan of inspections: when they are made, what they find, and what they cost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfbox.arrays import Array
+
+MAX_INSPECTIONS = 60
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The `[inspection]` table. Damage that is found is repaired for good."""
+
+    mission_time: float
+    times: tuple[float, ...] = ()  # in ascending order
+    quality: float = 1.0
+    p0: float = 0.0
+    f1: float = 0.0
+    f2: float = 0.0
+    max_quality: float | None = None
+    visit_cost: float = 0.0
+    inspection_cost: float = 0.0  # for each unit of quality
+    repair_cost: float = 0.0
+    failure_cost: float = 0.0
+    discount_rate: float = 0.0
+    time_unit: str = ""
+    damage_unit: str = ""
+
+    @property
+    def has_costs(self) -> bool:
+        return any((self.visit_cost, self.inspection_cost, self.repair_cost, self.failure_cost))
+
+    def miss(self, damage: Array) -> Array:
+        """1 − POD, where POD = (1 − p0)(1 − exp(q (f1 − f2 D))), and no less than 0."""
+        exponent = np.minimum(self.quality * (self.f1 - self.f2 * damage), 0)
+        return self.p0 + (1 - self.p0) * np.exp(exponent)
+
+    def discount(self) -> Array:
+        """What a unit spent at each inspection is worth at time 0."""
+        return (1 + self.discount_rate) ** -np.array(self.times, float)
+
+    def cost_of_inspecting(self) -> float:
+        each = self.visit_cost + self.inspection_cost * self.quality
+        return float(each * self.discount().sum())
