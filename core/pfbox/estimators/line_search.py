@@ -188,7 +188,9 @@ class LineSearch:
         # A second opinion on the slope comes from the next gap, or else from other lines.
         outer = np.where(left, gap - 1, gap + 1)
         one_sided = np.isnan(width[outer])
-        third = np.where(one_sided, 2 * gap - outer, outer)
+        inner = 2 * gap - outer
+        one_sided |= width[outer] > 4 * (w + width[inner])
+        third = np.where(one_sided, inner, outer)
         alone = np.isnan(width[third])
         ratio = np.where(alone, -self.slope[line], secant[third]) / across
         mismatch = np.fmin(np.abs(ratio - 1) / np.maximum(np.abs(ratio), 1), 1.0)

@@ -7,8 +7,8 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.estimators.confidence import Summary
-from pfbox.estimators.counter import Counter
-from pfbox.estimators.design_point import gradient, length
+from pfbox.estimators.counter import Counter, batch_limit
+from pfbox.estimators.design_point import length
 from pfbox.estimators.estimate import Lines, Mode
 from pfbox.estimators.line_search import LineSearch
 
@@ -24,29 +24,45 @@ def root_tolerance(cov: float) -> float:
     return min(0.01, cov / 5)
 
 
-def tangent_plane(model: Counter, point: Array, value: float, noisy: bool) -> Mode | None:
-    """g linearised at `point`. None if g is flat there, or the budget is too small to tell."""
-    dimension = len(point)
+def tangent_planes(model: Counter, points: Array, values: Array, noisy: bool) -> list[Mode | None]:
+    """g linearised at each point, where it is about `values`.
+
+    None where it is flat, or the budget is too small to tell.
+    """
+    count, dimension = points.shape
     central = noisy or dimension <= 4  # costs little more, and fills a batch
-    if model.remaining < dimension * (1 + central):
-        return None
     # Steps this wide see through rounding and roughness. Curvature tilts a forward difference
     # by the step times the root of the dimension, so they shrink as that grows.
     step = 0.7 if noisy else 0.1 * min(1.0, (20 / dimension) ** 0.25)
-    slopes = gradient(model, point, value, step, central)
-    slope = length(slopes)
-    if slope <= 1e-9 * abs(value):
-        return None
-    direction = -slopes / slope
-    return Mode(direction, float(direction @ point) + value / slope, slope)
+    each = 2 * dimension if central else dimension + 1  # the point itself comes last
+    paid = min(count, model.remaining // each)
+    found = np.empty(paid * each)
+    for first in range(0, len(found), batch_limit(dimension)):
+        calls = np.arange(first, min(first + batch_limit(dimension), len(found)))
+        batch, axis = points[calls // each], calls % each
+        batch[calls - first, axis % dimension] += np.where(axis < dimension, step, -step * central)
+        found[calls] = model(batch)
+    planes: list[Mode | None] = [None] * count
+    for i, row in enumerate(found.reshape(paid, each)):
+        slopes = (row[:dimension] - row[dimension:]) / (step * (1 + central))
+        slope = length(slopes)
+        if slope > 1e-9 * np.abs(row).max():
+            direction = -slopes / slope
+            planes[i] = Mode(direction, float(direction @ points[i] + values[i] / slope), slope)
+    return planes
 
 
-def scan(search: LineSearch, rng: np.random.Generator) -> None:
+def tangent_plane(model: Counter, point: Array, value: float, noisy: bool) -> Mode | None:
+    return tangent_planes(model, point[None], np.array([value]), noisy)[0]
+
+
+def scan(search: LineSearch, rng: np.random.Generator, start: Array | None = None) -> None:
     """Call g all along every line, on randomly shifted grids, to find any number of roots."""
-    span = np.maximum(search.high - search.low, 0.0)
+    low = search.low if start is None else np.maximum(search.low, start)
+    span = np.maximum(search.high - low, 0.0)
     count = np.clip(np.ceil(span / _SCAN_STEP), 2, 24)[:, None]
     place = (np.arange(count.max()) + rng.random((len(span), 1))) / count
-    search.call(np.where(place < 1, search.low[:, None] + place * span[:, None], np.nan))
+    search.call(np.where(place < 1, low[:, None] + place * span[:, None], np.nan))
 
 
 def join(parts: Sequence[Lines]) -> Lines:
@@ -67,6 +83,7 @@ def widen(summary: Summary, error: float) -> Summary:
     low, high = summary.ci
     if summary.pf <= 0:
         return summary
+    error = max(error, 1e-12 * summary.pf)
     below, above = np.hypot(summary.pf - low, error), np.hypot(high - summary.pf, error)
     ci = max(summary.pf - float(below), 0.0), min(summary.pf + float(above), 1.0)
     return summary._replace(ci=ci)

@@ -1,5 +1,97 @@
-"""The default estimator."""
+"""The default estimator: line sampling in one direction for each failure mode.
 
-from pfbox.estimators.cls import estimate
+`survey` finds the modes, by `descent` from the origin and from the probes of `explore`.
+`integrate` then draws rounds of lines through `sampler`, each line counting only inside the cell
+of its `branch`, and lets `adapt` fit the density of the `feet`.
+"""
 
-__all__ = ["estimate"]
+from dataclasses import replace
+
+import numpy as np
+
+from pfbox.estimators import cls, monte_carlo, subset
+from pfbox.estimators.auto.integrate import Integration
+from pfbox.estimators.auto.survey import Survey
+from pfbox.estimators.confidence import UNKNOWN, Summary
+from pfbox.estimators.counter import Counter, budget_warning, no_failure_warning
+from pfbox.estimators.estimate import Estimate, LimitState, Mode, Settings, Trace
+from pfbox.estimators.line_tools import unsettled_warning
+
+_RIVALS = {
+    "mc": (monte_carlo.estimate, "Monte Carlo"),
+    "subset": (subset.estimate, "subset simulation"),
+}
+_MISSED_MODES = (
+    "The search for failure modes was cut short, so one may have been missed and the failure "
+    "probability may be higher than stated. Allow more evaluations, or compare with the method "
+    "'subset'."
+)
+
+
+def estimate(
+    g: LimitState, dimension: int, rng: np.random.Generator, settings: Settings
+) -> Estimate:
+    """Find the failure modes, then sample lines until the error meets its target."""
+    if dimension == 1:  # one scanned line is the whole answer
+        return replace(cls.estimate(g, dimension, rng, settings), method="auto")
+    model = Counter(g, settings.max_evaluations)
+    survey = Survey(model, dimension, rng, settings)
+    if not survey.branches or not model.remaining:
+        return _without_lines(model, survey, rng, settings)
+    run = Integration(model, survey, rng, settings)
+    if rival := run.run():
+        found = _turn_to(rival, model, dimension, rng, settings)
+        if found.pf > 0 or run.summary.pf == 0:
+            return replace(found, trace=replace(found.trace, modes=_modes(run)))
+    summary, warnings = run.summary, []
+    if not run.converged:
+        warnings.append(budget_warning(model.budget, summary.cov or None, settings.cov))
+    if not survey.complete:
+        warnings.append(_MISSED_MODES)
+    lines = run.lines()
+    if unsettled := sum(r.unsettled for r in run.kept):
+        warnings.append(unsettled_warning(unsettled, len(lines.feet)))
+    trace = Trace(_modes(run), lines, survey.explorer.points(), history=tuple(run.history))
+    return Estimate(*summary, model.used, "auto", tuple(warnings), trace)
+
+
+def _modes(run: Integration) -> tuple[Mode, ...]:
+    branches = run.branches
+    found = sum(np.bincount(r.lines.direction, r.parts, len(branches)) for r in run.kept)
+    return tuple(branches.items[k].mode() for k in np.lexsort((branches.distances, -found)))
+
+
+def _turn_to(
+    method: str, model: Counter, dimension: int, rng: np.random.Generator, settings: Settings
+) -> Estimate:
+    estimator, name = _RIVALS[method]
+    found = estimator(model, dimension, rng, replace(settings, max_evaluations=model.remaining))
+    notes = [f"Lines suit this limit state poorly, so the estimate comes from {name}."]
+    if found.warnings:  # it knows only of its own part of the budget
+        notes.append(budget_warning(model.budget, found.cov or None, settings.cov))
+    if found.pf == 0:
+        found = replace(found, ci=UNKNOWN.ci)
+    return replace(found, evaluations=model.used, warnings=tuple(notes))
+
+
+def _without_lines(
+    model: Counter, survey: Survey, rng: np.random.Generator, settings: Settings
+) -> Estimate:
+    """The answer when no direction was found: an upper limit, unless something did fail."""
+    if model.failures and model.remaining:
+        return _turn_to("subset", model, survey.dimension, rng, settings)
+    summary, warnings = UNKNOWN, []
+    found = survey.last_resort
+    if found is None and model.remaining:
+        rest = replace(settings, max_evaluations=min(model.remaining, 5000))
+        found = monte_carlo.estimate(model, survey.dimension, rng, rest)
+        if found.pf > 0:
+            warning = budget_warning(model.budget, found.cov, settings.cov)
+            return replace(found, evaluations=model.used, warnings=(warning,))
+    if found is not None and not model.failures:
+        summary = Summary(0.0, None, found.ci)
+        warnings.append(no_failure_warning(model.used, summary.ci[1]))
+    if not warnings or not survey.complete:
+        warnings.append(budget_warning(model.budget, None, settings.cov))
+    trace = Trace(points=survey.explorer.points())
+    return Estimate(*summary, model.used, "auto", tuple(warnings), trace)
