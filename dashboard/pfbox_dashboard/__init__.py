@@ -1,0 +1,1 @@
+"""The pfbox dashboard: a param model, HoloViews plots and Panel views."""

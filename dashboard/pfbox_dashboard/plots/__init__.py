@@ -1,0 +1,1 @@
+"""Plots: functions from results to pictures, which are HoloViews objects on demand."""

@@ -1,0 +1,185 @@
+"""A HoloViews plot that is built once, and redrawn by assigning its data sources."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import holoviews as hv
+import numpy as np
+import panel as pn
+from bokeh import models
+from bokeh.core.properties import field, validate
+
+from pfbox_dashboard import theme
+from pfbox_dashboard.plots.picture import Limits, Picture, Shape
+from pfbox_dashboard.plots.style import finish, set_ticks, verbatim
+
+# Every picture fits these layers, because each row of a source carries its own style.
+_LAYERS = ("area", "curve", "marks", "text", "frame")
+_DASHES = {"solid": [], "dashed": [6, 4], "dotted": [2, 3]}
+_LEAST_FILL = 0.6  # axes close in once a picture needs less of them than this
+
+
+class LivePlot:
+    """`pane` goes on the page, and `show` draws a picture in it.
+
+    The user's zoom survives `show`. The axes move only when the picture no longer suits them.
+    With `on_point`, a click or a drag reports its position instead of panning.
+    """
+
+    def __init__(self, name: str, on_point: Callable[[float, float], None] | None = None) -> None:
+        self.name = name
+        self.picture: Picture | None = None
+        self.figure: Any = None
+        self.pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0)
+        self._on_point = on_point
+        self._limits: tuple[Limits, Limits] = ((0, 1), (0, 1))
+        self._sources: dict[str, Any] = {}
+
+    def show(self, picture: Picture, steady: bool = False) -> None:
+        """Draw `picture`. While `steady`, as during a drag, the axes stay as they are."""
+        old, self.picture = self.picture, picture
+        build = old is None or _scales(old) != _scales(picture)
+        if build:
+            self._build(picture)
+        figure, limits = self.figure, picture.limits()
+        if old is None or build or (old.xlabel, old.ylabel) != (picture.xlabel, picture.ylabel):
+            figure.xaxis[0].axis_label = verbatim(picture.xlabel)
+            figure.yaxis[0].axis_label = verbatim(picture.ylabel)
+            figure.tags = [picture.xlabel, picture.ylabel]  # other axes: the zoom is undone
+        elif steady:
+            limits = self._limits
+        else:
+            limits = (
+                _kept(self._limits[0], limits[0], picture.logx),
+                _kept(self._limits[1], limits[1], picture.logy),
+            )
+        set_ticks(figure, picture.xticks, picture.yticks)
+        shapes = picture.drawn()
+        with validate(False):
+            if build or limits != self._limits:
+                self._limits = limits
+                figure.x_range.flipped = bool(limits[0][0] > limits[0][1])
+                figure.y_range.flipped = bool(limits[1][0] > limits[1][1])
+                self._sources["frame"].data = {"x": list(limits[0]), "y": list(limits[1])}
+            for layer in _LAYERS[:-1]:
+                chosen = [shape for shape in shapes if shape.kind == layer]
+                source = self._sources[layer]
+                if build or chosen or len(source.data["name"]):
+                    source.data = _columns(layer, chosen)
+        if build:
+            self.pane.object = figure
+        elif self.pane._comms or (self.pane._models and pn.state.curdoc is None):
+            pn.io.push_notebook(self.pane)
+
+    def _build(self, picture: Picture) -> None:
+        figure = self.figure = hv.render(_skeleton(picture.logx, picture.logy), backend="bokeh")
+        layers = dict(zip(_LAYERS, figure.renderers, strict=True))
+        self._sources = {name: renderer.data_source for name, renderer in layers.items()}
+        for name, renderer in layers.items():
+            renderer.data_source.name = f"{self.name}.{name}"
+            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
+        colour, alpha, size = field("colour"), field("alpha"), field("size")
+        # Patches take flat arrays with NaN between rings, which travel faster than nested lists.
+        layers["area"].glyph = models.Patches(fill_color=colour, fill_alpha=alpha, line_color=None)
+        layers["curve"].glyph.update(
+            line_color=colour, line_alpha=alpha, line_width=size, line_dash=field("style")
+        )
+        layers["marks"].glyph.update(
+            fill_color=colour,
+            fill_alpha=alpha,
+            line_color=colour,
+            line_alpha=alpha,
+            size=size,
+            marker=field("style"),
+        )
+        layers["text"].glyph.update(
+            text=field("name"),
+            text_color=colour,
+            text_align=field("align"),
+            text_baseline=field("baseline"),
+            text_font={"value": theme.FONT},
+            text_font_size="12px",
+            padding=3,
+        )
+        layers["frame"].glyph.update(fill_color=None, line_color=None)
+        # A data range keeps the user's zoom by itself; it follows the unseen frame alone.
+        figure.x_range, figure.y_range = (
+            models.DataRange1d(renderers=[layers["frame"]], range_padding=0) for _ in "xy"
+        )
+        figure.update(name=self.name, title=None, match_aspect=picture.equal, margin=0)
+        figure.update(min_border=4, min_border_right=12, sizing_mode="stretch_both")
+        self._add_tools(figure, [layers["curve"], layers["marks"]])
+        figure.js_on_change("tags", models.CustomJS(code="cb_obj.reset.emit()"))
+        finish(figure)
+
+    def _add_tools(self, figure: Any, hovered: list[Any]) -> None:
+        hover = models.HoverTool(
+            renderers=hovered,
+            tooltips="<b>@name</b><br>$snap_x{%.4g}, $snap_y{%.4g}",
+            formatters={"$snap_x": "printf", "$snap_y": "printf"},
+            line_policy="interp",
+            limit=1,
+            visible=False,
+        )
+        zoom = models.WheelZoomTool(visible=False)
+        tools = [hover, zoom, models.ResetTool(), models.SaveTool(filename=self.name)]
+        if self._on_point is None:
+            tools.append(models.PanTool(visible=False))
+        else:
+            for event in ("tap", "pan"):
+                figure.on_event(event, self._point)
+        figure.toolbar.update(tools=tools, active_scroll=zoom, active_drag="auto", autohide=True)
+        figure.update(toolbar_location="right", toolbar_inner=True)
+
+    def _point(self, event: Any) -> None:
+        if self._on_point and event.x is not None and event.y is not None:
+            self._on_point(event.x, event.y)
+
+
+@cache
+def _skeleton(logx: bool, logy: bool) -> hv.Overlay:
+    x = np.array([1.0, 2.0, 2.0])
+    layers = [
+        hv.Polygons([(x, x)]),
+        hv.Path([(x, x)]),
+        hv.Points((x, x)),
+        hv.Text(1, 1, ""),
+        hv.Points((x, x)),
+    ]
+    bare = {"default_tools": [], "show_legend": False, "backend": "bokeh"}
+    return hv.Overlay([layer.opts(**bare) for layer in layers]).opts(
+        logx=logx, logy=logy, responsive=True, show_grid=True, shared_axes=False, **bare
+    )
+
+
+def _scales(picture: Picture) -> tuple[bool, bool, bool]:
+    return picture.logx, picture.logy, picture.equal
+
+
+def _kept(old: Limits, new: Limits, log: bool) -> Limits:
+    """The old limits, as long as the new ones lie inside them and fill most of them."""
+    (a, b), (c, d) = np.log10([old, new]) if log else (old, new)
+    start, end = (c - a) / (b - a), (d - a) / (b - a)
+    return old if start > -0.03 and end < 1.03 and end - start > _LEAST_FILL else new
+
+
+def _columns(layer: str, shapes: list[Shape]) -> dict[str, Any]:
+    columns: dict[str, Any] = {
+        key: [getattr(shape, key) for shape in shapes]
+        for key in ("name", "colour", "alpha", "size", "style")
+    }
+    if layer in ("area", "curve"):
+        if layer == "curve":
+            columns["style"] = [_DASHES[dash] for dash in columns["style"]]
+        return columns | {"xs": [s.x for s in shapes], "ys": [s.y for s in shapes]}
+    counts = [len(shape.x) for shape in shapes]
+    for key, values in columns.items():
+        repeated = np.repeat(values, counts)
+        columns[key] = repeated.astype(float) if key in ("alpha", "size") else repeated.tolist()
+    if layer == "text":
+        columns["align"] = [shape.style.split()[0] for shape in shapes]
+        columns["baseline"] = [shape.style.split()[1] for shape in shapes]
+    return columns | {
+        axis: np.concatenate([[], *(getattr(shape, axis) for shape in shapes)]) for axis in "xy"
+    }

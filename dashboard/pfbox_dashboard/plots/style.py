@@ -1,0 +1,51 @@
+"""The look that every Bokeh figure shares."""
+
+import re
+from typing import Any
+
+from bokeh.models import BasicTicker, FixedTicker, LogAxis, LogTicker
+
+from pfbox_dashboard import theme
+
+
+def verbatim(text: str) -> str:
+    """Text that Bokeh will not take for TeX: a zero-width space breaks up each delimiter."""
+    return re.sub(r"(\$(?=\$)|\\(?=[\[(]))", "\\1\u200b", text)
+
+
+def finish(figure: Any) -> None:
+    figure.update(output_backend="canvas", outline_line_color=None)
+    figure.toolbar.logo = None
+    for grid in figure.grid:
+        grid.grid_line_color = theme.GRID
+    for axis in figure.axis:
+        axis.update(
+            axis_line_color=theme.FAINT,
+            major_tick_line_color=theme.FAINT,
+            minor_tick_line_color=None,
+            major_tick_in=0,
+            major_tick_out=4,
+            major_label_standoff=3,
+            major_label_text_color=theme.MUTED,
+            major_label_text_font=theme.FONT,
+            major_label_text_font_size="12px",
+            axis_label_standoff=3,
+            axis_label_text_color=theme.INK,
+            axis_label_text_font=theme.FONT,
+            axis_label_text_font_size="12px",
+            axis_label_text_font_style="normal",
+        )
+
+
+def set_ticks(figure: Any, *ticks: dict[float, str] | None) -> None:
+    """Name the ticks of the x and the y axis, or leave them to Bokeh where None."""
+    for axes, grids, named in zip(
+        (figure.xaxis, figure.yaxis), (figure.xgrid, figure.ygrid), ticks, strict=True
+    ):
+        axis = axes[0]
+        labels = {value: verbatim(text) for value, text in (named or {}).items()}
+        if labels != axis.major_label_overrides:
+            automatic = LogTicker if isinstance(axis, LogAxis) else BasicTicker
+            ticker = FixedTicker(ticks=list(labels)) if labels else automatic()
+            axis.update(ticker=ticker, major_label_overrides=labels)
+            grids[0].ticker = ticker

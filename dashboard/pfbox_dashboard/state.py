@@ -1,0 +1,214 @@
+"""What one visitor has on screen, and the analysis that follows it. It needs no browser."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import param
+
+from pfbox.bounds.options import Options, combine
+from pfbox.bounds.result import SIDES, Result
+from pfbox.study.files import example
+from pfbox.study.study import Study
+from pfbox_dashboard import answers
+from pfbox_dashboard.jobs import Runner
+
+OPENING = "tie-rod"
+_QUIET = 0.25  # seconds without a change before the exact analysis starts
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A result with the study and the options that it belongs to."""
+
+    study: Study
+    options: Mapping[str, Any]
+    result: Result
+    exact: bool  # False for a preview
+
+
+class State(param.Parameterized):
+    """Set `study` and `options` through `set`, `load` and `change`; watch everything.
+
+    >>> state = State()
+    >>> state.change(epsilon=0.05)
+    >>> state.jobs.wait()
+    >>> state.status, state.result.epsilon
+    ('exact', 0.05)
+    """
+
+    study = param.ClassSelector(class_=Study, doc="Replaced on every edit, never changed.")
+    options = param.Dict({}, doc="Keywords for `pfbox.analyse`, over the study's own defaults.")
+    example = param.String("", doc="The bundled example that the study started from, if any.")
+    view = param.String("explore", doc="The name of the view on screen.")
+
+    answer = param.Parameter(None, doc="The latest `Answer`, which may be out of date.")
+    result = param.Parameter(None, doc="The `Result` of that answer.")
+    status = param.Selector(
+        default="stale",
+        objects=["exact", "preview", "stale"],
+        doc="Only an exact result is that of `analyse(study, **options)`.",
+    )
+    error = param.Parameter(None, doc="Why the current controls have no exact result.")
+    pinned = param.Parameter(None, doc="An `Answer` kept for comparison.")
+
+    side = param.Selector(default="upper", objects=list(SIDES), doc="The extreme case drawn.")
+    space = param.Selector(default="standard", objects=["standard", "physical"])
+    along = param.Selector(default="hyperplane", objects=["hyperplane", "origin"])
+    step = param.Integer(None, bounds=(0, None), doc="How many lines are drawn; None for all.")
+    input = param.String("", doc="The input whose controls and p-box are shown.")
+    log_probability = param.Boolean(False, doc="Whether the p-box of g has a log axis.")
+
+    def __init__(
+        self, study: Study | None = None, machine: Mapping[str, Any] | None = None, **params: Any
+    ) -> None:
+        """`machine` holds `workers`, `scheduler` and `cache`, for the model of `study` alone."""
+        if study is None:
+            study, params["example"] = example(OPENING), OPENING
+        super().__init__(study=study, **params)
+        self.opening = study
+        self._machine = dict(machine or {})
+        self._model = study.to_dict()["model"]
+        self._paid: Answer | None = None  # the last exact answer for this model
+        self.jobs = Runner()
+        self.analysis = self.jobs.job()
+        self._preview = self.jobs.job(quick=True)
+        self.analysis.param.watch(self._failed, "error")
+        # Before every other watcher, so that none of them takes the old result for current.
+        self.param.watch(self._changed, ["study", "options"], precedence=0)
+        self._changed()
+
+    @property
+    def settings(self) -> Options:
+        """Every option as it now stands, defaults included."""
+        return combine(self.study.analysis, self.options)
+
+    @property
+    def slow(self) -> bool:
+        """Whether model calls are dear, so that none is made unless the user asks."""
+        return answers.is_slow(self.study)
+
+    def keywords(self, *without: str) -> dict[str, Any]:
+        """The keywords for a library call on this study, less those named."""
+        ours = self._machine and self.study.to_dict()["model"] == self._model
+        given = self.options | (self._machine if ours else {})
+        return {key: value for key, value in given.items() if key not in without}
+
+    def set(
+        self, study: Study | None = None, options: Mapping[str, Any] | None = None, **params: Any
+    ) -> None:
+        """Replace the study, the options or both, and any other parameter, in one batch.
+
+        Bad options raise `InputError` and change nothing.
+        """
+        study = self.study if study is None else study
+        if options is None:
+            options = answers.applicable(study, self.options)
+        options = {key: value for key, value in options.items() if value is not None}
+        answers.check(study, options)
+        # param cannot compare studies, and would take an equal one for a change.
+        changes = {} if study == self.study else {"study": study}
+        with self.jobs.together():
+            self.param.update(**changes, options=options, **params)
+
+    def load(self, study: Study | str, options: Mapping[str, Any] | None = None) -> None:
+        """Open another study, or the bundled example of that name, with fresh options."""
+        name = study if isinstance(study, str) else ""
+        study = example(study) if isinstance(study, str) else study
+        answers.check(study, options or {})
+        with self.jobs.together():
+            if study != self.study:
+                self._paid = None
+                self.param.update(answer=None, result=None, status="stale")
+            self.set(study, options or {}, example=name, step=None, input="")
+
+    def change(self, **options: Any) -> None:
+        """Change some options; None restores a default. Others that no longer apply are dropped."""
+        self.set(options=answers.applicable(self.study, self.options | options, keep=options))
+
+    def edit_input(self, name: str, **keys: Any) -> None:
+        """Change keys of one input's table, such as `mean=[1, 2]`."""
+        inputs = self.study.to_dict()["inputs"]
+        inputs[name] |= keys
+        self.set(self.study.replace(inputs=inputs))
+
+    def refine(self, delay: float = 0.0) -> None:
+        """Run the exact analysis of the current controls."""
+        self.error = None
+        work = partial(answers.exact, self.study, self.keywords(), self._is_shared())
+        self.analysis.run(work, partial(self._show, self.study, self.options, True), delay)
+
+    def pin(self) -> None:
+        """Keep the current exact answer for comparison, or let go of the one that is kept."""
+        self.pinned = self.answer if self.pinned is None and self.status == "exact" else None
+
+    def follow(self, view: str, callback: Callable[[], None], *names: str) -> None:
+        """Call `callback` now and when these parameters change, but only while `view` is shown.
+
+        Changes made meanwhile are caught up with on return. The default is study and options.
+        """
+        due = True
+
+        def update(*events: Any) -> None:
+            nonlocal due
+            due = due or any(event.name != "view" for event in events)
+            if due and self.view == view:
+                due = False
+                callback()
+
+        self.param.watch(update, ["view", *(names or ("study", "options"))], precedence=1)
+        update()
+
+    def close(self) -> None:
+        """Stop all work and let go of the results."""
+        self.jobs.close()
+        self._paid = None
+        with param.discard_events(self):
+            self.param.update(answer=None, result=None, pinned=None)
+
+    def _is_shared(self) -> bool:
+        """Whether other visitors are likely to ask for the very same result."""
+        return not self.options and (
+            self.study is self.opening or bool(self.example and self.study == example(self.example))
+        )
+
+    def _changed(self, *_: Any) -> None:
+        study, options = self.study, self.options
+        self.jobs.limited = not self.slow
+        self.analysis.stop()
+        known = answers.remembered(study) if self._is_shared() else None
+        if (paid := self._paid) and paid.study == study and paid.options == options:
+            known = paid.result
+        if known is not None:
+            self._show(study, options, True, known)
+            return
+        self.param.update(error=None, status="preview" if self.status == "preview" else "stale")
+        if self.slow and paid is None:
+            self._preview.stop()
+            if self._is_shared():
+                self.refine()
+            return
+        earlier = paid and (paid.study, paid.result)
+        work = partial(answers.quick, study, self.keywords(), earlier)
+        self._preview.run(work, partial(self._show, study, options, False))
+        if not self.slow:
+            self.refine(_QUIET if paid else 0.0)
+
+    def _show(
+        self, study: Study, options: Mapping[str, Any], exact: bool, result: Result | None
+    ) -> None:
+        if result is None:  # no preview could be had
+            self.status = "stale"
+            return
+        answer = Answer(study, options, result, exact)
+        if exact:
+            self._paid = answer
+            self._preview.stop()
+        status = "exact" if exact else "preview"
+        self.param.update(answer=answer, result=result, status=status, error=None)
+
+    def _failed(self, event: Any) -> None:
+        if event.new is not None:
+            self._preview.stop()
+            self.param.update(error=event.new, status="stale")

@@ -1,0 +1,38 @@
+"""Colours and number formats. The colours are Okabe and Ito's, safe for colour-blind readers."""
+
+import math
+
+LOWER = "#0072b2"
+UPPER = "#d55e00"
+SIDE = {"lower": LOWER, "upper": UPPER}
+INK = "#1c2733"
+MUTED = "#5d6b7a"
+FAINT = "#a9b4c0"
+GRID = "#edf0f4"
+BAND = "#7d8fa5"  # whatever lies between two bounds
+FAILURE = "#b5507f"
+ALLOWABLE = "#00795a"
+PINNED = "#6b4fa1"
+# For methods, directions and levels: none of them can be taken for a bound.
+SERIES = ("#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1c2733", "#8c6d31", "#6b4fa1", "#7d8fa5")
+FONT = "-apple-system, Segoe UI, Roboto, Helvetica Neue, Arial, sans-serif"
+
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def scientific(p: float, digits: int = 3) -> str:
+    """A probability as it is printed in a book: 1.23 × 10⁻⁴."""
+    if p == 0 or p >= 0.01 or not math.isfinite(p):
+        return f"{p:.{digits}g}"
+    mantissa, exponent = f"{p:.{digits - 1}e}".split("e")
+    return f"{mantissa} × 10{str(int(exponent)).translate(_RAISED)}"
+
+
+def brief(p: float) -> str:
+    """A probability that the user chose, without trailing zeros: 10⁻³."""
+    text = scientific(p).replace(".00 ", " ").replace("0 ×", " ×")
+    return text.removeprefix("1 × ")
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name

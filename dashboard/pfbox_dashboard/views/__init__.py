@@ -1,0 +1,33 @@
+"""The views, one module each. A view only wires widgets to the state.
+
+A view's module has:
+
+- `TITLE`, the word on its tab, and `ABOUT`, a sentence that explains it;
+- `build(state)`, which returns a Panel object and is called on the first visit;
+- optionally `CONTROLS = True`, to keep the controls beside it;
+- optionally `applies(study)`, if only some studies have this view.
+"""
+
+from functools import cache
+from importlib import import_module
+from importlib.util import find_spec
+from types import ModuleType
+
+from pfbox.study.study import Study
+
+ORDER = ("explore", "study", "tolerance", "compare", "data", "inspections", "frame")
+
+
+@cache
+def modules() -> dict[str, ModuleType]:
+    paths = {name: f"{__name__}.{name}" for name in ORDER}
+    return {name: import_module(path) for name, path in paths.items() if find_spec(path)}
+
+
+def offered(study: Study) -> list[str]:
+    """The names of the views that this study has."""
+    return [
+        name
+        for name, module in modules().items()
+        if not hasattr(module, "applies") or module.applies(study)
+    ]

@@ -1,0 +1,168 @@
+"""The pieces that views are made of, in the dashboard's own look."""
+
+import json
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from html import escape
+from typing import Any, TypeVar
+
+import panel as pn
+
+from pfbox.errors import AnalysisError, InputError
+from pfbox_dashboard.jobs import Job
+from pfbox_dashboard.plots.live import LivePlot
+from pfbox_dashboard.plots.picture import Picture, Shape
+
+T = TypeVar("T")
+
+
+def explain(component: T, text: str) -> T:
+    """Give any Panel component an explanation, shown on hover and on keyboard focus."""
+    viewable: Any = component
+    viewable.styles = viewable.styles | {"--tip": json.dumps(text, ensure_ascii=False)}
+    return component
+
+
+def term(words: str, explanation: str) -> str:
+    """HTML for words that explain themselves. Both arguments are escaped."""
+    return (
+        f'<span class="term" tabindex="0" data-tip="{escape(explanation)}">{escape(words)}</span>'
+    )
+
+
+def html(markup: str = "", *classes: str, **params: Any) -> pn.pane.HTML:
+    """A pane of trusted markup: pass whatever a user wrote through `html.escape`."""
+    defaults = {"margin": 0, "sizing_mode": "stretch_width", "disable_math": True}
+    return pn.pane.HTML(markup, css_classes=list(classes), **defaults | params)
+
+
+def heading(words: str, explanation: str = "") -> pn.pane.HTML:
+    return html(f"<h2>{term(words, explanation) if explanation else escape(words)}</h2>")
+
+
+def button(
+    label: str, action: Callable[[], Any], tip: str = "", primary: bool = False, **params: Any
+) -> pn.widgets.Button:
+    classes = ["primary" if primary else "plain", *params.pop("css_classes", ())]
+    widget = pn.widgets.Button(label=label, css_classes=classes, **{"margin": 0} | params)
+    widget.on_click(lambda _: action())
+    return explain(widget, tip) if tip else widget
+
+
+def switch(owner: Any, name: str, labels: dict[str, Any], tip: str = "") -> Any:
+    """A small row of buttons that sets, and follows, the parameter `name` of `owner`."""
+    widget = pn.widgets.RadioButtonGroup(
+        options=labels, value=getattr(owner, name), margin=0, css_classes=["switch", name]
+    )
+    widget.param.watch(lambda event: setattr(owner, name, event.new), "value")
+    owner.param.watch(lambda event: setattr(widget, "value", event.new), name)
+    return explain(widget, tip) if tip else widget
+
+
+def row(*objects: Any, gap: int = 8, **params: Any) -> pn.Row:
+    styles = {"gap": f"{gap}px", "align-items": "center"} | params.pop("styles", {})
+    return pn.Row(*objects, styles=styles, **{"sizing_mode": "stretch_width"} | params)
+
+
+def column(*objects: Any, gap: int = 8, **params: Any) -> pn.Column:
+    styles = {"gap": f"{gap}px"} | params.pop("styles", {})
+    return pn.Column(*objects, styles=styles, **{"sizing_mode": "stretch_width"} | params)
+
+
+def card(*objects: Any, **params: Any) -> pn.Column:
+    """A white box."""
+    return column(*objects, css_classes=["card", *params.pop("css_classes", ())], **params)
+
+
+class Message:
+    """A place for an error beside a control. `pane` takes no room while there is none."""
+
+    def __init__(self) -> None:
+        self.pane = html(visible=False)
+
+    def show(self, error: Exception | str | None) -> None:
+        markup = f'<p class="error" role="alert">{escape(str(error))}</p>' if error else ""
+        self.pane.param.update(object=markup, visible=bool(error))
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        """Show a user's mistake made inside the block, and clear the last one otherwise."""
+        try:
+            yield
+        except (InputError, AnalysisError) as error:
+            self.show(error)
+        else:
+            self.show(None)
+
+
+def job_status(job: Job, errors: bool = True) -> pn.Row:
+    """Progress with a Cancel button while `job` takes long, and then its error if it has one."""
+    text = html()
+    cancel = button("Cancel", job.cancel, "Stop this computation.", visible=False)
+
+    def update(*_: Any) -> None:
+        cancel.visible = long = job.running and job.calls > 0
+        if long:
+            text.object = f'<p class="working" role="status">{job.calls:,} model calls</p>'
+        elif job.error and errors:
+            text.object = f'<p class="error" role="alert">{escape(str(job.error))}</p>'
+        else:
+            text.object = '<p class="note">Cancelled.</p>' if job.cancelled else ""
+
+    job.param.watch(update, ["running", "calls", "error", "cancelled"])
+    update()
+    return row(text, cancel)
+
+
+class PlotCard:
+    """A live plot in a card, with a title, a key, a caption and a mark when it is not current.
+
+    `tools` sit beside the title. The card fills its container unless given a `height`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        title: str,
+        explanation: str,
+        *tools: Any,
+        on_point: Callable[[float, float], None] | None = None,
+        **params: Any,
+    ) -> None:
+        self.plot = LivePlot(name, on_point)
+        self._title = title
+        self._explanation = explanation
+        self._head = html("", "head", height=24)
+        self._foot = html("", "foot")
+        sizing = "stretch_width" if "height" in params else "stretch_both"
+        self.panel = card(
+            row(self._head, *tools, gap=6) if tools else self._head,
+            self.plot.pane,
+            self._foot,
+            gap=2,
+            css_classes=["plot", name],
+            **{"sizing_mode": sizing} | params,
+        )
+        self.mark("")
+
+    def show(self, picture: Picture, mark: str = "") -> None:
+        """Draw `picture`. A `mark`, such as "preview", also holds the axes still."""
+        self.plot.show(picture, steady=bool(mark))
+        keys = {shape.name: _key(shape) for shape in picture.drawn() if shape.key}
+        caption = f'<p class="caption">{escape(picture.caption)}</p>' if picture.caption else ""
+        self._foot.object = f'<p class="keys">{"".join(keys.values())}</p>{caption}'
+        self.mark(mark)
+
+    def mark(self, mark: str) -> None:
+        """Say that the picture is a "preview" or "out of date"; "" says that it is current."""
+        picture = self.plot.picture
+        title = term(picture and picture.title or self._title, self._explanation)
+        badge = f'<span class="badge">{escape(mark)}</span>' if mark else ""
+        self._head.object = f"<h2>{title}{badge}</h2>"
+
+
+def _key(shape: Shape) -> str:
+    alpha = min(1.0, 0.15 + 1.3 * shape.alpha)
+    style = f"color:{shape.colour};opacity:{alpha:.2f}"
+    swatch = f'<i class="{shape.kind} {escape(shape.style)}" style="{escape(style)}"></i>'
+    return f"<span>{swatch}{escape(shape.name)}</span>"

@@ -1,0 +1,154 @@
+"""Starts servers and Chromium, and works the dashboard as a user would."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+_SOURCE = """name => {
+    const source = Bokeh.documents[0].get_model_by_name(name);
+    const plain = x => typeof x == "object" && x !== null ? Array.from(x, plain) : x;
+    return Object.fromEntries([...source.columns()].map(c => [c, plain(source.get_column(c))]));
+}"""
+_PIXEL = """([name, x, y]) => {
+    const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name));
+    const box = view.canvas_view.el.getBoundingClientRect();
+    return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)];
+}"""
+
+
+def launch(playwright):
+    """Chromium from PFBOX_CHROMIUM, from the PATH, or Playwright's own."""
+    found = filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome")))
+    path = os.environ.get("PFBOX_CHROMIUM") or next(found, None)
+    # No name resolves, so a stray request is seen by the tests but never leaves the machine.
+    offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+    return playwright.chromium.launch(executable_path=path, args=[offline, "--disable-gpu"])
+
+
+@dataclass
+class Server:
+    process: subprocess.Popen
+    file: Path
+    url: str = ""
+
+    def log(self):
+        return self.file.read_text(errors="replace")
+
+
+@contextmanager
+def serving(*arguments, command=("pfbox", "serve", "--port", "0", "--no-browser"), env=None):
+    """Run `python -m COMMAND ARGUMENTS` until the block ends; it must print its address."""
+    with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w") as log:
+        process = subprocess.Popen(
+            [sys.executable, "-u", "-m", *command, *map(str, arguments)],
+            stdout=log,
+            stderr=subprocess.STDOUT,
+            env=os.environ | (env or {}),
+        )
+        server = Server(process, Path(log.name))
+        try:
+            deadline = time.monotonic() + 180
+            while not (found := re.search(r"http://127\.0\.0\.1:\d+/\w*", server.log())):
+                if process.poll() is not None or time.monotonic() > deadline:
+                    raise RuntimeError(f"The server did not start:\n{server.log()}")
+                time.sleep(0.1)
+            server.url = found[0]
+            yield server
+        finally:
+            process.terminate()
+            try:
+                process.wait(10)
+            except subprocess.TimeoutExpired:
+                process.kill()
+                process.wait()
+
+
+class Dashboard:
+    """Playwright's locators see through shadow roots, so `css_classes` make good handles."""
+
+    def __init__(self, page):
+        self.page = page
+
+    def open(self, url):
+        self.page.goto(url)
+        return self.settle()
+
+    def settle(self, quiet=0.5, timeout=120):
+        """Wait until the server has had no job for `quiet` seconds."""
+        idle = self.page.locator('.activity[data-busy="false"]')
+        idle.wait_for(state="attached", timeout=timeout * 1000)
+        start = since = time.monotonic()
+        while (now := time.monotonic()) - since < quiet:
+            assert now - start < timeout, "the dashboard never settled"
+            self.page.wait_for_timeout(80)
+            if not idle.count():
+                since = time.monotonic()
+        return self
+
+    def view(self, title):
+        self.page.locator("nav").get_by_role("button", name=title, exact=True).click()
+        return self.settle()
+
+    def click(self, label):
+        self.page.get_by_role("button", name=label, exact=True).locator("visible=true").click()
+        return self.settle()
+
+    def choose(self, control, value):
+        """Pick from the list with this CSS class, such as `choose("example", "margin")`."""
+        self.page.locator(f".{control} select").select_option(value)
+        return self.settle()
+
+    def type(self, control, text):
+        field = self.page.locator(f".{control} input").first
+        field.fill(str(text))
+        field.press("Enter")
+        return self.settle()
+
+    def value(self, control):
+        return self.page.locator(f".{control} input").first.input_value()
+
+    def drag(self, start, end, steps=6):
+        self.page.mouse.move(*start)
+        self.page.mouse.down()
+        self.page.mouse.move(*end, steps=steps)
+        self.page.mouse.up()
+        return self.settle()
+
+    def slide(self, control, pixels, handle=0):
+        box = self.page.locator(f".{control} .noUi-handle").nth(handle).bounding_box()
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        return self.drag((x, y), (x + pixels, y))
+
+    def pixel(self, plot, x, y):
+        """Where a point of a plot is on the screen."""
+        return self.page.evaluate(_PIXEL, [plot, x, y])
+
+    def headline(self):
+        """The lower and the upper bound, unrounded, once they are exact."""
+        answer = self.page.locator('.answer[data-status="exact"]').locator("visible=true")
+        return tuple(float(answer.get_attribute(f"data-{side}")) for side in ("lower", "upper"))
+
+    def shapes(self, plot, layer):
+        """What the browser holds for one layer of a `LivePlot`: (x, y) arrays by name.
+
+        The layers are area, curve, marks and text.
+        """
+        data = self.page.evaluate(_SOURCE, f"{plot}.{layer}")
+        keys = ("xs", "ys") if "xs" in data else ("x", "y")
+        names = data["name"]
+        return {
+            name: tuple(
+                np.hstack([v for n, v in zip(names, data[key], strict=True) if n == name])
+                for key in keys
+            )
+            for name in dict.fromkeys(names)
+        }
