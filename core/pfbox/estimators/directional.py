@@ -124,6 +124,8 @@ def _widened(summary: Summary, pairs: int, tail: float) -> Summary:
     if summary.pf == 0:
         return Summary(0.0, None, (0.0, min(upper_limit(pairs) + tail, 1.0)))
     low, high = summary.ci
+    if not summary.meets(0.3):  # a handful of rays carry the estimate
+        high += upper_limit(pairs)
     slack = 0.005 * min(summary.pf, 1 - summary.pf) + tail
     low = min(low - slack, summary.pf * (1 - upper_limit(pairs)))
     return Summary(summary.pf, summary.cov, (max(low, 0.0), min(high + slack, 1.0)))

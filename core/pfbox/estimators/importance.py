@@ -31,7 +31,7 @@ class _Mixture:
         self.spreads = np.append(np.ones(count), np.sqrt(1 + distances[0] ** 2 / dimension))
 
     def cover(self, u: Array, parts: Array) -> None:
-        """Add a density at the failure of most weight, if that shows a region sampled too thinly."""
+        """Add a density at the heaviest failure, if it shows a region sampled too thinly."""
         heaviest = int(np.argmax(parts))
         usual = np.exp(-self.centres[0] @ self.centres[0] / 2) / self.shares[0]
         if parts[heaviest] > 2 * usual and len(self.shares) < _MOST_CENTRES:

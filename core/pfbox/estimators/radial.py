@@ -21,9 +21,10 @@ from pfbox.estimators.recorder import Recorder
 # paper's value, and a tighter one once a design-point search has refined that point.
 _STEP = 0.8
 _REFINED_STEP = 0.97
-_MOST_RAYS = 10
+_CLOSE = 0.6  # the share of the samples that are not close to the sphere
+_MOST_RAYS = 12
 _LEAST_FAILURES = 30
-_PROBE_SHARE = 0.04
+_PROBE_SHARE = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +59,13 @@ class Sphere:
     def touch(self, mode: Mode) -> None:
         """Shrink to a point of the limit state, if it is the nearest yet."""
         self.rays.append(mode.direction)
-        if self.origin > 0 and 0 < mode.distance < self.distance:
-            step = _REFINED_STEP if self.searched else _STEP
-            outside = min(mass_outside(self.dimension, mode.distance) / step, 1.0)
-            if self.nearest is None or outside > self.outside:
-                self.outside = outside
-                self.radii.append(self.radius)
+        if 0 < mode.distance < self.distance:
             self.nearest = mode
+        if self.nearest is not None:
+            step = _REFINED_STEP if self.searched else _STEP
+            self.outside = min(mass_outside(self.dimension, self.distance) / step, 1.0)
+            if not self.radii or self.radii[-1] != self.radius:
+                self.radii.append(self.radius)
 
     def trace_back(self, failing: Array, value: float) -> None:
         """Shrink to where the ray through a failing point crosses the limit state."""
@@ -72,54 +73,98 @@ class Sphere:
             reach = length(failing)
             ends, values = np.array([[0.0, reach]]), np.array([[self.origin, value]])
             root = crossings(self.model, failing[None, :] / reach, ends, values, 0.01)
-            self.touch(Mode(failing / reach, float(root[0])))
+            mode = Mode(failing / reach, float(root[0]))
+            elsewhere = self.nearest is not None and self.nearest.direction @ mode.direction < 0.97
+            if elsewhere and mode.distance < self.distance:
+                self.searched = self.verified = False  # another mode, which needs its own search
+            self.touch(mode)
 
     def search(self, start: Array, rng: np.random.Generator, budget: int, noisy: bool) -> None:
         """Shrink to the design point that a search from `start` finds."""
         allowance = Counter(self.model, budget)
         found = find_design_point(allowance, start, rng, noisy=noisy, tolerance=0.15)
-        self.searched, self.verified = allowance.failures > 0 or found.converged, found.converged
+        self.searched = self.nearest is not None or allowance.failures > 0 or found.converged
+        self.verified = found.converged
         if found.mode is not None and found.converged:
             self.touch(found.mode)
         elif found.mode is not None and allowance.failures and self.model.remaining:
             beyond = 1.1 * found.point
             if (value := self.model.at(beyond)) <= 0:
                 self.trace_back(beyond, value)
+                self.searched = True
+
+
+class _Sample:
+    """Independent points outside a sphere, each kept as its tail probability and its outcome."""
+
+    def __init__(self, outside: float) -> None:
+        self.outside = outside
+        self._rows = np.empty((0, 2))
+        self._spare = np.empty((0, 2))
+        self._spare_outside = 0.0
+
+    @property
+    def size(self) -> int:
+        return len(self._rows)
+
+    @property
+    def failures(self) -> int:
+        return int(self._rows[:, 1].sum())
+
+    def draw(self, rng: np.random.Generator, size: int) -> Array:
+        """The tail probabilities of the points to evaluate, so that the sample grows by `size`.
+
+        A draw that falls outside the previous sphere is replaced by a point taken there before.
+        """
+        tails = self.outside * (1 - rng.random(size))
+        old = np.flatnonzero(tails <= self._spare_outside)[: len(self._spare)]
+        self._rows = np.vstack([self._rows, self._spare[: len(old)]])
+        self._spare = self._spare[len(old) :]
+        return np.delete(tails, old)
+
+    def add(self, tails: Array, failed: Mask) -> None:
+        self._rows = np.vstack([self._rows, np.column_stack([tails, failed])])
+
+    def move(self, rng: np.random.Generator, outside: float) -> None:
+        """Change the sphere, keeping what can be used again."""
+        if outside > self.outside:
+            self._spare, self._spare_outside = rng.permutation(self._rows), self.outside
+            self._rows = self._rows[:0]
+        else:
+            self._rows = self._rows[self._rows[:, 0] <= outside]
+            self._spare = self._spare[self._spare[:, 0] <= outside]
+        self.outside = outside
 
 
 def sample_outside(sphere: Sphere, rng: np.random.Generator, cov: float, noisy: bool) -> Outcome:
     """Sample until the error meets `cov` on a sphere that no longer shrinks."""
     model, dimension = sphere.model, sphere.dimension
-    recorder = Recorder(dimension)
-    failed, spare = np.empty(0, dtype=bool), np.empty(0, dtype=bool)
-    outside, spare_mass, probes = sphere.outside, 0.0, 0
+    sample, recorder, probes = _Sample(sphere.outside), Recorder(dimension), 0
     summary, finished, history = UNKNOWN, False, []
     while model.remaining and not finished:
-        size = next_batch(len(failed), summary.cov, cov, 12)
-        size = min(size, model.remaining, batch_limit(dimension))
-        fresh, reused = _draw(rng, size, outside, spare, spare_mass)
-        u = np.sqrt(chdtri(dimension, fresh))[:, None] * random_directions(
-            rng, len(fresh), dimension
-        )
+        size = next_batch(sample.size, summary.cov, cov, 8)
+        tails = sample.draw(rng, min(size, model.remaining, batch_limit(dimension)))
+        radii = np.sqrt(chdtri(dimension, tails))
+        u = radii[:, None] * random_directions(rng, len(tails), dimension)
         values = model(u)
+        sample.add(tails, values <= 0)
         recorder.add(u, values, 1.0, max(len(sphere.radii) - 1, 0))
-        failed, spare = np.concatenate([failed, reused, values <= 0]), spare[len(reused) :]
         _shrink_to_nearest(sphere, u, values)
-        if outside < 1:
+        if sample.outside < 1:
             count = min(int(_PROBE_SHARE * model.used) - probes, batch_limit(dimension))
             probes += _probe_inside(sphere, rng, min(count, model.remaining), recorder)
             # Where failures are rare, the nearest one seen may be far from the nearest of all.
             if not sphere.searched and sphere.nearest and model.used > 8 * (dimension + 1):
                 start = sphere.distance * sphere.nearest.direction
                 sphere.search(start, rng, 25 * (dimension + 1), noisy)
-        summary = binomial(int(failed.sum()), len(failed), outside)
-        history.append((model.used, summary.pf))
-        if sphere.outside > outside and model.remaining:
-            spare, spare_mass, failed = rng.permutation(failed), outside, failed[:0]
-            outside, summary = sphere.outside, UNKNOWN
-        finished = summary.meets(cov) and failed.sum() >= _LEAST_FAILURES
-    settled = sphere.outside <= outside and (sphere.verified or failed.sum() >= _LEAST_FAILURES)
-    if outside < 1 and not settled:
+        if sphere.outside != sample.outside and model.remaining:
+            sample.move(rng, sphere.outside)
+        summary = binomial(sample.failures, sample.size, sample.outside)
+        if sample.size:
+            history.append((model.used, summary.pf))
+        finished = summary.meets(cov) and sample.failures >= _LEAST_FAILURES
+    enough = sphere.verified or sample.failures >= _LEAST_FAILURES
+    if sample.outside < 1 and not (enough and sphere.outside <= sample.outside):
         # The sphere may still hide failures, and nothing sampled limits their probability.
         summary, finished = Summary(summary.pf, summary.cov, (summary.ci[0], 1.0)), False
     trace = Trace(
@@ -131,27 +176,20 @@ def sample_outside(sphere: Sphere, rng: np.random.Generator, cov: float, noisy: 
     return Outcome(summary, bool(finished), trace)
 
 
-def _draw(
-    rng: np.random.Generator, size: int, outside: float, spare: Mask, spare_mass: float
-) -> tuple[Array, Mask]:
-    """Tail probabilities of the new radii, and the outcomes of the old samples that are reused.
-
-    A draw that falls outside the previous sphere is replaced by a sample taken there before.
-    """
-    tails = outside * (1 - rng.random(size))
-    old = np.flatnonzero(tails <= spare_mass)[: len(spare)]
-    return np.delete(tails, old), spare[: len(old)]
-
-
 def _shrink_to_nearest(sphere: Sphere, u: Array, values: Array) -> None:
-    if np.any(values <= 0) and sphere.outside < 1:
-        reach = np.where(values <= 0, np.linalg.norm(u, axis=1), np.inf)
-        nearest = int(np.argmin(reach))
-        # A failure close to the sphere, in a new direction, may belong to a nearer mode.
-        close = mass_outside(sphere.dimension, reach[nearest]) > _STEP * sphere.outside
-        new = all(ray @ u[nearest] < 0.9 * reach[nearest] for ray in sphere.rays)
-        if reach[nearest] < sphere.distance or (close and new and len(sphere.rays) < _MOST_RAYS):
-            sphere.trace_back(u[nearest], float(values[nearest]))
+    """Trace back a failure in the margin, or one close to it that may belong to a nearer mode."""
+    if sphere.origin <= 0 or (sphere.nearest is not None and sphere.outside == 1):
+        return
+    u, values = u[values <= 0], values[values <= 0]
+    reach = np.linalg.norm(u, axis=1)
+    close = radius_of(sphere.dimension, _CLOSE * sphere.outside)
+    for index in np.argsort(reach):
+        if reach[index] >= sphere.distance:
+            if reach[index] > close or len(sphere.rays) >= _MOST_RAYS:
+                break
+            if any(ray @ u[index] > 0.95 * reach[index] for ray in sphere.rays):
+                continue
+        sphere.trace_back(u[index], float(values[index]))
 
 
 def _probe_inside(sphere: Sphere, rng: np.random.Generator, count: int, recorder: Recorder) -> int:

@@ -23,9 +23,9 @@ def estimate(
                 "The search for the design point did not converge, so the excluded sphere is "
                 "only as good as the failures that were sampled. Check the result with auto."
             )
-    searched = sphere.distance
+    searched = sphere.distance if sphere.verified else 0.0
     outcome = sample_outside(sphere, rng, settings.cov, settings.noisy)
-    if sphere.verified and sphere.distance < searched - 0.1:
+    if sphere.distance < searched - 0.1:
         warnings.append(
             f"Failures lie nearer (β = {sphere.distance:.3g}) than the design point that the "
             f"search found (β = {searched:.3g}): there is another failure mode. The sphere was "

@@ -1,0 +1,94 @@
+"""The call counter, the intervals, the design-point search and the ray solver."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+from pfbox.estimators.confidence import binomial, from_contributions, lognormal
+from pfbox.estimators.counter import Counter, OutOfBudgetError
+from pfbox.estimators.design_point import find_design_point
+from pfbox.estimators.rays import crossings, shell_mass
+from pfbox.estimators.recorder import Recorder
+
+
+def test_nested_counters_share_the_outer_budget():
+    outer = Counter(lambda u: u[:, 0], 10)
+    outer(np.ones((7, 1)))
+    inner = Counter(outer, 100)
+    with pytest.raises(OutOfBudgetError):
+        inner(np.ones((4, 1)))
+    inner(-np.ones((3, 1)))
+    assert (inner.used, outer.used, outer.remaining, outer.failures) == (3, 10, 0, 3)
+
+
+@given(samples=st.integers(1, 10_000), share=st.floats(0, 1))
+def test_the_binomial_interval_is_clopper_and_pearsons(samples, share):
+    failures = round(share * samples)
+    exact = stats.binomtest(failures, samples).proportion_ci()
+    assert binomial(failures, samples).ci == pytest.approx(tuple(exact), rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize(("count", "sigma"), [(4, 0.3), (8, 0.7), (30, 1.0), (300, 1.5)])
+def test_the_interval_covers_the_mean_of_skewed_contributions(count, sigma):
+    samples = np.random.default_rng(count).lognormal(-(sigma**2) / 2, sigma, (600, count))
+    intervals = [from_contributions(1e-200 * row).ci for row in samples]
+    assert 0.93 <= np.mean([low <= 1e-200 <= high for low, high in intervals]) <= 0.995
+
+
+def test_too_few_contributions_claim_nothing():
+    assert from_contributions(np.zeros(5)) == (0, None, (0, 1))
+    assert from_contributions(np.array([0.1])) == (0.1, None, (0, 1))
+
+
+def test_the_lognormal_interval_covers():
+    sigma = np.sqrt(np.log(2))
+    estimates = 1e-6 * np.random.default_rng(0).lognormal(-(sigma**2) / 2, sigma, 1000)
+    intervals = [lognormal(pf, 1.0).ci for pf in estimates]
+    assert 0.94 <= np.mean([low <= 1e-6 <= high for low, high in intervals]) <= 0.99
+
+
+@pytest.mark.parametrize(
+    ("g", "distance"),
+    [
+        (lambda u: 4.5 - u[:, 0] * u[:, 1], 3.0),
+        (lambda u: u[:, 0] - 1.5, -1.5),
+        (lambda u: 1e-200 * (np.exp(-u.sum(axis=1)) - np.exp(-8)), 8 / 2**0.5),
+        (lambda u: 2 - np.linalg.norm(u, axis=1), 2.0),
+        (lambda u: np.linalg.norm(u - [3, 4], axis=1) ** 2 - 0.25, 4.5),
+        (lambda u: np.round(3 - 0.6 * u[:, 0] - 0.8 * u[:, 1], 2), 3.0),
+    ],
+)
+def test_the_design_point_is_found(g, distance):
+    found = find_design_point(Counter(g, 300), np.zeros(2), np.random.default_rng(0))
+    assert found.converged
+    assert found.mode.distance == pytest.approx(distance, rel=0.005)
+
+
+@pytest.mark.parametrize(
+    "shape", [lambda x: x, np.sign, np.expm1, np.cbrt, lambda x: np.maximum(x, 0)]
+)
+def test_crossings_are_found_on_smooth_and_rough_rays(shape):
+    roots = np.linspace(0.3, 4.9, 9)
+    model = Counter(lambda u: shape(((roots - u) * (u > 0)).sum(axis=1)), 1000)
+    ends = np.tile([0.0, 5.0], (9, 1))
+    found = crossings(model, np.eye(9), ends, shape(roots[:, None] - ends), 0.001)
+    assert found == pytest.approx(roots, abs=0.002)
+
+
+def test_shell_masses_keep_their_accuracy_in_both_tails():
+    masses = shell_mass(2, np.array([0.0, 20.0]), np.array([1e-10, np.inf]))
+    assert masses == pytest.approx([5e-21, np.exp(-200)], rel=1e-9, abs=0)
+
+
+def test_thinned_points_keep_the_rare_failures_and_the_total_weight():
+    recorder, rng = Recorder(2), np.random.default_rng(0)
+    batches = [rng.standard_normal((size, 2)) for size in (7, 1000, 50_000, 33_333)]
+    for u in batches:
+        recorder.add(u, 3 - u[:, 0], 1.0)
+    failed = np.vstack(batches)[:, 0] >= 3
+    points = recorder.points(failed.mean())
+    assert len(points.u) <= 4000
+    assert (points.values <= 0).sum() == failed.sum()
+    assert points.weights.sum() == pytest.approx(1, rel=0.01)
