@@ -97,11 +97,11 @@ class Problem:
         return estimator(options.method)(g, self.space.dimension, self.rng(FINAL), settings)
 
     def scout(
-        self, g: LimitState, budget: float, start: tuple[Mode, ...], explore: bool
+        self, g: LimitState, budget: float, start: tuple[Mode, ...], cov: float, explore: bool
     ) -> Estimate:
         """A rough estimate to steer a search. It uses `auto`, whose roots show the way."""
         settings = Settings(
-            cov=max(0.15, self.options.cov),
+            cov=max(cov, self.options.cov),
             max_evaluations=min(self._allowance("auto", budget), 5_000 + 20 * self.space.dimension),
             start=start,
             explore=explore or not start,
@@ -113,7 +113,7 @@ class Problem:
         """The most calls that one estimate may make."""
         if np.isfinite(budget):
             return max(1, int(budget))
-        if not self.evaluator.model.vectorised:
+        if self.evaluator.model.slow:
             return 20_000 + 10 * self.space.dimension
         most = 10_000_000 if method in _POINT_METHODS else 500_000
         return max(20_000 + 10 * self.space.dimension, min(most, 10**8 // len(self.space.labels)))

@@ -12,6 +12,8 @@ from pfbox.estimators.estimate import Estimate
 
 Side = Literal["lower", "upper"]
 SIDES: tuple[Side, Side] = ("lower", "upper")
+# Each bound minimises this multiple of g, or of the reliability index.
+SIGN: dict[Side, float] = {"lower": -1.0, "upper": 1.0}
 BOUND_COLUMNS = ("pF", "95 % interval", "CoV", "β")
 
 
@@ -137,6 +139,11 @@ class Result(Summary):
         if self.verdict:
             notes.insert(0, f"Allowable {self.allowable:g}: {VERDICTS[self.verdict]}.")
         return notes
+
+
+def index(pf: float) -> float:
+    """The reliability index, kept finite so that searches can compare and subtract it."""
+    return -float(ndtri(min(max(pf, 1e-300), 1 - 1e-16)))
 
 
 VERDICTS = {

@@ -41,8 +41,8 @@ class Settings:
 class Lines:
     """Lines `feet[i] + c * directions[direction[i]]`, each foot normal to its direction.
 
-    The estimate is `sum(weights * masses())`. Each group on its own, scaled by its share of the
-    total weight, is an independent estimate, so groups give the error of any reweighting.
+    The estimate is `sum(weights * masses())`. Groups are independent and alike, so the scatter of
+    their sums gives the error of any reweighting.
     """
 
     directions: Array  # (k, dimension) unit vectors, in the order tried

@@ -35,6 +35,8 @@ class InputSpace:
         self.slots = tuple(self._place(variable) for variable in self.variables)
         self.rho = _append(self.theta_labels, [c.label for c in self.correlations])  # in θ
         self.dimension = len(self.axis_labels)
+        # The columns of x that have an axis, in the order of the axes.
+        self.random = np.flatnonzero([v.aleatory for v in self.variables for _ in range(v.count)])
         self._check_links()
         axis = {label: i for i, label in enumerate(self.axis_labels)}
         self.groups = correlated_groups(self.correlations, axis)
@@ -87,6 +89,11 @@ class InputSpace:
     def parametric(self) -> bool:
         """Whether the double loop applies: no input is a random set by nature."""
         return all(variable.parametric for variable in self.variables)
+
+    @property
+    def widens(self) -> bool:
+        """Whether ε has any effect."""
+        return any(variable.ranges(1.0) != variable.ranges(0.0) for variable in self.variables)
 
     def box(self, epsilon: float = 0.0) -> Box:
         """The epistemic box at radius `epsilon`."""

@@ -62,8 +62,14 @@ class Transform:
         self._dimension = slots[-1].axes.stop
 
     def to_physical(self, u: Array) -> Array:
-        z = correlate(u, self._factors)
-        x = np.empty((len(u), self._slots[-1].columns.stop))
+        return self.quantiles(self.correlate(u))
+
+    def correlate(self, u: Array) -> Array:
+        return correlate(u, self._factors)
+
+    def quantiles(self, z: Array) -> Array:
+        """Each input at its own probability level Φ(z)."""
+        x = np.empty((len(z), self._slots[-1].columns.stop))
         for slot, marginal in self._marginals:
             x[:, slot.columns] = marginal.apply(Distribution.from_standard, z[:, slot.axes])
         for slot in self._others:
@@ -82,6 +88,13 @@ class Transform:
         for axes, factor in self._factors:
             u[:, axes] = np.einsum("...ij,...j->...i", np.linalg.pinv(factor), u[:, axes])
         return u
+
+    def through_copula(self, gradient: Array, inverse: bool = False) -> Array:
+        """A gradient with respect to u from one with respect to z, or the inverse."""
+        gradient = gradient.copy()
+        for axes, factor in self._factors:
+            gradient[axes] = gradient[axes] @ (np.linalg.pinv(factor) if inverse else factor)
+        return gradient
 
     def log_density(self, x: Array) -> Array:
         """The joint density of the distributions; NaN under a correlation of ±1, which has none."""

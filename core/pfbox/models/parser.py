@@ -8,7 +8,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal, NoReturn
+from typing import Literal
 
 from pfbox.errors import InputError
 
@@ -81,7 +81,7 @@ class _Parser:
             raise InputError(self.field, "ends where a number or a name should follow")
         self._unwind(0)
         if self.waiting:
-            self._refuse("the bracket is never closed", self.waiting[-1].position)
+            raise self._error("the bracket is never closed", self.waiting[-1].position)
         return self.output
 
     def _value(self, kind: str, token: str, position: int) -> bool:
@@ -94,12 +94,12 @@ class _Parser:
         if kind == "call" or token == "(":
             self.depth += 1
             if self.depth > MAX_DEPTH:
-                self._refuse(f"brackets are nested more than {MAX_DEPTH} deep", position)
+                raise self._error(f"brackets are nested more than {MAX_DEPTH} deep", position)
             self.waiting.append(Step("call" if kind == "call" else "bracket", token, position, 1))
         elif token == "-":
             self.waiting.append(Step("operator", "negate", position, 1))
         elif token != "+":
-            self._refuse(f"expected a number or a name, not {token!r}", position)
+            raise self._error(f"expected a number or a name, not {token!r}", position)
         return True
 
     def _continuation(self, kind: str, token: str, position: int) -> bool:
@@ -107,7 +107,7 @@ class _Parser:
             self.output.append(Step("index", token, position, 1))
             return False
         if kind != "symbol" or token == "(":
-            self._refuse(f"an operator such as * is missing before {token[:40]!r}", position)
+            raise self._error(f"an operator such as * is missing before {token[:40]!r}", position)
         if token in _PRECEDENCE:
             # Powers group to the right, all else to the left.
             self._unwind(_PRECEDENCE[token] + (token == "^"))
@@ -128,7 +128,7 @@ class _Parser:
             "[": "an index must be a whole number, as in x[0]",
             "=": "write the right-hand side alone, with no '='",
         }
-        self._refuse(hints.get(token, f"{token!r} is not allowed"), position)
+        raise self._error(hints.get(token, f"{token!r} is not allowed"), position)
 
     def _unwind(self, precedence: int) -> None:
         while (
@@ -138,5 +138,5 @@ class _Parser:
         ):
             self.output.append(self.waiting.pop())
 
-    def _refuse(self, cause: str, position: int) -> NoReturn:
-        raise InputError(self.field, f"{cause} (character {position})")
+    def _error(self, cause: str, position: int) -> InputError:
+        return InputError(self.field, f"{cause} (character {position})")

@@ -1,0 +1,109 @@
+"""Back-propagation: from the random-set bounds to the inputs that produce them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from pfbox.analyses.response import standard_sample
+from pfbox.arrays import Array, Indices
+from pfbox.bounds.cube_search import best_of, minimise, spread_points
+from pfbox.bounds.focal import FocalSearch
+from pfbox.bounds.problem import DESIGN, Problem
+from pfbox.bounds.result import SIDES, Side
+from pfbox.display import Summary, Tabular
+from pfbox.errors import InputError
+from pfbox.inputs.distribution import distribution
+from pfbox.inputs.variables import Random
+
+Member = dict[str, float | str]  # `dist`, its parameters, and the Kolmogorov-Smirnov `distance`
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Extremes(Summary):
+    """By bound, then by scalar input: the extreme realisations and the member nearest to them."""
+
+    realisations: dict[Side, dict[str, Array]]
+    nearest: dict[Side, dict[str, Member]]
+    evaluations: int
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        sides = {
+            side: {
+                "nearest": self.nearest[side],
+                "realisations": {key: x.tolist() for key, x in self.realisations[side].items()},
+            }
+            for side in SIDES
+        }
+        return {**sides, "evaluations": self.evaluations, "warnings": list(self.warnings)}
+
+    def tables(self) -> list[Tabular]:
+        columns = ("input", "mean", "std", "nearest member of the family", "KS distance")
+        return [
+            Tabular(
+                f"Realisations behind the {side} bound",
+                columns,
+                [
+                    (label, float(x.mean()), float(x.std()), *_cells(self.nearest[side].get(label)))
+                    for label, x in self.realisations[side].items()
+                ],
+            )
+            for side in SIDES
+        ]
+
+    def notes(self) -> list[str]:
+        return [
+            "A large distance means that no single member behaves like the extreme realisations, "
+            "so the double loop will give narrower bounds.",
+            f"{self.evaluations:,} model calls.",
+        ]
+
+
+def _cells(member: Member | None) -> tuple[str, str]:
+    if member is None:
+        return "–", "–"
+    values = (f"{key} {value:.4g}" for key, value in list(member.items())[1:-1])
+    return f"{member['dist']}: {', '.join(values)}", f"{member['distance']:.3f}"
+
+
+def back_propagate(problem: Problem, samples: int) -> Extremes:
+    space, epsilon = problem.space, problem.options.epsilon
+    u = standard_sample(problem, samples)
+    focal = FocalSearch(problem, epsilon)
+    if not focal.box.dimension:
+        raise InputError("epsilon", "every input is precise, so give a radius above zero")
+    realisations, nearest, warnings = {}, {}, []
+    for side in SIDES:
+        found = focal.realisations(u, side)
+        warnings += found.warnings
+        realisations[side] = dict(zip(space.labels, found.x.T, strict=True))
+        nearest[side] = {
+            label: _nearest(variable, epsilon, np.sort(realisations[side][label]), problem)
+            for variable in space.variables
+            if isinstance(variable, Random)
+            for label in variable.labels
+        }
+    return Extremes(realisations, nearest, problem.calls, tuple(warnings))
+
+
+def _nearest(variable: Random, epsilon: float, x: Array, problem: Problem) -> Member:
+    ranges = variable.widened(epsilon)
+    low, high = np.array(list(ranges.values())).T
+    steps = (np.arange(len(x)) + 0.5) / len(x)
+
+    def distance(rows: Indices, cubes: Array) -> Array:
+        result = np.empty(len(rows))
+        for number, family in enumerate(variable.families):
+            values = (low + cubes[rows == number] * (high - low)).T[..., None]
+            member = distribution(family, dict(zip(ranges, values, strict=True)), variable.truncate)
+            result[rows == number] = np.abs(ndtr(member.to_standard(x)) - steps).max(axis=1)
+        return result + 0.5 / len(x)
+
+    starts = spread_points(len(ranges), 16, problem.rng(DESIGN))
+    start = best_of(distance, np.tile(starts, (len(variable.families), 1, 1)))
+    found = minimise(distance, start, levels=9, rounds=6, tolerance=1e-5)
+    best = int(found.value.argmin())
+    parameters = dict(zip(ranges, (low + found.point[best] * (high - low)).tolist(), strict=True))
+    return {"dist": variable.families[best], **parameters, "distance": float(found.value[best])}

@@ -1,0 +1,103 @@
+"""The fuzzy failure probability: nested bounds over growing radii."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pfbox.bounds.problem import Problem
+from pfbox.bounds.propagation import Propagation, distinct
+from pfbox.bounds.result import Bound, Result
+from pfbox.display import Summary, Tabular
+from pfbox.errors import InputError
+
+MAX_LEVELS = 101
+
+
+@dataclass(frozen=True)
+class Level:
+    """One α-cut: the bounds at one radius."""
+
+    epsilon: float
+    membership: float
+    lower: Bound
+    upper: Bound
+
+
+@dataclass(frozen=True, repr=False)
+class FuzzyProbability(Summary):
+    """`levels` run from radius 0, with membership 1, to the chosen ε, with membership 0."""
+
+    levels: tuple[Level, ...]
+    widest: Result  # the bounds at the chosen ε, with the calls and warnings of all levels
+
+    @property
+    def evaluations(self) -> int:
+        return self.widest.evaluations
+
+    @property
+    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+        return self.widest.warnings
+
+    def to_dict(self) -> dict[str, Any]:
+        levels = [
+            {
+                "epsilon": level.epsilon,
+                "membership": level.membership,
+                "lower": level.lower.to_dict(),
+                "upper": level.upper.to_dict(),
+            }
+            for level in self.levels
+        ]
+        widest = self.widest.to_dict()
+        shared = ("evaluations", "method", "approach", "seed", "warnings")
+        return {"levels": levels} | {key: widest[key] for key in shared}
+
+    def tables(self) -> list[Tabular]:
+        columns = ("ε", "membership", "lower", "95 % interval", "upper", "95 % interval")
+        rows = [
+            (level.epsilon, level.membership, *level.lower.cells()[:2], *level.upper.cells()[:2])
+            for level in self.levels
+        ]
+        return [Tabular("Fuzzy failure probability", columns, rows)]
+
+    def notes(self) -> list[str]:
+        return self.widest.notes()
+
+
+def fuzzy_probability(problem: Problem, count: int) -> FuzzyProbability:
+    epsilon = problem.options.epsilon
+    if not isinstance(count, int | np.integer) or not 2 <= count <= MAX_LEVELS:
+        raise InputError("levels", f"must be a whole number from 2 to {MAX_LEVELS}")
+    if epsilon == 0:
+        raise InputError("epsilon", "give the widest radius, which must be above zero")
+    propagation = Propagation(problem, series=True)
+    # The widest box is searched first, since what holds there guides every box inside it.
+    radii = [float(f"{radius:.12g}") for radius in np.linspace(epsilon, 0, count)]
+    results = [
+        propagation.result(radius, share=min(1.0, (1 + (done == 0)) / (count - done)))
+        for done, radius in enumerate(radii)
+    ]
+    levels: list[Level] = []
+    for step, result in enumerate(reversed(results)):
+        lower, upper = result.lower, result.upper
+        if levels:
+            # A narrower box lies inside this one, so its extremes are candidates here too.
+            lower = min(lower, levels[-1].lower, key=lambda bound: bound.pf)
+            upper = max(upper, levels[-1].upper, key=lambda bound: bound.pf)
+        levels.append(Level(result.epsilon, round(1 - step / (count - 1), 12), lower, upper))
+    everywhere = set.intersection(*(set(result.warnings) for result in results[:-1]))
+    warnings = distinct(
+        text if text in everywhere else f"At ε = {result.epsilon:g}: {text}"
+        for result in results
+        for text in result.warnings
+    )
+    widest = replace(
+        results[0],
+        lower=levels[-1].lower,
+        upper=levels[-1].upper,
+        evaluations=problem.calls,
+        focal_elements=results[-1].focal_elements,
+        warnings=warnings,
+    )
+    return FuzzyProbability(tuple(levels), widest)

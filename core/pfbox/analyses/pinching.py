@@ -1,0 +1,109 @@
+"""Pinching: how much the bounds close if one input's imprecision is taken away."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pfbox.bounds.problem import Problem
+from pfbox.bounds.propagation import Propagation, approach_of, distinct
+from pfbox.bounds.result import Result
+from pfbox.display import Summary, Tabular, probability
+from pfbox.errors import AnalysisError, InputError
+from pfbox.inputs.space import InputSpace
+
+
+@dataclass(frozen=True, repr=False)
+class Pinching(Summary):
+    """By input, largest first: the share of ln(upper / lower) that goes when it is pinched."""
+
+    sensitivity: dict[str, float]
+    error: dict[str, float | None]  # half the 95 % interval
+    pinched: dict[str, Result]
+    base: Result
+    evaluations: int
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        def ends(result: Result) -> dict[str, Any]:
+            return {"lower": result.lower.to_dict(), "upper": result.upper.to_dict()}
+
+        return {
+            "sensitivity": dict(self.sensitivity),
+            "error": dict(self.error),
+            **ends(self.base),
+            "pinched": {name: ends(result) for name, result in self.pinched.items()},
+            "evaluations": self.evaluations,
+            "warnings": list(self.warnings),
+        }
+
+    def tables(self) -> list[Tabular]:
+        def ends(result: Result) -> list[str]:
+            return [probability(result.lower.pf), probability(result.upper.pf)]
+
+        rows = [["(none)", "", *ends(self.base)]]
+        for name, share in self.sensitivity.items():
+            error = "" if self.error[name] is None else f" ± {self.error[name]:.3f}"
+            rows.append([name, f"{share:.3f}{error}", *ends(self.pinched[name])])
+        return [Tabular("Pinching", ("pinched", "sensitivity", "lower", "upper"), rows)]
+
+    def notes(self) -> list[str]:
+        return [
+            f"Knowing {next(iter(self.sensitivity))} precisely would narrow the bounds most.",
+            f"{self.evaluations:,} model calls.",
+        ]
+
+
+def pinching(problem: Problem) -> Pinching:
+    epsilon = problem.options.epsilon
+    spaces = dict(_pinched_spaces(problem.space, epsilon))
+    if not spaces:
+        raise InputError("epsilon", "every input is precise, so give a radius above zero")
+    problem = replace(problem, options=problem.options.but(approach=approach_of(problem)))
+    base, *others = (
+        Propagation(replace(problem, space=space)).result(epsilon, 1 / (len(spaces) + 1 - done))
+        for done, space in enumerate([problem.space, *spaces.values()])
+    )
+    pinched = dict(zip(spaces, others, strict=True))
+    warnings = list(base.warnings)
+    logarithmic = all(result.lower.pf > 0 for result in (base, *others))
+    if not logarithmic:
+        warnings.append("A lower bound is 0, so widths are upper − lower, not ln(upper / lower).")
+    whole, whole_error = _width(base, logarithmic)
+    if whole <= whole_error:
+        raise AnalysisError(
+            "the bounds are no further apart than their sampling error, so there is nothing to "
+            "attribute; raise epsilon or lower cov"
+        )
+    shares, errors = {}, {}
+    for name, result in pinched.items():
+        width, error = _width(result, logarithmic)
+        shares[name] = 1 - width / whole
+        spread = float(np.hypot(error, whole_error * width / whole)) / whole
+        errors[name] = spread if base.upper.ci else None
+        # Pinching the only imprecise input leaves ε idle, which is no news.
+        news = (w for w in result.warnings if w not in base.warnings and not w.startswith("ε"))
+        warnings += [f"With {name} pinched: {text}" for text in news]
+    ranked = dict(sorted(shares.items(), key=lambda pair: -pair[1]))
+    return Pinching(ranked, errors, pinched, base, problem.calls, distinct(warnings))
+
+
+def _pinched_spaces(space: InputSpace, epsilon: float) -> Iterator[tuple[str, InputSpace]]:
+    for variable in space.variables:
+        pinched = variable.pinched()
+        if variable.ranges(epsilon) != pinched.ranges(epsilon) or (
+            not variable.ranges(epsilon) and variable != pinched
+        ):
+            yield variable.name, space.with_variables({variable.name: pinched})
+    for correlation in space.correlations:
+        if correlation.rho[0] < correlation.rho[1]:
+            yield correlation.label, space.with_central_correlation(correlation)
+
+
+def _width(result: Result, logarithmic: bool) -> tuple[float, float]:
+    """The width of the bounds, and half its 95 % interval."""
+    bounds = result.lower, result.upper
+    errors = [(b.span[1] - b.span[0]) / 2 / (b.pf if logarithmic else 1) for b in bounds]
+    low, high = (np.log(b.pf) if logarithmic else b.pf for b in bounds)
+    return float(high - low), float(np.hypot(*errors))

@@ -1,0 +1,114 @@
+"""The failure probability along one epistemic parameter, through each extreme case."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pfbox.bounds.double_loop import DoubleLoop
+from pfbox.bounds.problem import Problem
+from pfbox.bounds.propagation import Propagation, distinct
+from pfbox.bounds.result import SIDES, Bound, Result, Side
+from pfbox.display import Summary, Tabular
+from pfbox.errors import InputError, suggest
+from pfbox.inputs.box import Box
+
+MAX_POINTS = 101
+
+
+@dataclass(frozen=True, repr=False)
+class Sweep(Summary):
+    """pF at each of `values`, the other parameters as at the lower or at the upper bound."""
+
+    parameter: str
+    values: tuple[float | str, ...]
+    lower: tuple[Bound | None, ...]  # None where the point would leave an ellipsoid
+    upper: tuple[Bound | None, ...]
+    bounds: Result
+    evaluations: int
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        def ends(lower: Bound | None, upper: Bound | None) -> dict[str, Any]:
+            return {"lower": lower and lower.to_dict(), "upper": upper and upper.to_dict()}
+
+        rows = zip(self.values, self.lower, self.upper, strict=True)
+        return {
+            "parameter": self.parameter,
+            "points": [{"value": value, **ends(lower, upper)} for value, lower, upper in rows],
+            **ends(self.bounds.lower, self.bounds.upper),
+            "evaluations": self.evaluations,
+            "warnings": list(self.warnings),
+        }
+
+    def tables(self) -> list[Tabular]:
+        columns = (self.parameter, "lower case", "95 % interval", "upper case", "95 % interval")
+        rows = [
+            (value, *(cell for b in pair for cell in (b.cells()[:2] if b else ("–", "–"))))
+            for value, *pair in zip(self.values, self.lower, self.upper, strict=True)
+        ]
+        return [Tabular("Failure probability along one parameter", columns, rows)]
+
+    def notes(self) -> list[str]:
+        return [
+            "The other parameters are held at the lower or the upper extreme case.",
+            f"{self.evaluations:,} model calls.",
+        ]
+
+
+def sweep_parameter(problem: Problem, parameter: str, points: int) -> Sweep:
+    space, epsilon = problem.space, problem.options.epsilon
+    if not isinstance(points, int | np.integer) or not 2 <= points <= MAX_POINTS:
+        raise InputError("points", f"must be a whole number from 2 to {MAX_POINTS}")
+    if not space.dimension:
+        raise InputError("inputs", "are all intervals, so pF is 0 or 1 at any one point")
+    loop = DoubleLoop(problem, series=True)
+    box = space.box(epsilon)
+    names = [space.theta_labels[i] for i in box.imprecise]
+    if parameter not in names:
+        raise InputError(
+            "parameter", f"'{parameter}' is not imprecise. {suggest(parameter, names)}"
+        )
+    coordinate = space.theta_labels.index(parameter)
+    low, high = box.lower[coordinate], box.upper[coordinate]
+    grid = np.arange(high + 1) if box.discrete[coordinate] else np.linspace(low, high, points)
+
+    result = Propagation(problem).result(epsilon, share=0.5)
+    loop.archive = replace(result.archive, runs=list(result.archive.runs))
+    curves: dict[Side, list[Bound | None]] = {side: [] for side in SIDES}
+    for done, (side, value) in enumerate((side, value) for side in SIDES for value in grid):
+        theta = getattr(result, side).theta.copy()
+        theta[coordinate] = value
+        budget = problem.remaining / (2 * len(grid) - done)
+        curves[side].append(loop.at(box, theta, budget, "sweep") if _inside(box, theta) else None)
+
+    found = [bound for curve in curves.values() for bound in curve if bound]
+    warnings = [
+        *result.warnings,
+        *(w for b in found if b.estimate for w in b.estimate.warnings[:1]),
+    ]
+    if problem.evaluator.undefined:
+        warnings.append(f"{problem.undefined_message()} The curves count such points as failures.")
+    lowest, highest = result.lower.span[0] / 1.1, result.upper.span[1] * 1.1
+    if any(bound.span[1] < lowest or bound.span[0] > highest for bound in found):
+        warnings.append("The curves pass outside the bounds, so the search missed an extreme.")
+    values = tuple(
+        space.describe(np.where(np.arange(len(theta)) == coordinate, value, theta), box.imprecise)[
+            parameter
+        ]
+        for value in grid
+    )
+    lower, upper = (tuple(curves[side]) for side in SIDES)
+    return Sweep(parameter, values, lower, upper, result, problem.calls, distinct(warnings)[:8])
+
+
+def _inside(box: Box, theta: np.ndarray) -> bool:
+    for coordinates, ellipsoid in box.ellipsoids:
+        radius = (box.upper - box.lower)[coordinates] / 2
+        offset = (theta - box.lower)[coordinates] - radius
+        scaled = np.divide(offset, radius, out=np.zeros_like(offset), where=radius > 0)
+        shape = ellipsoid.stretch(np.eye(len(coordinates)))
+        ball = np.linalg.lstsq(shape, scaled)[0]
+        if np.linalg.norm(ball) > 1 + 1e-9 or not np.allclose(ball @ shape, scaled):
+            return False
+    return True

@@ -1,0 +1,97 @@
+"""The largest radius of imprecision at which a design still meets its target."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from pfbox.analyses.crossing import Crossing, allowable_of
+from pfbox.bounds.problem import Problem
+from pfbox.bounds.propagation import Propagation
+from pfbox.bounds.result import BOUND_COLUMNS, Bound
+from pfbox.display import Summary, Tabular, probability
+from pfbox.errors import InputError
+from pfbox.estimators import APPROXIMATIONS
+from pfbox.inputs.space import InputSpace
+
+_FIRST, _WIDEST = 0.05, 10.0
+
+
+@dataclass(frozen=True, repr=False)
+class Tolerance(Summary):
+    """`epsilon` is None when the design misses its target even at radius 0."""
+
+    epsilon: float | None
+    ci: tuple[float, float] | None
+    allowable: float
+    tried: tuple[tuple[float, Bound], ...]  # the upper bound at each radius tried
+    evaluations: int
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "epsilon": self.epsilon,
+            "ci": self.ci and list(self.ci),
+            "allowable": self.allowable,
+            "tried": [{"epsilon": radius, "upper": b.to_dict()} for radius, b in self.tried],
+            "evaluations": self.evaluations,
+            "warnings": list(self.warnings),
+        }
+
+    def tables(self) -> list[Tabular]:
+        rows = [(radius, *bound.cells()) for radius, bound in self.tried]
+        return [Tabular("Upper bound at each radius tried", ("ε", *BOUND_COLUMNS), rows)]
+
+    def notes(self) -> list[str]:
+        answer = "none" if self.epsilon is None else f"{self.epsilon:.3g}"
+        error = f" (95 % interval {self.ci[0]:.3g} to {self.ci[1]:.3g})" if self.ci else ""
+        return [
+            f"Tolerable ε for an allowable {self.allowable:g}: {answer}{error}.",
+            f"{self.evaluations:,} model calls.",
+        ]
+
+
+def tolerable_radius(problem: Problem) -> Tolerance:
+    allowable = allowable_of(problem.options)
+    if not problem.space.widens:
+        raise InputError("inputs", "ε widens distribution parameters, and none here can move")
+    propagation = Propagation(problem, series=True)
+    crossing = Crossing(lambda radius: propagation.upper(radius, share=0.25), allowable)
+    epsilon, ci, warnings = _solve(crossing, _widest_radius(problem.space))
+    if problem.options.method in APPROXIMATIONS:
+        ci = None
+    tried = tuple(sorted(crossing.bounds.items(), key=lambda pair: pair[0]))
+    return Tolerance(epsilon, ci, allowable, tried, problem.calls, warnings)
+
+
+def _solve(
+    crossing: Crossing, widest: float
+) -> tuple[float | None, tuple[float, float] | None, tuple[str, ...]]:
+    if crossing.margin(0.0) < 0:
+        bound = crossing.bounds[0.0]
+        close = " This is within sampling error." * (bound.span[0] <= crossing.allowable)
+        fails = (
+            f"No radius is tolerable: the upper bound is {probability(bound.pf)} even at ε = 0."
+            f"{close}"
+        )
+        return None, None, (fails, *crossing.warnings[0.0])
+    inner, outer = 0.0, min(_FIRST, widest)
+    while not crossing.differ(inner, outer):
+        if outer == widest:
+            limit = (
+                f"The target is still met at ε = {widest:.3g}, the widest radius that was tried "
+                "or that leaves every parameter valid."
+            )
+            return widest, None, (limit, *crossing.warnings[widest])
+        inner, outer = outer, min(max(crossing.onward(inner, outer), 1.2 * outer), widest)
+    epsilon, ci, warnings = crossing.solve(inner, outer)
+    return max(epsilon, 0.0), (max(ci[0], 0.0), ci[1]), warnings
+
+
+def _widest_radius(space: InputSpace) -> float:
+    valid, invalid = 0.0, _WIDEST
+    for _ in range(16):
+        try:
+            space.box(middle := (valid + invalid) / 2)
+            valid = middle
+        except InputError:
+            invalid = middle
+    return float(f"{0.99 * valid:.3g}")

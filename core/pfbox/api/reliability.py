@@ -1,0 +1,48 @@
+"""The failure probability and its bounds."""
+
+from typing import Any
+
+from pfbox.analyses.fuzzy import FuzzyProbability, fuzzy_probability
+from pfbox.api.prepare import prepare
+from pfbox.bounds import preview as previews
+from pfbox.bounds.options import combine
+from pfbox.bounds.propagation import Propagation
+from pfbox.bounds.result import Result
+from pfbox.models.evaluator import Progress
+from pfbox.study.study import Study
+
+
+def analyse(study: Study, *, progress: Progress | None = None, **options: Any) -> Result:
+    """The failure probability, or its bounds. Keywords are the command line's options.
+
+    `progress` is told the number of model calls so far, and may cancel the run by raising.
+
+    >>> import pfbox
+    >>> result = pfbox.analyse(pfbox.load("margin"), epsilon=0.05)
+    >>> print(f"{result.lower.pf:.1e} to {result.upper.pf:.1e}")
+    6.4e-07 to 6.0e-04
+    """
+    with prepare(study, options, progress) as problem:
+        return Propagation(problem).result(problem.options.epsilon)
+
+
+def fuzzy(
+    study: Study, *, levels: int = 6, progress: Progress | None = None, **options: Any
+) -> FuzzyProbability:
+    """Nested bounds at `levels` evenly spaced radii, from 0 to `epsilon`.
+
+    >>> import pfbox
+    >>> result = pfbox.fuzzy(pfbox.load("margin"), epsilon=0.05, levels=3)
+    >>> [f"{level.upper.pf:.1e}" for level in result.levels]
+    ['3.2e-05', '1.5e-04', '6.0e-04']
+    """
+    with prepare(study, options, progress) as problem:
+        return fuzzy_probability(problem, levels)
+
+
+def preview(study: Study, earlier: Result, **options: Any) -> Result | None:
+    """Rough bounds with no model call, or None if `earlier` cannot give them.
+
+    `earlier` must come from the same model and constants; parameters, intervals and ε may differ.
+    """
+    return previews.preview(study.space, earlier, combine(study.analysis, options).epsilon)

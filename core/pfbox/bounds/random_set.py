@@ -1,0 +1,74 @@
+"""The random-set approach: belief and plausibility, each one estimate on a focal limit state."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pfbox.arrays import Array
+from pfbox.bounds.focal import ATTEMPTS, FocalSearch, unconfirmed
+from pfbox.bounds.problem import Problem
+from pfbox.bounds.result import Bound, Side
+from pfbox.estimators.estimate import Estimate, Mode
+
+_NAMES = {"lower": "belief", "upper": "plausibility"}
+_KEPT = 2000  # elements remembered for the audit
+
+
+class RandomSet:
+    """Bounds at one radius after another, each starting from the modes of the last."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.warnings: list[str] = []
+        self.elements = 0
+        self._modes: dict[Side, tuple[Mode, ...]] = {}
+
+    def bounds(self, epsilon: float, sides: Sequence[Side], budget: float) -> dict[Side, Bound]:
+        limit = self.problem.calls + budget
+        focal = FocalSearch(self.problem, epsilon)
+        if self.problem.space.dimension == 0:
+            bounds = {side: self._certain(focal, side) for side in sides}
+        elif focal.box.dimension == 0:
+            estimate = self._estimate(focal, sides[0], limit)
+            bounds = dict.fromkeys(sides, Bound.of(estimate, "single estimate"))
+        else:
+            bounds = {}
+            for done, side in enumerate(sides):
+                share = (limit - self.problem.calls) / (len(sides) - done)
+                estimate = self._estimate(focal, side, self.problem.calls + share)
+                bounds[side] = Bound.of(estimate, _NAMES[side])
+        self.elements += focal.elements
+        return bounds
+
+    def _certain(self, focal: FocalSearch, side: Side) -> Bound:
+        """With intervals alone there is one focal element, and it fails or it does not."""
+        x, g, _ = focal.realisations(np.empty((1, 0)), side)
+        pf = float(g[0] <= 0)
+        space = self.problem.space
+        at = space.describe(x[0], space.box().imprecise)
+        found_by = f"search of the intervals: g = {g[0]:.4g}"
+        return Bound(pf, 0.0, (pf, pf), at, found_by, theta=x[0])
+
+    def _estimate(self, focal: FocalSearch, side: Side, limit: float) -> Estimate:
+        problem = self.problem
+        seen: list[tuple[Array, Array]] = []
+
+        def g(u: Array) -> Array:
+            values = focal.extreme(u, side)
+            if sum(len(kept) for _, kept in seen) < _KEPT:
+                nearest = np.argsort(np.abs(values))[: _KEPT // 4]
+                seen.append((u[nearest], values[nearest]))
+            return values
+
+        for _ in range(ATTEMPTS):
+            seen.clear()
+            audited = focal.audit_cost <= (limit - problem.calls) / 2
+            calls = limit - problem.calls - (focal.audit_cost if audited else 0)
+            estimate = problem.estimate(g, calls / focal.cost, self._modes.get(side, ()))
+            self._modes[side] = estimate.trace.modes
+            if not audited or not seen:
+                break
+            if focal.audit(*map(np.concatenate, zip(*seen, strict=True)), side):
+                return estimate
+        self.warnings.append(unconfirmed(side))
+        return estimate

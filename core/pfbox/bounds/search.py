@@ -1,0 +1,206 @@
+"""Searches of the epistemic box for the extreme failure probabilities."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from pfbox.arrays import Array
+from pfbox.bounds.archive import Archive, Run
+from pfbox.bounds.cube_search import best_of, latin_hypercube, minimise, most_calls, spread_points
+from pfbox.bounds.local_model import LocalModel
+from pfbox.bounds.problem import DESIGN, Problem
+from pfbox.bounds.result import SIGN, Side, index
+from pfbox.estimators.estimate import Estimate
+from pfbox.inputs.box import Box
+
+_ROUGH = 0.15  # coefficient of variation of the estimates that steer a search
+_SETTLED = 0.004  # a promised gain in log pF that is not worth a move
+_TRUSTED = 0.04  # one that is taken without another estimate
+_SAME = 0.02  # distance in the cube
+_STEPS = 10
+
+
+class OutOfCallsError(Exception):
+    """The search has spent its share of the model calls."""
+
+
+@dataclass(eq=False)
+class Visit:
+    """A point of the cube with a rough reliability index."""
+
+    cube: Array
+    beta: float
+    error: float  # of beta
+    estimate: Estimate
+    settled: bool = False  # no move from here promises a gain
+
+
+class Search:
+    """One search of one box. Its visits serve both bounds."""
+
+    def __init__(self, problem: Problem, archive: Archive, box: Box, budget: float) -> None:
+        self.problem, self.archive, self.box = problem, archive, box
+        self.visits: list[Visit] = []
+        self.explore = True
+        self._limit = problem.calls + budget
+        self._models: dict[Visit, LocalModel] = {}
+        self._summits: dict[tuple[Visit, Side], Visit] = {}
+        # Intervals enter g directly, where a narrow peak is far likelier than in a parameter.
+        self._intervals = any("." not in problem.space.theta_labels[i] for i in box.imprecise)
+
+    def visit(self, cube: Array) -> Visit:
+        theta = self.box.theta(cube)
+        for visit in self.visits:
+            if np.array_equal(self.box.theta(visit.cube), theta):
+                return visit
+        self.visits.append(self._scout(cube, _ROUGH, self.explore))
+        return self.visits[-1]
+
+    def ranked(self, side: Side) -> list[Visit]:
+        return sorted(self.visits, key=lambda visit: SIGN[side] * visit.beta)
+
+    def thorough(self, conjugates: dict[Side, Array]) -> dict[Side, Visit]:
+        """Check the conjugate states, then climb from the best of some other points."""
+        corners = {side: self.visit(cube) for side, cube in conjugates.items()}
+        summits = {side: [self.climb(corner, side)] for side, corner in corners.items()}
+        monotone = all(summits[side][0] is corner for side, corner in corners.items())
+        for cube in self._other_points(monotone):
+            self.visit(cube)
+        for side, found in summits.items():
+            others = [visit for visit in self.ranked(side) if (visit, side) not in self._summits]
+            found += [self.climb(visit, side) for visit in others[: 1 if monotone else 2]]
+        return {side: self.choose(found, side) for side, found in summits.items()}
+
+    def _other_points(self, monotone: bool) -> Array:
+        # Mixed corners wake failure modes that sleep at both conjugate states.
+        m, rng = self.box.dimension, self.problem.rng(DESIGN)
+        if self.problem.space.dimension > 30:
+            return spread_points(m, 2, rng)[: 1 if monotone else 3]
+        points = spread_points(m, 4, rng)
+        return points[:5] if monotone else points
+
+    def climb(self, start: Visit, side: Side) -> Visit:
+        """Follow local models from `start`, each step checked by a new estimate."""
+        path, here, radius, last = [], start, 1.0, np.zeros(self.box.dimension)
+        for _ in range(_STEPS):
+            if (here, side) in self._summits:
+                here = self._summits[here, side]
+                break
+            path.append(here)
+            cube, promised = self._propose(here, side, radius)
+            gain = abs(log_ndtr(-here.beta - promised) - log_ndtr(-here.beta))
+            if not self._models[here].on_limit_state:
+                gain = max(gain, abs(promised))
+            step = cube - here.cube
+            if gain < _TRUSTED:
+                if gain > _SETTLED:
+                    here = Visit(cube, here.beta + promised, here.error, here.estimate)
+                here.settled = True
+                break
+            there = self._near(cube, here) or self.visit(cube)
+            if there not in path and _improves(here, there, SIGN[side], abs(promised)):
+                if step @ last < 0:
+                    radius = float(np.abs(step).max()) / 2
+                here, last = there, step
+            elif (radius := float(np.abs(step).max()) / 2.5) < _SAME:
+                here.settled = True
+                break
+        self._summits |= {(visit, side): here for visit in path}
+        return here
+
+    def choose(self, candidates: Sequence[Visit], side: Side) -> Visit:
+        """The best candidate, the earlier of equals. A close call is estimated more finely."""
+        best = candidates[0]
+        for rival in candidates[1:]:
+            if np.abs(rival.cube - best.cube).max() <= _SAME:
+                continue
+            first, second = best, rival
+            if abs(best.beta - rival.beta) < 2 * np.hypot(best.error, rival.error):
+                first, second = (self._sharpened(visit) for visit in (best, rival))
+            lead = SIGN[side] * (first.beta - second.beta)
+            if lead > max(1e-3, 0.5 * np.hypot(first.error, second.error)):
+                best = rival
+        return best
+
+    def _sharpened(self, visit: Visit) -> Visit:
+        cov = self.problem.options.cov
+        return visit if (visit.estimate.cov or 0) <= cov else self._scout(visit.cube, cov, False)
+
+    def _near(self, cube: Array, here: Visit) -> Visit | None:
+        others = (visit for visit in self.visits if visit is not here)
+        return next((v for v in others if np.abs(v.cube - cube).max() <= _SAME / 4), None)
+
+    def _scout(self, cube: Array, cov: float, explore: bool) -> Visit:
+        problem, theta = self.problem, self.box.theta(cube)
+        self._afford(40 + 2 * problem.space.dimension)
+        start = self.archive.start(theta)
+        estimate = problem.scout(
+            problem.limit_state(theta), self._limit - problem.calls, start, cov, explore
+        )
+        self.archive.runs.append(Run(theta, estimate, final=False))
+        beta = index(estimate.pf)
+        spread = 1 + min(estimate.cov or 0.0, 3.0)
+        return Visit(cube, beta, index(estimate.pf / spread) - beta, estimate)
+
+    def _propose(self, here: Visit, side: Side, radius: float) -> tuple[Array, float]:
+        """The best point within `radius` by the local model, and the change in β it promises."""
+        box, m = self.box, self.box.dimension
+        if here not in self._models:
+            self._afford(32)
+            self._models[here] = LocalModel(self.problem, box.theta(here.cube), here.estimate, m)
+        model = self._models[here]
+        levels = self._levels(model) if radius == 1 else 3
+        rounds = 4 if self._intervals or box.ellipsoids else 2
+        starts = here.cube[None]
+        if self._intervals and radius == 1 and m > 1:
+            starts = np.vstack([starts, spread_points(m, 8, self.problem.rng(DESIGN))])
+        self._afford(model.calls * (1 + len(starts) + most_calls(m, levels, rounds)))
+
+        def objective(rows: np.ndarray, cubes: Array) -> Array:
+            return SIGN[side] * model.indices(box.theta(cubes))
+
+        before = best_of(objective, starts[None, :1])
+        start = best_of(objective, starts[None]) if len(starts) > 1 else before
+        found = minimise(
+            objective, start, levels=levels, rounds=rounds, tolerance=2e-3, radius=radius
+        )
+        return found.point[0], SIGN[side] * float(found.value[0] - before.value[0])
+
+    def _levels(self, model: LocalModel) -> int:
+        """How finely to scan each coordinate: as finely as a few hundred calls allow."""
+        calls = self.box.dimension * model.calls
+        most = 33 if self._intervals else 9
+        fitting = [n for n in (3, 5, 9, 17, 33) if n <= most and (n - 1) * calls <= 9 * (most + 7)]
+        families = int(self.box.upper[self.box.discrete].max(initial=0)) + 1
+        return max(3, families, *fitting)
+
+    def _afford(self, calls: int) -> None:
+        if self.problem.calls + calls > self._limit:
+            raise OutOfCallsError
+
+    def latin_hypercube(self) -> None:
+        """The naive double loop: estimates at scattered points, which seldom come near a corner."""
+        m = self.box.dimension
+        for cube in latin_hypercube(m, min(10 * m + 10, 60), self.problem.rng(DESIGN)):
+            self.visit(cube)
+
+    def divide(self, side: Side) -> Visit:
+        """Jones's DIRECT over the whole box, and a climb, since DIRECT never reaches a face."""
+        from scipy.optimize import direct
+
+        m = self.box.dimension
+        direct(
+            lambda cube: SIGN[side] * self.visit(np.array(cube)).beta,
+            [(0.0, 1.0)] * m,
+            maxfun=min(15 * m + 15, 120),
+            locally_biased=False,
+        )
+        return self.choose([self.climb(visit, side) for visit in self.ranked(side)[:2]], side)
+
+
+def _improves(here: Visit, there: Visit, sign: float, promised: float) -> bool:
+    """Weigh the gain that was seen, which is noisy, against the one that was promised."""
+    noise = float(np.hypot(here.error, there.error))
+    return sign * (here.beta - there.beta) >= -min(2 * noise, 4 * noise**2 / promised)
