@@ -87,10 +87,9 @@ def lines(g: LimitState, dimension: int, seed: int, *, adaptive: bool) -> float:
 
 
 def _in_levels(algorithm: Any, samples: int) -> float:
-    deadline = time.perf_counter() + 4 * SECONDS
     algorithm.setBlockSize(samples)
     algorithm.setMaximumOuterSampling(1)
-    algorithm.setStopCallback(lambda: time.perf_counter() > deadline)
+    algorithm.setMaximumTimeDuration(4 * SECONDS)
     algorithm.run()
     return algorithm.getResult().getProbabilityEstimate()
 

@@ -58,7 +58,7 @@ def estimate(
             longest = max(longest, tail)
             finished = summary.meets(settings.cov)
         elif settings.cov > 0.3:
-            finished = summary.meets(settings.cov) and np.count_nonzero(parts) >= _LEAST_PAIRS
+            finished = summary.meets(settings.cov) and int(np.count_nonzero(parts)) >= _LEAST_PAIRS
     summary = _widened(summary, len(parts), longest)
     warnings = closing_warnings(model, summary, settings.cov, finished)
     trace = Trace(points=recorder.points(summary.pf), history=tuple(history))

@@ -61,7 +61,7 @@ def _curvatures(model: Counter, mode: Mode, full: bool) -> Array | None:
     point = mode.distance * mode.direction
     behind, value, ahead = model(point + np.outer([-0.1, 0.0, 0.1], mode.direction))
     slope = (behind - ahead) / 0.2
-    slope = slope if slope > 0 else mode.slope
+    slope = slope if slope > 0 else mode.slope or 1.0
     axes = np.arange(count)
     # Moving along an axis twice is a move of two steps, hence the 4.
     diagonal = (_second_differences(model, mode, axes, axes, value) / slope) / 4
@@ -71,7 +71,7 @@ def _curvatures(model: Counter, mode: Mode, full: bool) -> Array | None:
     mixed = _second_differences(model, mode, rows, columns, value) / slope
     hessian = np.diag(diagonal)
     hessian[rows, columns] = (mixed - diagonal[rows] - diagonal[columns]) / 2
-    return np.linalg.eigvalsh(hessian)
+    return np.linalg.eigvalsh(hessian).astype(float)
 
 
 def _second_differences(

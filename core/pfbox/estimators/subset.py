@@ -194,9 +194,10 @@ def _next_level(
 
 def _contributions(level: _Level) -> Array:
     failing = np.bincount(level.family[level.values <= 0], minlength=len(level.values))
-    return failing * level.probability
+    return failing.astype(float) * level.probability
 
 
 def _record(recorder: Recorder, level: _Level, threshold: float, stage: int) -> None:
     """Samples below the next threshold carry no weight: the next level stands for them."""
-    recorder.add(level.u, level.values, level.probability * (level.values > threshold), stage)
+    weights = np.where(level.values > threshold, level.probability, 0.0)
+    recorder.add(level.u, level.values, weights, stage)
