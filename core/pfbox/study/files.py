@@ -1,13 +1,15 @@
 """Read studies from files, from text, and from the examples in the package."""
 
+import os
 import tomllib
 from functools import cache
 from pathlib import Path
 
+from pfbox.data.text import read_bytes
 from pfbox.errors import InputError, suggest
 from pfbox.study.study import Study
+from pfbox.study.toml_text import MAX_BYTES, read_tables
 
-MAX_BYTES = 1_000_000
 _BUNDLED = Path(__file__).parent.parent / "bundled"
 
 
@@ -16,29 +18,26 @@ def load(study: str | Path) -> Study:
 
     The file may name Python code or a command, which then runs: load only files you trust.
     """
-    path = Path(study)
-    if not path.is_file():
-        if str(study) in examples():
-            return example(str(study))
-        raise InputError(str(study), f"no such file or example. {suggest(str(study), examples())}")
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(str(study), f"cannot be read: {error.strerror}") from None
-    return Study.from_dict(_tables(content), path.resolve().parent)
+    name = str(study)
+    # Unlike Path's, these tests do not raise on a name that is too long.
+    exists, is_folder = os.path.exists(name), os.path.isdir(name)  # noqa: PTH110, PTH112
+    if (is_folder or not exists) and name in examples():
+        return example(name)
+    if not exists:
+        raise InputError(name[:200], f"no such file or example. {suggest(name, examples())}")
+    return Study.from_dict(read_tables(read_bytes(study, MAX_BYTES)), Path(study).resolve().parent)
 
 
 def loads(content: str | bytes) -> Study:
     """Read a study from text. It runs no code and reads no file, so the text may be anyone's."""
-    return Study.from_dict(_tables(content))
+    return Study.from_dict(read_tables(content))
 
 
 def example(name: str) -> Study:
     """The bundled example of that name, and never a file of the user's."""
     if name not in examples():
         raise InputError("study", f"no example '{name[:60]}'. {suggest(name, examples())}")
-    return Study.from_dict(_tables((_BUNDLED / f"{name}.toml").read_bytes()), _BUNDLED)
+    return Study.from_dict(read_tables((_BUNDLED / f"{name}.toml").read_bytes()), _BUNDLED)
 
 
 def examples() -> dict[str, str]:
@@ -49,13 +48,4 @@ def examples() -> dict[str, str]:
 @cache
 def _titles() -> dict[str, str]:
     files = sorted(_BUNDLED.glob("*.toml"), key=lambda path: path.stem)
-    return {path.stem: _tables(path.read_bytes())["title"] for path in files}
-
-
-def _tables(content: str | bytes) -> dict:
-    if len(content) > MAX_BYTES:
-        raise InputError("study file", "is larger than the limit of 1 MB")
-    try:
-        return tomllib.loads(content if isinstance(content, str) else content.decode("utf-8-sig"))
-    except (ValueError, RecursionError) as error:
-        raise InputError("study file", f"is not valid TOML: {error}") from None
+    return {path.stem: tomllib.loads(path.read_text("utf-8"))["title"] for path in files}

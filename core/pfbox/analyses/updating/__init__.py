@@ -1,0 +1,1 @@
+"""Narrow the epistemic box with observations of a model's output."""

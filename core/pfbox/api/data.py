@@ -1,0 +1,233 @@
+"""From measurements to inputs, and from observations of an output to a narrower study."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from os import PathLike
+from typing import Any
+
+import numpy as np
+
+from pfbox.analyses.fit import Fit, fit_measurements
+from pfbox.analyses.updating import extreme_cases as cases
+from pfbox.analyses.updating.extreme_cases import ExtremeCases
+from pfbox.analyses.updating.narrowing import (
+    Confidence,
+    Narrowing,
+    Settings,
+    Simulator,
+    check,
+    effort,
+    narrow,
+)
+from pfbox.api.prepare import prepare
+from pfbox.api.update_result import Update
+from pfbox.bounds.options import combine
+from pfbox.bounds.propagation import distinct
+from pfbox.data.measurements import Measurements
+from pfbox.data.source import Source, name_key
+from pfbox.errors import InputError
+from pfbox.inputs.box import Box
+from pfbox.inputs.space import InputSpace
+from pfbox.models.evaluator import Progress
+from pfbox.study import revision
+from pfbox.study.study import Study
+from pfbox.validation import Bounds, Table
+
+# Options that concern the failure probability alone.
+_FOR_BOUNDS = ("method", "approach", "search", "direction", "lines", "cov", "on_undefined")
+NOT_FOR_UPDATE = ("allowable",)
+
+
+class _FitOptions(Table):
+    dist: str
+    confidence: Confidence
+    support: Bounds | None
+
+
+def fit(
+    data: Any,
+    *,
+    column: str | int | None = None,
+    dist: str = "normal",
+    confidence: float = 0.95,
+    support: Sequence[float] | None = None,
+    upper_column: str | int | None = None,
+    decimal: str | None = None,
+) -> Fit:
+    """A p-box that holds the true distribution of some measurements, at this confidence.
+
+    `data` is the path of a CSV, TSV or xlsx file, or numbers, or pairs of (low, high).
+    `dist` is a family, or "free" for a distribution-free band over `support`.
+
+    >>> import pfbox
+    >>> pfbox.fit([9.8, 10.4, 10.1, 9.5, 10.2, 10.0], confidence=0.9).input["dist"]
+    'normal'
+    """
+    options = _FitOptions.read({"dist": dist, "confidence": confidence, "support": support}, "")
+    measurements = _measurements(data, column, upper_column, decimal)
+    return fit_measurements(measurements, options.dist, options.confidence, options.support)
+
+
+def update(
+    study: Study,
+    data: Any,
+    *,
+    output: str | None = None,
+    by: str = "ks",
+    confidence: float = 0.95,
+    bounds: bool = True,
+    samples: int | None = None,
+    realisations: int | None = None,
+    column: str | int | None = None,
+    upper_column: str | int | None = None,
+    decimal: str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Update:
+    """Narrow the epistemic box to what agrees with observations of `output`.
+
+    `output` is g, a named formula or an input: by default the one that the column is named after,
+    or else g. `data` is as for `fit`. With `bounds`, pF and the mean of g are bounded before and
+    after. Other keywords are those of `analyse`.
+    """
+    given = {"by": by, "confidence": confidence, "samples": samples, "realisations": realisations}
+    settings = Settings.read(given, "")
+    settings = settings.model_copy(update={"by": settings.by.lower()})
+    with prepare(study, options, None, NOT_FOR_UPDATE + _FOR_BOUNDS * (not bounds)):
+        pass  # a bad option is refused before any work
+    known = revision.outputs(study)
+    observations = _measurements(data, column, upper_column, decimal, [output] if output else known)
+    output, doubts = _output(study, output, observations)
+    observed = revision.observing(study, output)
+    own = {key: value for key, value in options.items() if key not in _FOR_BOUNDS}
+    with prepare(observed, own, progress, NOT_FOR_UPDATE + _FOR_BOUNDS) as problem:
+        # A stand-in for an undefined output would distort its distribution.
+        problem = replace(problem, options=problem.options.but(on_undefined="stop"))
+        check(problem, observations, settings, output)
+        samples, count = effort(problem, len(observations), settings, 0.5 if bounds else 1.0)
+        simulator = Simulator(problem, samples)
+        narrowing = narrow(problem, simulator, observations, settings, count)
+        epsilon, space, fits = problem.options.epsilon, problem.space, bool(len(narrowing.kept))
+        narrower = revision.with_ranges(study, epsilon, space, narrowing.after) if fits else study
+        box = _as_written(narrower, space, narrowing) if fits else narrowing.before
+        after = simulator.band(box, narrowing.kept[-2 * count :: 8], count // 4)
+        before = simulator.band(narrowing.before, narrowing.kept[:0], count // 4)
+        before = np.array([np.minimum(before[0], after[0]), np.maximum(before[1], after[1])])
+        calls, seed = problem.calls, problem.options.seed
+    doubts += _doubts(narrowing, box, space, output, len(observations))
+    stages: list[ExtremeCases | None] = [None, None]
+    for i, stage in enumerate([study, narrower][: (1 + fits) * bounds]):
+        changes: dict[str, Any] = {"epsilon": 0.0 if i else epsilon}
+        if limit := combine(study.analysis, options).max_evaluations:
+            changes["max_evaluations"] = max(1, (limit - calls) // (1 + fits - i))
+        with prepare(stage, options | changes, _after(calls, progress), NOT_FOR_UPDATE) as problem:
+            stages[i] = found = cases.extreme_cases(problem)
+            calls += problem.calls
+        doubts += [f"{('Before', 'After')[i]} the update: {text}" for text in found.warnings]
+    return Update(
+        narrower,
+        output,
+        calls,
+        distinct([*observations.warnings, *doubts]),
+        observations,
+        settings,
+        epsilon,
+        seed,
+        space,
+        narrowing,
+        box,
+        (before, after),
+        *stages,
+    )
+
+
+def extreme_cases(
+    study: Study, *, progress: Progress | None = None, **options: Any
+) -> ExtremeCases:
+    """The θ behind the bounds on pF and on the mean of g."""
+    with prepare(study, options, progress) as problem:
+        return cases.extreme_cases(problem)
+
+
+def output_named(study: Study, column: str) -> str | None:
+    """The output that a column of this name holds, if its name says."""
+    known = revision.outputs(study)
+    alike = [name for name in known if name_key(name) == name_key(column)]
+    return column if column in known else alike[0] if len(alike) == 1 else None
+
+
+def unit_warnings(study: Study, name: str, data: Measurements) -> list[str]:
+    unit = study.to_dict()["inputs"].get(name, {}).get("unit")
+    if not unit or not data.unit or unit.split() == data.unit.split():
+        return []
+    return [f"The data are in {data.unit} but {name} is in {unit}, and pfbox converts no units."]
+
+
+def _measurements(
+    data: Any,
+    column: str | int | None,
+    upper_column: str | int | None,
+    decimal: str | None,
+    wanted: Collection[str] = (),
+) -> Measurements:
+    if isinstance(data, str | PathLike):
+        return Source.open(data, decimal).read(column, upper_column, wanted)  # type: ignore[arg-type]
+    for key, value in (("column", column), ("upper_column", upper_column), ("decimal", decimal)):
+        if value is not None:
+            raise InputError(key, "applies to a file, not to numbers")
+    return data if isinstance(data, Measurements) else Measurements.of(data)
+
+
+def _output(study: Study, output: str | None, data: Measurements) -> tuple[str, list[str]]:
+    if output is not None and not isinstance(output, str):
+        raise InputError("output", "must be a name")
+    chosen = output or output_named(study, data.name)
+    if chosen is None and data.name and len(revision.outputs(study)) > 1 + len(study.space.slots):
+        return "g", [f"'{data.name}' was taken to be g. If it is a named formula, set output."]
+    return chosen or "g", unit_warnings(study, chosen or "g", data)
+
+
+def _as_written(study: Study, space: InputSpace, narrowing: Narrowing) -> Box:
+    """The updated box as `study` has it: rounded, and with one range for an input's copies."""
+    box, whole = narrowing.after, study.space.box()
+    lower, upper = box.lower.copy(), box.upper.copy()
+    index = {label: i for i, label in enumerate(study.space.theta_labels)}
+    added = {slot.variable.name for slot in space.slots} - set(study.to_dict()["inputs"])
+    for i, label in enumerate(space.theta_labels):
+        if not box.discrete[i] and label.split(".")[0].split("[")[0] not in added:
+            lower[i], upper[i] = whole.lower[index[label]], whole.upper[index[label]]
+    return replace(box, lower=lower, upper=upper)
+
+
+def _doubts(found: Narrowing, box: Box, space: InputSpace, output: str, n: int) -> list[str]:
+    if not len(found.kept):
+        return [
+            f"No θ in the box fits the data, so nothing was narrowed: the closest CDF of {output} "
+            f"is {min(found.distance, 1):.2f} from theirs, and chance explains {found.limit:.2f}. "
+            "Check the output and its unit, or widen the ranges."
+        ]
+    doubts = []
+    if found.distance > 0.8 * found.limit:
+        doubts.append(
+            "Even the best θ barely fits the data. The box may be narrow because the model or "
+            "the old ranges are wrong, rather than because the data are precise."
+        )
+    old, new = found.before, found.after
+    if (box.upper - box.lower > 1.05 * (new.upper - new.lower)).any():
+        doubts.append(
+            "The copies of an input share one range, which must hold them all, so the box is wider "
+            "than the data allow for some. Give each copy a name of its own to narrow it."
+        )
+    elif (box.upper - box.lower >= 0.95 * (old.upper - old.lower)).all():
+        doubts.append(
+            f"These {n:,} observations narrow no range noticeably: they are too few, or the "
+            "parameters can make up for one another."
+        )
+    if space.ellipsoids:
+        doubts.append("Intervals in an ellipsoid keep their ranges, which define its shape.")
+    return doubts
+
+
+def _after(calls: int, progress: Progress | None) -> Progress | None:
+    """Progress that goes on counting from `calls`."""
+    return None if progress is None else lambda more: progress(calls + more)

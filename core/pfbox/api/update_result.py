@@ -1,0 +1,120 @@
+"""What an update gives: the narrower study, and what that does to the answer."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from pfbox.analyses.updating.extreme_cases import ExtremeCases, families_of
+from pfbox.analyses.updating.narrowing import WAYS, Narrowing, Settings
+from pfbox.arrays import Array
+from pfbox.bounds.result import BOUND_COLUMNS
+from pfbox.data.measurements import Measurements
+from pfbox.display import Summary, Tabular
+from pfbox.inputs.box import Box
+from pfbox.inputs.space import InputSpace
+from pfbox.study.study import Study
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Update(Summary):
+    """`study` has the narrower ranges. If no θ fits the data, `fits` is False and none changed."""
+
+    study: Study
+    output: str
+    evaluations: int
+    warnings: tuple[str, ...]
+    # For plots; not part of the public interface.
+    data: Measurements
+    settings: Settings
+    epsilon: float
+    seed: int
+    space: InputSpace  # of the inputs that the output depends on
+    narrowing: Narrowing
+    box: Box  # as `study` has it
+    bands: tuple[Array, Array]  # the output's p-box before and after, at `narrowing.LEVELS`
+    before: ExtremeCases | None
+    after: ExtremeCases | None
+
+    @property
+    def fits(self) -> bool:
+        return bool(len(self.narrowing.kept))
+
+    @property
+    def intervals(self) -> dict[str, list[Any]]:
+        """The range of each imprecise parameter that the output depends on, after the update."""
+        return self._ranges(self.box)
+
+    def _ranges(self, box: Box) -> dict[str, list[Any]]:
+        def ends(i: int) -> list[Any]:
+            low, high = float(box.lower[i]), float(box.upper[i])
+            if box.discrete[i]:
+                return families_of(self.space, i)[int(low) : int(high) + 1]
+            return [low, high]
+
+        return {self.space.theta_labels[i]: ends(i) for i in self.narrowing.before.imprecise}
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.data.to_dict() | {
+            "intervals": self.intervals,
+            "prior": self._ranges(self.narrowing.before),
+            "fits": self.fits,
+            "distance": float(min(self.narrowing.distance, 1)),
+            "limit": self.narrowing.limit,
+            "log_evidence": self.narrowing.log_evidence,
+            "before": self.before and self.before.to_dict(),
+            "after": self.after and self.after.to_dict(),
+            "output": self.output,
+            "by": self.settings.by,
+            "confidence": self.settings.confidence,
+            "epsilon": self.epsilon,
+            "evaluations": self.evaluations,
+            "seed": self.seed,
+            "warnings": list(self.warnings),
+        }
+
+    def tables(self) -> list[Tabular]:
+        def text(ends: list[Any]) -> str:
+            if isinstance(ends[0], str):
+                return ", ".join(ends)
+            return f"{ends[0]:.6g} to {ends[1]:.6g}"
+
+        old, new = self.narrowing.before, self.box
+        left = (new.upper - new.lower)[old.imprecise] / (old.upper - old.lower)[old.imprecise]
+        rows: list[tuple[Any, ...]] = [
+            (label, text(ends), text(after), f"{100 * share:.3g} %")
+            for (label, ends), after, share in zip(
+                self._ranges(old).items(), self.intervals.values(), left, strict=True
+            )
+        ]
+        tables = [Tabular("Epistemic box", ("parameter", "before", "after", "width left"), rows)]
+        stages = {k: v for k, v in (("before", self.before), ("after", self.after)) if v}
+        rows = [
+            (f"{side}, {stage}", *getattr(cases.pf, side).cells())
+            for side in ("lower", "upper")
+            for stage, cases in stages.items()
+        ]
+        tables += [Tabular("Failure probability", ("bound", *BOUND_COLUMNS), rows)] if rows else []
+        rows = [(k, *v.mean[0].cells(), *v.mean[1].cells()) for k, v in stages.items() if v.mean]
+        columns = ("", "lower", "95 % interval", "upper", "95 % interval")
+        return tables + ([Tabular("Mean of g", columns, rows)] if rows else [])
+
+    def notes(self) -> list[str]:
+        way, percent = WAYS[self.settings.by], f"{100 * self.settings.confidence:g} %"
+        notes = [self.data.account()]
+        if self.fits:
+            claim = (
+                f"the box holds the true parameters with at least {percent} confidence"
+                if self.settings.by.startswith("ks")
+                else f"the box holds at least {percent} of the posterior, from a uniform prior"
+            )
+            notes.append(
+                f"{way}, on {self.output}: {claim}, if the model is right, the old box held the "
+                "truth and the observations are independent."
+            )
+        if self.narrowing.log_evidence is not None:
+            notes.append(f"Log-evidence {self.narrowing.log_evidence:.1f}.")
+        if self.epsilon and self.fits:
+            notes.append(
+                f"The updated study has ε = {self.epsilon:g} written into its ranges, so its own "
+                "ε is 0."
+            )
+        return [*notes, f"{self.evaluations:,} model calls; seed {self.seed}."]

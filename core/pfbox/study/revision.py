@@ -1,0 +1,113 @@
+"""Studies made from a study: with a fitted input, with new ranges, or for one of its outputs."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from pfbox.analyses.empirical import outwards
+from pfbox.errors import InputError, suggest
+from pfbox.inputs.box import Box
+from pfbox.inputs.space import InputSpace
+from pfbox.inputs.variables import Random, Range
+from pfbox.models.formula import names_in
+from pfbox.models.parser import canonical
+from pfbox.study.study import Study
+
+_DESCRIPTIVE = ("size", "unit", "description", "epsilon_factor")
+
+
+def with_input(study: Study, name: str, table: Mapping[str, Any]) -> Study:
+    """The study with this input described by `table`. It keeps its size, unit and description."""
+    data = study.to_dict()
+    inputs = data["inputs"]
+    if name not in inputs:
+        raise InputError("input", f"the study has no input '{name[:60]}'. {suggest(name, inputs)}")
+    old = inputs[name]
+    inputs[name] = dict(table) | {key: old[key] for key in _DESCRIPTIVE if key in old}
+    # Defaults that suited the old input would now be refused.
+    stale = ["direction"] * ("interval" in old) + ["approach", "search"] * ("cdf" in table)
+    analysis = {key: value for key, value in study.analysis.items() if key not in stale}
+    return study.replace(inputs=inputs, analysis=analysis or None)
+
+
+def outputs(study: Study) -> list[str]:
+    """What can be observed: g, each named formula, and each scalar input."""
+    data = study.to_dict()
+    scalars = [name for name, table in data["inputs"].items() if "size" not in table]
+    named = data["model"].get("define", {}) if "g" in data["model"] else {}
+    return list(dict.fromkeys(["g", *named, *scalars]))
+
+
+def observing(study: Study, output: str) -> Study:
+    """The study whose g is `output`, cut down to the inputs that it is known to depend on."""
+    data = study.to_dict()
+    if output not in (known := outputs(study)):
+        raise InputError("output", f"'{output[:60]}' is not in the study. {suggest(output, known)}")
+    if output == "g" and "g" not in data["model"]:
+        return study
+    formula = data["model"]["g"] if output == "g" else output
+    define = data["model"].get("define", {}) if "g" in data["model"] else {}
+    texts = {canonical(name): text for name, text in define.items()}
+    used, waiting = set(), names_in(formula)
+    while waiting:
+        if (name := waiting.pop()) not in used:
+            used.add(name)
+            waiting += names_in(texts[name]) if name in texts else []
+
+    def linked(table: Mapping[str, Any]) -> set[str]:
+        return {canonical(re.sub(r"\[.*", "", label)) for label in table["between"]}
+
+    ellipsoids = data.get("ellipsoid", [])
+    for _ in ellipsoids:  # those that share a vector input hang together
+        used.update(*(linked(table) for table in ellipsoids if linked(table) & used))
+    inputs = {name: table for name, table in data["inputs"].items() if canonical(name) in used}
+    if not inputs:
+        raise InputError("output", f"{output} depends on no input")
+    define = {name: text for name, text in define.items() if canonical(name) in used}
+    try:
+        return study.replace(
+            model={"g": formula, "define": define},
+            inputs=inputs,
+            correlation=[table for table in data.get("correlation", []) if linked(table) <= used],
+            ellipsoid=[table for table in ellipsoids if linked(table) <= used],
+            inspection=None,
+        )
+    except InputError as error:
+        raise InputError("output", f"{output} {error.cause}") from None
+
+
+def with_ranges(study: Study, epsilon: float, space: InputSpace, box: Box) -> Study:
+    """The study with the ranges that `box` has for the inputs of `space`.
+
+    Those ranges already hold the radius `epsilon`, so it is written into every other range too,
+    and the new study's own radius is zero. The copies of an input share the range round them all.
+    """
+    data = study.to_dict()
+    slots = {slot.variable.name: slot for slot in space.slots}
+    for variable in study.space.variables:
+        table = data["inputs"].get(variable.name)
+        if table is None:  # one that the model adds
+            continue
+        for key, widened in variable.ranges(epsilon).items():
+            ends = widened
+            if slot := slots.get(variable.name):
+                where = slot.coordinates[key]
+                ends = box.lower[where].min(), box.upper[where].max()
+            if isinstance(variable, Random) and key == "dist":
+                table[key] = list(variable.families[int(ends[0]) : int(ends[1]) + 1])
+            elif ends != variable.ranges(0.0)[key]:
+                table[key or "interval"] = _written(ends, widened)
+    ranges = {label: (box.lower[i], box.upper[i]) for i, label in enumerate(space.theta_labels)}
+    for table, old in zip(data.get("correlation", []), study.space.correlations, strict=True):
+        if (ends := ranges.get(old.label, old.rho)) != old.rho:
+            table["rho"] = _written(ends, old.rho)
+    analysis = {key: value for key, value in study.analysis.items() if key != "epsilon"}
+    return study.replace(
+        inputs=data["inputs"], correlation=data.get("correlation"), analysis=analysis or None
+    )
+
+
+def _written(ends: Range, limits: Range) -> list[float]:
+    """In few digits, but never beyond `limits`."""
+    low, high = outwards(*ends)
+    return [float(f"{x:.15g}") for x in (max(low, limits[0]), min(high, limits[1]))]
