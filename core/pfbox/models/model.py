@@ -2,20 +2,31 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from pfbox.arrays import Array
-from pfbox.inputs.variables import Variable
+
+if TYPE_CHECKING:  # workers import this module, and start sooner without SciPy
+    from pfbox.inputs.variables import Variable
 
 Values = Mapping[str, Array]
 Sizes = Mapping[str, int | None]  # by name: the length of a vector, or None for a scalar
 
 
+class UndefinedError(Exception):
+    """Raised by a model that has no value at a point, with the reason in plain words."""
+
+
 class Model(ABC):
     """The performance function g. Failure is `g <= 0`."""
 
-    vectorised = True  # False: each call is given one point, and is assumed to be slow
+    vectorised = True  # False: each call is given one point
+    batch = 2**20  # the most points in one call of a vectorised model
+    slow = False  # too slow to analyse again whenever a slider moves
     noisy = False  # g carries sampling noise of its own
-    auxiliary: tuple[Variable, ...] = ()  # inputs that the model adds to the study's
+    isolated = False  # always runs in a worker process, where it can be stopped at any moment
+    auxiliary: tuple["Variable", ...] = ()  # inputs that the model adds to the study's
 
     @abstractmethod
     def __call__(self, inputs: Values, constants: Values) -> Array:
@@ -26,4 +37,8 @@ class Model(ABC):
 
     @abstractmethod
     def fingerprint(self) -> str:
-        """Text that changes whenever the model's content does."""
+        """Text that changes whenever the model's content does, apart from its `files`."""
+
+    def files(self) -> tuple[Path, ...]:
+        """The files that each call reads afresh."""
+        return ()

@@ -1,41 +1,47 @@
 """`[model] python = "file.py:name"`, or a function given in code."""
 
-import runpy
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-from pfbox.errors import InputError, suggest
+from pydantic import Field
+
+from pfbox.errors import InputError
 from pfbox.models.function import FunctionModel
 from pfbox.models.model import Model
+from pfbox.models.script import Script
+from pfbox.study.model_files import Names, existing, expand
 from pfbox.study.model_table import Context
-from pfbox.validation import Flag, Table
+from pfbox.validation import Flag, Table, Whole
 
 
 class PythonTable(Table):
     python: Any
     vectorised: Flag = True
+    batch: Annotated[Whole, Field(ge=1)] | None = None
     noisy: Flag = False
+    files: Names = ()
 
 
 def build(table: Mapping[str, Any], context: Context) -> Model:
     assert context.folder is not None
     read = PythonTable.read(table, "model")
-    function = read.python if callable(read.python) else _load(str(read.python), context.folder)
+    if read.batch and not read.vectorised:
+        raise InputError("model.batch", "does not apply with vectorised = false")
     return FunctionModel(
-        function, context.inputs, context.constants, vectorised=read.vectorised, noisy=read.noisy
+        read.python if callable(read.python) else _script(str(read.python), context.folder),
+        context.inputs,
+        context.constants,
+        vectorised=read.vectorised,
+        batch=read.batch,
+        noisy=read.noisy,
+        files=tuple(expand(read.files, context.folder).values()),
     )
 
 
-def _load(reference: str, folder: Path) -> Callable[..., Any]:
+def _script(reference: str, folder: Path) -> Script:
     file, _, name = reference.rpartition(":")
     if not file:
         raise InputError("model.python", 'must look like "file.py:name"')
-    try:
-        defined = runpy.run_path(str(folder / file))
-    except Exception as error:
-        raise InputError("model.python", f"cannot load {file}: {error}") from None
-    if not callable(defined.get(name)):
-        functions = [key for key, value in defined.items() if callable(value)]
-        raise InputError("model.python", f"{file} has no '{name}'. {suggest(name, functions)}")
-    return defined[name]
+    path = existing(file, folder, "model.python")
+    return Script(path.resolve(), name.strip(), path.read_bytes())

@@ -1,0 +1,132 @@
+"""An external program as a model: fill templates, run it in a folder of its own, read numbers."""
+
+import shlex
+import shutil
+import socket
+import tempfile
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from pfbox.arrays import Array
+from pfbox.errors import InputError
+from pfbox.models import programs
+from pfbox.models.formula import FormulaModel
+from pfbox.models.model import Model, UndefinedError, Values
+from pfbox.models.output import Reading
+from pfbox.models.template import Template
+
+NOTE = "failure.txt"
+_INSTALL = {
+    "ccx": "Install CalculiX: `sudo apt install calculix-ccx` on Debian or Ubuntu, or "
+    "`conda install -c conda-forge calculix`"
+}
+
+
+@dataclass(eq=False)
+class ExternalModel(Model):
+    program: str  # an absolute path, or a name to look up on the PATH where the call runs
+    arguments: tuple[Template | Path, ...]  # a path is a file beside the study
+    templates: Mapping[str, Template]  # by place in the run's folder
+    copies: Mapping[str, Path]
+    readings: Mapping[str, Reading]
+    margin: FormulaModel
+    timeout: float
+    runs: Path | None  # where the runs' folders are made; None for the system's temporary folder
+    noisy: bool = False
+
+    vectorised = False
+    slow = True
+    isolated = True
+
+    def __call__(self, inputs: Values, constants: Values) -> Array:
+        command = [self._executable()] + [
+            str(part) if isinstance(part, Path) else part.fill(inputs, constants)
+            for part in self.arguments
+        ]
+        texts = {name: part.fill(inputs, constants) for name, part in self.templates.items()}
+        folder = self._prepare(texts)
+        try:
+            g = self.margin({**inputs, **self._run(command, folder)}, constants)
+            if np.isnan(g).any():
+                raise UndefinedError("gave results whose margin is not a number")
+        except UndefinedError as error:
+            reason = f"{Path(self.program).name} {error}"
+            point = [f"{name} = {x[0].tolist()}" for name, x in inputs.items()]
+            note = "\n".join([reason, shlex.join(command), *point, ""])
+            (folder / NOTE).write_text(note, "utf-8", "backslashreplace")
+            raise UndefinedError(
+                f"{reason}{_last_words(folder)}. Its folder, with the logs {programs.STDOUT} and "
+                f"{programs.STDERR}, is kept on {socket.gethostname()} at {folder}"
+            ) from None
+        shutil.rmtree(folder, ignore_errors=True)
+        return g
+
+    def fingerprint(self) -> str:
+        arguments = [part.name if isinstance(part, Path) else part.text for part in self.arguments]
+        templates = {name: template.text for name, template in self.templates.items()}
+        reading = self.readings, self.margin.fingerprint()
+        return ascii([Path(self.program).name, arguments, templates, list(self.copies), reading])
+
+    def files(self) -> tuple[Path, ...]:
+        program = shutil.which(self.program)
+        named = [part for part in self.arguments if isinstance(part, Path)]
+        return (*([Path(program)] if program else []), *named, *self.copies.values())
+
+    def _executable(self) -> str:
+        if found := shutil.which(self.program):
+            return str(Path(found).absolute())
+        if Path(self.program).is_absolute() and Path(self.program).is_file():
+            advice = "Make it executable, or name its interpreter first"
+        else:
+            advice = "Install it and put it on the PATH, or give its full path"
+        advice = _INSTALL.get(self.program.partition("_")[0], advice)
+        raise InputError("model.command", f"cannot find a program '{self.program}'. {advice}")
+
+    def _prepare(self, texts: Mapping[str, str]) -> Path:
+        try:
+            if self.runs:
+                self.runs.mkdir(parents=True, exist_ok=True)
+            folder = Path(tempfile.mkdtemp(prefix="pfbox-run-", dir=self.runs))
+            for name in (*self.copies, *texts):
+                (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            for name, source in self.copies.items():
+                shutil.copy(source, folder / name)
+            for name, text in texts.items():
+                (folder / name).write_bytes(text.encode("utf-8", "surrogateescape"))
+        except OSError as error:
+            raise InputError("model", f"cannot prepare a folder for the run: {error}") from None
+        return folder
+
+    def _run(self, command: list[str], folder: Path) -> Values:
+        try:
+            status = programs.run(command, folder, self.timeout)
+        except OSError as error:
+            shutil.rmtree(folder, ignore_errors=True)
+            raise InputError(
+                "model.command",
+                f"cannot start '{self.program}': {error.strerror}. A script needs a first line "
+                "that starts with #!, or its interpreter first in the command",
+            ) from None
+        if status is None:
+            raise UndefinedError(f"ran past its time limit of {self.timeout:g} s")
+        if status:
+            raise UndefinedError(programs.how_it_ended(status))
+        return {name: np.array([reading(folder)]) for name, reading in self.readings.items()}
+
+
+def _last_words(folder: Path) -> str:
+    """The last line of the program's complaints, if it made any."""
+    for log in (programs.STDERR, programs.STDOUT):
+        try:
+            with (folder / log).open("rb") as file:
+                file.seek(max(0, file.seek(0, 2) - 4000))
+                lines = file.read().decode(errors="replace").splitlines()
+        except OSError:
+            continue
+        wanted = "" if log == programs.STDERR else "error"
+        if lines := [line for line in lines if line.strip() and wanted in line.lower()]:
+            return f' ("{" ".join(lines[-1].split())[:200]}")'
+    return ""

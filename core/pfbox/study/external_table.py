@@ -1,0 +1,134 @@
+"""`[model] command = [...]`: an external program, its input templates and how to read it."""
+
+import re
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from pfbox.errors import InputError
+from pfbox.models.external import ExternalModel
+from pfbox.models.formula import FormulaModel
+from pfbox.models.model import Model
+from pfbox.models.output import Reading
+from pfbox.models.parser import canonical, is_name
+from pfbox.models.programs import STDOUT
+from pfbox.models.template import Template
+from pfbox.study.model_files import Names, existing, expand, is_file, place
+from pfbox.study.model_table import Context
+from pfbox.validation import Flag, Number, Table
+
+MAX_TEMPLATE_BYTES = 20_000_000
+_SHELL_WORDS = ("<", ">", ">>", "2>", "2>&1", "|", "&&", "||")
+
+
+class ExternalTable(Table):
+    command: Annotated[tuple[str, ...], Field(min_length=1)]
+    template: Names = ()
+    files: Names = ()
+    output: dict[str, Any] = Field(default_factory=dict)
+    margin: str | None = None
+    timeout: Annotated[Number, Field(gt=0, le=1e7)] = 3600.0
+    runs: str | None = None
+    noisy: Flag = False
+
+
+class OutputTable(Table):
+    file: str = STDOUT
+    pattern: str | None = None
+
+
+def build(table: Mapping[str, Any], context: Context) -> Model:
+    folder = context.folder
+    assert folder is not None
+    read = ExternalTable.read(table, "model")
+    _check_command(read.command)
+    templates = {place(name): _template(name, folder, context) for name in read.template}
+    if len(templates) < len(read.template):
+        raise InputError("model.template", "two templates would have one name in the run's folder")
+    copies = {k: path for k, path in expand(read.files, folder).items() if k not in templates}
+    readings = {
+        name: _reading(name, item, context, [*templates, *copies])
+        for name, item in (read.output or {"result": {}}).items()
+    }
+    if read.margin is None and len(readings) > 1:
+        raise InputError("model.margin", "is missing: the formula that makes g of the outputs")
+    in_the_run = {*templates, *copies, *(reading.file for reading in readings.values())}
+    arguments = tuple(_argument(text, folder, context, in_the_run) for text in read.command[1:])
+    if all(
+        part.is_fixed for part in (*arguments, *templates.values()) if not isinstance(part, Path)
+    ):
+        raise InputError(
+            "model.template",
+            "no input reaches the program; write {{ name }} in a template or in the command "
+            "where an input's value goes",
+        )
+    sizes = {**context.sizes, **dict.fromkeys(readings)}
+    margin = next(iter(readings)) if read.margin is None else read.margin
+    program = read.command[0]
+    local = Path(program).name != program or is_file(folder / program)
+    return ExternalModel(
+        str(folder / Path(program).expanduser()) if local else program,
+        arguments,
+        templates,
+        copies,
+        readings,
+        FormulaModel(margin, {}, sizes, key="margin"),
+        read.timeout,
+        None if read.runs is None else folder / Path(read.runs).expanduser(),
+        read.noisy,
+    )
+
+
+def _check_command(command: tuple[str, ...]) -> None:
+    if not command[0].strip() or "{{" in command[0] or any("\0" in word for word in command):
+        raise InputError("model.command", "must be the name of a program, and then its arguments")
+    if words := [word for word in command if word in _SHELL_WORDS]:
+        raise InputError(
+            "model.command", f"runs with no shell, so '{words[0]}' has no meaning; use a script"
+        )
+
+
+def _template(name: str, folder: Path, context: Context) -> Template:
+    path = existing(name, folder, "model.template")
+    if path.stat().st_size > MAX_TEMPLATE_BYTES:
+        raise InputError(
+            "model.template",
+            f"{name} is larger than the limit of 20 MB; move its fixed part to one of `files`",
+        )
+    text = path.read_bytes().decode("utf-8-sig", "surrogateescape")
+    return Template(text, context.sizes, "model.template", name)
+
+
+def _argument(
+    text: str, folder: Path, context: Context, in_the_run: Collection[str]
+) -> Template | Path:
+    """A word of the command. One that names a file beside the study becomes its full path."""
+    if Path(text).as_posix() not in in_the_run and is_file(folder / text):
+        return folder / text
+    return Template(text, context.sizes, "model.command", "an argument")
+
+
+def _reading(name: str, data: Any, context: Context, given: Collection[str]) -> Reading:
+    field = f"model.output.{name[:60]}"
+    if not isinstance(data, Mapping):
+        raise InputError(field, "must be a table: write [model.output.NAME], with file and pattern")
+    table = OutputTable.read(data, field)
+    if not is_name(name) or canonical(name) in map(canonical, context.sizes):
+        raise InputError(field, "needs a name that a formula can use, and no input or constant has")
+    file = place(table.file)
+    if file != Path(table.file).as_posix():
+        raise InputError(f"{field}.file", "must be inside the run's folder")
+    if file in given:
+        raise InputError(f"{field}.file", "is an input file too, so an old value could be read")
+    if table.pattern is not None:
+        try:
+            groups = re.compile(table.pattern).groups
+        except (re.error, RecursionError, OverflowError) as error:
+            raise InputError(f"{field}.pattern", f"is no regular expression: {error}") from None
+        if groups != 1:
+            raise InputError(
+                f"{field}.pattern", r"needs one group around the number, as in 'stress = (\S+)'"
+            )
+    return Reading(file, table.pattern)
