@@ -115,11 +115,15 @@ class DamageModel(Model):
             return found.margin
         intact = times < found.failure_time[:, None]
         missed = np.where(intact, self.plan.miss(found.damage), 1).prod(axis=1)
-        luck = inputs[LUCK] - ndtri(np.clip(missed, 1e-300, 1))
-        return np.maximum(found.margin, _LUCK_SCALE * luck)
+        return inspected_margin(found.margin, missed, inputs[LUCK])
 
     def fingerprint(self) -> str:
         return json.dumps([self.law.fingerprint(), asdict(self.plan)])
+
+
+def inspected_margin(margin: Array, missed: Array, luck: Array) -> Array:
+    """At most 0 where `margin` is and, with probability `missed`, no inspection finds it."""
+    return np.maximum(margin, _LUCK_SCALE * (luck - ndtri(np.clip(missed, 1e-300, 1))))
 
 
 def along(formula: Model, inputs: Values, constants: Values, name: str, values: Array) -> Array:

@@ -1,0 +1,1 @@
+"""Inspection scheduling by forced Monte Carlo: simulate damage once, then weigh any plan."""

@@ -1,0 +1,154 @@
+"""The search for the values of θ at which a plan's risk and cost are least and greatest.
+
+No corner can be assumed: faster damage fails sooner, but is also easier to find. Every θ tried
+gives all the quantities at once, so the searches for their extremes share one pool of trials.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pfbox.analyses.inspection.mixture import draws
+from pfbox.analyses.inspection.paths import HISTORY_STEPS, Paths
+from pfbox.analyses.inspection.proposal import Proposal, fit, refit
+from pfbox.analyses.inspection.simulator import Simulator
+from pfbox.arrays import Array, Mask
+from pfbox.models.inspection import Plan
+
+_SIZE = 1024  # paths for each θ, all on the same random numbers
+_SCATTER = 8  # points across the box, for a hill that no climb would reach
+_ROUNDS = 12
+_GAIN = 2e-3  # the least relative gain that is worth a move
+_NOISE = 0.015  # about the error of a comparison
+_NOTABLE = 0.02  # the least that is worth a sample of its own
+_MAX_STATES = 12
+_EARLIER = [HISTORY_STEPS * k // 4 for k in (1, 2, 3)]
+# Scores are logs, signed so that more is more extreme. Even ones are lower bounds, odd ones upper.
+_RISK, _COST = (0, 1), (2, 3)
+
+
+def find_extremes(simulator: Simulator, plan: Plan, rng: np.random.Generator) -> list[Proposal]:
+    """A proposal at each θ that holds an extreme of pF, pF(t), a repair probability or the cost."""
+    box = simulator.box
+    central = fit(simulator, plan, box.centre, rng)
+    if not box.dimension:
+        return [central]
+    numbers = draws(simulator.space.dimension, _SIZE if simulator.space.dimension else 1, rng)
+    pool = _Pool(simulator, plan, central, numbers)
+    pool.survey(rng)
+    summits = {}
+    for goal in (*_RISK, *_COST) if plan.has_costs else _RISK:
+        summits[goal] = pool.climb(goal, pool.best(goal))
+
+    found: dict[bytes, Proposal] = {}
+    chosen = []
+    for goal in _RISK:
+        # Far from the centre other failure modes may matter, so look again from there.
+        start = summits[goal]
+        proposal = fit(simulator, plan, box.theta(start), rng)
+        end = _Pool(simulator, plan, proposal, numbers).climb(goal, start)
+        if not np.array_equal(start, end):
+            proposal = refit(simulator, plan, box.theta(end), proposal, rng)
+        found[end.tobytes()] = proposal
+        chosen.append(end)
+    for goal in range(len(_RISK), pool.scores(chosen[0][None]).shape[1]):
+        held = pool.scores(np.array(chosen))[:, goal].max()
+        point = summits.get(goal, pool.best(goal))
+        gain = pool.scores(point[None])[0, goal] - held
+        if gain > (_GAIN if goal in _COST else _NOTABLE) and len(found) < _MAX_STATES:
+            found[point.tobytes()] = refit(simulator, plan, box.theta(point), proposal, rng)
+            chosen.append(point)
+    return list(found.values())
+
+
+class _Pool:
+    """The points of the unit cube tried so far, with their scores."""
+
+    def __init__(
+        self, simulator: Simulator, plan: Plan, proposal: Proposal, numbers: Array
+    ) -> None:
+        self._simulator, self._plan = simulator, plan
+        self._proposal, self._numbers = proposal, numbers
+        self._tried: dict[bytes, Array] = {}
+
+    def scores(self, points: Array) -> Array:
+        new = {point.tobytes(): point for point in points if point.tobytes() not in self._tried}
+        if new:
+            thetas = self._simulator.box.theta(np.array(list(new.values())))
+            mixtures = self._proposal.moved(self._simulator, self._plan, thetas)
+            for key, theta, mixture in zip(new, thetas, mixtures, strict=True):
+                self._tried[key] = self._score(theta, *mixture.sample(self._numbers))
+        return np.array([self._tried[point.tobytes()] for point in points])
+
+    def _score(self, theta: Array, u: Array, weights: Array) -> Array:
+        plan = self._plan
+        pair = self._simulator(u, theta, plan)
+        paths = Paths(theta, pair, weights / len(u), 1, plan.mission_time)
+        price = paths.price(plan)
+        # The extremes without inspections are those that other plans tend to need.
+        bare = paths.price(replace(plan, times=())).pf
+        values = np.hstack(
+            [
+                price.pf,
+                price.costs(plan)["total"],
+                bare,
+                price.repairs,
+                price.history[:, _EARLIER, 0],
+                price.repair[..., 0],
+            ]
+        )
+        scores = np.log(values.clip(1e-300))
+        # Where nothing fails, or all does, the margins still show the way.
+        scores[:, 0] -= [1e-2 * np.tanh(course.margin.min() / 10) for course in pair]
+        scores[:, 0] -= (values[:, 0] == 0) * np.array([course.margin.min() for course in pair])
+        return (scores * [[-1], [1]]).T.ravel()
+
+    def best(self, goal: int) -> Array:
+        return np.frombuffer(max(self._tried, key=lambda key: self._tried[key][goal]))
+
+    def survey(self, rng: np.random.Generator) -> None:
+        """Try the centre's neighbours, the corner they point to for each goal, and a scatter."""
+        from scipy.stats import qmc
+
+        dimension = self._simulator.box.dimension
+        centre = np.full(dimension, 0.5)
+        options, scores = self._around(centre, 0.5)
+        goals = range(scores.shape[2])
+        self.scores(np.array([_combined(options, scores[..., goal]) for goal in goals]))
+        self.scores(qmc.LatinHypercube(dimension, rng=rng).random(_SCATTER))
+
+    def climb(self, goal: int, point: Array) -> Array:
+        """Move each coordinate to an end, to the middle or by a step, until none gains."""
+        step = 0.5
+        for _ in range(_ROUNDS):
+            options, scores = self._around(point, step)
+            held = scores[0, 0, goal]
+            self.scores(_combined(options, scores[..., goal])[None])
+            best = self.best(goal)
+            # Most extremes lie on the surface, and noise must not lure the search off it.
+            inwards = (_inside(best) & ~_inside(point)).any()
+            if self._tried[best.tobytes()][goal] > held + (_NOISE if inwards else _GAIN):
+                point = best
+            elif step > (0.05 if _inside(point).any() else 0.25):
+                step /= 2
+            else:
+                break
+        return point
+
+    def _around(self, point: Array, step: float) -> tuple[Array, Array]:
+        """Values to try for each coordinate, its own first, and the scores with it alone moved."""
+        near = [point, (point - step).clip(0, 1), (point + step).clip(0, 1)]
+        ends = [np.zeros_like(point), np.ones_like(point)] if step == 0.5 else []
+        options = np.array(near + ends)
+        trials = np.where(np.eye(len(point), dtype=bool), options[:, None, :], point)
+        scores = self.scores(trials.reshape(-1, len(point)))
+        return options, scores.reshape(*options.shape, -1)
+
+
+def _inside(point: Array) -> Mask:
+    return (point > 0) & (point < 1)
+
+
+def _combined(options: Array, scores: Array) -> Array:
+    """Every coordinate at the value that did best alone."""
+    return options[scores.argmax(axis=0), np.arange(options.shape[1])]

@@ -1,0 +1,87 @@
+"""Forced Monte Carlo: paths at each extreme θ, simulated once and weighed for any plan."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfbox.analyses.inspection.extremes import find_extremes
+from pfbox.analyses.inspection.mixture import draws
+from pfbox.analyses.inspection.paths import Paths, join
+from pfbox.analyses.inspection.proposal import PLAIN_SHARE, Proposal
+from pfbox.analyses.inspection.result import Run, Schedule, summarise
+from pfbox.analyses.inspection.simulator import Simulator
+from pfbox.estimators.confidence import upper_limit
+from pfbox.models.inspection import Plan
+
+_REPLICATES = 16
+_SIZE, _MAX_SIZE = 512, 8192  # paths in a replicate; the most take 64 MB
+_STEPS = 127  # at which the damage is kept, for inspections at other times
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """Paths at the values of θ that are extreme for one plan."""
+
+    states: tuple[Paths, ...]
+    run: Run
+
+    def price(self, plan: Plan) -> Schedule:
+        """Any plan's risk and cost, with no model call.
+
+        Under imprecision another plan may have its extremes elsewhere, so its bounds are a preview.
+        """
+        return summarise(plan, [paths.price(plan) for paths in self.states], self.run, self)
+
+
+def simulate(simulator: Simulator, plan: Plan, cov: float, stream: int = 0) -> Ensemble:
+    """Find the plan's extremes, then sample them on numbers that the search has not seen."""
+    proposals = find_extremes(simulator, plan, simulator.rng(stream, 0))
+    room = simulator.room / (_REPLICATES * len(proposals))
+    usual = _SIZE * (4 if len(proposals) * simulator.cost == 1 else 1)
+    size = 2 ** int(np.log2(np.clip(room, 16, usual))) if simulator.space.dimension else 1
+    states = [_sample(simulator, plan, proposal, size, stream) for proposal in proposals]
+    while simulator.space.dimension and (short := _short(simulator, plan, states, cov)):
+        number, size = short
+        states[number] = _sample(simulator, plan, proposals[number], size, stream)
+
+    warnings = []
+    pf = np.array([paths.price(plan).pf[1].mean() for paths in states])
+    scouted = proposals[int(pf.argmax())].scouted
+    if scouted and scouted.ci and scouted.ci[0] > 1.5 * pf.max():
+        warnings.append(
+            f"A second method put the failure probability at {scouted.pf:.2g}, well above this "
+            "result, so the paths may miss a way of failing. Check it with pfbox run."
+        )
+    plain = int(PLAIN_SHARE * min(len(paths.weights) for paths in states))
+    unseen = upper_limit(plain) if simulator.space.dimension else 0.0
+    run = Run.of(simulator, "auto", [paths.theta for paths in states], unseen, cov, warnings)
+    return Ensemble(tuple(states), run)
+
+
+def _sample(simulator: Simulator, plan: Plan, proposal: Proposal, size: int, stream: int) -> Paths:
+    rng = simulator.rng(stream, size)
+    pairs, weights = [], []
+    for _ in range(_REPLICATES):
+        u, ratios = proposal.mixture.sample(draws(simulator.space.dimension, size, rng))
+        pairs.append(simulator(u, proposal.theta, plan, _STEPS))
+        weights.append(ratios / size)
+    return Paths(
+        proposal.theta, join(pairs), np.concatenate(weights), _REPLICATES, plan.mission_time
+    )
+
+
+def _short(
+    simulator: Simulator, plan: Plan, states: list[Paths], target: float
+) -> tuple[int, int] | None:
+    """A state that holds a bound whose error is too large, and a size that should mend it."""
+    pf = np.array([paths.price(plan).pf for paths in states])
+    means = pf.mean(axis=2)
+    for side, number in ((1, means[:, 1].argmax()), (0, means[:, 0].argmin())):
+        if means[number, side] > 0:
+            cov = (pf[number, side] / means[number, side]).std(ddof=1) / _REPLICATES**0.5
+            size = len(states[number].weights) // _REPLICATES
+            wanted = size * 2 ** np.ceil(1.7 * np.log2(max(cov / target, 1)))
+            allowed = 2 ** int(np.log2(np.clip(simulator.room / _REPLICATES, 1, _MAX_SIZE)))
+            if min(wanted, allowed) > size:
+                return int(number), int(min(wanted, allowed))
+    return None
