@@ -1,6 +1,7 @@
 """Which library call answers the controls: a quick one at once, and the exact one after it."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pfbox.api.reliability import analyse, preview
@@ -15,17 +16,29 @@ QUICK_LINES = 24
 _MOST_QUICK_LINES = 100
 _QUICK_CALLS = 20_000
 _MOST_REMEMBERED = 12
+_RERUN = ("ls", "als", "cls")
+_REACHES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 100.0)
 _remembered: dict[Study, Result] = {}  # at default options, shared by all visitors
 
 
-def is_slow(study: Study) -> bool:
-    return bool(getattr(study.model, "slow", not study.model.vectorised))
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A result with the study and the options that it belongs to."""
+
+    study: Study
+    options: Mapping[str, Any]
+    result: Result
+    exact: bool  # False for a preview
+    earlier: Result | None = None  # the exact result that a preview follows
 
 
 def check(study: Study, options: Mapping[str, Any]) -> None:
     """Refuse at once what the analysis would refuse before its first model call."""
     settings = combine(study.analysis, options)
     study.space.box(settings.epsilon)
+    direction, dimension = settings.direction, study.space.dimension
+    if direction is not None and (len(direction) != dimension or not any(direction)):
+        raise InputError("direction", f"needs {dimension} components that are not all zero")
 
 
 def applicable(
@@ -64,18 +77,52 @@ def exact(
 
 
 def quick(
-    study: Study,
-    options: Mapping[str, Any],
-    earlier: tuple[Study, Result] | None,
-    progress: Progress,
+    study: Study, options: Mapping[str, Any], paid: Answer | None, progress: Progress | None = None
 ) -> Result | None:
     """A rough result within milliseconds, or None. The exact analysis reports any fault."""
+    settings = combine(study.analysis, options)
     try:
-        if is_slow(study):
-            return preview(study, earlier[1], **options) if earlier else None
-        return analyse(study, progress=progress, **rough(study, options))
+        if paid and same_model(paid.study, study):
+            changed = differences(paid, study, options)
+            # A line method that the user chose is rerun, since its faults are there to be seen.
+            reuse = changed <= {"epsilon"} and settings.method not in _RERUN
+            if "approach" not in changed and (reuse or study.model.slow):
+                result = preview(study, paid.result, **options)
+                if result is not None:
+                    return replace(result, allowable=settings.allowable)
+        if not study.model.slow:
+            return analyse(study, progress=progress, **rough(study, options))
     except (InputError, AnalysisError):
-        return None
+        pass
+    return None
+
+
+def same_model(first: Study, second: Study) -> bool:
+    """Whether g is the same function of the inputs in both."""
+    if first is second:
+        return True
+    one, other = first.to_dict(), second.to_dict()
+    return first.space.labels == second.space.labels and all(
+        one.get(key) == other.get(key) for key in ("model", "constants", "inspection")
+    )
+
+
+def differences(answer: Answer, study: Study, options: Mapping[str, Any]) -> set[str]:
+    """The options that bear on the bounds and are not as they were for `answer`."""
+    old, new = combine(answer.study.analysis, answer.options), combine(study.analysis, options)
+    return {key for key, value in new if getattr(old, key) != value} - {"allowable"}
+
+
+def reach(study: Study, epsilon: float, before: float) -> float:
+    """A round radius to show up to: at least `epsilon`, and valid for every parameter."""
+    wanted = before if epsilon <= before else next(r for r in _REACHES if r >= epsilon)
+    for radius in [wanted, *(r for r in _REACHES[::-1] if epsilon <= r < wanted)]:
+        try:
+            study.space.box(radius)
+        except InputError:
+            continue
+        return radius
+    return epsilon or _REACHES[0]
 
 
 def rough(study: Study, options: Mapping[str, Any]) -> dict[str, Any]:

@@ -75,9 +75,14 @@ class Runner(param.Parameterized):
         elif self._loop is not None and not self._loop.is_closed():
             self._loop.call_soon_threadsafe(self._deliver)
 
+    @property
+    def loading(self) -> bool:
+        """Whether there is a page that has not yet been drawn."""
+        return self._document is not None and not pn.state.loaded
+
     def later(self, callback: Callable[[], None]) -> None:
         """Call `callback` once the page has been drawn: at once if it has, or if there is none."""
-        if self._document is None or pn.state.loaded:
+        if not self.loading:
             callback()
             return
         if not self._later:

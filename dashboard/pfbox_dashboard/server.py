@@ -77,6 +77,6 @@ def _warm_up(source: str, machine: Mapping[str, Any]) -> None:
     answers.check(study, machine)
     views.modules()
     LivePlot("warm-up").show(Picture())
-    if not answers.is_slow(study):
+    if not study.model.slow:
         with suppress(InputError, AnalysisError):  # the page will say what is wrong
             answers.exact(study, machine, shared=True)

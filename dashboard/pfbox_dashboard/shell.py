@@ -9,6 +9,7 @@ import panel as pn
 
 from pfbox_dashboard import views
 from pfbox_dashboard.controls import Controls
+from pfbox_dashboard.plots.picture import Picture
 from pfbox_dashboard.state import State
 from pfbox_dashboard.widgets import column, explain, html, row
 
@@ -56,6 +57,12 @@ class Shell:
     def later(self, callback: Callable[[], None]) -> None:
         """Call `callback` once the first plot is on screen: whatever can wait should."""
         self.state.jobs.later(callback)
+
+    def pictures(self) -> dict[str, Picture]:
+        """The current pictures of the view on screen, by the names of their cards."""
+        columns = self._holders[self.state.view].select(pn.Column)
+        cards = [column.plot_card for column in columns if hasattr(column, "plot_card")]
+        return {card.plot.name: picture for card in cards if (picture := card.current)}
 
     def _chosen(self, event: Any) -> None:
         if event.new:

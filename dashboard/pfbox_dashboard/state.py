@@ -1,7 +1,7 @@
 """What one visitor has on screen, and the analysis that follows it. It needs no browser."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -9,23 +9,17 @@ import param
 
 from pfbox.bounds.options import Options, combine
 from pfbox.bounds.result import SIDES, Result
+from pfbox.estimators.estimate import Trace
+from pfbox.pictures.cases import trace_of
+from pfbox.pictures.compass import Compass
 from pfbox.study.files import example
 from pfbox.study.study import Study
 from pfbox_dashboard import answers
+from pfbox_dashboard.answers import Answer
 from pfbox_dashboard.jobs import Runner
 
 OPENING = "tie-rod"
 _QUIET = 0.25  # seconds without a change before the exact analysis starts
-
-
-@dataclass(frozen=True, eq=False)
-class Answer:
-    """A result with the study and the options that it belongs to."""
-
-    study: Study
-    options: Mapping[str, Any]
-    result: Result
-    exact: bool  # False for a preview
 
 
 class State(param.Parameterized):
@@ -53,9 +47,14 @@ class State(param.Parameterized):
     error = param.Parameter(None, doc="Why the current controls have no exact result.")
     pinned = param.Parameter(None, doc="An `Answer` kept for comparison.")
 
+    reach = param.Number(0.1, doc="The widest radius on the ε slider and in the plots.")
     side = param.Selector(default="upper", objects=list(SIDES), doc="The extreme case drawn.")
     space = param.Selector(default="standard", objects=["standard", "physical"])
-    along = param.Selector(default="hyperplane", objects=["hyperplane", "origin"])
+    along = param.Selector(
+        default="hyperplane",
+        objects=["hyperplane", "origin", "direction", "history"],
+        doc="The plot under the lines.",
+    )
     step = param.Integer(None, bounds=(0, None), doc="How many lines are drawn; None for all.")
     input = param.String("", doc="The input whose controls and p-box are shown.")
     log_probability = param.Boolean(False, doc="Whether the p-box of g has a log axis.")
@@ -67,10 +66,11 @@ class State(param.Parameterized):
         if study is None:
             study, params["example"] = example(OPENING), OPENING
         super().__init__(study=study, **params)
-        self.opening = study
+        self._pristine: Study | None = study  # as other visitors are likely to have it too
+        self._compass: Compass | None = None
         self._machine = dict(machine or {})
         self._model = study.to_dict()["model"]
-        self._paid: Answer | None = None  # the last exact answer for this model
+        self.paid: Answer | None = None  # the last exact answer for this model
         self.jobs = Runner()
         self.analysis = self.jobs.job()
         self._preview = self.jobs.job(quick=True)
@@ -87,7 +87,15 @@ class State(param.Parameterized):
     @property
     def slow(self) -> bool:
         """Whether model calls are dear, so that none is made unless the user asks."""
-        return answers.is_slow(self.study)
+        return self.study.model.slow
+
+    @property
+    def compass(self) -> Compass:
+        """The plane of the lines plot. It holds still while the user turns the direction in it."""
+        dimension = self.study.space.dimension
+        if self._compass is None or self._compass.basis.shape[1] != dimension:
+            return Compass.of(Trace(), dimension)
+        return self._compass
 
     def keywords(self, *without: str) -> dict[str, Any]:
         """The keywords for a library call on this study, less those named."""
@@ -119,8 +127,9 @@ class State(param.Parameterized):
         answers.check(study, options or {})
         with self.jobs.together():
             if study != self.study:
-                self._paid = None
-                self.param.update(answer=None, result=None, status="stale")
+                self.paid = self._compass = None
+                self._pristine = study if name else None
+                self.param.update(answer=None, result=None, status="stale", reach=0.1)
             self.set(study, options or {}, example=name, step=None, input="")
 
     def change(self, **options: Any) -> None:
@@ -143,7 +152,9 @@ class State(param.Parameterized):
         """Keep the current exact answer for comparison, or let go of the one that is kept."""
         self.pinned = self.answer if self.pinned is None and self.status == "exact" else None
 
-    def follow(self, view: str, callback: Callable[[], None], *names: str) -> None:
+    def follow(
+        self, view: str, callback: Callable[[], None], *names: str, precedence: int = 1
+    ) -> None:
         """Call `callback` now and when these parameters change, but only while `view` is shown.
 
         Changes made meanwhile are caught up with on return. The default is study and options.
@@ -157,43 +168,42 @@ class State(param.Parameterized):
                 due = False
                 callback()
 
-        self.param.watch(update, ["view", *(names or ("study", "options"))], precedence=1)
+        self.param.watch(update, ["view", *(names or ("study", "options"))], precedence=precedence)
         update()
 
     def close(self) -> None:
         """Stop all work and let go of the results."""
         self.jobs.close()
-        self._paid = None
+        self.paid = None
         with param.discard_events(self):
             self.param.update(answer=None, result=None, pinned=None)
 
     def _is_shared(self) -> bool:
         """Whether other visitors are likely to ask for the very same result."""
-        return not self.options and (
-            self.study is self.opening or bool(self.example and self.study == example(self.example))
-        )
+        return not self.options and self.study is self._pristine
 
     def _changed(self, *_: Any) -> None:
-        study, options = self.study, self.options
+        study, options, settings = self.study, self.options, self.settings
         self.jobs.limited = not self.slow
+        self.reach = answers.reach(study, settings.epsilon, self.reach)
         self.analysis.stop()
         known = answers.remembered(study) if self._is_shared() else None
-        if (paid := self._paid) and paid.study == study and paid.options == options:
-            known = paid.result
+        paid = self.paid
+        if paid and paid.study == study and not answers.differences(paid, study, options):
+            known = replace(paid.result, allowable=settings.allowable)
         if known is not None:
             self._show(study, options, True, known)
             return
         self.param.update(error=None, status="preview" if self.status == "preview" else "stale")
-        if self.slow and paid is None:
+        if paid is None:  # nothing to preview from, and nothing is being dragged
             self._preview.stop()
-            if self._is_shared():
+            if not self.slow or self._is_shared():
                 self.refine()
             return
-        earlier = paid and (paid.study, paid.result)
-        work = partial(answers.quick, study, self.keywords(), earlier)
+        work = partial(answers.quick, study, options, paid)
         self._preview.run(work, partial(self._show, study, options, False))
         if not self.slow:
-            self.refine(_QUIET if paid else 0.0)
+            self.refine(_QUIET)
 
     def _show(
         self, study: Study, options: Mapping[str, Any], exact: bool, result: Result | None
@@ -201,10 +211,14 @@ class State(param.Parameterized):
         if result is None:  # no preview could be had
             self.status = "stale"
             return
-        answer = Answer(study, options, result, exact)
+        paid = self.paid
+        related = not exact and paid is not None and answers.same_model(paid.study, study)
+        answer = Answer(study, options, result, exact, paid.result if paid and related else None)
         if exact:
-            self._paid = answer
+            self.paid = answer
             self._preview.stop()
+            if "direction" not in options or self.compass is not self._compass:
+                self._compass = Compass.of(trace_of(result, "upper"), study.space.dimension)
         status = "exact" if exact else "preview"
         self.param.update(answer=answer, result=result, status=status, error=None)
 

@@ -10,7 +10,7 @@ MUTED = "#5d6b7a"
 FAINT = "#a9b4c0"
 GRID = "#edf0f4"
 BAND = "#7d8fa5"  # whatever lies between two bounds
-FAILURE = "#b5507f"
+ACCENT = "#27496d"
 ALLOWABLE = "#00795a"
 PINNED = "#6b4fa1"
 # For methods, directions and levels: none of them can be taken for a bound.

@@ -1,8 +1,9 @@
 """The pieces that views are made of, in the dashboard's own look."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from html import escape
 from typing import Any, TypeVar
 
@@ -74,6 +75,19 @@ def card(*objects: Any, **params: Any) -> pn.Column:
     return column(*objects, css_classes=["card", *params.pop("css_classes", ())], **params)
 
 
+def placed(component: Any, area: str) -> Any:
+    """Give a component its place in a `grid`."""
+    component.styles = component.styles | {"grid-area": area}
+    return component
+
+
+def grid(template: str, **areas: Any) -> pn.Column:
+    """A CSS grid that fills the view. `template` is a `grid-template` that names the areas."""
+    styles = {"display": "grid", "grid-template": template, "align-items": "stretch"}
+    parts = [placed(component, area) for area, component in areas.items()]
+    return column(*parts, gap=10, styles=styles, sizing_mode="stretch_both")
+
+
 class Message:
     """A place for an error beside a control. `pane` takes no room while there is none."""
 
@@ -95,23 +109,27 @@ class Message:
             self.show(None)
 
 
-def job_status(job: Job, errors: bool = True) -> pn.Row:
-    """Progress with a Cancel button while `job` takes long, and then its error if it has one."""
-    text = html()
-    cancel = button("Cancel", job.cancel, "Stop this computation.", visible=False)
+def job_status(job: Job, errors: bool = True, compact: bool = False) -> pn.Row:
+    """Progress with a Cancel button while `job` takes long, and then its error if it has one.
+
+    A `compact` one fits beside a title, and leaves errors to its caller.
+    """
+    sizing = None if compact else "stretch_width"
+    text = html(sizing_mode=sizing)
+    cancel = button("Cancel", job.cancel, "Stop this.", visible=False, css_classes=["small"])
 
     def update(*_: Any) -> None:
         cancel.visible = long = job.running and job.calls > 0
         if long:
             text.object = f'<p class="working" role="status">{job.calls:,} model calls</p>'
-        elif job.error and errors:
+        elif job.error and errors and not compact:
             text.object = f'<p class="error" role="alert">{escape(str(job.error))}</p>'
         else:
             text.object = '<p class="note">Cancelled.</p>' if job.cancelled else ""
 
     job.param.watch(update, ["running", "calls", "error", "cancelled"])
     update()
-    return row(text, cancel)
+    return row(text, cancel, sizing_mode=sizing)
 
 
 class PlotCard:
@@ -135,30 +153,59 @@ class PlotCard:
         self._head = html("", "head", height=24)
         self._foot = html("", "foot")
         sizing = "stretch_width" if "height" in params else "stretch_both"
+        self._top = row(self._head, *tools, gap=6)
+        self._mark = ""
+        self._warnings: Sequence[str] = ()
         self.panel = card(
-            row(self._head, *tools, gap=6) if tools else self._head,
+            self._top,
             self.plot.pane,
             self._foot,
             gap=2,
             css_classes=["plot", name],
             **{"sizing_mode": sizing} | params,
         )
+        self.panel.plot_card = self  # for `Shell.pictures`
         self.mark("")
 
-    def show(self, picture: Picture, mark: str = "") -> None:
+    @property
+    def current(self) -> Picture | None:
+        """The picture with its title, unless it is marked or hidden."""
+        picture = self.plot.picture
+        if picture is None or self._mark or not self.plot.pane.visible:
+            return None
+        return replace(picture, title=picture.title or self._title)
+
+    def add(self, *tools: Any, below: Any = None) -> None:
+        self._top.extend(tools)
+        if below is not None:
+            self.panel.append(below)
+
+    def show(self, picture: Picture, mark: str = "", warnings: Sequence[str] = ()) -> None:
         """Draw `picture`. A `mark`, such as "preview", also holds the axes still."""
+        self._warnings = warnings
+        self.plot.pane.visible = True
         self.plot.show(picture, steady=bool(mark))
         keys = {shape.name: _key(shape) for shape in picture.drawn() if shape.key}
         caption = f'<p class="caption">{escape(picture.caption)}</p>' if picture.caption else ""
         self._foot.object = f'<p class="keys">{"".join(keys.values())}</p>{caption}'
         self.mark(mark)
 
+    def clear(self) -> None:
+        """Show no picture until the next."""
+        self.plot.pane.visible, self._foot.object, self._warnings = False, "", ()
+        self.mark("")
+
     def mark(self, mark: str) -> None:
         """Say that the picture is a "preview" or "out of date"; "" says that it is current."""
         picture = self.plot.picture
-        title = term(picture and picture.title or self._title, self._explanation)
+        self._mark = mark = mark if self.plot.pane.visible else ""
+        title = term((picture and picture.title) or self._title, self._explanation)
         badge = f'<span class="badge">{escape(mark)}</span>' if mark else ""
-        self._head.object = f"<h2>{title}{badge}</h2>"
+        if warnings := self._warnings:
+            words = f"⚠ {len(warnings)} warning{'s' * (len(warnings) > 1)}"
+            text = "\n\n".join(warnings[:6])
+            badge += f'<span class="badge">{term(words, text)}</span>'
+        self._head.object = f'<h2 class="title"><span>{title}</span>{badge}</h2>'
 
 
 def _key(shape: Shape) -> str:

@@ -18,6 +18,12 @@ _SOURCE = """name => {
     const plain = x => typeof x == "object" && x !== null ? Array.from(x, plain) : x;
     return Object.fromEntries([...source.columns()].map(c => [c, plain(source.get_column(c))]));
 }"""
+# It ends only when both the server's event loop and the browser's have had a turn.
+_ROUND_TRIP = """async () => {
+    await new Promise(done => setTimeout(done, 60));
+    await fetch("/static/extensions/panel/css/loading.css", {method: "HEAD", cache: "no-store"});
+    await new Promise(requestAnimationFrame);
+}"""
 _PIXEL = """([name, x, y]) => {
     const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name));
     const box = view.canvas_view.el.getBoundingClientRect();
@@ -82,16 +88,15 @@ class Dashboard:
         self.page.goto(url)
         return self.settle()
 
-    def settle(self, quiet=0.5, timeout=120):
-        """Wait until the server has had no job for `quiet` seconds."""
+    def settle(self, polls=5, timeout=120):
+        """Wait until the server is idle at several polls in a row, however busy the machine is."""
         idle = self.page.locator('.activity[data-busy="false"]')
         idle.wait_for(state="attached", timeout=timeout * 1000)
-        start = since = time.monotonic()
-        while (now := time.monotonic()) - since < quiet:
-            assert now - start < timeout, "the dashboard never settled"
-            self.page.wait_for_timeout(80)
-            if not idle.count():
-                since = time.monotonic()
+        deadline, quiet = time.monotonic() + timeout, 0
+        while quiet < polls:
+            assert time.monotonic() < deadline, "the dashboard never settled"
+            self.page.evaluate(_ROUND_TRIP)
+            quiet = quiet + 1 if idle.count() else 0
         return self
 
     def view(self, title):

@@ -83,11 +83,21 @@ class Picture:
         self.area(np.r_[x, x[::-1]], np.r_[low, high[::-1]], *args, **style)
 
     def boxes(
-        self, x0: ArrayLike, y0: ArrayLike, x1: ArrayLike, y1: ArrayLike, *args: Any, **style: Any
+        self,
+        x0: ArrayLike,
+        y0: ArrayLike,
+        x1: ArrayLike,
+        y1: ArrayLike,
+        *args: Any,
+        outline: bool = False,
+        **style: Any,
     ) -> None:
-        """Filled rectangles, such as bars."""
+        """Filled rectangles, such as bars. Other arguments are those of `area`."""
         x0, y0, x1, y1 = np.broadcast_arrays(x0, y0, x1, y1)
-        self.area(np.c_[x0, x1, x1, x0], np.c_[y0, y0, y1, y1], *args, **style)
+        x, y = np.c_[x0, x1, x1, x0, x0], np.c_[y0, y0, y1, y1, y0]
+        self.area(x, y, *args, **style)
+        if outline and len(x):
+            self.curve(x, y, self.shapes[-1].name, self.shapes[-1].colour, width=1.2)
 
     def marks(
         self,

@@ -1,3 +1,10 @@
+// A link or a reload is about to replace the opening example, so do not show its numbers meanwhile.
+try {
+  if (location.hash.length > 1 || sessionStorage.getItem("pfbox")) document.body.classList.add("restoring");
+} catch {
+  // Storage is forbidden, so there is nothing to restore.
+}
+
 // One tooltip serves the whole page. It shows an element's `data-tip` or its `--tip` style, as text.
 (() => {
   const tip = document.getElementById("tip");

@@ -15,7 +15,7 @@ from types import ModuleType
 
 from pfbox.study.study import Study
 
-ORDER = ("explore", "study", "tolerance", "compare", "data", "inspections", "frame")
+ORDER = ("explore", "study", "extremes", "tolerance", "compare", "data", "inspections", "frame")
 
 
 @cache

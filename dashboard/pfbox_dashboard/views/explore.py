@@ -1,29 +1,225 @@
-"""The first screen."""
+"""The first screen: the answer, the lines that found it, and the p-boxes behind it."""
 
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
+from pfbox.analyses.response import Response
+from pfbox.api.questions import NOT_FOR_RESPONSE, response
+from pfbox.errors import InputError
+from pfbox.estimators import LINE_METHODS
+from pfbox.models.evaluator import Progress
+from pfbox.pictures.cases import cases, trace_of
+from pfbox_dashboard.answers import Answer
+from pfbox_dashboard.glossary import TERMS
+from pfbox_dashboard.headline import Headline
+from pfbox_dashboard.outline import Outliner, offer
+from pfbox_dashboard.player import Player
+from pfbox_dashboard.plots.fuzzy import fuzzy_picture
+from pfbox_dashboard.plots.lines import Look, projection_of
 from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.plots.screen import PLOTS, Screen
 from pfbox_dashboard.state import State
-from pfbox_dashboard.widgets import PlotCard, switch
+from pfbox_dashboard.widgets import PlotCard, button, grid, job_status, placed, switch
 
 TITLE = "Explore"
 ABOUT = "the bounds on the failure probability, and the lines that found them."
 CONTROLS = True
 
+_AREAS = """
+    "answer answer lines" auto
+    "fuzzy fuzzy lines" minmax(170px, 1fr)
+    "input response along" 33% / 1fr 1fr 1.85fr
+"""
+_DETAILS = {
+    "g": "hyperplane",
+    "g from origin": "origin",
+    "Direction": "direction",
+    "Estimate": "history",
+}
+# Which plots each parameter of the state bears on.
+_REDRAWN = {
+    "answer": PLOTS,
+    "pinned": PLOTS,
+    "side": ("lines", "along"),
+    "step": ("lines", "along"),
+    "space": ("lines",),
+    "along": ("along",),
+    "input": ("input",),
+    "log_probability": ("response",),
+}
+
 
 def build(state: State) -> Any:
-    card = PlotCard(
-        "lines",
-        "Lines",
-        "Lines.",
-        switch(state, "side", {"Lower": "lower", "Upper": "upper"}, "Which"),
-    )
-    picture = Picture("x", "y", equal=True, caption="A caption")
-    picture.curve([0, 1], [0, 1], "curve", dash="dashed", key=True)
-    picture.band([0, 1], 0, [0.2, 0.5], "band", key=True)
-    picture.marks([0, 1], [0, 1], "marks", key=True)
-    picture.text(0.5, 0.5, "words")
-    picture.rule("x", 0.3)
-    picture.element()
-    card.show(picture, "preview")
-    return card.panel
+    return Explore(state).panel
+
+
+class Explore:
+    """The answer and the lines come with the page; the other plots follow at once."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self._drawing = state.jobs.job(quick=True)
+        self._bounding = state.jobs.job()
+        self._pbox: tuple[Answer, Response] | None = None
+        self._outliner = Outliner(state)
+        self._due: dict[str, int] = {}  # plots to redraw, with the request that last asked
+        self._requests = 0
+        self._drawn: dict[str, Answer | None] = {}
+        lines = PlotCard("lines", "Lines", TERMS["lines plot"], on_point=self._aim)
+        self.cards = {"lines": lines}
+        answer = Headline(state, "explore", sizing_mode="stretch_width").panel
+        self.panel = grid(_AREAS, answer=answer, lines=lines.panel)
+        if state.status == "exact" and state.jobs.loading:
+            self._show(0, state.answer, self._screen(state.answer).draw(["lines"]))
+        state.jobs.later(self._add_rest)
+
+    def _add_rest(self) -> None:
+        state, lines = self._state, self.cards["lines"]
+        sides = switch(state, "side", {"Lower": "lower", "Upper": "upper"}, TERMS["side"])
+        spaces = {"Standard": "standard", "Physical": "physical"}
+        lines.add(sides, switch(state, "space", spaces, TERMS["space"]), below=Player(state).panel)
+        self._sides = sides
+        details = switch(state, "along", _DETAILS, TERMS["detail"])
+        log = switch(state, "log_probability", {"Linear": False, "Log": True}, TERMS["log"])
+        tip = "Run the model for six radii and for the tolerable ε."
+        self._compute = button("Compute", self._outliner.compute, tip, css_classes=["small"])
+        tools = job_status(self._outliner.job, compact=True), self._compute
+        more = {
+            "fuzzy": PlotCard("fuzzy", "Fuzzy failure probability", TERMS["fuzzy plot"], *tools),
+            "input": PlotCard("input", "P-box", TERMS["input plot"]),
+            "response": PlotCard("response", "P-box of g", TERMS["response plot"], log),
+            "along": PlotCard("along", "g along the lines", TERMS["along plot"], details),
+        }
+        self.cards |= more
+        self.panel.extend([placed(card.panel, name) for name, card in more.items()])
+
+        for name, plots in _REDRAWN.items():
+            state.param.watch(partial(self._want, plots), name, precedence=1)
+        state.param.watch(self._mark, "status", precedence=2)
+        state.follow("explore", self._redraw, *_REDRAWN, precedence=2)
+        state.follow("explore", self._follow_answer, "answer", "pinned", precedence=2)
+        self._outliner.param.watch(self._show_fuzzy, ["outline", "current"])
+        self._outliner.job.param.watch(self._show_fuzzy, "running")
+        self._drawing.param.watch(self._failed, "error")
+        self._want([name for name in PLOTS if name not in self._drawn])
+        self._redraw()
+
+    def _screen(self, answer: Answer) -> Screen:
+        state = self._state
+        carried = None
+        if answer.earlier is not None and not answer.result.evaluations:
+            carried = trace_of(answer.earlier, state.side)
+        look = Look(
+            state.side,
+            state.space == "physical",
+            state.step,
+            state.compass if answer.study.space.dimension == state.study.space.dimension else None,
+            answer.options.get("direction"),
+            answer.exact,
+            carried,
+        )
+        pbox = self._pbox[1] if self._pbox and self._pbox[0] is answer else None
+        return Screen(
+            answer,
+            look,
+            state.along,
+            state.input,
+            state.reach,
+            state.log_probability,
+            pbox,
+            state.pinned,
+        )
+
+    def _want(self, plots: Any, *_: Any) -> None:
+        self._requests += 1
+        self._due |= dict.fromkeys(plots, self._requests)
+
+    def _redraw(self) -> None:
+        answer = self._state.answer
+        if answer is None:
+            self._drawing.stop()
+            self._mark()
+        elif self._due:
+            work = partial(self._screen(answer).draw, list(self._due))
+            self._drawing.run(work, partial(self._show, self._requests, answer))
+
+    def _show(self, request: int, answer: Answer, pictures: dict[str, Picture]) -> None:
+        self._due = {name: asked for name, asked in self._due.items() if asked > request}
+        for name, picture in pictures.items():
+            self._drawn[name] = answer
+            self.cards[name].show(picture, self._mark_of(answer))
+
+    def _mark_of(self, answer: Answer | None) -> str:
+        state = self._state
+        if answer is state.answer and state.status == "exact":
+            return ""
+        return (
+            "preview" if answer and not answer.exact and state.status != "stale" else "out of date"
+        )
+
+    def _mark(self, *_: Any) -> None:
+        for name, answer in self._drawn.items():
+            self.cards[name].mark(self._mark_of(answer))
+        self._show_fuzzy()
+
+    def _failed(self, event: Any) -> None:
+        for name in self._due if event.new else ():
+            self.cards[name].show(Picture(caption=f"Not drawn: {event.new}"))
+
+    def _follow_answer(self) -> None:
+        state, answer = self._state, self._state.answer
+        self._outliner.update()
+        self._show_fuzzy()
+        self._bounding.stop()
+        if answer is None:
+            return
+        result = answer.result
+        self._sides.visible = result.lower != result.upper
+        if state.status == "exact" and not state.slow and result.lower != result.upper:
+            options = state.keywords(*NOT_FOR_RESPONSE, "search", "max_evaluations")
+            work = partial(_response, answer, options)
+            self._bounding.run(work, partial(self._show_pbox, answer), delay=0.2)
+
+    def _show_pbox(self, answer: Answer, pbox: Response) -> None:
+        self._pbox = answer, pbox
+        self._want(["response"])
+        self._redraw()
+
+    def _show_fuzzy(self, *_: Any) -> None:
+        state, outliner, card = self._state, self._outliner, self.cards["fuzzy"]
+        if state.result is None:
+            card.mark("out of date" * bool(card.plot.picture))
+            return
+        outline = outliner.outline
+        finished = outliner.current and not outline.rough
+        self._compute.visible = state.status == "exact" and not (finished or outliner.job.running)
+        mark = self._mark_of(state.answer)
+        if not mark and not finished:
+            mark = "preview" if outliner.current else "out of date" * bool(outline)
+        if not mark and outline:
+            offer(state, outline)
+        pinned = state.pinned and state.pinned.result
+        picture = fuzzy_picture(state.result, outline, state.reach, pinned)
+        if outliner.job.error:
+            picture.caption = f"Other radii are missing: {outliner.job.error}"
+        warnings = (
+            [w for w in outline.warnings if w not in state.result.warnings] if outline else []
+        )
+        card.show(picture, mark, warnings)
+
+    def _aim(self, x: float, y: float) -> None:
+        state, answer = self._state, self._drawn.get("lines")
+        if answer is None or state.settings.method not in LINE_METHODS:
+            return
+        look = self._screen(answer).look
+        with cases(answer.study, answer.result) as both:
+            if both.space.dimension == 0 or (both.by_sets and look.physical):
+                return
+            direction = projection_of(both, look).direction_to(x, y)
+        with suppress(InputError):  # the origin itself, or a plot of another study
+            state.change(direction=direction)
+
+
+def _response(answer: Answer, options: dict[str, Any], progress: Progress) -> Response:
+    return response(answer.study, samples=1000, quantiles=(0.5,), progress=progress, **options)

@@ -1,0 +1,1 @@
+"""The geometry that plots need, as arrays. Nothing here feeds a reported probability."""

@@ -1,0 +1,90 @@
+"""The short explanations that appear beside controls and terms."""
+
+METHODS = {
+    "auto": "Automatic",
+    "ls": "Line Sampling (LS)",
+    "als": "Advanced LS (ALS)",
+    "cls": "Combination LS (CLS)",
+    "mc": "Monte Carlo",
+    "is": "Importance sampling",
+    "subset": "Subset simulation",
+    "directional": "Directional sampling",
+    "arbis": "ARBIS",
+    "rbis": "RBIS",
+    "form": "FORM",
+    "sorm": "SORM",
+}
+APPROACHES = {"double-loop": "Double loop", "random-set": "Random set"}
+SEARCHES = {
+    "auto": "Automatic",
+    "conjugate": "Conjugate states",
+    "local": "Local",
+    "global": "Global",
+    "lhs": "Latin hypercube",
+}
+
+TERMS = {
+    "study": "A bundled example, named for what it teaches. The Study tab edits it or starts "
+    "your own.",
+    "g": "The performance function. The system fails where g ≤ 0.",
+    "pf": "The probability of failure. With imprecise inputs it is known only to lie between a "
+    "lower and an upper bound.",
+    "beta": "The reliability index, −Φ⁻¹(pF): how many standard deviations lie between the "
+    "median design and failure. Larger is safer.",
+    "interval": "The 95 % interval for sampling error. More model calls shrink it; they do not "
+    "bring the two bounds together.",
+    "calls": "How often g was evaluated for this answer, searches and gradients included. Calls "
+    "made only to draw the plots are not counted.",
+    "preview": "A rough answer for the controls as they are, from a few lines or from lines "
+    "already paid for. Its error is itself a guess.",
+    "epsilon": "Doubt about every distribution parameter, as a share of its value: at 0.05, a "
+    "mean of 200 may lie anywhere from 190 to 210. Interval inputs do not widen.",
+    "allowable": "The largest failure probability that you accept, such as 1e-3. The design meets "
+    "it if even the upper bound does.",
+    "input": "Choose an input, to change what is known about it and to see its p-box.",
+    "find": "Type part of a name or a description to shorten the list of inputs.",
+    "range": "The least and the greatest value that this parameter can have. Equal ends make it "
+    "precise. ε widens it further.",
+    "factor": "This input's own radius is this factor times ε. Set 0 for an input that is well "
+    "known.",
+    "method": "How each failure probability is estimated. Automatic samples lines in as many "
+    "directions as there are failure modes. LS keeps one direction, ALS improves it as it goes, "
+    "and CLS also weights the lines by how good their direction was.",
+    "approach": "The double loop takes the best and the worst member of each family of "
+    "distributions. The random set allows any distribution inside each p-box, so its bounds "
+    "are wider.",
+    "direction": "Where the lines point. Turn it away from the failure region to see the error "
+    "grow, or the method recover. You can also click or drag in the Lines plot.",
+    "own direction": "Let the method find its own direction again.",
+    "components": "The direction as numbers, one for each random input, separated by commas.",
+    "lines": "A fixed number of lines for each bound. Left empty, lines are added until the "
+    "target error is reached.",
+    "seed": "Picks the random numbers. The same seed gives the same answer, here and on the "
+    "command line.",
+    "search": "How the double loop looks for the extreme cases. Conjugate states are the corners "
+    "that would be extreme if pF were monotone; Automatic checks them and goes on from there.",
+    "cov": "The target coefficient of variation of each bound: its standard error over its value.",
+    "max_evaluations": "The most model calls for one answer. If they run out, a warning says so.",
+    "pin": "Keep this answer on the plots, to compare it with the next one.",
+    "refine": "Run the model for the controls as they are. It is slow, so it waits to be asked.",
+    "side": "Which extreme case to draw: the one behind the lower bound, or the upper.",
+    "space": "In standard normal space every input is N(0, 1), so lines are straight and "
+    "distance means improbability. Physical space has the inputs' own units.",
+    "step": "Draw the run one line, or one level, at a time.",
+    "log": "A log axis shows the tail, where the curves cross g = 0 at the bounds on pF.",
+    "lines plot": "Each line starts on the hyperplane through the origin and runs along the "
+    "direction. Its root, where it meets g = 0, gives the probability on that line; their mean "
+    "is pF. The rings are 1, 2 and 3 standard deviations. Click or drag to aim the arrow, and "
+    "scroll to zoom.",
+    "along plot": "What the method sees: g on each line, and the few model calls that it took to "
+    "find each root.",
+    "detail": "g against the distance from the hyperplane or from the origin, the components of "
+    "the direction, or the estimate as the model calls add up.",
+    "fuzzy plot": "The bounds on pF open as the imprecision ε grows downwards. The filled part "
+    "is the fuzzy failure probability for the present ε. The tolerable ε is where the upper "
+    "bound meets the allowable probability.",
+    "input plot": "A p-box is the band of all the CDFs that the input may have. The two curves "
+    "inside are the distributions behind the lower and the upper bound.",
+    "response plot": "The band of CDFs of g. Where it crosses g = 0, its edges are the bounds on "
+    "the failure probability.",
+}

@@ -1,0 +1,106 @@
+"""The fuzzy failure probability: bounds that open as the radius grows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfbox.analyses.fuzzy import FuzzyProbability, Level
+from pfbox.analyses.tolerance import Tolerance
+from pfbox.arrays import Array
+from pfbox.bounds.result import SIDES, Result
+from pfbox_dashboard import theme
+from pfbox_dashboard.plots.picture import Limits, Picture, fit
+
+PF = "failure probability"
+Cut = Level | Result  # each has epsilon, lower and upper
+
+
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """The bounds from radius 0 to the widest shown, and the radius that the design tolerates."""
+
+    levels: Sequence[Cut]
+    tolerance: Tolerance | None = None
+    fuzzy: FuzzyProbability | None = None  # the source of the levels, unless they are previews
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def rough(self) -> bool:
+        return self.fuzzy is None
+
+
+def log_limits(values: Sequence[float | None]) -> Limits:
+    """A log axis for probabilities, which never runs far past 1."""
+    low, high = fit([value for value in values if value], log=True)
+    return low, min(high, 1.6)
+
+
+def bounds_of(cuts: Sequence[Cut], floor: float) -> tuple[Array, Array, Array]:
+    """Radii, lower and upper bounds. A bound of zero runs off the plot."""
+    table = np.reshape([(cut.epsilon, cut.lower.pf, cut.upper.pf) for cut in cuts], (-1, 3))
+    return table[:, 0], np.maximum(table[:, 1], floor / 10), np.maximum(table[:, 2], floor / 10)
+
+
+def fuzzy_picture(
+    result: Result, outline: Outline | None, reach: float, pinned: Result | None = None
+) -> Picture:
+    """Radius 0 is on top, so that the filled part is the fuzzy number of the chosen ε."""
+    levels = list(outline.levels) if outline else []
+    epsilon, allowable = result.epsilon, result.allowable
+    shown = [*levels, result, *filter(None, [pinned])]
+    xlim = log_limits([allowable, *(b.pf for cut in shown for b in (cut.lower, cut.upper))])
+    reach = max(reach, *(cut.epsilon for cut in shown)) or 0.1
+    picture = Picture(PF, "imprecision ε", xlim, (1.05 * reach, -0.12 * reach), logx=True)
+    picture.title = "Fuzzy failure probability"
+
+    radii, *ends = bounds_of(levels, xlim[0])
+    if levels:
+        picture.area(np.r_[ends[0], ends[1][::-1]], np.r_[radii, radii[::-1]], alpha=0.08)
+        inside = [cut for cut in levels if cut.epsilon < epsilon] + [result]
+        r, low, high = bounds_of(inside, xlim[0])
+        name = "membership 1 at the top, 0 at the cut"
+        picture.area(np.r_[low, high[::-1]], np.r_[r, r[::-1]], name, alpha=0.35, key=True)
+    for side, pf in zip(SIDES, ends, strict=True):
+        picture.curve(pf, radii, f"{side} bound", theme.SIDE[side], key=True)
+    if allowable:
+        picture.rule("x", allowable, "allowable", theme.ALLOWABLE)
+        picture.text(allowable, -0.12 * reach, "allowable", theme.ALLOWABLE, at="right top")
+        _mark_tolerance(picture, outline and outline.tolerance, allowable, reach)
+    if pinned is not None:
+        radius, *pair = bounds_of([pinned], xlim[0])
+        picture.curve(np.ravel(pair), radius, "pinned", theme.PINNED, width=3, key=True)
+        picture.marks(np.ravel(pair), radius, "pinned", theme.PINNED, size=8, marker="square")
+
+    _, *pair = bounds_of([result], xlim[0])
+    picture.curve(np.ravel(pair), epsilon, "current cut", theme.INK, width=2.5)
+    for side, pf in zip(SIDES, pair, strict=True):
+        span = np.maximum(getattr(result, side).span, xlim[0] / 10)
+        picture.curve(span, epsilon, "95 % interval", theme.SIDE[side], width=7, alpha=0.4)
+        picture.marks(pf, epsilon, f"{side} bound", theme.SIDE[side], size=10)
+    return picture
+
+
+def _mark_tolerance(
+    picture: Picture, tolerance: Tolerance | None, allowable: float, reach: float
+) -> None:
+    if tolerance is None or tolerance.allowable != allowable:
+        return
+    radius = tolerance.epsilon
+    words = tolerable(tolerance)
+    assert picture.xlim is not None
+    if radius is None or radius > reach:
+        picture.text(picture.xlim[0], -0.12 * reach, words, theme.ALLOWABLE, at="left top")
+        return
+    across = [picture.xlim[0] / 10, allowable]
+    picture.curve(across, radius, "tolerable ε", theme.ALLOWABLE, width=1.2, dash="dotted")
+    picture.marks(allowable, radius, "tolerable ε", theme.ALLOWABLE, size=12, marker="diamond")
+    picture.text(allowable, radius, words + "  ", theme.ALLOWABLE, at="right top")
+
+
+def tolerable(tolerance: Tolerance) -> str:
+    if tolerance.epsilon is None:
+        return "no ε is tolerable"
+    # The search stops at the widest valid radius if the upper bound never gets to the allowable.
+    reached = any(bound.pf > tolerance.allowable for _, bound in tolerance.tried) or tolerance.ci
+    return f"tolerable ε {'=' if reached else '≥'} {tolerance.epsilon:.3g}"

@@ -1,0 +1,141 @@
+"""Estimators side by side on the present study, over many seeds."""
+
+from functools import partial
+from html import escape
+from typing import Any
+
+import panel as pn
+
+from pfbox.analyses.compare import Comparison
+from pfbox.api.compare import compare
+from pfbox.estimators import METHODS
+from pfbox.models.evaluator import Progress
+from pfbox_dashboard import exhibits, glossary
+from pfbox_dashboard.plots.compare import colour_of, cost_picture, scatter_picture, short_name
+from pfbox_dashboard.state import State
+from pfbox_dashboard.widgets import (
+    PlotCard,
+    button,
+    card,
+    explain,
+    grid,
+    html,
+    job_status,
+    row,
+    term,
+)
+
+TITLE = "Compare"
+ABOUT = "the methods against each other, over many seeds."
+CONTROLS = True
+
+_FIRST = ["auto", "cls", "is", "subset", "mc"]
+_SCATTER = (
+    "Each method's estimates at the full effort. An honest interval misses one run in twenty."
+)
+_COST = "What accuracy costs. A line that flattens has met a bias, or the limit on model calls."
+_COLUMNS = {
+    "Model calls": "The mean for one run, gradients and exploration included.",
+    "Bias": "How far the mean of the runs lies from the reference.",
+    "Error": "The root mean square error of one run, relative to the reference.",
+    "Intervals that hold": "How many of the 95 % intervals hold the reference. Where a method is "
+    "more accurate than the reference itself, a miss says nothing.",
+}
+
+
+def build(state: State) -> Any:
+    return Compare(state).panel
+
+
+class Compare:
+    """It runs on the first visit and then when asked, since it is many analyses."""
+
+    def __init__(self, state: State) -> None:
+        self._state = state
+        self.job = state.jobs.job()
+        self.comparison: Comparison | None = None
+        self._run: object = None  # the run whose results are still wanted
+        names = {short_name(method): method for method in METHODS}
+        self.methods = pn.widgets.CheckButtonGroup(
+            options=names, value=list(_FIRST), css_classes=["switch", "methods"], margin=0
+        )
+        self.seeds = pn.widgets.Select(
+            label="Seeds",
+            options=[10, 20, 50, 100, 500],
+            value=20,
+            margin=0,
+            width=110,
+            css_classes=["inline", "seeds"],
+            styles={"--list": "64px"},
+        )
+        top = row(
+            explain(
+                self.methods,
+                "The methods to compare. The direction, lines and target error on the left apply.",
+            ),
+            explain(self.seeds, "How many times each method is run, with other random numbers."),
+            button("Run", self.run, "Run the comparison.", primary=True),
+            job_status(self.job),
+            gap=14,
+        )
+        self._table = html()
+        self.scatter = PlotCard("scatter", "Scatter over seeds", _SCATTER)
+        self.cost = PlotCard("cost", "Error against model calls", _COST)
+        self.panel = grid(
+            '"top top" auto "scatter cost" minmax(260px, 1fr) "table table" auto / 1fr 1fr',
+            top=card(top),
+            scatter=self.scatter.panel,
+            cost=self.cost.panel,
+            table=card(self._table),
+        )
+        for widget in (self.methods, self.seeds):
+            widget.param.watch(self._changed, "value")
+        state.param.watch(self._changed, ["study", "options"], precedence=1)
+        self._changed()
+        if not state.slow:
+            self.run()
+
+    def run(self) -> None:
+        state, run = self._state, object()
+        methods = [method for method in METHODS if method in self.methods.value]
+        work = partial(compare, state.study, methods=methods, seeds=self.seeds.value)
+        options = state.keywords("method")
+        self._changed()
+        self._run = run
+        self._table.object = '<p class="note">Each method appears as its runs end.</p>'
+
+        def each_method(progress: Progress) -> None:
+            for comparison in work(progress=progress, **options):
+                state.jobs.post(partial(self._show, run, comparison))
+
+        self.job.run(each_method, lambda _: None)
+
+    def _changed(self, *_: Any) -> None:
+        self.job.stop()
+        self._run = self.comparison = None
+        for plot in (self.scatter, self.cost):
+            plot.mark("out of date" if plot.plot.picture else "")
+        self._table.object = (
+            '<p class="note">Press Run to compare the methods as things now stand.</p>'
+        )
+
+    def _show(self, run: object, comparison: Comparison) -> None:
+        if run is self._run:
+            self.comparison = comparison
+            self.scatter.show(scatter_picture(comparison), warnings=comparison.warnings)
+            self.cost.show(cost_picture(comparison))
+            self._table.object = _table(comparison)
+            exhibits.offer(self._state, "", comparison, {}, name="comparison")
+
+
+def _table(comparison: Comparison) -> str:
+    [table] = comparison.tables()
+    head = "".join(f"<th>{term(name, _COLUMNS[name])}</th>" for name in table.columns[1:])
+    rows = ""
+    for place, (method, *figures) in enumerate(table.rows):
+        name = f'<span style="color:{colour_of(place)}">●</span> {glossary.METHODS[method]}'
+        rows += "<tr>" + "".join(f"<td>{cell}</td>" for cell in (name, *figures)) + "</tr>"
+    return (
+        f'<table class="figures"><tr><th>Method</th>{head}</tr>{rows}</table>'
+        f'<p class="note" style="margin-top:6px">{escape(" ".join(comparison.notes()))}</p>'
+    )

@@ -1,0 +1,232 @@
+"""Where the bounds come from: both approaches, the extreme cases, and pF between them."""
+
+from dataclasses import dataclass
+from functools import partial
+from html import escape
+from typing import Any
+
+from pfbox.analyses.back_propagation import Extremes
+from pfbox.analyses.sweep import Sweep
+from pfbox.api.questions import NOT_FOR_EXTREMES, NOT_FOR_SWEEP, extremes, sweep
+from pfbox.api.reliability import analyse
+from pfbox.bounds.result import SIDES, Result
+from pfbox.errors import InputError
+from pfbox.models.evaluator import Progress
+from pfbox.pictures.cases import cases
+from pfbox.study.study import Study
+from pfbox_dashboard import answers, exhibits, theme
+from pfbox_dashboard.fields import Chooser
+from pfbox_dashboard.glossary import APPROACHES, TERMS
+from pfbox_dashboard.jobs import Work
+from pfbox_dashboard.plots.extremes import intervals_picture, realisations_picture, sweep_picture
+from pfbox_dashboard.plots.focal import focal_picture
+from pfbox_dashboard.plots.pboxes import slot_of
+from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.question import Question
+from pfbox_dashboard.state import State
+from pfbox_dashboard.widgets import card, grid, heading, html
+
+TITLE = "Extremes"
+ABOUT = "both approaches side by side, and the cases behind each bound."
+CONTROLS = True
+
+_MOST_ROWS = 100
+_SAMPLES = 500
+_CASES = "The parameters at which the double loop found each bound. A search is never a proof."
+_SWEEP = (
+    "pF along one imprecise parameter, with the others held as in the lower or the upper extreme "
+    "case. A diamond away from the ends is an extreme that no corner would find."
+)
+_BOXES = (
+    "A random set draws a box of values instead of a point. Plausibility counts the boxes that "
+    "touch the failure region, and belief those that lie wholly inside it."
+)
+_BACK = (
+    "Back-propagation: the values of the chosen input that make g least or greatest in each focal "
+    "box, and the member of its family nearest to them by Kolmogorov-Smirnov (KS) distance."
+)
+
+
+@dataclass(frozen=True)
+class _Both:
+    results: dict[str, Result]  # by the approach's name
+    warnings: tuple[str, ...]
+
+
+def build(state: State) -> Any:
+    return ExtremesView(state).panel
+
+
+class ExtremesView:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        ask = partial(Question, state, "extremes")
+        self._table = html(styles={"overflow": "auto", "min-height": "0", "flex": "1 1 0"})
+        self._parameter = Chooser(
+            state, "extremes", "parameter", _parameters, "The parameter to vary."
+        )
+        self.both = ask(
+            "approaches",
+            "Two approaches",
+            TERMS["approach"],
+            self._ask_both,
+            _draw_both,
+            ignores=["approach"],
+        )
+        self.boxes = ask(
+            "focal", "Focal boxes", _BOXES, self._ask_boxes, _draw_boxes, ignores=NOT_FOR_EXTREMES
+        )
+        self.sweep = ask(
+            "sweep",
+            "pF along",
+            _SWEEP,
+            self._ask_sweep,
+            self._draw_sweep,
+            self._parameter.widget,
+            ignores=NOT_FOR_SWEEP,
+        )
+        self.back = ask(
+            "back",
+            "Back-propagation",
+            _BACK,
+            self._ask_back,
+            self._draw_back,
+            ignores=NOT_FOR_EXTREMES,
+        )
+        self._parameter.on_change(self.sweep.again)
+        state.follow("extremes", self.back.redraw, "input")
+        state.follow("extremes", self._show_cases, "answer", "status")
+        self.panel = grid(
+            '"both both cases" 43% "boxes sweep back" 1fr / 1fr 1fr 1fr',
+            both=self.both.panel,
+            cases=card(
+                heading("Extreme cases", _CASES),
+                self._table,
+                gap=2,
+                css_classes=["plot"],
+                sizing_mode="stretch_both",
+            ),
+            boxes=self.boxes.panel,
+            sweep=self.sweep.panel,
+            back=self.back.panel,
+        )
+
+    def _require_imprecision(self) -> None:
+        if self._state.study.space.parametric and not _parameters(self._state):
+            raise InputError("", "Every input is precise. Raise ε, or widen a range on the left.")
+
+    def _ask_both(self) -> Work:
+        self._require_imprecision()
+        return partial(_both, self._state.study, self._state.keywords("approach"))
+
+    def _ask_boxes(self) -> Work:
+        self._require_imprecision()
+        if self._state.slow:
+            raise InputError("", "The model is too slow to be run for a picture.")
+        study = self._state.study
+        options = {"epsilon": self._state.settings.epsilon, "approach": "random-set"}
+
+        def work(progress: Progress) -> Picture:
+            rough = analyse(study, progress=progress, **answers.rough(study, options))
+            with cases(study, rough, progress) as both:
+                return focal_picture(both)
+
+        return work
+
+    def _ask_sweep(self) -> Work:
+        self._require_imprecision()
+        study, name = self._state.study, self._parameter.value
+        options = self._state.keywords(*NOT_FOR_SWEEP)
+        if not study.space.parametric or not study.space.dimension or name is None:
+            raise InputError("", "These inputs have no distribution parameters to search over.")
+        return lambda progress: sweep(study, parameter=name, progress=progress, **options)
+
+    def _draw_sweep(self, found: Sweep) -> tuple[Picture, str]:
+        keywords = self._state.keywords(*NOT_FOR_SWEEP) | {"parameter": found.parameter}
+        exhibits.offer(self._state, "sweep", found, keywords)
+        return sweep_picture(found), "The others are held at each extreme case."
+
+    def _ask_back(self) -> Work:
+        self._require_imprecision()
+        study, options = self._state.study, self._state.keywords(*NOT_FOR_EXTREMES)
+        return lambda progress: extremes(study, samples=_SAMPLES, progress=progress, **options)
+
+    def _draw_back(self, found: Extremes) -> tuple[Picture, str]:
+        state = self._state
+        keywords = state.keywords(*NOT_FOR_EXTREMES) | {"samples": _SAMPLES}
+        exhibits.offer(state, "extremes", found, keywords)
+        variable = slot_of(state.study, state.input).variable
+        members = [found.nearest[side].get(variable.labels[0]) for side in SIDES]
+        words = f"The values of {variable.labels[0]} behind each bound."
+        if members[0] and members[1]:
+            words = "KS distance {:.2f} (lower), {:.2f} (upper).".format(
+                members[0]["distance"], members[1]["distance"]
+            )
+        return realisations_picture(found, variable, state.settings.epsilon), words
+
+    def _show_cases(self) -> None:
+        state = self._state
+        if state.status != "exact":
+            self._table.object = '<p class="note">Waiting for the exact answer.</p>'
+        else:
+            self._table.object = cases_table(state.result)
+
+
+def cases_table(result: Result) -> str:
+    """HTML: where each bound lies, and how it was found."""
+    lower, upper = result.lower, result.upper
+    rows = [("pF", *(theme.scientific(b.pf) for b in (lower, upper)))]
+    rows += [(key, lower.at.get(key, "–"), at) for key, at in list(upper.at.items())[:_MOST_ROWS]]  # type: ignore[misc]
+    if len(upper.at) > _MOST_ROWS:
+        rows.append((f"{len(upper.at) - _MOST_ROWS:,} more", "", ""))
+    rows.insert(1, ("found by", lower.found_by, upper.found_by))
+    head = "".join(f'<th style="color:{theme.SIDE[side]}">{side}</th>' for side in SIDES)
+    body = "".join(
+        "<tr>" + "".join(f"<td>{_cell(cell)}</td>" for cell in row) + "</tr>" for row in rows
+    )
+    return f'<table class="figures"><tr><th></th>{head}</tr>{body}</table>'
+
+
+def _cell(value: object) -> str:
+    return f"{value:.5g}" if isinstance(value, float) else escape(str(value))
+
+
+def _both(study: Study, options: dict[str, Any], progress: Progress) -> _Both:
+    results: dict[str, Result] = {}
+    warnings: list[str] = []
+
+    def count(calls: int) -> None:
+        progress(calls + sum(result.evaluations for result in results.values()))
+
+    for approach, name in APPROACHES.items():
+        given = answers.applicable(study, options | {"approach": approach})
+        try:
+            results[name] = analyse(study, progress=count, **given)
+        except InputError as error:
+            if error.field != "approach":
+                raise
+            warnings.append(f"No {name.lower()}: {error.cause}.")
+        else:
+            warnings += [f"{name}: {text}" for text in results[name].warnings]
+    return _Both(results, tuple(warnings))
+
+
+def _draw_both(both: _Both) -> tuple[Picture, str]:
+    picture = intervals_picture(both.results)
+    costs = (f"{name}: {result.evaluations:,}" for name, result in both.results.items())
+    picture.caption = f"Model calls. {'; '.join(costs)}."
+    if len(both.results) < 2:
+        return picture, both.warnings[0]
+    return (
+        picture,
+        "The random set allows any distribution inside each p-box, so it is never narrower.",
+    )
+
+
+def _draw_boxes(picture: Picture) -> tuple[Picture, str]:
+    return picture, "Each sample of a random set is a box."
+
+
+def _parameters(state: State) -> list[str]:
+    space = state.study.space
+    return [space.theta_labels[i] for i in space.box(state.settings.epsilon).imprecise]

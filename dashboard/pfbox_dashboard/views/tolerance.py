@@ -1,0 +1,174 @@
+"""How much imprecision the design tolerates, what to measure next, and what to change."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from pfbox.analyses.design import Design
+from pfbox.analyses.pinching import Pinching
+from pfbox.api.questions import NOT_FOR_PINCH, design, pinch
+from pfbox.errors import AnalysisError, InputError
+from pfbox.models.evaluator import Progress
+from pfbox.study.study import Study
+from pfbox_dashboard import exhibits, outline, theme
+from pfbox_dashboard.fields import Chooser
+from pfbox_dashboard.jobs import Work
+from pfbox_dashboard.plots.fuzzy import Outline
+from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.plots.tolerance import design_picture, pinching_picture, tolerance_picture
+from pfbox_dashboard.question import Question
+from pfbox_dashboard.state import State
+from pfbox_dashboard.widgets import grid
+
+TITLE = "Tolerance"
+ABOUT = "how much imprecision the design tolerates, and what to measure next."
+CONTROLS = True
+
+_RADII = 3
+_BOUNDS = (
+    "The bounds on pF at each radius. The design meets its target as long as the upper bound "
+    "stays below the allowable probability."
+)
+_PINCHING = (
+    "Pinching: each input in turn is made precise, at the middle of its ranges. The bar is how "
+    "much of the width of the bounds, on a log scale, goes with it."
+)
+_MAP = (
+    "For each radius, the value of a constant at which the upper bound equals the allowable "
+    "probability. The price of not knowing is the slope of this line."
+)
+
+
+@dataclass(frozen=True)
+class _Map:
+    designs: list[Design]
+    warnings: tuple[str, ...]
+
+
+def build(state: State) -> Any:
+    return Tolerance(state).panel
+
+
+class Tolerance:
+    def __init__(self, state: State) -> None:
+        self._state = state
+        ask = partial(Question, state, "tolerance")
+        self._constant = Chooser(
+            state, "tolerance", "constant", _constants, "The constant to vary."
+        )
+        self.bounds = ask(
+            "bounds",
+            "Bounds against ε",
+            _BOUNDS,
+            self._ask_bounds,
+            self._draw_bounds,
+            ignores=["epsilon"],
+        )
+        self.pinching = ask(
+            "pinching",
+            "What to measure next",
+            _PINCHING,
+            self._ask_pinch,
+            self._draw_pinch,
+            ignores=NOT_FOR_PINCH,
+        )
+        self.map = ask(
+            "design",
+            "Where the target is met",
+            _MAP,
+            self._ask_map,
+            self._draw_map,
+            self._constant.widget,
+            ignores=["epsilon"],
+        )
+        self._constant.on_change(self.map.again)
+        self.panel = grid(
+            '"bounds bounds" 1fr "pinching map" 1fr / 1fr 1.2fr',
+            bounds=self.bounds.panel,
+            pinching=self.pinching.panel,
+            map=self.map.panel,
+        )
+
+    def _ask_bounds(self) -> Work:
+        state = self._state
+        return partial(outline.full, state.study, state.keywords("epsilon"), state.reach)
+
+    def _draw_bounds(self, found: Outline) -> tuple[Picture, str]:
+        settings, tolerance = self._state.settings, found.tolerance
+        outline.offer(self._state, found)
+        if settings.allowable is None:
+            words = "Give an allowable pF, on the left, to find the tolerable ε."
+        elif tolerance is None:
+            words = (
+                "The tolerable ε was not found."
+                if self._state.study.space.widens
+                else "ε has no effect on these inputs."
+            )
+        elif tolerance.epsilon is None:
+            words = f"The design may miss its target of {theme.brief(settings.allowable)} even at ε = 0."
+        else:
+            target = f"The design meets its target of {theme.brief(settings.allowable)}"
+            words = f"{target} up to ε = {tolerance.epsilon:.3g}{_interval(tolerance.ci)}."
+        return tolerance_picture(found, settings.allowable, settings.epsilon), words
+
+    def _ask_pinch(self) -> Work:
+        study, options = self._state.study, self._state.keywords(*NOT_FOR_PINCH)
+        if study.space.parametric and not study.space.box(self._state.settings.epsilon).dimension:
+            raise InputError("", "Every input is precise. Raise ε to see which of them matters.")
+        return lambda progress: pinch(study, progress=progress, **options)
+
+    def _draw_pinch(self, pinching: Pinching) -> tuple[Picture, str]:
+        exhibits.offer(self._state, "pinch", pinching, self._state.keywords(*NOT_FOR_PINCH))
+        return pinching_picture(pinching), pinching.notes()[0]
+
+    def _ask_map(self) -> Work:
+        state = self._state
+        if not self._constant.value:
+            raise InputError("", "This study has no constant to vary. Add one in the Study tab.")
+        if state.settings.allowable is None:
+            raise InputError("", "Give an allowable pF, on the left, to see where it is met.")
+        options = state.keywords("epsilon")
+        return partial(_design_map, state.study, self._constant.value, state.reach, options)
+
+    def _draw_map(self, found: _Map) -> tuple[Picture, str]:
+        state, first, last = self._state, found.designs[0], found.designs[-1]
+        for number, each in enumerate(found.designs, 1):
+            keywords = state.keywords() | {"constant": each.constant, "epsilon": each.epsilon}
+            exhibits.offer(state, "design", each, keywords, f"design {number}")
+        value = float(state.study.constants[first.constant])
+        words = (
+            f"{first.constant} must be {first.meets} {first.value:.4g} at ε = {first.epsilon:.3g}, "
+            f"and {last.meets} {last.value:.4g} at ε = {last.epsilon:.3g}."
+        )
+        return design_picture(found.designs, value, state.settings.epsilon), words
+
+
+def _design_map(
+    study: Study, constant: str, reach: float, options: dict[str, Any], progress: Progress
+) -> _Map:
+    designs: list[Design] = []
+    warnings: list[str] = []
+
+    def count(calls: int) -> None:
+        progress(calls + sum(found.evaluations for found in designs))
+
+    for step in range(_RADII):
+        radius = float(f"{reach * step / (_RADII - 1):.2g}")
+        try:
+            found = design(study, constant=constant, epsilon=radius, progress=count, **options)
+        except AnalysisError as error:
+            if not designs:
+                raise
+            warnings.append(f"At ε = {radius:.3g}: {error}")
+            break
+        designs.append(found)
+        warnings += found.warnings
+    return _Map(designs, tuple(dict.fromkeys(warnings)))
+
+
+def _constants(state: State) -> list[str]:
+    return [name for name, value in state.study.constants.items() if value.ndim == 0]
+
+
+def _interval(ci: tuple[float, float] | None) -> str:
+    return f" (95 % interval {ci[0]:.3g} to {ci[1]:.3g})" if ci else ""
