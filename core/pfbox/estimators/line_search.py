@@ -69,13 +69,14 @@ class LineSearch:
         self.typical = np.zeros(size) + typical
         self.tolerance = tolerance
         self.cell = cell or (np.full(size, -np.inf), np.full(size, np.inf))
-        farthest = reach(self.typical)
+        farthest = np.where(_NEGLIGIBLE * self.typical < 1, reach(self.typical), 0.0)
         self.low = np.maximum(self.cell[0], -farthest)
         self.high = np.minimum(self.cell[1], farthest)
         self.line: Indices = np.empty(0, dtype=np.intp)
         self.distance: Array = np.empty(0)
         self.value: Array = np.empty(0)
         self.unsettled = np.zeros(size, dtype=bool)
+        self.strict = False  # trust no interpolation, because g is known to be rough
         self._found: Roots | None = None
 
     def call(self, distances: Array) -> None:
@@ -83,8 +84,7 @@ class LineSearch:
         distances = distances.reshape(len(self.feet), -1).T
         inside = np.minimum(np.maximum(distances, self.low), self.high)
         wanted = ~np.isnan(inside) & (self.low < self.high)
-        for row in range(1, len(inside)):
-            wanted[row] &= (inside[:row] != inside[row]).all(axis=0)
+        wanted[1:] &= inside[1:] != inside[:-1]
         self._evaluate(np.nonzero(wanted)[1], inside[wanted])
 
     def record(self, line: Indices, distance: Array, value: Array) -> None:
@@ -197,6 +197,7 @@ class LineSearch:
         bend = np.where(alone, 0.0, (ratio - 1) * (third - gap) / (w + width[third]))
         # A value of almost exactly zero may be a plateau rather than a lucky hit.
         smooth = (mismatch < 0.4) & ((step > 1e-6 * w) | ~(alone | one_sided))
+        smooth &= not self.strict
         shift = np.where(smooth, bend * step * (w - step), 0.0)
         shift = shift / (1 + bend * inward * (2 * step - w))
         shift = np.where(smooth, shift, 0.0)

@@ -21,7 +21,7 @@ def unit(vector: Array) -> Array:
 
 def root_tolerance(cov: float) -> float:
     """The error allowed in a line's probability: small beside the sampling error."""
-    return min(0.01, cov / 5)
+    return min(0.007, cov / 7)
 
 
 def tangent_planes(model: Counter, points: Array, values: Array, noisy: bool) -> list[Mode | None]:
@@ -56,11 +56,13 @@ def tangent_plane(model: Counter, point: Array, value: float, noisy: bool) -> Mo
     return tangent_planes(model, point[None], np.array([value]), noisy)[0]
 
 
-def scan(search: LineSearch, rng: np.random.Generator, start: Array | None = None) -> None:
+def scan(
+    search: LineSearch, rng: np.random.Generator, start: Array | None = None, fineness: int = 1
+) -> None:
     """Call g all along every line, on randomly shifted grids, to find any number of roots."""
     low = search.low if start is None else np.maximum(search.low, start)
     span = np.maximum(search.high - low, 0.0)
-    count = np.clip(np.ceil(span / _SCAN_STEP), 2, 24)[:, None]
+    count = fineness * np.clip(np.ceil(span / _SCAN_STEP), 2, 24)[:, None]
     place = (np.arange(count.max()) + rng.random((len(span), 1))) / count
     search.call(np.where(place < 1, low[:, None] + place * span[:, None], np.nan))
 

@@ -57,7 +57,7 @@ def estimate(
 
 def _modes(run: Integration) -> tuple[Mode, ...]:
     branches = run.branches
-    found = sum(np.bincount(r.lines.direction, r.parts, len(branches)) for r in run.kept)
+    found = run.probabilities()
     return tuple(branches.items[k].mode() for k in np.lexsort((branches.distances, -found)))
 
 

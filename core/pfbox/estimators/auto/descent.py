@@ -1,9 +1,10 @@
 """Descend from several seeds at once to the design points of their failure modes.
 
-Each step takes the tangent plane at a point and moves to the nearest point that lies beyond it.
-Planes are kept until a failure contradicts them, which finds the corner of a parallel system
-and calms the zigzag on a convex limit state. The move ends on the limit state, by a search along
-the ray from the origin, so it does not matter how nonlinear g is away from zero.
+Each step takes a tangent plane and aims at the nearest point beyond it. Planes are kept until a
+failure contradicts them, which finds the corner of a parallel system and calms the zigzag on a
+convex limit state. The step then returns to the limit state along the ray through its target.
+If the target is safe and a point inside the mode is known, it returns along the line to that
+point instead, so that it cannot stray into another mode.
 """
 
 from dataclasses import dataclass, field
@@ -12,16 +13,19 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.estimators.auto.branch import Branch, Branches
+from pfbox.estimators.auto.normals import Crossing, planes_at
 from pfbox.estimators.counter import Counter
 from pfbox.estimators.estimate import Mode
 from pfbox.estimators.line_fit import line_search
 from pfbox.estimators.line_search import LineSearch
 from pfbox.estimators.line_tools import tangent_planes, unit
 
-_MOST_STEPS = 16
+_MOST_STEPS = 24
 _CLOSE = 0.25  # a design point this far off adds about 6 % to the variance of a line
+_RIDGE_COSINE = 0.55
 _FEW_INPUTS = 8  # up to here a gradient is cheap enough to take just to be sure
-_UNIT = 2.0  # rays are scaled to meet their target here, whatever its distance
+_UNIT = 2.0  # lines are scaled to end here, whatever their length
+_PAST = 1.004 * _UNIT  # an exact hit could not be told from a plateau
 
 
 @dataclass(eq=False)
@@ -31,12 +35,12 @@ class Seed:
     point: Array
     value: float | None = None  # None for a guess at a design point
     slope: float = np.nan
-    concave: bool = False
+    crossing: Crossing | None = None  # set while `point` is on the limit state
+    inside: tuple[Array, float] | None = None  # a failing point of this mode, and g there
     planes: list[Mode] = field(default_factory=list)
     normals: list[Array] = field(default_factory=list)
     best: Array | None = None  # the nearest point found on the limit state
-    target: Array | None = None  # of the last move
-    on_jump: bool = False
+    target: Array | None = None  # of the last step
     stalls: int = 0
 
 
@@ -45,30 +49,57 @@ class Descent:
 
     def __init__(self, model: Counter, origin: float, noisy: bool, branches: Branches) -> None:
         self.model, self.origin, self.noisy, self.branches = model, origin, noisy, branches
-        self.gains: list[Branch] = []
+        self._ends: list[Branch] = []
 
     def run(self, seeds: list[Seed], limit: float) -> list[Branch]:
         """Follow each seed no farther out than `limit`. Returns the new or improved branches."""
-        self.gains = []
+        self._ends = []
         afoot = [seed for seed in seeds if seed.value is not None and seed.value > 0]
-        active = afoot + self._to_limit_state([s for s in seeds if s not in afoot], limit)
+        active = afoot + self._along_rays([s for s in seeds if s not in afoot], limit)
         for _ in range(_MOST_STEPS):
             if not active:
                 break
             pairs = zip(active, self._planes(active), strict=True)
             moving = [seed for seed, plane in pairs if self._aim(seed, plane, limit)]
-            active = self._to_limit_state(moving, limit)
+            active = self._along_rays(moving, limit)
+            self._towards_inside([s for s in active if s.inside and not s.crossing])
         for seed in active:
             self._finish(seed, seed.best)
-        return self.gains
+        ends = sorted(self._ends, key=lambda end: end.distance)
+        return [end for end in self._summits(ends) if self.branches.add(end)]
+
+    def _summits(self, ends: list[Branch]) -> list[Branch]:
+        """Drop searches that ran out of pace on a ridge leading down to a likelier mode."""
+        known = self.branches.items + ends
+        tests, pairs = [], []
+        for end in ends:
+            if self.branches.match(end.direction, end.distance):
+                continue
+            nearer = [b for b in known if b.distance < end.distance - 0.02]
+            nearer = [b for b in nearer if b.direction @ end.direction > _RIDGE_COSINE]
+            if nearer and len(tests) < self.model.remaining:
+                other = min(nearer, key=lambda branch: branch.distance)
+                tests.append(end.distance * unit(0.7 * end.direction + 0.3 * other.direction))
+                pairs.append((end, other))
+        for (end, other), value in zip(pairs, self.model(np.array(tests)), strict=True):
+            if value <= 0:
+                other.learn(end)
+                ends.remove(end)
+        return ends
 
     def _finish(self, seed: Seed, point: Array | None) -> None:
-        if point is None or not point.any():
-            return
-        slope = np.nan if seed.on_jump else seed.slope
-        branch = Branch(unit(point), _norm(point), slope, seed.normals, seed.concave)
-        if self.branches.add(branch):
-            self.gains.append(branch)
+        if point is not None and point.any():
+            faces = [p for p in seed.planes if 0.1 < p.distance < p.direction @ point + 0.05]
+            faces = faces if _is_corner(seed) else []
+            self._ends.append(Branch(unit(point), _norm(point), seed.slope, seed.normals, faces))
+
+    def _planes(self, seeds: list[Seed]) -> list[Mode | None]:
+        on = iter(planes_at(self.model, [s.crossing for s in seeds if s.crossing], self.noisy))
+        others = [seed for seed in seeds if not seed.crossing]
+        points = np.array([seed.point for seed in others])
+        values = np.array([seed.value for seed in others], dtype=float)
+        off = iter(tangent_planes(self.model, points, values, self.noisy) if others else [])
+        return [next(on if seed.crossing else off) for seed in seeds]
 
     def _aim(self, seed: Seed, plane: Mode | None, limit: float) -> bool:
         """Move the seed to its next target. False if its search has ended."""
@@ -85,119 +116,116 @@ class Descent:
         seed.slope = plane.slope or np.nan
         target = _nearest_beyond(seed.planes)
         distance = _norm(target)
-        if distance == 0:  # the plane calls the origin failed, so it faces the wrong way
-            self._finish(seed, seed.best)
-            return False
-        known = self.branches.match(target / distance, distance)
-        arrived = abs(gap) < 0.1 and _norm(target - seed.point) < _CLOSE * (1 + self.noisy)
-        if known and not arrived and -0.1 < distance - known.distance < 1 and seed.point.any():
-            self._finish(seed, known.direction * known.distance)
+        if abs(gap) < 0.1 and _norm(target - seed.point) < _CLOSE * (1 + self.noisy) and distance:
+            self._finish(seed, target)
             return False
         repeated = seed.target is not None and _norm(target - seed.target) < 0.02
-        seed.stalls += (distance > limit) + 3 * repeated
-        seed.target = target
-        if arrived or seed.stalls > 2:
-            self._finish(seed, target if arrived else seed.best)
+        seed.stalls += distance > limit
+        if repeated or seed.stalls > 2 or not (distance or seed.inside):
+            self._finish(seed, seed.best)
             return False
-        seed.point = target * min(1.0, min(limit, _norm(seed.point) + 6) / distance)
+        seed.target = target
+        seed.point = target * min(1.0, min(limit, _norm(seed.point) + 6) / max(distance, 1e-9))
         seed.value = None
         return True
 
-    def _to_limit_state(self, seeds: list[Seed], limit: float) -> list[Seed]:
+    def _search(self, feet: Array, ends: Array, slopes: Array | float) -> LineSearch:
+        search = line_search(self.noisy)(
+            self.model,
+            feet,
+            (ends - feet) / _UNIT,
+            np.arange(len(feet)),
+            slope=slopes,
+            typical=1e-300,
+            tolerance=0.015,
+        )
+        search.low[:], search.high[:] = 0.0, _UNIT
+        return search
+
+    def _along_rays(self, seeds: list[Seed], limit: float) -> list[Seed]:
         """Move each seed along its ray to the limit state. Returns those that must go on."""
         if not seeds:
             return []
         count = len(seeds)
         targets = np.array([seed.point for seed in seeds])
-        radii = np.linalg.norm(targets, axis=1)
+        radii = np.maximum(np.linalg.norm(targets, axis=1), 1e-9)
         slopes = np.array([seed.slope for seed in seeds]) * radii / _UNIT
-        rays = line_search(self.noisy)(
-            self.model,
-            np.zeros_like(targets),
-            targets / _UNIT,
-            np.arange(count),
-            slope=slopes,
-            typical=1e-300,
-            tolerance=0.015,
-        )
+        rays = self._search(np.zeros_like(targets), targets, slopes)
         values = np.array([np.nan if seed.value is None else seed.value for seed in seeds])
-        known = np.flatnonzero(~np.isnan(values))
+        guessed, known = np.isnan(values), np.flatnonzero(~np.isnan(values))
         # A corner may touch the ray at the target alone, so there is no use in looking beyond.
-        corner = np.array([_is_corner(seed) for seed in seeds])
-        rays.low[:] = 0.0
-        rays.high[:] = _UNIT * np.where(corner, 1.004, np.maximum(limit / radii, 1.004))
+        near = np.array([seed.inside is not None or _is_corner(seed) for seed in seeds])
+        rays.high[:] = np.where(near, _PAST, np.maximum(_UNIT * limit / radii, _PAST))
+        rays.high[known] = _UNIT * (1 + 0.8 / radii[known])
         rays.record(
             np.concatenate([np.arange(count), known]),
             np.concatenate([np.zeros(count), np.full(len(known), _UNIT)]),
             np.concatenate([np.full(count, self.origin), values[known]]),
         )
-        rays.call(np.where(np.isnan(values), 1.004 * _UNIT, np.nan))
+        rays.call(np.where(guessed, _PAST, rays.high))
         rays.solve()
         return [seed for i, seed in enumerate(seeds) if self._land(seed, rays, i)]
 
     def _land(self, seed: Seed, rays: LineSearch, ray: int) -> bool:
-        roots, target = rays.roots(), seed.point
-        found = np.flatnonzero((roots.line == ray) & roots.entering)
-        place = float(roots.distance[found[0]]) if len(found) else _UNIT
+        target, guessed = seed.point, seed.value is None
         calls = np.flatnonzero((rays.line == ray) & (rays.distance > 0))
         if not len(calls):
             self._finish(seed, seed.best)
             return False
-        call = calls[np.argmin(np.abs(rays.distance[calls] - place))]
-        guessed = seed.value is None
-        seed.point, seed.value = target * (rays.distance[call] / _UNIT), float(rays.value[call])
-        seed.on_jump = False
-        if not len(found):
+        if not guessed:
+            failing = calls[rays.value[calls] <= 0][-1]
+            seed.inside = target * rays.distance[failing] / _UNIT, float(rays.value[failing])
+        if not self._cross(seed, rays, ray):
+            call = calls[np.argmin(np.abs(rays.distance[calls] - _UNIT))]
+            seed.point, seed.value = target * rays.distance[call] / _UNIT, float(rays.value[call])
             return True
-        crossing = target * (place / _UNIT)
-        seed.on_jump = not roots.smooth[found[0]]
-        seed.point, seed.value = crossing, 0.0
-        improved = seed.best is None or _norm(crossing) < _norm(seed.best) - 0.01
-        seed.stalls += not improved and not _is_corner(seed)
-        if seed.best is None or _norm(crossing) < _norm(seed.best):
-            seed.best = crossing
-            seed.slope = -float(roots.slope[found[0]]) * _UNIT / _norm(target)
+        if not guessed or not seed.crossing:
+            return True
+        distance = _norm(seed.point)
+        known = self.branches.match(seed.point / distance, distance)
         # Where gradients are dear, a root that lies where it was expected is proof enough.
-        expected = _norm(crossing - target) < 0.03 or not seed.planes
-        if guessed and expected and (len(target) > _FEW_INPUTS or seed.on_jump):
-            self._finish(seed, seed.best)
+        expected = _norm(seed.point - target) < 0.03 or not seed.planes
+        dear = len(target) > _FEW_INPUTS or np.isnan(seed.crossing.fall)
+        if (expected and dear) or (known and distance > known.distance - 0.02):
+            if not seed.planes:
+                seed.slope = seed.crossing.fall
+            self._finish(seed, seed.point)
             return False
         return True
 
-    def _planes(self, seeds: list[Seed]) -> list[Mode | None]:
-        smooth = [seed for seed in seeds if not seed.on_jump]
-        points = np.array([seed.point for seed in smooth])
-        values = np.array([seed.value for seed in smooth], dtype=float)
-        planes = iter(tangent_planes(self.model, points, values, self.noisy) if smooth else [])
-        return [self._plane_at_jump(s.point) if s.on_jump else next(planes) for s in seeds]
-
-    def _plane_at_jump(self, point: Array) -> Mode | None:
-        """Where g jumps its gradient says nothing, so see how the root moves with each input."""
-        dimension, step, ray = len(point), 0.4, unit(point)
-        if self.model.remaining < 15 * dimension or dimension > 1000:
-            return None
-        feet = point + np.vstack([np.zeros(dimension), step * np.eye(dimension)])
-        search = LineSearch(
-            self.model,
-            feet,
-            ray[None],
-            np.zeros(dimension + 1, dtype=np.intp),
-            slope=np.nan,
-            typical=1e-300,
-            tolerance=0.01,
+    def _towards_inside(self, seeds: list[Seed]) -> None:
+        """From a safe target to the limit state, along the line to the seed's failing point."""
+        if not seeds:
+            return
+        ends, values = zip(*(seed.inside for seed in seeds if seed.inside), strict=True)
+        search = self._search(np.array([seed.point for seed in seeds]), np.array(ends), np.nan)
+        search.record(
+            np.tile(np.arange(len(seeds)), 2),
+            np.repeat([0.0, _UNIT], len(seeds)),
+            np.array([*(seed.value for seed in seeds), *values], dtype=float),
         )
-        span = max(2.0, _norm(point) / 2)
-        search.low[:], search.high[:] = -min(span, _norm(point)), span
-        search.call(np.tile([-0.06, 0.06], (dimension + 1, 1)))
         search.solve()
+        for line, seed in enumerate(seeds):
+            self._cross(seed, search, line, last=True)
+
+    def _cross(self, seed: Seed, search: LineSearch, line: int, last: bool = False) -> bool:
+        """Put the seed where its line enters the failure region, if it does."""
         roots = search.roots()
-        shift = np.full(dimension + 1, span)
-        shift[search.line[search.value <= 0]] = -span
-        shift[roots.line[roots.entering]] = roots.distance[roots.entering]
-        normal = shift[0] - shift[1:]
-        if normal @ ray <= 0:
-            return None
-        return Mode(unit(normal), float(unit(normal) @ (point + shift[0] * ray)))
+        found = np.flatnonzero((roots.line == line) & roots.entering)
+        seed.crossing = None
+        if not len(found):
+            return False
+        root, step = found[-1 if last else 0], search.directions[line]
+        point = search.feet[line] + roots.distance[root] * step
+        if not (point.any() and step.any()):
+            return False
+        fall = -roots.slope[root] / _norm(step) if roots.smooth[root] else np.nan
+        seed.point, seed.value, seed.crossing = point, 0.0, Crossing(point, unit(step), float(fall))
+        gain = np.inf if seed.best is None else _norm(seed.best) - _norm(point)
+        seed.stalls += gain < 0.01 and not last and not _is_corner(seed)
+        if gain > 0:
+            seed.best = point
+        return True
 
 
 def _norm(vector: Array) -> float:
@@ -205,8 +233,9 @@ def _norm(vector: Array) -> float:
 
 
 def _is_corner(seed: Seed) -> bool:
-    """Whether the seed's target is not simply the foot of its newest plane."""
-    return len(seed.planes) > 1 and seed.planes[-1].direction @ seed.point < 0.9 * _norm(seed.point)
+    """Whether the seed's target is far from the foot of its newest plane."""
+    target = seed.target
+    return target is not None and seed.planes[-1].direction @ target < 0.9 * _norm(target)
 
 
 def _nearest_beyond(planes: list[Mode]) -> Array:
@@ -224,6 +253,6 @@ def _nearest_beyond(planes: list[Mode]) -> Array:
         goal = np.zeros(len(system))
         goal[-1] = 1.0
         residual = system @ nnls(system, goal, maxiter=1000)[0] - goal
-        if -residual[-1] > 1 / (1 + 4 * (distances.max() + 5) ** 2):
+        if -residual[-1] > 1 / (1 + (len(planes) + 3) * (max(distances.max(), 0) + 3) ** 2):
             return -residual[:-1] / residual[-1]
         del planes[0]

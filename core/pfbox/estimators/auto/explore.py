@@ -12,65 +12,70 @@ from pfbox.estimators.auto.descent import Descent, Seed
 from pfbox.estimators.counter import batch_limit
 from pfbox.estimators.estimate import Points
 
-MOST_BRANCHES = 256
-_LADDER = (3.0, 4.5, 6.5, 9.0, 12.5)  # distances tried in turn while no failure is known
+MOST_BRANCHES = 400
+_LADDER = (3.5, 5.0, 7.0, 9.5, 12.5)  # distances tried in turn while no failure is known
 _SPREAD = 1.6  # standard deviations of the probes to a half-space at the level sought
+_FACETS = 24  # branches, beyond which a round limit state needs no more
 _MOST_KEPT = 1_000_000  # numbers, for the trace
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 class Explorer:
     """Probes in rounds, descends from what it finds, and stops when a round adds nothing."""
 
-    def __init__(self, descent: Descent, dimension: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, descent: Descent, dimension: int, rng: np.random.Generator, cov: float
+    ) -> None:
         self.descent, self.dimension, self.rng = descent, dimension, rng
         self.branches, self.model = descent.branches, descent.model
+        self.cov = float(np.clip(cov, 0.005, 0.1))
         self.complete = False
+        self.round = False
+        self.reached = 0.0  # the greatest level probed
         self._seen: list[tuple[Array, Array]] = []
         self._tried = np.empty((0, dimension))
+        self._width = int(np.clip(120 // dimension, 2, 8))  # seeds to follow at once
 
-    def run(self) -> None:
-        """Explore until nothing new turns up. `complete` is False if that was cut short."""
+    def run(self, index: float = 0.0) -> None:
+        """Explore until nothing new turns up. `complete` is False if that was cut short.
+
+        `index` is the reliability index, if it is known to exceed that of the planes.
+        """
         self.complete = False
         ladder, cap, lowered = list(_LADDER), np.inf, False
-        most = int(np.clip(120 // self.dimension, 2, 6))
         level = ladder.pop(0)
         while len(self.branches) < MOST_BRANCHES:
             if self.branches:
-                level = min(self.level(), cap)
+                level = min(self.level(index), cap)
             probes = self._probes(level)
-            if len(probes) > self.model.remaining:
-                return
+            cut_short = len(probes) > self.model.remaining / 2
+            probes = probes[: self.model.remaining // 2]
             values = self.model(probes)
             if len(self._seen) * probes.size < _MOST_KEPT:
                 self._seen.append((probes, values))
-            failing = float(np.mean(values <= 0))
-            seeds = self._seeds(probes, values / self.descent.origin, most)
-            for seed in seeds:
-                seed.value = (seed.value or 0.0) * self.descent.origin
-            found = self.descent.run(seeds, max(level, self.level() if self.branches else 0) + 2)
-            if seeds and self.model.remaining < 2 * self.dimension:
+            self.reached = max(self.reached, level)
+            gained = self._follow(probes, values, level, index)
+            if cut_short or self.model.remaining < 2 * self.dimension:
                 return
-            # A plane too far out to have caught a probe is one facet of something round.
-            farthest = min(self.level() + 0.7, 1.5 * level) if self.branches else 0.0
-            gains = sum(branch.distance < farthest for branch in found)
+            failing = float(np.mean(values <= 0))
             if failing > 0.25:
                 cap = level
-            if gains:
-                most = int(np.clip(2 * gains, most, 64))
-            elif not self.branches and ladder:
+            if gained and not self.round:
+                continue
+            if not self.branches and ladder:
                 level = ladder.pop(0)
-            elif failing > 0.6 and not lowered:
+            elif failing > 0.6 and not lowered and not gained:
                 # Curvature fails most probes and could mask another mode: look closer in.
-                crossings = 1 / (1 - values[values <= 0] / self.descent.origin)
-                shrink = float(np.clip(np.quantile(crossings, 0.25), 0.5, 0.85))
-                cap, lowered, most = level * shrink, True, max(most // 2, 1)
-            elif not self.branches or min(self.level(), cap) < level + 0.5:
+                crossings = self.descent.origin / (self.descent.origin - values[values <= 0])
+                cap = level * float(np.clip(np.quantile(crossings, 0.25), 0.5, 0.85))
+                lowered = True
+            elif gained or not self.branches or min(self.level(index), cap) < level + 0.5:
                 self.complete = True
                 return
 
-    def level(self) -> float:
-        """The distance of a half-space that would add 4 % to the known probability."""
-        return float(np.sqrt(max(self.branches.index(), 0.5) ** 2 + 6))
+    def level(self, index: float) -> float:
+        """The distance of a half-space that would add about the target error to pF."""
+        return float(np.sqrt(max(self.branches.index(), index, 0.5) ** 2 - 2 * np.log(self.cov)))
 
     def points(self) -> Points | None:
         if not self._seen:
@@ -81,52 +86,103 @@ class Explorer:
 
     def _probes(self, level: float) -> Array:
         dimension, rng = self.dimension, self.rng
-        count = 32 if dimension == 2 else 48 if dimension == 3 else 64 if dimension <= 10 else 112
-        count = min(max(count, 8 * len(self.branches)), batch_limit(dimension) // 2 * 2)
-        if dimension == 2:
-            angles = 2 * np.pi * (np.arange(count) + rng.random()) / count
+        count = (96 if dimension == 2 else 160 if dimension == 3 else 208) * (
+            0.05 / self.cov
+        ) ** 0.7
+        if self._seen and dimension <= 3:
+            count /= 2
+        count = max(count, 8 * len(self.branches))
+        count = 8 * min(round(count / 8), batch_limit(dimension) // 8)
+        if dimension == 2:  # a sunflower, which leaves no large gap
+            angles = 2 * np.pi * (_GOLDEN * np.arange(count) + rng.random())
             rays = np.column_stack([np.cos(angles), np.sin(angles)])
         else:
             half = rng.standard_normal((count // 2, dimension))
-            rays = np.vstack([half, -half])
+            rays = np.stack([half, -half], axis=1).reshape(count, dimension)
             rays /= np.linalg.norm(rays, axis=1, keepdims=True)
-        radii = np.full(count, level * np.sqrt(1 + (dimension - 1) / _SPREAD**2))
-        if dimension <= 10:  # some go nearer in, where islands of failure would lie
-            radii[::4] *= rng.uniform(0.5, 0.9, len(radii[::4]))
+        radius = level * np.sqrt(1 + (dimension - 1) / _SPREAD**2)
         # No input goes farther out than can matter: real models are undefined there.
-        probes = np.clip(rays * radii[:, None], -level - 1, level + 1)
-        return probes * np.minimum(1, 0.92 / np.maximum(self._progress(probes), 1e-9))[:, None]
+        probes, bound = rays * radius, 1.3 + (max(level, self.level(0)) if self.branches else level)
+        far = np.abs(probes) > bound
+        probes[far] = np.sign(probes[far]) * (bound - rng.random(far.sum()))
+        probes *= np.minimum(1, 0.92 / np.maximum(self.branches.progress(probes), 1e-9))[:, None]
+        # Some go nearer in, where islands of failure would lie.
+        inner = int(count * (0.7 if dimension == 2 else 0.4 if dimension <= 5 else 0.2))
+        depth = (np.arange(inner)[::-1] + rng.random(inner)) / inner
+        probes[count - inner :] *= (0.35 + 0.65 * depth ** (0.8 if dimension == 2 else 0.5))[
+            :, None
+        ]
+        return probes
 
-    def _progress(self, probes: Array) -> Array:
-        """How far each probe is along the way from the origin to the nearest known plane."""
-        if not self.branches:
-            return np.zeros(len(probes))
-        scaled = self.branches.directions / np.maximum(self.branches.distances, 1e-6)[:, None]
-        return (probes @ scaled.T).max(axis=1)
-
-    def _seeds(self, probes: Array, relative: Array, most: int) -> list[Seed]:
-        """The probes that the known modes explain worst, well apart from each other."""
-        progress = self._progress(probes)
-        failing = relative <= 0
+    def _follow(self, probes: Array, values: Array, level: float, index: float) -> bool:
+        """Descend from probes for as long as that finds modes. True if it found any."""
+        gained = False
+        while len(self.branches) < MOST_BRANCHES and (seeds := self._seeds(probes, values)):
+            limit = max(level, self.level(index) if self.branches else 0.0) + 2
+            found = self.descent.run(seeds, limit)
+            # A plane far beyond the probes' reach is one facet of something round.
+            farthest = min(self.level(index) + 0.7, 1.6 * level) if self.branches else 0.0
+            gains = sum(branch.distance < farthest for branch in found)
+            if not gains:
+                break
+            gained, self._width = (
+                True,
+                int(np.clip(max(2 * gains, len(self.branches)), self._width, 24)),
+            )
+            if self._is_round():
+                self.round = True
+                break
         if self.branches:
-            for owner in set(self.branches.owners(probes[failing & (progress > 0.5)])):
+            stray = probes[(values <= 0) & (self.branches.progress(probes) < 0.97)]
+            for owner in set(self.branches.owners(stray)):
                 self.branches.items[owner].concave = True
-        surprise = np.clip(relative, -1e6, 1e6) - (1 - progress)
-        if failing.mean() > 0.25 and progress.any():  # curvature lowers them all alike
+        else:
+            self._tried = self._tried[:0]
+        return gained
+
+    def _seeds(self, probes: Array, values: Array) -> list[Seed]:
+        """The probes that the known modes explain worst, well apart from each other."""
+        origin, progress = self.descent.origin, self.branches.progress(probes)
+        relative = np.clip(values, -1e6 * origin, 1e6 * origin) / origin
+        failing = (values <= 0) & (progress < 0.97)
+        surprise = relative - (1 - progress)
+        if failing.sum() > 0.25 * len(probes) and progress.any():  # curvature lowers them all
             design = np.column_stack([np.ones(len(probes)), progress, (probes**2).sum(axis=1)])
             surprise -= design @ np.linalg.lstsq(design, surprise)[0]
         # A safe probe is worth following if g is much lower there than the planes suggest.
-        low = ~failing & (progress < 0.6) & (relative < 0.5 * np.minimum(1 - progress, 1))
+        low = (values > 0) & (progress < 0.6) & (relative < 0.5 * (1 - progress))
         if not self.branches:
-            low = ~failing & (relative < 0.9)
+            low = (values > 0) & (relative < 0.9)
         order = np.argsort(surprise)
         order = np.concatenate([order[failing[order]], order[low[order]][:2]])
+        rays = probes[order] / np.linalg.norm(probes[order], axis=1, keepdims=True)
+        fresh = (rays @ self._tried.T).max(axis=1, initial=0.0) < 0.97
         seeds: list[Seed] = []
-        for i in order:
-            ray = probes[i] / np.linalg.norm(probes[i])
-            if len(seeds) < most and (self._tried @ ray).max(initial=0.0) < 0.94:
-                self._tried = np.vstack([self._tried[-MOST_BRANCHES:], ray])
-                seeds.append(Seed(probes[i], float(relative[i])))
-        if not self.branches:
-            self._tried = self._tried[:0]
+        while len(seeds) < self._width and fresh.any():
+            first = int(np.argmax(fresh))
+            fresh &= rays @ rays[first] < 0.9
+            self._tried = np.vstack([self._tried[-MOST_BRANCHES:], rays[first]])
+            seeds.append(Seed(probes[order[first]], float(values[order[first]])))
         return seeds
+
+    def _is_round(self) -> bool:
+        """Whether the many modes are facets of one round surface: g fails between them too."""
+        branches = self.branches
+        if len(branches) < _FACETS or self.model.remaining < 16:
+            return False
+        first, second = self.rng.permutation(len(branches))[:24].reshape(2, 12)
+        between = branches.directions[first] + branches.directions[second]
+        radii = 1.12 * np.maximum(branches.distances[first], branches.distances[second])
+        between *= (radii / np.maximum(np.linalg.norm(between, axis=1), 1e-9))[:, None]
+        unexplained = self.branches.progress(between) < 1
+        if np.count_nonzero(self.model(between)[unexplained] <= 0) < 0.7 * max(
+            unexplained.sum(), 4
+        ):
+            return False
+        facets = np.abs(branches.distances / np.median(branches.distances) - 1) < 0.02
+        if facets.mean() > 0.8:
+            branches.make_round(facets)
+            return True
+        for branch in branches.items:
+            branch.concave = True
+        return len(branches) > 2 * _FACETS

@@ -109,7 +109,8 @@ def fit(direction: Array, normals: list[Array], feet: Array, weights: Array) -> 
         weights = weights**0.8
     weights = weights / weights.sum()
     size = effective_size(weights)
-    axes = axes[: max(1, int(size / 2))]
+    if len(direction) > 2:
+        axes = _marked_axes(axes[: max(1, int(size / 2))], feet, weights, size)
     axes = np.vstack([axes, _further_axes(direction, axes, feet, weights, size)])[:MOST_AXES]
     along = feet @ axes.T
     mean = weights @ along
@@ -132,6 +133,20 @@ def isotropic_deviation(squares: Array, freedom: int, weights: Array) -> float:
     change = float(np.log(max(weights @ squares / weights.sum() / freedom, 1e-12)))
     noise = 2 / freedom / effective_size(weights)
     return float(np.exp(change * change**2 / (change**2 + noise) / 2))
+
+
+def _marked_axes(axes: Array, feet: Array, weights: Array, size: float) -> Array:
+    """The combinations of `axes` along which the feet differ from the rest by more than chance."""
+    if not len(axes):
+        return axes
+    along = feet @ axes.T
+    axes = np.linalg.eigh(along.T * weights @ along)[1].T @ axes
+    along = feet @ axes.T
+    freedom = feet.shape[1] - 1
+    usual = float(weights @ _squares(feet)) / freedom if freedom > 2 * len(axes) else 1.0
+    squares, means = weights @ along**2 / usual, weights @ along
+    variances = np.maximum(squares - means**2 / usual, 1e-12)
+    return axes[size * (squares - 1 - np.log(variances)) > 1.5 + 1.5 * len(axes)]
 
 
 def _further_axes(direction: Array, axes: Array, feet: Array, weights: Array, size: float) -> Array:

@@ -7,7 +7,9 @@ density. The rounds before it are a pilot.
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtri
 
+from pfbox.arrays import Array
 from pfbox.estimators.auto.adapt import line_seeds, refit
 from pfbox.estimators.auto.descent import Descent
 from pfbox.estimators.auto.explore import MOST_BRANCHES
@@ -22,6 +24,7 @@ from pfbox.estimators.line_tools import join, widen
 
 _MOST_CHANGES = 10
 _MOST_DESCENTS = 3
+_MOST_RESTARTS = 3
 _LARGEST_ROUND = 4096
 _MOST_NUMBERS = 40_000_000  # in the feet that are kept
 
@@ -41,7 +44,7 @@ class Integration:
         self.fresh = True  # the next round starts a new estimate
         self.summary = UNKNOWN
         self.history: list[tuple[int, float]] = []
-        self.changes = self.descents = 0
+        self.changes = self.descents = self.restarts = 0
         self.converged = False
         self._cost = 4.0  # calls a line
         self._fitted_at = 0
@@ -55,6 +58,8 @@ class Integration:
         while size := self._affordable(size):
             self._draw(size)
             count, missing = self._count(), self._missing()
+            if self._reconsider():
+                continue
             if missing <= 0:
                 self.converged = True
                 break
@@ -90,6 +95,27 @@ class Integration:
             self._draw(size)
         self.converged = self._count() == lines
 
+    def _reconsider(self) -> bool:
+        """Start again if what the lines show of pF changes the modes or their cells."""
+        pf, cov, _ = self.summary
+        if not cov or cov > 0.5 or pf > 0.1 or self.restarts >= _MOST_RESTARTS:
+            return False
+        if self.model.remaining < 3 * self._count() * self._cost:
+            return False
+        changed = self.branches.rebalance(self.probabilities())
+        changed |= self.survey.look_farther(-float(ndtri(pf)), self.model.remaining)
+        if changed:
+            self.design, self.fresh = self.design.carried_over(self.branches), True
+            self.pilot, self._fitted_at = [], 0
+            self.restarts += 1
+        return changed
+
+    def probabilities(self) -> Array:
+        """The estimate for each branch's cell."""
+        size = len(self.branches)
+        sums = [np.bincount(r.lines.direction, r.parts, size) for r in self.kept]
+        return np.sum(sums, axis=0) / self._count()
+
     def _count(self) -> int:
         return sum(len(r.masses) for r in self.kept)
 
@@ -102,9 +128,9 @@ class Integration:
         return min(size, most, _LARGEST_ROUND, batch_limit(self.dimension))
 
     def _draw(self, size: int) -> None:
-        depth = self.sampler.depth
+        doubts = self.sampler.doubts
         new = self.sampler.draw(self.design, size)
-        if self.fresh or self.sampler.depth > depth:  # earlier lines may have missed roots
+        if self.fresh or self.sampler.doubts > doubts:  # earlier lines may have missed roots
             self.kept, self.fresh = [], False
         self.kept.append(new)
         self.pilot.append(new)
@@ -132,6 +158,8 @@ class Integration:
             found = Summary(pf, cov * gain, (pf - (pf - low) * gain, pf + (high - pf) * gain))
         # Probes and spot checks cannot rule out a small mode or a small gap in the failure region.
         unseen = 0.15 * self.settings.cov * min(pf, 1 - pf)
+        if len(self.branches) > 1:  # nor can the lines rule out a rare overlap of the modes
+            unseen = float(np.hypot(unseen, 1.5 * min(pf, 1 - pf) / len(parts)))
         return widen(found, unseen + sum(r.error for r in self.kept) / len(parts))
 
     def _variance(self) -> float:
@@ -142,7 +170,11 @@ class Integration:
         """Lines that scatter widely are skewed, and few of them understate their own variance."""
         if not self.settings.explore:
             return min(max(16, 32 * variance**0.5 * min(0.1 / self.settings.cov, 2)), 256)
-        return 32 if variance < 1e-3 else min(64 * max(variance**0.5, 1), 512)
+        return (
+            32
+            if variance < 1e-3 and len(self.branches) == 1
+            else min(64 * max(variance**0.5, 1), 512)
+        )
 
     def _missing(self) -> float:
         """How many more lines the present design needs."""
@@ -166,7 +198,7 @@ class Integration:
         design, variance = refit(self.branches, self.design, self.pilot)
         best = min(missing, variance / self.settings.cov**2)
         if self._descend(best if not starved else missing):
-            return self._change(Design.first(self.branches, defensive=True), 0)
+            return self._change(self.design.carried_over(self.branches), 0)
         if self.descents:
             design, variance = refit(self.branches, self.design, self.pilot)
         # Strata gain as much under the new design as under the old.
@@ -188,7 +220,7 @@ class Integration:
         worth = min(missing * self._cost, self.model.remaining) > 4 * price
         if self.descents >= _MOST_DESCENTS or not worth or self.survey.origin <= 0:
             return False
-        if self._variance() < 1 or len(self.branches) >= MOST_BRANCHES:
+        if self._variance() < 1 or self.survey.explorer.round or len(self.branches) > MOST_BRANCHES:
             return False
         self.descents += 1
         model = Counter(self.model, 3 * price)
@@ -204,7 +236,7 @@ class Integration:
         drawn, pf, cov = sum(len(r.masses) for r in self.pilot), self.summary.pf, self.settings.cov
         if pf == 0:
             return "subset" if self.changes >= 6 else None
-        if drawn < 400 and self.changes < _MOST_CHANGES:
+        if drawn * self._cost < 1200 and self.changes < _MOST_CHANGES:
             return None
         calls = missing * self._cost
         if 1.5 * (1 - pf) / pf / cov**2 < min(calls, self.model.remaining):

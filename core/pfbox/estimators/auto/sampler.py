@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
-from pfbox.arrays import Array, Indices
+from pfbox.arrays import Array, Indices, Mask
 from pfbox.estimators.auto.branch import Branches
 from pfbox.estimators.auto.feet import MOST_AXES, FootDensity
 from pfbox.estimators.counter import Counter
@@ -15,7 +15,9 @@ from pfbox.estimators.line_search import LineSearch, tail
 from pfbox.estimators.line_tools import root_tolerance, scan
 
 REPLICATES = 8
-_AUDITED = 96  # lines of a round that get a spot check; of the rest, one in eight
+_AUDITED = 96  # lines that get a spot check; of the rest, one in eight
+_AUDITED_ROOTS = 6
+_DEEPEST = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,15 @@ class Design:
                 for b in branches.items
             ],
         )
+
+    def carried_over(self, branches: Branches) -> "Design":
+        """For changed branches, keeping what was learnt of those whose direction stands."""
+        fresh, rest = Design.first(branches, True), np.median([d.rest for d in self.densities])
+        densities = [replace(density, rest=max(float(rest), 1.0)) for density in fresh.densities]
+        for k, old in enumerate(self.densities[: len(branches)]):
+            if old.defensive and old.direction is branches.items[k].direction:
+                densities[k] = old
+        return Design(fresh.shares, densities)
 
     def ratios(self, feet: Array, branch: Indices) -> Array:
         """The weights that make the mean of weight × probability unbiased."""
@@ -63,8 +74,9 @@ class Design:
 
 def plane_shares(branches: Branches) -> Array:
     """Shares by the probability beyond each plane, flattened since curvature is unknown."""
-    logs = log_ndtr(-branches.distances)
-    shares = np.exp(0.6 * (logs - logs.max())) + 0.01 / len(branches)
+    logs = log_ndtr(-branches.offsets)
+    concave = np.array([branch.concave for branch in branches.items])
+    shares = np.exp(0.6 * (logs - logs.max())) + np.where(concave, 0.4, 0.02)
     return shares / shares.sum()
 
 
@@ -91,9 +103,11 @@ class Sampler:
     ) -> None:
         self.model, self.branches, self.rng, self.settings = model, branches, rng, settings
         self.typical = tail(branches.index())
-        self.depth = 0  # 1: scan from a little before the plane; 2: scan whole lines
+        self.depth = 0  # 1: scan from a little before the plane; 2: whole lines; 3, 4: more finely
+        self.strict = False  # g is rough, so roots are bracketed closely
+        self.doubts = 0  # times that a check has shown the search to be too trusting
         self._audited = 0
-        self._trend = np.zeros(2)  # of the roots' offset from their planes, against |foot|²
+        self._trend = np.zeros((2, 0))  # of each branch's roots from its plane, against |foot|²
 
     def draw(self, design: Design, count: int) -> Round:
         before, branches = self.model.used, self.branches
@@ -111,7 +125,10 @@ class Sampler:
         )
         planes, squares = branches.distances[branch], np.einsum("ij,ij->i", feet, feet)
         # An exact hit could not be told from a plateau, hence the small offset.
-        guess = planes + self._trend[0] + self._trend[1] * squares + 0.004
+        guess = planes + 0.004
+        if self._trend.shape[1] == len(branches):
+            guess += self._trend[0, branch] + self._trend[1, branch] * squares
+        search.strict = self.strict
         search.call(guess)
         if self.depth:
             self._scan(search, guess)
@@ -124,43 +141,71 @@ class Sampler:
         return Round(lines, lines.masses(), error, unsettled, self.model.used - before)
 
     def _scan(self, search: LineSearch, guess: Array) -> None:
-        scan(search, self.rng, guess - 1.0 if self.depth == 1 else None)
+        start = guess - 1.0 if self.depth == 1 else None
+        scan(search, self.rng, start, 2 ** max(self.depth - 2, 0))
 
     def _audit(self, search: LineSearch, guess: Array, ratios: Array) -> None:
-        """Spot-check what the search assumed, and scan if lines leave the failure region."""
-        count, roots = len(guess), search.roots()
-        if self.depth < 2:
-            entry = search.high.copy()
-            entry[roots.line[roots.entering]] = roots.distance[roots.entering]
-            chance = self.rng.random(count)
-            beyond = -ndtri(ndtr(-entry) * 0.5 * 0.006**chance)
+        """Spot-check what the search assumed, and search more closely if that was wrong."""
+        for _ in range(_DEEPEST):
+            before = search.lines().masses()
+            checks, at_root = self._checks(search)
+            search.call(checks)
+            search.solve()
+            after = search.lines().masses()
+            change = ratios * (after - before)
+            small = 0.06 * self.settings.cov * float(ratios @ after)
+            depth = max(self.depth, self._depth_for_exits(search, guess, ratios, small))
+            missed = np.abs(change[~at_root]) > 0.05 * (ratios * after)[~at_root]
+            if self.depth and np.abs(change[~at_root][missed]).sum() > small / 3:
+                depth = min(max(depth, self.depth + 1), _DEEPEST)
+            rough = abs(change[at_root].sum()) > 2 * search.tolerance * (ratios @ (after * at_root))
+            if depth == self.depth and (self.strict or not rough):
+                return
+            self.doubts += 1
+            self.strict = search.strict = self.strict or bool(rough)
+            if depth > self.depth:
+                self.depth = depth
+                self._scan(search, guess)
+            search.solve()
+
+    def _checks(self, search: LineSearch) -> tuple[Array, Mask]:
+        """Where to check each line: beyond its first root, before it, or on a few lines at it."""
+        count, roots = len(search.feet), search.roots()
+        entry = search.high.copy()
+        entry[roots.line[roots.entering][::-1]] = roots.distance[roots.entering][::-1]
+        rooted, chance = entry < search.high, self.rng.random(count)
+        turn = self._audited + np.arange(count)
+        self._audited += count
+        if self.depth > 1:  # in proportion to probability, since roots may be anywhere
+            low, high = ndtr(-search.low), ndtr(-search.high)
+            before = -ndtri(high + self.rng.random(count) * (low - high))
+        else:
             before = search.low + chance * (entry - search.low)
-            turn = self._audited + np.arange(count)
-            ahead = (turn % 3 > 0) & (entry < search.high) & (self.depth == 0)
-            thorough = _AUDITED if self.settings.explore else 4
-            checked = (turn < thorough) | (turn % 8 == 0)
-            self._audited += count
-            search.call(np.where(checked, np.where(ahead, beyond, before), np.nan))
-            search.solve()
-        while self.depth < 2:
-            roots = search.roots()
-            line, exits = roots.line[~roots.entering], roots.distance[~roots.entering]
-            if not len(line):
-                return
-            stakes = ratios[line] * ndtr(-np.abs(exits))
-            early = exits < guess[line] - 1.0
-            small = 0.05 * self.settings.cov * float(ratios @ search.lines().masses())
-            depth = 2 if stakes[early].sum() > small else 1 if stakes.sum() > small else 0
-            if depth <= self.depth:
-                return
-            self.depth = depth
-            self._scan(search, guess)
-            search.solve()
+        beyond = np.where(rooted, -ndtri(ndtr(-entry) * np.exp(-5.5 * chance**2)), np.nan)
+        if self.depth:
+            return np.column_stack([before, beyond]), np.zeros(count, dtype=bool)
+        at_root = rooted & (turn < _AUDITED_ROOTS * self.settings.explore)
+        checks = np.where(at_root, entry, np.where((turn % 3 > 0) & rooted, beyond, before))
+        thorough = _AUDITED if self.settings.explore else 3
+        return np.where((turn < thorough) | (turn % 8 == 7), checks, np.nan), at_root
+
+    @staticmethod
+    def _depth_for_exits(search: LineSearch, guess: Array, ratios: Array, small: float) -> int:
+        """How much to scan, from where lines leave the failure region and what is at stake."""
+        roots = search.roots()
+        line, exits = roots.line[~roots.entering], roots.distance[~roots.entering]
+        stakes = ratios[line] * ndtr(-np.abs(exits))
+        return 2 if stakes[exits < guess[line] - 1.0].sum() > small else int(stakes.sum() > small)
 
     def _learn_trend(self, search: LineSearch, planes: Array, squares: Array) -> None:
         roots = search.roots()
         line = roots.line[roots.entering]
-        if len(line) >= 8 and len(self.branches) == 1:
-            offsets, x = roots.distance[roots.entering] - planes[line], squares[line]
-            slope = float((x - x.mean()) @ offsets / (len(x) * x.var() + 1e-9))
-            self._trend = np.array([offsets.mean() - slope * x.mean(), slope])
+        branch, x = search.direction[line], squares[line]
+        y = roots.distance[roots.entering] - planes[line]
+        count, sum_x, sum_y, sum_xx, sum_xy = (
+            np.bincount(branch, terms, len(self.branches)) for terms in (None, x, y, x * x, x * y)
+        )
+        slope = (count * sum_xy - sum_x * sum_y) / (count * sum_xx - sum_x**2 + 1e-6)
+        self._trend = np.array([(sum_y - slope * sum_x) / np.maximum(count, 1), slope]) * (
+            count > 5
+        )

@@ -30,13 +30,26 @@ class Survey:
         self.branches = Branches(dimension)
         self.origin = self.model.at(np.zeros(dimension))
         self.descent = Descent(self.model, self.origin, settings.noisy, self.branches)
-        self.explorer = Explorer(self.descent, dimension, rng)
+        self.explorer = Explorer(self.descent, dimension, rng, settings.cov)
         self.complete = True
         self.last_resort: Estimate | None = None
         if self.origin > 0:
             self._from_safe_origin()
         else:
             self._from_failing_origin()
+
+    def look_farther(self, index: float, budget: int) -> bool:
+        """Explore again if pF is so much smaller than the planes said that other modes matter."""
+        explorer, before = self.explorer, self.branches.distances
+        if not explorer.complete or self.origin <= 0 or index < self.branches.index() + 0.5:
+            return False
+        if explorer.level(index) < explorer.reached + 0.5:
+            return False
+        self.model.budget = self.model.used + int(_SHARE * budget)
+        explorer.run(index)
+        explorer.reached = max(explorer.reached, explorer.level(index))
+        self.complete = explorer.complete
+        return self.branches.distances is not before
 
     def _hints(self, side: float) -> list[Seed]:
         """Seeds from the user's direction and from the modes of a neighbouring problem."""
@@ -91,7 +104,7 @@ class Survey:
             if not safe or self.settings.direction is not None:
                 descent.run([Seed(zero, -self.origin)], _ORDINARY_LIMIT)
             if not safe:
-                Explorer(descent, self.dimension, self.rng).run()
+                Explorer(descent, self.dimension, self.rng, self.settings.cov).run()
         if safe:
             nearest = safe.items[int(np.argmin(safe.distances))]
             normals = [normal for branch in safe.items for normal in branch.normals]
