@@ -11,6 +11,7 @@ from pfbox.estimators.estimate import Estimate, Mode
 from pfbox.inputs.space import InputSpace
 
 _MOST_MODES = 12
+_SAME_MODE = 0.7  # cosine between directions
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,5 +64,9 @@ class Archive:
 
     @property
     def one_mode(self) -> bool:
-        """Whether several runs have all found a single failure mode."""
-        return len(self.runs) > 1 and all(len(r.estimate.trace.modes) == 1 for r in self.runs)
+        """Whether several runs have all found the same single failure mode."""
+        found = [run.estimate.trace.modes for run in self.runs]
+        if len(found) < 2 or any(len(modes) != 1 for modes in found):
+            return False
+        directions = np.array([modes[0].direction for modes in found])
+        return bool((directions @ directions.T).min() > _SAME_MODE)

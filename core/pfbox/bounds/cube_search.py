@@ -84,7 +84,7 @@ def minimise(
         rows = rows[np.maximum(here.value - found.value, hoped) > tolerance]
         # Alone, a coordinate's optimum is now within one level; coupled ones may still drift.
         radius *= min(0.5, 1 / (levels - 1)) if point.shape[1] == 1 else 0.35
-        levels = min(levels, 5 if point.shape[1] <= 3 else 3)
+        levels = min(levels, 5 if point.shape[1] <= 2 else 3)
     return Minimum(point, value)
 
 
@@ -96,7 +96,7 @@ def most_calls(m: int, levels: int, rounds: int) -> int:
 def _step(
     f: Objective, rows: Indices, here: Minimum, grid: Array, values: Array
 ) -> tuple[Minimum, Array]:
-    """The best point that the scans lead to, and the gain that their parabolas promised."""
+    """The best point that the scans lead to, and how much more there may be to gain."""
     target, promised = _vertices(grid, values)
     gains = np.maximum(here.value[:, None] - promised, 0)
     target = np.where(gains > 0, target, here.point)
@@ -119,9 +119,11 @@ def _step(
     tried = np.full(new.shape, np.inf)
     if new.any():
         tried[new] = f(rows[np.nonzero(new)[0]], trials[new])
-    better = tried.min(axis=1) < value
+    better = (tried.min(axis=1) <= value) & (tried.min(axis=1) < here.value)
     point[better] = trials[each, tried.argmin(axis=1)][better]
-    return Minimum(point, np.minimum(value, tried.min(axis=1))), gains.sum(axis=1)
+    # A parabola that misses the present value, either way, has met a kink or a narrow dip.
+    doubt = np.abs(here.value[:, None] - promised).sum(axis=1)
+    return Minimum(point, np.minimum(value, tried.min(axis=1))), doubt
 
 
 def _vertices(grid: Array, values: Array) -> tuple[Array, Array]:

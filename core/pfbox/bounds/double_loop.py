@@ -69,7 +69,8 @@ class DoubleLoop:
         for done, side in enumerate(sides):
             cube, found_by, visit = extremes[side]
             share = (limit - problem.calls) / (len(sides) - done)
-            bounds[side] = self.at(box, box.theta(cube), share, found_by, explore=visit is None)
+            explore = visit is None or not visit.explored
+            bounds[side] = self.at(box, box.theta(cube), share, found_by, explore)
             if visit and _disagree(visit.estimate, bounds[side]):
                 self.warnings.append(
                     f"The search saw about {visit.estimate.pf:.2g} at the {side} bound, which the "

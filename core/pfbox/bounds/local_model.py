@@ -87,14 +87,16 @@ def _representatives(lines: Lines, density: Array, coordinates: int) -> tuple[Ar
     entering = lines.root_slope < 0
     branch = np.unique(2 * direction + entering, return_inverse=True)[1]
     share = np.bincount(branch, density)[branch]
-    if dimension <= 2:
-        count = 8
-    else:
-        count = int(np.clip(64 // coordinates, min(4, len(np.unique(branch[share > 0.05]))), 6))
+    major = max(len(np.unique(branch[share > 0.05])), 1)
+    count = (
+        min(8 * major, 32)
+        if dimension <= 2
+        else min(major, 4) * int(np.clip(64 // coordinates, 1, 5))
+    )
     across = lines.feet[lines.root_line] @ np.linspace(1, np.pi, dimension)
     # The square root gives a minor mode a voice, since moving θ may make it the major one.
     boost = 1 / np.sqrt(np.maximum(share, 1e-300))
-    chosen = _systematic(density * boost, np.lexsort((across, branch)), max(count, 1))
+    chosen = _systematic(density * boost, np.lexsort((across, branch)), count)
     if dimension == 1:
         chosen = np.flatnonzero(density > 1e-12)
         weights = density[chosen]

@@ -64,7 +64,9 @@ class RandomSet:
             seen.clear()
             audited = focal.audit_cost <= (limit - problem.calls) / 2
             calls = limit - problem.calls - (focal.audit_cost if audited else 0)
-            estimate = problem.estimate(g, calls / focal.cost, self._modes.get(side, ()))
+            # Belief has kinks that mislead a gradient, but lies inside plausibility.
+            start = self._modes.get(side) or self._modes.get("upper", ())
+            estimate = problem.estimate(g, calls / focal.cost, start)
             self._modes[side] = estimate.trace.modes
             if not audited or not seen:
                 break

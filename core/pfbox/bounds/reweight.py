@@ -23,7 +23,7 @@ def reweight(
 ) -> Estimate | None:
     """The estimate at θ = `target`, or None where the old lines cannot be trusted there."""
     lines = estimate.trace.lines
-    if lines is None or not estimate.cov or not _same_support(space, source != target):
+    if lines is None or estimate.cov is None or not _same_support(space, source != target):
         return None
     if not 0 < len(lines.stretch_line) * len(_NODES) * space.dimension <= _MOST_VALUES:
         return None

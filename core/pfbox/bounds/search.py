@@ -34,6 +34,7 @@ class Visit:
     beta: float
     error: float  # of beta
     estimate: Estimate
+    explored: bool  # the estimate looked for failure modes beyond its warm start
     settled: bool = False  # no move from here promises a gain
 
 
@@ -43,19 +44,18 @@ class Search:
     def __init__(self, problem: Problem, archive: Archive, box: Box, budget: float) -> None:
         self.problem, self.archive, self.box = problem, archive, box
         self.visits: list[Visit] = []
-        self.explore = True
         self._limit = problem.calls + budget
         self._models: dict[Visit, LocalModel] = {}
         self._summits: dict[tuple[Visit, Side], Visit] = {}
         # Intervals enter g directly, where a narrow peak is far likelier than in a parameter.
         self._intervals = any("." not in problem.space.theta_labels[i] for i in box.imprecise)
 
-    def visit(self, cube: Array) -> Visit:
+    def visit(self, cube: Array, explore: bool = True) -> Visit:
         theta = self.box.theta(cube)
         for visit in self.visits:
             if np.array_equal(self.box.theta(visit.cube), theta):
                 return visit
-        self.visits.append(self._scout(cube, _ROUGH, self.explore))
+        self.visits.append(self._scout(cube, _ROUGH, explore))
         return self.visits[-1]
 
     def ranked(self, side: Side) -> list[Visit]:
@@ -96,10 +96,14 @@ class Search:
             step = cube - here.cube
             if gain < _TRUSTED:
                 if gain > _SETTLED:
-                    here = Visit(cube, here.beta + promised, here.error, here.estimate)
+                    here = Visit(
+                        cube, here.beta + promised, here.error, here.estimate, here.explored
+                    )
                 here.settled = True
                 break
-            there = self._near(cube, here) or self.visit(cube)
+            there = self._known(cube, here, side, promised) or self.visit(
+                cube, explore=not self.archive.one_mode
+            )
             if there not in path and _improves(here, there, SIGN[side], abs(promised)):
                 if step @ last < 0:
                     radius = float(np.abs(step).max()) / 2
@@ -107,7 +111,7 @@ class Search:
             elif (radius := float(np.abs(step).max()) / 2.5) < _SAME:
                 here.settled = True
                 break
-        self._summits |= {(visit, side): here for visit in path}
+        self._summits |= {(visit, side): here for visit in (*path, here)}
         return here
 
     def choose(self, candidates: Sequence[Visit], side: Side) -> Visit:
@@ -128,9 +132,14 @@ class Search:
         cov = self.problem.options.cov
         return visit if (visit.estimate.cov or 0) <= cov else self._scout(visit.cube, cov, False)
 
-    def _near(self, cube: Array, here: Visit) -> Visit | None:
-        others = (visit for visit in self.visits if visit is not here)
-        return next((v for v in others if np.abs(v.cube - cube).max() <= _SAME / 4), None)
+    def _known(self, cube: Array, here: Visit, side: Side, promised: float) -> Visit | None:
+        """A summit that this step is heading for and does not promise to beat."""
+        for (_, climbed), summit in self._summits.items():
+            near = np.abs(summit.cube - cube).max() <= 0.3 * np.abs(here.cube - cube).max()
+            lead = SIGN[side] * (summit.beta - here.beta - promised)
+            if climbed == side and near and lead <= 0.3 * abs(promised):
+                return summit
+        return None
 
     def _scout(self, cube: Array, cov: float, explore: bool) -> Visit:
         problem, theta = self.problem, self.box.theta(cube)
@@ -142,7 +151,7 @@ class Search:
         self.archive.runs.append(Run(theta, estimate, final=False))
         beta = index(estimate.pf)
         spread = 1 + min(estimate.cov or 0.0, 3.0)
-        return Visit(cube, beta, index(estimate.pf / spread) - beta, estimate)
+        return Visit(cube, beta, index(estimate.pf / spread) - beta, estimate, explore)
 
     def _propose(self, here: Visit, side: Side, radius: float) -> tuple[Array, float]:
         """The best point within `radius` by the local model, and the change in β it promises."""
