@@ -43,5 +43,6 @@ def prepare(
         scheduler=options.scheduler,
         cache=options.cache,
         progress=progress,
+        strict=options.on_undefined == "stop",
     ) as evaluator:
         yield Problem(space, study.constants, evaluator, options)

@@ -61,9 +61,7 @@ class Problem:
         return g
 
     def undefined_message(self) -> str:
-        first = self.evaluator.first_undefined
-        assert first is not None
-        return f"g is undefined at {first.point}: {first.reason.rstrip('.')}."
+        return str(self.evaluator.first_undefined)
 
     def limit_state(self, theta: Array) -> LimitState:
         """g on standard normal space at one θ, or at one θ for each point."""

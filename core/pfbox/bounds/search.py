@@ -20,6 +20,7 @@ _SETTLED = 0.004  # a promised gain in log pF that is not worth a move
 _TRUSTED = 0.04  # one that is taken without another estimate
 _SAME = 0.02  # distance in the cube
 _STEPS = 10
+_MANY = 40  # coordinates beyond which a scan costs more than an estimate
 
 
 class OutOfCallsError(Exception):
@@ -70,6 +71,8 @@ class Search:
             self.visit(cube)
         for side, found in summits.items():
             others = [visit for visit in self.ranked(side) if (visit, side) not in self._summits]
+            if self.box.dimension > _MANY:
+                others = [v for v in others if SIGN[side] * (v.beta - found[0].beta) < 0]
             found += [self.climb(visit, side) for visit in others[: 1 if monotone else 2]]
         return {side: self.choose(found, side) for side, found in summits.items()}
 
@@ -93,6 +96,8 @@ class Search:
             gain = abs(log_ndtr(-here.beta - promised) - log_ndtr(-here.beta))
             if not self._models[here].on_limit_state:
                 gain = max(gain, abs(promised))
+            # Summed over hundreds of coordinates, the local model's own noise looks like a gain.
+            gain /= np.sqrt(max(1, self.box.dimension / _MANY))
             step = cube - here.cube
             if gain < _TRUSTED:
                 if gain > _SETTLED:
@@ -161,9 +166,9 @@ class Search:
             self._models[here] = LocalModel(self.problem, box.theta(here.cube), here.estimate, m)
         model = self._models[here]
         levels = self._levels(model) if radius == 1 else 3
-        rounds = 4 if self._intervals or box.ellipsoids else 2
+        rounds = 1 if m > _MANY else 4 if self._intervals or box.ellipsoids else 2
         starts = here.cube[None]
-        if self._intervals and radius == 1 and m > 1:
+        if self._intervals and radius == 1 and 1 < m <= _MANY:
             starts = np.vstack([starts, spread_points(m, 8, self.problem.rng(DESIGN))])
         self._afford(model.calls * (1 + len(starts) + most_calls(m, levels, rounds)))
 

@@ -1,18 +1,16 @@
 """The flags that commands share, and how a command runs and prints an analysis."""
 
 import json
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import click
-from tqdm import tqdm
 
 from pfbox.bounds.options import APPROACHES, ON_UNDEFINED, SEARCHES
+from pfbox.cli.progress import progress_bar
 from pfbox.display import Summary, printable
 from pfbox.errors import InputError
 from pfbox.estimators import METHODS
-from pfbox.models.evaluator import Progress
 from pfbox.study.files import load
 
 Command = Callable[..., Any]
@@ -66,17 +64,6 @@ def analysis_flags(*unused: str) -> Callable[[Command], Command]:
 
 def json_flag(command: Command) -> Command:
     return click.option("--json", "as_json", is_flag=True, help="Print JSON.")(command)
-
-
-@contextmanager
-def progress_bar() -> Iterator[Progress]:
-    """Count model calls on standard error, once a run has taken a second."""
-    with tqdm(desc="Model", unit=" calls", delay=1, leave=False, disable=None) as bar:
-
-        def advance(calls: int) -> None:
-            bar.update(calls - bar.n)
-
-        yield advance
 
 
 def show(result: Summary, as_json: bool, title: str = "") -> None:

@@ -1,5 +1,6 @@
 """A study: a model, its inputs, and defaults for the analysis."""
 
+import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -18,6 +19,8 @@ from pfbox.study.model_table import Context, read_model
 from pfbox.validation import Number, Table, Whole, plain
 
 FORMAT = 1
+# tomli_w gives every item of a list a line of its own, even in [low, high].
+_INNERMOST_LIST = re.compile(r"\[\n((?: ++[^\n\[].*+\n)++) *+\]")
 _Numbers = Annotated[
     tuple[Number, ...],
     Field(min_length=1, max_length=MAX_INPUTS),
@@ -132,11 +135,11 @@ class Study:
 
     def to_toml(self) -> str:
         """The text of a study file that reads back as this study."""
-        if callable(self._data["model"].get("python")):
-            raise InputError(
-                "model.python", 'a function cannot be saved; refer to it as "file.py:name"'
-            )
-        return tomli_w.dumps(self._data)
+        for key, value in self._data["model"].items():
+            if callable(value):
+                hint = '; refer to it as "file.py:name"' if key == "python" else ""
+                raise InputError(f"model.{key}", f"a function cannot be saved{hint}")
+        return _INNERMOST_LIST.sub(_on_one_line, tomli_w.dumps(self._data))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Study) and self._data == other._data
@@ -146,6 +149,11 @@ class Study:
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r}, {len(self._space.labels)} inputs>"
+
+
+def _on_one_line(match: re.Match[str]) -> str:
+    items = " ".join(line.strip(" ") for line in match[1].split("\n")[:-1]).removesuffix(",")
+    return f"[{items}]" if len(items) < 80 else match[0]
 
 
 def _check_names(table: StudyTable) -> None:
