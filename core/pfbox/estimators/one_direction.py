@@ -92,10 +92,12 @@ class _Run:
         self.parts: list[Lines] = []
         self.masses, self.errors = np.empty(0), np.empty(0)
         self.ratios = np.empty(0)  # of the standard normal density to that of the feet
+        self.spreads = np.empty(0)
         self.squares = np.empty(0)  # of the feet's distances from the origin
         self.unsettled = 0
         self.crossings, self.slopes = np.empty((0, dimension)), np.empty(0)
         self.scanning = self.behind = False
+        self.wary = settings.explore and not settings.start
         self.origin = model.at(np.zeros(dimension)) if model.remaining > 3 else np.nan
         self.aims = [self._first_aim()]
         self.overhead = model.used
@@ -137,6 +139,7 @@ class _Run:
         search.solve()
         lines = search.lines()
         self.parts.append(lines)
+        self.spreads = np.concatenate([self.spreads, np.full(len(feet), spread)])
         self.ratios = np.concatenate([self.ratios, ratios])
         self.squares = np.concatenate([self.squares, squares * spread**2])
         self.masses = np.concatenate([self.masses, lines.masses()])
@@ -150,6 +153,8 @@ class _Run:
         weights = merit[np.concatenate([part.direction for part in self.parts])]
         if self.method != "cls" or not weights.any():
             weights = np.ones(len(weights))
+        if self._is_wide(self.spreads.max()):  # the lines drawn before that are the skewed ones
+            weights = np.where(self.spreads > 1, weights, weights / 4)
         return weights / weights.sum()
 
     def summary(self, exact: bool = True) -> Summary:
@@ -181,7 +186,7 @@ class _Run:
         # Lines that scatter widely are skewed, and few of them understate their own variance.
         scatter = (summary.cov or 0.0) * effective**0.5
         least = _LEAST_LINES - 1 if scatter < 0.3 else min(70 * scatter, 200)
-        if (self._spread() ** 2 - 1) * (self.dimension - 1) ** 0.5 > 0.2:
+        if self._is_wide(self._spread()):
             least = max(least, min(3.1 / self.settings.cov, 200))
         return summary.meets(self.settings.cov) and effective >= least
 
@@ -209,12 +214,15 @@ class _Run:
                 "nearer along another direction. The error may be larger than stated. Aim at the "
                 "failure region, or use the method 'auto'."
             )
-        if self.behind or self._sees_another_mode(lines, shares):
+        if self.behind or self._sees_another_mode(lines, shares) or self._fails_aside():
             doubts.append(
                 "There seems to be more than one failure mode, and lines in one direction may "
                 "miss part of the probability. Use the method 'auto'."
             )
         return doubts
+
+    def _is_wide(self, spread: float) -> bool:
+        return (spread**2 - 1) * (self.dimension - 1) ** 0.5 > 0.2
 
     def _spread(self) -> float:
         """The standard deviation of the next feet: above 1 where the limit state is concave.
@@ -241,6 +249,23 @@ class _Run:
             return False
         current = lines.direction == len(self.aims) - 1
         return bool((current & (self.masses > 0.5) & (shares > 0.1 * shares.sum())).any())
+
+    def _fails_aside(self) -> bool:
+        """Probe well away from the direction, as far out as another mode could matter."""
+        aim, dimension = self.aims[-1], self.dimension
+        if not (self.wary and 0 < aim.distance < np.inf) or self.model.remaining < 24:
+            return False
+        sides = self.rng.standard_normal(
+            (3 if dimension == 2 else 8 + 4 * (dimension > 4), dimension)
+        )
+        sides -= np.outer(sides @ aim.direction, aim.direction)
+        sides /= np.linalg.norm(sides, axis=1, keepdims=True)
+        level = np.sqrt(aim.distance**2 + 4)
+        along = level * np.resize([0.25, -0.25, -0.8], len(sides))
+        sides *= np.sqrt(level**2 * (1 + (dimension - 2) / 2.5) - along**2)[:, None]
+        probes = np.vstack([sides, -sides]) + np.outer(np.tile(along, 2), aim.direction)
+        failing = np.mean(self.model(np.clip(probes, -level - 1, level + 1)) <= 0)
+        return bool(failing > 0 and (dimension < 4 or failing < 0.3))  # most of them: curvature
 
     def _search(
         self, feet: Array, directions: Array, slope: Array | float, typical: float
@@ -298,9 +323,7 @@ class _Run:
             ray.low[:], ray.high[:] = -far, far
             beyond = distance + (far - distance) * np.array([0.25, 0.6])
             checks = [beyond[1], -beyond[1]]
-            if self.settings.explore and not self.settings.start:
-                checks += [beyond[0], -beyond[0], *(distance * np.array([-0.6, -0.3, 0.3, 0.6]))]
-            ray.call(np.array(checks))
+            ray.call(np.array([*checks, beyond[0], distance / 2] if self.wary else checks))
             ray.solve()
         roots = ray.roots()
         if len(roots.line):

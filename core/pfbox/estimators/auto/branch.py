@@ -22,6 +22,7 @@ class Branch:
     normals: list[Array] = field(default_factory=list)  # met nearby: they span the curvature
     faces: list[Mode] = field(default_factory=list)  # the planes that meet, at a corner
     concave: bool = False  # failure was seen on the safe side of the plane
+    spread: float = 1.0  # a first guess at the deviation of the feet along the normals
 
     def learn(self, other: "Branch") -> None:
         self.normals = (self.normals + other.normals)[-_MOST_NORMALS:]
@@ -95,10 +96,11 @@ class Branches:
         """Let two opposite branches stand for the many facets of a sphere or a cylinder."""
         directions, first = self.directions[facets], self.items[int(np.argmax(facets))]
         self.items = [item for item, facet in zip(self.items, facets, strict=True) if not facet]
+        rank = np.linalg.matrix_rank(directions, tol=0.1)
         for side in (1, -1):
             normals = list(directions[-_MOST_NORMALS:])
             branch = Branch(side * first.direction, first.distance, first.slope, normals)
-            branch.concave = True
+            branch.concave, branch.spread = True, max(first.distance / np.sqrt(rank), 1.0)
             self.items.append(branch)
         self.directions = np.array([branch.direction for branch in self.items])
         self.distances = np.array([branch.distance for branch in self.items])

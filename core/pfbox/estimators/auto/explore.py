@@ -28,7 +28,7 @@ class Explorer:
     ) -> None:
         self.descent, self.dimension, self.rng = descent, dimension, rng
         self.branches, self.model = descent.branches, descent.model
-        self.cov = float(np.clip(cov, 0.005, 0.1))
+        self.cov = float(np.clip(cov, 0.005, 0.2))
         self.complete = False
         self.round = False
         self.reached = 0.0  # the greatest level probed
@@ -86,12 +86,11 @@ class Explorer:
 
     def _probes(self, level: float) -> Array:
         dimension, rng = self.dimension, self.rng
-        count = (96 if dimension == 2 else 160 if dimension == 3 else 208) * (
-            0.05 / self.cov
-        ) ** 0.7
+        effort = (0.05 / self.cov) ** (1.0 if dimension <= 3 and self.cov > 0.05 else 0.7)
+        count = effort * (96 if dimension == 2 else 160 if dimension == 3 else 208)
         if self._seen and dimension <= 3:
             count /= 2
-        count = max(count, 8 * len(self.branches))
+        count = max(count, 8 * len(self.branches), 16)
         count = 8 * min(round(count / 8), batch_limit(dimension) // 8)
         if dimension == 2:  # a sunflower, which leaves no large gap
             angles = 2 * np.pi * (_GOLDEN * np.arange(count) + rng.random())

@@ -13,6 +13,7 @@ from scipy.special import gammaincinv, ndtri
 from pfbox.arrays import Array
 
 MOST_AXES = 12
+_FEW_AXES = 6
 _SHARES = np.array([0.7, 0.2, 0.1])  # the fit, the fit widened, and a wide standard normal
 _MOST_FOR_COVARIANCE = 128  # inputs; above this only gradients and the mean give axes
 
@@ -27,9 +28,11 @@ class FootDensity:
     defensive: bool = True  # False: the standard normal itself, exact for a linear g
 
     @classmethod
-    def standard(cls, direction: Array, normals: list[Array], defensive: bool) -> "FootDensity":
+    def standard(
+        cls, direction: Array, normals: list[Array], defensive: bool, spread: float = 1.0
+    ) -> "FootDensity":
         axes = curved_axes(direction, normals)
-        return cls(direction, axes, np.zeros(len(axes)), np.ones(len(axes)), 1.0, defensive)
+        return cls(direction, axes, np.zeros(len(axes)), np.full(len(axes), spread), 1.0, defensive)
 
     @property
     def freedom(self) -> int:
@@ -109,7 +112,8 @@ def fit(direction: Array, normals: list[Array], feet: Array, weights: Array) -> 
         weights = weights**0.8
     weights = weights / weights.sum()
     size = effective_size(weights)
-    if len(direction) > 2:
+    # Normals that keep to a few axes prove those real. Otherwise they may turn every way.
+    if len(direction) > 2 and len(axes) > min(len(normals) // 2, _FEW_AXES):
         axes = _marked_axes(axes[: max(1, int(size / 2))], feet, weights, size)
     axes = np.vstack([axes, _further_axes(direction, axes, feet, weights, size)])[:MOST_AXES]
     along = feet @ axes.T

@@ -22,6 +22,7 @@ from pfbox.estimators.estimate import Lines, Settings
 from pfbox.estimators.line_search import tail
 from pfbox.estimators.line_tools import join, widen
 
+_LEAST_LINES = 16
 _MOST_CHANGES = 10
 _MOST_DESCENTS = 3
 _MOST_RESTARTS = 3
@@ -52,7 +53,8 @@ class Integration:
     def run(self) -> str | None:
         """Sample. Returns the name of an estimator that would do much better, if there is one."""
         settings = self.settings
-        size = max(32 if settings.explore else 16, 4 * len(self.branches))
+        size = max(self._least(0.0), 16 if len(self.branches) < 2 else 24, 4 * len(self.branches))
+        size = -(-int(size) // REPLICATES) * REPLICATES
         if settings.lines is not None:
             return self._run_fixed(settings.lines, size)
         while size := self._affordable(size):
@@ -67,9 +69,7 @@ class Integration:
                 return rival
             expected = self._adapt(missing)
             if expected is None:
-                size = int(
-                    np.clip(missing, max(16 if settings.explore else 8, count / 8), 2 * count)
-                )
+                size = int(np.clip(missing, max(16 * self.sampler.effort, count / 8), 2 * count))
             else:
                 drawn = sum(len(r.masses) for r in self.pilot)
                 least = max(self._least(1.0), 4 * len(self.branches))
@@ -168,13 +168,10 @@ class Integration:
 
     def _least(self, variance: float) -> float:
         """Lines that scatter widely are skewed, and few of them understate their own variance."""
-        if not self.settings.explore:
-            return min(max(16, 32 * variance**0.5 * min(0.1 / self.settings.cov, 2)), 256)
-        return (
-            32
-            if variance < 1e-3 and len(self.branches) == 1
-            else min(64 * max(variance**0.5, 1), 512)
-        )
+        exact = variance < 1e-3 and len(self.branches) == 1
+        plain = 64 * min(self.sampler.effort, 1) * (0.5 if exact else 1)
+        skewed = min(64 * variance**0.5 * min(0.05 / self.settings.cov, 1), 512)
+        return max(plain, skewed, _LEAST_LINES)
 
     def _missing(self) -> float:
         """How many more lines the present design needs."""
@@ -210,6 +207,7 @@ class Integration:
 
     def _change(self, design: Design, expected: float) -> float:
         self.design, self.fresh = design, True
+        self.sampler.audited = min(self.sampler.audited, 48)
         self.changes += 1
         return max(expected, 2.0 * len(self.kept[-1].masses) if not expected else 0)
 

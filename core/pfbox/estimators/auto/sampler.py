@@ -15,7 +15,7 @@ from pfbox.estimators.line_search import LineSearch, tail
 from pfbox.estimators.line_tools import root_tolerance, scan
 
 REPLICATES = 8
-_AUDITED = 96  # lines that get a spot check; of the rest, one in eight
+_AUDITED = 96  # lines that get a spot check; of the rest, one in seven
 _AUDITED_ROOTS = 6
 _DEEPEST = 4
 
@@ -32,7 +32,7 @@ class Design:
         return cls(
             plane_shares(branches),
             [
-                FootDensity.standard(b.direction, b.normals, defensive or b.concave)
+                FootDensity.standard(b.direction, b.normals, defensive or b.concave, b.spread)
                 for b in branches.items
             ],
         )
@@ -106,7 +106,11 @@ class Sampler:
         self.depth = 0  # 1: scan from a little before the plane; 2: whole lines; 3, 4: more finely
         self.strict = False  # g is rough, so roots are bracketed closely
         self.doubts = 0  # times that a check has shown the search to be too trusting
-        self._audited = 0
+        self.audited = 0  # lines so far
+        # Checks and the least number of lines scale with what the user asks for.
+        self.effort = float(np.clip(0.05 / settings.cov, 0.25, 2)) * (
+            1 if settings.explore else 0.3
+        )
         self._trend = np.zeros((2, 0))  # of each branch's roots from its plane, against |foot|²
 
     def draw(self, design: Design, count: int) -> Round:
@@ -156,7 +160,7 @@ class Sampler:
             small = 0.06 * self.settings.cov * float(ratios @ after)
             depth = max(self.depth, self._depth_for_exits(search, guess, ratios, small))
             missed = np.abs(change[~at_root]) > 0.05 * (ratios * after)[~at_root]
-            if self.depth and np.abs(change[~at_root][missed]).sum() > small / 3:
+            if np.abs(change[~at_root][missed]).sum() > small / 3:
                 depth = min(max(depth, self.depth + 1), _DEEPEST)
             rough = abs(change[at_root].sum()) > 2 * search.tolerance * (ratios @ (after * at_root))
             if depth == self.depth and (self.strict or not rough):
@@ -169,25 +173,26 @@ class Sampler:
             search.solve()
 
     def _checks(self, search: LineSearch) -> tuple[Array, Mask]:
-        """Where to check each line: beyond its first root, before it, or on a few lines at it."""
+        """Where to check each line, and which of them are checked at their root."""
         count, roots = len(search.feet), search.roots()
         entry = search.high.copy()
         entry[roots.line[roots.entering][::-1]] = roots.distance[roots.entering][::-1]
-        rooted, chance = entry < search.high, self.rng.random(count)
-        turn = self._audited + np.arange(count)
-        self._audited += count
-        if self.depth > 1:  # in proportion to probability, since roots may be anywhere
-            low, high = ndtr(-search.low), ndtr(-search.high)
-            before = -ndtri(high + self.rng.random(count) * (low - high))
-        else:
-            before = search.low + chance * (entry - search.low)
+        rooted, (chance, coin) = entry < search.high, self.rng.random((2, count))
+        turn = self.audited + np.arange(count)
+        self.audited += count
+        # Beyond the root, for a gap. Between plane and root, for an island. Before, for a mode.
         beyond = np.where(rooted, -ndtri(ndtr(-entry) * np.exp(-5.5 * chance**2)), np.nan)
+        plane = np.maximum(self.branches.distances[search.direction], search.low)
+        between = np.where(entry > plane + 0.15, _between(plane, entry, chance**0.7), np.nan)
+        before = search.low + chance * (entry - search.low)
         if self.depth:
-            return np.column_stack([before, beyond]), np.zeros(count, dtype=bool)
-        at_root = rooted & (turn < _AUDITED_ROOTS * self.settings.explore)
-        checks = np.where(at_root, entry, np.where((turn % 3 > 0) & rooted, beyond, before))
-        thorough = _AUDITED if self.settings.explore else 3
-        return np.where((turn < thorough) | (turn % 8 == 7), checks, np.nan), at_root
+            before = _between(search.low, search.high, coin) if self.depth > 1 else before
+            return np.column_stack([before, between, beyond]), np.zeros(count, dtype=bool)
+        checks = np.where(~np.isnan(between) & ((coin < 0.6) | ~rooted), between, beyond)
+        checks = np.where((turn % 4 == 3) | np.isnan(checks), before, checks)
+        at_root = rooted & (turn < _AUDITED_ROOTS * self.effort) & self.settings.explore
+        due = (turn < _AUDITED * self.effort**1.5) | (turn % 7 == 6)
+        return np.where(at_root, entry, np.where(due, checks, np.nan)), at_root
 
     @staticmethod
     def _depth_for_exits(search: LineSearch, guess: Array, ratios: Array, small: float) -> int:
@@ -209,3 +214,8 @@ class Sampler:
         self._trend = np.array([(sum_y - slope * sum_x) / np.maximum(count, 1), slope]) * (
             count > 5
         )
+
+
+def _between(start: Array, end: Array, chance: Array) -> Array:
+    """Points of the standard normal distribution between two distances."""
+    return -ndtri(ndtr(-start) + chance * (ndtr(-end) - ndtr(-start)))
