@@ -28,7 +28,7 @@ class LocalModel:
         lines = estimate.trace.lines
         self.on_limit_state = False
         if lines is not None and len(lines.root) and 0 < estimate.pf < 1:
-            self._hold_roots(theta, lines, coordinates)
+            self._hold_roots(theta, lines, coordinates, estimate.evaluations)
         if not self.on_limit_state:
             self._hold_cloud(theta, estimate)
         self.calls = self._u.shape[0] * self._u.shape[1]
@@ -43,10 +43,10 @@ class LocalModel:
         failing, safe = (logsumexp(log_ndtr(s * betas), axis=1, b=self._weights) for s in (-1, 1))
         return np.where(failing < safe, -1, 1) * ndtri_exp(np.minimum(failing, safe))
 
-    def _hold_roots(self, theta: Array, lines: Lines, coordinates: int) -> None:
+    def _hold_roots(self, theta: Array, lines: Lines, coordinates: int, cost: int) -> None:
         log_density = np.log(np.maximum(lines.weights[lines.root_line], 1e-300)) - lines.root**2 / 2
         density = np.exp(log_density - log_density.max())
-        u, inward, weights = _representatives(lines, density / density.sum(), coordinates)
+        u, inward, weights = _representatives(lines, density / density.sum(), coordinates, cost)
         flat = (u + np.array([-_OFFSET, _OFFSET])[:, None, None, None] * inward).reshape(
             -1, u.shape[2]
         )
@@ -80,7 +80,9 @@ class LocalModel:
         self._reference = g if len(g) == 1 else np.full(g.shape, g.flat[np.abs(g).argmin()])
 
 
-def _representatives(lines: Lines, density: Array, coordinates: int) -> tuple[Array, Array, Array]:
+def _representatives(
+    lines: Lines, density: Array, coordinates: int, cost: int
+) -> tuple[Array, Array, Array]:
     """Groups of points on the limit state (groups, members, d), their directions and weights."""
     dimension = lines.feet.shape[1]
     direction = lines.direction[lines.root_line]
@@ -88,11 +90,13 @@ def _representatives(lines: Lines, density: Array, coordinates: int) -> tuple[Ar
     branch = np.unique(2 * direction + entering, return_inverse=True)[1]
     share = np.bincount(branch, density)[branch]
     major = max(len(np.unique(branch[share > 0.05])), 1)
-    count = (
-        min(8 * major, 32)
-        if dimension <= 2
-        else min(major, 4) * int(np.clip(64 // coordinates, 1, 5))
-    )
+    # A limit state that was dear to estimate is irregular, and needs more points to stand for it.
+    earned = min(cost // (12 * coordinates), 96)
+    single = dimension <= 2 or earned >= max(24, 3 * coordinates)
+    if single:
+        count = max(min(8 * major, 32), earned)
+    else:
+        count = min(major, 4) * int(np.clip(64 // coordinates, 1, 5))
     across = lines.feet[lines.root_line] @ np.linspace(1, np.pi, dimension)
     # The square root gives a minor mode a voice, since moving θ may make it the major one.
     boost = 1 / np.sqrt(np.maximum(share, 1e-300))
@@ -106,7 +110,7 @@ def _representatives(lines: Lines, density: Array, coordinates: int) -> tuple[Ar
     line = lines.root_line[chosen]
     u = lines.points(line, lines.root[chosen])
     inward = lines.directions[direction[chosen]] * np.where(entering[chosen], 1, -1)[:, None]
-    if dimension == 2:
+    if single and dimension > 1:
         return u[:, None], inward[:, None], weights
     # A mirror image cancels the luck of each foot, which a search over many θ would exploit.
     axes = np.array([_axis(lines, density * (branch == branch[root])) for root in chosen])

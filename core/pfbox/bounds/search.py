@@ -113,6 +113,10 @@ class Search:
                 if step @ last < 0:
                     radius = float(np.abs(step).max()) / 2
                 here, last = there, step
+                best = min(*path, here, key=lambda visit: SIGN[side] * visit.beta)
+                if best in path[:-1]:  # two moves have shown no gain: the rest is noise
+                    here, best.settled = best, True
+                    break
             elif (radius := float(np.abs(step).max()) / 2.5) < _SAME:
                 here.settled = True
                 break
@@ -184,7 +188,7 @@ class Search:
 
     def _levels(self, model: LocalModel) -> int:
         """How finely to scan each coordinate: as finely as a few hundred calls allow."""
-        calls = self.box.dimension * model.calls
+        calls = self.box.dimension * min(model.calls, 16)
         most = 33 if self._intervals else 9
         fitting = [n for n in (3, 5, 9, 17, 33) if n <= most and (n - 1) * calls <= 9 * (most + 7)]
         families = int(self.box.upper[self.box.discrete].max(initial=0)) + 1
