@@ -69,7 +69,7 @@ def schedule(
             return find_optimum(simulator, plan, request.inspections, quality is not None)
         if request.method == "mc":
             return direct(simulator, plan)
-        return simulate(simulator, plan, problem.options.cov).price(plan)
+        return simulate(simulator, plan).price(plan)
 
 
 def _check(request: _Request, plan: Plan, has_times: bool, allowable: float | None) -> None:

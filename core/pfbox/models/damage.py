@@ -113,17 +113,29 @@ class DamageModel(Model):
         found = self.law.histories(physical, constants, self.plan.mission_time, times)
         if not self.auxiliary:
             return found.margin
-        intact = times < found.failure_time[:, None]
-        missed = np.where(intact, self.plan.miss(found.damage), 1).prod(axis=1)
-        return inspected_margin(found.margin, missed, inputs[LUCK])
+        return inspected_margin(
+            self.plan, found.damage.T, found.failure_time, found.margin, inputs[LUCK]
+        )
 
     def fingerprint(self) -> str:
         return json.dumps([self.law.fingerprint(), asdict(self.plan)])
 
 
-def inspected_margin(margin: Array, missed: Array, luck: Array) -> Array:
-    """At most 0 where `margin` is and, with probability `missed`, no inspection finds it."""
-    return np.maximum(margin, _LUCK_SCALE * (luck - ndtri(np.clip(missed, 1e-300, 1))))
+def inspected_margin(
+    plan: Plan, damage: Array, failure_time: Array, margin: Array, luck: Array
+) -> Array:
+    """At most 0 for a component that fails before any inspection finds its damage.
+
+    It does so if, for some inspection or the mission's end, it fails by then and all the earlier
+    inspections miss. Written as that series system, g has no jump for a search to stumble on.
+    `damage` has a row for each inspection.
+    """
+    life = np.where(np.isinf(failure_time), np.exp(margin), failure_time / plan.mission_time)
+    times = np.array(plan.times)[:, None] / plan.mission_time
+    fails = np.vstack([np.log((life + 1e-9) / (times + 1e-9)), margin])
+    missed = np.nan_to_num(plan.miss(damage), nan=1.0).cumprod(axis=0)
+    unlucky = _LUCK_SCALE * (luck - ndtri(missed.clip(1e-300, 1)))
+    return np.minimum(fails[0], np.maximum(fails[1:], unlucky).min(axis=0))
 
 
 def along(formula: Model, inputs: Values, constants: Values, name: str, values: Array) -> Array:
@@ -159,6 +171,6 @@ def _first_passage(times: Array, damage: Array, threshold: Array) -> tuple[Array
     excess = (np.fmax.reduce(damage, axis=1) - threshold) / np.where(threshold, abs(threshold), 1)
     # The log of threshold / peak, continued by its tangent where the peak nears or passes zero.
     bend = np.maximum(excess, -0.999)
-    margin = np.maximum(1000 * (bend - excess) - np.log1p(bend), -MAX_MARGIN)
+    margin = np.clip(1000 * (bend - excess) - np.log1p(bend), -MAX_MARGIN, MAX_MARGIN)
     undefined = np.isnan(after) | np.isnan(margin)
     return np.where(undefined, np.nan, failure_time), np.where(undefined, np.nan, margin)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pfbox.analyses.inspection.extremes import find_extremes
+from pfbox.analyses.inspection.extremes import Search
 from pfbox.analyses.inspection.paths import Course, Price, history_times
 from pfbox.analyses.inspection.result import Run, Schedule, summarise
 from pfbox.analyses.inspection.simulator import Simulator
@@ -19,11 +19,11 @@ def direct(simulator: Simulator, plan: Plan) -> Schedule:
     box, cov = simulator.box, simulator.options.cov
     thetas = [box.centre]
     if box.dimension:
-        thetas = [found.theta for found in find_extremes(simulator, plan, simulator.rng(0, 0))]
+        thetas = [found.theta for found in Search(simulator, plan, simulator.rng(0, 0)).all()]
     room = simulator.room if np.isfinite(simulator.room) else _MOST / simulator.cost
     runs = [sample(simulator, plan, theta, cov, room / len(thetas)) for theta in thetas]
     unseen = upper_limit(min(count for _, count in runs))
-    run = Run.of(simulator, "mc", thetas, unseen, cov, [])
+    run = Run.of(simulator, "mc", thetas, unseen, [])
     return summarise(plan, [price for price, _ in runs], run, None)
 
 

@@ -5,11 +5,12 @@ gives all the quantities at once, so the searches for their extremes share one p
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from pfbox.analyses.inspection.mixture import draws
-from pfbox.analyses.inspection.paths import HISTORY_STEPS, Paths
+from pfbox.analyses.inspection.paths import HISTORY_STEPS, Course, Paths
 from pfbox.analyses.inspection.proposal import Proposal, fit, refit
 from pfbox.analyses.inspection.simulator import Simulator
 from pfbox.arrays import Array, Mask
@@ -19,46 +20,65 @@ _SIZE = 1024  # paths for each θ, all on the same random numbers
 _SCATTER = 8  # points across the box, for a hill that no climb would reach
 _ROUNDS = 12
 _GAIN = 2e-3  # the least relative gain that is worth a move
-_NOISE = 0.015  # about the error of a comparison
+_NOISE = 0.01  # about the error of a comparison
 _NOTABLE = 0.02  # the least that is worth a sample of its own
+_BLUR = 0.25  # of the interquartile range
 _MAX_STATES = 12
 _EARLIER = [HISTORY_STEPS * k // 4 for k in (1, 2, 3)]
 # Scores are logs, signed so that more is more extreme. Even ones are lower bounds, odd ones upper.
 _RISK, _COST = (0, 1), (2, 3)
 
 
-def find_extremes(simulator: Simulator, plan: Plan, rng: np.random.Generator) -> list[Proposal]:
-    """A proposal at each θ that holds an extreme of pF, pF(t), a repair probability or the cost."""
-    box = simulator.box
-    central = fit(simulator, plan, box.centre, rng)
-    if not box.dimension:
-        return [central]
-    numbers = draws(simulator.space.dimension, _SIZE if simulator.space.dimension else 1, rng)
-    pool = _Pool(simulator, plan, central, numbers)
-    pool.survey(rng)
-    summits = {}
-    for goal in (*_RISK, *_COST) if plan.has_costs else _RISK:
-        summits[goal] = pool.climb(goal, pool.best(goal))
+class Search:
+    """Finds the θ that hold a plan's extremes, and fits a proposal at each."""
 
-    found: dict[bytes, Proposal] = {}
-    chosen = []
-    for goal in _RISK:
-        # Far from the centre other failure modes may matter, so look again from there.
-        start = summits[goal]
-        proposal = fit(simulator, plan, box.theta(start), rng)
-        end = _Pool(simulator, plan, proposal, numbers).climb(goal, start)
+    def __init__(self, simulator: Simulator, plan: Plan, rng: np.random.Generator) -> None:
+        self._simulator, self._plan, self._rng = simulator, plan, rng
+        self._box, axes = simulator.box, simulator.space.dimension
+        self._numbers = draws(axes, _SIZE if axes else 1, rng)
+
+    @cached_property
+    def _central(self) -> Proposal:
+        return fit(self._simulator, self._plan, self._box.centre, self._rng)
+
+    @cached_property
+    def _pool(self) -> "_Pool":
+        pool = _Pool(self._simulator, self._plan, self._central, self._numbers)
+        pool.survey(self._rng)
+        return pool
+
+    def risk(self, side: int, start: Array | None = None) -> tuple[Array, Proposal]:
+        """The point of the unit cube at which pF is least (side 0) or greatest (side 1)."""
+        simulator, plan, box = self._simulator, self._plan, self._box
+        if not box.dimension:
+            return np.zeros(0), self._central
+        start = self._pool.best(side) if start is None else start
+        # Far from the centre other failure modes may matter, so scout again before climbing.
+        proposal = fit(simulator, plan, box.theta(start), self._rng)
+        end = _Pool(simulator, plan, proposal, self._numbers).climb(side, start)
         if not np.array_equal(start, end):
-            proposal = refit(simulator, plan, box.theta(end), proposal, rng)
-        found[end.tobytes()] = proposal
-        chosen.append(end)
-    for goal in range(len(_RISK), pool.scores(chosen[0][None]).shape[1]):
-        held = pool.scores(np.array(chosen))[:, goal].max()
-        point = summits.get(goal, pool.best(goal))
-        gain = pool.scores(point[None])[0, goal] - held
-        if gain > (_GAIN if goal in _COST else _NOTABLE) and len(found) < _MAX_STATES:
-            found[point.tobytes()] = refit(simulator, plan, box.theta(point), proposal, rng)
-            chosen.append(point)
-    return list(found.values())
+            proposal = fit(simulator, plan, box.theta(end), self._rng)
+        return end, proposal
+
+    def all(self) -> list[Proposal]:
+        """A proposal for each extreme of pF, pF(t), a repair probability or the cost."""
+        if not self._box.dimension:
+            return [self._central]
+        pool, ends = self._pool, [self.risk(side) for side in _RISK]
+        found = {point.tobytes(): proposal for point, proposal in ends}
+        chosen = [point for point, _ in ends]
+        for goal in range(len(_RISK), pool.scores(np.array(chosen)).shape[1]):
+            point = pool.best(goal)
+            if goal in _COST and self._plan.has_costs:
+                point = pool.climb(goal, point)
+            scores = pool.scores(np.array([point, *chosen]))[:, goal]
+            enough = _GAIN if goal in _COST else _NOTABLE
+            if scores[0] > scores[1:].max() + enough and len(found) < _MAX_STATES:
+                found[point.tobytes()] = refit(
+                    self._simulator, self._plan, self._box.theta(point), ends[1][1], self._rng
+                )
+                chosen.append(point)
+        return list(found.values())
 
 
 class _Pool:
@@ -70,6 +90,7 @@ class _Pool:
         self._simulator, self._plan = simulator, plan
         self._proposal, self._numbers = proposal, numbers
         self._tried: dict[bytes, Array] = {}
+        self._widths: tuple[float, float] | None = None
 
     def scores(self, points: Array) -> Array:
         new = {point.tobytes(): point for point in points if point.tobytes() not in self._tried}
@@ -85,6 +106,10 @@ class _Pool:
         pair = self._simulator(u, theta, plan)
         paths = Paths(theta, pair, weights / len(u), 1, plan.mission_time)
         price = paths.price(plan)
+        widths = self._widths = self._widths or _widths(pair.worst)
+        soft = np.array([paths.weights @ _soft_risk(course, plan, *widths) for course in pair])
+        faithful = abs(soft - price.pf[:, 0]) < 0.3 * price.pf[:, 0]
+        price.pf[faithful, 0] = soft[faithful]
         # The extremes without inspections are those that other plans tend to need.
         bare = paths.price(replace(plan, times=())).pf
         values = np.hstack(
@@ -143,6 +168,24 @@ class _Pool:
         trials = np.where(np.eye(len(point), dtype=bool), options[:, None, :], point)
         scores = self.scores(trials.reshape(-1, len(point)))
         return options, scores.reshape(*options.shape, -1)
+
+
+def _widths(course: Course) -> tuple[float, float]:
+    """Small steps in the margin and in the failure time, from the spread of each."""
+
+    def width(values: Array) -> float:
+        return _BLUR * float(np.ptp(np.percentile(values, [25, 75]))) if len(values) else 0.0
+
+    times = course.failure_time[np.isfinite(course.failure_time)]
+    return width(course.margin) or 1e-12, width(times) or 1e-12 * course.times[-1]
+
+
+def _soft_risk(course: Course, plan: Plan, margin: float, time: float) -> Array:
+    """`Course.risk` with its jumps made ramps, so that a small gain is not lost in their noise."""
+    times = np.array(plan.times, float)
+    intact = (0.5 + (course.failure_time - times[:, None]) / time).clip(0, 1)
+    missed = (1 - intact * (1 - plan.miss(course.damage_at(times)))).prod(axis=0)
+    return (0.5 - course.margin / margin).clip(0, 1) * missed
 
 
 def _inside(point: Array) -> Mask:

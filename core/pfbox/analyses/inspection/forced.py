@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfbox.analyses.inspection.extremes import find_extremes
+from pfbox.analyses.inspection.extremes import Search
 from pfbox.analyses.inspection.mixture import draws
 from pfbox.analyses.inspection.paths import Paths, join
 from pfbox.analyses.inspection.proposal import PLAIN_SHARE, Proposal
@@ -14,8 +14,8 @@ from pfbox.estimators.confidence import upper_limit
 from pfbox.models.inspection import Plan
 
 _REPLICATES = 16
-_SIZE, _MAX_SIZE = 512, 8192  # paths in a replicate; the most take 64 MB
-_STEPS = 127  # at which the damage is kept, for inspections at other times
+_SIZE, _MAX_SIZE = 512, 8192  # paths in a replicate
+_STEPS = 127  # at which the damage is kept, for inspections at other times; at most 33 MB
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,14 +33,26 @@ class Ensemble:
         return summarise(plan, [paths.price(plan) for paths in self.states], self.run, self)
 
 
-def simulate(simulator: Simulator, plan: Plan, cov: float, stream: int = 0) -> Ensemble:
+def simulate(simulator: Simulator, plan: Plan, stream: int = 0, upper_cov: float = 1.0) -> Ensemble:
     """Find the plan's extremes, then sample them on numbers that the search has not seen."""
-    proposals = find_extremes(simulator, plan, simulator.rng(stream, 0))
+    proposals = Search(simulator, plan, simulator.rng(stream, 0)).all()
+    return sample(simulator, plan, proposals, stream, upper_cov)
+
+
+def sample(
+    simulator: Simulator,
+    plan: Plan,
+    proposals: list[Proposal],
+    stream: int = 0,
+    upper_cov: float = 1.0,
+) -> Ensemble:
+    """Paths from each proposal, until both bounds meet the options' target for the error."""
+    cov, random = simulator.options.cov, simulator.space.dimension > 0
     room = simulator.room / (_REPLICATES * len(proposals))
-    usual = _SIZE * (4 if len(proposals) * simulator.cost == 1 else 1)
-    size = 2 ** int(np.log2(np.clip(room, 16, usual))) if simulator.space.dimension else 1
+    usual = _SIZE * (1 if simulator.box.dimension or simulator.encloses else 4)
+    size = 2 ** int(np.log2(np.clip(room, 16, usual))) if random else 1
     states = [_sample(simulator, plan, proposal, size, stream) for proposal in proposals]
-    while simulator.space.dimension and (short := _short(simulator, plan, states, cov)):
+    while random and (short := _short(simulator, plan, states, (cov, min(cov, upper_cov)))):
         number, size = short
         states[number] = _sample(simulator, plan, proposals[number], size, stream)
 
@@ -50,11 +62,12 @@ def simulate(simulator: Simulator, plan: Plan, cov: float, stream: int = 0) -> E
     if scouted and scouted.ci and scouted.ci[0] > 1.5 * pf.max():
         warnings.append(
             f"A second method put the failure probability at {scouted.pf:.2g}, well above this "
-            "result, so the paths may miss a way of failing. Check it with pfbox run."
+            "result, so the paths may miss a way of failing. "
+            "Check it with pfbox run --method subset."
         )
     plain = int(PLAIN_SHARE * min(len(paths.weights) for paths in states))
-    unseen = upper_limit(plain) if simulator.space.dimension else 0.0
-    run = Run.of(simulator, "auto", [paths.theta for paths in states], unseen, cov, warnings)
+    unseen = upper_limit(plain) if random else 0.0
+    run = Run.of(simulator, "auto", [paths.theta for paths in states], unseen, warnings)
     return Ensemble(tuple(states), run)
 
 
@@ -63,7 +76,9 @@ def _sample(simulator: Simulator, plan: Plan, proposal: Proposal, size: int, str
     pairs, weights = [], []
     for _ in range(_REPLICATES):
         u, ratios = proposal.mixture.sample(draws(simulator.space.dimension, size, rng))
-        pairs.append(simulator(u, proposal.theta, plan, _STEPS))
+        pairs.append(
+            simulator(u, proposal.theta, plan, _STEPS if size < _MAX_SIZE else _STEPS // 2)
+        )
         weights.append(ratios / size)
     return Paths(
         proposal.theta, join(pairs), np.concatenate(weights), _REPLICATES, plan.mission_time
@@ -71,7 +86,7 @@ def _sample(simulator: Simulator, plan: Plan, proposal: Proposal, size: int, str
 
 
 def _short(
-    simulator: Simulator, plan: Plan, states: list[Paths], target: float
+    simulator: Simulator, plan: Plan, states: list[Paths], targets: tuple[float, float]
 ) -> tuple[int, int] | None:
     """A state that holds a bound whose error is too large, and a size that should mend it."""
     pf = np.array([paths.price(plan).pf for paths in states])
@@ -80,7 +95,7 @@ def _short(
         if means[number, side] > 0:
             cov = (pf[number, side] / means[number, side]).std(ddof=1) / _REPLICATES**0.5
             size = len(states[number].weights) // _REPLICATES
-            wanted = size * 2 ** np.ceil(1.7 * np.log2(max(cov / target, 1)))
+            wanted = size * 2 ** np.ceil(1.7 * np.log2(max(cov / targets[side], 1)))
             allowed = 2 ** int(np.log2(np.clip(simulator.room / _REPLICATES, 1, _MAX_SIZE)))
             if min(wanted, allowed) > size:
                 return int(number), int(min(wanted, allowed))

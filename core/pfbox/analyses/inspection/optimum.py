@@ -21,7 +21,7 @@ def find_optimum(
     simulator: Simulator, plan: Plan, count: int | None, fixed_quality: bool
 ) -> Schedule:
     """The cheapest plan that meets the allowable probability, if there is one."""
-    allowable, cov = simulator.options.allowable, simulator.options.cov
+    allowable = simulator.options.allowable
     if count is None and not plan.has_costs and allowable is None:
         count = len(plan.times)
     qualities = plan.quality, plan.quality
@@ -31,12 +31,12 @@ def find_optimum(
     counts = range(MOST_INSPECTIONS + 1) if count is None else [count]
     goal = Goal(counts, allowable, qualities)
 
-    states = simulate(simulator, plan, cov).states
+    states = simulate(simulator, plan).states
     for stream in range(1, _ROUNDS + 1):
         best = optimise(states, plan, goal, simulator.report)
         plan = _rounded(best.plan, qualities[1])
-        fresh = simulate(simulator, plan, min(cov, _COV), stream)
-        result = replace(fresh, run=replace(fresh.run, target=cov)).price(plan)
+        fresh = simulate(simulator, plan, stream, _COV)
+        result = fresh.price(plan)
         found = judge(fresh.states, plan)
         slack = _AGREEMENT + 3 * (result.upper.cov or 0)
         agrees = all(
@@ -85,7 +85,8 @@ def _described(result: Schedule, plan: Plan, goal: Goal, open_count: bool) -> Sc
         warnings.append(
             f"No plan of {number}, of quality up to {finest:g}, {how} the allowable "
             f"{result.allowable:g}. The safest has an upper failure probability of "
-            f"{probability(result.upper.pf)}. Allow more or better inspections, or change the design."
+            f"{probability(result.upper.pf)}. "
+            "Allow more or better inspections, or change the design."
         )
         remarks = []
     else:

@@ -67,7 +67,8 @@ def fit(simulator: Simulator, plan: Plan, theta: Array, rng: np.random.Generator
 
     def inspected(u: Array) -> Array:
         worst = simulator(u[:, :-1], theta, plan).worst
-        return inspected_margin(worst.margin, worst.misses(plan).prod(axis=0), u[:, -1])
+        damage = worst.damage_at(np.array(plan.times))
+        return inspected_margin(plan, damage, worst.failure_time, worst.margin, u[:, -1])
 
     def scout(method: str, g: LimitState, axes: int, most: int) -> Estimate:
         budget = int(np.clip(simulator.room / 16, 1, most))

@@ -39,7 +39,6 @@ class Run:
     evaluations: int
     places: tuple[dict[str, float | str], ...]  # the θ of each state
     unseen: float  # the most probability that can hide where no failure was sampled
-    target: float  # coefficient of variation
     encloses: bool
     warnings: tuple[str, ...]
 
@@ -50,7 +49,6 @@ class Run:
         method: str,
         thetas: Sequence[Array],
         unseen: float,
-        target: float,
         warnings: Sequence[str],
     ) -> "Run":
         return cls(
@@ -60,7 +58,6 @@ class Run:
             simulator.calls,
             tuple(simulator.space.describe(theta, simulator.box.imprecise) for theta in thetas),
             unseen,
-            target,
             simulator.encloses,
             (*simulator.warnings(), *warnings),
         )
@@ -211,9 +208,9 @@ def _doubts(lower: Bound, upper: Bound, run: Run) -> list[str]:
         )
     elif lower.pf == 0 and run.unseen:
         doubts.append("No failure was found at the lower bound, which need not be exactly zero.")
-    if (cov := max(lower.cov or 0, upper.cov or 0)) > run.target:
+    if (cov := max(lower.cov or 0, upper.cov or 0)) > run.options.cov:
         doubts.append(
             f"The sample gives a coefficient of variation of {cov:.2g}, where the target was "
-            f"{run.target:.2g}."
+            f"{run.options.cov:.2g}."
         )
     return doubts

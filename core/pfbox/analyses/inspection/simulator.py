@@ -9,11 +9,11 @@ from pfbox.arrays import Array, Indices
 from pfbox.bounds.problem import Problem
 from pfbox.errors import AnalysisError, InputError
 from pfbox.inputs.space import InputSpace
-from pfbox.models.damage import LUCK, MAX_MARGIN, DamageModel, Histories
+from pfbox.models.damage import LUCK, DamageModel, Histories
 from pfbox.models.evaluator import Progress
 from pfbox.models.inspection import Plan
 
-_MAX_COORDINATES = 60  # of the epistemic box; the search's cost grows with their square
+MAX_COORDINATES = 60  # of the epistemic box; the search's cost grows with their square
 _MAX_FOCAL = 20  # imprecise inputs of a random set
 _VAST = 1e30  # a damage that single precision can hold
 _BATCH = 2048
@@ -43,11 +43,11 @@ class Simulator:
             raise InputError(
                 "approach", "the double loop needs distributions and intervals; use random-set"
             )
-        if self.box.dimension > _MAX_COORDINATES:
+        if self.box.dimension > MAX_COORDINATES:
             raise InputError(
                 "inputs",
                 f"{self.box.dimension} parameters are imprecise; "
-                f"scheduling takes at most {_MAX_COORDINATES}",
+                f"scheduling takes at most {MAX_COORDINATES}",
             )
 
     def _use_focal_elements(self) -> None:
@@ -127,7 +127,7 @@ class Simulator:
         self._unresolved |= bool(found.unresolved.any())
         damage = np.where(times[:, None] < found.failure_time, found.damage.T, found.threshold)
         stored = damage.clip(-_VAST, _VAST).astype(np.float32, order="C")
-        course = Course(times, stored, found.failure_time, found.margin.clip(max=MAX_MARGIN))
+        course = Course(times, stored, found.failure_time, found.margin)
         missing = np.isnan(found.margin)
         if not missing.any():
             return Pair(course, course)
