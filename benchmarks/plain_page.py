@@ -3,6 +3,8 @@
 with serving(command=("benchmarks.plain_page",)) as server: ...
 """
 
+import socket
+
 import numpy as np
 from bokeh.document import Document
 from bokeh.layouts import column, grid
@@ -32,9 +34,10 @@ def page(document: Document) -> None:
 
 
 if __name__ == "__main__":
-    server = Server(
-        {"/": page}, address="127.0.0.1", port=0, allow_websocket_origin=["127.0.0.1:*"]
-    )
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    origins = [f"127.0.0.1:{port}"]
+    server = Server({"/": page}, address="127.0.0.1", port=port, allow_websocket_origin=origins)
     server.start()
     print(f"http://127.0.0.1:{server.port}/", flush=True)
     server.io_loop.start()

@@ -1,6 +1,6 @@
 """Which library call answers the controls: a quick one at once, and the exact one after it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,14 +11,15 @@ from pfbox.errors import AnalysisError, InputError
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS
 from pfbox.models.evaluator import Progress
 from pfbox.study.study import Study
+from pfbox_dashboard.jobs import Work
 
 QUICK_LINES = 24
 _MOST_QUICK_LINES = 100
 _QUICK_CALLS = 20_000
-_MOST_REMEMBERED = 12
+_MOST_REMEMBERED = 30
 _RERUN = ("ls", "als", "cls")
 _REACHES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 100.0)
-_remembered: dict[Study, Result] = {}  # at default options, shared by all visitors
+_remembered: dict[Hashable, Any] = {}  # least recently used first
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,19 +62,28 @@ def applicable(
             return options
 
 
-def remembered(study: Study) -> Result | None:
-    return _remembered.get(study)
+def remembered(key: Hashable | None) -> Any:
+    """What `remember` has in store under this key, or None."""
+    if (value := _remembered.pop(key, None)) is not None:
+        _remembered[key] = value
+    return value
 
 
-def exact(
-    study: Study, options: Mapping[str, Any], shared: bool, progress: Progress | None = None
-) -> Result:
-    result = analyse(study, progress=progress, **options)
-    if shared:
-        _remembered[study] = result
-        for old in list(_remembered)[1 : 1 - _MOST_REMEMBERED]:  # the first is the opening study
-            _remembered.pop(old, None)
-    return result
+def remember(key: Hashable | None, work: Work) -> Work:
+    """`work`, done once for all visitors. With no key it is done every time."""
+
+    def once(progress: Progress) -> Any:
+        if (value := remembered(key)) is None:
+            value = _remembered[key] = work(progress)
+            for oldest in list(_remembered)[:-_MOST_REMEMBERED]:
+                _remembered.pop(oldest, None)
+        return value
+
+    return work if key is None else once
+
+
+def exact(study: Study, options: Mapping[str, Any], progress: Progress) -> Result:
+    return analyse(study, progress=progress, **options)
 
 
 def quick(

@@ -7,7 +7,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -92,20 +92,26 @@ class Runner(param.Parameterized):
 
     def _catch_up(self) -> None:
         try:
-            for callback in self._later:
-                callback()
+            with self.together(building=True):
+                for callback in self._later:
+                    callback()
         finally:
             self._later.clear()
             self._count()
 
     @contextmanager
-    def together(self) -> Iterator[None]:
-        """Send the changes made inside to the browser in one message."""
-        if self._document is None:
+    def together(self, building: bool = False) -> Iterator[None]:
+        """Send the changes made inside to the browser in one message.
+
+        Bokeh walks the whole page whenever a part is added. With `building` it does so only once.
+        """
+        with ExitStack() as stack:
+            if (document := self._document) is not None:
+                stack.enter_context(set_curdoc(document))
+                stack.enter_context(pn.io.unlocked())
+                if building:
+                    stack.enter_context(document.models.freeze())
             yield
-        else:
-            with set_curdoc(self._document), pn.io.unlocked():
-                yield
 
     def wait(self, timeout: float = 60) -> None:
         """Block until every job, and every job that those start, has handed over its result."""

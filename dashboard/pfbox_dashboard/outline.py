@@ -12,6 +12,7 @@ from pfbox.models.evaluator import Progress
 from pfbox.study.study import Study
 from pfbox_dashboard import answers, exhibits
 from pfbox_dashboard.answers import Answer
+from pfbox_dashboard.jobs import Work
 from pfbox_dashboard.plots.fuzzy import Outline
 from pfbox_dashboard.state import State
 
@@ -59,7 +60,7 @@ class Outliner(param.Parameterized):
         """Work out the full outline. For a slow model only the user calls this."""
         state = self._state
         self._full = True
-        self.job.run(partial(full, state.study, state.keywords("epsilon"), state.reach), self._done)
+        self.job.run(work_for(state), self._done)
 
     def _done(self, outline: Outline) -> None:
         self._rough.stop()
@@ -70,7 +71,13 @@ class Outliner(param.Parameterized):
             self.param.update(outline=outline, current=True)
 
 
-def full(study: Study, options: dict[str, Any], reach: float, progress: Progress) -> Outline:
+def work_for(state: State) -> Work:
+    """The work of a full outline for the present controls."""
+    work = partial(_full, state.study, state.keywords("epsilon"), state.reach)
+    return answers.remember(state.shared("outline", state.reach, ignoring="epsilon"), work)
+
+
+def _full(study: Study, options: dict[str, Any], reach: float, progress: Progress) -> Outline:
     levels = fuzzy(study, epsilon=reach, levels=LEVELS, progress=progress, **options)
     warnings, found = levels.warnings, None
     if levels.widest.allowable and study.space.widens:

@@ -9,11 +9,12 @@ from typing import Any
 
 import panel as pn
 
-from pfbox.errors import AnalysisError, InputError
+from pfbox.errors import InputError
 from pfbox_dashboard import answers, app, views
-from pfbox_dashboard.plots.live import LivePlot
-from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.shell import Shell
+from pfbox_dashboard.state import State
 
+_LONGEST_WARM_UP = 10  # seconds
 _LOOPBACK = ("127.0.0.1", "localhost")
 _LARGEST_MESSAGE = 32 * 2**20  # a data file at its limit of 20 MB, in base 64
 
@@ -75,8 +76,12 @@ def _warm_up(source: str, machine: Mapping[str, Any]) -> None:
     """Do the work that is the same for every visitor before the first one comes."""
     study = app.opening(source)
     answers.check(study, machine)
-    views.modules()
-    LivePlot("warm-up").show(Picture())
-    if not study.model.slow:
-        with suppress(InputError, AnalysisError):  # the page will say what is wrong
-            answers.exact(study, machine, shared=True)
+    if study.model.slow:
+        views.modules()
+        return
+    # One unseen visit imports what a page needs, and leaves the opening results in store.
+    state = State(study, machine)
+    Shell(state).start()
+    with suppress(TimeoutError):
+        state.jobs.wait(_LONGEST_WARM_UP)
+    state.close()

@@ -19,6 +19,13 @@ def asset(name: str) -> str:
     return (files("pfbox_dashboard") / "static" / name).read_text(encoding="utf-8")
 
 
+class _Template(pn.Template):
+    def server_doc(self, doc: Any = None, *args: Any, **kwargs: Any) -> Any:
+        document = doc or pn.state.curdoc
+        with document.models.freeze():  # or each root has Bokeh walk all those before it
+            return super().server_doc(document, *args, **kwargs)
+
+
 class Shell:
     """`toolbar` (in the header) and `strip` (under it) are empty, for others to fill.
 
@@ -36,7 +43,7 @@ class Shell:
         self._holders = {name: column(sizing_mode="stretch_both") for name in views.modules()}
         self._controls = Controls(state)
 
-        self.template = pn.Template(asset("page.html"))
+        self.template = _Template(asset("page.html"))
         parts = {"tabs": self._tabs, "toolbar": self.toolbar, "strip": self.strip}
         parts |= {"activity": self._activity, "side": self._side}
         for name, part in (parts | self._holders).items():
@@ -83,7 +90,8 @@ class Shell:
         for name, holder in self._holders.items():
             holder.visible = name == state.view
         if not (holder := self._holders[state.view]).objects:
-            holder.objects = [module.build(state)]
+            with state.jobs.together(building=True):
+                holder.objects = [module.build(state)]
 
     def _show_activity(self, *_: Any) -> None:
         busy = self.state.jobs.busy

@@ -1,6 +1,6 @@
 """What one visitor has on screen, and the analysis that follows it. It needs no browser."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -16,7 +16,7 @@ from pfbox.study.files import example
 from pfbox.study.study import Study
 from pfbox_dashboard import answers
 from pfbox_dashboard.answers import Answer
-from pfbox_dashboard.jobs import Runner
+from pfbox_dashboard.jobs import Runner, Work
 
 OPENING = "tie-rod"
 _QUIET = 0.25  # seconds without a change before the exact analysis starts
@@ -103,6 +103,11 @@ class State(param.Parameterized):
         given = self.options | (self._machine if ours else {})
         return {key: value for key, value in given.items() if key not in without}
 
+    def shared(self, *question: Hashable, ignoring: str = "") -> Hashable | None:
+        """A key for `answers.remember` while this is a study as everyone opens it, else None."""
+        untouched = self.study is self._pristine and not self.options.keys() - {ignoring}
+        return (self.study, *question) if untouched else None
+
     def set(
         self, study: Study | None = None, options: Mapping[str, Any] | None = None, **params: Any
     ) -> None:
@@ -145,7 +150,8 @@ class State(param.Parameterized):
     def refine(self, delay: float = 0.0) -> None:
         """Run the exact analysis of the current controls."""
         self.error = None
-        work = partial(answers.exact, self.study, self.keywords(), self._is_shared())
+        work: Work = partial(answers.exact, self.study, self.keywords())
+        work = answers.remember(self.shared("bounds"), work)
         self.analysis.run(work, partial(self._show, self.study, self.options, True), delay)
 
     def pin(self) -> None:
@@ -178,16 +184,12 @@ class State(param.Parameterized):
         with param.discard_events(self):
             self.param.update(answer=None, result=None, pinned=None)
 
-    def _is_shared(self) -> bool:
-        """Whether other visitors are likely to ask for the very same result."""
-        return not self.options and self.study is self._pristine
-
     def _changed(self, *_: Any) -> None:
         study, options, settings = self.study, self.options, self.settings
         self.jobs.limited = not self.slow
         self.reach = answers.reach(study, settings.epsilon, self.reach)
         self.analysis.stop()
-        known = answers.remembered(study) if self._is_shared() else None
+        known = answers.remembered(self.shared("bounds"))
         paid = self.paid
         if paid and paid.study == study and not answers.differences(paid, study, options):
             known = replace(paid.result, allowable=settings.allowable)
@@ -197,7 +199,7 @@ class State(param.Parameterized):
         self.param.update(error=None, status="preview" if self.status == "preview" else "stale")
         if paid is None:  # nothing to preview from, and nothing is being dragged
             self._preview.stop()
-            if not self.slow or self._is_shared():
+            if not self.slow or self.shared():
                 self.refine()
             return
         work = partial(answers.quick, study, options, paid)

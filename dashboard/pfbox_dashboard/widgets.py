@@ -31,10 +31,16 @@ def term(words: str, explanation: str) -> str:
     )
 
 
+class _Html(pn.pane.HTML):
+    def _update(self, ref: str, model: Any) -> None:
+        # Panel would send the style sheets again too, and Bokeh would then walk the whole page.
+        model.text = self._transform_object(self.object)["object"]
+
+
 def html(markup: str = "", *classes: str, **params: Any) -> pn.pane.HTML:
     """A pane of trusted markup: pass whatever a user wrote through `html.escape`."""
     defaults = {"margin": 0, "sizing_mode": "stretch_width", "disable_math": True}
-    return pn.pane.HTML(markup, css_classes=list(classes), **defaults | params)
+    return _Html(markup, css_classes=list(classes), **defaults | params)
 
 
 def heading(words: str, explanation: str = "") -> pn.pane.HTML:

@@ -13,6 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
+from pfbox.study.files import examples
+from pfbox_dashboard import glossary
+
 _SOURCE = """name => {
     const source = Bokeh.documents[0].get_model_by_name(name);
     const plain = x => typeof x == "object" && x !== null ? Array.from(x, plain) : x;
@@ -109,7 +112,8 @@ class Dashboard:
 
     def choose(self, control, value):
         """Pick from the list with this CSS class, such as `choose("example", "margin")`."""
-        self.page.locator(f".{control} select").select_option(value)
+        labels = examples() | glossary.METHODS | glossary.APPROACHES | glossary.SEARCHES
+        self.page.locator(f".{control} select").select_option(label=labels.get(value, value))
         return self.settle()
 
     def type(self, control, text):

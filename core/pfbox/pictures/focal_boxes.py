@@ -42,7 +42,7 @@ def focal_boxes(cases: Cases) -> FocalBoxes:
         low, high = np.c_[low, height - 0.012], np.c_[high, height + 0.012]
     limits = np.c_[low.min(axis=0), high.max(axis=0)]
     room = np.ptp(limits, axis=1, keepdims=True)
-    limits += np.where(room > 0, room * (0.08 if d else 0.4), 1.0) * np.array([-1, 1])
+    limits += np.where(room > 0, room * (0.01 if d else 0.4), 1.0) * np.array([-1, 1])
     # The model is never asked about a value beyond the boxes, so never outside an interval.
     least, most = low.min(axis=0), high.max(axis=0)
     x, y = np.linspace(*np.where(most > least, [least, most], limits.T), 48).T

@@ -73,64 +73,16 @@ class LivePlot:
             pn.io.push_notebook(self.pane)
 
     def _build(self, picture: Picture) -> None:
-        figure = self.figure = hv.render(_skeleton(picture.logx, picture.logy), backend="bokeh")
-        layers = dict(zip(_LAYERS, figure.renderers, strict=True))
-        self._sources = {name: renderer.data_source for name, renderer in layers.items()}
-        for name, renderer in layers.items():
-            renderer.data_source.name = f"{self.name}.{name}"
-            renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
-        colour, alpha, size = field("colour"), field("alpha"), field("size")
-        # Patches take flat arrays with NaN between rings, which travel faster than nested lists.
-        layers["area"].glyph = models.Patches(fill_color=colour, fill_alpha=alpha, line_color=None)
-        layers["curve"].glyph.update(
-            line_color=colour, line_alpha=alpha, line_width=size, line_dash=field("style")
-        )
-        layers["marks"].glyph.update(
-            fill_color=colour,
-            fill_alpha=alpha,
-            line_color=colour,
-            line_alpha=alpha,
-            size=size,
-            marker=field("style"),
-        )
-        layers["text"].glyph.update(
-            text=field("name"),
-            text_color=colour,
-            text_align=field("align"),
-            text_baseline=field("baseline"),
-            text_font={"value": theme.FONT},
-            text_font_size="12px",
-            padding=3,
-        )
-        layers["frame"].glyph.update(fill_color=None, line_color=None)
-        # A data range keeps the user's zoom by itself; it follows the unseen frame alone.
-        figure.x_range, figure.y_range = (
-            models.DataRange1d(renderers=[layers["frame"]], range_padding=0) for _ in "xy"
-        )
-        figure.update(name=self.name, title=None, match_aspect=picture.equal, margin=0)
-        figure.update(min_border=4, min_border_right=12, sizing_mode="stretch_both")
-        self._add_tools(figure, [layers["curve"], layers["marks"]])
-        figure.js_on_change("tags", models.CustomJS(code="cb_obj.reset.emit()"))
-        finish(figure)
-
-    def _add_tools(self, figure: Any, hovered: list[Any]) -> None:
-        hover = models.HoverTool(
-            renderers=hovered,
-            tooltips="<b>@name</b><br>$snap_x{%.4g}, $snap_y{%.4g}",
-            formatters={"$snap_x": "printf", "$snap_y": "printf"},
-            line_policy="interp",
-            limit=1,
-            visible=False,
-        )
-        zoom = models.WheelZoomTool(visible=False)
-        tools = [hover, zoom, models.ResetTool(), models.SaveTool(filename=self.name)]
+        figure = self.figure = _copy(_prototype(picture.logx, picture.logy), {})
+        figure.update(name=self.name, match_aspect=picture.equal)
+        for layer, renderer in zip(_LAYERS, figure.renderers, strict=True):
+            self._sources[layer] = renderer.data_source
+            renderer.data_source.name = f"{self.name}.{layer}"
         if self._on_point is None:
-            tools.append(models.PanTool(visible=False))
+            figure.toolbar.tools.append(models.PanTool(visible=False))
         else:
             for event in ("tap", "pan"):
                 figure.on_event(event, self._point)
-        figure.toolbar.update(tools=tools, active_scroll=zoom, active_drag="auto", autohide=True)
-        figure.update(toolbar_location="right", toolbar_inner=True)
 
     def _point(self, event: Any) -> None:
         if self._on_point and event.x is not None and event.y is not None:
@@ -138,19 +90,82 @@ class LivePlot:
 
 
 @cache
-def _skeleton(logx: bool, logy: bool) -> hv.Overlay:
+def _prototype(logx: bool, logy: bool) -> Any:
+    """HoloViews takes ten times as long to render a figure as Bokeh to copy it, so it does one."""
     x = np.array([1.0, 2.0, 2.0])
-    layers = [
-        hv.Polygons([(x, x)]),
-        hv.Path([(x, x)]),
-        hv.Points((x, x)),
-        hv.Text(1, 1, ""),
-        hv.Points((x, x)),
-    ]
+    points = (x, x)
+    elements = hv.Polygons([points]), hv.Path([points]), hv.Points(points), hv.Text(1, 1, "")
     bare = {"default_tools": [], "show_legend": False, "backend": "bokeh"}
-    return hv.Overlay([layer.opts(**bare) for layer in layers]).opts(
-        logx=logx, logy=logy, responsive=True, show_grid=True, shared_axes=False, **bare
+    overlay = hv.Overlay([each.opts(**bare) for each in (*elements, hv.Points(points))])
+    overlay.opts(logx=logx, logy=logy, responsive=True, show_grid=True, shared_axes=False, **bare)
+    figure = hv.render(overlay, backend="bokeh")
+    layers = dict(zip(_LAYERS, figure.renderers, strict=True))
+    _bind_styles(layers)
+    # A data range keeps the user's zoom by itself; it follows the unseen frame alone.
+    figure.x_range, figure.y_range = (
+        models.DataRange1d(renderers=[layers["frame"]], range_padding=0) for _ in "xy"
     )
+    hover = models.HoverTool(
+        renderers=[layers["curve"], layers["marks"]],
+        tooltips="<b>@name</b><br>$snap_x{%.4g}, $snap_y{%.4g}",
+        formatters={"$snap_x": "printf", "$snap_y": "printf"},
+        line_policy="interp",
+        limit=1,
+        visible=False,
+    )
+    zoom = models.WheelZoomTool(visible=False)
+    tools = [hover, zoom, models.ResetTool(description="Undo the zoom")]
+    figure.toolbar = models.Toolbar(tools=tools, active_scroll=zoom, autohide=True)
+    figure.update(title=None, toolbar_location="right", toolbar_inner=True, margin=0)
+    figure.update(
+        min_border_top=6, min_border_bottom=2, min_border_left=2, sizing_mode="stretch_both"
+    )
+    figure.js_on_change("tags", models.CustomJS(code="cb_obj.reset.emit()"))
+    finish(figure)
+    return figure
+
+
+def _bind_styles(layers: dict[str, Any]) -> None:
+    for renderer in layers.values():
+        renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
+    colour, alpha, size = field("colour"), field("alpha"), field("size")
+    fill = {"fill_color": colour, "fill_alpha": alpha}
+    line = {"line_color": colour, "line_alpha": alpha}
+    # Patches take flat arrays with NaN between rings, which travel faster than nested lists.
+    layers["area"].glyph = models.Patches(line_color=None, **fill)
+    layers["curve"].glyph.update(line_width=size, line_dash=field("style"), **line)
+    layers["marks"].glyph.update(size=size, marker=field("style"), **fill, **line)
+    layers["text"].glyph.update(
+        text=field("name"),
+        text_color=colour,
+        text_align=field("align"),
+        text_baseline=field("baseline"),
+        text_font={"value": theme.FONT},
+        text_font_size="12px",
+        padding=3,
+    )
+    layers["frame"].glyph.update(fill_color=None, line_color=None)
+
+
+def _copy(value: Any, copies: dict[int, Any]) -> Any:
+    """A deep copy of Bokeh models, in which each has an identity of its own."""
+    if isinstance(value, list):
+        return [_copy(item, copies) for item in value]
+    if isinstance(value, dict):
+        return {key: _copy(item, copies) for key, item in value.items()}
+    if not isinstance(value, models.Model):
+        return value
+    if id(value) not in copies:
+        kind = models.Plot if isinstance(value, models.Plot) else type(value)
+        copies[id(value)] = kind(**_copy(_settings(value), copies))
+    return copies[id(value)]
+
+
+@cache
+def _settings(model: Any) -> dict[str, Any]:
+    return {
+        key: getattr(model, key) for key in model.properties_with_values(include_defaults=False)
+    }
 
 
 def _scales(picture: Picture) -> tuple[bool, bool, bool]:

@@ -95,8 +95,11 @@ class Picture:
         """Filled rectangles, such as bars. Other arguments are those of `area`."""
         x0, y0, x1, y1 = np.broadcast_arrays(x0, y0, x1, y1)
         x, y = np.c_[x0, x1, x1, x0, x0], np.c_[y0, y0, y1, y1, y0]
-        self.area(x, y, *args, **style)
-        if outline and len(x):
+        if not outline:
+            self.area(x, y, *args, **style)
+        elif len(x):
+            for box in zip(x, y, strict=True):  # apart, or overlaps would cancel like holes
+                self.area(*box, *args, **style)
             self.curve(x, y, self.shapes[-1].name, self.shapes[-1].colour, width=1.2)
 
     def marks(

@@ -3,9 +3,17 @@
 import re
 from typing import Any
 
-from bokeh.models import BasicTicker, FixedTicker, LogAxis, LogTicker
+from bokeh.models import BasicTicker, CustomJSTickFormatter, FixedTicker, LogAxis, LogTicker
 
 from pfbox_dashboard import theme
+
+# Bokeh's own labels turn into 5.000e-4 on an axis of less than two decades.
+_POWERS = """
+if (ticks.every(t => t >= 0.01 && t <= 1000)) return String(+tick.toPrecision(4));
+const [mantissa, exponent] = tick.toExponential(3).split("e").map(Number);
+const raised = [...String(exponent)].map(c => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻").join("");
+return `${mantissa == 1 ? "" : mantissa + "×"}10${raised}`;
+"""
 
 
 def verbatim(text: str) -> str:
@@ -19,6 +27,8 @@ def finish(figure: Any) -> None:
     for grid in figure.grid:
         grid.grid_line_color = theme.GRID
     for axis in figure.axis:
+        if isinstance(axis, LogAxis):
+            axis.formatter = CustomJSTickFormatter(code=_POWERS)
         axis.update(
             axis_line_color=theme.FAINT,
             major_tick_line_color=theme.FAINT,

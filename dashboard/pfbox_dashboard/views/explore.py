@@ -1,15 +1,17 @@
 """The first screen: the answer, the lines that found it, and the p-boxes behind it."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from pfbox.analyses.response import Response
 from pfbox.api.questions import NOT_FOR_RESPONSE, response
-from pfbox.errors import InputError
+from pfbox.errors import AnalysisError, InputError
 from pfbox.estimators import LINE_METHODS
 from pfbox.models.evaluator import Progress
 from pfbox.pictures.cases import cases, trace_of
+from pfbox_dashboard import answers
 from pfbox_dashboard.answers import Answer
 from pfbox_dashboard.glossary import TERMS
 from pfbox_dashboard.headline import Headline
@@ -70,8 +72,7 @@ class Explore:
         self.cards = {"lines": lines}
         answer = Headline(state, "explore", sizing_mode="stretch_width").panel
         self.panel = grid(_AREAS, answer=answer, lines=lines.panel)
-        if state.status == "exact" and state.jobs.loading:
-            self._show(0, state.answer, self._screen(state.answer).draw(["lines"]))
+        self._draw_opening(["lines"])
         state.jobs.later(self._add_rest)
 
     def _add_rest(self) -> None:
@@ -92,6 +93,8 @@ class Explore:
             "along": PlotCard("along", "g along the lines", TERMS["along plot"], details),
         }
         self.cards |= more
+        self._draw_opening(PLOTS[1:])
+        self._show_fuzzy()
         self.panel.extend([placed(card.panel, name) for name, card in more.items()])
 
         for name, plots in _REDRAWN.items():
@@ -104,6 +107,14 @@ class Explore:
         self._drawing.param.watch(self._failed, "error")
         self._want([name for name in PLOTS if name not in self._drawn])
         self._redraw()
+
+    def _draw_opening(self, names: Sequence[str]) -> None:
+        """Draw at once what every visitor opens on, so that it goes out with its card."""
+        state = self._state
+        if state.status == "exact" and state.shared():
+            screen = self._screen(state.answer)
+            with suppress(AnalysisError):  # the job will meet it again, and say so
+                self._show(0, state.answer, screen.draw(names))
 
     def _screen(self, answer: Answer) -> Screen:
         state = self._state
@@ -146,9 +157,10 @@ class Explore:
 
     def _show(self, request: int, answer: Answer, pictures: dict[str, Picture]) -> None:
         self._due = {name: asked for name, asked in self._due.items() if asked > request}
-        for name, picture in pictures.items():
-            self._drawn[name] = answer
-            self.cards[name].show(picture, self._mark_of(answer))
+        with self._state.jobs.together(building=len(pictures.keys() - self._drawn.keys()) > 1):
+            for name, picture in pictures.items():
+                self._drawn[name] = answer
+                self.cards[name].show(picture, self._mark_of(answer))
 
     def _mark_of(self, answer: Answer | None) -> str:
         state = self._state
@@ -178,7 +190,7 @@ class Explore:
         self._sides.visible = result.lower != result.upper
         if state.status == "exact" and not state.slow and result.lower != result.upper:
             options = state.keywords(*NOT_FOR_RESPONSE, "search", "max_evaluations")
-            work = partial(_response, answer, options)
+            work = answers.remember(state.shared("response"), partial(_response, answer, options))
             self._bounding.run(work, partial(self._show_pbox, answer), delay=0.2)
 
     def _show_pbox(self, answer: Answer, pbox: Response) -> None:

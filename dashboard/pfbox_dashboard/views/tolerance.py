@@ -90,8 +90,7 @@ class Tolerance:
         )
 
     def _ask_bounds(self) -> Work:
-        state = self._state
-        return partial(outline.full, state.study, state.keywords("epsilon"), state.reach)
+        return outline.work_for(self._state)
 
     def _draw_bounds(self, found: Outline) -> tuple[Picture, str]:
         settings, tolerance = self._state.settings, found.tolerance
@@ -105,7 +104,7 @@ class Tolerance:
                 else "ε has no effect on these inputs."
             )
         elif tolerance.epsilon is None:
-            words = f"The design may miss its target of {theme.brief(settings.allowable)} even at ε = 0."
+            words = "The design is not sure to meet its target, even at ε = 0."
         else:
             target = f"The design meets its target of {theme.brief(settings.allowable)}"
             words = f"{target} up to ε = {tolerance.epsilon:.3g}{_interval(tolerance.ci)}."
