@@ -154,8 +154,6 @@ def _double_loop(
     """g on one sample at every θ that makes some statistic extreme."""
     space, search = problem.space, problem.options.search
     require_parametric(space)
-    if search not in ("auto", "conjugate"):
-        raise InputError("search", "must be auto or conjugate for the p-box of g")
     box = space.box(problem.options.epsilon)
     cubes, warnings = np.empty((1, 0)), []
     if box.dimension:

@@ -12,6 +12,7 @@ from pfbox.analyses.sweep import Sweep, sweep_parameter
 from pfbox.analyses.tolerance import Tolerance, tolerable_radius
 from pfbox.api.prepare import prepare
 from pfbox.bounds.problem import Problem
+from pfbox.errors import InputError
 from pfbox.models.evaluator import Progress
 from pfbox.study.study import Study
 
@@ -83,6 +84,8 @@ def response(
     **options: Any,
 ) -> Response:
     """The p-box of g, and bounds on its mean and quantiles."""
+    if options.get("search") in ("local", "global", "lhs"):
+        raise InputError("search", "must be auto or conjugate for the p-box of g")
     with prepare(study, options, progress, NOT_FOR_RESPONSE) as problem:
         return response_pbox(_needing_values(problem), samples, quantiles)
 

@@ -46,7 +46,7 @@ class DoubleLoop:
     """Bounds at one radius after another, each building on the last.
 
     With `series` set, several radii or θ are to come: an estimate may then be reweighted from an
-    earlier one, and even a precise one starts from the shared plane.
+    earlier one.
     """
 
     def __init__(self, problem: Problem, series: bool = False) -> None:
@@ -85,7 +85,7 @@ class DoubleLoop:
         """The failure probability at one θ, from old lines if they are good enough."""
         problem, archive = self.problem, self.archive
         where = problem.space.describe(theta, box.imprecise)
-        if self.series and problem.options.lines is None:
+        if self.series and box.dimension and problem.options.lines is None:
             for estimate, source in archive.reweighted(theta):
                 # New lines are worth their price if they would be far more precise.
                 if (estimate.cov or 0) <= min(problem.options.cov, 3 * (source.estimate.cov or 0)):

@@ -83,7 +83,8 @@ class FocalSearch:
             if confirmed := self.audit(u, found.value, side):
                 break
         warnings = () if confirmed else (unconfirmed(side),)
-        return Realisations(self._physical(u, found.point), SIGN[side] * found.value, warnings)
+        x = self._placer(u)(np.arange(len(u)), found.point)
+        return Realisations(x, SIGN[side] * found.value, warnings)
 
     @property
     def cost(self) -> int:
@@ -180,25 +181,24 @@ class FocalSearch:
         )
 
     def _objective(self, u: Array, side: Side) -> Objective:
-        # Quantiles are dear, so a focal box is worked out once unless a correlation moves it.
-        columns = len(self.problem.space.labels)
-        fixed = (
-            None
-            if self._rho_moves
-            else self.problem.space.focal(u, self.epsilon, self.box.lower[columns:])
-        )
+        place = self._placer(u)
+        return lambda rows, cubes: SIGN[side] * self.problem.g(place(rows, cubes))
 
-        def f(rows: Indices, cubes: Array) -> Array:
-            ends = None if fixed is None else (fixed[0][rows], fixed[1][rows])
-            return SIGN[side] * self.problem.g(self._physical(u[rows], cubes, ends))
-
-        return f
-
-    def _physical(self, u: Array, cubes: Array, ends: tuple[Array, Array] | None = None) -> Array:
+    def _placer(self, u: Array) -> Objective:
+        """Maps points of the cube to physical points in the focal elements at `u`."""
         space = self.problem.space
-        share, rho = np.hsplit(self.box.theta(cubes), [len(space.labels)])
-        low, high = ends or space.focal(u, self.epsilon, rho)
-        return np.clip((1 - share) * low + share * high, low, high)
+        columns = len(space.labels)
+        # Quantiles are dear, so each focal box is worked out once.
+        boxes = space.focal(u, self.epsilon, self.box.lower[columns:])
+
+        def place(rows: Indices, cubes: Array) -> Array:
+            share, rho = np.hsplit(self.box.theta(cubes), [columns])
+            low, high = boxes[0][rows], boxes[1][rows]
+            if self._rho_moves:
+                low, high = space.focal(u[rows], self.epsilon, rho, (low, high))
+            return np.clip((1 - share) * low + share * high, low, high)
+
+        return place
 
 
 def _levels(m: int, thorough: bool) -> int:

@@ -85,7 +85,7 @@ class Problem:
         direction = None if options.direction is None else np.array(options.direction)
         settings = Settings(
             cov=options.cov,
-            max_evaluations=self._allowance(options.method, budget),
+            max_evaluations=self.allowance(options.method, budget),
             lines=options.lines,
             direction=direction,
             start=start if direction is None else (),
@@ -100,14 +100,14 @@ class Problem:
         """A rough estimate to steer a search. It uses `auto`, whose roots show the way."""
         settings = Settings(
             cov=max(cov, self.options.cov),
-            max_evaluations=min(self._allowance("auto", budget), 5_000 + 20 * self.space.dimension),
+            max_evaluations=min(self.allowance("auto", budget), 5_000 + 20 * self.space.dimension),
             start=start,
             explore=explore or not start,
             noisy=self.evaluator.model.noisy,
         )
         return estimator("auto")(g, self.space.dimension, self.rng(SEARCH), settings)
 
-    def _allowance(self, method: str, budget: float) -> int:
+    def allowance(self, method: str, budget: float) -> int:
         """The most calls that one estimate may make."""
         if np.isfinite(budget):
             return max(1, int(budget))

@@ -66,7 +66,7 @@ class RandomSet:
             calls = limit - problem.calls - (focal.audit_cost if audited else 0)
             # Belief has kinks that mislead a gradient, but lies inside plausibility.
             start = self._modes.get(side) or self._modes.get("upper", ())
-            estimate = problem.estimate(g, calls / focal.cost, start)
+            estimate = problem.estimate(g, _elements(problem, calls, focal.cost), start)
             self._modes[side] = estimate.trace.modes
             if not audited or not seen:
                 break
@@ -74,3 +74,12 @@ class RandomSet:
                 return estimate
         self.warnings.append(unconfirmed(side))
         return estimate
+
+
+def _elements(problem: Problem, calls: float, cost: int) -> float:
+    """How many focal elements an estimate may use, if each can take `cost` model calls."""
+    if np.isfinite(calls):
+        return calls / cost
+    # Searches seldom take their most, so the usual allowance may be overdrawn a few times.
+    usual = problem.allowance(problem.options.method, calls)
+    return min(usual, max(2_000, 5 * usual / cost))

@@ -116,11 +116,21 @@ class InputSpace:
     def transform(self, theta: Array) -> Transform:
         return Transform(self.slots, self._factors(theta[..., self.rho]), theta)
 
-    def focal(self, u: Array, epsilon: float, rho: Array) -> tuple[Array, Array]:
-        """The lower and upper corners of the focal box at each `u`, under correlations `rho`."""
+    def focal(
+        self, u: Array, epsilon: float, rho: Array, known: tuple[Array, Array] | None = None
+    ) -> tuple[Array, Array]:
+        """The lower and upper corners of the focal box at each `u`, under correlations `rho`.
+
+        Given the corners under other correlations, it works out the correlated inputs only.
+        """
         z = correlate(u, self._factors(rho))
-        low, high = np.empty((2, len(u), len(self.labels)))
+        low, high = np.empty((2, len(u), len(self.labels))) if known is None else np.array(known)
+        correlated = np.zeros(self.dimension, bool)
+        for group in self.groups:
+            correlated[group.axes] = True
         for slot in self.slots:
+            if known is not None and not correlated[slot.axes].any():
+                continue
             variable = slot.variable
             level = z[:, slot.axes] if variable.aleatory else np.zeros((len(u), 1))
             low[:, slot.columns], high[:, slot.columns] = variable.focal(level, epsilon)
