@@ -63,7 +63,9 @@ class Job:
         middle, halves = len(x) // 2, []
         for half in (x[:middle], x[middle:]):
             outcome = self._attempt(half, constants)
-            halves.append(self._bisect(half, constants, outcome.reason) if outcome[1] else outcome)
+            if outcome.reason:
+                outcome = self._bisect(half, constants, outcome.reason)
+            halves.append(outcome)
         left, right = halves
         g = np.concatenate([left.g, right.g])
         if left.reason:

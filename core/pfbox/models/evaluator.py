@@ -122,10 +122,10 @@ class Evaluator:
                     raise AnalysisError(str(self.first_undefined))
                 if not missing.all():
                     self._proven = True
-                elif start in probes and outcome.reason and not self._proven:
+                elif start in probes and not self._proven:
                     probes.remove(start)
                     if not probes:
-                        raise broken(reasons[min(reasons)])
+                        raise broken(reasons[min(reasons)] if reasons else _NOT_A_NUMBER)
                 self._report()
         except BaseException:
             self._close_pool()

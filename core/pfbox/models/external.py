@@ -15,6 +15,7 @@ from pfbox.errors import InputError
 from pfbox.models import programs
 from pfbox.models.formula import FormulaModel
 from pfbox.models.model import Model, UndefinedError, Values
+from pfbox.models.neighbours import modules_of
 from pfbox.models.output import Reading
 from pfbox.models.template import Template
 
@@ -28,7 +29,7 @@ _INSTALL = {
 @dataclass(eq=False)
 class ExternalModel(Model):
     program: str  # an absolute path, or a name to look up on the PATH where the call runs
-    arguments: tuple[Template | Path, ...]  # a path is a file beside the study
+    arguments: tuple[Template | Path, ...]  # a path is a file outside the study's folder
     templates: Mapping[str, Template]  # by place in the run's folder
     copies: Mapping[str, Path]
     readings: Mapping[str, Reading]
@@ -73,7 +74,9 @@ class ExternalModel(Model):
     def files(self) -> tuple[Path, ...]:
         program = shutil.which(self.program)
         named = [part for part in self.arguments if isinstance(part, Path)]
-        return (*([Path(program)] if program else []), *named, *self.copies.values())
+        named += [Path(program)] if program else []
+        modules = [path.parent / name for path in named for name in modules_of(path)]
+        return (*named, *modules, *self.copies.values())
 
     def _executable(self) -> str:
         if found := shutil.which(self.program):

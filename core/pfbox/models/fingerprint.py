@@ -25,6 +25,8 @@ _PLAIN = (type(None), type(...), bool, int, float, complex, str, bytes, range, n
 # Python's own notes on a class or module, which vary while the model stays the same.
 _BOOKKEEPING = {"__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "_abc_impl"}
 _BOOKKEEPING |= {"__slotnames__", "__annotations__", "__dataclass_fields__"}
+_LOOK_UP = ("LOAD_ATTR", "LOAD_METHOD")
+_ADDS = ("append", "extend")
 
 
 class Fingerprint:
@@ -118,7 +120,7 @@ class Fingerprint:
                 cells[name] = cell.cell_contents
         if not own:
             # A library's decorator holds the user's function in its closure.
-            wrapped = [value for value in cells.values() if isinstance(value, types.FunctionType)]
+            wrapped: list[Any] = [x for x in cells.values() if isinstance(x, types.FunctionType)]
             wrapped.append(getattr(function, "__wrapped__", None))
             if "<locals>" in function.__qualname__:
                 wrapped += cells.values()
@@ -162,9 +164,6 @@ class Fingerprint:
         return True
 
 
-_LOOK_UP = ("LOAD_ATTR", "LOAD_METHOD")
-
-
 def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
     yield from dis.get_instructions(code)
     for constant in code.co_consts:
@@ -179,9 +178,6 @@ def _is_read(name: str, value: Any, steps: list[dis.Instruction]) -> bool:
     loads = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF")
     uses = [steps[i + 1] for i, s in enumerate(steps) if s.opname in loads and s.argval == name]
     return not uses or any(u.opname not in _LOOK_UP or u.argval not in _ADDS for u in uses)
-
-
-_ADDS = ("append", "extend")
 
 
 @functools.cache

@@ -76,7 +76,7 @@ class FunctionModel(Model):
 
     def fingerprint(self) -> str:
         function = self.function
-        found = (isinstance(function, Script) and function.fingerprint) or Fingerprint(function)
+        found = function.fingerprint if isinstance(function, Script) else Fingerprint(function)
         if found.opaque:
             _log.warning(
                 "The cache cannot see inside the model's %s. If that changes, use a new cache "

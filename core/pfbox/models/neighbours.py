@@ -31,6 +31,13 @@ def imported_files(source: str | bytes, folder: Path) -> dict[str, bytes]:
     return dict(sorted(found.items()))
 
 
+def modules_of(script: Path) -> list[str]:
+    """The files beside a Python script that it may import; none for any other file."""
+    if script.suffix != ".py" or not script.is_file():
+        return []
+    return list(imported_files(script.read_bytes(), script.parent))
+
+
 def forget(folder: Path, files: Collection[str]) -> None:
     """Make the next import read these files again, since they may have been edited."""
     importlib.invalidate_caches()

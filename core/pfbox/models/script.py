@@ -32,7 +32,7 @@ class Script:
         self._function = self._load()
         self.__signature__ = inspect.signature(self._function)
         # Taken before any call, for the data that the file read as it loaded.
-        self.fingerprint = None if expected else Fingerprint((self._text, self._function))
+        self.fingerprint = Fingerprint((self._text, self._function))
 
     def __call__(self, /, **arguments: Any) -> Any:
         with beside(self._path.parent, self._neighbours):

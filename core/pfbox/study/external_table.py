@@ -11,6 +11,7 @@ from pfbox.errors import InputError
 from pfbox.models.external import ExternalModel
 from pfbox.models.formula import FormulaModel
 from pfbox.models.model import Model
+from pfbox.models.neighbours import modules_of
 from pfbox.models.output import Reading
 from pfbox.models.parser import canonical, is_name
 from pfbox.models.programs import STDOUT
@@ -54,8 +55,9 @@ def build(table: Mapping[str, Any], context: Context) -> Model:
     }
     if read.margin is None and len(readings) > 1:
         raise InputError("model.margin", "is missing: the formula that makes g of the outputs")
-    in_the_run = {*templates, *copies, *(reading.file for reading in readings.values())}
-    arguments = tuple(_argument(text, folder, context, in_the_run) for text in read.command[1:])
+    made = {*templates, *(reading.file for reading in readings.values())}
+    copies |= {k: path for k, path in _named(read.command[1:], folder).items() if k not in made}
+    arguments = tuple(_argument(text, folder, context) for text in read.command[1:])
     if all(
         part.is_fixed for part in (*arguments, *templates.values()) if not isinstance(part, Path)
     ):
@@ -101,13 +103,21 @@ def _template(name: str, folder: Path, context: Context) -> Template:
     return Template(text, context.sizes, "model.template", name)
 
 
-def _argument(
-    text: str, folder: Path, context: Context, in_the_run: Collection[str]
-) -> Template | Path:
-    """A word of the command. One that names a file beside the study becomes its full path."""
-    if Path(text).as_posix() not in in_the_run and is_file(folder / text):
+def _named(arguments: tuple[str, ...], folder: Path) -> dict[str, Path]:
+    """The study's files that the command names, such as a script with the modules it imports."""
+    names = [Path(text) for text in arguments if _is_inside(text) and is_file(folder / text)]
+    names += [name.parent / module for name in names for module in modules_of(folder / name)]
+    return {name.as_posix(): folder / name for name in names}
+
+
+def _argument(text: str, folder: Path, context: Context) -> Template | Path:
+    if not _is_inside(text) and is_file(folder / text):
         return folder / text
     return Template(text, context.sizes, "model.command", "an argument")
+
+
+def _is_inside(name: str) -> bool:
+    return place(name) == Path(name).as_posix()
 
 
 def _reading(name: str, data: Any, context: Context, given: Collection[str]) -> Reading:
@@ -118,7 +128,7 @@ def _reading(name: str, data: Any, context: Context, given: Collection[str]) -> 
     if not is_name(name) or canonical(name) in map(canonical, context.sizes):
         raise InputError(field, "needs a name that a formula can use, and no input or constant has")
     file = place(table.file)
-    if file != Path(table.file).as_posix():
+    if not _is_inside(table.file):
         raise InputError(f"{field}.file", "must be inside the run's folder")
     if file in given:
         raise InputError(f"{field}.file", "is an input file too, so an old value could be read")

@@ -15,7 +15,6 @@ from pfbox.models.builtin import require, source_digest
 from pfbox.models.model import Model, Sizes, UndefinedError, Values
 
 INPUTS = {"strength": None, "width": 96, "depth": 96, "modulus": 19, "density": 19, "poisson": 13}
-KINDS = ("column", "beam", "slab", "pier")
 COLUMN, BEAM, SLAB, PIER = range(4)
 STOREYS, GRID = 6, 4
 BAY, STOREY_HEIGHT, PIER_HEIGHT = 7.0, 4.0, 1.5
@@ -107,6 +106,20 @@ def importance(labels: list[str], direction: Array) -> Array:
     ):
         share += [squares.get(f"{name}[{i}]", 0.0) for i in index] / np.bincount(index)[index]
     return share / (share.sum() or 1.0)
+
+
+def owner(label: str) -> str:
+    """In words, the part of the building that a scalar input such as `modulus[5]` describes."""
+    name, _, rest = label.partition("[")
+    if name not in INPUTS:
+        return "unused"
+    index = int(rest.rstrip("]")) if rest else MONITORED
+    if name in ("strength", "width", "depth"):
+        where = f"a column of storey {index // GRID**2 + 1}"
+        return "the monitored column" if index == MONITORED else where
+    parts = ("columns", "floor") if name == "poisson" else ("columns", "beams", "slab")
+    part, storey = divmod(index, STOREYS)
+    return f"{parts[part]} of storey {storey + 1}" if part < len(parts) else "piers"
 
 
 class Building(Model):
