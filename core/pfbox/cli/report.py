@@ -1,0 +1,47 @@
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import click
+
+from pfbox.api.reliability import analyse
+from pfbox.cli.common import analysis_flags, show
+from pfbox.cli.progress import progress_bar
+from pfbox.errors import InputError
+from pfbox.study.files import load
+
+
+@click.command()
+@click.argument("study")
+@click.option("-o", "--output", metavar="FILE.html", required=True, help="The file to write.")
+@analysis_flags()
+def command(study: str, output: str, as_json: bool, **options: Any) -> None:
+    """What run prints, and a self-contained HTML report of it."""
+    loaded, path = load(study), Path(output)
+    # Before the analysis, which may take hours; and a study file must never be overwritten.
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError("--output", "must name a file that ends in .html")
+    try:
+        is_new = not path.exists()
+        path.open("a").close()
+        if is_new:
+            path.unlink()
+    except OSError as error:
+        raise _unwritable(output, error) from None
+    given = {key: value for key, value in options.items() if value is not None}
+    # By name, because the library itself never depends on the dashboard.
+    written = import_module("pfbox_dashboard.export.report").written
+    with progress_bar() as progress:
+        result = analyse(loaded, progress=progress, **given)
+    show(result, as_json, loaded.title)
+    with progress_bar() as progress:
+        text = written(loaded, given, result, progress=progress)
+    try:
+        path.write_text(text, encoding="utf-8")
+    except OSError as error:
+        raise _unwritable(output, error) from None
+    click.echo(f"Wrote {output}", err=True)
+
+
+def _unwritable(output: str, error: OSError) -> InputError:
+    return InputError("--output", f"cannot write {output[:200]}: {error.strerror}")

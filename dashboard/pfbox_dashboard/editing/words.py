@@ -1,0 +1,60 @@
+"""What the form calls things, and how it explains them."""
+
+from pfbox.inputs.families import FAMILIES
+
+KINDS = {
+    "Distribution or p-box": {family: family.capitalize() for family in FAMILIES},
+    "No distribution": {
+        "interval": "Interval",
+        "fuzzy": "Fuzzy number",
+        "focal": "Dempster-Shafer",
+        "cdf": "Tabulated p-box",
+    },
+    "Not uncertain": {"constant": "Constant", "formula": "Formula"},
+}
+MODELS = {"g": "Limit state", "damage": "Damage over time", "crack_growth": "Crack growth"}
+
+# By key: its label, a placeholder, and its explanation.
+_RANGE = "A number, or a range such as 18 to 22 or 20 ± 10 %, which makes the input a p-box."
+KEYS = {
+    "g": ("g =", "such as  R - S", "The margin against failure, which happens where g ≤ 0."),
+    "damage": ("D(t) =", "such as  a0 * exp(k * t)", "The damage at time t."),
+    "crack_growth": ("da/dt =", "such as  C * a^1.5", "How fast a crack of depth a grows."),
+    "initial": ("a(0) =", "", "The crack's depth at the start."),
+    "threshold": ("fails at", "", "The damage at which the part fails."),
+    "steps": ("steps", "", "How finely the damage is followed."),
+    "mean": ("mean", "", f"The mean of the input itself, never of its logarithm. {_RANGE}"),
+    "std": ("std", "", f"The standard deviation. {_RANGE}"),
+    "cov": ("cov", "", "The standard deviation over the mean: 0.1 or 10 %, or a range."),
+    "lower": ("lower", "", f"The least possible value. {_RANGE}"),
+    "upper": ("upper", "", f"The greatest possible value. {_RANGE}"),
+    "log_mean": ("log mean", "", f"The mean of the input's natural logarithm. {_RANGE}"),
+    "log_std": ("log std", "", f"The standard deviation of its natural logarithm. {_RANGE}"),
+    "interval": ("from", "90 to 110", "One fixed value, of which only the bounds are known."),
+    "fuzzy": ("corners", "low, peak, high", "Three values for a triangle, four for a trapezium."),
+    "focal": ("rows", "low, high, mass", "One interval a line. The masses add up to 1."),
+    "cdf": ("rows", "x, lower CDF, upper CDF", "One point a line, rising, and ending x, 1, 1."),
+    "size": ("copies", "1", "Makes it a vector of independent copies: x[0], x[1], sum(x)."),
+    "truncate": ("truncate", "0 to inf", "Keeps the input inside this range."),
+    "epsilon_factor": ("ε factor", "1", "Its radius is this times ε. With 0, ε leaves it alone."),
+    "rho": ("ρ", "", "From −1 to 1. A correlation may be a range, such as 0.3 to 0.6."),
+    "allowable": ("allowable pF", "none", "The target that the verdict compares the bounds with."),
+    "epsilon": ("imprecision ε", "0", "Widens every distribution parameter: 0.05, or 5 %."),
+    "mission_time": ("mission time", "", "How long the part must last."),
+    "times": ("inspect at", "never", "The times of the inspections, such as 20, 35."),
+    "quality": ("quality", "1", "Of each inspection: a higher one finds smaller damage."),
+    **{
+        key: (
+            key,
+            "0",
+            "Damage D is found with probability (1 − p0)(1 − exp(quality (f1 − f2 D))).",
+        )
+        for key in ("p0", "f1", "f2")
+    },
+}
+PLAN = ("mission_time", "times", "quality", "p0", "f1", "f2")
+
+
+def about(key: str) -> tuple[str, str, str]:
+    known = any(key in family.native for family in FAMILIES.values()) or key == "variance"
+    return KEYS.get(key, (key.replace("_", " "), "", _RANGE if known else ""))

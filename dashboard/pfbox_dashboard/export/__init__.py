@@ -1,0 +1,1 @@
+"""What leaves the dashboard: links, tables, pictures, Python and the report."""

@@ -1,0 +1,90 @@
+"""The files that can be made of what one visitor has on screen."""
+
+import re
+from collections.abc import Callable, Mapping
+from functools import partial
+
+import tomli_w
+
+from pfbox.errors import InputError
+from pfbox.models.evaluator import Progress
+from pfbox_dashboard import exhibits
+from pfbox_dashboard.editing.editor import Editor
+from pfbox_dashboard.export import script, tables
+from pfbox_dashboard.export.report import written
+from pfbox_dashboard.export.svg import svg
+from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.scene import with_controls
+
+File = tuple[str, str]  # its name and its text
+_STALE = "is not on screen any more, or is being worked out again"
+
+
+def study_text(editor: Editor) -> str:
+    """The study with its controls. An unfinished one is written as it is, to be opened again."""
+    if editor.faults:
+        return tomli_w.dumps(editor.draft)
+    return with_controls(editor.state.study, editor.state.options).to_toml()
+
+
+def file_name(title: object, part: str, suffix: str) -> str:
+    words = re.findall(r"[^\W_]+", str(title).partition(":")[0].lower())
+    stem = "-".join(words[:6])[:60] or "study"
+    return "-".join([stem, *re.findall(r"[^\W_]+", part)]) + f".{suffix}"
+
+
+class Files:
+    """`pictures` gives the finished plots of the view on screen."""
+
+    def __init__(self, editor: Editor, pictures: Callable[[], Mapping[str, Picture]]) -> None:
+        self._editor, self._state, self._pictures = editor, editor.state, pictures
+
+    def table_titles(self) -> dict[str, str]:
+        titles = {"inputs": "Inputs"}
+        for name, exhibit in exhibits.current(self._state).items():
+            titles[name] = name[:1].upper() + name[1:]
+            if name == exhibit.function and (found := exhibit.summary.tables()):
+                titles[name] = found[0].title
+        return titles
+
+    def plot_titles(self) -> dict[str, str]:
+        return {name: picture.title or name for name, picture in self._pictures().items()}
+
+    def study(self) -> File:
+        return file_name(self._editor.draft.get("title", ""), "", "toml"), study_text(self._editor)
+
+    def table(self, name: str) -> File:
+        if name == "inputs":
+            return self._file(name, "csv", tables.to_csv([tables.of_inputs(self._state.study)]))
+        if (exhibit := exhibits.current(self._state).get(name)) is None:
+            raise InputError("table", _STALE)
+        return self._file(name, "csv", tables.to_csv(tables.of_summary(exhibit.summary)))
+
+    def plot(self, name: str, suffix: str) -> File:
+        """The text of a PNG is SVG, which the browser paints."""
+        if (picture := self._pictures().get(name)) is None:
+            raise InputError("plot", _STALE)
+        if suffix == "csv":
+            return self._file(f"{name} plot", suffix, tables.to_csv([tables.of_picture(picture)]))
+        return self._file(name, "png" if suffix == "png" else "svg", svg(picture))
+
+    def script(self) -> File:
+        state = self._state
+        calls = {"bounds": ("analyse", state.options)}
+        calls |= {n: (x.function, x.keywords) for n, x in exhibits.current(state).items()}
+        # Not a bare title, which could shadow a module: a study may well be called pfbox.
+        return self._file("analysis", "py", script.python(state.study, calls, state.example))
+
+    def report(self) -> Callable[[Progress], File]:
+        """The work of writing the report, for a job."""
+        state, shown = self._state, exhibits.current(self._state)
+        if shown.pop("bounds", None) is None:
+            raise InputError("report", "needs the exact answer, which is not there yet")
+        more = [] if state.view == "explore" else list(self._pictures().values())
+        others = [exhibit.summary for exhibit in shown.values()]
+        write = partial(written, state.study, state.keywords(), state.result, others, more)
+        name = file_name(state.study.title, "report", "html")
+        return lambda progress: (name, write(progress))
+
+    def _file(self, part: str, suffix: str, text: str) -> File:
+        return file_name(self._state.study.title, part, suffix), text

@@ -1,0 +1,49 @@
+"""A scene as the fragment of an address: TOML, compressed, in base 64.
+
+A browser never sends a fragment in a request, so no proxy limits it or logs the study.
+"""
+
+import base64
+import zlib
+
+import tomli_w
+
+from pfbox.errors import InputError
+from pfbox.study.toml_text import MAX_BYTES, read_tables
+from pfbox_dashboard.scene import Scene, is_private
+from pfbox_dashboard.state import State
+
+PREFIX = "#1="  # the version of this format
+MAX_LENGTH = 32_000  # every current browser takes this many characters
+SAFE_LENGTH = 2_000  # and mail and chat programs this many
+
+
+def encode(state: State) -> str:
+    if is_private(state.study) and not state.example:
+        raise InputError(
+            "", "This study's model is a file on this machine, and a link cannot carry it."
+        )
+    packed = zlib.compress(tomli_w.dumps(Scene.of(state).tables()).encode(), 9)
+    fragment = PREFIX + base64.urlsafe_b64encode(packed).decode().rstrip("=")
+    if len(fragment) > MAX_LENGTH:
+        raise InputError("", "This study is too large for a link. Save it and send the file.")
+    return fragment
+
+
+def decode(fragment: str) -> Scene:
+    if len(fragment) > MAX_LENGTH:
+        raise InputError("link", f"is longer than the limit of {MAX_LENGTH:,} characters")
+    damaged = InputError("link", "is cut short or damaged; ask for it again, or for the file")
+    if not fragment.startswith(PREFIX):
+        raise damaged
+    unpacker = zlib.decompressobj()
+    try:
+        packed = base64.urlsafe_b64decode(fragment.removeprefix(PREFIX) + "==")
+        text = unpacker.decompress(packed, MAX_BYTES + 1)
+    except (ValueError, zlib.error):
+        raise damaged from None
+    if len(text) > MAX_BYTES:
+        raise InputError("link", "holds more than the limit of 1 MB")
+    if not unpacker.eof:
+        raise damaged
+    return Scene.read(read_tables(text), "link")

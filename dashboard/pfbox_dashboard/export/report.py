@@ -1,0 +1,175 @@
+"""One HTML file with a study, its bounds and its plots. It holds no script and fetches nothing."""
+
+import datetime
+import platform
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from importlib.metadata import version
+from typing import Any
+
+from markupsafe import Markup
+
+from pfbox.analyses.fuzzy import FuzzyProbability
+from pfbox.api.reliability import analyse, fuzzy
+from pfbox.bounds.options import Options, StudyOptions, combine
+from pfbox.bounds.result import VERDICTS, Result
+from pfbox.display import Summary, Tabular
+from pfbox.errors import AnalysisError, InputError
+from pfbox.models.evaluator import Progress
+from pfbox.study.study import Study
+from pfbox_dashboard import theme
+from pfbox_dashboard.editing import cells, kinds, words
+from pfbox_dashboard.editing import draft as drafts
+from pfbox_dashboard.export.svg import svg
+from pfbox_dashboard.glossary import APPROACHES, METHODS
+from pfbox_dashboard.markup import render
+from pfbox_dashboard.plots.gallery import pictures
+from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.scene import with_controls
+
+_MOST_ROWS = 1000
+_KINDS = {kind: label for group in words.KINDS.values() for kind, label in group.items()}
+
+
+def report(study: Study, *, progress: Progress | None = None, **options: Any) -> str:
+    """Analyse `study`, and return the report as HTML. Keywords are those of `pfbox.analyse`.
+
+    >>> import pfbox
+    >>> report(pfbox.load("margin"), method="form").startswith("<!doctype html>")
+    True
+    """
+    return written(study, options, analyse(study, progress=progress, **options), progress=progress)
+
+
+def written(
+    study: Study,
+    options: Mapping[str, Any],
+    result: Result,
+    others: Sequence[Summary] = (),
+    more_pictures: Sequence[Picture] = (),
+    progress: Progress | None = None,
+) -> str:
+    """The report on `result`, which `options` gave, and on `others` of the same study."""
+    settings = combine(study.analysis, options)
+    remarks, cuts = [], None
+    # A further analysis must not spend calls that are dear, or that the user has capped.
+    cheap = not study.model.slow and settings.max_evaluations is None
+    if cheap and result.epsilon > 0 and study.space.widens:
+        try:
+            cuts = fuzzy(study, progress=progress, **options)
+        except AnalysisError as error:
+            remarks.append(f"The fuzzy failure probability is left out: {error}")
+    drawn = [*pictures(study, result, cuts).values(), *more_pictures]
+    others = [other for other in others if not (cuts and isinstance(other, FuzzyProbability))]
+    own = {k: x for k, x in options.items() if k in StudyOptions.model_fields and x is not None}
+    text = ""
+    with suppress(InputError):  # a function written in code has no file
+        text = with_controls(study, own).to_toml()
+    return render(
+        "report",
+        study=study,
+        result=result,
+        verdict=VERDICTS.get(result.verdict or ""),
+        remarks=remarks,
+        others=[cuts, *others] if cuts else others,
+        figures=[Markup(svg(picture, 470, 220)) for picture in drawn],
+        model=list(_model(study)),
+        tables=list(_tables(study)),
+        assumptions=list(_assumptions(study, result)),
+        method=_method(result, settings),
+        text=text,
+        scientific=theme.scientific,
+        brief=theme.brief,
+        cell=lambda value: f"{value:.5g}" if isinstance(value, float) else str(value),
+        most_rows=_MOST_ROWS,
+        versions={name: version(name) for name in ("pfbox", "numpy", "scipy")},
+        python=platform.python_version(),
+        date=datetime.date.today().isoformat(),
+    )
+
+
+def _model(study: Study) -> Iterator[tuple[str, str]]:
+    tables = study.to_dict()
+    for key, value in tables["model"].items():
+        if key == "define":
+            yield from ((f"{name} =", text) for name, text in value.items())
+        elif key in words.KEYS:
+            yield words.about(key)[0], str(getattr(value, "__name__", value))
+        else:
+            yield f"{key}:", str(getattr(value, "__name__", value))
+    for name, value in tables.get("constants", {}).items():
+        yield f"{name} =", cells.show(value, ("constants", name))
+
+
+def _tables(study: Study) -> Iterator[Tabular]:
+    tables = study.to_dict()
+    rows = []
+    for name, table in tables["inputs"].items():
+        kind = " or ".join(_KINDS[k] for k in kinds.families(table) or [kinds.kind_of(table)])
+        values = [
+            f"{words.about(key)[0]} {cells.show(value, ('inputs', name, key))}".replace("\n", "; ")
+            for key, value in table.items()
+            if key not in ("dist", "free", "unit", "description")
+        ]
+        kind += ", distribution-free" * table.get("free", False)
+        rows.append(
+            (name, kind, ", ".join(values), table.get("unit", ""), table.get("description", ""))
+        )
+    yield Tabular("Inputs", ("name", "kind", "values", "unit", "description"), rows)
+    links = [
+        (link, ", ".join(table["between"]), cells.show(table.get("rho", 0), (link, 0, "rho")))
+        for link in drafts.LINKS
+        for table in tables.get(link, [])
+    ]
+    if links:
+        yield Tabular("Dependence", ("kind", "between", "ρ"), links)
+    if plan := tables.get("inspection"):
+        given = [(words.about(k)[0], cells.show(x, ("inspection", k))) for k, x in plan.items()]
+        yield Tabular("Inspection", ("", "value"), given)
+
+
+def _assumptions(study: Study, result: Result) -> Iterator[str]:
+    space = study.space
+    if "inspection" in study.to_dict():
+        yield "Failure is damage that reaches the threshold within the mission time."
+    else:
+        yield "Failure is g ≤ 0."
+    yield "The model is taken as exact, and units are labels: none is converted."
+    if space.correlations:
+        yield "Listed correlations are those of a Gaussian copula, and are 0 for every other pair."
+    elif space.dimension > 1:
+        yield "The random inputs are independent."
+    if space.dimension < len(space.labels):
+        yield "An interval is one fixed value that is not known. It is given no distribution."
+    if result.epsilon and space.widens:
+        yield (
+            f"Each distribution parameter is widened by {100 * result.epsilon:g} % of its value, "
+            f"times the input's ε factor (ε = {result.epsilon:g})."
+        )
+    if result.lower != result.upper and space.dimension:
+        if result.approach == "random-set":
+            yield "The bounds cover every distribution inside each input's p-box."
+        else:
+            yield "The bounds cover the named families only, not other shapes inside their p-boxes."
+        yield "The extremes are found by a search, and any that it misses would widen the bounds."
+    if result.upper.ci is None:
+        yield "The method is an approximation, and claims no interval for its error."
+    else:
+        yield "The 95 % intervals cover sampling error, and no other kind."
+
+
+def _method(result: Result, settings: Options) -> Tabular:
+    given = settings.model_dump(include=set(StudyOptions.model_fields), exclude_defaults=True)
+    rows = [
+        ("estimator", METHODS.get(result.method, result.method)),
+        ("approach", APPROACHES[result.approach]),
+        ("imprecision ε", f"{result.epsilon:g}"),
+        ("seed", str(result.seed)),
+        *(
+            (key.replace("_", " "), cells.show(list(x) if key == "direction" else x, (key,)))
+            for key, x in given.items()
+            if key not in ("method", "approach", "epsilon", "seed")
+        ),
+        ("model calls", f"{result.evaluations:,}"),
+    ]
+    return Tabular("", (), rows)

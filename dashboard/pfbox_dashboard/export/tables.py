@@ -1,0 +1,112 @@
+"""Tables as CSV, with every digit of each number, and with text that stays text."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from pfbox.analyses.fuzzy import FuzzyProbability
+from pfbox.bounds.result import SIDES, Bound, Result
+from pfbox.display import Summary, Tabular
+from pfbox.study.study import Study
+from pfbox_dashboard.editing import cells
+from pfbox_dashboard.plots.picture import Picture
+
+_BOUND = ("bound", "pf", "ci_low", "ci_high", "cov", "beta")
+
+
+def to_csv(tables: Sequence[Tabular]) -> str:
+    """One table bare, or several under their titles. The mark at the start tells Excel UTF-8."""
+    rows: list[Iterable[Any]] = []
+    for table in tables:
+        rows += [[], [table.title]] * (len(tables) > 1) + [table.columns, *table.rows]
+    text = io.StringIO()
+    csv.writer(text).writerows([_inert(cell) for cell in row] for row in rows[len(tables) > 1 :])
+    return "\ufeff" + text.getvalue()
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
+    if not isinstance(cell, str) or _is_number(cell):
+        return cell
+    # Where the separator is a semicolon or a tab, a new cell starts after one, quoted or not.
+    marked, starts = [], True
+    for character in cell:
+        if starts and character in "=+-@＝＋－＠":
+            marked.append("'")
+        marked.append(character)
+        starts = character in ";\t\r\n" or (
+            starts and (character in ' "' or not character.isprintable())
+        )
+    return "".join(marked)
+
+
+def _is_number(text: str) -> bool:
+    try:
+        return math.isfinite(float(text))
+    except ValueError:
+        return False
+
+
+def of_summary(summary: Summary) -> list[Tabular]:
+    """A result's tables, and its warnings. Bounds have a column for each number."""
+    if isinstance(summary, FuzzyProbability):
+        rows = [
+            (level.epsilon, level.membership, *_bound(side, getattr(level, side)))
+            for level in summary.levels
+            for side in SIDES
+        ]
+        return [_with_run(("epsilon", "membership", *_BOUND), rows, summary.widest)]
+    if isinstance(summary, Result):
+        names = list(dict.fromkeys([*summary.upper.at, *summary.lower.at]))
+        rows = [
+            (summary.epsilon, *_bound(side, bound), *map(bound.at.get, names))
+            for side, bound in zip(SIDES, (summary.lower, summary.upper), strict=True)
+        ]
+        return [_with_run(("epsilon", *_BOUND, *(f"at {n}" for n in names)), rows, summary)]
+    remarks = [(note,) for note in summary.notes()] + [(f"Warning: {w}",) for w in summary.warnings]
+    return [*summary.tables(), Tabular("Notes", ("note",), remarks)]
+
+
+def _bound(side: str, bound: Bound) -> tuple[Any, ...]:
+    return side, bound.pf, *(bound.ci or (None, None)), bound.cov, bound.to_dict()["beta"]
+
+
+def _with_run(columns: Sequence[str], rows: Sequence[Sequence[Any]], result: Result) -> Tabular:
+    run = {key: getattr(result, key) for key in ("method", "approach", "seed", "evaluations")}
+    run["warnings"] = " ".join(result.warnings)
+    return Tabular("Bounds", (*columns, *run), [(*row, *run.values()) for row in rows])
+
+
+def of_inputs(study: Study) -> Tabular:
+    inputs = study.to_dict()["inputs"]
+    keys = list(dict.fromkeys(key for table in inputs.values() for key in table))
+    keys.sort(key=lambda key: key in ("unit", "description"))
+    rows = [
+        (name, *(cells.show(table.get(key, ""), ("inputs", name, key)) for key in keys))
+        for name, table in inputs.items()
+    ]
+    return Tabular("Inputs", ("input", *keys), rows)
+
+
+def of_picture(picture: Picture) -> Tabular:
+    """The points of each shape. `part` counts the separate pieces of one series."""
+    columns = ("series", "part", picture.xlabel or "x", picture.ylabel or "y")
+    return Tabular(picture.title, columns, list(_points(picture)))
+
+
+def _points(picture: Picture) -> Iterator[tuple[Any, ...]]:
+    parts: dict[str, int] = {}
+    for shape in picture.shapes:
+        if shape.kind != "text":
+            name = shape.name or shape.kind
+            parts[name] = parts.get(name, 0) + 1
+            for x, y in zip(shape.x.tolist(), shape.y.tolist(), strict=True):
+                if math.isnan(x) or math.isnan(y):
+                    parts[name] += 1
+                else:
+                    yield name, parts[name], x, y
+    for axis, shape in picture.rules:
+        value = float(shape.x[0])
+        yield shape.name or "rule", 1, *((value, None) if axis == "x" else (None, value))

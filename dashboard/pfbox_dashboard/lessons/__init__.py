@@ -1,0 +1,1 @@
+"""Guided lessons. Each is a TOML file, here or in the folder that PFBOX_LESSONS names."""

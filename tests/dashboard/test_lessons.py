@@ -1,0 +1,131 @@
+"""What each lesson tells the reader to notice is what happens."""
+
+from functools import cache
+
+import pytest
+from scipy import integrate, stats
+
+import pfbox
+from pfbox_dashboard import Editor, State
+from pfbox_dashboard.lessons.course import Course
+from pfbox_dashboard.lessons.lesson import Lesson, catalogue
+
+MARGIN = stats.norm.cdf(-4)
+STEP = {"text": "a", "do": "b", "notice": "c", "action": {"epsilon": 0.05}}
+
+
+@cache
+def results(number):
+    """Before and after the action of each step."""
+    lesson = list(catalogue().values())[number - 1]
+    return [
+        [pfbox.analyse(scene.checked(), **scene.options) for scene in (step.before, step.after)]
+        for step in lesson.steps
+    ]
+
+
+def near(value, rel):
+    return pytest.approx(value, rel=rel, abs=0)
+
+
+def test_monte_carlo():
+    (heavy, light), (_, million), (_, lines) = results(1)
+    assert heavy.upper.pf == near(1 / 12, 0.15)
+    assert not heavy.warnings
+    assert light.upper.pf == 0
+    assert 30 <= million.upper.pf * 1e6 < 40
+    assert lines.evaluations < 200
+    assert lines.upper.pf == near(MARGIN, 1e-3)
+
+
+def test_lines():
+    (first, _), (few, many), _ = results(2)
+    exact = integrate.quad(lambda x: stats.norm.pdf(x) * stats.norm.sf(3 + 0.1 * x**2), -9, 9)[0]
+    assert exact == near(1.04e-3, 0.005)
+    assert first.evaluations < 5 * 12
+    assert many.upper.pf == near(exact, 0.05)
+    assert many.upper.cov < few.upper.cov / 2
+    assert 1 / (exact * many.upper.cov**2) > 1e6
+
+
+def test_direction():
+    (aimed, ls), (_, als), (_, cls) = results(3)
+    assert aimed.upper.pf == near(MARGIN, 1e-3)
+    assert ls.upper.pf < MARGIN / 10
+    assert als.upper.pf == near(MARGIN, 0.5)
+    assert cls.upper.pf == near(MARGIN, 0.1)
+    assert cls.upper.cov < als.upper.cov < ls.upper.cov
+    assert cls.evaluations == als.evaluations
+
+
+def test_p_box():
+    (_, wide), (averaged, bounded), (_, narrow) = results(4)
+    assert 700 < wide.upper.pf / wide.lower.pf < 1000
+    assert (averaged.verdict, bounded.verdict) == ("meets", "depends")
+    assert bounded.upper.pf / averaged.upper.pf == near(5.8, 0.12)
+    assert narrow.upper.pf < 2.5 * narrow.lower.pf
+
+
+def test_two_approaches():
+    (loop, sets), (shaft_loop, shaft_sets), _ = results(5)
+    assert (sets.lower.pf, sets.upper.pf) == near((loop.lower.pf, loop.upper.pf), 0.01)
+    assert shaft_sets.upper.pf / shaft_loop.upper.pf == near(2, 0.1)
+    assert 70 < shaft_loop.lower.pf / shaft_sets.lower.pf < 85
+
+
+def test_tolerance():
+    (written, doubted), (_, tested), _ = results(6)
+    assert [r.verdict for r in (written, doubted, tested)] == ["meets", "depends", "meets"]
+    assert doubted.upper.pf / written.upper.pf == near(11, 0.1)
+    assert tested.upper.pf / doubted.upper.pf == near(0.25, 0.15)
+    rod = pfbox.load("tie-rod")
+    assert pfbox.tolerance(rod).epsilon == near(0.044, 0.03)
+    shares = pfbox.pinch(rod, epsilon=0.06).sensitivity
+    assert shares["load"] < shares["strength"] < 1.4 * shares["load"]
+
+
+def test_a_step_is_done_by_its_action_and_not_before(monkeypatch):
+    monkeypatch.setattr("pfbox_dashboard.jobs.Job.run", lambda *_, **__: None)
+    state = State()
+    course = Course(Editor.of(state))
+    for lesson in catalogue().values():
+        for number, step in enumerate(lesson.steps):
+            course.go(lesson, number)
+            state.change(seed=9)
+            assert not course.done
+            step.after.show(state)
+            assert course.done, (lesson.title, number)
+    course.go(lesson, 0)
+    state.change(epsilon=0.02)
+    assert not course.done
+    state.change(epsilon=0.055)
+    assert course.done
+
+
+def test_a_lecturers_folder(tmp_path, monkeypatch):
+    step = '[[step]]\ntext = "a"\ndo = "b"\nnotice = "c"\naction.epsilon = '
+    (tmp_path / "good.toml").write_text(f'title = "Mine"\nset.example = "margin"\n{step}0.1')
+    (tmp_path / "wrong.toml").write_text(f'title = "Mine"\nset.example = "margin"\n{step}2')
+    monkeypatch.setenv("PFBOX_LESSONS", str(tmp_path))
+    *bundled, good, wrong = catalogue().values()
+    assert (len(bundled), good.title) == (6, "Mine")
+    assert "step[0]: inputs.R.std" in str(wrong)
+
+
+@pytest.mark.parametrize(
+    ("tables", "cause"),
+    [
+        ({"set": {"example": "margin", "workers": 2}}, "unknown key"),
+        ({"set": {"example": "margin", "metod": "mc"}}, "Did you mean 'method'"),
+        ({"set": {"example": "margin", "epsilon": 0.05}}, "changes nothing"),
+        ({"set": {"example": "margin", "inputs": {"Q": {"mean": 1}}}}, "study's inputs"),
+        ({}, "give a study"),
+        (
+            {"study": {"model": {"python": "a.py:g"}, "inputs": {"x": {"interval": [0, 1]}}}},
+            "not run",
+        ),
+    ],
+)
+def test_a_faulty_lesson_is_refused_when_it_is_read(tables, cause):
+    with pytest.raises(pfbox.InputError, match=cause):
+        Lesson.read({"title": "T", "step": [STEP], **tables}).check()
