@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import smirnovi
 
 from pfbox.arrays import Array
+from pfbox.data.measurements import Measurements
 from pfbox.inputs.variables import Range
 
 
@@ -37,6 +38,11 @@ class Empirical:
         """The corners of its two staircases: x, the lower CDF and the upper CDF."""
         lower, upper = np.r_[0, self.floor], np.r_[self.ceiling, 1]
         return np.repeat(self.x, 2), np.repeat(lower, 2)[1:-1], np.repeat(upper, 2)[1:-1]
+
+
+def staircases(data: Measurements) -> tuple[Array, Array, Array]:
+    """The steps of the empirical CDF, few enough to draw."""
+    return Empirical.of(np.sort(data.low), np.sort(data.high), 500).steps()
 
 
 def critical_distance(n: int, confidence: float) -> float:

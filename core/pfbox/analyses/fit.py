@@ -67,7 +67,7 @@ class Fit(Summary):
         else:
             both = " together" if len(self.estimate) > 1 else ""
             claim = f"the box holds the true {' and '.join(self.estimate)}{both}, if the"
-            claim += f" measurements are independent and their distribution is {self.dist}"
+            claim += f" measurements are independent and their distribution is {_spelt(self.dist)}"
         return [self.data.account(), f"With {100 * self.confidence:g} % confidence {claim}."]
 
     def to_toml(self, name: str) -> str:
@@ -171,7 +171,7 @@ def _misfit(name: str, estimate: dict[str, float], low: Array, high: Array) -> l
     if len(np.unique(low)) < len(low) / 3 and (low == high).all():
         advice += " Many values are equal; if they were rounded, give them as intervals."
     return [
-        f"The measurements do not look {name} (Kolmogorov-Smirnov test at about 1 %), so the "
+        f"The measurements do not look {_spelt(name)} (Kolmogorov-Smirnov test at about 1 %), so the "
         f"stated confidence does not hold. {advice}"
     ]
 
@@ -215,6 +215,10 @@ def _band(
     lower = np.floor(1e5 * (np.r_[0, lower, 1] - width)).clip(0) / 1e5
     upper = np.ceil(1e5 * (np.r_[0, upper, 1] + width)).clip(max=1e5) / 1e5
     return [*np.c_[x, lower, upper].tolist(), [float(support[1]), 1.0, 1.0]], doubts
+
+
+def _spelt(family: str) -> str:
+    return family.capitalize() if family in ("gumbel", "weibull") else family
 
 
 def _toml(value: Any) -> str:

@@ -43,7 +43,7 @@ def _normal(low: Array, high: Array, confidence: float, log: bool) -> ParameterB
     std = _Statistic(*np.sqrt(np.array(variance) * n / (n - 1)))
     rng = np.random.default_rng(0)
     error = rng.standard_normal(_DRAWS) / np.sqrt(n)
-    ratio = np.sqrt(sp.chdtri(n - 1, _strata()) / (n - 1))
+    ratio = np.sqrt(rng.chisquare(n - 1, _DRAWS) / (n - 1))
 
     def moments(mu: Array, sigma: Array) -> _Parameters:
         if log:
@@ -106,7 +106,7 @@ def _gamma(low: Array, high: Array, confidence: float) -> ParameterBox:
     # The gap log(mean x) − mean(log x) depends on the shape alone. Its distribution is taken as
     # the gamma with its exact mean and variance, as Bain and Engelhardt do.
     gap = _scatter(low, high, lambda x, centre: x / centre - 1 - np.log(x / centre))
-    levels = np.random.default_rng(0).permutation(_strata()[2::4])
+    normal = np.random.default_rng(0).standard_normal(_DRAWS)
 
     def gap_at(shape: Array, level: Array | float) -> Array:
         mean = sp.digamma(n * shape) - sp.digamma(shape) - np.log(n)
@@ -121,11 +121,11 @@ def _gamma(low: Array, high: Array, confidence: float) -> ParameterBox:
         shape = np.full_like(z, 0.5 / gap)
         for _ in range(20):  # the gap is nearly proportional to 1 / shape
             shape = shape * gap_at(shape, sp.ndtr(z)) / gap
-        return np.exp(np.interp(sp.ndtri(levels), z, np.log(shape)))
+        return np.exp(np.interp(normal, z, np.log(shape)))
 
     def draws(mean: float, gap: float) -> _Parameters:
         shape = shapes(gap)
-        total = sp.gammaincinv(n * shape, _strata()[2::4])
+        total = np.random.default_rng(1).gamma(n * shape)
         return {"mean": mean * n * shape / total, "cov": shape**-0.5}
 
     s = gap.middle  # Minka's approximation of the likeliest shape
@@ -165,10 +165,6 @@ BOXES: dict[str, Callable[[Array, Array, float], ParameterBox]] = {
 }
 
 
-def _strata() -> Array:
-    return (np.arange(_DRAWS) + 0.5) / _DRAWS
-
-
 def _scatter(low: Array, high: Array, loss: Callable[[Array, float], Array]) -> _Statistic:
     """A measure of scatter: the mean `loss` about the centre that makes it least, the mean."""
     middle = (low + high) / 2
@@ -199,7 +195,7 @@ def _location_and_scale(
     def draws(at: float, width: float) -> _Parameters:
         return moments(at - error * width / ratio, width / ratio)
 
-    best = moments(np.array(location.middle), np.array(max(scale.middle, 1e-3 * scale.most)))
+    best = moments(np.array(location.middle), np.array(max(scale.middle, 1e-5 * scale.most)))
     estimate = {key: float(value) for key, value in best.items()}
     return ParameterBox(estimate, _joint_box(draws, location, scale, confidence))
 
@@ -211,11 +207,13 @@ def _joint_box(
     confidence: float,
 ) -> dict[str, Range]:
     """The box for exact measurements, or one round the boxes of all that intervals allow."""
-    floor = 1e-3 * spread.most  # a distribution needs some scatter
+    floor = 1e-5 * spread.most  # a distribution needs some scatter
     central = draws(centre.middle, max(spread.middle, floor))
-    ranks = np.array([values.argsort().argsort() for values in central.values()])
-    count = ranks.shape[1]
-    depth = np.minimum(ranks, count - 1 - ranks).min(axis=0)
+    rank = np.arange(len(central["mean"]))
+    inward = np.minimum(rank, rank[::-1])
+    depth = np.full(len(rank), len(rank))  # of each draw, from the nearest end of any parameter
+    for order in map(np.argsort, central.values()):
+        depth[order] = np.minimum(depth[order], inward)
     k = int(np.quantile(depth, 1 - confidence, method="lower"))
     cases = [central]
     if centre.least < centre.most:

@@ -21,6 +21,7 @@ from pfbox.analyses.updating.narrowing import (
 )
 from pfbox.api.prepare import prepare
 from pfbox.api.update_result import Update
+from pfbox.arrays import Array
 from pfbox.bounds.options import combine
 from pfbox.bounds.propagation import distinct
 from pfbox.data.measurements import Measurements
@@ -147,6 +148,20 @@ def extreme_cases(
     """The θ behind the bounds on pF and on the mean of g."""
     with prepare(study, options, progress) as problem:
         return cases.extreme_cases(problem)
+
+
+def synthetic(
+    study: Study, output: str, count: int, *, progress: Progress | None = None, **options: Any
+) -> Array:
+    """Values of `output` at one random θ of the box, to try fitting and updating on."""
+    unused = NOT_FOR_UPDATE + _FOR_BOUNDS
+    own = {key: value for key, value in options.items() if key not in unused}
+    with prepare(revision.observing(study, output), own, progress, unused) as problem:
+        problem = replace(problem, options=problem.options.but(on_undefined="stop"))
+        space, rng = problem.space, np.random.default_rng(problem.options.seed)
+        box = space.box(problem.options.epsilon)
+        theta = box.theta(rng.random(box.dimension))
+        return problem.limit_state(theta)(rng.standard_normal((count, space.dimension)))
 
 
 def output_named(study: Study, column: str) -> str | None:

@@ -5,8 +5,9 @@ import click
 
 from pfbox.analyses.updating.narrowing import WAYS
 from pfbox.api.data import NOT_FOR_UPDATE, update
-from pfbox.cli.common import analysis_flags, progress_bar, show
+from pfbox.cli.common import analysis_flags, show
 from pfbox.cli.data_flags import data_flags
+from pfbox.cli.progress import progress_bar
 from pfbox.errors import AnalysisError, InputError
 from pfbox.study.files import load
 

@@ -52,6 +52,7 @@ class Reading(NamedTuple):
 
 def tidy(cell: str) -> str:
     """The cell with plain signs, digits and spaces."""
+    cell = cell.strip()[:500]
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", _RAISED.sub("^", cell)).translate(_SIGNS)
     cell = " ".join(cell.split())
@@ -83,6 +84,7 @@ def kind(cell: str) -> Kind:
         return Kind.MISSING
     if read(cell):
         return Kind.NUMBER
+    cell = re.sub(r"^(about|approx|circa|ca|over|under)\b", "", cell, flags=re.IGNORECASE)
     starts_as_number = re.match(r"[-+<>≤≥=~≈$€£(\[ .,]*(\d|∞|inf(inity)?$)", cell, re.IGNORECASE)
     return Kind.DUBIOUS if starts_as_number and not re.search(r"[^\W\d]{5}", cell) else Kind.TEXT
 

@@ -16,7 +16,7 @@ _UNIT = re.compile(
     rf"[\[(].*[\])]|units?:?|[-%‰1]|°[CF]?|K|h|min|deg|days?|years?|cycles"
     rf"|{_SYMBOL}\^?[234]?(?:[/·*. ]{_SYMBOL}\^?[234]?)*"
 )
-_NAME_AND_UNIT = re.compile(r"(.+?) ?[\[(]([^\[(]*)[\])]")
+_NAME_AND_UNIT = re.compile(r"(.+?) ?[\[(（]([^\[(（]*)[\])）]")
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,8 @@ def find_layout(sheet: Sheet, field: str) -> Layout | None:
     first = _first_measurement(rows, kinds, seen)
     body = rows[first:]
     width = Counter(len(row) for _, row in body).most_common(1)[0][0]
-    above = [row for _, row in rows[:first]]
+    top = max((i + 1 for i in range(first - 1) if Kind.NUMBER in seen[i]), default=0)
+    above = [row for _, row in rows[min(top, max(first - 2, 0)) : first]]
     if not above and comments:  # a header written as a comment, as NumPy does
         above = [_uncommented(row) for line, row in remarks if line < body[0][0]][-1:]
         above = [row for row in above if len(row) == width]
@@ -124,7 +125,8 @@ def _first_measurement(rows: list[Row], kinds: list[list[Kind]], seen: list[list
         apart = rows[i][0] > rows[i - 1][0] + 1 or not any(j < first for j in worded)
         keyed = keyed and (apart or seen[-2][0] is kinds[-2][0] is Kind.NUMBER)
         lone = i == first + 1 == 1 and len(rows[0][1]) == 1  # a title that is a number
-        if (keyed or lone) and Kind.MISSING not in seen[i]:
+        repeated = any(row == rows[i][1] for _, row in rows[:i])
+        if (keyed or lone) and Kind.MISSING not in seen[i] and not repeated:
             first = next((j for j in range(i, len(seen)) if Kind.NUMBER in seen[j]), first)
     if first == 0 and len(rows) > 1 and Kind.TEXT in seen[0] and Kind.TEXT not in seen[1]:
         return 1  # a header in which some names are numbers
@@ -166,7 +168,7 @@ def _column(
         return " ".join(row[index].split()).strip('"')[:200] if index < len(row) else ""
 
     name, unit = at(header), at(units).strip("[]()")
-    if not unit and (split := _NAME_AND_UNIT.fullmatch(name)):
+    if split := _NAME_AND_UNIT.fullmatch(name):
         name, unit = split[1], split[2]
     values = [at(row) for _, row in body if cells.kind(at(row)) is Kind.NUMBER]
     counts = sorted(int(value) for value in values if value.isdecimal())

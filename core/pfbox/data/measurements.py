@@ -156,7 +156,13 @@ class _Scan:
         self.tolerances: list[int] = []  # lines written as value ± tolerance
         self.skipped: dict[str, Skipped] = {}
         self._units: dict[str, int] = {}  # the first line with each
-        self._labels = [i for i in range(min(layout.width, 3)) if i < columns[0].index]
+        # Where "Total" might stand. A column that starts with such a word holds categories.
+        first, index = layout.sample[0][1], columns[0].index
+        self._labels = [
+            i
+            for i in sorted({0, 1, max(index - 1, 0), index + 1} - {index})
+            if i < layout.width and not (i < len(first) and _SUMMARY.fullmatch(first[i].strip()))
+        ]
         self._blank = 0  # the last blank line
         self._ending: str | None = None  # a fault, unless no measurement follows it
 

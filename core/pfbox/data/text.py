@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +16,10 @@ _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
 )
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u202a-\u202e]")
+_ACCENTED = re.compile(".[\u0300-\u036f]{1,3}")  # as macOS stores é
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)  # round text copied from Markdown
+# Bytes that are not UTF-8, as Python escapes them, and what they are in Windows-1252.
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 class Text(NamedTuple):
@@ -47,10 +52,15 @@ def decode(content: str | bytes, field: str) -> Text:
     """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else Windows-1252."""
     text, warning = Text(content) if isinstance(content, str) else _decoded(content, field)
     text = text.rstrip("\x1a\x00").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if control := _CONTROL.search(text):
-        line = text.count("\n", 0, control.start()) + 1
-        raise InputError(field, f"is not a text file: line {line} holds a control character")
-    return Text(text if text.isascii() else _INVISIBLE.sub("", text), warning)
+    if len(_CONTROL.findall(text[:2000])) > 2 + len(text[:2000]) / 25:
+        raise InputError(field, "is not a text file")
+    # A stray control character stays visible, so that it cannot join two numbers into one.
+    text = _FENCE.sub("", _CONTROL.sub("\ufffd", text))
+    if not text.isascii():
+        text = _ACCENTED.sub(lambda m: unicodedata.normalize("NFC", m[0]), _INVISIBLE.sub("", text))
+    if not text.strip():
+        raise InputError(field, "is empty")
+    return Text(text, warning)
 
 
 def _decoded(content: bytes, field: str) -> Text:
@@ -68,7 +78,7 @@ def _decoded(content: bytes, field: str) -> Text:
         # Digits and signs are the same in every code page, so only names can come out wrong.
         line = content.count(b"\n", 0, error.start) + 1
         return Text(
-            content.decode("cp1252", errors="replace"),
+            content.decode(errors="surrogateescape").translate(_WINDOWS),
             f"The file is not UTF-8 (line {line}), so it was read as Windows-1252. "
             "If names or units look wrong, save it as UTF-8.",
         )

@@ -15,7 +15,7 @@ _MAX_DEPTH = 20
 _TOKEN = re.compile(
     r'''(?P<kept>"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|\'\'\'(?:[^']|'(?!''))*+'{0,5}'''
     r"""|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|\#[^\n]*+|["'][^\n]*+)"""
-    r"""|[“”„](?P<double>[^“”"\n]*+)[“”"]|[‘’‚](?P<single>[^‘’'\n]*+)[‘’']"""
+    r"""|[“”„](?P<double>[^“”„"\n]*+)[“”"]|[‘’‚](?P<single>[^‘’‚'\n]*+)[‘’']"""
     r"""|[^"'#“”„‘’‚]++|.""",
     re.DOTALL,
 )
@@ -24,7 +24,7 @@ _PLAIN = str.maketrans(
 )
 _POWER = re.compile(r"(?<=\d) ?[×x*·] ?10(?:\^([+-]?\d+)|([⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+))")
 _LOWERED = str.maketrans("⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "+-0123456789")
-_GREEK_TABLE = re.compile(r"^([ \t]*\[inputs\.)(\w*[^\W\x00-\x7f]\w*)(?=\])", re.MULTILINE)
+_GREEK_TABLE = re.compile(r"^([ \t]*\[inputs\.)(?=\w*?[^\x00-\x7f])(\w++)(?=\])", re.MULTILINE)
 _GREEK_KEY = re.compile(r"^([ \t]*+)(?=\w*?[^\x00-\x7f])(\w++)(?=[ \t]*=)", re.MULTILINE)
 _HINTS = (
     (r"=[^\"'\[]*\d,\d|=\s*\[[^\"']*(;|,0\d)", "write decimals with a point: 1.5, or [1.5, 2.5]"),
@@ -66,7 +66,7 @@ def _repaired(text: str) -> tuple[str, str]:
             # TOML wants quotes round a name such as σ_y.
             part = _GREEK_KEY.sub(r'\1"\2"', _GREEK_TABLE.sub(r'\1"\2"', part))
         parts.append(part)
-        structure.append("s" if token.lastgroup else part)
+        structure.append("'" if token.lastgroup else part)
     return "".join(parts), "".join(structure)
 
 

@@ -41,7 +41,7 @@ class Settings(Table):
 
 @dataclass(frozen=True, eq=False)
 class Narrowing:
-    """`tried` and `kept` hold one θ a row. If no θ fits, `kept` is empty and `after` is `before`."""
+    """`tried` and `kept` have a θ in each row. If none fits, `after` is `before`."""
 
     before: Box
     after: Box
@@ -73,7 +73,7 @@ class Simulator:
         return np.concatenate([measure(np.sort(g + bandwidth * self._noise)) for g in blocks])
 
     def band(self, box: Box, known: Array, count: int) -> Array:
-        """The least and the greatest quantiles at `LEVELS`, over `known` θ and a sample of `box`."""
+        """The least and greatest quantiles at `LEVELS`, over `known` θ and a sample of `box`."""
         cube = spread_points(box.dimension, count, self._problem.rng(DESIGN))
         thetas = np.concatenate([box.theta(cube), known])
         quantiles = self.measure(lambda outputs: np.quantile(outputs, LEVELS, axis=1).T, thetas)
@@ -175,15 +175,15 @@ def narrow(
     if distance > screen.limit:
         return unchanged
     kept = stretch(misfit, limit, points, values, rng)
-    return replace(unchanged, after=_within(box, *hull(kept)), kept=box.theta(kept))
+    return replace(unchanged, after=_round(box, kept), kept=box.theta(kept))
 
 
-def _within(box: Box, low: Array, high: Array) -> Box:
-    """The part of `box` between two corners of its cube.
+def _round(box: Box, kept: Array) -> Box:
+    """The part of `box` round some points of its cube.
 
     An ellipsoid keeps its box, since the one inscribed in a smaller box would lose points that fit.
     """
-    plain = replace(box, ellipsoids=())
+    plain, (low, high) = replace(box, ellipsoids=()), hull(kept, box.discrete[box.imprecise])
     lower, upper = np.where(box.rounded, 0.0, low), np.where(box.rounded, 1.0, high)
     ends = np.where(box.upper > box.lower, plain.theta(np.array([lower, upper])), box.lower)
     return replace(box, lower=ends[0], upper=ends[1])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pfbox.analyses.updating.tmcmc import Score, Walk, steps
-from pfbox.arrays import Array
+from pfbox.arrays import Array, Mask
 
 _KEPT = 0.2  # the share that goes on to the next level
 _MAX_LEVELS = 40
@@ -67,8 +67,8 @@ def stretch(
     return points
 
 
-def hull(points: Array) -> tuple[Array, Array]:
+def hull(points: Array, discrete: Mask) -> tuple[Array, Array]:
     """The box round `points`, with a margin for the last steps that `stretch` did not take."""
     low, high = points.min(axis=0), points.max(axis=0)
-    margin = 0.02 * (high - low)
+    margin = 0.02 * (high - low) * ~discrete
     return (low - margin).clip(0), (high + margin).clip(max=1)

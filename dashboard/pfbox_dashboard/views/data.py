@@ -1,0 +1,187 @@
+"""Measurements in, narrower inputs out: fitting, updating, and the extreme cases."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pfbox.analyses.updating.extreme_cases import ExtremeCases
+from pfbox.api.data import extreme_cases
+from pfbox.bounds.result import Result
+from pfbox.display import Tabular
+from pfbox.errors import InputError
+from pfbox_dashboard import exhibits, theme
+from pfbox_dashboard.data_controls import DataControls
+from pfbox_dashboard.data_model import DataModel
+from pfbox_dashboard.headline import Headline
+from pfbox_dashboard.jobs import Work
+from pfbox_dashboard.markup import render
+from pfbox_dashboard.plots.data import cases_picture, fit_picture, narrowing_picture, output_picture
+from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.question import Question
+from pfbox_dashboard.state import State
+from pfbox_dashboard.widgets import PlotCard, card, grid, html, job_status, placed
+
+TITLE = "Data"
+ABOUT = "p-boxes from measurements, and narrower ranges from observations."
+
+_FIT = "The steps are the measurements. The band holds their true CDF at the chosen confidence."
+_OUTPUT = "Every CDF that the observed output can have, under the old ranges and under the new."
+_PARALLEL = (
+    "Each line is one θ: a value for every imprecise parameter, drawn within its old range. The "
+    "bold lines are the extreme cases of the updated study."
+)
+_CASES = "Each line is one θ: a value for every imprecise parameter, drawn within its range."
+_START = {
+    "fit": "Choose a file or paste measurements of one input, or try synthetic data. The fewer "
+    "they are, the wider the p-box that they give.",
+    "update": "Choose a file or paste observations of g, of a named formula or of an input, or try "
+    "synthetic data. The update keeps the parameter values that agree with them.",
+}
+
+
+def build(state: State) -> Any:
+    return Data(state).panel
+
+
+class Data:
+    """The controls, and beside them one task's results, which are built when first asked for."""
+
+    def __init__(self, state: State) -> None:
+        self.model = DataModel(state)
+        self._tasks: dict[str, Any] = {}
+        controls = DataControls(self.model).panel
+        self.panel = grid('"controls task" 100% / 304px minmax(0, 1fr)', controls=controls)
+        self.model.param.watch(self._switch, "task")
+        self._switch()
+
+    def _switch(self, *_: Any) -> None:
+        task = self.model.task
+        if task not in self._tasks:
+            self._tasks[task] = {"fit": _Fit, "update": _Update, "cases": _Cases}[task](self.model)
+            self.panel.append(placed(self._tasks[task].panel, "task"))
+        for name, part in self._tasks.items():
+            # A grid's own display would override `visible`.
+            display = "grid" if name == task else "none"
+            part.panel.styles = part.panel.styles | {"display": display}
+
+
+class _Fit:
+    def __init__(self, model: DataModel) -> None:
+        self._model = model
+        self._plot = PlotCard("fit", "Fit over the measurements", _FIT)
+        self._text = html()
+        self.panel = grid(
+            '"plot plot" minmax(0, 1fr) "text answer" minmax(230px, auto) / minmax(0, 1fr) 460px',
+            plot=self._plot.panel,
+            text=_findings_card(job_status(model.fitting), self._text),
+            answer=Headline(model.state, "data", sizing_mode="stretch_width").panel,
+        )
+        model.param.watch(self._show, ["fit", "target", "replaced", "data"])
+        model.state.follow("data", self._show, precedence=2)
+
+    def _show(self, *_: Any) -> None:
+        model, fit = self._model, self._model.fit
+        if fit is None:
+            self._plot.clear()
+            self._text.object = _findings(notes=[_START["fit"]] * (model.data is None))
+            return
+        self._plot.show(fit_picture(fit))
+        lead, notes = "", fit.notes()[1:]
+        if model.fit_adopted:
+            lead = f"The study now has this fit as {model.target}."
+            lead += f" Before, pF was {_span(model.replaced)}." if model.replaced else ""
+        if (epsilon := model.state.settings.epsilon) and fit.estimate:
+            notes.append(f"In the study, ε = {epsilon:g} widens these ranges further.")
+        self._text.object = _findings(lead, model.fit_warnings(), fit.tables(), notes)
+
+
+class _Update:
+    def __init__(self, model: DataModel) -> None:
+        self._model = model
+        self._output = PlotCard("observed", "P-box of the output", _OUTPUT)
+        self._parallel = PlotCard("narrowing", "Which θ fit the data", _PARALLEL)
+        self._text = html()
+        self.panel = grid(
+            '"output text" minmax(0, 1.15fr) "parallel parallel" minmax(0, 1fr) '
+            "/ minmax(0, 1fr) 540px",
+            output=self._output.panel,
+            text=_findings_card(job_status(model.updating), self._text),
+            parallel=self._parallel.panel,
+        )
+        model.param.watch(self._show, ["update", "data"])
+        model.updating.param.watch(self._show, "running")
+        model.state.follow("data", self._show, precedence=2)
+
+    def _show(self, *_: Any) -> None:
+        model, update = self._model, self._model.update
+        if update is None:
+            self._output.clear()
+            self._parallel.clear()
+            words = (
+                _START["update"] if model.data is None else "Say what was observed, then run it."
+            )
+            self._text.object = _findings(notes=[words] * (not model.updating.running))
+            return
+        self._output.show(output_picture(update))
+        self._parallel.show(narrowing_picture(update))
+        lead = "No θ fits these observations."
+        if update.after:
+            lead = f"pF goes from {_span(update.before.pf)} to {_span(update.after.pf)}."
+        if model.update_adopted:
+            lead = f"The study now has the new ranges. {lead}"
+        exhibits.offer(model.state, "", update, {}, "update")
+        self._text.object = _findings(lead, update.warnings, update.tables(), update.notes()[1:])
+
+
+class _Cases:
+    def __init__(self, model: DataModel) -> None:
+        self._model = model
+        self._question = Question(
+            model.state, "data", "cases", "Extreme cases", _CASES, self._ask, self._draw
+        )
+        self.panel = grid('"cases" 100% / 100%', cases=self._question.panel)
+        model.param.watch(self._return, "task")
+
+    def _return(self, *_: Any) -> None:
+        if self._question.value is None:
+            self._question.again()
+
+    def _ask(self) -> Work:
+        state = self._model.state
+        study, options = state.study, state.keywords("approach")
+        if self._model.task != "cases":
+            raise InputError("", "")
+        if not study.space.parametric:
+            raise InputError("", "No single θ describes these inputs. See the Extremes tab.")
+        if not study.space.box(state.settings.epsilon).dimension:
+            raise InputError("", "Every input is precise. Raise ε to see the extreme cases.")
+        return lambda progress: extreme_cases(
+            study, progress=progress, approach="double-loop", **options
+        )
+
+    def _draw(self, found: ExtremeCases) -> tuple[Picture, str]:
+        words = f"pF lies in {_span(found.pf)}"
+        if found.mean:
+            words += (
+                f", and the mean of g in [{found.mean[0].value:.4g}, {found.mean[1].value:.4g}]"
+            )
+        return cases_picture(found), f"{words}, by the double loop."
+
+
+def _span(result: Result) -> str:
+    return f"[{theme.scientific(result.lower.pf)}, {theme.scientific(result.upper.pf)}]"
+
+
+def _findings_card(*objects: Any) -> Any:
+    styles = {"overflow-y": "auto", "min-height": "0"}
+    return card(
+        *objects, gap=0, css_classes=["findings"], styles=styles, sizing_mode="stretch_both"
+    )
+
+
+def _findings(
+    lead: str = "",
+    warnings: Sequence[str] = (),
+    tables: Sequence[Tabular] = (),
+    notes: Sequence[str] = (),
+) -> str:
+    return render("findings", lead=lead, warnings=warnings, tables=tables, notes=notes)

@@ -1,0 +1,74 @@
+import numpy as np
+import pytest
+
+import pfbox
+from pfbox.api.data import extreme_cases, update
+from pfbox_dashboard.data_model import DataModel
+from pfbox_dashboard.plots.data import cases_picture, fit_picture, narrowing_picture, output_picture
+from pfbox_dashboard.state import State
+from tests.samples import MARGIN
+
+LOADS = "n;load (N);other\n1;61,5;1,5\n2;66;x\n3;58,5;2,5\n4;71;1,5\n5;63;3,5\n6;60;1"
+
+
+@pytest.fixture
+def model():
+    state = State()
+    yield DataModel(state)
+    state.close()
+
+
+def settled(model):
+    model.state.jobs.wait()
+    return model
+
+
+def test_a_column_named_after_an_input_is_fitted_with_its_family(model):
+    model.read(LOADS.encode("utf-16"), "loads.csv")
+    assert (settled(model).column, model.target, model.dist) == ("load", "load", "gumbel")
+    assert "The data are in N but load is in kN" in model.fit_warnings()[-1]
+    assert fit_picture(model.fit).named("measurements").x[[0, -1]].tolist() == [58.5, 71]
+    before = model.state.result
+    model.adopt_fit()
+    assert settled(model).fit_adopted and model.replaced is before
+    assert model.state.result.upper.pf > 10 * before.upper.pf
+
+
+def test_a_fault_leaves_no_old_fit(model):
+    model.read(LOADS)
+    settled(model).choose(upper_column="other")
+    assert model.fit is None
+    assert "line 3" in str(settled(model).error) and model.columns == ["n", "load", "other"]
+    model.read("/etc/hostname")
+    assert "no column of numbers" in str(settled(model).error) and model.fit is None
+
+
+def test_a_free_fit_turns_to_the_random_set_approach(model):
+    model.state.change(approach="double-loop", search="local")
+    model.read(LOADS)
+    settled(model).param.update(dist="free", support=(0, 100))
+    settled(model).adopt_fit()
+    assert settled(model).state.result.approach == "random-set"
+
+
+def test_an_update_is_adopted_with_the_bounds_it_promised(model):
+    model.state.change(epsilon=0.1)
+    model.task = "update"
+    model.draw()
+    settled(model).run_update()
+    result = settled(model).update
+    assert np.ptp(output_picture(result).named("after").x) < np.ptp(result.bands[0])
+    assert {"fits the data", "highest pF"} <= {s.name for s in narrowing_picture(result).shapes}
+    model.adopt_update()
+    assert settled(model).update_adopted and model.state.result.upper == result.after.pf.upper
+    model.state.change(epsilon=0.01)
+    assert model.update is None
+
+
+def test_pictures_of_extreme_cases_and_of_no_fit():
+    picture = cases_picture(extreme_cases(MARGIN))
+    assert picture.named("highest pF").y.tolist() == [0, 1, 1]
+    study = pfbox.Study("x", {"x": {"dist": "normal", "mean": [1, 2], "std": 1}})
+    result = update(study, np.arange(50.0, 60))
+    assert "after" not in {shape.name for shape in output_picture(result).shapes}
+    assert "fits the data" not in {shape.name for shape in narrowing_picture(result).shapes}
