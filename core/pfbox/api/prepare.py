@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from pfbox.analyses.inspection.loop import forced_loop
 from pfbox.bounds.options import combine
 from pfbox.bounds.problem import Problem
 from pfbox.errors import InputError
@@ -45,4 +46,5 @@ def prepare(
         progress=progress,
         strict=options.on_undefined == "stop",
     ) as evaluator:
-        yield Problem(space, study.constants, evaluator, options)
+        loop = forced_loop(study.model, progress)
+        yield Problem(space, study.constants, evaluator, options, double_loop=loop)

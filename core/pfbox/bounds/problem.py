@@ -1,6 +1,8 @@
 """A model joined to its inputs, with a policy for undefined values and a budget of calls."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +14,9 @@ from pfbox.estimators.estimate import Estimate, LimitState, Mode, Settings
 from pfbox.inputs.space import InputSpace
 from pfbox.models.evaluator import Evaluator
 from pfbox.models.model import Values
+
+if TYPE_CHECKING:
+    from pfbox.bounds.double_loop import DoubleLoop
 
 _HUGE = 1e150  # stands in for an infinite g, and can still be squared
 _POINT_METHODS = ("mc", "rbis", "arbis")
@@ -29,6 +34,8 @@ class Problem:
     evaluator: Evaluator
     options: Options
     undefined_fails: bool = True  # how a point without a value counts
+    # A model's own double loop, in place of the usual one.
+    double_loop: "Callable[[Problem, bool], DoubleLoop] | None" = None
     _typical: float | None = None  # a usual size of g, to stand in for an undefined value
 
     @property

@@ -30,7 +30,7 @@ class Propagation:
 
     def _new_solver(self, problem: Problem) -> DoubleLoop | RandomSet:
         if self.approach == "double-loop" and problem.space.dimension:
-            return DoubleLoop(problem, self._series)
+            return (problem.double_loop or DoubleLoop)(problem, self._series)
         return RandomSet(problem)
 
     def result(self, epsilon: float, share: float = 1.0) -> Result:
