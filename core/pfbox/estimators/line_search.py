@@ -248,7 +248,7 @@ class LineSearch:
         room = np.where(outward > 0, self.high[line] - c, c - self.low[line])
         entered = np.zeros(len(self.feet), dtype=bool)
         entered[roots.line[roots.entering]] = True
-        expected = ~entered[line] & ((v > 0) == (outward > 0))
+        expected = np.where(outward > 0, (v > 0) & ~entered[line], v <= 0)
         heading = step > 0
         go = (expected | (heading & (step < room))) & (room > 1e-9)
         if not go.any():

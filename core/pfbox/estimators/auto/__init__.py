@@ -10,10 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from pfbox.estimators import cls, monte_carlo, subset
+from pfbox.estimators.auto.feet import effective_size
 from pfbox.estimators.auto.integrate import Integration
 from pfbox.estimators.auto.survey import Survey
 from pfbox.estimators.confidence import UNKNOWN, Summary
-from pfbox.estimators.counter import Counter, budget_warning, no_failure_warning
+from pfbox.estimators.counter import Counter, budget_warning, closing_warnings, no_failure_warning
 from pfbox.estimators.estimate import Estimate, LimitState, Mode, Settings, Trace
 from pfbox.estimators.line_tools import unsettled_warning
 
@@ -21,6 +22,15 @@ _RIVALS = {
     "mc": (monte_carlo.estimate, "Monte Carlo"),
     "subset": (subset.estimate, "subset simulation"),
 }
+_FULL = "Sampling stopped short of the target error, because more lines would not fit in memory."
+_THIN = (
+    "The failure region has parts too thin for the search along the lines to find reliably, so "
+    "the error may be larger than stated. Compare with the method 'subset'."
+)
+_FEW_LINES = (
+    "A few lines carry most of the estimate, so the error may be larger than stated. "
+    "Allow more lines."
+)
 _MISSED_MODES = (
     "The search for failure modes was cut short, so one may have been missed and the failure "
     "probability may be higher than stated. Allow more evaluations, or compare with the method "
@@ -43,12 +53,20 @@ def estimate(
         found = _turn_to(rival, model, dimension, rng, settings)
         if found.pf > 0 or run.summary.pf == 0:
             return replace(found, trace=replace(found.trace, modes=_modes(run)))
-    summary, warnings = run.summary, []
-    if not run.converged:
-        warnings.append(budget_warning(model.budget, summary.cov or None, settings.cov))
+    summary = run.summary
+    warnings = closing_warnings(model, summary, settings.cov, run.converged or run.is_full())
+    if run.is_full() and not run.converged:
+        warnings.append(_FULL)
     if not survey.complete:
         warnings.append(_MISSED_MODES)
+        # Probes that still fail show roughly how much lies in the modes not yet found.
+        high = min(summary.ci[1] * (1.1 + 4 * survey.explorer.failing), 1.0)
+        summary = summary._replace(ci=(summary.ci[0], high))
     lines = run.lines()
+    if 0 < effective_size(lines.weights * lines.masses()) < min(5, len(lines.feet) / 4):
+        warnings.append(_FEW_LINES)
+    if run.sampler.overwhelmed:
+        warnings.append(_THIN)
     if unsettled := sum(r.unsettled for r in run.kept):
         warnings.append(unsettled_warning(unsettled, len(lines.feet)))
     trace = Trace(_modes(run), lines, survey.explorer.points(), history=tuple(run.history))

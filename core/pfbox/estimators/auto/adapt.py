@@ -9,6 +9,7 @@ from pfbox.estimators.auto.branch import Branches
 from pfbox.estimators.auto.descent import Seed
 from pfbox.estimators.auto.feet import FootDensity, effective_size, fit, isotropic_deviation
 from pfbox.estimators.auto.sampler import Design, Round, plane_shares
+from pfbox.estimators.line_tools import join
 
 _LEAST_HITS = 5
 
@@ -37,6 +38,8 @@ def refit(branches: Branches, design: Design, rounds: list[Round]) -> tuple[Desi
         if rows.sum() >= _LEAST_HITS + (dimension > 2) * min(len(branches), 20):
             density = fit(item.direction, item.normals, feet[rows], weights[rows])
             parameters += len(density.axes) * (len(density.axes) + 3) / 2
+        elif rows.sum() < _LEAST_HITS and design.densities[k].is_narrow():
+            density = design.densities[k]
         else:
             density = FootDensity.standard(item.direction, item.normals, True)
             wide = max(common, 1.0) if len(density.axes) else common
@@ -50,14 +53,15 @@ def refit(branches: Branches, design: Design, rounds: list[Round]) -> tuple[Desi
     return new, max(moment * float(np.exp(min(0.5 * parameters / size, 50))) - 1, 0.05)
 
 
-def line_seeds(last: Round, count: int, rng: np.random.Generator) -> list[Seed]:
+def line_seeds(rounds: list[Round], count: int, rng: np.random.Generator) -> list[Seed]:
     """Points of the limit state on the heaviest lines, and on others picked at random.
 
     The first may belong to a mode that was missed. The others show how the limit state curves.
     """
-    lines = last.lines
+    lines = join([r.lines for r in rounds])
+    parts = lines.weights * lines.masses()
     entries = np.flatnonzero(lines.root_slope < 0)
-    heaviest = entries[np.argsort(-last.parts[lines.root_line[entries]])]
+    heaviest = entries[np.argsort(-parts[lines.root_line[entries]])]
     chosen = np.concatenate([heaviest[: -(-count // 2)], rng.permutation(heaviest[count:])])[:count]
     seeds = []
     for line, root in zip(lines.root_line[chosen], lines.root[chosen], strict=True):

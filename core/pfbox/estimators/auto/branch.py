@@ -9,6 +9,7 @@ from pfbox.arrays import Array, Indices, Mask
 from pfbox.estimators.estimate import Mode
 
 _MOST_NORMALS = 24
+_CORE_MARGIN = 1.0
 _MOST_REBALANCED = 12  # with more branches each has too few lines to be judged
 
 
@@ -42,6 +43,11 @@ class Branches:
         # drawn as if the plane lay at this distance instead.
         self.offsets = np.empty(0)
 
+    @property
+    def has_core(self) -> bool:
+        """Whether the first branch is failure at the origin. It owns all that is near no plane."""
+        return bool(self.items and self.distances[0] <= 0)
+
     def __len__(self) -> int:
         return len(self.items)
 
@@ -55,6 +61,7 @@ class Branches:
         if not self.items:
             return None
         cosines = self.directions @ direction
+        cosines[: self.has_core] = -1.0
         nearest = int(np.argmax(cosines))
         chord = np.sqrt(max(2 - 2 * cosines[nearest], 0.0))
         scale = np.clip(min(distance, self.distances[nearest]), 2.0, 6.0)
@@ -80,6 +87,8 @@ class Branches:
 
     def rebalance(self, probabilities: Array) -> bool:
         """Redraw the cells if the planes misjudge the modes' probabilities. True if it did."""
+        if self.has_core:
+            return False
         total, planes = probabilities.sum(), np.exp(log_ndtr(-self.offsets))
         index = -ndtri(np.clip(probabilities, 1e-300, 0.5))
         offsets = np.maximum(self.offsets, -ndtri(np.clip(total, 1e-300, 0.5)) - 0.5)
@@ -112,17 +121,31 @@ class Branches:
         for k, branch in enumerate(self.items):
             for face in branch.faces:
                 ways[:, k] = np.minimum(ways[:, k], points @ face.direction / face.distance)
-        return ways.max(axis=1, initial=0.0)
+        return ways[:, self.has_core :].max(axis=1, initial=0.0)
 
     def owners(self, points: Array) -> Indices:
-        return np.argmax(points @ self.directions.T - self.offsets, axis=1)
+        normals, offsets = self._cell_planes()
+        return np.argmax(points @ normals.T - offsets, axis=1)
 
-    def cell_starts(self, feet: Array, branch: Indices) -> Array:
-        """Where each line enters its own cell. It never leaves: no other plane rises as fast."""
+    def cells(self, feet: Array, branch: Indices) -> tuple[Array, Array]:
+        """Where each line enters and leaves its own cell, which is convex."""
         if len(self) == 1:
-            return np.full(len(feet), -np.inf)
-        lead = feet @ self.directions.T - self.offsets + self.offsets[branch, None]
-        closing = 1 - (self.directions @ self.directions.T)[branch]
-        starts = lead / np.maximum(closing, 1e-9)
-        starts[np.arange(len(feet)), branch] = -np.inf
-        return starts.max(axis=1)
+            return np.full(len(feet), -np.inf), np.full(len(feet), np.inf)
+        normals, offsets = self._cell_planes()
+        own = np.arange(len(feet)), branch
+        scores, rates = feet @ normals.T - offsets, (self.directions @ normals.T)[branch]
+        lead, closing = scores - scores[own][:, None], rates[own][:, None] - rates
+        level = lead / np.where(np.abs(closing) < 1e-9, 1e-9, closing)
+        level[own] = -np.inf
+        leaving = closing <= -1e-9
+        return (
+            np.where(leaving, -np.inf, level).max(axis=1),
+            np.where(leaving, level, np.inf).min(axis=1),
+        )
+
+    def _cell_planes(self) -> tuple[Array, Array]:
+        if not self.has_core:
+            return self.directions, self.offsets
+        normals, offsets = self.directions.copy(), self.offsets.copy()
+        normals[0], offsets[0] = 0.0, _CORE_MARGIN
+        return normals, offsets

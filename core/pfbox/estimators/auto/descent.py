@@ -45,7 +45,7 @@ class Seed:
 
 
 class Descent:
-    """Finds design points of `model`, which is positive at the origin, and files them."""
+    """Finds design points of `model` and files them."""
 
     def __init__(self, model: Counter, origin: float, noisy: bool, branches: Branches) -> None:
         self.model, self.origin, self.noisy, self.branches = model, origin, noisy, branches
@@ -54,6 +54,8 @@ class Descent:
     def run(self, seeds: list[Seed], limit: float) -> list[Branch]:
         """Follow each seed no farther out than `limit`. Returns the new or improved branches."""
         self._ends = []
+        # Among many inputs, curvature can put the design point of a likely mode much farther out.
+        limit += 0.25 * max(self.branches.directions.shape[1] - 20, 0) ** 0.5
         afoot = [seed for seed in seeds if seed.value is not None and seed.value > 0]
         active = afoot + self._along_rays([s for s in seeds if s not in afoot], limit)
         for _ in range(_MOST_STEPS):
@@ -155,7 +157,8 @@ class Descent:
         guessed, known = np.isnan(values), np.flatnonzero(~np.isnan(values))
         # A corner may touch the ray at the target alone, so there is no use in looking beyond.
         near = np.array([seed.inside is not None or _is_corner(seed) for seed in seeds])
-        rays.high[:] = np.where(near, _PAST, np.maximum(_UNIT * limit / radii, _PAST))
+        farthest = np.minimum(limit, 2 * radii + 4)
+        rays.high[:] = np.where(near, _PAST, np.maximum(_UNIT * farthest / radii, _PAST))
         rays.high[known] = _UNIT * (1 + 0.8 / radii[known])
         rays.record(
             np.concatenate([np.arange(count), known]),
@@ -163,6 +166,8 @@ class Descent:
             np.concatenate([np.full(count, self.origin), values[known]]),
         )
         rays.call(np.where(guessed, _PAST, rays.high))
+        if self.origin <= 0:  # look for the safe stretch between the origin and the seed
+            rays.call(np.tile(_UNIT * np.array([0.3, 0.5, 0.7, 0.9]), (count, 1)))
         rays.solve()
         return [seed for i, seed in enumerate(seeds) if self._land(seed, rays, i)]
 
@@ -178,6 +183,9 @@ class Descent:
         if not self._cross(seed, rays, ray):
             call = calls[np.argmin(np.abs(rays.distance[calls] - _UNIT))]
             seed.point, seed.value = target * rays.distance[call] / _UNIT, float(rays.value[call])
+            if seed.value <= 0 and self.origin <= 0:  # hidden by the failure at the origin
+                self._finish(seed, target if guessed else None)
+                return False
             return True
         if not guessed or not seed.crossing:
             return True

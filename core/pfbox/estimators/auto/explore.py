@@ -13,7 +13,7 @@ from pfbox.estimators.counter import batch_limit
 from pfbox.estimators.estimate import Points
 
 MOST_BRANCHES = 400
-_LADDER = (3.5, 5.0, 7.0, 9.5, 12.5)  # distances tried in turn while no failure is known
+_LADDER = (3.5, 5.0, 7.0)  # distances tried in turn while no failure is known
 _SPREAD = 1.6  # standard deviations of the probes to a half-space at the level sought
 _FACETS = 24  # branches, beyond which a round limit state needs no more
 _MOST_KEPT = 1_000_000  # numbers, for the trace
@@ -31,10 +31,13 @@ class Explorer:
         self.cov = float(np.clip(cov, 0.005, 0.2))
         self.complete = False
         self.round = False
+        self.failing = 1.0  # the share of the last round's probes
         self.reached = 0.0  # the greatest level probed
         self._seen: list[tuple[Array, Array]] = []
         self._tried = np.empty((0, dimension))
-        self._width = int(np.clip(120 // dimension, 2, 8))  # seeds to follow at once
+        self._width = int(
+            np.clip(120 // dimension, 1 + (dimension < 300), 8)
+        )  # seeds to follow at once
 
     def run(self, index: float = 0.0) -> None:
         """Explore until nothing new turns up. `complete` is False if that was cut short.
@@ -46,25 +49,25 @@ class Explorer:
         level = ladder.pop(0)
         while len(self.branches) < MOST_BRANCHES:
             if self.branches:
-                level = min(self.level(index), cap)
+                level = min(self.level(index), cap, 1.5 * max(self.reached, 4.3))
             probes = self._probes(level)
             cut_short = len(probes) > self.model.remaining / 2
             probes = probes[: self.model.remaining // 2]
             values = self.model(probes)
             if len(self._seen) * probes.size < _MOST_KEPT:
                 self._seen.append((probes, values))
+            failing = self.failing = float(np.mean(values <= 0)) if len(values) else 1.0
             self.reached = max(self.reached, level)
             gained = self._follow(probes, values, level, index)
             if cut_short or self.model.remaining < 2 * self.dimension:
                 return
-            failing = float(np.mean(values <= 0))
             if failing > 0.25:
                 cap = level
             if gained and not self.round:
                 continue
             if not self.branches and ladder:
                 level = ladder.pop(0)
-            elif failing > 0.6 and not lowered and not gained:
+            elif failing > 0.6 and not (lowered or gained or self.branches.has_core):
                 # Curvature fails most probes and could mask another mode: look closer in.
                 crossings = self.descent.origin / (self.descent.origin - values[values <= 0])
                 cap = level * float(np.clip(np.quantile(crossings, 0.25), 0.5, 0.85))
@@ -76,6 +79,13 @@ class Explorer:
     def level(self, index: float) -> float:
         """The distance of a half-space that would add about the target error to pF."""
         return float(np.sqrt(max(self.branches.index(), index, 0.5) ** 2 - 2 * np.log(self.cov)))
+
+    def lowest(self) -> list[Seed]:
+        """The last round's lowest probe, as a seed."""
+        if not self._seen:
+            return []
+        probes, values = self._seen[-1]
+        return [Seed(probes[i], float(values[i])) for i in np.argsort(values)[:1]]
 
     def points(self) -> Points | None:
         if not self._seen:
@@ -101,7 +111,9 @@ class Explorer:
             rays /= np.linalg.norm(rays, axis=1, keepdims=True)
         radius = level * np.sqrt(1 + (dimension - 1) / _SPREAD**2)
         # No input goes farther out than can matter: real models are undefined there.
-        probes, bound = rays * radius, 1.3 + (max(level, self.level(0)) if self.branches else level)
+        probes, bound = rays * radius, 1.3 + level
+        if self.branches:
+            bound = float(np.clip(1.3 + self.level(0), bound, bound + 2))
         far = np.abs(probes) > bound
         probes[far] = np.sign(probes[far]) * (bound - rng.random(far.sum()))
         probes *= np.minimum(1, 0.92 / np.maximum(self.branches.progress(probes), 1e-9))[:, None]
@@ -118,10 +130,15 @@ class Explorer:
         gained = False
         while len(self.branches) < MOST_BRANCHES and (seeds := self._seeds(probes, values)):
             limit = max(level, self.level(index) if self.branches else 0.0) + 2
-            found = self.descent.run(seeds, limit)
+            before = self.branches.distances
+            self.descent.run(seeds, limit)
+            now = self.branches.distances
+            found = np.append(
+                now[len(before) :], now[: len(before)][now[: len(before)] < before - 0.2]
+            )
             # A plane far beyond the probes' reach is one facet of something round.
             farthest = min(self.level(index) + 0.7, 1.6 * level) if self.branches else 0.0
-            gains = sum(branch.distance < farthest for branch in found)
+            gains = int(np.count_nonzero(found < farthest))
             if not gains:
                 break
             gained, self._width = (
@@ -142,6 +159,8 @@ class Explorer:
     def _seeds(self, probes: Array, values: Array) -> list[Seed]:
         """The probes that the known modes explain worst, well apart from each other."""
         origin, progress = self.descent.origin, self.branches.progress(probes)
+        if origin <= 0:  # a typical safe value stands in for it
+            origin = float(np.median(values[values > 0])) if (values > 0).any() else 1.0
         relative = np.clip(values, -1e6 * origin, 1e6 * origin) / origin
         failing = (values <= 0) & (progress < 0.97)
         surprise = relative - (1 - progress)
@@ -150,6 +169,7 @@ class Explorer:
             surprise -= design @ np.linalg.lstsq(design, surprise)[0]
         # A safe probe is worth following if g is much lower there than the planes suggest.
         low = (values > 0) & (progress < 0.6) & (relative < 0.5 * (1 - progress))
+        low &= self.descent.origin > 0
         if not self.branches:
             low = (values > 0) & (relative < 0.9)
         order = np.argsort(surprise)
@@ -167,7 +187,7 @@ class Explorer:
     def _is_round(self) -> bool:
         """Whether the many modes are facets of one round surface: g fails between them too."""
         branches = self.branches
-        if len(branches) < _FACETS or self.model.remaining < 16:
+        if len(branches) < _FACETS or branches.has_core or self.model.remaining < 16:
             return False
         first, second = self.rng.permutation(len(branches))[:24].reshape(2, 12)
         between = branches.directions[first] + branches.directions[second]

@@ -73,6 +73,9 @@ class FootDensity:
         rest = self.rest / factor if not len(self.axes) else self.rest
         return FootDensity(self.direction, self.axes, self.mean, self.deviations / 2.5, rest)
 
+    def is_narrow(self) -> bool:
+        return bool(min(self.deviations.min(initial=1.0), self.rest) < 0.7)
+
     def _components(self) -> tuple[Array, Array, Array]:
         wider = 1 + 0.9 / np.sqrt(max(len(self.axes), 1))
         rest_wider = 1 + 0.9 / np.sqrt(max(self.freedom, 1) + len(self.axes))

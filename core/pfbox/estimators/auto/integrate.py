@@ -7,7 +7,7 @@ density. The rounds before it are a pilot.
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from pfbox.arrays import Array
 from pfbox.estimators.auto.adapt import line_seeds, refit
@@ -23,14 +23,15 @@ from pfbox.estimators.line_search import tail
 from pfbox.estimators.line_tools import join, widen
 
 _LEAST_LINES = 16
-_MOST_CHANGES = 10
-_MOST_DESCENTS = 3
+_MOST_CHANGES = 12
 _MOST_RESTARTS = 3
 _LARGEST_ROUND = 4096
 _MOST_NUMBERS = 40_000_000  # in the feet that are kept
 
 
 class Integration:
+    """The state of one run: its design, its rounds of lines and their summary."""
+
     def __init__(
         self, model: Counter, survey: Survey, rng: np.random.Generator, settings: Settings
     ) -> None:
@@ -39,13 +40,14 @@ class Integration:
         self.sampler = Sampler(model, self.branches, rng, settings)
         if survey.origin <= 0 and settings.explore and not settings.noisy:
             self.sampler.depth = 2
+            self.sampler.typical = min(self.sampler.typical, 1e-3)
         self.design = Design.first(self.branches)
         self.pilot: list[Round] = []  # every round drawn with the present branches
         self.kept: list[Round] = []  # the rounds behind `summary`
         self.fresh = True  # the next round starts a new estimate
         self.summary = UNKNOWN
         self.history: list[tuple[int, float]] = []
-        self.changes = self.descents = self.restarts = 0
+        self.changes = self.descents = self.restarts = self.narrowings = 0
         self.converged = False
         self._cost = 4.0  # calls a line
         self._fitted_at = 0
@@ -60,7 +62,12 @@ class Integration:
         while size := self._affordable(size):
             self._draw(size)
             count, missing = self._count(), self._missing()
+            if self.sampler.overwhelmed and self.model.remaining > self.model.used:
+                return "subset"
             if self._reconsider():
+                continue
+            if missing <= 0 and self._look_closer():
+                size = max(size, 64)
                 continue
             if missing <= 0:
                 self.converged = True
@@ -71,9 +78,8 @@ class Integration:
             if expected is None:
                 size = int(np.clip(missing, max(16 * self.sampler.effort, count / 8), 2 * count))
             else:
-                drawn = sum(len(r.masses) for r in self.pilot)
                 least = max(self._least(1.0), 4 * len(self.branches))
-                size = int(np.clip(expected, least, max(1.5 * drawn, least)))
+                size = int(np.clip(expected, least, max(1.5 * self._drawn(), least)))
             size = -(-size // REPLICATES) * REPLICATES
         return None
 
@@ -87,7 +93,7 @@ class Integration:
         """A pilot if it can pay for itself, then exactly so many lines."""
         if lines >= 2 * pilot and self.model.remaining > 20 * lines:
             self._draw(pilot)
-            if self._variance() > 0.1:
+            if not self._reconsider() and self._variance() > 0.1:
                 self._adapt(lines * 10.0)
         while (left := lines - self._count() * (not self.fresh)) and (
             size := self._affordable(left)
@@ -98,7 +104,7 @@ class Integration:
     def _reconsider(self) -> bool:
         """Start again if what the lines show of pF changes the modes or their cells."""
         pf, cov, _ = self.summary
-        if not cov or cov > 0.5 or pf > 0.1 or self.restarts >= _MOST_RESTARTS:
+        if cov is None or cov > 0.5 or pf > 0.1 or self.restarts >= _MOST_RESTARTS:
             return False
         if self.model.remaining < 3 * self._count() * self._cost:
             return False
@@ -110,6 +116,21 @@ class Integration:
             self.restarts += 1
         return changed
 
+    def _look_closer(self) -> bool:
+        """Start again if no line met a mode that could matter: it must be narrow."""
+        size, design = len(self.branches), self.design
+        branch = np.concatenate([r.lines.direction for r in self.kept])
+        unmet = self.probabilities() == 0
+        at_stake = ndtr(-self.branches.distances) / (np.bincount(branch, minlength=size) + 1)
+        narrow = unmet & (at_stake > 0.3 * self.settings.cov * self.summary.pf * 4**self.narrowings)
+        if not narrow.any() or self.narrowings >= _MOST_RESTARTS:
+            return False
+        self.narrowings += 1
+        densities = [d.narrowed() if narrow[k] else d for k, d in enumerate(design.densities)]
+        self.design = Design((design.shares + narrow / narrow.sum()) / 2, densities)
+        self.fresh = True
+        return True
+
     def probabilities(self) -> Array:
         """The estimate for each branch's cell."""
         size = len(self.branches)
@@ -119,11 +140,18 @@ class Integration:
     def _count(self) -> int:
         return sum(len(r.masses) for r in self.kept)
 
+    def _drawn(self) -> int:
+        return sum(len(r.masses) for r in self.pilot)
+
+    def is_full(self) -> bool:
+        """Whether the lines take as much memory as they may."""
+        return self._count() * self.dimension > _MOST_NUMBERS
+
     def _affordable(self, size: int) -> int:
         most = int(self.model.remaining / (1.25 * self._cost + 0.5))
         if not self.kept:
             most = max(most, min(self.model.remaining, 1))
-        elif self._count() * self.dimension > _MOST_NUMBERS or most < min(size, REPLICATES):
+        elif self.is_full() or most < min(size, REPLICATES):
             return 0
         return min(size, most, _LARGEST_ROUND, batch_limit(self.dimension))
 
@@ -135,8 +163,10 @@ class Integration:
         self.kept.append(new)
         self.pilot.append(new)
         self._cost = max(new.calls / size, 1.0)
-        if self.sampler.depth == 2 and len(self.pilot) == 1 and self.survey.origin <= 0:
-            self.sampler.depth = 2 * bool((new.lines.root_slope > 0).any() or not new.parts.any())
+        if self.sampler.depth == 2 and not self.history and self.survey.origin <= 0:
+            slopes = new.lines.root_slope
+            if (slopes < 0).all() and (len(slopes) > size / 2 or new.parts.mean() > 0.05):
+                self.sampler.depth = 0  # one ordinary root a line after all
         self.summary = self._summarise()
         if self.summary.pf > 0:
             pf = self.summary.pf
@@ -158,6 +188,7 @@ class Integration:
             found = Summary(pf, cov * gain, (pf - (pf - low) * gain, pf + (high - pf) * gain))
         # Probes and spot checks cannot rule out a small mode or a small gap in the failure region.
         unseen = 0.15 * self.settings.cov * min(pf, 1 - pf)
+        unseen += 0.015 * min(pf, 1 - pf) * (len(self.branches) >= 16)
         if len(self.branches) > 1:  # nor can the lines rule out a rare overlap of the modes
             unseen = float(np.hypot(unseen, 1.5 * min(pf, 1 - pf) / len(parts)))
         return widen(found, unseen + sum(r.error for r in self.kept) / len(parts))
@@ -168,7 +199,7 @@ class Integration:
 
     def _least(self, variance: float) -> float:
         """Lines that scatter widely are skewed, and few of them understate their own variance."""
-        exact = variance < 1e-3 and len(self.branches) == 1
+        exact = variance < 1e3 * min(self.settings.cov, 0.12) ** 4 and len(self.branches) == 1
         plain = 64 * min(self.sampler.effort, 1) * (0.5 if exact else 1)
         skewed = min(64 * variance**0.5 * min(0.05 / self.settings.cov, 1), 512)
         return max(plain, skewed, _LEAST_LINES)
@@ -180,50 +211,50 @@ class Integration:
 
     def _adapt(self, missing: float) -> float | None:
         """Change the design if that should pay. Returns the lines the new one will need."""
-        drawn, parts = sum(len(r.masses) for r in self.pilot), [r.parts for r in self.kept]
-        needed = self._variance() / self.settings.cov**2
-        if (
-            self.changes >= _MOST_CHANGES
-            or min(missing, needed) < 48
-            or drawn < 1.4 * self._fitted_at
-        ):
+        parts, goal = np.concatenate([r.parts for r in self.kept]), self.settings.cov**2
+        size = effective_size(parts)
+        starved = size < min(10, len(parts) / 5)  # a few lines carry the estimate
+        due = starved or self._drawn() >= 1.4 * self._fitted_at
+        if self.changes >= _MOST_CHANGES or min(missing, self._variance() / goal) < 48 or not due:
             return None
-        if self.model.remaining < 3 * self._count() * self._cost:
+        if self.model.remaining < 3 * min(len(parts), 500) * self._cost:
             return None
-        self._fitted_at = drawn
-        starved = effective_size(np.concatenate(parts)) < min(10, self._count() / 5)
+        self._fitted_at = self._drawn()
         design, variance = refit(self.branches, self.design, self.pilot)
-        best = min(missing, variance / self.settings.cov**2)
-        if self._descend(best if not starved else missing):
-            return self._change(self.design.carried_over(self.branches), 0)
-        if self.descents:
-            design, variance = refit(self.branches, self.design, self.pilot)
+        if self._worth_descending(missing if starved else min(missing, variance / goal)):
+            if self._descend():
+                return self._change(self.design.carried_over(self.branches), None)
+            design, variance = refit(self.branches, self.design, self.pilot)  # with new normals
+        if starved:
+            return self._change(design, None)
         # Strata gain as much under the new design as under the old.
-        plain = max(self._count() / max(effective_size(np.concatenate(parts)), 1) - 1, 1e-9)
-        expected = variance * min(self._variance() / plain, 1) / self.settings.cov**2
-        if starved or max(expected, 64) < 0.75 * missing:
-            return self._change(design, 0 if starved else expected)
-        return None
+        gain = min(self._variance() / max(len(parts) / size - 1, 1e-9), 1)
+        expected = variance * gain / goal
+        return self._change(design, expected) if max(expected, 64) < 0.75 * missing else None
 
-    def _change(self, design: Design, expected: float) -> float:
+    def _change(self, design: Design, expected: float | None) -> float:
         self.design, self.fresh = design, True
         self.sampler.audited = min(self.sampler.audited, 48)
         self.changes += 1
-        return max(expected, 2.0 * len(self.kept[-1].masses) if not expected else 0)
+        return min(2.0 * len(self.kept[-1].masses), 1024) if expected is None else expected
 
-    def _descend(self, missing: float) -> bool:
-        """Spend gradients if lines are dear. True if that changed the branches."""
-        count = 2 ** (self.descents + 1)
-        price = count * 3 * (self.dimension + 6)
-        worth = min(missing * self._cost, self.model.remaining) > 4 * price
-        if self.descents >= _MOST_DESCENTS or not worth or self.survey.origin <= 0:
+    def _seeds(self) -> int:
+        return min(2 ** (self.descents + 1), 8)
+
+    def _worth_descending(self, missing: float) -> bool:
+        """Whether lines are so dear that gradients may pay."""
+        survey, price = self.survey, 3 * self._seeds() * (self.dimension + 6)
+        if survey.origin <= 0 or survey.explorer.round or len(self.branches) > MOST_BRANCHES:
             return False
-        if self._variance() < 1 or self.survey.explorer.round or len(self.branches) > MOST_BRANCHES:
-            return False
-        self.descents += 1
-        model = Counter(self.model, 3 * price)
+        calls = min(missing * self._cost, self.model.remaining)
+        return self._variance() > 1 and calls > 4 * price * max(1, 3 * self.descents - 5)
+
+    def _descend(self) -> bool:
+        """Descend from points on the last lines. True if that changed the branches."""
+        seeds = line_seeds(self.kept, self._seeds(), self.rng)
+        model = Counter(self.model, 12 * self._seeds() * (self.dimension + 6))
         descent = Descent(model, self.survey.origin, self.settings.noisy, self.branches)
-        seeds = line_seeds(self.kept[-1], count, self.rng)
+        self.descents += 1
         if not descent.run(seeds, float(self.branches.distances.max()) + 3):
             return False
         self.pilot, self._fitted_at = [], 0
@@ -231,14 +262,14 @@ class Integration:
 
     def _rival(self, missing: float) -> str | None:
         """An estimator that would need far fewer calls than the lines still do."""
-        drawn, pf, cov = sum(len(r.masses) for r in self.pilot), self.summary.pf, self.settings.cov
+        pf, cov, calls = self.summary.pf, self.settings.cov, missing * self._cost
         if pf == 0:
             return "subset" if self.changes >= 6 else None
-        if drawn * self._cost < 1200 and self.changes < _MOST_CHANGES:
+        if self._drawn() * self._cost < 1200 and self.changes < _MOST_CHANGES:
             return None
-        calls = missing * self._cost
-        if 1.5 * (1 - pf) / pf / cov**2 < min(calls, self.model.remaining):
+        pf /= 1 + 10 * (self.summary.cov or 0.0) ** 2  # one heavy line may have inflated it
+        if 1.5 * (1 - pf) / pf / cov**2 < min(calls, 4 * self.model.remaining):
             return "mc"
-        levels = max(-np.log10(pf), 1.0)
-        poor = drawn > 4000 or self.changes >= _MOST_CHANGES
-        return "subset" if poor and calls > 2 * 30 * levels**2 / cov**2 else None
+        by_subsets = 30 * max(-np.log10(pf), 1.0) ** 2 / cov**2
+        settled = self.changes >= _MOST_CHANGES and self._count() > 2000
+        return "subset" if settled and calls > 3 * by_subsets else None

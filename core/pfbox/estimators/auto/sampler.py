@@ -76,6 +76,8 @@ def plane_shares(branches: Branches) -> Array:
     """Shares by the probability beyond each plane, flattened since curvature is unknown."""
     logs = log_ndtr(-branches.offsets)
     concave = np.array([branch.concave for branch in branches.items])
+    if branches.has_core and len(branches) > 1:
+        logs[0] = np.logaddexp.reduce(logs[1:])
     shares = np.exp(0.6 * (logs - logs.max())) + np.where(concave, 0.4, 0.02)
     return shares / shares.sum()
 
@@ -105,6 +107,7 @@ class Sampler:
         self.typical = tail(branches.index())
         self.depth = 0  # 1: scan from a little before the plane; 2: whole lines; 3, 4: more finely
         self.strict = False  # g is rough, so roots are bracketed closely
+        self.overwhelmed = False  # even the finest scan misses roots that matter
         self.doubts = 0  # times that a check has shown the search to be too trusting
         self.audited = 0  # lines so far
         # Checks and the least number of lines scale with what the user asks for.
@@ -125,7 +128,7 @@ class Sampler:
             slope=np.array([b.slope for b in branches.items])[branch],
             typical=np.maximum(self.typical / ratios, 1e-300),
             tolerance=root_tolerance(self.settings.cov),
-            cell=(branches.cell_starts(feet, branch), np.full(count, np.inf)),
+            cell=branches.cells(feet, branch),
         )
         planes, squares = branches.distances[branch], np.einsum("ij,ij->i", feet, feet)
         # An exact hit could not be told from a plateau, hence the small offset.
@@ -147,6 +150,8 @@ class Sampler:
     def _scan(self, search: LineSearch, guess: Array) -> None:
         start = guess - 1.0 if self.depth == 1 else None
         scan(search, self.rng, start, 2 ** max(self.depth - 2, 0))
+        if self.branches.has_core:  # however thin it is, it crosses the origin
+            search.call(np.where(search.direction == 0, 0.0, np.nan))
 
     def _audit(self, search: LineSearch, guess: Array, ratios: Array) -> None:
         """Spot-check what the search assumed, and search more closely if that was wrong."""
@@ -161,6 +166,7 @@ class Sampler:
             depth = max(self.depth, self._depth_for_exits(search, guess, ratios, small))
             missed = np.abs(change[~at_root]) > 0.05 * (ratios * after)[~at_root]
             if np.abs(change[~at_root][missed]).sum() > small / 3:
+                self.overwhelmed = self.depth == _DEEPEST and np.abs(change).sum() > 10 * small
                 depth = min(max(depth, self.depth + 1), _DEEPEST)
             rough = abs(change[at_root].sum()) > 2 * search.tolerance * (ratios @ (after * at_root))
             if depth == self.depth and (self.strict or not rough):
@@ -191,7 +197,7 @@ class Sampler:
         checks = np.where(~np.isnan(between) & ((coin < 0.6) | ~rooted), between, beyond)
         checks = np.where((turn % 4 == 3) | np.isnan(checks), before, checks)
         at_root = rooted & (turn < _AUDITED_ROOTS * self.effort) & self.settings.explore
-        due = (turn < _AUDITED * self.effort**1.5) | (turn % 7 == 6)
+        due = (turn < _AUDITED * self.effort**2) | (turn % 7 == 6)
         return np.where(at_root, entry, np.where(due, checks, np.nan)), at_root
 
     @staticmethod

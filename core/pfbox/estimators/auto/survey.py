@@ -15,8 +15,12 @@ from pfbox.estimators.estimate import Estimate, Settings
 from pfbox.estimators.line_tools import tangent_planes, unit
 
 _ORDINARY_LIMIT = 8.0  # go beyond this distance only once nothing nearer has been found
-_SHARE = 0.6  # of the budget
 _SUBSET_CALLS = 5000
+
+
+def _share(budget: int) -> int:
+    """The calls that the search for modes may use."""
+    return max(int(0.6 * budget), budget - 20_000, min(budget, 1))
 
 
 class Survey:
@@ -25,7 +29,7 @@ class Survey:
     def __init__(
         self, model: Counter, dimension: int, rng: np.random.Generator, settings: Settings
     ) -> None:
-        self.model = Counter(model, max(int(_SHARE * model.remaining), 1))
+        self.model = Counter(model, _share(model.remaining))
         self.dimension, self.rng, self.settings = dimension, rng, settings
         self.branches = Branches(dimension)
         self.origin = self.model.at(np.zeros(dimension))
@@ -41,11 +45,11 @@ class Survey:
     def look_farther(self, index: float, budget: int) -> bool:
         """Explore again if pF is so much smaller than the planes said that other modes matter."""
         explorer, before = self.explorer, self.branches.distances
-        if not explorer.complete or self.origin <= 0 or index < self.branches.index() + 0.5:
+        if not (self.complete and self.settings.explore) or index < self.branches.index() + 0.5:
             return False
         if explorer.level(index) < explorer.reached + 0.5:
             return False
-        self.model.budget = self.model.used + int(_SHARE * budget)
+        self.model.budget = self.model.used + _share(budget)
         explorer.run(index)
         explorer.reached = max(explorer.reached, explorer.level(index))
         self.complete = explorer.complete
@@ -71,7 +75,7 @@ class Survey:
             return
         self.explorer.run()
         if not self.branches:
-            self.descent.run([Seed(zero, self.origin)], FARTHEST)
+            self.descent.run([Seed(zero, self.origin), *self.explorer.lowest()], FARTHEST)
             if not self.branches:
                 self._by_subsets()
             if self.branches and settings.explore:
@@ -103,6 +107,8 @@ class Survey:
             descent.run(self._hints(-1.0)[:1], _ORDINARY_LIMIT)
             if not safe or self.settings.direction is not None:
                 descent.run([Seed(zero, -self.origin)], _ORDINARY_LIMIT)
+            if safe and self.settings.explore and self.dimension <= 20:
+                descent.run(self._safe_samples(descent.model), _ORDINARY_LIMIT)
             if not safe:
                 Explorer(descent, self.dimension, self.rng, self.settings.cov).run()
         if safe:
@@ -118,6 +124,13 @@ class Survey:
         else:
             distance = max(plane.distance, -_ORDINARY_LIMIT)
             self.branches.add(Branch(plane.direction, distance, plane.slope or np.nan))
+
+    def _safe_samples(self, negated: Counter) -> list[Seed]:
+        """If most random points are safe, the gradient at the origin may have misled."""
+        points = self.rng.standard_normal((min(8, negated.remaining), self.dimension))
+        values = negated(points)
+        safe = np.flatnonzero(values < 0)
+        return [Seed(points[i], float(values[i])) for i in safe[:2]] if len(safe) > 5 else []
 
     def _negated(self, points: Array) -> Array:
         return -self.model(points)
