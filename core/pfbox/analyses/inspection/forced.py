@@ -10,6 +10,7 @@ from pfbox.analyses.inspection.paths import Paths, join
 from pfbox.analyses.inspection.proposal import PLAIN_SHARE, Proposal
 from pfbox.analyses.inspection.result import Run, Schedule, summarise
 from pfbox.analyses.inspection.simulator import Simulator
+from pfbox.analyses.inspection.specimens import Specimens
 from pfbox.estimators.confidence import upper_limit
 from pfbox.models.inspection import Plan
 
@@ -24,6 +25,10 @@ class Ensemble:
 
     states: tuple[Paths, ...]
     run: Run
+
+    def specimens(self, plan: Plan) -> Specimens:
+        """Paths to draw, from the state that holds the plan's upper bound."""
+        return Specimens.of(max(self.states, key=lambda paths: paths.price(plan).pf[1].mean()))
 
     def price(self, plan: Plan) -> Schedule:
         """Any plan's risk and cost, with no model call.

@@ -16,6 +16,8 @@ from pfbox.display import Tabular, probability
 from pfbox.estimators.confidence import from_contributions
 from pfbox.models.inspection import Plan
 
+NO_COSTS = "The study gives no costs, so all are 0."
+
 
 @dataclass(frozen=True)
 class Band:
@@ -154,7 +156,7 @@ def summarise(plan: Plan, prices: Sequence[Price], run: Run, archive: Any) -> Sc
             "damage, so they err on the safe side; pfbox run gives narrower ones for pF."
         )
     if not plan.has_costs:
-        remarks.append("The study gives no costs, so all are 0.")
+        remarks.append(NO_COSTS)
     return Schedule(
         lower=lower,
         upper=upper,

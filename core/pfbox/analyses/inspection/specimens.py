@@ -45,6 +45,18 @@ class Specimens:
         # Multiples of the golden ratio spread the luck evenly over slow and fast paths.
         return cls(worst.take(rows), (0.5 + np.arange(len(rows)) * 0.6180339887) % 1)
 
+    def between(self, start: Array, end: Array, points: int) -> tuple[Array, Array]:
+        """Times and damage, (paths, points), from each path's own `start` to its `end`."""
+        course = self.course
+        times = np.linspace(start, end, points, axis=1)
+        damage = np.empty_like(times)
+        for row, (values, failure) in enumerate(
+            zip(course.damage.T, course.failure_time, strict=True)
+        ):
+            # The first value after failure is the threshold, which was reached at failure.
+            damage[row] = np.interp(times[row], np.minimum(course.times, failure), values)
+        return times, damage
+
     def fates(self, plan: Plan) -> Fates:
         course = self.course
         found = course.misses(plan).cumprod(axis=0) < self.luck

@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+
+from pfbox.api.inspections import schedule
+from pfbox_dashboard import exhibits
+from pfbox_dashboard.state import State
+from pfbox_dashboard.views.inspections import Inspections
+from tests.exponential_damage import COSTS, exact, variant
+
+
+@pytest.fixture
+def view():
+    state = State(variant(**COSTS), view="inspections")
+    view = Inspections(state)
+    state.jobs.wait()
+    yield view
+    state.close()
+
+
+def test_a_drag_is_previewed_without_the_model_and_confirmed_on_release(view):
+    planner, state = view.planner, view.planner.state
+    before = planner.priced.result
+    planner.grab(20.5)
+    planner.drag(41.03)
+    state.jobs.wait()
+    preview = planner.priced.result
+    assert (planner.status, preview.times) == ("preview", (35, 41))
+    assert preview.evaluations == before.evaluations
+    assert preview.upper.pf == pytest.approx(exact([35, 41])[0], rel=0.05, abs=0)
+    assert planner.plan.times == (20, 35)
+    assert list(view.cards["damage"].plot.picture.named("found and repaired").x)
+
+    planner.release()
+    state.jobs.wait()
+    assert (planner.status, planner.plan.times) == ("exact", (35, 41))
+    assert planner.priced.result == schedule(state.study)
+    assert exhibits.current(state)["schedule"].summary is planner.priced.result
+
+
+def test_a_drag_that_ends_where_it_began_becomes_exact_again(view):
+    planner = view.planner
+    planner.grab(5)
+    planner.drag(30)
+    assert planner.status == "exact"
+    planner.grab(20)
+    planner.drag(-10)
+    planner.state.jobs.wait()
+    assert planner.priced.plan.times == (0, 35)
+    planner.drag(20)
+    planner.release()
+    planner.state.jobs.wait()
+    assert (planner.status, planner.priced.plan.times) == ("exact", (20, 35))
+
+
+def test_other_inputs_or_another_study_leave_no_number_unmarked(view):
+    planner, state = view.planner, view.planner.state
+    state.edit_input("k", mean=0.03)
+    assert planner.status == "stale"
+    assert view.cards["history"].current is None
+    state.load("margin")
+    state.jobs.wait()
+    assert planner.priced is None
+
+
+def test_the_pictures_survive_no_inspections_and_no_failures(view):
+    planner, state = view.planner, view.planner.state
+    state.load(variant(model={"damage": "sin(a0 + k) * t / 10"}, times=[]))
+    state.jobs.wait()
+    assert planner.priced.result.upper.pf == 0
+    for card in view.cards.values():
+        assert np.isfinite(card.current.limits()).all()
