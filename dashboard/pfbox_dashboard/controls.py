@@ -15,7 +15,7 @@ from pfbox_dashboard.fields import Form, number, written
 from pfbox_dashboard.glossary import APPROACHES, METHODS, SEARCHES, TERMS
 from pfbox_dashboard.input_controls import InputControls
 from pfbox_dashboard.state import OPENING, State
-from pfbox_dashboard.widgets import button, column, html, row, term
+from pfbox_dashboard.widgets import button, column, html, reveal, row, term
 
 _OWN = "(own)"  # in the list of studies, one that is no example
 _SERIES_FROM = 4  # this many examples of one name are a series of test problems
@@ -39,7 +39,9 @@ class Controls:
         )
         parts = (self._example, self._about, self._epsilon, self._slider, self._allowable)
         self.panel = column(*parts, form.message.pane, gap=6, css_classes=["controls"])
-        state.param.watch(self._show, ["study", "options", "example", "reach"], precedence=1)
+        state.param.watch(self._show, ["study", "options", "reach"], precedence=1)
+        state.param.watch(self._show_study, ["study", "example"], precedence=1)
+        self._show_study()
         self._show()
         state.jobs.later(self._add_rest)
 
@@ -63,22 +65,25 @@ class Controls:
 
     def _show(self, *_: Any) -> None:
         state, put = self._state, self._form.put
-        study, settings = state.study, state.settings
+        settings = state.settings
+        put(self._epsilon, value=written(settings.epsilon))
+        put(self._slider, end=state.reach, step=state.reach / 100)
+        if abs(self._slider.value - settings.epsilon) > 1e-9:
+            put(self._slider, value=settings.epsilon)
+        put(self._allowable, value=written(settings.allowable), placeholder="none")
+
+    def _show_study(self, *_: Any) -> None:
+        state, study = self._state, self._state.study
         groups = _example_groups()
         if not state.example:
             groups = {"Your study": {f"{study.title[:60] or 'Untitled'} ": _OWN}} | groups
-        put(self._example, groups=groups, value=state.example or _OWN)
+        self._form.put(self._example, groups=groups, value=state.example or _OWN)
         about = ""
         if text := escape(study.description):
             about = f'<p class="about" data-tip="{text[:900]}" style="margin-bottom:5px">{text}</p>'
         if formula := escape(study.to_dict()["model"].get("g", "")[:400]):
             about += f'<p class="formula" data-tip="{TERMS["g"]}\ng = {formula}">g = {formula}</p>'
         self._about.object = about
-        put(self._epsilon, value=written(settings.epsilon))
-        put(self._slider, end=state.reach, step=state.reach / 100)
-        if abs(self._slider.value - settings.epsilon) > 1e-9:
-            put(self._slider, value=settings.epsilon)
-        put(self._allowable, value=written(settings.allowable), placeholder="none")
 
 
 class MethodControls:
@@ -182,7 +187,7 @@ class MethodControls:
         if abs((self._turn.value - degrees + 180) % 360 - 180) > 0.5:
             put(self._turn, value=round(degrees))
         put(self._turn, disabled=not turnable)
-        self._release.visible = "direction" in state.options
+        reveal(self._release, "direction" in state.options)
         whose = "found by the method" if settings.direction is None else "yours"
         words = f"{round(degrees)}°, {whose}".replace("-", "−") if turnable else "does not apply"
         name = "Tilt" if dimension > 2 else "Direction"

@@ -9,7 +9,7 @@ from pfbox.bounds.result import Bound, Result
 from pfbox_dashboard import theme
 from pfbox_dashboard.glossary import APPROACHES, METHODS, TERMS
 from pfbox_dashboard.state import State
-from pfbox_dashboard.widgets import button, card, html, job_status, row, term
+from pfbox_dashboard.widgets import button, card, html, job_status, reveal, row, term
 
 _VERDICTS = {
     "meets": ("Meets the target", "pF stays below the allowable {}."),
@@ -154,6 +154,7 @@ class Headline:
         else:
             cost = "" if state.error else "The model is slow, so it runs when you ask."
         self._cost.object = f'<p class="note">{cost}</p>'
-        self._cost.visible, self._progress.visible = not long, long
-        self._refine.visible = not exact and not job.running
+        reveal(self._cost, not long)
+        reveal(self._progress, long)
+        reveal(self._refine, not (exact or job.running))
         self._pin.label = "Pin" if state.pinned is None else "Unpin"

@@ -25,7 +25,7 @@ class Player:
             self._play, button("Step", self._step, TERMS["step"], **small), self._slider, gap=5
         )
         state.follow("explore", self._show, "answer", "side", "step")
-        state.param.watch(lambda _: self._clock.stop(), ["study", "options", "view"])
+        state.param.watch(lambda *_: self._clock.stop(), ["study", "options", "view"])
         self._clock.param.watch(self._show, "running")
 
     @property

@@ -8,7 +8,7 @@ from pfbox.errors import InputError
 from pfbox_dashboard.jobs import Work
 from pfbox_dashboard.plots.picture import Picture
 from pfbox_dashboard.state import State
-from pfbox_dashboard.widgets import PlotCard, button, html, job_status
+from pfbox_dashboard.widgets import PlotCard, button, html, job_status, reveal
 
 _QUIET = 0.3  # seconds without a change before the work starts
 
@@ -52,7 +52,7 @@ class Question:
         self.card.mark("out of date" if self.card.plot.picture else "")
         if self._state.slow:
             self._say("The model is slow, so this waits until you ask.", "note", plot=False)
-            self._button.visible = True
+            reveal(self._button, True)
         else:
             self._say("Working…", "note")
             self.run(_QUIET if self.card.plot.picture else 0.0)
@@ -61,7 +61,7 @@ class Question:
         try:
             self.job.run(self._ask(), self._done, delay)
         except InputError as error:  # the question does not apply
-            self._button.visible = False
+            reveal(self._button, False)
             self._say(error.cause, "note", plot=False)
 
     def redraw(self, *_: Any) -> None:
@@ -85,7 +85,7 @@ class Question:
 
     def _show_job(self, *_: Any) -> None:
         job = self.job
-        self._button.visible = self.value is None and not job.running and job.error is None
+        reveal(self._button, self.value is None and not job.running and job.error is None)
         if job.error is not None:
             self._say(str(job.error), "error", plot=False)
         elif job.cancelled:

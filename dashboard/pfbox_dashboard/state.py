@@ -68,6 +68,7 @@ class State(param.Parameterized):
         super().__init__(study=study, **params)
         self._pristine: Study | None = study  # as other visitors are likely to have it too
         self._compass: Compass | None = None
+        self._combined: tuple[Any, Any, Options | None] = None, None, None
         self._machine = dict(machine or {})
         self._model = study.to_dict()["model"]
         self.paid: Answer | None = None  # the last exact answer for this model
@@ -82,7 +83,11 @@ class State(param.Parameterized):
     @property
     def settings(self) -> Options:
         """Every option as it now stands, defaults included."""
-        return combine(self.study.analysis, self.options)
+        study, options, settings = self._combined
+        if settings is None or study is not self.study or options is not self.options:
+            settings = combine(self.study.analysis, self.options)
+            self._combined = self.study, self.options, settings
+        return settings
 
     @property
     def slow(self) -> bool:
@@ -196,7 +201,9 @@ class State(param.Parameterized):
         if known is not None:
             self._show(study, options, True, known)
             return
-        self.param.update(error=None, status="preview" if self.status == "preview" else "stale")
+        # The old numbers pass for a preview only in the moment before the real one replaces them.
+        near = paid and self.status != "stale" and answers.same_model(paid.study, study)
+        self.param.update(error=None, status="preview" if near else "stale")
         if paid is None:  # nothing to preview from, and nothing is being dragged
             self._preview.stop()
             if not self.slow or self.shared():

@@ -81,6 +81,14 @@ def card(*objects: Any, **params: Any) -> pn.Column:
     return column(*objects, css_classes=["card", *params.pop("css_classes", ())], **params)
 
 
+def reveal(component: Any, shown: bool) -> None:
+    """Show or hide by style. Setting `visible` has Bokeh lay out every plot again."""
+    styles = {key: value for key, value in component.styles.items() if key != "display"}
+    styles |= {} if shown else {"display": "none"}
+    if styles != component.styles:
+        component.styles = styles
+
+
 def placed(component: Any, area: str) -> Any:
     """Give a component its place in a `grid`."""
     component.styles = component.styles | {"grid-area": area}
@@ -122,10 +130,10 @@ def job_status(job: Job, errors: bool = True, compact: bool = False) -> pn.Row:
     """
     sizing = None if compact else "stretch_width"
     text = html(sizing_mode=sizing)
-    cancel = button("Cancel", job.cancel, "Stop this.", visible=False, css_classes=["small"])
+    cancel = button("Cancel", job.cancel, "Stop this.", css_classes=["small"])
 
     def update(*_: Any) -> None:
-        cancel.visible = long = job.running and job.calls > 0
+        reveal(cancel, long := job.running and job.calls > 0)
         if long:
             text.object = f'<p class="working" role="status">{job.calls:,} model calls</p>'
         elif job.error and errors and not compact:

@@ -22,7 +22,7 @@ from pfbox_dashboard.plots.lines import Look, projection_of
 from pfbox_dashboard.plots.picture import Picture
 from pfbox_dashboard.plots.screen import PLOTS, Screen
 from pfbox_dashboard.state import State
-from pfbox_dashboard.widgets import PlotCard, button, grid, job_status, placed, switch
+from pfbox_dashboard.widgets import PlotCard, button, grid, job_status, placed, reveal, switch
 
 TITLE = "Explore"
 ABOUT = "the bounds on the failure probability, and the lines that found them."
@@ -67,6 +67,7 @@ class Explore:
         self._outliner = Outliner(state)
         self._due: dict[str, int] = {}  # plots to redraw, with the request that last asked
         self._requests = 0
+        self._fuzzy: tuple = ()  # what the fuzzy plot was last drawn from
         self._drawn: dict[str, Answer | None] = {}
         lines = PlotCard("lines", "Lines", TERMS["lines plot"], on_point=self._aim)
         self.cards = {"lines": lines}
@@ -164,11 +165,9 @@ class Explore:
 
     def _mark_of(self, answer: Answer | None) -> str:
         state = self._state
-        if answer is state.answer and state.status == "exact":
-            return ""
-        return (
-            "preview" if answer and not answer.exact and state.status != "stale" else "out of date"
-        )
+        if state.status == "stale" or answer is None:
+            return "out of date"
+        return "" if answer is state.answer and state.status == "exact" else "preview"
 
     def _mark(self, *_: Any) -> None:
         for name, answer in self._drawn.items():
@@ -187,7 +186,7 @@ class Explore:
         if answer is None:
             return
         result = answer.result
-        self._sides.visible = result.lower != result.upper
+        reveal(self._sides, result.lower != result.upper)
         if state.status == "exact" and not state.slow and result.lower != result.upper:
             options = state.keywords(*NOT_FOR_RESPONSE, "search", "max_evaluations")
             work = answers.remember(state.shared("response"), partial(_response, answer, options))
@@ -205,12 +204,17 @@ class Explore:
             return
         outline = outliner.outline
         finished = outliner.current and not outline.rough
-        self._compute.visible = state.status == "exact" and not (finished or outliner.job.running)
+        reveal(self._compute, state.status == "exact" and not (finished or outliner.job.running))
         mark = self._mark_of(state.answer)
         if not mark and not finished:
             mark = "preview" if outliner.current else "out of date" * bool(outline)
         if not mark and outline:
             offer(state, outline)
+        drawing = (state.answer, outline, state.pinned, state.reach, outliner.job.error)
+        if drawing == self._fuzzy:
+            card.mark(mark)
+            return
+        self._fuzzy = drawing
         pinned = state.pinned and state.pinned.result
         picture = fuzzy_picture(state.result, outline, state.reach, pinned)
         if outliner.job.error:
