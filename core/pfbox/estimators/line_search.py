@@ -195,8 +195,8 @@ class LineSearch:
         ratio = np.where(alone, -self.slope[line], secant[third]) / across
         mismatch = np.fmin(np.abs(ratio - 1) / np.maximum(np.abs(ratio), 1), 1.0)
         bend = np.where(alone, 0.0, (ratio - 1) * (third - gap) / (w + width[third]))
-        # A value of almost exactly zero may be a plateau rather than a lucky hit.
-        smooth = (mismatch < 0.4) & ((step > 1e-6 * w) | ~(alone | one_sided))
+        # A value very near zero may be a plateau, or the gentle side of a kink, not a lucky hit.
+        smooth = (mismatch < 0.4) & ((step > 0.03 * w) | ~(alone | one_sided))
         smooth &= not self.strict
         shift = np.where(smooth, bend * step * (w - step), 0.0)
         shift = shift / (1 + bend * inward * (2 * step - w))

@@ -4,7 +4,7 @@ A direction changes only between batches, and feet are never reordered, so each 
 unbiased estimate whatever came before it.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,35 +16,19 @@ from pfbox.estimators.confidence import (
     next_batch,
     upper_limit,
 )
-from pfbox.estimators.counter import Counter, batch_limit, budget_warning, no_failure_warning
+from pfbox.estimators.counter import Counter, batch_limit, budget_warning, closing_warnings
 from pfbox.estimators.design_point import FARTHEST
 from pfbox.estimators.estimate import Estimate, LimitState, Lines, Mode, Settings, Trace
+from pfbox.estimators.line_aim import Aim, fails_aside, first_aim, is_wary
 from pfbox.estimators.line_fit import line_search
-from pfbox.estimators.line_search import LineSearch, reach, tail
-from pfbox.estimators.line_tools import (
-    join,
-    root_tolerance,
-    scan,
-    tangent_plane,
-    unit,
-    unsettled_warning,
-    widen,
-)
+from pfbox.estimators.line_search import LineSearch, tail
+from pfbox.estimators.line_tools import join, root_tolerance, scan, unsettled_warning, widen
 
 _BATCH = 8
 _LEAST_LINES = 16
 _MOST_EMPTY_LINES = 2000  # with no failure on so many, more would only lower the upper limit
 _UNKNOWN_DISTANCE = 5.5  # stands in for the distance of a ray that misses the limit state
 _MEMORY = 64  # finished lines consulted for a warm start
-
-
-@dataclass
-class _Aim:
-    """A direction, with the distance at which its ray meets the limit state, or infinity."""
-
-    direction: Array
-    distance: float
-    slope: float  # NaN if unknown
 
 
 def sample_lines(
@@ -70,15 +54,14 @@ def sample_lines(
     weights = run.weights() * run.ratios
     lines = replace(join(run.parts), weights=weights, group=np.arange(len(weights)))
     warnings = run.doubts(lines, summary)
-    if summary.pf == 0 and not model.failures:
-        warnings.append(no_failure_warning(model.used, summary.ci[1]))
-    elif not done:
-        warnings.append(budget_warning(model.budget, summary.cov or None, settings.cov))
+    warnings += closing_warnings(model, summary, settings.cov, done)
     trace = Trace(modes=run.modes(), lines=lines, history=tuple(history))
     return Estimate(*summary, model.used, method, tuple(warnings), trace)
 
 
 class _Run:
+    """The lines so far, and the directions that they took."""
+
     def __init__(
         self,
         model: Counter,
@@ -96,10 +79,9 @@ class _Run:
         self.squares = np.empty(0)  # of the feet's distances from the origin
         self.unsettled = 0
         self.crossings, self.slopes = np.empty((0, dimension)), np.empty(0)
-        self.scanning = self.behind = False
-        self.wary = settings.explore and not settings.start
         self.origin = model.at(np.zeros(dimension)) if model.remaining > 3 else np.nan
-        self.aims = [self._first_aim()]
+        self.aims = [first_aim(model, self.origin, dimension, rng, settings, method != "ls")]
+        self.scanning = self.aims[0].several_roots
         self.overhead = model.used
 
     def next_size(self, summary: Summary) -> int:
@@ -111,10 +93,12 @@ class _Run:
         if settings.lines is None:
             size = min(size, next_batch(count, summary.cov, settings.cov, _BATCH))
         size = min(-(-size // _BATCH) * _BATCH, batch_limit(self.dimension), 4096)
+        if settings.direction is not None and self.method != "ls" and self.dimension > 2:
+            size = 2 if count < 4 else 4 if count < 16 else size  # it may be far off
         if settings.lines is not None:
             left = settings.lines - count
-            size = left if left < size + _BATCH / 2 or self.dimension == 1 else size
-        elif self.dimension == 1:
+            size = left if left < size + min(size, _BATCH) / 2 or self.dimension == 1 else size
+        elif self.dimension == 1 and not settings.noisy:
             size = 1
         cost = (self.model.used - self.overhead) / count if count else 3 + 12 * self.scanning
         affordable = int(self.model.remaining / (1.3 * cost + 1))
@@ -134,7 +118,9 @@ class _Run:
             typical = min(typical, 1e-6)
         search = self._search(feet, np.array([a.direction for a in self.aims]), slope, typical)
         search.call(guess + 0.004)  # an exact hit could not be told from a plateau
-        if self.scanning or (self.dimension == 1 and not self.settings.noisy):
+        if self.dimension == 1 and not self.settings.noisy:
+            scan(search, self.rng, fineness=4 if is_wary(self.settings) else 1)
+        elif self.scanning:
             scan(search, self.rng)
         search.solve()
         lines = search.lines()
@@ -214,7 +200,8 @@ class _Run:
                 "nearer along another direction. The error may be larger than stated. Aim at the "
                 "failure region, or use the method 'auto'."
             )
-        if self.behind or self._sees_another_mode(lines, shares) or self._fails_aside():
+        seen = self.aims[0].two_sided or self._sees_another_mode(lines, shares)
+        if seen or (is_wary(self.settings) and fails_aside(self.model, aim, self.rng)):
             doubts.append(
                 "There seems to be more than one failure mode, and lines in one direction may "
                 "miss part of the probability. Use the method 'auto'."
@@ -250,23 +237,6 @@ class _Run:
         current = lines.direction == len(self.aims) - 1
         return bool((current & (self.masses > 0.5) & (shares > 0.1 * shares.sum())).any())
 
-    def _fails_aside(self) -> bool:
-        """Probe well away from the direction, as far out as another mode could matter."""
-        aim, dimension = self.aims[-1], self.dimension
-        if not (self.wary and 0 < aim.distance < np.inf) or self.model.remaining < 24:
-            return False
-        sides = self.rng.standard_normal(
-            (3 if dimension == 2 else 8 + 4 * (dimension > 4), dimension)
-        )
-        sides -= np.outer(sides @ aim.direction, aim.direction)
-        sides /= np.linalg.norm(sides, axis=1, keepdims=True)
-        level = np.sqrt(aim.distance**2 + 4)
-        along = level * np.resize([0.25, -0.25, -0.8], len(sides))
-        sides *= np.sqrt(level**2 * (1 + (dimension - 2) / 2.5) - along**2)[:, None]
-        probes = np.vstack([sides, -sides]) + np.outer(np.tile(along, 2), aim.direction)
-        failing = np.mean(self.model(np.clip(probes, -level - 1, level + 1)) <= 0)
-        return bool(failing > 0 and (dimension < 4 or failing < 0.3))  # most of them: curvature
-
     def _search(
         self, feet: Array, directions: Array, slope: Array | float, typical: float
     ) -> LineSearch:
@@ -281,62 +251,6 @@ class _Run:
             typical=typical,
             tolerance=tolerance,
         )
-
-    def _first_aim(self) -> _Aim:
-        settings, zero = self.settings, np.zeros(self.dimension)
-        mode: Mode | None
-        if settings.direction is not None:
-            mode = Mode(unit(settings.direction), 3.0 if self.origin > 0 else -1.0)
-        elif settings.start:
-            mode = settings.start[0]
-        elif np.isnan(self.origin):
-            mode = None
-        else:
-            mode = tangent_plane(self.model, zero, self.origin, settings.noisy)
-            if (mode is None or abs(mode.distance) > FARTHEST) and self.model.remaining > 1:
-                point = 1.5 * unit(self.rng.standard_normal(self.dimension))
-                mode = (
-                    tangent_plane(self.model, point, self.model.at(point), settings.noisy) or mode
-                )
-        mode = mode or Mode(unit(np.ones(self.dimension)), 3.0)
-        aim = _Aim(mode.direction, np.inf, mode.slope or np.nan)
-        if self.model.remaining > 8:
-            self._follow_ray(aim, float(np.clip(mode.distance, -6, 6)))
-        return aim
-
-    def _follow_ray(self, aim: _Aim, guess: float) -> None:
-        """Find the ray's root, and look along the rest of its line for others."""
-        ray = self._search(np.zeros((1, self.dimension)), aim.direction[None], aim.slope, 1e-300)
-        ray.record(np.zeros(1, dtype=np.intp), np.zeros(1), np.array([self.origin]))
-        # Look no farther than any ordinary probability calls for, unless g is still falling.
-        ray.low[:], ray.high[:] = -8.0, 8.0
-        ray.call(np.array([guess + 0.01]))
-        ray.solve()
-        if not len(ray.roots().line) and np.argmin(np.abs(ray.value)) in (0, len(ray.value) - 1):
-            end = ray.distance[np.argmin(np.abs(ray.value))]
-            if abs(end) > 7 and np.abs(ray.value).min() < abs(self.origin):
-                (ray.high if end > 0 else ray.low)[:] = np.sign(end) * FARTHEST
-                ray.solve()
-        if len(ray.roots().line) and not self.settings.noisy and self.model.remaining > 30:
-            distance = float(np.abs(ray.roots().distance).min())
-            far = float(reach(tail(distance)))
-            ray.low[:], ray.high[:] = -far, far
-            beyond = distance + (far - distance) * np.array([0.25, 0.6])
-            checks = [beyond[1], -beyond[1]]
-            ray.call(np.array([*checks, beyond[0], distance / 2] if self.wary else checks))
-            ray.solve()
-        roots = ray.roots()
-        if len(roots.line):
-            best = np.argmin(np.abs(roots.distance))
-            sign = 1.0 if roots.entering[best] else -1.0
-            aim.distance = sign * float(roots.distance[best])
-            aim.slope = abs(float(roots.slope[best])) if roots.smooth[best] else np.nan
-            if sign < 0 and self.method == "ls":
-                aim.distance, aim.slope, self.scanning = -aim.distance, np.nan, True
-            elif sign < 0:
-                aim.direction = -aim.direction
-            self.scanning |= len(roots.line) > 1
-            self.behind = self.origin > 0 and roots.distance.min() < 0 < roots.distance.max()
 
     def _warm_start(self, feet: Array) -> tuple[Array, Array]:
         """The distance and slope at the nearest finished line, where that is near enough."""
@@ -372,4 +286,4 @@ class _Run:
             direction = points[best] / distance
             # g falls faster along the better direction, by about one over their cosine.
             slope = abs(slopes[best]) / max(abs(float(direction @ aim.direction)), 0.5)
-            self.aims.append(_Aim(direction, distance, slope))
+            self.aims.append(Aim(direction, distance, slope))

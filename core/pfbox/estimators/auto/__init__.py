@@ -107,7 +107,7 @@ def _without_lines(
             warning = budget_warning(model.budget, found.cov, settings.cov)
             return replace(found, evaluations=model.used, warnings=(warning,))
     if found is not None and not model.failures:
-        summary = Summary(0.0, None, found.ci)
+        summary = Summary(0.0, None, found.ci or UNKNOWN.ci)
         warnings.append(no_failure_warning(model.used, summary.ci[1]))
     if not warnings or not survey.complete:
         warnings.append(budget_warning(model.budget, None, settings.cov))

@@ -123,6 +123,15 @@ class Branches:
                 ways[:, k] = np.minimum(ways[:, k], points @ face.direction / face.distance)
         return ways[:, self.has_core :].max(axis=1, initial=0.0)
 
+    def has_face(self, plane: Mode, point: Array) -> bool:
+        """Whether `plane`, met at `point`, is a known side of a known corner."""
+        known = any(
+            face.direction @ plane.direction > 0.995 and abs(face.distance - plane.distance) < 0.05
+            for branch in self.items
+            for face in branch.faces
+        )
+        return known and bool(self.progress(point[None])[0] > 0.98)
+
     def owners(self, points: Array) -> Indices:
         normals, offsets = self._cell_planes()
         return np.argmax(points @ normals.T - offsets, axis=1)

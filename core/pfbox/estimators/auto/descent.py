@@ -73,7 +73,8 @@ class Descent:
     def _summits(self, ends: list[Branch]) -> list[Branch]:
         """Drop searches that ran out of pace on a ridge leading down to a likelier mode."""
         known = self.branches.items + ends
-        tests, pairs = [], []
+        tests: list[Array] = []
+        pairs = []
         for end in ends:
             if self.branches.match(end.direction, end.distance):
                 continue
@@ -107,6 +108,8 @@ class Descent:
         """Move the seed to its next target. False if its search has ended."""
         if plane is None:
             self._finish(seed, seed.best)
+            return False
+        if seed.inside and not seed.planes and self.branches.has_face(plane, seed.point):
             return False
         gap = plane.distance - float(plane.direction @ seed.point)
         if gap < 0.05:
@@ -243,7 +246,7 @@ def _norm(vector: Array) -> float:
 def _is_corner(seed: Seed) -> bool:
     """Whether the seed's target is far from the foot of its newest plane."""
     target = seed.target
-    return target is not None and seed.planes[-1].direction @ target < 0.9 * _norm(target)
+    return target is not None and float(seed.planes[-1].direction @ target) < 0.9 * _norm(target)
 
 
 def _nearest_beyond(planes: list[Mode]) -> Array:

@@ -58,7 +58,8 @@ class Integration:
         size = max(self._least(0.0), 16 if len(self.branches) < 2 else 24, 4 * len(self.branches))
         size = -(-int(size) // REPLICATES) * REPLICATES
         if settings.lines is not None:
-            return self._run_fixed(settings.lines, size)
+            self._run_fixed(settings.lines, size)
+            return None
         while size := self._affordable(size):
             self._draw(size)
             count, missing = self._count(), self._missing()
