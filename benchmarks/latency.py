@@ -41,7 +41,8 @@ _WATCH_MOVE = f"""names => {{
             const source = Bokeh.documents[0].get_model_by_name(name + ".curve");
             source.properties.data.change.connect(() => changed.add(name));
             ({_VIEW})(name).repainted.connect(() => {{
-                if (changed.has(name)) setTimeout(() => redrawn[name] ??= performance.now() - moved);
+                if (!changed.has(name)) return;
+                setTimeout(() => redrawn[name] ??= performance.now() - moved);
             }});
         }}
     }}

@@ -165,8 +165,12 @@ def _label(variable: Variable) -> str:
 def _about(variable: Variable) -> str:
     kind = variable.kind
     if isinstance(variable, Random):
-        kind = " or ".join(variable.families) + ", distribution-free" * variable.free
+        kind = " or ".join(variable.families) + (" bounds, any shape" if variable.free else "")
     copies = f"{variable.size} independent copies" if variable.size else ""
     facts = ", ".join(filter(None, [kind, variable.unit and f"in {variable.unit}", copies]))
-    words = f"{variable.description.rstrip('.')}: {facts}" if variable.description else facts
+    words = (
+        f"{variable.description.rstrip('.')}: {facts}"
+        if variable.description
+        else facts[0].upper() + facts[1:]
+    )
     return words + ("." if _ranges(variable) else ". Edit it in the Study tab.")

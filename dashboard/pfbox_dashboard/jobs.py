@@ -6,22 +6,22 @@ import os
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import panel as pn
 import param
-from panel.io.state import set_curdoc
 
 from pfbox.errors import AnalysisError, InputError
 from pfbox.models.evaluator import Progress
+from pfbox_dashboard import batch
 
 Work = Callable[[Progress], Any]
 
-MAX_AT_ONCE = 3  # jobs of one visitor; the others wait their turn
+MAX_AT_ONCE = 3  # long jobs of one visitor, beside the answer itself; others wait their turn
 _REPORT_EVERY = 0.4  # seconds between reports of progress
 _log = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ class Runner(param.Parameterized):
 
     def __init__(self) -> None:
         super().__init__()
-        self.turns = threading.Semaphore(MAX_AT_ONCE)
+        self._turns = threading.Semaphore(MAX_AT_ONCE)
         self._jobs: list[Job] = []
         self._inbox: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._closed = False
@@ -58,9 +58,9 @@ class Runner(param.Parameterized):
         except RuntimeError:
             self._loop = None
 
-    def job(self, quick: bool = False) -> "Job":
-        """A new lane for one kind of work. See `Job` for `quick`."""
-        job = Job(self, quick)
+    def job(self, quick: bool = False, urgent: bool = False) -> "Job":
+        """A new lane for one kind of work. A quick or `urgent` one never waits for a turn."""
+        job = Job(self, quick, nullcontext() if quick or urgent else self._turns)
         job.param.watch(self._count, "running")
         self._jobs.append(job)
         return job
@@ -99,19 +99,9 @@ class Runner(param.Parameterized):
             self._later.clear()
             self._count()
 
-    @contextmanager
-    def together(self, building: bool = False) -> Iterator[None]:
-        """Send the changes made inside to the browser in one message.
-
-        Bokeh walks the whole page whenever a part is added. With `building` it does so only once.
-        """
-        with ExitStack() as stack:
-            if (document := self._document) is not None:
-                stack.enter_context(set_curdoc(document))
-                stack.enter_context(pn.io.unlocked())
-                if building:
-                    stack.enter_context(document.models.freeze())
-            yield
+    def together(self, building: bool = False) -> AbstractContextManager[None]:
+        """Send the changes made inside as one message. `building` suits adding many parts."""
+        return batch.together(self._document, building) if self._document else nullcontext()
 
     def wait(self, timeout: float = 60) -> None:
         """Block until every job, and every job that those start, has handed over its result."""
@@ -161,10 +151,11 @@ class Job(param.Parameterized):
     error = param.Parameter(None, doc="The InputError or AnalysisError of the last request.")
     cancelled = param.Boolean(False, doc="Whether the user stopped the last request.")
 
-    def __init__(self, runner: Runner, quick: bool) -> None:
+    def __init__(self, runner: Runner, quick: bool, turn: AbstractContextManager) -> None:
         super().__init__()
         self._runner = runner
         self._quick = quick
+        self._turn = turn
         self._lock = threading.Lock()
         self._open: list[_Request] = []  # not yet handed over, oldest first
         self._next: _Request | None = None
@@ -211,11 +202,8 @@ class Job(param.Parameterized):
                     return
             if request.stop.wait(request.delay):
                 continue
-            if self._quick:
+            with self._turn:
                 self._attempt(request)
-            else:
-                with self._runner.turns:
-                    self._attempt(request)
 
     def _attempt(self, request: _Request) -> None:
         started = reported = time.monotonic()

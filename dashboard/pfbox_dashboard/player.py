@@ -16,7 +16,7 @@ _MOST_STEPS = 60  # a longer run speeds up after its first lines
 class Player:
     def __init__(self, state: State) -> None:
         self._state = state
-        self._clock = state.jobs.job()
+        self._clock = state.jobs.job(urgent=True)
         self._form = Form(self._show, state.jobs.together)
         self._slider = self._form.slider("Lines drawn", "step", self._go, TERMS["step"], step=1)
         small: dict[str, Any] = {"css_classes": ["small"]}

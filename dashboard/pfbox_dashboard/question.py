@@ -43,6 +43,7 @@ class Question:
         self.panel = self.card.panel
         self.panel.insert(1, self._lead)
         self.job.param.watch(self._show_job, ["running", "error"])
+        state.param.watch(self._drop, ["study", "options", "reach"], precedence=1)
         state.follow(view, self._changed, "study", "options", "reach", precedence=2)
 
     def again(self, *_: Any) -> None:
@@ -70,11 +71,19 @@ class Question:
             self._say(sentence, "lead")
             self.card.show(picture, warnings=getattr(self.value, "warnings", ()))
 
-    def _changed(self) -> None:
+    def _drop(self, *_: Any) -> None:
+        """Even out of sight, work that no longer answers the controls stops."""
+        if self._key != self._present():
+            self._key = self.value = None
+            self.job.stop()
+
+    def _present(self) -> tuple:
         state = self._state
-        key = state.study, state.keywords(*self._ignores), state.reach
-        if key != self._key:
-            self._key = key
+        return state.study, state.keywords(*self._ignores), state.reach
+
+    def _changed(self) -> None:
+        if self._key is None:
+            self._key = self._present()
             self.again()
         else:
             self.redraw()

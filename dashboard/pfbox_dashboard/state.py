@@ -69,11 +69,12 @@ class State(param.Parameterized):
         self._pristine: Study | None = study  # as other visitors are likely to have it too
         self._compass: Compass | None = None
         self._combined: tuple[Any, Any, Options | None] = None, None, None
+        self._refining = study
         self._machine = dict(machine or {})
         self._model = study.to_dict()["model"]
         self.paid: Answer | None = None  # the last exact answer for this model
         self.jobs = Runner()
-        self.analysis = self.jobs.job()
+        self.analysis = self.jobs.job(urgent=True)
         self._preview = self.jobs.job(quick=True)
         self.analysis.param.watch(self._failed, "error")
         # Before every other watcher, so that none of them takes the old result for current.
@@ -157,7 +158,8 @@ class State(param.Parameterized):
         self.error = None
         work: Work = partial(answers.exact, self.study, self.keywords())
         work = answers.remember(self.shared("bounds"), work)
-        self.analysis.run(work, partial(self._show, self.study, self.options, True), delay)
+        self._refining = self.study
+        self.analysis.run(work, partial(self._refined, self.study, self.options), delay)
 
     def pin(self) -> None:
         """Keep the current exact answer for comparison, or let go of the one that is kept."""
@@ -193,7 +195,9 @@ class State(param.Parameterized):
         study, options, settings = self.study, self.options, self.settings
         self.jobs.limited = not self.slow
         self.reach = answers.reach(study, settings.epsilon, self.reach)
-        self.analysis.stop()
+        # A slow run goes on: it is being paid for, and will serve the previews.
+        if not (self.slow and self.analysis.running and answers.same_model(self._refining, study)):
+            self.analysis.stop()
         known = answers.remembered(self.shared("bounds"))
         paid = self.paid
         if paid and paid.study == study and not answers.differences(paid, study, options):
@@ -206,13 +210,20 @@ class State(param.Parameterized):
         self.param.update(error=None, status="preview" if near else "stale")
         if paid is None:  # nothing to preview from, and nothing is being dragged
             self._preview.stop()
-            if not self.slow or self.shared():
+            if not self.slow or (self.shared() and not self.analysis.running):
                 self.refine()
             return
         work = partial(answers.quick, study, options, paid)
         self._preview.run(work, partial(self._show, study, options, False))
         if not self.slow:
             self.refine(_QUIET)
+
+    def _refined(self, study: Study, options: Mapping[str, Any], result: Result) -> None:
+        if study is self.study and options == self.options:
+            self._show(study, options, True, result)
+        else:
+            self.paid = Answer(study, options, result, exact=True)
+            self._changed()
 
     def _show(
         self, study: Study, options: Mapping[str, Any], exact: bool, result: Result | None
@@ -226,8 +237,8 @@ class State(param.Parameterized):
         if exact:
             self.paid = answer
             self._preview.stop()
-            if "direction" not in options or self.compass is not self._compass:
-                self._compass = Compass.of(trace_of(result, "upper"), study.space.dimension)
+        if (exact and "direction" not in options) or self.compass is not self._compass:
+            self._compass = Compass.of(trace_of(result, "upper"), study.space.dimension)
         status = "exact" if exact else "preview"
         self.param.update(answer=answer, result=result, status=status, error=None)
 

@@ -22,14 +22,18 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 def scientific(p: float, digits: int = 3) -> str:
     """A probability as it is printed in a book: 1.23 × 10⁻⁴."""
-    if p == 0 or p >= 0.01 or not math.isfinite(p):
-        return f"{p:.{digits}g}"
+    if p in (0, 1) or not math.isfinite(p):
+        return f"{p:g}"
+    if p >= 0.01:
+        return f"{p:#.{digits}g}"
     mantissa, exponent = f"{p:.{digits - 1}e}".split("e")
     return f"{mantissa} × 10{str(int(exponent)).translate(_RAISED)}"
 
 
 def brief(p: float) -> str:
     """A probability that the user chose, without trailing zeros: 10⁻³."""
+    if p >= 0.01:
+        return f"{p:g}"
     text = scientific(p).replace(".00 ", " ").replace("0 ×", " ×")
     return text.removeprefix("1 × ")
 

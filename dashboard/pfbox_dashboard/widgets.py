@@ -83,8 +83,7 @@ def card(*objects: Any, **params: Any) -> pn.Column:
 
 def reveal(component: Any, shown: bool) -> None:
     """Show or hide by style. Setting `visible` has Bokeh lay out every plot again."""
-    styles = {key: value for key, value in component.styles.items() if key != "display"}
-    styles |= {} if shown else {"display": "none"}
+    styles = component.styles | {"display": "" if shown else "none"}
     if styles != component.styles:
         component.styles = styles
 

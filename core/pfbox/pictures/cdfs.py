@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
-from scipy.special import logsumexp, ndtr, ndtri
+from scipy.special import ndtr, ndtri
 
 from pfbox.arrays import Array
 from pfbox.bounds.result import Side
@@ -15,8 +15,8 @@ from pfbox.pictures.cases import Cases
 
 Z = np.linspace(-3.4, 3.4, 69)
 LEVELS = ndtr(Z)
-_SAMPLES = 1500
-_SHIFTS = np.array([0.0, 0.55, 1.05])  # towards a design point, as shares of the way
+_SAMPLES = 2400
+_SHIFTS = (0.55, 1.05)  # towards a design point, as shares of the way
 
 
 def extreme_quantiles(cases: Cases, side: Side, slot: Slot, copy: int = 0) -> Array | None:
@@ -47,22 +47,16 @@ def sample_cdf(values: Array, points: int = 150) -> tuple[Array, Array]:
 def response_cdf(cases: Cases, side: Side) -> tuple[Array, Array]:
     """Values of g and their probability levels in one extreme case, down past g = 0.
 
-    It samples a mixture of normals from the origin out to the design points, always with the
-    same random numbers. Undefined values count as failures in the upper bound only.
+    It always uses the same points. Undefined values count as failures in the upper bound only.
     """
     d = cases.space.dimension
     if d == 0:
         return np.repeat(cases.g(side, np.empty((1, 0))), 2), np.array([1e-300, 1.0])
-    count = int(np.clip(150_000 // d, 200, _SAMPLES))
-    points = cases.design_points(side)[:4]
-    centres = (_SHIFTS[:, None, None] * points).reshape(-1, d) if len(points) else np.zeros((1, d))
-    count += -count % len(centres)
-    u = (_even_normal(count // len(centres), d)[:, None] + centres).reshape(count, d)
-    weights = np.exp(-logsumexp(u @ centres.T - 0.5 * (centres**2).sum(axis=1), axis=1))
+    u, weights = _tail_sample(cases)
     g = np.nan_to_num(cases.g(side, u), nan=-np.inf if side == "upper" else np.inf)
     order = np.argsort(g)
-    level = np.cumsum(weights[order]) / weights.sum()
-    kept = np.unique(np.linspace(0, count - 1, 120).astype(int))
+    level = (np.cumsum(weights[order]) - weights[order] / 2) / weights.sum()
+    kept = np.unique(np.linspace(0, len(g) - 1, 120).astype(int))
     kept = kept[np.abs(g[order][kept]) < 1e150]
     return g[order][kept], level[kept]
 
@@ -74,6 +68,23 @@ def tangent_cdf(cases: Cases, side: Side) -> tuple[Array, Array] | None:
         return None
     z = np.linspace(min(-beta - 1, -3.4), max(-beta + 1, 3.4), 60)
     return modes[0].slope * (z + beta), ndtr(z)
+
+
+def _tail_sample(cases: Cases) -> tuple[Array, Array]:
+    """Points and importance weights from a mixture of normals that reaches both cases' tails."""
+    d = cases.space.dimension
+    points = np.vstack([cases.design_points(side)[:4] for side in cases.sides])
+    centres = np.vstack([np.zeros((2, d)), *(share * points for share in _SHIFTS)])
+    scales = np.ones(len(centres))
+    if d <= 4:  # a wide part finds any region that the run did not
+        scales[1] = max(1.0, 0.6 * np.linalg.norm(centres, axis=1).max())
+    each = int(np.clip(150_000 // d, 200, _SAMPLES)) // len(centres)
+    u = (_even_normal(each, d)[:, None] * scales[:, None] + centres).reshape(-1, d)
+    squared = (u**2).sum(axis=1, keepdims=True)
+    apart = squared - 2 * u @ centres.T + (centres**2).sum(axis=1)
+    log_ratio = 0.5 * (squared - apart / scales**2) - d * np.log(scales)
+    top = log_ratio.max(axis=1, keepdims=True)
+    return u, np.exp(-top[:, 0]) / np.exp(log_ratio - top).sum(axis=1)
 
 
 @lru_cache(8)

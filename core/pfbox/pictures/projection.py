@@ -37,7 +37,7 @@ class Projection:
             self._add_interval()
         self.window = self._window()
         # Far enough along any line to leave the window.
-        self.reach = float(np.abs(self.window[: min(d, 2)]).max()) * 1.3
+        self.reach = float(np.abs(self.window[: min(d, 2)]).max()) * 1.7
 
     def _add_interval(self) -> None:
         box = self.cases.box

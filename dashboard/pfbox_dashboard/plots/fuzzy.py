@@ -12,6 +12,7 @@ from pfbox.bounds.result import SIDES, Result
 from pfbox_dashboard import theme
 from pfbox_dashboard.plots.picture import Limits, Picture, fit
 
+_LEAST_SPAN = 130.0  # over two decades, so that the ticks are powers of ten
 PF = "failure probability"
 Cut = Level | Result  # each has epsilon, lower and upper
 
@@ -33,7 +34,9 @@ class Outline:
 def log_limits(values: Sequence[float | None]) -> Limits:
     """A log axis for probabilities, which never runs far past 1."""
     low, high = fit([value for value in values if value], log=True)
-    return low, min(high, 1.6)
+    short = max(1.0, _LEAST_SPAN * low / high) ** 0.5
+    high = min(high * short, 1.6)
+    return min(low / short, high / _LEAST_SPAN), high
 
 
 def bounds_of(cuts: Sequence[Cut], floor: float) -> tuple[Array, Array, Array]:

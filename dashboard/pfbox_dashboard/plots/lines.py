@@ -7,6 +7,7 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.bounds.result import Side
 from pfbox.estimators.estimate import Lines, Trace
+from pfbox.pictures import compass
 from pfbox.pictures import lines as geometry
 from pfbox.pictures.cases import Cases
 from pfbox.pictures.compass import Compass
@@ -44,8 +45,8 @@ class Look:
 
 
 def projection_of(cases: Cases, look: Look) -> Projection:
-    compass = look.compass or Compass.of(cases.trace("upper"), cases.space.dimension)
-    return Projection(cases, look.side, look.physical, compass)
+    plane = look.compass or Compass.of(cases.trace("upper"), cases.space.dimension)
+    return Projection(cases, look.side, look.physical, plane)
 
 
 def lines_of(cases: Cases, look: Look) -> Lines | None:
@@ -161,9 +162,13 @@ def _draw_lines(picture: Picture, view: Projection, lines: Lines, look: Look) ->
         plane = view.hyperplane(lines.directions[number])
         picture.curve(*_xy(plane), "hyperplane", theme.INK, width=1.2, dash="dotted", key=True)
     directions = lines.directions[:tried]
-    first = directions[0] if look.aim is None else np.array(look.aim)
-    others = directions[look.aim is None :]
-    others = others[np.abs(others @ first / np.linalg.norm(first) - 1) > 1e-6][-_MOST_ARROWS:]
+    if look.aim is not None:
+        first = np.array(look.aim)
+    elif look.step is None:
+        first = next(iter(compass.directions(view.cases.trace(view.side))), directions[-1])
+    else:
+        first = directions[lines.direction[numbers[-1]] if len(numbers) else 0]
+    others = directions[directions @ first < 0.9998 * np.linalg.norm(first)][-_MOST_ARROWS:]
     _draw_arrows(picture, view, others, "other directions", theme.SERIES[0], 1.6)
     _draw_arrows(picture, view, first[None], "direction", theme.INK, 2.6)
 
@@ -208,7 +213,10 @@ def _draw_points(picture: Picture, view: Projection, trace: Trace, step: int | N
         picture.curve(
             *_xy(rings[:-1]), "earlier spheres", theme.SERIES[0], width=1, dash="dashed", key=True
         )
-        picture.curve(*_xy(rings[-1]), f"sphere, radius {radii[-1]:.2f}", theme.SERIES[0], key=True)
+        picture.curve(*_xy(rings[-1]), "sphere", theme.SERIES[0], key=True)
+        picture.caption = (
+            f"No point inside radius {radii[-1]:.2f} needs the model. {picture.caption}"
+        )
     if points is None:
         return
     reached = points.stage < (step if step is not None else np.inf)

@@ -1,7 +1,7 @@
 """A HoloViews plot that is built once, and redrawn by assigning its data sources."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import holoviews as hv
@@ -10,13 +10,26 @@ import panel as pn
 from bokeh import models
 from bokeh.core.properties import field, validate
 
-from pfbox_dashboard import theme
+from pfbox_dashboard import batch, theme
 from pfbox_dashboard.plots.picture import Limits, Picture, Shape
 from pfbox_dashboard.plots.style import finish, set_ticks, verbatim
 
 # Every picture fits these layers, because each row of a source carries its own style.
 _LAYERS = ("area", "curve", "marks", "text", "frame")
 _DASHES = {"solid": [], "dashed": [6, 4], "dotted": [2, 3]}
+# Bokeh misses a change of size that comes with new data, as when a caption gains a line.
+_FOLLOW_SIZE = """
+const view = cb_context.index.find_one(cb_obj);
+const check = () => {
+  const {width, height} = view.canvas_view.bbox, box = view.el;
+  const off = Math.abs(box.clientWidth - width) + Math.abs(box.clientHeight - height);
+  if (box.clientHeight && off > 2) view.invalidate_layout();
+};
+if (view && !view.follower) {
+  view.follower = new ResizeObserver(() => setTimeout(check, 50));
+  view.follower.observe(view.el);
+}
+"""
 _LEAST_FILL = 0.6  # axes close in once a picture needs less of them than this
 
 
@@ -56,28 +69,27 @@ class LivePlot:
             )
         set_ticks(figure, picture.xticks, picture.yticks)
         shapes = picture.drawn()
-        with validate(False):
-            if build or limits != self._limits:
-                self._limits = limits
-                figure.x_range.flipped = bool(limits[0][0] > limits[0][1])
-                figure.y_range.flipped = bool(limits[1][0] > limits[1][1])
-                self._sources["frame"].data = {"x": list(limits[0]), "y": list(limits[1])}
-            for layer in _LAYERS[:-1]:
-                chosen = [shape for shape in shapes if shape.kind == layer]
-                source = self._sources[layer]
-                if build or chosen or len(source.data["name"]):
-                    source.data = _columns(layer, chosen)
+        data = {layer: _columns(layer, shapes) for layer in _LAYERS[:-1]}
+        if build or limits != self._limits:
+            self._limits = limits
+            figure.x_range.flipped = bool(limits[0][0] > limits[0][1])
+            figure.y_range.flipped = bool(limits[1][0] > limits[1][1])
+            data["frame"] = {"x": list(limits[0]), "y": list(limits[1])}
         if build:
+            _assign(self._sources, data)
             self.pane.object = figure
-        elif self.pane._comms or (self.pane._models and pn.state.curdoc is None):
-            pn.io.push_notebook(self.pane)
+        else:
+            batch.last(partial(_assign, self._sources, data))
+            if self.pane._comms:
+                pn.io.push_notebook(self.pane)
 
     def _build(self, picture: Picture) -> None:
         figure = self.figure = _copy(_prototype(picture.logx, picture.logy), {})
         figure.update(name=self.name, match_aspect=picture.equal)
-        for layer, renderer in zip(_LAYERS, figure.renderers, strict=True):
-            self._sources[layer] = renderer.data_source
-            renderer.data_source.name = f"{self.name}.{layer}"
+        sources = (renderer.data_source for renderer in figure.renderers)
+        self._sources = dict(zip(_LAYERS, sources, strict=True))
+        for layer, source in self._sources.items():
+            source.name = f"{self.name}.{layer}"
         if self._on_point is None:
             figure.toolbar.tools.append(models.PanTool(visible=False))
         else:
@@ -121,6 +133,7 @@ def _prototype(logx: bool, logy: bool) -> Any:
         min_border_top=6, min_border_bottom=2, min_border_left=2, sizing_mode="stretch_both"
     )
     figure.js_on_change("tags", models.CustomJS(code="cb_obj.reset.emit()"))
+    figure.js_on_change("outer_height", models.CustomJS(code=_FOLLOW_SIZE))
     finish(figure)
     return figure
 
@@ -168,6 +181,13 @@ def _settings(model: Any) -> dict[str, Any]:
     }
 
 
+def _assign(sources: dict[str, Any], data: dict[str, dict[str, Any]]) -> None:
+    with validate(False):
+        for layer, columns in data.items():
+            if columns.get("name") != [] or sources[layer].data.get("name") != []:
+                sources[layer].data = columns
+
+
 def _scales(picture: Picture) -> tuple[bool, bool, bool]:
     return picture.logx, picture.logy, picture.equal
 
@@ -180,6 +200,7 @@ def _kept(old: Limits, new: Limits, log: bool) -> Limits:
 
 
 def _columns(layer: str, shapes: list[Shape]) -> dict[str, Any]:
+    shapes = [shape for shape in shapes if shape.kind == layer]
     columns: dict[str, Any] = {
         key: [getattr(shape, key) for shape in shapes]
         for key in ("name", "colour", "alpha", "size", "style")

@@ -3,7 +3,14 @@
 import re
 from typing import Any
 
-from bokeh.models import BasicTicker, CustomJSTickFormatter, FixedTicker, LogAxis, LogTicker
+from bokeh.models import (
+    BasicTicker,
+    BasicTickFormatter,
+    CustomJSTickFormatter,
+    FixedTicker,
+    LogAxis,
+    LogTicker,
+)
 
 from pfbox_dashboard import theme
 
@@ -11,6 +18,7 @@ from pfbox_dashboard import theme
 _POWERS = """
 if (ticks.every(t => t >= 0.01 && t <= 1000)) return String(+tick.toPrecision(4));
 const [mantissa, exponent] = tick.toExponential(3).split("e").map(Number);
+if (ticks.length > 5 && ![1, 2, 5].includes(mantissa)) return "";
 const raised = [...String(exponent)].map(c => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻").join("");
 return `${mantissa == 1 ? "" : mantissa + "×"}10${raised}`;
 """
@@ -24,11 +32,11 @@ def verbatim(text: str) -> str:
 def finish(figure: Any) -> None:
     figure.update(output_backend="canvas", outline_line_color=None)
     figure.toolbar.logo = None
-    for grid in figure.grid:
-        grid.grid_line_color = theme.GRID
-    for axis in figure.axis:
-        if isinstance(axis, LogAxis):
-            axis.formatter = CustomJSTickFormatter(code=_POWERS)
+    for axis, grid in zip(
+        [*figure.xaxis, *figure.yaxis], [*figure.xgrid, *figure.ygrid], strict=False
+    ):
+        axis.ticker, axis.formatter = _automatic(axis)
+        grid.update(ticker=axis.ticker, grid_line_color=theme.GRID)
         axis.update(
             axis_line_color=theme.FAINT,
             major_tick_line_color=theme.FAINT,
@@ -52,10 +60,20 @@ def set_ticks(figure: Any, *ticks: dict[float, str] | None) -> None:
     for axes, grids, named in zip(
         (figure.xaxis, figure.yaxis), (figure.xgrid, figure.ygrid), ticks, strict=True
     ):
-        axis = axes[0]
-        labels = {value: verbatim(text) for value, text in (named or {}).items()}
-        if labels != axis.major_label_overrides:
-            automatic = LogTicker if isinstance(axis, LogAxis) else BasicTicker
-            ticker = FixedTicker(ticks=list(labels)) if labels else automatic()
-            axis.update(ticker=ticker, major_label_overrides=labels)
-            grids[0].ticker = ticker
+        axis, labels = axes[0], [list(pair) for pair in (named or {}).items()]
+        if labels == axis.tags:
+            continue
+        # Through a formatter, since Bokeh never forgets a label that was once overridden.
+        ticker, formatter = _automatic(axis)
+        if named:
+            ticker = FixedTicker(ticks=list(named))
+            code = "return new Map(labels).get(tick) ?? ''"
+            formatter = CustomJSTickFormatter(args={"labels": labels}, code=code)
+        axis.update(ticker=ticker, formatter=formatter, tags=labels)
+        grids[0].ticker = ticker
+
+
+def _automatic(axis: Any) -> tuple[Any, Any]:
+    if isinstance(axis, LogAxis):
+        return LogTicker(num_minor_ticks=0), CustomJSTickFormatter(code=_POWERS)
+    return BasicTicker(desired_num_ticks=4, num_minor_ticks=0), BasicTickFormatter()

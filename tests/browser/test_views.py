@@ -1,0 +1,58 @@
+"""The views beside the controls, and both ways to start the server."""
+
+import socket
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+import pfbox
+from pfbox.study.files import example
+from tests.browser.driver import serving
+
+
+def test_extremes_tolerance_and_compare_show_the_librarys_numbers(dashboard):
+    page, study = dashboard.page, example("tie-rod")
+
+    dashboard.view("Extremes")
+    uppers = [pfbox.analyse(study, approach=a).upper.pf for a in ("double-loop", "random-set")]
+    assert dashboard.shapes("approaches", "marks")["upper bound"][0].tolist() == uppers
+    assert len(dashboard.shapes("focal", "area")) == 4
+    assert "nearest member" in dashboard.shapes("back", "curve")
+    dashboard.choose("parameter", "load.mean")
+    sweep = pfbox.sweep(study, parameter="load.mean")
+    curve = dashboard.shapes("sweep", "curve")["others as in the upper case"]
+    assert curve[1].tolist() == [bound.pf for bound in sweep.upper]
+
+    dashboard.view("Tolerance")
+    tolerable = pfbox.tolerance(study).epsilon
+    expect(page.locator(".plot.bounds .lead")).to_contain_text(f"up to ε = {tolerable:.3g}")
+    shares = [f"{100 * share:.0f} %" for share in pfbox.pinch(study).sensitivity.values()]
+    assert list(dashboard.shapes("pinching", "text")) == shares
+    radii, areas = dashboard.shapes("design", "curve")["upper bound = allowable"]
+    assert areas[-1] == pfbox.design(study, constant="area", epsilon=radii[-1]).value
+
+    dashboard.choose("example", "grooteman-04").type("lines", 16)
+    expect(page.locator(".plot.design")).to_contain_text("no constant to vary")
+    dashboard.view("Compare")
+    ratios = dashboard.shapes("scatter", "marks")["CLS"][1]
+    first, second = (
+        pfbox.analyse(example("grooteman-04"), method="cls", lines=16, seed=seed).upper.pf
+        for seed in (1, 2)
+    )
+    assert ratios[0] / ratios[1] == pytest.approx(first / second, rel=1e-9)
+    dashboard.type("seed", 2)
+    expect(page.locator(".plot.scatter .badge")).to_have_text("out of date")
+
+
+def test_panel_serve_starts_it_too(visit):
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    folder = Path(__file__).parents[2] / "dashboard"
+    where = ("--address", "127.0.0.1", "--port", port)
+    origin = ("--allow-websocket-origin", f"127.0.0.1:{port}")
+    with serving(
+        folder, *where, *origin, "--args", "linear-2", command=("panel", "serve")
+    ) as server:
+        result = pfbox.analyse(example("linear-2"))
+        assert visit(url=server.url).headline() == (result.lower.pf, result.upper.pf)
