@@ -84,6 +84,9 @@ def repair_picture(plan: Plan, result: Schedule) -> Picture:
     picture.ylim = 0, 1.7 * (upper.max(initial=0) or 0.5)
     picture.boxes(times - half, 0, times + half, lower, "at least", theme.ALLOWABLE, alpha=0.85)
     picture.boxes(times - half, lower, times + half, upper, "at most", theme.ALLOWABLE, alpha=0.35)
+    errors = [[band.upper, band.ci[1]] for band in result.repair]
+    if errors:
+        picture.curve(times[:, None], errors, "sampling error", width=1)
     for time, band in zip(times, result.repair, strict=True):
         if np.sum(abs(times - time) < plan.mission_time / 11) == 1:
             words = "–".join(dict.fromkeys(f"{100 * p:.2g}" for p in (band.lower, band.upper)))
@@ -92,7 +95,7 @@ def repair_picture(plan: Plan, result: Schedule) -> Picture:
 
 
 def cost_picture(result: Schedule) -> Picture:
-    lower, upper, _, _ = _ends(list(result.cost.values()))
+    lower, upper, _, most = _ends(list(result.cost.values()))
     place = np.arange(len(lower), dtype=float)
     picture = Picture("", "", (0, 1.75 * (upper.max() or 1)), (len(place) - 0.4, -0.6))
     picture.title = "Expected cost"
@@ -101,18 +104,15 @@ def cost_picture(result: Schedule) -> Picture:
     top, bottom = place - 0.32, place + 0.32
     picture.boxes(0, top, lower, bottom, "at least", theme.ACCENT, alpha=0.85, key=True)
     picture.boxes(lower, top, upper, bottom, "at most", theme.ACCENT, alpha=0.3, key=True)
+    picture.curve(np.c_[upper, most], place[:, None], "sampling error", width=1.5, key=True)
     for y, band in zip(place, result.cost.values(), strict=True):
-        picture.text(band.upper, y, span(band), at="left middle")
-    total = result.cost["total"]
-    if total.upper:
-        error = 100 * (total.ci[1] / total.upper - 1)
-        picture.caption = f"The upper total has a sampling error of {error:.1f} %."
-    else:
+        picture.text(band.ci[1], y, _span(band), at="left middle")
+    if not upper.any():
         picture.caption = "The study gives no costs."
     return picture
 
 
-def span(cost: Band) -> str:
+def _span(cost: Band) -> str:
     return " to ".join(dict.fromkeys(map(amount, (cost.lower, cost.upper))))
 
 

@@ -22,7 +22,7 @@ _ROUNDS = 12
 _GAIN = 2e-3  # the least relative gain that is worth a move
 _NOISE = 0.01  # about the error of a comparison
 _NOTABLE = 0.02  # the least that is worth a sample of its own
-_BLUR = 0.25  # of the interquartile range
+_BLURS = (0.25, 0.1), (0.25, 0.03), (0.1, 0.03), (0.03, 0.01)  # of the interquartile ranges
 _MAX_STATES = 12
 _EARLIER = [HISTORY_STEPS * k // 4 for k in (1, 2, 3)]
 # Scores are logs, signed so that more is more extreme. Even ones are lower bounds, odd ones upper.
@@ -48,14 +48,18 @@ class Search:
         return pool
 
     def risk(self, side: int, start: Array | None = None) -> tuple[Array, Proposal]:
-        """The point of the unit cube at which pF is least (side 0) or greatest (side 1)."""
+        """The point of the unit cube at which pF is least (side 0) or greatest (side 1).
+
+        `start` is where a search of a wider box ended.
+        """
         simulator, plan, box = self._simulator, self._plan, self._box
         if not box.dimension:
             return np.zeros(0), self._central
+        known = start is not None
         start = self._pool.best(side) if start is None else start
         # Far from the centre other failure modes may matter, so scout again before climbing.
         proposal = fit(simulator, plan, box.theta(start), self._rng)
-        end = _Pool(simulator, plan, proposal, self._numbers).climb(side, start)
+        end = _Pool(simulator, plan, proposal, self._numbers).climb(side, start, known)
         if not np.array_equal(start, end):
             proposal = fit(simulator, plan, box.theta(end), self._rng)
         return end, proposal
@@ -106,10 +110,9 @@ class _Pool:
         pair = self._simulator(u, theta, plan)
         paths = Paths(theta, pair, weights / len(u), 1, plan.mission_time)
         price = paths.price(plan)
-        widths = self._widths = self._widths or _widths(pair.worst)
-        soft = np.array([paths.weights @ _soft_risk(course, plan, *widths) for course in pair])
-        faithful = abs(soft - price.pf[:, 0]) < 0.3 * price.pf[:, 0]
-        price.pf[faithful, 0] = soft[faithful]
+        # One choice of widths serves the whole pool, or scores could not be compared.
+        self._widths = self._widths or _widths(pair.worst, weights, plan)
+        price.pf[:, 0] = [paths.weights @ _soft_risk(c, plan, *self._widths) for c in pair]
         # The extremes without inspections are those that other plans tend to need.
         bare = paths.price(replace(plan, times=())).pf
         values = np.hstack(
@@ -142,8 +145,11 @@ class _Pool:
         self.scores(np.array([_combined(options, scores[..., goal]) for goal in goals]))
         self.scores(qmc.LatinHypercube(dimension, rng=rng).random(_SCATTER))
 
-    def climb(self, goal: int, point: Array) -> Array:
-        """Move each coordinate to an end, to the middle or by a step, until none gains."""
+    def climb(self, goal: int, point: Array, brief: bool = False) -> Array:
+        """Move each coordinate to an end, to the middle or by a step, until none gains.
+
+        A `brief` climb takes it that no peak lies just inside an end.
+        """
         step = 0.5
         for _ in range(_ROUNDS):
             options, scores = self._around(point, step)
@@ -154,7 +160,7 @@ class _Pool:
             inwards = (_inside(best) & ~_inside(point)).any()
             if self._tried[best.tobytes()][goal] > held + (_NOISE if inwards else _GAIN):
                 point = best
-            elif step > (0.05 if _inside(point).any() else 0.25):
+            elif step > (0.05 if _inside(point).any() else 0.5 if brief else 0.25):
                 step /= 2
             else:
                 break
@@ -170,14 +176,18 @@ class _Pool:
         return options, scores.reshape(*options.shape, -1)
 
 
-def _widths(course: Course) -> tuple[float, float]:
-    """Small steps in the margin and in the failure time, from the spread of each."""
-
-    def width(values: Array) -> float:
-        return _BLUR * float(np.ptp(np.percentile(values, [25, 75]))) if len(values) else 0.0
-
+def _widths(course: Course, weights: Array, plan: Plan) -> tuple[float, float]:
+    """The widest ramps, in the margin and in the failure time, that leave pF about the same."""
     times = course.failure_time[np.isfinite(course.failure_time)]
-    return width(course.margin) or 1e-12, width(times) or 1e-12 * course.times[-1]
+    sharp = 1e-12, 1e-12 * plan.mission_time
+    if len(times):
+        spreads = [np.ptp(np.percentile(values, [25, 75])) for values in (course.margin, times)]
+        pf = weights @ course.risk(plan)
+        for blur in _BLURS:
+            margin, time = np.maximum(np.multiply(blur, spreads), sharp)
+            if abs(weights @ _soft_risk(course, plan, margin, time) - pf) < 0.15 * pf:
+                return margin, time
+    return sharp
 
 
 def _soft_risk(course: Course, plan: Plan, margin: float, time: float) -> Array:
