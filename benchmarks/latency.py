@@ -18,7 +18,7 @@ from tests.browser.driver import Dashboard, launch, serving
 
 PLAIN = ["plot0", "plot1", "plot2", "plot3"]
 OURS = ["lines", "fuzzy", "along", "input", "response"]
-STUDIES = ("tie-rod", "grooteman-14", "building")
+STUDIES = ("tie-rod", "grooteman-14", "building-imprecise")
 
 _VIEW = "name => Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))"
 # For each plot, when it was first painted.
@@ -132,11 +132,13 @@ def main() -> None:
                 moves[name].append(page.move())
     yardstick = median(max(times.values()) for times in moves.pop("plain")[1:])
     print(f"Redraw, median of {arguments.moves}; plain Bokeh page {yardstick:.0f} ms")
-    print(f"  {'':16}{'Lines plot':>18}{'all five plots':>20}")
+    print(f"  {'':20}{'first plot':>19}{'Lines plot':>19}{'all five plots':>19}")
     for name, (_, *timed) in moves.items():
-        first, last = median(t["lines"] for t in timed), median(max(t.values()) for t in timed)
-        cells = (f"{time:8.0f} ms  {time / yardstick:.2f} ×" for time in (first, last))
-        print(f"  {name:16}{' '.join(cells)}")
+        ends = [(min(times.values()), times["lines"], max(times.values())) for times in timed]
+        cells = (
+            f"{t:8.0f} ms  {t / yardstick:.2f} ×" for t in map(median, zip(*ends, strict=True))
+        )
+        print(f"  {name:20}{''.join(cells)}")
 
 
 if __name__ == "__main__":

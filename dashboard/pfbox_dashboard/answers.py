@@ -1,5 +1,6 @@
 """Which library call answers the controls: a quick one at once, and the exact one after it."""
 
+import time
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,6 +18,7 @@ QUICK_LINES = 24
 _MOST_QUICK_LINES = 100
 _QUICK_CALLS = 20_000
 _MOST_REMEMBERED = 30
+_COSTLY = 1.5  # seconds
 _RERUN = ("ls", "als", "cls")
 _REACHES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 100.0)
 _remembered: dict[Hashable, Any] = {}  # least recently used first
@@ -31,6 +33,7 @@ class Answer:
     result: Result
     exact: bool  # False for a preview
     earlier: Result | None = None  # the exact result that a preview follows
+    costly: bool = False  # further analyses of this kind wait for a button
 
 
 def check(study: Study, options: Mapping[str, Any]) -> None:
@@ -82,8 +85,11 @@ def remember(key: Hashable | None, work: Work) -> Work:
     return work if key is None else once
 
 
-def exact(study: Study, options: Mapping[str, Any], progress: Progress) -> Result:
-    return analyse(study, progress=progress, **options)
+def exact(study: Study, options: Mapping[str, Any], progress: Progress) -> tuple[Result, bool]:
+    """The result, and whether it was so costly that its kin should wait to be asked for."""
+    start = time.thread_time()
+    result = analyse(study, progress=progress, **options)
+    return result, study.model.slow or time.thread_time() - start > _COSTLY
 
 
 def quick(

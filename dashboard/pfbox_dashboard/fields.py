@@ -43,11 +43,12 @@ class Form:
     controls. So a value that is refused springs back, and the answer belongs to what is shown.
     """
 
-    def __init__(self, show: Callable[[], None], together: Callable[[], Any]) -> None:
+    def __init__(self, state: State, show: Callable[[], None]) -> None:
         self.message = Message()
         self._show = show
-        self._together = together
+        self._together = state.jobs.together
         self._putting = False
+        state.param.watch(lambda *_: self.message.show(None), ["study", "options"])
 
     def put(self, widget: Any, **values: Any) -> None:
         """Set a control without taking it for the user's doing."""
@@ -100,7 +101,7 @@ class Chooser:
     ) -> None:
         self._state, self._choices = state, choices
         self._callbacks: list[Callable[[], None]] = []
-        self._form = Form(lambda: None, state.jobs.together)
+        self._form = Form(state, lambda: None)
         widget = pn.widgets.Select(css_classes=["small", name], margin=0, width=130)
         self.widget = self._form.bind(widget, self._chosen, tip)
         state.follow(view, self._show)

@@ -44,20 +44,18 @@ class Outliner(param.Parameterized):
             return
         options = {key: value for key, value in answer.options.items() if key != "epsilon"}
         key = (answer.study, options, state.reach)
-        if key != self._key:
+        if changed := key != self._key:
             self._key, self._full = key, False
             self.job.stop()
             self.current = False
-            if state.slow or not answer.exact:
-                work = partial(_rough, answer, state.paid, state.reach)
-                self._rough.run(work, self._show)
-        elif state.slow and answer.exact and not (self.outline and not self.outline.rough):
-            self._rough.run(partial(_rough, answer, answer, state.reach), self._show)
-        if state.status == "exact" and not state.slow and not self._full:
-            self.compute()
+        if state.status == "exact" and not answer.costly:
+            if not self._full:
+                self.compute()
+        elif changed or (answer.exact and not self._full):
+            self._rough.run(partial(_rough, answer, state.paid, state.reach), self._show)
 
     def compute(self) -> None:
-        """Work out the full outline. For a slow model only the user calls this."""
+        """Work out the full outline. Where that is costly, only the user calls this."""
         state = self._state
         self._full = True
         self.job.run(work_for(state), self._done)

@@ -201,9 +201,9 @@ class State(param.Parameterized):
         known = answers.remembered(self.shared("bounds"))
         paid = self.paid
         if paid and paid.study == study and not answers.differences(paid, study, options):
-            known = replace(paid.result, allowable=settings.allowable)
+            known = replace(paid.result, allowable=settings.allowable), paid.costly
         if known is not None:
-            self._show(study, options, True, known)
+            self._refined(study, options, known)
             return
         # The old numbers pass for a preview only in the moment before the real one replaces them.
         near = paid and self.status != "stale" and answers.same_model(paid.study, study)
@@ -214,33 +214,35 @@ class State(param.Parameterized):
                 self.refine()
             return
         work = partial(answers.quick, study, options, paid)
-        self._preview.run(work, partial(self._show, study, options, False))
+        self._preview.run(work, partial(self._previewed, study, options))
         if not self.slow:
             self.refine(_QUIET)
 
-    def _refined(self, study: Study, options: Mapping[str, Any], result: Result) -> None:
+    def _refined(
+        self, study: Study, options: Mapping[str, Any], found: tuple[Result, bool]
+    ) -> None:
+        self.paid = Answer(study, options, found[0], exact=True, costly=found[1])
         if study is self.study and options == self.options:
-            self._show(study, options, True, result)
+            self._preview.stop()
+            self._show(self.paid)
         else:
-            self.paid = Answer(study, options, result, exact=True)
             self._changed()
 
-    def _show(
-        self, study: Study, options: Mapping[str, Any], exact: bool, result: Result | None
-    ) -> None:
-        if result is None:  # no preview could be had
+    def _previewed(self, study: Study, options: Mapping[str, Any], result: Result | None) -> None:
+        if result is None:
             self.status = "stale"
             return
         paid = self.paid
-        related = not exact and paid is not None and answers.same_model(paid.study, study)
-        answer = Answer(study, options, result, exact, paid.result if paid and related else None)
-        if exact:
-            self.paid = answer
-            self._preview.stop()
-        if (exact and "direction" not in options) or self.compass is not self._compass:
-            self._compass = Compass.of(trace_of(result, "upper"), study.space.dimension)
-        status = "exact" if exact else "preview"
-        self.param.update(answer=answer, result=result, status=status, error=None)
+        earlier = paid.result if paid and answers.same_model(paid.study, study) else None
+        self._show(Answer(study, options, result, exact=False, earlier=earlier))
+
+    def _show(self, answer: Answer) -> None:
+        unaimed = answer.exact and "direction" not in answer.options
+        if unaimed or self.compass is not self._compass:
+            trace = trace_of(answer.result, "upper")
+            self._compass = Compass.of(trace, answer.study.space.dimension)
+        status = "exact" if answer.exact else "preview"
+        self.param.update(answer=answer, result=answer.result, status=status, error=None)
 
     def _failed(self, event: Any) -> None:
         if event.new is not None:

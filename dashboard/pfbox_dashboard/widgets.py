@@ -109,7 +109,8 @@ class Message:
 
     def show(self, error: Exception | str | None) -> None:
         markup = f'<p class="error" role="alert">{escape(str(error))}</p>' if error else ""
-        self.pane.param.update(object=markup, visible=bool(error))
+        if markup != self.pane.object:
+            self.pane.param.update(object=markup, visible=bool(error))
 
     @contextmanager
     def catching(self) -> Iterator[None]:
@@ -193,11 +194,13 @@ class PlotCard:
         if below is not None:
             self.panel.append(below)
 
-    def show(self, picture: Picture, mark: str = "", warnings: Sequence[str] = ()) -> None:
-        """Draw `picture`. A `mark`, such as "preview", also holds the axes still."""
+    def show(
+        self, picture: Picture, mark: str = "", warnings: Sequence[str] = (), steady: bool = True
+    ) -> None:
+        """Draw `picture`. A `mark`, such as "preview", holds the axes still if `steady`."""
         self._warnings = warnings
         self.plot.pane.visible = True
-        self.plot.show(picture, steady=bool(mark))
+        self.plot.show(picture, steady and bool(mark))
         keys = {shape.name: _key(shape) for shape in picture.drawn() if shape.key}
         caption = f'<p class="caption">{escape(picture.caption)}</p>' if picture.caption else ""
         self._foot.object = f'<p class="keys">{"".join(keys.values())}</p>{caption}'

@@ -84,6 +84,9 @@ def test_keyboard_mistakes_pins_steps_and_zoom(dashboard):
         expect(page.locator("aside .error").last).to_contain_text(words)
         assert (dashboard.value(control), dashboard.headline()) == (restored, before)
 
+    page.mouse.move(*dashboard.pixel("fuzzy", before[1], 0.02), steps=2)
+    expect(page.locator(".bk-tooltip-content").first).to_contain_text("upper bound")
+
     page.mouse.move(*dashboard.pixel("lines", 0, 2))
     whole = page.evaluate(RANGE, "lines")
     page.mouse.wheel(0, -300)

@@ -65,6 +65,10 @@ def fuzzy_picture(
         name = "membership 1 at the top, 0 at the cut"
         picture.area(np.r_[low, high[::-1]], np.r_[r, r[::-1]], name, alpha=0.35, key=True)
     for side, pf in zip(SIDES, ends, strict=True):
+        if levels:
+            low, high = np.maximum([getattr(cut, side).span for cut in levels], xlim[0] / 10).T
+            edge = np.r_[low, high[::-1]], np.r_[radii, radii[::-1]]
+            picture.area(*edge, "95 % interval", theme.SIDE[side], alpha=0.12)
         picture.curve(pf, radii, f"{side} bound", theme.SIDE[side], key=True)
     if allowable:
         picture.rule("x", allowable, "allowable", theme.ALLOWABLE)
@@ -79,8 +83,9 @@ def fuzzy_picture(
     picture.curve(np.ravel(pair), epsilon, "current cut", theme.INK, width=2.5)
     for side, pf in zip(SIDES, pair, strict=True):
         span = np.maximum(getattr(result, side).span, xlim[0] / 10)
-        picture.curve(span, epsilon, "95 % interval", theme.SIDE[side], width=7, alpha=0.4)
-        picture.marks(pf, epsilon, f"{side} bound", theme.SIDE[side], size=10)
+        colour = theme.INK if result.lower == result.upper else theme.SIDE[side]
+        picture.curve(span, epsilon, "95 % interval", colour, width=7, alpha=0.3)
+        picture.marks(pf, epsilon, f"{side} bound", colour, size=10)
     return picture
 
 

@@ -67,7 +67,8 @@ class LivePlot:
                 _kept(self._limits[0], limits[0], picture.logx),
                 _kept(self._limits[1], limits[1], picture.logy),
             )
-        set_ticks(figure, picture.xticks, picture.yticks)
+        if old is None or build or (old.xticks, old.yticks) != (picture.xticks, picture.yticks):
+            set_ticks(figure, picture.xticks, picture.yticks)
         shapes = picture.drawn()
         data = {layer: _columns(layer, shapes) for layer in _LAYERS[:-1]}
         if build or limits != self._limits:
@@ -128,6 +129,7 @@ def _prototype(logx: bool, logy: bool) -> Any:
     zoom = models.WheelZoomTool(visible=False)
     tools = [hover, zoom, models.ResetTool(description="Undo the zoom")]
     figure.toolbar = models.Toolbar(tools=tools, active_scroll=zoom, autohide=True)
+    figure.toolbar.stylesheets = [":host { background: none !important; }"]
     figure.update(title=None, toolbar_location="right", toolbar_inner=True, margin=0)
     figure.update(
         min_border_top=6, min_border_bottom=2, min_border_left=2, sizing_mode="stretch_both"

@@ -220,12 +220,11 @@ def _beyond(limits: Limits, log: bool) -> Array:
 
 def _joined(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
     """The rows of each array end to end, with NaN between them."""
-
-    def join(rows: Array) -> Array:
-        return np.c_[rows, np.full(len(rows), np.nan)].ravel()[:-1]
-
-    first, second = np.broadcast_arrays(np.atleast_2d(x), np.atleast_2d(y))
-    return join(first), join(second)
+    first, second = np.atleast_2d(x, y)
+    rows, columns = np.broadcast_shapes(first.shape, second.shape)
+    both = np.full((2, rows, columns + 1), np.nan)
+    both[0, :, :-1], both[1, :, :-1] = first, second
+    return both[0].ravel()[:-1], both[1].ravel()[:-1]
 
 
 def _element(shape: Shape) -> hv.Element:

@@ -10,7 +10,8 @@ from pfbox_dashboard import theme
 from pfbox_dashboard.plots.lines import Look
 from pfbox_dashboard.plots.picture import Picture, fit
 
-_MOST_NAMED = 8
+_MOST_NAMED = 12
+_LETTERS, _LONGEST = 62, 12  # of the names under the bars: in all, and of one
 
 
 def along_picture(cases: Cases, look: Look, lines: Lines | None, from_origin: bool) -> Picture:
@@ -20,7 +21,7 @@ def along_picture(cases: Cases, look: Look, lines: Lines | None, from_origin: bo
     found = profiles(cases, look.side, lines, look.step, from_origin)
     picture = Picture(f"distance from the {'origin' if from_origin else 'hyperplane'}", "g")
     picture.title = "g along the lines"
-    picture.xlim = fit(np.r_[found.distance.ravel(), 0.0], margin=0.02)
+    picture.xlim = fit(found.distance, margin=0.02 if cases.free else 0.1)
     finite = found.g[np.abs(found.g) < 1e150]
     # One line that dives must not flatten the rest.
     picture.ylim = fit(np.r_[np.quantile(finite, [0.02, 0.99]) if len(finite) else [], 0.0])
@@ -41,9 +42,10 @@ def direction_picture(cases: Cases, look: Look) -> Picture:
         return picture
     main, labels = found[0], cases.space.axis_labels
     order = np.argsort(-np.abs(main), kind="stable")[:_MOST_NAMED]
-    order = np.sort(order) if len(main) <= _MOST_NAMED else order
+    order = order[: _LETTERS // min(_LONGEST, 1 + max(len(labels[i]) for i in order))]
+    order = np.sort(order) if len(order) == len(main) else order
     place = np.arange(len(order), dtype=float)
-    picture.xticks = {x: labels[i][:11] for x, i in zip(place.tolist(), order, strict=True)}
+    picture.xticks = {x: labels[i][:_LONGEST] for x, i in zip(place.tolist(), order, strict=True)}
     picture.xlim = (-0.6, len(order) - 0.4)
     picture.ylim = (-1.05, 1.05) if np.abs(main).max() > 0.4 else fit(np.r_[main, -main])
     picture.rule("y", 0.0, "", theme.FAINT, width=1, dash="solid")

@@ -18,7 +18,8 @@ from pfbox_dashboard import theme
 _POWERS = """
 if (ticks.every(t => t >= 0.01 && t <= 1000)) return String(+tick.toPrecision(4));
 const [mantissa, exponent] = tick.toExponential(3).split("e").map(Number);
-if (ticks.length > 5 && ![1, 2, 5].includes(mantissa)) return "";
+const round = t => [1, 2, 5].includes(+t.toExponential(3).split("e")[0]);
+if (ticks.length > 5 && ticks.filter(round).length > 1 && !round(tick)) return "";
 const raised = [...String(exponent)].map(c => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻").join("");
 return `${mantissa == 1 ? "" : mantissa + "×"}10${raised}`;
 """
@@ -76,4 +77,4 @@ def set_ticks(figure: Any, *ticks: dict[float, str] | None) -> None:
 def _automatic(axis: Any) -> tuple[Any, Any]:
     if isinstance(axis, LogAxis):
         return LogTicker(num_minor_ticks=0), CustomJSTickFormatter(code=_POWERS)
-    return BasicTicker(desired_num_ticks=4, num_minor_ticks=0), BasicTickFormatter()
+    return BasicTicker(desired_num_ticks=5, num_minor_ticks=0), BasicTickFormatter()

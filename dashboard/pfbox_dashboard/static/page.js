@@ -42,12 +42,17 @@ try {
     if (element) timer = setTimeout(() => show(element), 600);
   };
 
-  // Events that stay inside one shadow tree never reach the document, so ask where things are.
+  // Not `pointerover` or `focusin`: a move within one shadow tree never reaches the window.
   addEventListener("pointermove", (event) => {
     if (!event.buttons) consider(event.composedPath().find(textOf));
   });
   addEventListener("keyup", (event) => {
-    if (event.key === "Tab") consider(event.composedPath().find(textOf));
+    if (event.key !== "Tab") return;
+    const [focused] = event.composedPath(), explained = event.composedPath().find(textOf);
+    consider(explained);
+    // For screen readers: Bokeh gives a slider's handle no name.
+    if (explained) focused.ariaDescription = textOf(explained);
+    if (focused.role === "slider") focused.ariaLabel = focused.getRootNode().querySelector(".bk-slider-title")?.textContent;
   });
   for (const name of ["pointerdown", "keydown", "wheel"]) addEventListener(name, hide, true);
 })();

@@ -187,7 +187,7 @@ class Explore:
             return
         result = answer.result
         reveal(self._sides, result.lower != result.upper)
-        if state.status == "exact" and not state.slow and result.lower != result.upper:
+        if state.status == "exact" and not answer.costly and result.lower != result.upper:
             options = state.keywords(*NOT_FOR_RESPONSE, "search", "max_evaluations")
             work = answers.remember(state.shared("response"), partial(_response, answer, options))
             self._bounding.run(work, partial(self._show_pbox, answer), delay=0.2)
@@ -222,7 +222,7 @@ class Explore:
         warnings = (
             [w for w in outline.warnings if w not in state.result.warnings] if outline else []
         )
-        card.show(picture, mark, warnings)
+        card.show(picture, mark, warnings, steady=state.status != "exact")
 
     def _aim(self, x: float, y: float) -> None:
         state, answer = self._state, self._drawn.get("lines")
