@@ -10,7 +10,7 @@ from pfbox.bounds.archive import Archive, Run
 from pfbox.bounds.plane import Plane
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import Bound, Side
-from pfbox.bounds.search import OutOfCallsError, Search, Visit
+from pfbox.bounds.search import MANY, OutOfCallsError, Search, Visit
 from pfbox.errors import InputError
 from pfbox.estimators.estimate import Estimate
 from pfbox.inputs.box import Box
@@ -42,6 +42,15 @@ class Extreme(NamedTuple):
     visit: Visit | None = None
 
 
+class _Searched(NamedTuple):
+    """What a full search found at the widest radius so far."""
+
+    epsilon: float
+    cube: Array
+    conjugate: bool
+    nearly_conjugate: bool
+
+
 class DoubleLoop:
     """Bounds at one radius after another, each building on the last.
 
@@ -54,8 +63,7 @@ class DoubleLoop:
         self.problem, self.series = problem, series
         self.archive = Archive(problem.space)
         self.warnings: list[str] = []
-        # By side: the widest radius searched in full, and what was found there.
-        self._searched: dict[Side, tuple[float, Extreme, bool]] = {}
+        self._searched: dict[Side, _Searched] = {}
 
     def bounds(self, epsilon: float, sides: Sequence[Side], budget: float) -> dict[Side, Bound]:
         problem = self.problem
@@ -69,8 +77,8 @@ class DoubleLoop:
         for done, side in enumerate(sides):
             cube, found_by, visit = extremes[side]
             share = (limit - problem.calls) / (len(sides) - done)
-            explore = visit is None or not visit.explored
-            bounds[side] = self.at(box, box.theta(cube), share, found_by, explore)
+            # A search favours points at which a mode was missed, so its result is explored anew.
+            bounds[side] = self.at(box, box.theta(cube), share, found_by, visit is not None)
             if visit and _disagree(visit.estimate, bounds[side]):
                 self.warnings.append(
                     f"The search saw about {visit.estimate.pf:.2g} at the {side} bound, which the "
@@ -80,7 +88,7 @@ class DoubleLoop:
         return bounds
 
     def at(
-        self, box: Box, theta: Array, budget: float, found_by: str, explore: bool = True
+        self, box: Box, theta: Array, budget: float, found_by: str, explore: bool = False
     ) -> Bound:
         """The failure probability at one θ, from old lines if they are good enough."""
         problem, archive = self.problem, self.archive
@@ -90,7 +98,7 @@ class DoubleLoop:
                 # New lines are worth their price if they would be far more precise.
                 if (estimate.cov or 0) <= min(problem.options.cov, 3 * (source.estimate.cov or 0)):
                     return Bound.of(estimate, f"{found_by}; lines reweighted", where, theta)
-        explore = explore and not (self.series and archive.one_mode)
+        explore = explore or not (self.series and archive.one_mode)
         estimate = problem.estimate(
             problem.limit_state(theta), budget, archive.start(theta), explore
         )
@@ -143,18 +151,23 @@ class DoubleLoop:
         extremes, fresh = {}, {}
         for side, corner in conjugates.items():
             wider = self._searched.get(side)
-            if wider is None or wider[0] < epsilon or len(wider[1].cube) != box.dimension:
+            if wider is None or wider.epsilon < epsilon or len(wider.cube) != box.dimension:
                 fresh[side] = corner
-            elif wider[2] and self.archive.one_mode:
+            elif wider.conjugate and self.archive.one_mode:
                 extremes[side] = Extreme(corner, "conjugate state, checked at a wider radius")
+            elif wider.nearly_conjugate and self.archive.one_mode:
+                extremes[side] = Extreme(wider.cube, "search at a wider radius")
             else:
                 # The wider box has been searched, so its extreme shows where else to look.
-                starts = [search.visit(cube) for cube in (corner, wider[1].cube)]
+                starts = [search.visit(cube) for cube in (corner, wider.cube)]
                 visit = search.choose([search.climb(start, side) for start in starts], side)
                 extremes[side] = _named(visit, corner, box)
         for side, visit in (search.thorough(fresh) if fresh else {}).items():
             extremes[side] = _named(visit, fresh[side], box)
-            self._searched[side] = epsilon, extremes[side], np.array_equal(visit.cube, fresh[side])
+            start = search.visit(fresh[side])
+            # Among hundreds of coordinates a few idle ones always move, to no real effect.
+            slight = box.dimension > MANY and abs(visit.beta - start.beta) < 0.1
+            self._searched[side] = _Searched(epsilon, visit.cube, visit is start, slight)
         return extremes
 
 

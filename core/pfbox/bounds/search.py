@@ -1,7 +1,7 @@
 """Searches of the epistemic box for the extreme failure probabilities."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import log_ndtr
@@ -20,7 +20,7 @@ _SETTLED = 0.004  # a promised gain in log pF that is not worth a move
 _TRUSTED = 0.04  # one that is taken without another estimate
 _SAME = 0.02  # distance in the cube
 _STEPS = 10
-_MANY = 40  # coordinates beyond which a scan costs more than an estimate
+MANY = 40  # coordinates beyond which a scan costs more than an estimate
 
 
 class OutOfCallsError(Exception):
@@ -35,7 +35,6 @@ class Visit:
     beta: float
     error: float  # of beta
     estimate: Estimate
-    explored: bool  # the estimate looked for failure modes beyond its warm start
     settled: bool = False  # no move from here promises a gain
 
 
@@ -47,16 +46,24 @@ class Search:
         self.visits: list[Visit] = []
         self._limit = problem.calls + budget
         self._models: dict[Visit, LocalModel] = {}
+        self._sharp: dict[Visit, Visit] = {}
         self._summits: dict[tuple[Visit, Side], Visit] = {}
         # Intervals enter g directly, where a narrow peak is far likelier than in a parameter.
         self._intervals = any("." not in problem.space.theta_labels[i] for i in box.imprecise)
 
-    def visit(self, cube: Array, explore: bool = True) -> Visit:
+    def visit(self, cube: Array, expected: float | None = None) -> Visit:
+        """Estimate at `cube`, unexplored if the one known mode gives the `expected` β."""
         theta = self.box.theta(cube)
         for visit in self.visits:
             if np.array_equal(self.box.theta(visit.cube), theta):
                 return visit
-        self.visits.append(self._scout(cube, _ROUGH, explore))
+        if expected is not None and self.archive.one_mode:
+            visit = self._scout(cube, _ROUGH, explore=False)
+            if visit.beta < expected + 0.1 + 3 * visit.error:
+                self.visits.append(visit)
+                return visit
+            self.archive.runs.pop()  # it may have lost its mode, and must not mislead the next
+        self.visits.append(self._scout(cube, _ROUGH, explore=True))
         return self.visits[-1]
 
     def ranked(self, side: Side) -> list[Visit]:
@@ -71,9 +78,12 @@ class Search:
             self.visit(cube)
         for side, found in summits.items():
             others = [visit for visit in self.ranked(side) if (visit, side) not in self._summits]
-            if self.box.dimension > _MANY:
+            if self.box.dimension > MANY:
                 others = [v for v in others if SIGN[side] * (v.beta - found[0].beta) < 0]
             found += [self.climb(visit, side) for visit in others[: 1 if monotone else 2]]
+            # A climb that leapt to another failure mode may have left a better summit behind.
+            left = [v for v in self.ranked(side)[:2] if all(_apart(v, s) for s in found)]
+            found += [replace(visit, settled=True) for visit in left]
         return {side: self.choose(found, side) for side, found in summits.items()}
 
     def _other_points(self, monotone: bool) -> Array:
@@ -97,17 +107,15 @@ class Search:
             if not self._models[here].on_limit_state:
                 gain = max(gain, abs(promised))
             # Summed over hundreds of coordinates, the local model's own noise looks like a gain.
-            gain /= np.sqrt(max(1, self.box.dimension / _MANY))
+            gain /= np.sqrt(max(1, self.box.dimension / MANY))
             step = cube - here.cube
             if gain < _TRUSTED:
                 if gain > _SETTLED:
-                    here = Visit(
-                        cube, here.beta + promised, here.error, here.estimate, here.explored
-                    )
+                    here = Visit(cube, here.beta + promised, here.error, here.estimate)
                 here.settled = True
                 break
             there = self._known(cube, here, side, promised) or self.visit(
-                cube, explore=not self.archive.one_mode
+                cube, here.beta + promised
             )
             if there not in path and _improves(here, there, SIGN[side], abs(promised)):
                 if step @ last < 0:
@@ -131,6 +139,8 @@ class Search:
                 continue
             first, second = best, rival
             if abs(best.beta - rival.beta) < 2 * np.hypot(best.error, rival.error):
+                if np.abs(rival.cube - best.cube).max() <= 0.5 and not self._intervals:
+                    continue  # two points on one flat summit
                 first, second = (self._sharpened(visit) for visit in (best, rival))
             lead = SIGN[side] * (first.beta - second.beta)
             if lead > max(1e-3, 0.5 * np.hypot(first.error, second.error)):
@@ -139,7 +149,9 @@ class Search:
 
     def _sharpened(self, visit: Visit) -> Visit:
         cov = self.problem.options.cov
-        return visit if (visit.estimate.cov or 0) <= cov else self._scout(visit.cube, cov, False)
+        if (visit.estimate.cov or 0) > cov and visit not in self._sharp:
+            self._sharp[visit] = self._scout(visit.cube, cov, explore=False)
+        return self._sharp.get(visit, visit)
 
     def _known(self, cube: Array, here: Visit, side: Side, promised: float) -> Visit | None:
         """A summit that this step is heading for and does not promise to beat."""
@@ -160,7 +172,7 @@ class Search:
         self.archive.runs.append(Run(theta, estimate, final=False))
         beta = index(estimate.pf)
         spread = 1 + min(estimate.cov or 0.0, 3.0)
-        return Visit(cube, beta, index(estimate.pf / spread) - beta, estimate, explore)
+        return Visit(cube, beta, index(estimate.pf / spread) - beta, estimate)
 
     def _propose(self, here: Visit, side: Side, radius: float) -> tuple[Array, float]:
         """The best point within `radius` by the local model, and the change in β it promises."""
@@ -170,9 +182,10 @@ class Search:
             self._models[here] = LocalModel(self.problem, box.theta(here.cube), here.estimate, m)
         model = self._models[here]
         levels = self._levels(model) if radius == 1 else 3
-        rounds = 1 if m > _MANY else 4 if self._intervals or box.ellipsoids else 2
+        rounds = 4 if self._intervals else 2 if m <= 3 else 1
+        rounds = 1 if m > MANY else rounds
         starts = here.cube[None]
-        if self._intervals and radius == 1 and 1 < m <= _MANY:
+        if self._intervals and radius == 1 and 1 < m <= MANY:
             starts = np.vstack([starts, spread_points(m, 8, self.problem.rng(DESIGN))])
         self._afford(model.calls * (1 + len(starts) + most_calls(m, levels, rounds)))
 
@@ -216,6 +229,13 @@ class Search:
             locally_biased=False,
         )
         return self.choose([self.climb(visit, side) for visit in self.ranked(side)[:2]], side)
+
+
+def _apart(first: Visit, second: Visit) -> bool:
+    """Whether two visits lie far apart and fail in different directions."""
+    modes = [visit.estimate.trace.modes for visit in (first, second)]
+    alike = all(modes) and modes[0][0].direction @ modes[1][0].direction > 0.93
+    return not alike and bool(np.abs(first.cube - second.cube).max() > 0.6)
 
 
 def _improves(here: Visit, there: Visit, sign: float, promised: float) -> bool:
