@@ -1,6 +1,10 @@
 """Puts one visitor's page together."""
 
+import asyncio
+import ctypes
+import gc
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
@@ -12,6 +16,9 @@ from pfbox.study.files import examples, load
 from pfbox.study.study import Study
 from pfbox_dashboard.shell import Shell
 from pfbox_dashboard.state import OPENING, State
+
+_TIDY_AFTER = 6  # seconds after the last of a group has left, when Bokeh has let go too
+_tidying: list[asyncio.TimerHandle] = []
 
 
 @cache
@@ -28,5 +35,19 @@ def page(source: str = OPENING, machine: Mapping[str, Any] | None = None) -> pn.
         import_module("pfbox_dashboard.studio").start(shell)
     shell.start()
     if pn.state.curdoc and pn.state.curdoc.session_context:
-        pn.state.on_session_destroyed(lambda _: state.close())
+        pn.state.on_session_destroyed(lambda _: _leave(state))
     return shell.template
+
+
+def _leave(state: State) -> None:
+    state.close()
+    while _tidying:
+        _tidying.pop().cancel()
+    _tidying.append(asyncio.get_running_loop().call_later(_TIDY_AFTER, _free_memory))
+
+
+def _free_memory() -> None:
+    """A page is full of cycles, and glibc keeps freed memory unless told to hand it back."""
+    gc.collect()
+    with suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)

@@ -26,7 +26,7 @@ class Controls:
 
     def __init__(self, state: State) -> None:
         self._state = state
-        self._form = form = Form(state, self._show)
+        self._form = form = Form.of(state, self._show)
         studies = pn.widgets.Select(css_classes=["example"], margin=0, sizing_mode="stretch_width")
         self._example = form.bind(studies, self._open, TERMS["study"])
         self._about = html()
@@ -89,7 +89,7 @@ class Controls:
 class MethodControls:
     def __init__(self, state: State) -> None:
         self._state = state
-        self._form = form = Form(state, self._show)
+        self._form = form = Form.of(state, self._show)
         self._widgets = {
             "method": self._select("Method", "method", METHODS),
             "approach": self._select("Approach", "approach", APPROACHES),

@@ -43,12 +43,18 @@ class Form:
     controls. So a value that is refused springs back, and the answer belongs to what is shown.
     """
 
-    def __init__(self, state: State, show: Callable[[], None]) -> None:
+    def __init__(self, show: Callable[[], None], together: Callable[[], Any]) -> None:
         self.message = Message()
         self._show = show
-        self._together = state.jobs.together
+        self._together = together
         self._putting = False
-        state.param.watch(lambda *_: self.message.show(None), ["study", "options"])
+
+    @classmethod
+    def of(cls, state: State, show: Callable[[], None]) -> "Form":
+        """A form on the state itself, whose error goes once anything else changes."""
+        form = cls(show, state.jobs.together)
+        state.param.watch(lambda *_: form.message.show(None), ["study", "options"])
+        return form
 
     def put(self, widget: Any, **values: Any) -> None:
         """Set a control without taking it for the user's doing."""
@@ -101,7 +107,7 @@ class Chooser:
     ) -> None:
         self._state, self._choices = state, choices
         self._callbacks: list[Callable[[], None]] = []
-        self._form = Form(state, lambda: None)
+        self._form = Form.of(state, lambda: None)
         widget = pn.widgets.Select(css_classes=["small", name], margin=0, width=130)
         self.widget = self._form.bind(widget, self._chosen, tip)
         state.follow(view, self._show)

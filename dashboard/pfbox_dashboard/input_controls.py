@@ -24,7 +24,7 @@ class InputControls:
 
     def __init__(self, state: State) -> None:
         self._state = state
-        self._form = form = Form(state, self._show)
+        self._form = form = Form.of(state, self._show)
         choose = partial(setattr, state, "input")
         buttons = pn.widgets.RadioButtonGroup(
             css_classes=["switch", "inputs"], margin=0, sizing_mode="stretch_width"

@@ -17,11 +17,11 @@ import param
 
 from pfbox.errors import AnalysisError, InputError
 from pfbox.models.evaluator import Progress
-from pfbox_dashboard import batch
+from pfbox_dashboard import batch, turns
 
 Work = Callable[[Progress], Any]
 
-MAX_AT_ONCE = 3  # long jobs of one visitor, beside the answer itself; others wait their turn
+MAX_AT_ONCE = 3  # long jobs of one visitor, beside the answer itself; others wait
 _REPORT_EVERY = 0.4  # seconds between reports of progress
 _log = logging.getLogger(__name__)
 
@@ -46,7 +46,7 @@ class Runner(param.Parameterized):
 
     def __init__(self) -> None:
         super().__init__()
-        self._turns = threading.Semaphore(MAX_AT_ONCE)
+        self._places = threading.Semaphore(MAX_AT_ONCE)
         self._jobs: list[Job] = []
         self._inbox: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._closed = False
@@ -59,8 +59,8 @@ class Runner(param.Parameterized):
             self._loop = None
 
     def job(self, quick: bool = False, urgent: bool = False) -> "Job":
-        """A new lane for one kind of work. A quick or `urgent` one never waits for a turn."""
-        job = Job(self, quick, nullcontext() if quick or urgent else self._turns)
+        """A new lane for one kind of work. A quick or `urgent` one is outside the cap."""
+        job = Job(self, quick, nullcontext() if quick or urgent else self._places)
         job.param.watch(self._count, "running")
         self._jobs.append(job)
         return job
@@ -151,11 +151,11 @@ class Job(param.Parameterized):
     error = param.Parameter(None, doc="The InputError or AnalysisError of the last request.")
     cancelled = param.Boolean(False, doc="Whether the user stopped the last request.")
 
-    def __init__(self, runner: Runner, quick: bool, turn: AbstractContextManager) -> None:
+    def __init__(self, runner: Runner, quick: bool, place: AbstractContextManager) -> None:
         super().__init__()
         self._runner = runner
         self._quick = quick
-        self._turn = turn
+        self._place = place
         self._lock = threading.Lock()
         self._open: list[_Request] = []  # not yet handed over, oldest first
         self._next: _Request | None = None
@@ -202,26 +202,30 @@ class Job(param.Parameterized):
                     return
             if request.stop.wait(request.delay):
                 continue
-            with self._turn:
+            with self._place:
                 self._attempt(request)
 
     def _attempt(self, request: _Request) -> None:
-        started = reported = time.monotonic()
-        limit = time_limit() if self._runner.limited else float("inf")
+        reported = time.monotonic()
+        limited = self._runner.limited
+        limit = time_limit() if limited else float("inf")
+        # A slow model mostly waits for other processes, so it takes no turns.
+        turn = turns.Turn((turns.QUICK if self._quick else turns.LONG) if limited else None)
 
         def progress(calls: int) -> None:
             nonlocal reported
-            now = time.monotonic()
-            if request.stop.is_set() or now - started > limit:
+            turn.share()
+            if request.stop.is_set() or turn.used > limit:
                 raise Stopped
-            if now - reported > _REPORT_EVERY:
+            if (now := time.monotonic()) - reported > _REPORT_EVERY:
                 reported = now
                 self._runner.post(partial(self._report, request, calls))
 
         value, error = None, None
         try:
-            progress(0)
-            value = request.work(progress)
+            with turn:
+                progress(0)
+                value = request.work(progress)
         except Stopped:
             error = AnalysisError(
                 f"Stopped at this server's limit of {limit:g} s for one job. Ask for less "

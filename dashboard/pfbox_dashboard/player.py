@@ -17,7 +17,7 @@ class Player:
     def __init__(self, state: State) -> None:
         self._state = state
         self._clock = state.jobs.job(urgent=True)
-        self._form = Form(state, self._show)
+        self._form = Form.of(state, self._show)
         self._slider = self._form.slider("Lines drawn", "step", self._go, TERMS["step"], step=1)
         small: dict[str, Any] = {"css_classes": ["small"]}
         self._play = button("Play", self._toggle, TERMS["step"], width=56, **small)

@@ -96,11 +96,20 @@ def test_a_job_stops_at_the_time_limit(runner, monkeypatch):
     assert "limit of 0.05 s" in str(job.error)
 
 
+def test_an_endless_job_does_not_hold_up_another_visitor(runner):
+    endless, other, done = Endless(), Runner(), []
+    runner.job().run(endless, pytest.fail)
+    assert endless.started.wait(20)
+    other.job().run(lambda _: "mine", done.append)
+    other.wait(20)
+    assert (done, endless.ended.is_set()) == (["mine"], False)
+
+
 def test_a_visitor_runs_only_so_many_jobs_at_once(runner):
     works = [Endless() for _ in range(MAX_AT_ONCE + 1)]
     jobs = [runner.job() for _ in works]
     for job, work in zip(jobs, works, strict=True):
         job.run(work, pytest.fail)
-        assert work.started.wait(0.2 if job is jobs[-1] else 20) == (job is not jobs[-1])
+        assert work.started.wait(0.5 if job is jobs[-1] else 20) == (job is not jobs[-1])
     jobs[0].cancel()
     assert works[-1].started.wait(20)

@@ -10,7 +10,7 @@ from pfbox.pictures.compass import directions
 from pfbox.pictures.regions import Region, trace_region
 
 SURVIVES, MAY_FAIL, FAILS = range(3)
-_BOXES = 30
+_BOXES = 20
 
 
 @dataclass(frozen=True, eq=False)

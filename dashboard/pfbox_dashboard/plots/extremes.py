@@ -46,7 +46,7 @@ def sweep_picture(sweep: Sweep) -> Picture:
     if named:
         picture.xticks = dict(zip(x.tolist(), map(str, sweep.values), strict=True))
     everything = [*sweep.lower, *sweep.upper, sweep.bounds.lower, sweep.bounds.upper]
-    picture.ylim = log_limits([bound.pf for bound in everything if bound])
+    picture.ylim = fit([bound.pf for bound in everything if bound], log=True)
     floor = picture.ylim[0] / 10
     for side in SIDES:
         colour, curve = theme.SIDE[side], getattr(sweep, side)

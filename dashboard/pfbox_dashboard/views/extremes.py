@@ -219,7 +219,7 @@ def _draw_both(both: _Both) -> tuple[Picture, str]:
         return picture, both.warnings[0]
     return (
         picture,
-        "The random set allows any distribution inside each p-box, so it is never narrower.",
+        "The random set allows any distribution inside each p-box, so its true bounds are never narrower.",
     )
 
 
