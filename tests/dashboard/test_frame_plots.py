@@ -8,7 +8,7 @@ from pfbox_dashboard.plots.frame import frame_picture, leading_inputs_picture
 
 def test_the_monitored_column_stands_out_and_intervals_are_said_to_have_no_share():
     study = pfbox.load("building-intervals")
-    result = pfbox.analyse(study)
+    result = pfbox.analyse(study, method="als", search="conjugate", cov=0.2)
     picture = frame_picture(study, result, "lower")
     hottest, monitored = picture.named("from 1 %"), picture.named("Monitored column")
     assert np.nanmean(hottest.y) == pytest.approx(monitored.y[0])

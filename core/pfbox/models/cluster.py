@@ -12,7 +12,7 @@ from collections import Counter
 from concurrent.futures import Future
 
 from pfbox.errors import AnalysisError, InputError
-from pfbox.models.calls import Call, Job, Outcome, describe
+from pfbox.models.calls import Call, Job, Outcome
 from pfbox.models.processes import Workers, pack
 
 _CONNECT = 10  # s
@@ -66,11 +66,18 @@ class ClusterPool:
         with contextlib.suppress(Exception):  # the cluster may be gone
             if self._client.status == "running":
                 self._client.run(finish, self._analysis, on_error="ignore", callback_timeout=5)
-        self._client.close()
+        # Closing while Dask tries to reach a lost scheduler would log a traceback.
+        chatter, mute = logging.getLogger("distributed.client"), logging.Filter("nothing")
+        chatter.addFilter(mute)
+        try:
+            self._client.close()
+        finally:
+            chatter.removeFilter(mute)
 
     def _lost(self, error: Exception) -> AnalysisError:
+        cause = f"{type(error).__name__}: {error}".strip(": ")[:300]
         return AnalysisError(
-            f"The cluster at {self._address} could not finish a model call ({describe(error)}). "
+            f"The cluster at {self._address} could not finish a model call ({cause}). "
             "Check that it is running, and that its workers have this version of pfbox."
         )
 
