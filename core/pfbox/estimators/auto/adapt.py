@@ -18,7 +18,8 @@ def refit(branches: Branches, design: Design, rounds: list[Round]) -> tuple[Desi
     """A new design, and the relative variance of a line that it can be expected to have."""
     merits = np.array([effective_size(r.parts) for r in rounds])
     if sum(np.count_nonzero(r.masses) for r in rounds) < _LEAST_HITS:
-        return replace(design, densities=[d.narrowed() for d in design.densities]), np.inf
+        pairs = zip(design.densities, branches.items, strict=True)
+        return replace(design, densities=[d.rescaled(branch) for d, branch in pairs]), np.inf
     # Each round counts by its effective size, so early poor rounds fade out.
     weights = np.concatenate(
         [r.parts * (m / r.parts.sum() if m else 0) for r, m in zip(rounds, merits, strict=True)]

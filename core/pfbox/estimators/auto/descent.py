@@ -23,6 +23,7 @@ from pfbox.estimators.line_tools import tangent_planes, unit
 _MOST_STEPS = 24
 _CLOSE = 0.25  # a design point this far off adds about 6 % to the variance of a line
 _RIDGE_COSINE = 0.55
+_ORDINARY = 8.0  # a distance; searches go beyond it only in short steps
 _FEW_INPUTS = 8  # up to here a gradient is cheap enough to take just to be sure
 _UNIT = 2.0  # lines are scaled to end here, whatever their length
 _PAST = 1.004 * _UNIT  # an exact hit could not be told from a plateau
@@ -160,7 +161,7 @@ class Descent:
         guessed, known = np.isnan(values), np.flatnonzero(~np.isnan(values))
         # A corner may touch the ray at the target alone, so there is no use in looking beyond.
         near = np.array([seed.inside is not None or _is_corner(seed) for seed in seeds])
-        farthest = np.minimum(limit, 2 * radii + 4)
+        farthest = np.minimum(limit, np.maximum(np.minimum(2 * radii + 4, _ORDINARY), 1.5 * radii))
         rays.high[:] = np.where(near, _PAST, np.maximum(_UNIT * farthest / radii, _PAST))
         rays.high[known] = _UNIT * (1 + 0.8 / radii[known])
         rays.record(

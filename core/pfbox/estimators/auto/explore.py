@@ -117,6 +117,10 @@ class Explorer:
         far = np.abs(probes) > bound
         probes[far] = np.sign(probes[far]) * (bound - rng.random(far.sum()))
         probes *= np.minimum(1, 0.92 / np.maximum(self.branches.progress(probes), 1e-9))[:, None]
+        # Failure is often two-sided, and curvature may keep every other probe safe.
+        opposite = -level * self.branches.directions[self.branches.has_core :][:4]
+        opposite = opposite[self.branches.progress(opposite) < 0.9]
+        probes[: len(opposite)] = opposite
         # Some go nearer in, where islands of failure would lie.
         inner = int(count * (0.7 if dimension == 2 else 0.4 if dimension <= 5 else 0.2))
         depth = (np.arange(inner)[::-1] + rng.random(inner)) / inner
@@ -164,11 +168,15 @@ class Explorer:
         relative = np.clip(values, -1e6 * origin, 1e6 * origin) / origin
         failing = (values <= 0) & (progress < 0.97)
         surprise = relative - (1 - progress)
-        if failing.sum() > 0.25 * len(probes) and progress.any():  # curvature lowers them all
+        convex = self.dimension > 8 and np.median(surprise) > 0.5 if len(probes) else False
+        if (convex or failing.sum() > 0.25 * len(probes)) and progress.any():
+            # Curvature raises or lowers them all alike.
             design = np.column_stack([np.ones(len(probes)), progress, (probes**2).sum(axis=1)])
             surprise -= design @ np.linalg.lstsq(design, surprise)[0]
         # A safe probe is worth following if g is much lower there than the planes suggest.
         low = (values > 0) & (progress < 0.6) & (relative < 0.5 * (1 - progress))
+        if convex:
+            low |= (values > 0) & (surprise < min(-0.3, -2.5 * surprise.std()))
         low &= self.descent.origin > 0
         if not self.branches:
             low = (values > 0) & (relative < 0.9)

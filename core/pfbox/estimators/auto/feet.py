@@ -5,12 +5,13 @@ rest, so it costs O(dimension) a foot. Two wider components keep the weights bou
 fit is wrong.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import gammaincinv, ndtri
 
 from pfbox.arrays import Array
+from pfbox.estimators.auto.branch import Branch
 
 MOST_AXES = 12
 _FEW_AXES = 6
@@ -67,11 +68,14 @@ class FootDensity:
         logs -= np.log(deviations).sum(axis=1) + self.freedom * np.log(rests)
         return 1 / (np.exp(np.clip(logs, -600, 600)) @ _SHARES)
 
-    def narrowed(self) -> "FootDensity":
-        """Drawn in about its centre, for when too few lines meet any failure."""
-        factor = 1 + 2 / np.sqrt(len(self.direction) - 1)
-        rest = self.rest / factor if not len(self.axes) else self.rest
-        return FootDensity(self.direction, self.axes, self.mean, self.deviations / 2.5, rest)
+    def rescaled(self, branch: Branch) -> "FootDensity":
+        """A blind guess at a better density, for when too few lines meet any failure."""
+        dimension = len(self.direction)
+        if branch.concave and not branch.faces and dimension > 10 and branch.distance > 0:
+            return replace(self, rest=self.rest * (1 + 1 / dimension**0.5), defensive=True)
+        every_way = not len(self.axes) or branch.distance <= 0
+        rest = self.rest / (1 + 2 * every_way / (dimension - 1) ** 0.5)
+        return replace(self, deviations=self.deviations / 2.5, rest=rest, defensive=True)
 
     def is_narrow(self) -> bool:
         return bool(min(self.deviations.min(initial=1.0), self.rest) < 0.7)

@@ -127,7 +127,9 @@ class Integration:
         if not narrow.any() or self.narrowings >= _MOST_RESTARTS:
             return False
         self.narrowings += 1
-        densities = [d.narrowed() if narrow[k] else d for k, d in enumerate(design.densities)]
+        densities = list(design.densities)
+        for k in np.flatnonzero(narrow):
+            densities[k] = densities[k].rescaled(self.branches.items[k])
         self.design = Design((design.shares + narrow / narrow.sum()) / 2, densities)
         self.fresh = True
         return True

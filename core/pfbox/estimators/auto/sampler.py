@@ -156,7 +156,7 @@ class Sampler:
     def _audit(self, search: LineSearch, guess: Array, ratios: Array) -> None:
         """Spot-check what the search assumed, and search more closely if that was wrong."""
         for _ in range(_DEEPEST):
-            before = search.lines().masses()
+            before, known = search.lines().masses(), self._root_counts(search)
             checks, at_root = self._checks(search)
             search.call(checks)
             search.solve()
@@ -164,9 +164,10 @@ class Sampler:
             change = ratios * (after - before)
             small = 0.06 * self.settings.cov * float(ratios @ after)
             depth = max(self.depth, self._depth_for_exits(search, guess, ratios, small))
-            missed = np.abs(change[~at_root]) > 0.05 * (ratios * after)[~at_root]
-            if np.abs(change[~at_root][missed]).sum() > small / 3:
-                self.overwhelmed = self.depth == _DEEPEST and np.abs(change).sum() > 10 * small
+            # A check finds only a small part of what the search has missed.
+            missed = float(np.abs(change[(self._root_counts(search) != known) & ~at_root]).sum())
+            if missed > small / (3 if self.depth else 8):
+                self.overwhelmed = self.depth == _DEEPEST and missed > 10 * small
                 depth = min(max(depth, self.depth + 1), _DEEPEST)
             rough = abs(change[at_root].sum()) > 2 * search.tolerance * (ratios @ (after * at_root))
             if depth == self.depth and (self.strict or not rough):
@@ -199,6 +200,10 @@ class Sampler:
         at_root = rooted & (turn < _AUDITED_ROOTS * self.effort) & self.settings.explore
         due = (turn < _AUDITED * self.effort**2) | (turn % 7 == 6)
         return np.where(at_root, entry, np.where(due, checks, np.nan)), at_root
+
+    @staticmethod
+    def _root_counts(search: LineSearch) -> Indices:
+        return np.bincount(search.roots().line, minlength=len(search.feet))
 
     @staticmethod
     def _depth_for_exits(search: LineSearch, guess: Array, ratios: Array, small: float) -> int:

@@ -92,7 +92,8 @@ class Survey:
         points = self.last_resort.trace.points
         if points is not None and (failing := np.flatnonzero(points.values <= 0)).size:
             chosen = self.rng.permutation(failing)[:4]
-            self.descent.run([Seed(points.u[i], float(points.values[i])) for i in chosen], FARTHEST)
+            limit = float(np.linalg.norm(points.u[chosen], axis=1).max()) + 1
+            self.descent.run([Seed(points.u[i], float(points.values[i])) for i in chosen], limit)
 
     def _from_failing_origin(self) -> None:
         """One direction, away from the nearest safe point. Scans and the feet do the rest."""
