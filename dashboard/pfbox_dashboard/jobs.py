@@ -221,7 +221,8 @@ class Job(param.Parameterized):
                 reported = now
                 self._runner.post(partial(self._report, request, calls))
 
-        value, error = None, None
+        value = None
+        error: Exception | None = None
         try:
             with turn:
                 progress(0)

@@ -45,7 +45,8 @@ def focal_boxes(cases: Cases) -> FocalBoxes:
     limits += np.where(room > 0, room * (0.01 if d else 0.4), 1.0) * np.array([-1, 1])
     # The model is never asked about a value beyond the boxes, so never outside an interval.
     least, most = low.min(axis=0), high.max(axis=0)
-    x, y = np.linspace(*np.where(most > least, [least, most], limits.T), 48).T
+    start, end = np.where(most > least, [least, most], limits.T)
+    x, y = np.linspace(start, end, 48).T
 
     def g(points: Array) -> Array:
         whole = np.tile(middle, (len(points), 1))

@@ -90,7 +90,9 @@ class Projection:
         middle, span = self.window.mean(axis=1), np.ptp(self.window, axis=1)
         if self.dimension == 1:
             s = middle[0] + span[0] * np.linspace(-0.6, 0.6, 4 * count)
-            t = np.linspace(*self.window[1], count // 3 if len(self.columns) > 1 else 2)
+            t = np.linspace(
+                self._range[0], self._range[1], count // 3 if len(self.columns) > 1 else 2
+            )
         else:
             s = middle[0] + span.max() * np.linspace(-1.0, 1.0, count * 6 // 5)
             t = middle[1] + span.max() * np.linspace(-0.7, 0.7, count * 5 // 6)

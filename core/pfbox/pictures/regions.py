@@ -39,7 +39,7 @@ def trace_region(g: Callable[[Array], Array], x: Array, y: Array) -> Region:
     if missing.any():
         holes = contour_generator(x, y, missing.astype(float), fill_type="OuterOffset")
         undefined = _rings(holes.filled(0.5, 2))
-    return Region(_rings(contours.filled(-np.inf, 0)), joined(contours.lines(0)), undefined)
+    return Region(_rings(contours.filled(-np.inf, 0)), joined(list(contours.lines(0))), undefined)
 
 
 def joined(pieces: list) -> Array:

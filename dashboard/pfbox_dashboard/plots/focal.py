@@ -24,8 +24,9 @@ def focal_picture(cases: Cases) -> Picture:
         picture.caption += f" Projection of {len(space.labels)} inputs; the region is a slice."
     if len(labels) == 1:
         picture.yticks = {0.0: ""}
-    picture.area(*boxes.region.failing.T, "failure", theme.INK, alpha=0.07, key=True)
-    picture.curve(*boxes.region.boundary.T, "g = 0", theme.INK)
+    failing, boundary = boxes.region.failing, boxes.region.boundary
+    picture.area(failing[:, 0], failing[:, 1], "failure", theme.INK, alpha=0.07, key=True)
+    picture.curve(boundary[:, 0], boundary[:, 1], "g = 0", theme.INK)
     for outcome, (name, colour) in _OUTCOMES.items():
         (x0, y0), (x1, y1) = (ends[boxes.outcome == outcome].T for ends in (boxes.low, boxes.high))
         picture.boxes(x0, y0, x1, y1, name, colour, alpha=0.2, key=True, outline=True)

@@ -73,7 +73,7 @@ def fuzzy_picture(
     if allowable:
         picture.rule("x", allowable, "allowable", theme.ALLOWABLE)
         picture.text(allowable, -0.12 * reach, "allowable", theme.ALLOWABLE, at="right top")
-        _mark_tolerance(picture, outline and outline.tolerance, allowable, reach)
+        _mark_tolerance(picture, outline.tolerance if outline else None, allowable, reach)
     if pinned is not None:
         radius, *pair = bounds_of([pinned], xlim[0])
         picture.curve(np.ravel(pair), radius, "pinned", theme.PINNED, width=3, key=True)

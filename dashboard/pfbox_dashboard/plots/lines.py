@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pfbox.arrays import Array
+from pfbox.arrays import Array, Mask
 from pfbox.bounds.result import Side
 from pfbox.estimators.estimate import Lines, Trace
 from pfbox.pictures import compass
@@ -136,8 +136,8 @@ def _draw_regions(picture: Picture, view: Projection, fine: bool) -> None:
             picture.area(*_xy(region.failing), "failure", colour, alpha=0.13, key=True)
             picture.area(*_xy(region.undefined), "g undefined", theme.INK, alpha=0.2, key=True)
         name = "g = 0" if chosen else f"{each} case"
-        style = {"width": 2.2} if chosen else {"width": 1.3, "dash": "dashed"}
-        picture.curve(*_xy(region.boundary), name, colour, key=not sets, **style)  # type: ignore[arg-type]
+        width, dash = (2.2, "solid") if chosen else (1.3, "dashed")
+        picture.curve(*_xy(region.boundary), name, colour, width=width, dash=dash, key=not sets)
     if sets:
         picture.caption = f"White is survival. {picture.caption}"
 
@@ -221,7 +221,7 @@ def _draw_points(picture: Picture, view: Projection, trace: Trace, step: int | N
         return
     reached = points.stage < (step if step is not None else np.inf)
 
-    def draw(chosen: Array, name: str, colour: str, alpha: float, key: bool = True) -> None:
+    def draw(chosen: Mask, name: str, colour: str, alpha: float, key: bool = True) -> None:
         rows = np.flatnonzero(chosen & reached)
         rows = rows[:: -(-len(rows) // _MOST_POINTS) or 1]
         picture.marks(*_xy(view.page(points.u[rows])), name, colour, size=3, alpha=alpha, key=key)

@@ -60,12 +60,10 @@ def response_picture(cases: Cases, log: bool = False, pbox: Response | None = No
         np.concatenate([[0.0], *seen, *(g[:2] for g, _ in curves.values() if len(g) == 2)])
     )
     picture.rule("x", 0.0, "g = 0", theme.INK, width=1, dash="solid")
+    edges = list(curves.values())
     if pbox is not None and not log and not cases.precise:
         kept = np.linspace(0, len(pbox.probability) - 1, 100).astype(int)
-        level = pbox.probability[kept]
-        edges = (pbox.least[kept], level), (pbox.greatest[kept], level)
-    else:
-        edges = tuple(curves.values())  # type: ignore[assignment]
+        edges = [(g[kept], pbox.probability[kept]) for g in (pbox.least, pbox.greatest)]
     if len(edges) == 2:
         x, y = (np.r_[edges[0][i], edges[1][i][::-1]] for i in range(2))
         picture.area(x, y, "p-box", alpha=0.25)

@@ -1,6 +1,6 @@
 """A plot as plain shapes. `element` makes it a HoloViews object; `LivePlot` redraws it fast."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import holoviews as hv
@@ -158,10 +158,12 @@ class Picture:
         if not self.rules:
             return self.shapes
         xlim, ylim = self.limits()
-        across = {"x": ("y", _beyond(ylim, self.logy)), "y": ("x", _beyond(xlim, self.logx))}
+        x, y = _beyond(xlim, self.logx), _beyond(ylim, self.logy)
         rules = [
-            Shape(**vars(shape) | {axis: np.repeat(shape.x, 2), across[axis][0]: across[axis][1]})
-            for axis, shape in self.rules
+            replace(rule, x=rule.x[[0, 0]], y=y)
+            if axis == "x"
+            else replace(rule, x=x, y=rule.y[[0, 0]])
+            for axis, rule in self.rules
         ]
         return rules + self.shapes
 

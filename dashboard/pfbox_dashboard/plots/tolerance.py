@@ -36,8 +36,8 @@ def tolerance_picture(outline: Outline, allowable: float | None, epsilon: float)
             0, ylim[0] / 10, at[0], at[1], "target met", theme.ALLOWABLE, alpha=0.08, key=True
         )
         picture.marks(*at, "tolerable ε", theme.ALLOWABLE, size=13, marker="diamond")
-        side = "right" if found.epsilon > radii[-1] / 4 else "left"
-        picture.text(*at, f"{tolerable(found)}  ", theme.ALLOWABLE, at=f"{side} bottom")
+        align = "right" if found.epsilon > radii[-1] / 4 else "left"
+        picture.text(*at, f"{tolerable(found)}  ", theme.ALLOWABLE, at=f"{align} bottom")
     return picture
 
 

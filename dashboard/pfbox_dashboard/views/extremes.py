@@ -95,7 +95,7 @@ class ExtremesView:
         )
         self._parameter.on_change(self.sweep.again)
         state.follow("extremes", self.back.redraw, "input")
-        state.follow("extremes", self._show_cases, "answer", "status")
+        state.follow("extremes", self._show_cases, "answer", "status", "error")
         self.panel = grid(
             '"both both cases" 43% "boxes sweep back" 1fr / 1fr 1fr 1fr',
             both=self.both.panel,
@@ -159,15 +159,17 @@ class ExtremesView:
         members = [found.nearest[side].get(variable.labels[0]) for side in SIDES]
         words = f"The values of {variable.labels[0]} behind each bound."
         if members[0] and members[1]:
-            words = "KS distance {:.2f} (lower), {:.2f} (upper).".format(
-                members[0]["distance"], members[1]["distance"]
-            )
+            lower, upper = float(members[0]["distance"]), float(members[1]["distance"])
+            words = f"KS distance {lower:.2f} (lower), {upper:.2f} (upper)."
         return realisations_picture(found, variable, state.settings.epsilon), words
 
     def _show_cases(self) -> None:
         state = self._state
-        if state.status != "exact":
-            self._table.object = '<p class="note">Waiting for the exact answer.</p>'
+        if state.error is not None:
+            self._table.object = f'<p class="error">{escape(str(state.error))}</p>'
+        elif state.status != "exact":
+            hint = " Press Refine in the Explore tab." * state.slow
+            self._table.object = f'<p class="note">Waiting for the exact answer.{hint}</p>'
         else:
             self._table.object = cases_table(state.result)
 
@@ -175,8 +177,8 @@ class ExtremesView:
 def cases_table(result: Result) -> str:
     """HTML: where each bound lies, and how it was found."""
     lower, upper = result.lower, result.upper
-    rows = [("pF", *(theme.scientific(b.pf) for b in (lower, upper)))]
-    rows += [(key, lower.at.get(key, "–"), at) for key, at in list(upper.at.items())[:_MOST_ROWS]]  # type: ignore[misc]
+    rows: list[tuple] = [("pF", *(theme.scientific(b.pf) for b in (lower, upper)))]
+    rows += [(key, lower.at.get(key, "–"), at) for key, at in list(upper.at.items())[:_MOST_ROWS]]
     if len(upper.at) > _MOST_ROWS:
         rows.append((f"{len(upper.at) - _MOST_ROWS:,} more", "", ""))
     rows.insert(1, ("found by", lower.found_by, upper.found_by))
@@ -219,7 +221,7 @@ def _draw_both(both: _Both) -> tuple[Picture, str]:
         return picture, both.warnings[0]
     return (
         picture,
-        "The random set allows any distribution inside each p-box, so its true bounds are never narrower.",
+        "The random set allows any distribution in each p-box, so it tends to be wider.",
     )
 
 
