@@ -13,4 +13,4 @@ def main(families):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or FAMILIES)
+    main(sys.argv[1:] or list(FAMILIES)[:4])

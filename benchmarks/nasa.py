@@ -15,8 +15,10 @@ PUBLISHED = {"double-loop": 5e7, "random-set": 5e6}
 
 
 def double_loop(study, progress):
-    pf = pfbox.analyse(study, progress=progress)
+    pf = pfbox.analyse(study, search="auto", progress=progress)
     response = pfbox.response(study, quantiles=(), search="auto", progress=progress)
+    for warning in pf.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
     bounds = [(bound.pf, bound.span) for bound in (pf.lower, pf.upper)]
     return response, bounds, pf.evaluations + response.evaluations
 

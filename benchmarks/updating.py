@@ -1,4 +1,4 @@
-"""How often an update keeps the truth, and how far it narrows: python -m benchmarks.updating [WAY]"""
+"""How often updates keep the truth, and how they narrow: python -m benchmarks.updating [WAY]"""
 
 import sys
 

@@ -87,9 +87,10 @@ class DataControls:
             for i, label in enumerate(("From", "to"))
         ]
         self._support = row(*self._ends)
-        wide = {"sizing_mode": "stretch_width"}
         self._adopt_fit = self._action("Adopt the fit", model.adopt_fit, "Replace the input.")
-        self._run = button("Run the update", model.run_update, "This calls the model.", **wide)
+        self._run = button(
+            "Run the update", model.run_update, "This calls the model.", sizing_mode="stretch_width"
+        )
         self._adopt = self._action("Adopt the new ranges", model.adopt_update, "Narrow the study.")
         s = self._selects
         source = column(

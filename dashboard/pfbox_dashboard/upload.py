@@ -15,8 +15,9 @@ class Upload(JSComponent):
 
     _esm = """
     export function render({ model, el }) {
-      const button = Object.assign(document.createElement("button"), { textContent: "Choose a file" });
-      const input = Object.assign(document.createElement("input"), { type: "file", hidden: true });
+      const make = (tag, properties) => Object.assign(document.createElement(tag), properties);
+      const button = make("button", { textContent: "Choose a file" });
+      const input = make("input", { type: "file", hidden: true });
       button.onclick = () => input.click();
       input.onchange = () => {
         const [file] = input.files, reader = new FileReader();

@@ -109,6 +109,7 @@ def fit_measurements(
             "give each as an interval as wide as the instrument's resolution",
         )
     variable: Variable
+    estimate: dict[str, float]
     if name == FREE:
         rows, doubts = _band(low, high, confidence, support)
         table: dict[str, Any] = {"cdf": rows}
@@ -171,8 +172,8 @@ def _misfit(name: str, estimate: dict[str, float], low: Array, high: Array) -> l
     if len(np.unique(low)) < len(low) / 3 and (low == high).all():
         advice += " Many values are equal; if they were rounded, give them as intervals."
     return [
-        f"The measurements do not look {_spelt(name)} (Kolmogorov-Smirnov test at about 1 %), so the "
-        f"stated confidence does not hold. {advice}"
+        f"The measurements do not look {_spelt(name)} (Kolmogorov-Smirnov test at about 1 %), "
+        f"so the stated confidence does not hold. {advice}"
     ]
 
 

@@ -125,6 +125,7 @@ def update(
             stages[i] = found = cases.extreme_cases(problem)
             calls += problem.calls
         doubts += [f"{('Before', 'After')[i]} the update: {text}" for text in found.warnings]
+    doubts += _widened(*stages)
     return Update(
         narrower,
         output,
@@ -241,6 +242,18 @@ def _doubts(found: Narrowing, box: Box, space: InputSpace, output: str, n: int) 
     if space.ellipsoids:
         doubts.append("Intervals in an ellipsoid keep their ranges, which define its shape.")
     return doubts
+
+
+def _widened(before: ExtremeCases | None, after: ExtremeCases | None) -> list[str]:
+    if before is None or after is None:
+        return []
+    old, new = before.pf, after.pf
+    if new.lower.span[1] < 0.99 * old.lower.span[0] or new.upper.span[0] > 1.01 * old.upper.span[1]:
+        return [
+            "A bound on pF lies further out after the update than before, which a smaller box "
+            "cannot cause: the search before it missed an extreme."
+        ]
+    return []
 
 
 def _after(calls: int, progress: Progress | None) -> Progress | None:

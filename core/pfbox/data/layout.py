@@ -101,6 +101,8 @@ def _trimmed(row: list[str]) -> list[str]:
 
 def _upright(sheet: Sheet, line: int, row: list[str]) -> Sheet:
     """Measurements typed along one line, as a column. Each cell counts as a line."""
+    if row[0].lstrip()[:1] == "[" and row[-1].rstrip()[-1:] == "]" and "]" not in row[0] + row[1]:
+        row = [row[0].lstrip("[ "), *row[1:-1], row[-1].rstrip("] ")]  # a list from Python
     return replace(sheet, rows=lambda: ((line + i, [cell]) for i, cell in enumerate(row)))
 
 

@@ -110,7 +110,8 @@ def _delimiter(text: str, decimal: str | None) -> tuple[str, str | None]:
     if best == ",":
         return _commas(lines, counts[""] >= enough, decimal)
     if best == "" and (spaced := [line for line in lines if re.search(r"\d +\d", line)]):
-        if any(re.search(r"\d {2,}\d", line) for line in spaced):
+        named = cells.kind(lines[0]) is Kind.TEXT and len({len(x.split()) for x in lines}) == 1
+        if named or any(re.search(r"\d {2,}\d", line) for line in spaced):
             return _gap(lines), None
         return "", (
             f"The space in '{spaced[0].strip()[:40]}' was read as grouping thousands. "
@@ -135,9 +136,11 @@ def _commas(lines: list[str], whole: bool, decimal: str | None) -> tuple[str, st
     first = next(i for i, line in enumerate(lines) if cells.kind(line) is Kind.NUMBER)
     body = [line.strip() for line in lines[first:] if cells.kind(line) is Kind.NUMBER]
     widths = Counter(len(_split(line, ",")) for line in body)
-    if first and len(_split(lines[first - 1], ",")) == 1:
+    header = lines[first - 1] if first else ""
+    if header and len(_split(header, ",")) == 1:
         return "", None
-    if decimal == "," or any(re.search(r",0\d", line) for line in body):
+    inside = decimal == "," or any(re.search(r",0\d", line) for line in body)
+    if (inside and not header) or (", " in header and (inside or len(widths) > 1)):  # "Load, kN"
         return "", None
     if first or decimal == "." or set(widths) == {1}:
         return ",", None

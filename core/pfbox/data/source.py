@@ -109,6 +109,7 @@ class Source:
         for layout in {id(layout): layout for layout, _ in places}.values():
             if key in map(name_key, layout.header):
                 hint = _why_not(layout, [name_key(cell) for cell in layout.header].index(key))
+            hint = " ".join([hint, *layout.sheet.warnings])
         raise InputError(field, f"{self.name} has no column of numbers '{asked[:60]}'. {hint}")
 
 

@@ -1,5 +1,7 @@
 """Pictures of measurements: a fit, an output's p-box, and parallel coordinates."""
 
+from typing import Any
+
 import numpy as np
 
 from pfbox.analyses.empirical import staircases
@@ -132,6 +134,6 @@ class _Parallel:
             words = f"{name} of g" if "mean" in name else name
             self._draw(theta, words, colour, width=2 if dash == "dashed" else 4, dash=dash)
 
-    def _draw(self, thetas: Array, name: str, colour: str, **style: float | str) -> None:
+    def _draw(self, thetas: Array, name: str, colour: str, **style: Any) -> None:
         x = self.x if len(self.x) > 1 else np.array([-0.2, 0.2])  # one axis: short strokes
         self.picture.curve(x, self.scaled(thetas), name, colour, key=True, **style)

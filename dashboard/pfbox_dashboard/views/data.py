@@ -69,20 +69,23 @@ class _Fit:
         self._model = model
         self._plot = PlotCard("fit", "Fit over the measurements", _FIT)
         self._text = html()
+        self._hint = html(_findings(notes=[_START["fit"]]))
+        self._plot.panel.insert(1, self._hint)
         self.panel = grid(
-            '"plot plot" minmax(0, 1fr) "text answer" minmax(230px, auto) / minmax(0, 1fr) 460px',
+            '"plot plot" minmax(0, 1fr) "text answer" 260px / minmax(0, 1fr) 460px',
             plot=self._plot.panel,
             text=_findings_card(job_status(model.fitting), self._text),
-            answer=Headline(model.state, "data", sizing_mode="stretch_width").panel,
+            answer=Headline(model.state, "data", sizing_mode="stretch_both").panel,
         )
         model.param.watch(self._show, ["fit", "target", "replaced", "data"])
         model.state.follow("data", self._show, precedence=2)
 
     def _show(self, *_: Any) -> None:
         model, fit = self._model, self._model.fit
+        self._hint.visible = model.data is None
         if fit is None:
             self._plot.clear()
-            self._text.object = _findings(notes=[_START["fit"]] * (model.data is None))
+            self._text.object = ""
             return
         self._plot.show(fit_picture(fit))
         lead, notes = "", fit.notes()[1:]

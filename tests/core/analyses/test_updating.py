@@ -126,7 +126,7 @@ def test_a_named_formula_needs_only_its_own_inputs(tmp_path):
     (path := tmp_path / "y.csv").write_text("t;Y\n" + "".join(f"0.5;{2 * z:.5f}\n" for z in Z))
     result = update(study, path, **QUICK)
     assert result.output == "y" and np.ptp(result.intervals["x.mean"]) < 1.3
-    with pytest.raises(InputError, match="inputs.f: is a fuzzy number"):
+    with pytest.raises(InputError, match="f: is a fuzzy number"):
         update(study, Z)
 
 

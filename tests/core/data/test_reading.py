@@ -118,10 +118,16 @@ def test_a_doubtful_file_is_refused_with_its_cause(content):
 
 
 @pytest.mark.parametrize(
-    "text", ["1.5\n2\n3.25", "1,5\n2\n3,25", "1.5, 2, 3.25", "1,5; 2; 3,25", "1.5 2 3.25\n"]
+    "text", ["1.5\n2\n3.25", "1,5\n2\n3,25", "[1.5, 2, 3.25]", "1,5; 2; 3,25", "1.5 2 3.25\n"]
 )
 def test_pasted_numbers_need_no_header(text):
     assert Source(text).read().low.tolist() == [1.5, 2, 3.25]
+
+
+def test_a_header_tells_two_columns_from_one_number():
+    assert Source("a,b\n1,02\n3,40").read("b").low.tolist() == [2, 40]
+    assert Source("a b\n100 200\n101 201").read("b").low.tolist() == [200, 201]
+    assert Source("Load, kN\n12,5\n14").read().low.tolist() == [12.5, 14]
 
 
 def test_a_guess_is_never_silent():
@@ -167,7 +173,7 @@ def test_intervals():
 def test_a_column_is_chosen_only_when_it_is_the_one():
     source = Source(CLEAN)
     assert source.read(2).low.tolist() == source.read(wanted=["Größe"]).low.tolist() == VALUES
-    with pytest.raises(InputError, match="say which one to read. Known: Größe, other"):
+    with pytest.raises(InputError, match=r"say which one to read\. Known: Größe, other"):
         source.read()
 
 

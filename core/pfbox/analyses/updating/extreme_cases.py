@@ -59,8 +59,9 @@ def families_of(space: InputSpace, coordinate: int) -> list[str]:
 def extreme_cases(problem: Problem) -> ExtremeCases:
     space, box = problem.space, problem.space.box(problem.options.epsilon)
     pf = Propagation(problem).result(problem.options.epsilon, share=0.6)
-    # Nothing bounds a mean where g is undefined, and its search is not the user's to choose.
-    problem = replace(problem, options=problem.options.but(on_undefined="stop", search="auto"))
+    # Nothing bounds a mean where g is undefined, and it has only two kinds of search.
+    search = "conjugate" if problem.options.search == "conjugate" else "auto"
+    problem = replace(problem, options=problem.options.but(on_undefined="stop", search=search))
     slow = problem.evaluator.model.slow
     samples = int(np.clip(problem.remaining / 100, 10, 100 if slow else 1000))
     count = int(min(problem.remaining / 200, 16 if slow else 120)) * space.parametric

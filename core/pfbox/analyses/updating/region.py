@@ -1,5 +1,7 @@
 """The part of the unit cube where a misfit stays within a limit, and how far it reaches."""
 
+from functools import partial
+
 import numpy as np
 
 from pfbox.analyses.updating.tmcmc import Score, Walk, steps
@@ -26,11 +28,13 @@ def descend(
         if level == limit or previous - level < 0.02 * (level - limit):
             break
         chosen = np.resize(np.flatnonzero(values <= level), len(points))
-        points, values = walk(
-            misfit, points[chosen], values[chosen], lambda new, _, level=level: new <= level
-        )
+        points, values = walk(misfit, points[chosen], values[chosen], partial(_below, level))
         previous = level
     return points, values
+
+
+def _below(level: float, new: Array, old: Array) -> Mask:
+    return new <= level
 
 
 def stretch(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from pfbox.arrays import Array, Mask
+from pfbox.arrays import Array, Indices, Mask
 from pfbox.errors import AnalysisError
 
 Score = Callable[[Array], Array]  # of each row, a point of the cube
@@ -94,8 +94,8 @@ def _next_step(relative: Array, most: float) -> float:
     return float(np.exp(brentq(excess, -700, np.log(most), xtol=1e-3)))
 
 
-def _resample(weights: Array, rng: np.random.Generator) -> Array:
+def _resample(weights: Array, rng: np.random.Generator) -> Indices:
     """Systematic resampling."""
     total = np.cumsum(weights)
     levels = (rng.random() + np.arange(len(weights))) / len(weights)
-    return np.searchsorted(total, levels * total[-1])  # type: ignore[return-value]
+    return np.searchsorted(total, levels * total[-1])
