@@ -39,9 +39,9 @@ def accuracy() -> None:
     box = {"a0": lognormal([0.8, 1.2], 0.3), "k": lognormal([0.035, 0.045], 0.008)}
     most = max(exact([20, 35], a0=a0, k=0.045)[0] for a0 in np.linspace(0.8, 1.2, 21))
     for name, study, truth, seeds in (
-        ("inspected", variant(), exact([20, 35])[0], 100),
-        ("seven inspections", variant(times=PLANS[2]), exact(PLANS[2])[0], 50),
-        ("imprecise means, upper bound", variant(box), most, 25),
+        ("inspected", variant(), exact([20, 35])[0], 60),
+        ("seven inspections", variant(times=PLANS[2]), exact(PLANS[2])[0], 30),
+        ("imprecise means, upper bound", variant(box), most, 15),
     ):
         bounds = [pfbox.schedule(study, seed=seed).upper for seed in range(seeds)]
         ratios = np.array([bound.pf / truth for bound in bounds])
@@ -51,7 +51,7 @@ def accuracy() -> None:
     print(f"\n{'girder, inspections':20}{'forced':>24}{'direct':>24}")
     for times in PLANS:
         runs = (
-            pfbox.schedule(precise_girder(), times=times, method=method, cov=0.04).upper
+            pfbox.schedule(precise_girder(), times=times, quality=10, method=method).upper
             for method in ("auto", "mc")
         )
         cells = (f"{run.pf:.3e} ± {run.span[1] / run.pf - 1:5.1%}".rjust(24) for run in runs)

@@ -34,7 +34,7 @@ _OPTIMISE = (
 class PlanControls:
     def __init__(self, planner: Planner) -> None:
         self._planner, state = planner, planner.state
-        self._form = form = Form(self._show, state.jobs.together)
+        self._form = form = Form.of(state, self._show)
         self.message = form.message
         self._times = form.text(
             "Times",

@@ -99,9 +99,10 @@ class Planner(param.Parameterized):
     def drag(self, time: float) -> None:
         if self._held is not None and (plan := self.plan):
             self._dragged[self._held] = _snapped(plan, time)
-            self.analysis.stop()
-            self.optimiser.stop()
-            self._key = None
+            if self._key is not None:
+                self._key = None
+                self.analysis.stop()
+                self.optimiser.stop()
             self._show_preview(replace(plan, times=tuple(sorted(self._dragged))))
 
     def release(self) -> None:

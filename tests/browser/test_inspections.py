@@ -16,6 +16,7 @@ def test_a_plan_is_dragged_typed_and_optimised(dashboard):
 
     page.mouse.move(*dashboard.pixel("damage", 20, 5))
     page.mouse.down()
+    page.wait_for_timeout(500)  # as a hand hesitates
     page.mouse.move(*dashboard.pixel("damage", 40, 5), steps=5)
     dashboard.settle()
     held = dashboard.shapes("damage", "marks")

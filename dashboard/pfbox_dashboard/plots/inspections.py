@@ -10,7 +10,7 @@ from pfbox.models.inspection import Plan
 from pfbox_dashboard import theme
 from pfbox_dashboard.plots.picture import Picture, fit
 
-_POINTS = 48  # along a damage path
+_POINTS = 24  # along a damage path
 _MOST_LABELLED = 6  # inspections
 _DECADES = 3  # of pF(t) shown below the lower bound
 _FAILED = "#b3261e"

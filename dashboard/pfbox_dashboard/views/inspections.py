@@ -5,6 +5,8 @@ from functools import partial
 from html import escape
 from typing import Any
 
+from bokeh.models import CustomJS
+
 from pfbox.analyses.inspection.result import NO_COSTS
 from pfbox_dashboard.headline import headline, warnings_html
 from pfbox_dashboard.plan_controls import PlanControls
@@ -12,13 +14,26 @@ from pfbox_dashboard.planner import Planner
 from pfbox_dashboard.plots import inspections as plots
 from pfbox_dashboard.plots.tolerance import pinching_picture
 from pfbox_dashboard.state import State
-from pfbox_dashboard.widgets import PlotCard, button, card, column, grid, html, job_status, row
+from pfbox_dashboard.widgets import (
+    PlotCard,
+    button,
+    card,
+    column,
+    grid,
+    html,
+    job_status,
+    reveal,
+    row,
+)
 
 TITLE = "Inspections"
 ABOUT = "when to inspect for damage that grows, and what it costs."
 
 _MARKS = {"exact": "", "preview": "preview", "stale": "out of date"}
 _AXIS_WIDTH = 62  # pixels, so that the three time axes line up
+# Bokeh takes a button held still for 0.3 s for a press, and would ignore the drag that follows.
+_NO_PRESS = """const gestures = Bokeh.index.find_one(cb_obj.origin)?.canvas_view.ui_event_bus
+if (gestures?.ui_gestures) gestures.ui_gestures.constructor.press_threshold = 1e9"""
 _INVITATION = (
     '<h2 class="title study">Inspections</h2><p>This view is for damage that grows with time, '
     "such as a fatigue crack, and this study has none. Open an example that has, or give the "
@@ -142,6 +157,7 @@ class Inspections:
             return
         self._figures[name] = figure
         figure.min_border_left = _AXIS_WIDTH
+        figure.js_on_event("mouseenter", CustomJS(code=_NO_PRESS))
         for gesture, action in (
             ("panstart", planner.grab),
             ("pan", planner.drag),
@@ -172,10 +188,9 @@ class Inspections:
             parts.append('<p class="note answer">Simulating the damage…</p>')
         else:
             result = priced.result
-            if status == "exact":
-                self._warnings = result.warnings
             cost = "Weighed with no model call." if status == "preview" else ""
             if status == "exact":
+                self._warnings = result.warnings
                 remarks = (remark for remark in result.remarks if remark != NO_COSTS)
                 cost = " ".join([f"{result.evaluations:,} model calls.", *remarks])
             self._cost.object = f'<p class="note">{escape(cost)}</p>'
@@ -184,9 +199,10 @@ class Inspections:
                 f'<div class="warnings {status}">{warnings_html(self._warnings)}</div>',
             ]
         self._answer.object = "".join(parts)
-        self._progress.visible = long = job.running and job.calls > 0
-        self._cost.visible = not long and priced is not None and job.error is None
-        self._refine.visible = job.cancelled and status != "exact"
+        long = job.running and job.calls > 0
+        reveal(self._progress, long)
+        reveal(self._cost, not long and priced is not None and job.error is None)
+        reveal(self._refine, job.cancelled and status != "exact")
 
     def _show_ranks(self, *_: Any) -> None:
         pinching, job, state = self.planner.pinching, self.planner.ranking, self._state

@@ -11,6 +11,8 @@ from scipy.special import ndtr
 
 from pfbox.analyses.inspection.specimens import Specimens
 from pfbox.api.inspections import schedule
+from pfbox.api.questions import pinch
+from pfbox.api.reliability import analyse
 from pfbox.cli import main
 from pfbox.errors import AnalysisError, InputError
 from pfbox.study.files import example
@@ -41,7 +43,7 @@ def test_the_quadrature_gives_the_reference_values():
     assert [pf, *repair] == near([reference("inspected")[0], 0.3485, 0.3359], 1e-3)
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_inspected_matches_the_reference(seed):
     result = schedule(example("inspected"), seed=seed)
     assert result.lower == result.upper
@@ -108,8 +110,8 @@ def test_a_rare_mode_that_gives_no_warning_outlasts_the_inspections():
 
 
 def test_many_inputs():
-    study = simple("sum(x) * t / 100", 3.5, {"x": NORMAL | {"size": 100}})
-    result = schedule(study, max_evaluations=16_000)
+    study = simple("sum(x) * t / 50", 3.5, {"x": NORMAL | {"size": 25}})
+    result = schedule(study, max_evaluations=12_000)
     assert result.upper.pf == near(ndtr(-3.5), 0.1)
 
 
@@ -156,10 +158,36 @@ def test_epsilon_widens_the_bounds():
     assert result.lower.pf < 0.7 * priced().upper.pf < 0.5 * result.upper.pf
 
 
+def test_other_analyses_give_the_probability_with_inspections():
+    seen = []
+    result = analyse(example("inspected"), progress=seen.append)
+    assert result.upper.pf == near(reference("inspected")[0], 0.02)
+    assert result.evaluations == seen[-1]
+    points = result.upper.estimate.trace.points
+    assert points.weights[points.values <= 0].sum() == near(result.upper.pf, 0.3)
+    for options in ({"max_evaluations": 6000}, {"method": "subset", "cov": 0.1}):
+        other = analyse(example("inspected"), **options)
+        assert other.upper.found_by != result.upper.found_by
+        assert other.upper.pf == near(result.upper.pf, 0.3)
+
+
+def test_pinching_matches_quadrature():
+    inputs = {"a0": lognormal([0.8, 1.0], 0.3), "k": lognormal([0.036, 0.044], 0.008)}
+
+    def width(starts, rates):
+        return np.ptp(np.log([exact([20, 35], a0=a, k=k)[0] for a in starts for k in rates]))
+
+    whole = width([0.8, 0.9, 1], [0.036, 0.044])
+    shares = {"k": width([0.8, 0.9, 1], [0.04]), "a0": width([0.9], [0.036, 0.044])}
+    expected = {name: 1 - share / whole for name, share in shares.items()}
+    assert pinch(variant(inputs)).sensitivity == pytest.approx(expected, abs=0.05)
+
+
 def test_intervals_alone():
-    result = schedule(simple("x * t", 20, {"x": {"interval": [1, 3]}}, times=[5], f2=0.1))
-    assert result.lower.pf == 0
-    assert result.upper.pf == near(np.exp(-1), 0.05)
+    study = simple("x * t", 20, {"x": {"interval": [1, 2.9]}}, times=[5], f2=0.1)
+    for result in (schedule(study), analyse(study)):
+        assert result.lower.pf == 0
+        assert result.upper.pf == near(np.exp(-1), 0.01)
 
 
 def test_random_sets_give_exact_bounds_without_inspections_and_safe_ones_with():

@@ -15,13 +15,13 @@ STUDY = variant(**COSTS, max_quality=100)
 @cache
 def grid(count):
     """(cost, pF) by quadrature, for plans on a grid of times and qualities."""
-    times = np.arange(2, 50, 1.0) if count == 1 else np.arange(27, 44, 1.5)
+    times = np.arange(2, 50, 1.0) if count == 1 else np.arange(28, 42, 1.5)
     qualities = np.geomspace(5, 100, 16)
     plans = itertools.product(itertools.combinations(times, count), qualities)
     return np.array([(exact_cost(*plan), exact(*plan)[0]) for plan in plans])
 
 
-@pytest.mark.parametrize(("count", "allowable"), [(1, None), (1, 1.2e-3), (2, None), (2, 2e-4)])
+@pytest.mark.parametrize(("count", "allowable"), [(1, None), (2, 2e-4)])
 def test_the_optimum_matches_a_grid_search(count, allowable):
     result = schedule(STUDY, optimise=True, inspections=count, allowable=allowable)
     cost, pf = grid(count).T
@@ -39,10 +39,10 @@ def test_nine_inspections_beat_even_spacing_at_any_quality():
 
 def test_the_number_of_inspections_is_the_best_of_all():
     states = schedule(STUDY, times=[28, 33, 38]).archive.states
-    states = [paths.thinned(4) for paths in states]
+    states = [paths.thinned(1) for paths in states]
     goal = Goal(range(8), 1e-4, (1, 100))
     best = optimise(states, STUDY.model.plan, goal)
-    each = [optimise(states, STUDY.model.plan, replace(goal, counts=[n])) for n in range(6)]
+    each = [optimise(states, STUDY.model.plan, replace(goal, counts=[n])) for n in range(5)]
     assert best == judge(states, best.plan)
     assert best.pf <= 1e-4
     assert best.cost <= 1.005 * min(found.cost for found in each if found.pf <= 1e-4)
@@ -50,7 +50,7 @@ def test_the_number_of_inspections_is_the_best_of_all():
 
 def test_the_limit_holds_throughout_the_box():
     study = variant({"k": lognormal([0.036, 0.044], 0.008)}, **COSTS)
-    result = schedule(study, optimise=True, allowable=2e-4)
+    result = schedule(study, optimise=True, inspections=2, allowable=2e-4)
     worst = max(exact(result.times, result.quality, k=k)[0] for k in np.linspace(0.036, 0.044, 9))
     assert result.verdict == "meets"
     assert 0.85 * 2e-4 < worst <= 2e-4

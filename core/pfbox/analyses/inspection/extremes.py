@@ -18,7 +18,7 @@ from pfbox.models.inspection import Plan
 
 _SIZE = 1024  # paths for each θ, all on the same random numbers
 _SCATTER = 8  # points across the box, for a hill that no climb would reach
-_ROUNDS = 12
+_ROUNDS = 40
 _GAIN = 2e-3  # the least relative gain that is worth a move
 _NOISE = 0.01  # about the error of a comparison
 _NOTABLE = 0.02  # the least that is worth a sample of its own
@@ -150,7 +150,8 @@ class _Pool:
 
         A `brief` climb takes it that no peak lies just inside an end.
         """
-        step = 0.5
+        # Without random inputs pF jumps where failure begins, and trials are exact and cheap.
+        step, finest = 0.5, 0.05 if self._simulator.space.dimension else 1e-4
         for _ in range(_ROUNDS):
             options, scores = self._around(point, step)
             held = scores[0, 0, goal]
@@ -160,7 +161,7 @@ class _Pool:
             inwards = (_inside(best) & ~_inside(point)).any()
             if self._tried[best.tobytes()][goal] > held + (_NOISE if inwards else _GAIN):
                 point = best
-            elif step > (0.05 if _inside(point).any() else 0.5 if brief else 0.25):
+            elif step > (finest if _inside(point).any() else 0.5 if brief else 0.25):
                 step /= 2
             else:
                 break
