@@ -194,17 +194,23 @@ class _Run:
         nearest = np.linalg.norm(self.crossings, axis=1).min(initial=np.inf)
         dominated = len(shares) >= _LEAST_LINES and shares.max() > 0.3 * summary.pf
         missed = not np.isfinite(aim.distance) and self.model.failures
-        if dominated or (missed and summary.pf < 1) or nearest < abs(aim.distance) - 0.5 < np.inf:
+        worse = np.array([abs(a.distance) > abs(aim.distance) + 0.7 for a in self.aims])
+        slow = self.weights()[worse[lines.direction]].sum() > 0.15
+        astray = nearest < abs(aim.distance) - 0.5 < np.inf or (missed and summary.pf < 1)
+        if dominated or slow or astray:
             doubts.append(
-                "The direction seems poor: a few lines carry the estimate, or failure lies "
-                "nearer along another direction. The error may be larger than stated. Aim at the "
-                "failure region, or use the method 'auto'."
+                "The direction seems poor for some or all of the lines, so the error may be "
+                "larger than stated. Aim at the failure region, or use the method 'auto'."
             )
-        seen = self.aims[0].two_sided or self._sees_another_mode(lines, shares)
-        if seen or (is_wary(self.settings) and fails_aside(self.model, aim, self.rng)):
+        aside = not astray and (
+            self._sees_another_mode(lines, shares)
+            or (is_wary(self.settings) and fails_aside(self.model, aim, self.rng))
+        )
+        if aside or self.aims[0].two_sided:
             doubts.append(
-                "There seems to be more than one failure mode, and lines in one direction may "
-                "miss part of the probability. Use the method 'auto'."
+                "Failure also lies well away from the direction. Either that is poorly aimed or "
+                "there is more than one failure mode, and the lines may miss part of the "
+                "probability. Use the method 'auto'."
             )
         return doubts
 

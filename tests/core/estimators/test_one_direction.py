@@ -92,7 +92,7 @@ def test_roots_are_fitted_when_g_is_noisy():
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("name", ["grooteman-05", "grooteman-12", "grooteman-14"])
+@pytest.mark.parametrize("name", ["grooteman-12", "grooteman-14"])
 def test_a_second_mode_is_a_warning(method, name):
     g, dimension, _ = precise(name)
     assert "more than one failure mode" in " ".join(run(method, g, dimension, lines=30).warnings)

@@ -22,7 +22,6 @@ from pfbox.estimators.line_tools import tangent_planes, unit
 
 _MOST_STEPS = 24
 _CLOSE = 0.25  # a design point this far off adds about 6 % to the variance of a line
-_RIDGE_COSINE = 0.55
 _ORDINARY = 8.0  # a distance; searches go beyond it only in short steps
 _FEW_INPUTS = 8  # up to here a gradient is cheap enough to take just to be sure
 _UNIT = 2.0  # lines are scaled to end here, whatever their length
@@ -80,7 +79,9 @@ class Descent:
             if self.branches.match(end.direction, end.distance):
                 continue
             nearer = [b for b in known if b.distance < end.distance - 0.02]
-            nearer = [b for b in nearer if b.direction @ end.direction > _RIDGE_COSINE]
+            # Farther aside than the other's feet reach, a shoulder needs lines of its own.
+            angle = min((1 + 0.7 * (len(end.direction) - 1) ** 0.5) / end.distance, 1.0)
+            nearer = [b for b in nearer if b.direction @ end.direction > np.cos(angle)]
             if nearer and len(tests) < self.model.remaining:
                 other = min(nearer, key=lambda branch: branch.distance)
                 tests.append(end.distance * unit(0.7 * end.direction + 0.3 * other.direction))
@@ -92,6 +93,8 @@ class Descent:
         return ends
 
     def _finish(self, seed: Seed, point: Array | None) -> None:
+        if point is not None and seed.best is not None and _norm(seed.best) < _norm(point) - 0.1:
+            point = seed.best
         if point is not None and point.any():
             faces = [p for p in seed.planes if 0.1 < p.distance < p.direction @ point + 0.05]
             faces = faces if _is_corner(seed) else []
@@ -113,6 +116,8 @@ class Descent:
         if seed.inside and not seed.planes and self.branches.has_face(plane, seed.point):
             return False
         gap = plane.distance - float(plane.direction @ seed.point)
+        if self._steps_in(seed, plane, gap):
+            return True
         if gap < 0.05:
             seed.planes = [
                 old for old in seed.planes if old.distance - old.direction @ seed.point < gap + 0.02
@@ -134,6 +139,18 @@ class Descent:
         seed.point = target * min(1.0, min(limit, _norm(seed.point) + 6) / max(distance, 1e-9))
         seed.value = None
         return True
+
+    def _steps_in(self, seed: Seed, plane: Mode, gap: float) -> bool:
+        """Try for failure just downhill of a safe probe: it may be beside a small island."""
+        if seed.planes or seed.inside or seed.crossing or not seed.point.any():
+            return False
+        if not 0 < gap < 1 or not self.model.remaining:
+            return False
+        point = seed.point + (1.5 * gap + 0.05) * plane.direction
+        value = self.model.at(point)
+        if value <= 0:
+            seed.point, seed.value = point, value
+        return value <= 0
 
     def _search(self, feet: Array, ends: Array, slopes: Array | float) -> LineSearch:
         search = line_search(self.noisy)(

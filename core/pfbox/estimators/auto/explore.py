@@ -76,6 +76,24 @@ class Explorer:
                 self.complete = True
                 return
 
+    def glance(self) -> None:
+        """A few probes beside the likeliest mode, in case it has become concave or has split."""
+        branches, dimension = self.branches, self.dimension
+        nearest = branches.items[int(np.argmin(branches.distances))]
+        if self.model.remaining < 8:
+            return
+        sides = self.rng.standard_normal((3 if dimension == 2 else 4, dimension))
+        sides -= np.outer(sides @ nearest.direction, nearest.direction)
+        widths = np.sqrt(dimension - 2 + np.linspace(1.3, 3.5, len(sides)) ** 2)
+        sides *= (widths / np.linalg.norm(sides, axis=1))[:, None]
+        probes = np.vstack([sides, -sides]) + nearest.direction * max(nearest.distance - 0.3, 0.0)
+        probes *= np.minimum(1, 0.95 / np.maximum(branches.progress(probes), 1e-9))[:, None]
+        values = self.model(probes)
+        if (values <= 0).any():
+            nearest.concave = True
+            if dimension <= 10:  # otherwise gradients cost more than wide feet
+                self._follow(probes, values, self.level(0.0), 0.0)
+
     def level(self, index: float) -> float:
         """The distance of a half-space that would add about the target error to pF."""
         return float(np.sqrt(max(self.branches.index(), index, 0.5) ** 2 - 2 * np.log(self.cov)))
@@ -123,6 +141,7 @@ class Explorer:
         probes[: len(opposite)] = opposite
         # Some go nearer in, where islands of failure would lie.
         inner = int(count * (0.7 if dimension == 2 else 0.4 if dimension <= 5 else 0.2))
+        inner = max(min(inner, count - 24), 0)
         depth = (np.arange(inner)[::-1] + rng.random(inner)) / inner
         probes[count - inner :] *= (0.35 + 0.65 * depth ** (0.8 if dimension == 2 else 0.5))[
             :, None
@@ -175,6 +194,7 @@ class Explorer:
             surprise -= design @ np.linalg.lstsq(design, surprise)[0]
         # A safe probe is worth following if g is much lower there than the planes suggest.
         low = (values > 0) & (progress < 0.6) & (relative < 0.5 * (1 - progress))
+        low |= (values > 0) & (progress < 0.85) & (relative < 0.25 * (1 - progress))
         if convex:
             low |= (values > 0) & (surprise < min(-0.3, -2.5 * surprise.std()))
         low &= self.descent.origin > 0

@@ -203,7 +203,9 @@ class Integration:
     def _least(self, variance: float) -> float:
         """Lines that scatter widely are skewed, and few of them understate their own variance."""
         exact = variance < 1e3 * min(self.settings.cov, 0.12) ** 4 and len(self.branches) == 1
-        plain = 64 * min(self.sampler.effort, 1) * (0.5 if exact else 1)
+        plain = (
+            (64 if self.settings.explore else 48) * min(0.05 / self.settings.cov, 1) / (1 + exact)
+        )
         skewed = min(64 * variance**0.5 * min(0.05 / self.settings.cov, 1), 512)
         return max(plain, skewed, _LEAST_LINES)
 

@@ -72,6 +72,7 @@ class Survey:
         if not self.branches or (settings.direction is not None and not settings.start):
             self.descent.run([Seed(zero, self.origin)], _ORDINARY_LIMIT)
         if self.branches and not settings.explore:
+            self.explorer.glance()
             return
         self.explorer.run()
         if not self.branches:
