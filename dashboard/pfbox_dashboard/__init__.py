@@ -7,13 +7,15 @@ if TYPE_CHECKING:
     from pfbox_dashboard.editing.editor import Editor
     from pfbox_dashboard.export.report import report
     from pfbox_dashboard.plots.gallery import pictures
+    from pfbox_dashboard.plots.live import LivePlot
     from pfbox_dashboard.state import State
 
-__all__ = ["Editor", "State", "pictures", "report"]
+__all__ = ["Editor", "LivePlot", "State", "pictures", "report"]
 
 # Imported on first use, because Panel and HoloViews take seconds to load.
 _MODULES = {
     "Editor": "editing.editor",
+    "LivePlot": "plots.live",
     "State": "state",
     "pictures": "plots.gallery",
     "report": "export.report",

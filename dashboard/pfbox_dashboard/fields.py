@@ -21,6 +21,11 @@ class RangeSlider(pn.widgets.RangeSlider):
     _debounce = 1
 
 
+class TextField(pn.widgets.TextInput):
+    def _process_event(self, event: Any) -> None:
+        """Enter already sends the value. Panel would set it again, after it has sprung back."""
+
+
 def number(text: str, field: str) -> float | None:
     """What the user typed, or None for nothing."""
     text = text.strip().replace("−", "-")
@@ -81,7 +86,7 @@ class Form:
         self, label: str, name: str, action: Callable[[str], None], tip: str, **params: Any
     ) -> Any:
         classes = ["inline", *name.split()]
-        widget = pn.widgets.TextInput(label=label, css_classes=classes, **_WIDE | params)
+        widget = TextField(label=label, css_classes=classes, **_WIDE | params)
         return self.bind(widget, action, tip)
 
     def select(
