@@ -5,7 +5,7 @@
 A visitor speaks Bokeh's protocol as a browser does, but paints nothing, since twenty browsers
 would measure the machine rather than the server. No two visitors ever ask for the same ε, so
 every exact answer can be traced to the visitor who asked for it, and is checked against
-`pfbox.analyse`. The class comes twice: memory that leaked would grow the second time too.
+`pfbox.analyse`. With `--classes 2` a second class follows, which would show memory that leaks.
 """
 
 import argparse
@@ -16,21 +16,22 @@ import random
 import re
 import time
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 from functools import cache
 from statistics import median, quantiles
 from typing import Any
 
 import psutil
-from tornado.httpclient import AsyncHTTPClient
+from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
 import pfbox
 from tests.browser.driver import serving
 
 _ANSWER = re.compile(r'data-status="(\w+)" data-lower="([^"]+)" data-upper="([^"]+)"')
-_PATIENCE = 90  # seconds for any one reply
+_PATIENCE = 150  # seconds for any one reply
 _MOVES, _MOVE_GAP = 5, 0.1  # of one drag
-_EXPIRY = 34  # Bokeh drops a session 15 s after its visitor left, and looks every 17 s
+_EXPIRY = 42  # Bokeh drops a session 15 to 32 s after its visitor left; tidying follows
 
 
 def models(value: Any) -> Iterator[dict[str, Any]]:
@@ -57,9 +58,13 @@ class Visitor:
 
     async def enter(self, url: str) -> None:
         start = time.monotonic()
-        page = await AsyncHTTPClient().fetch(url, request_timeout=_PATIENCE)
+        page = await AsyncHTTPClient().fetch(
+            url, connect_timeout=_PATIENCE, request_timeout=_PATIENCE
+        )
         token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
-        address = url.replace("http", "ws") + "ws"
+        address = HTTPRequest(
+            url.replace("http", "ws") + "ws", connect_timeout=_PATIENCE, request_timeout=_PATIENCE
+        )
         self._socket = await websocket_connect(address, subprotocols=["bokeh", token])
         self._reader = asyncio.create_task(self._read())
         await self._until(lambda: "ACK" in self._ids)
@@ -92,9 +97,15 @@ class Visitor:
         self._socket.close()
 
     async def _until(self, condition: Callable[[], bool]) -> float:
-        async with asyncio.timeout(_PATIENCE):
-            while not condition():
-                await self._news.wait()
+        try:
+            async with asyncio.timeout(_PATIENCE):
+                while not condition():
+                    await self._news.wait()
+        except TimeoutError:
+            if self._reader.done():
+                self._reader.result()
+            seen = f"busy: {self._busy}, has: {list(self._ids)}, errors: {self.errors}"
+            raise TimeoutError(f"Visitor {self.number} got no reply; {seen}") from None
         return time.monotonic()
 
     def _event(self, name: str, values: dict[str, Any]) -> None:
@@ -153,7 +164,7 @@ class Visitor:
 
 async def visit(url: str, visitor: Visitor, drags: int, seated: asyncio.Barrier) -> None:
     rng = random.Random(visitor.number)
-    await asyncio.sleep(0.25 * (visitor.number % seated.parties))
+    await asyncio.sleep(visitor.number % seated.parties)  # one comes each second
     await visitor.enter(url)
     await seated.wait()
     for _ in range(drags):
@@ -213,18 +224,22 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--visitors", type=int, choices=range(1, 51), default=20, metavar="N")
     parser.add_argument("--drags", type=int, choices=range(1, 21), default=2, metavar="N")
+    parser.add_argument("--classes", type=int, choices=range(1, 6), default=1, metavar="N")
     arguments = parser.parse_args()
     count = arguments.visitors
-    with serving() as server:
+    with serving() as server, ExitStack() as stack:
+        stack.callback(lambda: print(server.log().partition("\n")[2][-3000:], end=""))
         process = psutil.Process(server.process.pid)
         everyone, _ = asyncio.run(wave(server.url, process, range(1), 3))
         show_times("One visitor alone", everyone)
         print(f"Memory at the start {(start := megabytes(process)):.0f} MB")
-        for first in (1, 1 + count):
+        for first in range(1, 1 + count * arguments.classes, count):
+            spent = sum(process.cpu_times()[:2])
             numbers = range(first, first + count)
             visitors, peak = asyncio.run(wave(server.url, process, numbers, arguments.drags))
             left = time.monotonic()
             show_times(f"{count} visitors", visitors)
+            print(f"  server's CPU time {sum(process.cpu_times()[:2]) - spent:.0f} s")
             everyone += visitors
             wrong = wrong_answers(visitors)
             time.sleep(max(0, left + _EXPIRY - time.monotonic()))

@@ -79,7 +79,7 @@ def test_tolerance():
     assert doubted.upper.pf / written.upper.pf == near(11, 0.1)
     assert tested.upper.pf / doubted.upper.pf == near(0.25, 0.15)
     rod = pfbox.load("tie-rod")
-    assert pfbox.tolerance(rod).epsilon == near(0.044, 0.03)
+    assert 0.04 < pfbox.tolerance(rod).epsilon < 0.047
     shares = pfbox.pinch(rod, epsilon=0.06).sensitivity
     assert shares["load"] < shares["strength"] < 1.4 * shares["load"]
 
@@ -100,6 +100,18 @@ def test_a_step_is_done_by_its_action_and_not_before(monkeypatch):
     assert not course.done
     state.change(epsilon=0.055)
     assert course.done
+
+
+def test_one_undo_leads_from_a_finished_lesson_back_to_ones_own_work(monkeypatch):
+    monkeypatch.setattr("pfbox_dashboard.jobs.Job.run", lambda *_, **__: None)
+    editor = Editor.of(State())
+    editor.edit("inputs.load.std", "unfinished")
+    draft, course = editor.draft, Course(editor)
+    for number in range(4):
+        course.go(catalogue()["4-p-box.toml"], number)
+    assert course.lesson is None
+    editor.undo()
+    assert editor.draft == draft
 
 
 def test_a_lecturers_folder(tmp_path, monkeypatch):

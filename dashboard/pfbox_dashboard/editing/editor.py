@@ -59,7 +59,7 @@ class Editor(param.Parameterized):
     def __init__(self, state: State) -> None:
         super().__init__(draft=state.study.to_dict())
         self.state = state
-        self._history = History(self._moment())
+        self._history = History(self.moment())
         self._spare: dict[str, dict[str, Any]] = {}  # values that a change of kind set aside
         self._copy: Draft | None = None
         self._depth = 0
@@ -213,6 +213,12 @@ class Editor(param.Parameterized):
     def redo(self) -> None:
         self._go_to(self._history.move(1))
 
+    def undo_leads_to(self, moment: Moment) -> None:
+        """Make an earlier moment the step before the present one."""
+        if moment != self.moment():
+            self._history.record(moment)
+            self._record(None)
+
     @contextmanager
     def step(self, subject: object = None) -> Iterator[None]:
         """Make whatever changes inside one step of the history."""
@@ -228,12 +234,12 @@ class Editor(param.Parameterized):
             self._depth -= 1
 
     def _record(self, subject: object) -> None:
-        if (moment := self._moment()) != self._history.present:
+        if (moment := self.moment()) != self._history.present:
             weight = len(repr(self.draft)) // 20
             self._history.record(moment, subject, weight)
         self.can_undo, self.can_redo = self._history.can_move(-1), self._history.can_move(1)
 
-    def _moment(self) -> Moment:
+    def moment(self) -> Moment:
         state = self.state
         return Moment(state.study, state.options, state.example, self.draft, self.is_new)
 

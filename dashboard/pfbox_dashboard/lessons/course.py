@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import param
 
-from pfbox_dashboard.editing.editor import Editor
+from pfbox_dashboard.editing.editor import Editor, Moment
 from pfbox_dashboard.lessons.lesson import Lesson, Step
 from pfbox_dashboard.scene import DISPLAY
 
@@ -21,6 +21,7 @@ class Course(param.Parameterized):
         super().__init__()
         self._editor, self._state = editor, editor.state
         self._start: dict[str, Any] | None = None  # the controls that the action is to change
+        self._own: Moment | None = None  # what the visitor had before the lesson
         self._state.param.watch(
             self._follow, ["study", "options", "status", *DISPLAY], precedence=4
         )
@@ -35,6 +36,7 @@ class Course(param.Parameterized):
             self.leave()
             return
         self._start = None
+        self._own = self._own or self._editor.moment()
         self._state.pinned = None
         self._editor.show(lesson.steps[number].before)
         self.resume(lesson, number, False)
@@ -53,7 +55,9 @@ class Course(param.Parameterized):
     def leave(self) -> None:
         if self.lesson is not None and self.step.pin:
             self._state.pinned = None
-        self._start = None
+        if self._own is not None:
+            self._editor.undo_leads_to(self._own)
+        self._start = self._own = None
         self.param.update(lesson=None, number=0, done=False)
 
     def _controls(self) -> dict[str, Any]:
