@@ -17,7 +17,7 @@ _LADDER = (3.5, 5.0, 7.0)  # distances tried in turn while no failure is known
 _SPREAD = 1.6  # standard deviations of the probes to a half-space at the level sought
 _FACETS = 24  # branches, beyond which a round limit state needs no more
 _MOST_KEPT = 1_000_000  # numbers, for the trace
-_GOLDEN = (5**0.5 - 1) / 2
+GOLDEN = (5**0.5 - 1) / 2
 
 
 class Explorer:
@@ -99,11 +99,12 @@ class Explorer:
         return float(np.sqrt(max(self.branches.index(), index, 0.5) ** 2 - 2 * np.log(self.cov)))
 
     def lowest(self) -> list[Seed]:
-        """The last round's lowest probe, as a seed."""
+        """The last round's lowest probe as a seed, if g has fallen there."""
         if not self._seen:
             return []
         probes, values = self._seen[-1]
-        return [Seed(probes[i], float(values[i])) for i in np.argsort(values)[:1]]
+        lowest = [i for i in np.argsort(values)[:1] if values[i] < 0.9 * self.descent.origin]
+        return [Seed(probes[i], float(values[i])) for i in lowest]
 
     def points(self) -> Points | None:
         if not self._seen:
@@ -121,7 +122,7 @@ class Explorer:
         count = max(count, 8 * len(self.branches), 16)
         count = 8 * min(round(count / 8), batch_limit(dimension) // 8)
         if dimension == 2:  # a sunflower, which leaves no large gap
-            angles = 2 * np.pi * (_GOLDEN * np.arange(count) + rng.random())
+            angles = 2 * np.pi * (GOLDEN * np.arange(count) + rng.random())
             rays = np.column_stack([np.cos(angles), np.sin(angles)])
         else:
             half = rng.standard_normal((count // 2, dimension))

@@ -153,8 +153,7 @@ def _marked_axes(axes: Array, feet: Array, weights: Array, size: float) -> Array
     along = feet @ axes.T
     axes = np.linalg.eigh(along.T * weights @ along)[1].T @ axes
     along = feet @ axes.T
-    freedom = feet.shape[1] - 1
-    usual = float(weights @ _squares(feet)) / freedom if freedom > 2 * len(axes) else 1.0
+    usual = float(weights @ _squares(feet)) / (feet.shape[1] - 1)
     squares, means = weights @ along**2 / usual, weights @ along
     variances = np.maximum(squares - means**2 / usual, 1e-12)
     return axes[size * (squares - 1 - np.log(variances)) > 1.5 + 1.5 * len(axes)]

@@ -207,7 +207,8 @@ class Integration:
             (64 if self.settings.explore else 48) * min(0.05 / self.settings.cov, 1) / (1 + exact)
         )
         skewed = min(64 * variance**0.5 * min(0.05 / self.settings.cov, 1), 512)
-        return max(plain, skewed, _LEAST_LINES)
+        heavy = 200 * min(variance - 3, 20)
+        return max(plain, skewed, heavy * min(0.1 / self.settings.cov, 1), _LEAST_LINES)
 
     def _missing(self) -> float:
         """How many more lines the present design needs."""

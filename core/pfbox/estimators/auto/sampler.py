@@ -7,6 +7,7 @@ from scipy.special import log_ndtr, ndtr, ndtri
 
 from pfbox.arrays import Array, Indices, Mask
 from pfbox.estimators.auto.branch import Branches
+from pfbox.estimators.auto.explore import GOLDEN
 from pfbox.estimators.auto.feet import MOST_AXES, FootDensity
 from pfbox.estimators.counter import Counter
 from pfbox.estimators.estimate import Lines, Settings
@@ -184,7 +185,9 @@ class Sampler:
         count, roots = len(search.feet), search.roots()
         entry = search.high.copy()
         entry[roots.line[roots.entering][::-1]] = roots.distance[roots.entering][::-1]
-        rooted, (chance, coin) = entry < search.high, self.rng.random((2, count))
+        rooted, coin = entry < search.high, self.rng.random(count)
+        # Evenly spread, so that a gap that all the lines share cannot slip between the checks.
+        chance = (GOLDEN * np.arange(count) + self.rng.random()) % 1
         turn = self.audited + np.arange(count)
         self.audited += count
         # Beyond the root, for a gap. Between plane and root, for an island. Before, for a mode.
