@@ -157,5 +157,5 @@ class Headline:
         reveal(self._cost, not long)
         reveal(self._progress, long)
         reveal(self._refine, not (exact or job.running))
-        self._pin.disabled = not exact and state.pinned is None
+        reveal(self._pin, exact or state.pinned is not None)
         self._pin.label = "Pin" if state.pinned is None else "Unpin"

@@ -82,7 +82,7 @@ def card(*objects: Any, **params: Any) -> pn.Column:
 
 
 def reveal(component: Any, shown: bool) -> None:
-    """Show or hide by style. Setting `visible` has Bokeh lay out every plot again."""
+    """Show or hide by style. Setting `visible` or `disabled` has Bokeh lay out every plot again."""
     styles = component.styles | {"display": "" if shown else "none"}
     if styles != component.styles:
         component.styles = styles

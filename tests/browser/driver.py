@@ -128,6 +128,7 @@ class Dashboard:
     def drag(self, start, end, steps=6):
         self.page.mouse.move(*start)
         self.page.mouse.down()
+        self.page.wait_for_timeout(350)  # as a hand does, and longer than Bokeh's long press
         self.page.mouse.move(*end, steps=steps)
         self.page.mouse.up()
         return self.settle()

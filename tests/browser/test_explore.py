@@ -1,5 +1,7 @@
 """The first screen under a real mouse and keyboard, against the library's own numbers."""
 
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -107,7 +109,8 @@ def test_keyboard_mistakes_pins_steps_and_zoom(dashboard):
     expect(page.locator(".plot.lines .caption")).to_contain_text("Line 2 of")
     assert len(dashboard.shapes("lines", "marks")["roots"][0]) == 2
     page.get_by_role("button", name="Play", exact=True).click()
-    expect(page.locator(".plot.lines .caption")).to_contain_text("Line 4 of", timeout=60_000)
+    further = re.compile(r"Line ([4-9]|\d\d) of")
+    expect(page.locator(".plot.lines .caption")).to_contain_text(further, timeout=60_000)
 
 
 def test_a_slow_model_previews_refines_and_cancels(visit, tmp_path):

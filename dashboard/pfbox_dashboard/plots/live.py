@@ -30,6 +30,11 @@ if (view && !view.follower) {
   view.follower.observe(view.el);
 }
 """
+# Bokeh takes a button held still for 0.3 s for a press, and would ignore the drag that follows.
+_NO_PRESS = """
+const gestures = cb_context.index.find_one(cb_obj.origin)?.canvas_view.ui_event_bus?.ui_gestures;
+if (gestures) gestures.constructor.press_threshold = 1e9;
+"""
 _LEAST_FILL = 0.6  # axes close in once a picture needs less of them than this
 
 
@@ -94,6 +99,7 @@ class LivePlot:
         if self._on_point is None:
             figure.toolbar.tools.append(models.PanTool(visible=False))
         else:
+            figure.js_on_event("mouseenter", models.CustomJS(code=_NO_PRESS))
             for event in ("tap", "pan"):
                 figure.on_event(event, self._point)
 
