@@ -189,6 +189,8 @@ def test_the_nasa_example_has_the_published_dimensions_and_narrows():
     space = study.space
     assert (len(space.labels), space.dimension, space.box().dimension) == (21, 17, 31)
     assert "stand-in" in study.title
-    result = update(study, Path(__file__).parents[3] / "assets" / "nasa-x1-50.csv", **QUICK)
+    result = update(
+        study, Path(__file__).parents[3] / "assets" / "nasa-x1-50.csv", by="tmcmc", **QUICK
+    )
     assert result.fits and len(result.intervals) == 8
     assert -5 <= result.intervals["p5.mean"][0] < -2.5 < result.intervals["p5.mean"][1] < 4
