@@ -1,6 +1,7 @@
 """The plan of inspections that one visitor is working on. It needs no browser."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -21,6 +22,7 @@ from pfbox_dashboard.state import State
 
 _QUIET = 0.3  # seconds without a change before the exact analysis starts
 _GRASP = 0.03  # of the mission: how near the pointer must be to take hold of an inspection
+_AT_ONCE = 400_000  # paths times inspections that can be weighed in a few milliseconds
 _PHYSICS = ("model", "constants", "inputs", "correlation", "ellipsoid")
 
 
@@ -60,6 +62,7 @@ class Planner(param.Parameterized):
         self._paid: tuple[Any, Priced] | None = None  # the last exact one, by what made its paths
         self._held: int | None = None
         self._dragged: list[float] = []
+        self._wanted: Callable[[], Priced] | None = None
         state.follow("inspections", self._changed, precedence=1)
 
     @property
@@ -161,7 +164,7 @@ class Planner(param.Parameterized):
         key = self.state.study, self._keywords()
         if key == self._key:
             return
-        self._key, self._held = key, None
+        self._key, self._held, self._wanted = key, None, None
         for job in (self.analysis, self.optimiser, self.ranking, self._preview):
             job.stop()
         self.pinching = None
@@ -180,15 +183,31 @@ class Planner(param.Parameterized):
         if self._paid is None:
             return
         paid, allowable = self._paid[1], self.state.settings.allowable
+        paths = paid.result.archive
 
-        def work(_: Progress) -> Priced:
-            result = replace(paid.result.archive.price(plan), allowable=allowable)
-            return replace(paid, plan=plan, result=result)
+        def work(_: Progress | None = None) -> Priced:
+            return replace(paid, plan=plan, result=replace(paths.price(plan), allowable=allowable))
 
-        self._preview.run(work, lambda priced: self.param.update(priced=priced, status="preview"))
+        if paths.size * len(plan.times) > _AT_ONCE:
+            self._wanted = None
+            self._preview.run(work, self._previewed)
+            return
+        # A thread would take longer to hand over than this takes. Moves that pile up are dropped.
+        self._preview.stop()
+        self._wanted = work
+        self.state.jobs.post(self._catch_up)
+
+    def _catch_up(self) -> None:
+        work, self._wanted = self._wanted, None
+        if work is not None:
+            self._previewed(work())
+
+    def _previewed(self, priced: Priced) -> None:
+        self.param.update(priced=priced, status="preview")
 
     def _show_exact(self, priced: Priced) -> None:
         self._preview.stop()
+        self._wanted = None
         if self._paid:  # the same paths stay on screen, so that only their fates change
             priced = replace(priced, specimens=self._paid[1].specimens)
         self._paid = self._paths_key(), priced

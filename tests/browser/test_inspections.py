@@ -44,9 +44,3 @@ def test_a_plan_is_dragged_typed_and_optimised(dashboard):
     times = np.array(dashboard.value("times").split(","), float)
     assert exact(times)[0] < 1.02 * exact([33.5, 39.7])[0]
     assert page.get_by_text("Optimised for the least upper pF").is_visible()
-
-    dashboard.type("epsilon:visible", 0.03)
-    lower, upper = dashboard.headline()
-    assert upper > 1.5 * lower
-    dashboard.click("Rank the inputs")
-    assert page.get_by_text("Knowing k precisely").is_visible()

@@ -62,6 +62,17 @@ def test_other_inputs_or_another_study_leave_no_number_unmarked(view):
     assert planner.priced is None
 
 
+def test_the_inputs_are_ranked_for_the_present_study_only(view):
+    planner, state = view.planner, view.planner.state
+    state.edit_input("k", mean=[0.036, 0.044])
+    planner.rank()
+    state.jobs.wait(300)
+    assert view.ranks.current.yticks == {0.0: "k"}
+    planner.remove()
+    assert planner.pinching is None
+    assert view.ranks.current is None
+
+
 def test_the_pictures_survive_no_inspections_and_no_failures(view):
     planner, state = view.planner, view.planner.state
     state.load(variant(model={"damage": "sin(a0 + k) * t / 10"}, times=[]))

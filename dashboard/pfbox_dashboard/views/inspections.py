@@ -5,7 +5,7 @@ from functools import partial
 from html import escape
 from typing import Any
 
-from bokeh.models import CustomJS
+from bokeh.models import CustomJS, HoverTool
 
 from pfbox.analyses.inspection.result import NO_COSTS
 from pfbox_dashboard.headline import headline, warnings_html
@@ -87,7 +87,7 @@ class Inspections:
         }
         self.cards["damage"].add(hint)
         self._answer, self._cost, self._advice = html(), html(), html()
-        small = {"css_classes": ["small"]}
+        small: dict[str, Any] = {"css_classes": ["small"]}
         self._refine = button("Refine", planner.refine, "Run the exact analysis.", True, **small)
         self._rank = button("Rank the inputs", planner.rank, _PINCHING, **small)
         status = job_status(planner.ranking, compact=True)
@@ -158,6 +158,10 @@ class Inspections:
         self._figures[name] = figure
         figure.min_border_left = _AXIS_WIDTH
         figure.js_on_event("mouseenter", CustomJS(code=_NO_PRESS))
+        for hover in figure.select(HoverTool):  # its box would cover what is being dragged
+            for gesture, active in (("panstart", False), ("panend", True)):
+                arguments = {"hover": hover, "active": active}
+                figure.js_on_event(gesture, CustomJS(args=arguments, code="hover.active = active"))
         for gesture, action in (
             ("panstart", planner.grab),
             ("pan", planner.drag),

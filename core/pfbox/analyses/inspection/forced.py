@@ -26,6 +26,10 @@ class Ensemble:
     states: tuple[Paths, ...]
     run: Run
 
+    @property
+    def size(self) -> int:
+        return sum(len(paths.weights) for paths in self.states)
+
     def specimens(self, plan: Plan) -> Specimens:
         """Paths to draw, from the state that holds the plan's upper bound."""
         return Specimens.of(max(self.states, key=lambda paths: paths.price(plan).pf[1].mean()))

@@ -62,7 +62,7 @@ class Specimens:
         found = course.misses(plan).cumprod(axis=0) < self.luck
         times = np.r_[plan.times, plan.mission_time]
         first = len(plan.times) - found.sum(axis=0)
-        repaired = found.any(axis=0)
+        repaired = first < len(plan.times)
         failed = ~repaired & np.isfinite(course.failure_time)
         damage = course.damage_at(times)[first, np.arange(len(first))]
         return Fates(np.where(failed, course.failure_time, times[first]), damage, repaired, failed)
