@@ -3,6 +3,7 @@
 import holoviews as hv
 import numpy as np
 import pytest
+from bokeh.models import Plot
 
 import pfbox
 from pfbox.pictures.cases import cases
@@ -134,6 +135,14 @@ def test_pictures_are_holoviews_objects():
         element = found[name].element()
         assert isinstance(element, hv.Overlay)
         assert hv.render(element, backend="bokeh").xaxis[0].axis_label == found[name].xlabel
+
+
+def test_unrelated_pictures_do_not_share_axes_in_a_layout():
+    first, second = Picture("load", "g", (0, 1)), Picture("time", "pF", (5, 9))
+    for picture in (first, second):
+        picture.curve([0, 1], [0, 1])
+    layout = hv.render(first.element() + second.element(), backend="bokeh")
+    assert {plot.x_range.end for plot in layout.select({"type": Plot})} == {1, 9}
 
 
 def test_axes_hold_still_in_a_drag_and_move_when_they_must():

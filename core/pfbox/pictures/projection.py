@@ -11,6 +11,8 @@ from pfbox.pictures.compass import Compass, rounded
 from pfbox.pictures.regions import Region, trace_region
 
 _CORE = 3.2  # the window always holds this many standard deviations around the origin
+_OUTSKIRTS = np.array([1.1, 1.2, 1.35, 1.5, 1.7, 2.0, 2.5])
+_FURTHEST = 37.0  # Φ underflows beyond
 _GRID_NUMBERS = 300_000  # a coarser grid keeps many inputs quick
 
 
@@ -85,17 +87,17 @@ class Projection:
 
     def region(self, side: Side, fine: bool) -> Region:
         """The failure region of one bound in the slice, wide enough for a plot of any shape."""
-        size = min(9000 if fine else 1600, _GRID_NUMBERS // len(self.cases.space.labels))
+        size = min(7000 if fine else 1000, _GRID_NUMBERS // len(self.cases.space.labels))
         count = max(12, math.isqrt(size // (3 if self.cases.by_sets else 1)))
         middle, span = self.window.mean(axis=1), np.ptp(self.window, axis=1)
         if self.dimension == 1:
-            s = middle[0] + span[0] * np.linspace(-0.6, 0.6, 4 * count)
+            s = _nodes(middle[0], 0.6 * span[0], 4 * count)
             t = np.linspace(
                 self._range[0], self._range[1], count // 3 if len(self.columns) > 1 else 2
             )
         else:
-            s = middle[0] + span.max() * np.linspace(-1.0, 1.0, count * 6 // 5)
-            t = middle[1] + span.max() * np.linspace(-0.7, 0.7, count * 5 // 6)
+            s = _nodes(middle[0], 0.8 * span.max(), count)
+            t = _nodes(middle[1], 0.6 * span.max(), count * 4 // 5)
         region = trace_region(lambda st: self._g(side, st), s, t)
         return region.mapped(lambda st: self._slice_on_page(side, st)) if self.physical else region
 
@@ -141,3 +143,9 @@ class Projection:
     def _slice_on_page(self, side: Side, st: Array) -> Array:
         xy = self.page(self._lift(st), side)
         return np.c_[xy[:, 0], st[:, 1]] if self.dimension == 1 else xy
+
+
+def _nodes(middle: float, half: float, count: int) -> Array:
+    """Close together over the window, and sparse out to wherever the axes may have been left."""
+    nodes = middle + half * np.r_[-_OUTSKIRTS[::-1], np.linspace(-1, 1, count), _OUTSKIRTS]
+    return np.unique(np.clip(nodes, -_FURTHEST, _FURTHEST))

@@ -182,7 +182,13 @@ class Picture:
             ratio = abs((ylim[1] - ylim[0]) / (xlim[1] - xlim[0]))
             sized = {"frame_width": 420, "frame_height": round(420 * ratio)}
             layout |= sized | {"width": None, "height": None}
-        return hv.Overlay([_element(shape) for shape in shapes] or [hv.Curve([])]).opts(
+        # Labelled dimensions, or HoloViews would link the axes of unrelated pictures.
+        axes = [
+            hv.Dimension(a, label=verbatim(s) or a)
+            for a, s in (("x", self.xlabel), ("y", self.ylabel))
+        ]
+        elements = [_element(shape, axes) for shape in shapes] or [hv.Curve([], *axes)]
+        return hv.Overlay(elements).opts(
             xlabel=verbatim(self.xlabel),
             ylabel=verbatim(self.ylabel),
             # HoloViews takes braces in a title for fields.
@@ -229,20 +235,20 @@ def _joined(x: ArrayLike, y: ArrayLike) -> tuple[Array, Array]:
     return both[0].ravel()[:-1], both[1].ravel()[:-1]
 
 
-def _element(shape: Shape) -> hv.Element:
+def _element(shape: Shape, axes: list[hv.Dimension]) -> hv.Element:
     label = verbatim(shape.name) if shape.key else ""
     common = {"color": shape.colour, "alpha": shape.alpha, "backend": "bokeh"}
     points = (shape.x, shape.y)
     if shape.kind == "curve":
         style = {"line_width": shape.size, "line_dash": shape.style, "tools": ["hover"]}
-        return hv.Curve(points, label=label).opts(**style, **common)
+        return hv.Curve(points, *axes, label=label).opts(**style, **common)
     if shape.kind == "marks":
         style = {"size": shape.size, "marker": shape.style, "tools": ["hover"]}
-        return hv.Scatter(points, label=label).opts(**style, **common)
+        return hv.Scatter(points, *axes, label=label).opts(**style, **common)
     if shape.kind == "area":
-        polygons = hv.Polygons([{"x": shape.x, "y": shape.y}], label=label)
+        polygons = hv.Polygons([{"x": shape.x, "y": shape.y}], axes, label=label)
         return polygons.opts(line_width=0, line_alpha=0, show_legend=shape.key, **common)
     align, baseline = shape.style.split()
-    return hv.Text(shape.x[0], shape.y[0], shape.name, 9).opts(
+    return hv.Text(shape.x[0], shape.y[0], shape.name, 9, kdims=axes).opts(
         text_align=align, text_baseline=baseline, text_color=shape.colour, backend="bokeh"
     )

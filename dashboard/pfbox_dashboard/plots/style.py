@@ -19,7 +19,7 @@ _POWERS = """
 if (ticks.every(t => t >= 0.01 && t <= 1000)) return String(+tick.toPrecision(4));
 const [mantissa, exponent] = tick.toExponential(3).split("e").map(Number);
 const round = t => [1, 2, 5].includes(+t.toExponential(3).split("e")[0]);
-if (ticks.length > 5 && ticks.filter(round).length > 1 && !round(tick)) return "";
+if (ticks.length > 5 && (ticks.filter(round).length > 1 ? !round(tick) : index % 2)) return "";
 const raised = [...String(exponent)].map(c => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻").join("");
 return `${mantissa == 1 ? "" : mantissa + "×"}10${raised}`;
 """

@@ -29,8 +29,8 @@ ABOUT = "the bounds on the failure probability, and the lines that found them."
 CONTROLS = True
 
 _AREAS = """
-    "answer answer lines" auto
-    "fuzzy fuzzy lines" minmax(170px, 1fr)
+    "answer answer lines" max-content
+    "fuzzy fuzzy lines" minmax(130px, 1fr)
     "input response along" 33% / 1fr 1fr 1.85fr
 """
 _DETAILS = {
