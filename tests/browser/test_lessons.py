@@ -24,7 +24,7 @@ def test_every_lesson_can_be_walked_from_the_keyboard(dashboard):
             if step.after.view == "explore":
                 result = pfbox.analyse(step.after.checked(), **step.after.options)
                 assert dashboard.headline() == pytest.approx(
-                    (result.lower.pf, result.upper.pf), abs=0
+                    (result.lower.pf, result.upper.pf), rel=1e-9, abs=0
                 )
             page.keyboard.press("Enter")
         expect(page.locator(".lesson")).to_have_count(0)

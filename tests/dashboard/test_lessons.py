@@ -1,6 +1,8 @@
 """What each lesson tells the reader to notice is what happens."""
 
+import tomllib
 from functools import cache
+from pathlib import Path
 
 import pytest
 from scipy import integrate, stats
@@ -112,6 +114,14 @@ def test_one_undo_leads_from_a_finished_lesson_back_to_ones_own_work(monkeypatch
     assert course.lesson is None
     editor.undo()
     assert editor.draft == draft
+
+
+def test_the_lesson_in_the_manual():
+    manual = (Path(__file__).parents[2] / "docs" / "lessons.md").read_text("utf-8")
+    lesson = Lesson.read(tomllib.loads(manual.split("```toml")[1].split("```")[0])).check()
+    wide, narrow = (pfbox.analyse(s.after.checked(), **s.after.options) for s in lesson.steps)
+    assert wide.upper.pf / wide.lower.pf == near(1000, 0.1)
+    assert (narrow.upper.pf / narrow.lower.pf) ** 2 < wide.upper.pf / wide.lower.pf
 
 
 def test_a_lecturers_folder(tmp_path, monkeypatch):

@@ -28,6 +28,7 @@ from pfbox_dashboard.plots.picture import Picture
 from pfbox_dashboard.scene import with_controls
 
 _MOST_ROWS = 1000
+_CHEAP_CALLS = 100_000
 _KINDS = {kind: label for group in words.KINDS.values() for kind, label in group.items()}
 
 
@@ -51,16 +52,23 @@ def written(
 ) -> str:
     """The report on `result`, which `options` gave, and on `others` of the same study."""
     settings = combine(study.analysis, options)
-    remarks, cuts = [], None
+    remarks = []
+    cuts = next((other for other in others if isinstance(other, FuzzyProbability)), None)
     # A further analysis must not spend calls that are dear, or that the user has capped.
-    cheap = not study.model.slow and settings.max_evaluations is None
-    if cheap and result.epsilon > 0 and study.space.widens:
+    cheap = not study.model.slow and result.evaluations <= _CHEAP_CALLS
+    if (
+        cuts is None
+        and cheap
+        and settings.max_evaluations is None
+        and result.epsilon > 0
+        and study.space.widens
+    ):
         try:
             cuts = fuzzy(study, progress=progress, **options)
         except AnalysisError as error:
             remarks.append(f"The fuzzy failure probability is left out: {error}")
     drawn = [*pictures(study, result, cuts).values(), *more_pictures]
-    others = [other for other in others if not (cuts and isinstance(other, FuzzyProbability))]
+    others = [other for other in others if other is not cuts]
     own = {k: x for k, x in options.items() if k in StudyOptions.model_fields and x is not None}
     text = ""
     with suppress(InputError):  # a function written in code has no file

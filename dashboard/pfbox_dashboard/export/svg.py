@@ -3,6 +3,7 @@
 import math
 import textwrap
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from html import escape
 from typing import Any
 
@@ -127,7 +128,11 @@ def _shape(shape: Shape, x: Array, y: Array) -> str:
     if shape.kind == "area":
         return _tag("path", d=path, fill=shape.colour, opacity=shape.alpha)
     dashes = _DASHES.get(shape.style, "none")
-    pen = {"stroke": shape.colour, "stroke_width": shape.size, "stroke_dasharray": dashes}
+    pen: dict[str, Any] = {
+        "stroke": shape.colour,
+        "stroke_width": shape.size,
+        "stroke_dasharray": dashes,
+    }
     return _tag("path", d=path, fill="none", opacity=shape.alpha, stroke_linejoin="round", **pen)
 
 
@@ -146,7 +151,7 @@ def _key(picture: Picture, width: float) -> Iterator[str]:
             line, used = "", 0.0
         x, y = np.array(swatches[shape.kind], float)
         size = 6 if shape.kind == "marks" else max(shape.size, 1.5)
-        swatch = Shape(**vars(shape) | {"size": size, "alpha": min(1, 0.15 + 1.3 * shape.alpha)})
+        swatch = replace(shape, size=size, alpha=min(1, 0.15 + 1.3 * shape.alpha))
         line += _shape(swatch, x + used, y) + _text(used + 19, 0, name)
         used += 31 + _LETTER * len(name)
     if line:

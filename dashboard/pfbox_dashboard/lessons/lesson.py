@@ -106,7 +106,9 @@ def _scene(study: dict[str, Any] | None, layers: list[dict[str, Any]], field: st
 def _changed(inputs: Any, changes: Any, field: str) -> dict[str, Any]:
     try:
         # Keys that name a kind of input start it afresh.
-        kept = {n: {} if keys.keys() & set(KINDS) else inputs[n] for n, keys in changes.items()}
+        kept: dict[str, Any] = {
+            n: {} if keys.keys() & set(KINDS) else inputs[n] for n, keys in changes.items()
+        }
         return inputs | {name: kept[name] | keys for name, keys in changes.items()}
     except (AttributeError, KeyError, TypeError):
         cause = "must give keys of the study's inputs, such as inputs.R.mean = [190, 210]"
