@@ -134,7 +134,8 @@ class DoubleLoop:
         for side, extreme in extremes.items():
             if kind != "lhs" and extreme.visit and not extreme.visit.settled:
                 self.warnings.append(
-                    f"The search for the {side} bound did not converge, so it may be too narrow."
+                    f"The search for the {side} bound did not settle, so the true bound may lie "
+                    "further out, by more than the sampling error."
                 )
         return extremes
 

@@ -20,6 +20,7 @@ _SETTLED = 0.004  # a promised gain in log pF that is not worth a move
 _TRUSTED = 0.04  # one that is taken without another estimate
 _SAME = 0.02  # distance in the cube
 _STEPS = 10
+_FEW = 8  # coordinates up to which a handful of starts covers the box
 MANY = 40  # coordinates beyond which a scan costs more than an estimate
 
 
@@ -84,7 +85,13 @@ class Search:
             # A climb that leapt to another failure mode may have left a better summit behind.
             left = [v for v in self.ranked(side)[:2] if all(_apart(v, s) for s in found)]
             found += [replace(visit, settled=True) for visit in left]
-        return {side: self.choose(found, side) for side, found in summits.items()}
+        chosen = {side: self.choose(found, side) for side, found in summits.items()}
+        for side, best in chosen.items():
+            # In a large box, climbs that end far apart have likely left higher summits unseen.
+            gaps = [abs(log_ndtr(-best.beta) - log_ndtr(-v.beta)) for v in summits[side]]
+            if self.box.dimension > _FEW and best is not corners[side] and max(gaps) > 0.3:
+                best.settled = False
+        return chosen
 
     def _other_points(self, monotone: bool) -> Array:
         # Mixed corners wake failure modes that sleep at both conjugate states.
@@ -123,7 +130,7 @@ class Search:
                 here, last = there, step
                 best = min(*path, here, key=lambda visit: SIGN[side] * visit.beta)
                 if best in path[:-1]:  # two moves have shown no gain: the rest is noise
-                    here, best.settled = best, True
+                    here, best.settled = best, gain < 5 * _TRUSTED
                     break
             elif (radius := float(np.abs(step).max()) / 2.5) < _SAME:
                 here.settled = True
