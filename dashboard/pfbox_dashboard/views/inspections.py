@@ -31,9 +31,6 @@ ABOUT = "when to inspect for damage that grows, and what it costs."
 
 _MARKS = {"exact": "", "preview": "preview", "stale": "out of date"}
 _AXIS_WIDTH = 62  # pixels, so that the three time axes line up
-# Bokeh takes a button held still for 0.3 s for a press, and would ignore the drag that follows.
-_NO_PRESS = """const gestures = Bokeh.index.find_one(cb_obj.origin)?.canvas_view.ui_event_bus
-if (gestures?.ui_gestures) gestures.ui_gestures.constructor.press_threshold = 1e9"""
 _INVITATION = (
     '<h2 class="title study">Inspections</h2><p>This view is for damage that grows with time, '
     "such as a fatigue crack, and this study has none. Open an example that has, or give the "
@@ -157,7 +154,6 @@ class Inspections:
             return
         self._figures[name] = figure
         figure.min_border_left = _AXIS_WIDTH
-        figure.js_on_event("mouseenter", CustomJS(code=_NO_PRESS))
         for hover in figure.select(HoverTool):  # its box would cover what is being dragged
             for gesture, active in (("panstart", False), ("panend", True)):
                 arguments = {"hover": hover, "active": active}

@@ -19,7 +19,7 @@ from pfbox.models.inspection import Plan
 
 _BLUR = 0.03  # of an inspection's time
 _STEP = 1e-4  # of the variables: each time over the mission's, and a tenth of the log of quality
-_SCREENING = 4  # replicates used to compare starts and numbers of inspections
+_SCREENING = 2048  # paths used to compare starts and numbers of inspections
 _PATIENCE = 2  # further numbers of inspections tried after the best
 _TINY = 1e-300
 

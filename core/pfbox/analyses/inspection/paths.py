@@ -103,9 +103,9 @@ class Paths:
             np.stack([plan.discount() @ self._totals(hidden[:-1] - hidden[1:]), high_repairs]),
         )
 
-    def thinned(self, replicates: int) -> "Paths":
-        """The first few replicates."""
-        replicates = min(replicates, self.replicates)
+    def thinned(self, count: int) -> "Paths":
+        """The first few replicates: about `count` paths, but at least one replicate."""
+        replicates = min(max(count * self.replicates // len(self.weights), 1), self.replicates)
         kept = slice(len(self.weights) // self.replicates * replicates)
         best, worst = self.pair
         first = best.take(kept)
