@@ -91,7 +91,7 @@ def _representatives(
     share = np.bincount(branch, density)[branch]
     major = max(len(np.unique(branch[share > 0.05])), 1)
     # A limit state that was dear to estimate is irregular, and needs more points to stand for it.
-    earned = min(cost // (12 * coordinates), 96)
+    earned = min(cost // (6 * coordinates), 256)
     single = dimension <= 2 or earned >= max(24, 3 * coordinates)
     if single:
         count = max(min(8 * major, 32), earned)

@@ -116,7 +116,8 @@ class Search:
             # Summed over hundreds of coordinates, the local model's own noise looks like a gain.
             gain /= np.sqrt(max(1, self.box.dimension / MANY))
             step = cube - here.cube
-            if gain < _TRUSTED:
+            # A gain is worth checking only if an estimate could see it.
+            if gain < np.clip(here.estimate.cov or 0, 2 * _SETTLED, _TRUSTED):
                 if gain > _SETTLED:
                     here = Visit(cube, here.beta + promised, here.error, here.estimate)
                 here.settled = True
