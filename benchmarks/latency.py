@@ -10,6 +10,7 @@ whatever else the machine is doing.
 import argparse
 from collections import defaultdict
 from contextlib import ExitStack
+from itertools import cycle
 from statistics import median
 
 from playwright.sync_api import Browser, Page, sync_playwright
@@ -83,13 +84,13 @@ class Dragged:
             Dashboard(self.page).settle().choose("example", study).type("epsilon", 0.02)
         box = handle.bounding_box()
         self.x, self.y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-        self.step = 5 if study else 25
+        self.steps = cycle([5] * 10 + [-5] * 10)  # pixels, to and fro
         self.page.mouse.move(self.x, self.y)
         self.page.mouse.down()
 
     def move(self) -> dict[str, float]:
         self.page.evaluate(_WATCH_MOVE, self.plots)
-        self.x += self.step
+        self.x += next(self.steps)
         self.page.mouse.move(self.x, self.y)
         self.page.wait_for_timeout(400)  # asking sooner would take time from the page
         self.page.wait_for_function(
@@ -103,7 +104,7 @@ class Dragged:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--moves", type=int, default=15)
+    parser.add_argument("--moves", type=int, default=11)
     parser.add_argument("--loads", type=int, default=5)
     parser.add_argument("--studies", nargs="*", default=STUDIES)
     arguments = parser.parse_args()

@@ -10,6 +10,7 @@ import panel as pn
 from bokeh import models
 from bokeh.core.properties import field, validate
 
+from pfbox.arrays import Array
 from pfbox_dashboard import batch, theme
 from pfbox_dashboard.plots.picture import Limits, Picture, Shape
 from pfbox_dashboard.plots.style import finish, set_ticks, verbatim
@@ -35,6 +36,7 @@ _NO_PRESS = """
 const gestures = cb_context.index.find_one(cb_obj.origin)?.canvas_view.ui_event_bus?.ui_gestures;
 if (gestures) gestures.constructor.press_threshold = 1e9;
 """
+_SHORT = 250  # values
 _LEAST_FILL = 0.6  # axes close in once a picture needs less of them than this
 
 
@@ -207,6 +209,11 @@ def _kept(old: Limits, new: Limits, log: bool) -> Limits:
     return old if start > -0.03 and end < 1.03 and end - start > _LEAST_FILL else new
 
 
+def _packed(values: Array) -> Any:
+    """Each array travels as two messages of its own, so a short one goes faster as a list."""
+    return values.tolist() if len(values) < _SHORT else values
+
+
 def _columns(layer: str, shapes: list[Shape]) -> dict[str, Any]:
     shapes = [shape for shape in shapes if shape.kind == layer]
     columns: dict[str, Any] = {
@@ -216,14 +223,20 @@ def _columns(layer: str, shapes: list[Shape]) -> dict[str, Any]:
     if layer in ("area", "curve"):
         if layer == "curve":
             columns["style"] = [_DASHES[dash] for dash in columns["style"]]
-        return columns | {"xs": [s.x for s in shapes], "ys": [s.y for s in shapes]}
+        return columns | {
+            "xs": [_packed(s.x) for s in shapes],
+            "ys": [_packed(s.y) for s in shapes],
+        }
     counts = [len(shape.x) for shape in shapes]
     for key, values in columns.items():
         repeated = np.repeat(values, counts)
-        columns[key] = repeated.astype(float) if key in ("alpha", "size") else repeated.tolist()
+        columns[key] = (
+            _packed(repeated.astype(float)) if key in ("alpha", "size") else repeated.tolist()
+        )
     if layer == "text":
         columns["align"] = [shape.style.split()[0] for shape in shapes]
         columns["baseline"] = [shape.style.split()[1] for shape in shapes]
     return columns | {
-        axis: np.concatenate([[], *(getattr(shape, axis) for shape in shapes)]) for axis in "xy"
+        axis: _packed(np.concatenate([[], *(getattr(shape, axis) for shape in shapes)]))
+        for axis in "xy"
     }
