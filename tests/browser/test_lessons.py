@@ -7,8 +7,15 @@ from pfbox_dashboard.lessons.lesson import catalogue
 expect.set_options(timeout=60_000)
 
 
-def test_every_lesson_can_be_walked_from_the_keyboard(dashboard):
+def test_one_step_by_hand_and_every_lesson_from_the_keyboard(dashboard):
     page = dashboard.page
+    dashboard.click("Lessons")
+    page.get_by_role("button", name="A poor direction").click()
+    expect(page.locator(".lesson .do")).to_be_visible()
+    dashboard.settle()
+    page.mouse.click(*dashboard.pixel("lines", 0, 2))
+    expect(page.locator(".lesson .notice")).to_be_visible()
+
     for number, lesson in enumerate(catalogue().values()):
         dashboard.click("Lessons")
         page.locator(".menu button").nth(number).press("Enter")
@@ -28,9 +35,3 @@ def test_every_lesson_can_be_walked_from_the_keyboard(dashboard):
                 )
             page.keyboard.press("Enter")
         expect(page.locator(".lesson")).to_have_count(0)
-
-    dashboard.click("Lessons")
-    page.get_by_role("button", name="A poor direction").click()
-    dashboard.settle()
-    page.mouse.click(*dashboard.pixel("lines", 0, 2))
-    expect(page.locator(".lesson .notice")).to_be_visible()
