@@ -57,14 +57,10 @@ def test_estimators_know_nothing_of_inputs_or_models():
     }
 
 
-def test_only_the_two_commands_that_need_the_page_import_it():
-    users = {
-        path.relative_to(CORE).as_posix()
-        for path in SOURCES
-        for name in imports(path)
-        if name.split(".")[0] in PAGE
-    }
-    assert users == {"cli/serve.py", "cli/report.py"}
+def test_the_core_reaches_the_page_only_lazily_and_from_two_commands():
+    assert not PAGE & {name.split(".")[0] for path in SOURCES for name in imports(path)}
+    lazy = [path for path in SOURCES if "pfbox_dashboard" in path.read_text(encoding="utf-8")]
+    assert lazy == [CORE / "cli" / "report.py", CORE / "cli" / "serve.py"]
 
 
 def test_every_public_name_exists_and_is_in_the_manual():

@@ -118,7 +118,8 @@ class Search:
             step = cube - here.cube
             # A gain is worth checking only if an estimate could see it.
             if gain < np.clip(here.estimate.cov or 0, 2 * _SETTLED, _TRUSTED):
-                if gain > _SETTLED:
+                # A local model that promises little from a long way off is not to be believed.
+                if gain > _SETTLED and (self.box.dimension > _FEW or np.abs(step).max() <= 0.5):
                     here = Visit(cube, here.beta + promised, here.error, here.estimate)
                 here.settled = True
                 break
