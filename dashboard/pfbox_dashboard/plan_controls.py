@@ -63,7 +63,7 @@ class PlanControls:
             )
             for name in ("number", "quality")
         }
-        wide = {"sizing_mode": "stretch_width"}
+        wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
         add = button("Add", partial(self._do, planner.add), "In the longest gap.", **wide)
         self._remove = button("Remove", partial(self._do, planner.remove), "The last.", **wide)
         self.panel = card(

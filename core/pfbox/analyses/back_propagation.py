@@ -30,7 +30,7 @@ class Extremes(Summary):
     warnings: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        sides = {
+        sides: dict[str, Any] = {
             side: {
                 "nearest": self.nearest[side],
                 "realisations": {key: x.tolist() for key, x in self.realisations[side].items()},
@@ -74,7 +74,8 @@ def back_propagate(problem: Problem, samples: int) -> Extremes:
     focal = FocalSearch(problem, epsilon)
     if not focal.box.dimension:
         raise InputError("epsilon", "every input is precise, so give a radius above zero")
-    realisations, nearest, warnings = {}, {}, []
+    realisations, nearest = {}, {}
+    warnings: list[str] = []
     for side in SIDES:
         found = focal.realisations(u, side)
         warnings += found.warnings

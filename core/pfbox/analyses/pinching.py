@@ -1,5 +1,6 @@
 """Pinching: how much the bounds close if one input's imprecision is taken away."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -106,4 +107,4 @@ def _width(result: Result, logarithmic: bool) -> tuple[float, float]:
     bounds = result.lower, result.upper
     errors = [(b.span[1] - b.span[0]) / 2 / (b.pf if logarithmic else 1) for b in bounds]
     low, high = (np.log(b.pf) if logarithmic else b.pf for b in bounds)
-    return float(high - low), float(np.hypot(*errors))
+    return float(high - low), math.hypot(*errors)

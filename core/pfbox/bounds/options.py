@@ -67,7 +67,7 @@ def combine(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> Options:
 
 
 def _ignored(options: Options) -> dict[str, str]:
-    ignored = {}
+    ignored: dict[str, str] = {}
     if options.method not in LINE_METHODS:
         cause = f"applies to the methods {', '.join(LINE_METHODS)}, not to {options.method}"
         ignored |= {"lines": cause, "direction": cause}

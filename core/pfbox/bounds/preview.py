@@ -60,7 +60,7 @@ def _bound(archive: Archive, box: Box, side: Side, earlier: Bound) -> Bound | No
     for estimate, _ in archive.reweighted(theta)[:1]:
         trace = moved.trace if moved else Trace()
         return Bound.of(replace(estimate, trace=trace), "lines reweighted", at, theta)
-    return moved and Bound.of(moved, "extrapolated from earlier lines", at, theta)
+    return Bound.of(moved, "extrapolated from earlier lines", at, theta) if moved else None
 
 
 def _usable(run: Run) -> bool:

@@ -70,7 +70,8 @@ class RandomSet:
             self._modes[side] = estimate.trace.modes
             if not audited or not seen:
                 break
-            if focal.audit(*map(np.concatenate, zip(*seen, strict=True)), side):
+            elements, values = map(np.concatenate, zip(*seen, strict=True))
+            if focal.audit(elements, values, side):
                 return estimate
         self.warnings.append(unconfirmed(side))
         return estimate

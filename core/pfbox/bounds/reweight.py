@@ -37,8 +37,8 @@ def reweight(
         return None
 
     weights = lines.weights[lines.stretch_line, None] * mass
-    before = np.bincount(lines.stretch_line, weights.sum(axis=1))
-    after = np.bincount(lines.stretch_line, (weights * ratio).sum(axis=1))
+    before = np.bincount(lines.stretch_line, weights.sum(axis=1)).astype(float)
+    after = np.bincount(lines.stretch_line, (weights * ratio).sum(axis=1)).astype(float)
     if not after.any() or _effective_share(before, after) < _LEAST_EFFECTIVE_SHARE:
         return None
     # Lines say nothing of space that they did not reach, so the bulk of θ must not move there.
@@ -46,7 +46,7 @@ def reweight(
         return None
 
     groups, group = np.unique(lines.group, return_inverse=True)
-    sums = np.bincount(group[: len(after)], after, len(groups))
+    sums = np.bincount(group[: len(after)], after, len(groups)).astype(float)
     pf, cov, ci = from_contributions(sums * len(groups))
     if cov is None or estimate.ci is None:
         return None

@@ -88,13 +88,6 @@ def lognormal(pf: float, cov: float, freedom: float = np.inf) -> Summary:
     return Summary(pf, cov, (pf * float(np.exp(-reach)), min(high, 1.0)))
 
 
-def complement(safe: Summary) -> Summary:
-    """The failure probability, from a summary of the probability of being safe."""
-    pf = 1 - safe.pf
-    cov = (safe.cov or 0.0) * safe.pf / pf if pf > 0 and (safe.cov or safe.pf == 0) else safe.cov
-    return Summary(pf, cov if pf > 0 else None, (1 - safe.ci[1], 1 - safe.ci[0]))
-
-
 def next_batch(samples: int, cov: float | None, target: float, least: int) -> int:
     """How many samples to add: most of what the error so far calls for, at most doubling."""
     if cov is None:

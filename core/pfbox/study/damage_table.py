@@ -76,7 +76,7 @@ def read_plan(table: Mapping[str, Any], field: str = "inspection") -> Plan:
             "is missing; an inspection finds damage D with probability "
             "(1 − p0)(1 − exp(quality (f1 − f2 D)))",
         )
-    return Plan(**read.model_dump() | {"times": tuple(sorted(read.times))})
+    return Plan(times=tuple(sorted(read.times)), **read.model_dump(exclude={"times"}))
 
 
 def build(table: Mapping[str, Any], context: Context) -> Model:

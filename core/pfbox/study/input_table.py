@@ -73,7 +73,7 @@ def read_input(name: str, data: Any) -> Variable:
     if len(kinds) != 1:
         found = f"; it has {' and '.join(kinds)}" if kinds else ""
         raise InputError(field, f"needs exactly one of the keys {', '.join(KINDS)}{found}")
-    common = {"name": name} | {key: getattr(table, key) for key in _COMMON}
+    common: dict[str, Any] = {"name": name} | {key: getattr(table, key) for key in _COMMON}
     others = [key for key in data if key not in (*kinds, *_COMMON)]
     if kinds == ["dist"]:
         return _random(table, [k for k in others if k not in ("truncate", "free")], common, field)

@@ -27,8 +27,8 @@ def damage_picture(plan: Plan, specimens: Specimens) -> Picture:
     ends = np.minimum(course.failure_time, plan.mission_time)
     if fates.repaired.any():
         left = specimens.between(fates.time, ends, _POINTS // 2)
-        unseen = (values[fates.repaired] for values in left)
-        picture.curve(*unseen, "had it been missed", theme.FAINT, width=1, alpha=0.5, key=True)
+        x, y = (values[fates.repaired] for values in left)
+        picture.curve(x, y, "had it been missed", theme.FAINT, width=1, alpha=0.5, key=True)
     times, damage = specimens.between(0 * ends, fates.time, _POINTS)
     for name, which, colour, marker in (
         ("lasts", ~fates.repaired & ~fates.failed, theme.MUTED, ""),

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 import pfbox
 from pfbox.estimators import METHODS
@@ -131,3 +132,20 @@ def test_inputs_that_no_theta_describes_say_why():
     with pytest.raises(pfbox.InputError, match=r"'x' is a distribution-free p-box.*random-set"):
         pfbox.analyse(study, approach="double-loop")
     assert pfbox.analyse(study).approach == "random-set"
+
+
+@pytest.mark.parametrize(
+    ("g", "rho"), [("6 - x - y", 0.999), ("0.15 - x + y", 0.999), ("6 - x - y", 1)]
+)
+def test_extreme_correlation(g, rho):
+    study = pfbox.Study(
+        g, {"x": STANDARD, "y": STANDARD}, correlation=[{"between": ["x", "y"], "rho": rho}]
+    )
+    margin, variance = (6, 2 + 2 * rho) if g.startswith("6") else (0.15, 2 - 2 * rho)
+    assert pfbox.analyse(study).upper.pf == pytest.approx(Φ(-margin / variance**0.5), rel=0.01)
+
+
+def test_truncation_far_in_a_tail():
+    study = pfbox.Study("x - 3.9", {"x": normal([49, 50]) | {"truncate": [3, 4]}})
+    truth = [stats.truncnorm.cdf(3.9, 3 - mean, 4 - mean, loc=mean) for mean in (50, 49)]
+    assert ends(pfbox.analyse(study)) == pytest.approx(truth, rel=0.01)
