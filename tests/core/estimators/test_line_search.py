@@ -33,8 +33,6 @@ def masses(lines, guess, scanned=False):
 SHAPES = {
     "linear": lambda gap: gap,
     "exponential": lambda gap: np.expm1(2 * gap),
-    "saturating": lambda gap: np.tanh(5 * gap),
-    "cubic": lambda gap: gap**3,
     "jump": lambda gap: np.where(gap > 0, 1.0, -1.0),
     "zero plateau": lambda gap: np.maximum(gap, 0),
     "lopsided jump": lambda gap: np.where(gap > 0, 1e150, -1e-150),
@@ -65,6 +63,14 @@ def test_finds_a_signed_root_of_any_shape_and_scale(shape, root, miss, power):
 )
 def test_a_scan_measures_every_failing_stretch(g, truth):
     assert masses(search(g, np.zeros(5)), 3, scanned=True) == pytest.approx(truth, rel=5e-3, abs=0)
+
+
+@pytest.mark.parametrize("shape", [lambda gap: gap**3, lambda gap: np.tanh(5 * gap)])
+def test_a_root_at_an_inflection_is_rough_but_hardly_biased(shape):
+    across = np.linspace(2.5, 3.5, 500)
+    lines = search(lambda c, y: shape(y - c), across)
+    assert np.mean(masses(lines, 3) / ndtr(-across)) == pytest.approx(1, rel=0.01)
+    assert lines.lines().root == pytest.approx(across, abs=0.1)
 
 
 def test_a_failing_first_call_is_followed_back_to_its_root():
