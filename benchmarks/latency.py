@@ -105,7 +105,7 @@ class Dragged:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--moves", type=int, default=11)
-    parser.add_argument("--loads", type=int, default=5)
+    parser.add_argument("--loads", type=int, default=3)
     parser.add_argument("--studies", nargs="*", default=STUDIES)
     arguments = parser.parse_args()
     with ExitStack() as stack:
