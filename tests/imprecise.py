@@ -36,6 +36,17 @@ def either(p, q):
     return p + q - p * q
 
 
+def resonating(share):
+    """pF over frequencies crowded round the narrow peak, at the best and the worst x."""
+    w = np.r_[0.5 + 11.5 * share, 7.2 + 0.2 * share]
+    gain = sum(
+        a / np.hypot(1 - (w / n) ** 2, d * w / n) for a, n, d in ((1, 7.3, 0.01), (6, 2, 0.1))
+    )
+    return np.array(
+        [Φ((10 * gain - 1400 - m) / np.hypot(s, 1.5 * gain)) for m, s in ((10, 90), (-10, 100))]
+    )
+
+
 NOT_MONOTONE = {
     "two-sided": case(
         "8 - x^2",
@@ -61,6 +72,13 @@ NOT_MONOTONE = {
         {"x": STANDARD, "w": {"interval": [0.3, 2.5]}},
         lambda w: Φ(0.3 / np.sqrt((1 - w**2) ** 2 + 0.02 * w**2) - 5),
         (0.3, 2.5),
+    ),
+    "two resonances, the narrow one higher": case(
+        "1400 + 100*x - (10 + 1.5*y) * (1/sqrt((1 - (w/7.3)^2)^2 + (0.01*w/7.3)^2)"
+        " + 6/sqrt((1 - (w/2)^2)^2 + (0.1*w/2)^2))",
+        {"x": normal([-0.1, 0.1], [0.9, 1]), "y": STANDARD, "w": {"interval": [0.5, 12]}},
+        resonating,
+        (0, 1),
     ),
     "band, mean inside": case(
         "(x - 3)^2 - 0.25",

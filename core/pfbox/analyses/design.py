@@ -82,7 +82,7 @@ def design_value(problem: Problem, constant: str, between: Sequence[float] | Non
         verb = "meets" if crossing.margin(a) >= 0 else "misses"
         raise AnalysisError(
             f"the design {verb} its target at every value of {constant} tried, from "
-            f"{min(crossing.bounds):.4g} to {max(crossing.bounds):.4g}; give a range with 'between'"
+            f"{min(crossing.bounds):.4g} to {max(crossing.bounds):.4g}; 'between' sets the range"
         )
     meets = "above" if crossing.margin(max(a, b)) >= 0 else "below"
     value, ci, warnings = crossing.solve(a, b)

@@ -79,9 +79,19 @@ def fuzzy_probability(problem: Problem, count: int) -> FuzzyProbability:
         for done, radius in enumerate(radii)
     ]
     levels: list[Level] = []
+    missed = []
     for step, result in enumerate(reversed(results)):
         lower, upper = result.lower, result.upper
         if levels:
+            inner = levels[-1]
+            if (
+                upper.span[1] * 1.5 < inner.upper.span[0]
+                or lower.span[0] > inner.lower.span[1] * 1.5
+            ):
+                missed.append(
+                    f"At ε = {result.epsilon:g} the search found narrower bounds than at a smaller "
+                    "radius, so it missed an extreme; the true bounds are wider than those shown."
+                )
             # A narrower box lies inside this one, so its extremes are candidates here too.
             lower = min(lower, levels[-1].lower, key=lambda bound: bound.pf)
             upper = max(upper, levels[-1].upper, key=lambda bound: bound.pf)
@@ -98,6 +108,7 @@ def fuzzy_probability(problem: Problem, count: int) -> FuzzyProbability:
         upper=levels[-1].upper,
         evaluations=problem.calls,
         focal_elements=results[-1].focal_elements,
-        warnings=warnings,
+        warnings=(*missed[:1], *warnings),
+        doubted=results[0].doubted or bool(missed),
     )
     return FuzzyProbability(tuple(levels), widest)

@@ -8,13 +8,22 @@ import numpy as np
 from scipy.special import bdtr, ndtri, stdtrit
 
 from pfbox.arrays import Array, Indices
-from pfbox.bounds.cube_search import best_of, latin_hypercube, minimise, most_calls, spread_points
+from pfbox.bounds.cube_search import (
+    MOST_COMBED,
+    best_of,
+    comb,
+    comb_levels,
+    latin_hypercube,
+    minimise,
+    most_calls,
+    spread_points,
+)
 from pfbox.bounds.double_loop import CAVEATS, require_parametric
 from pfbox.bounds.focal import FocalSearch
 from pfbox.bounds.plane import Plane
 from pfbox.bounds.problem import DESIGN, FINAL, SEARCH, Problem
 from pfbox.bounds.propagation import approach_of
-from pfbox.bounds.result import SIDES
+from pfbox.bounds.result import SIDES, SIGN, Side
 from pfbox.display import Summary, Tabular
 from pfbox.errors import InputError
 from pfbox.estimators.estimate import Mode
@@ -23,6 +32,7 @@ from pfbox.inputs.box import Box
 MAX_SAMPLES = 100_000
 _SHAPE_LEVELS = (0.02, 0.98)  # their extreme cases fill in the tails of the p-box
 _SEARCH_SAMPLES = 128
+_LEAST_TO_COMB = 100_000  # model calls
 
 
 @dataclass(frozen=True)
@@ -211,6 +221,27 @@ def _improve(
         statistics = np.vstack([g.mean(axis=1), np.quantile(g, quantiles, axis=1, method="hazen")])
         return np.where(rows % 2, 1, -1) * statistics[rows // 2, back.ravel()]
 
+    intervals = problem.space.intervals_in(box)
+    if 0 < len(intervals) <= MOST_COMBED and budget > _LEAST_TO_COMB:
+        others = np.vstack(
+            [
+                others,
+                *(
+                    _peak(problem, box, u[:: len(u) // 4], starts[i], side)
+                    for i, side in enumerate(SIDES)
+                ),
+            ]
+        )
     start = best_of(objective, np.array([np.vstack([cube, others]) for cube in starts]))
     tolerance = 1e-4 * float(np.ptp(start.value * np.where(np.arange(len(starts)) % 2, 1, -1)))
     return minimise(objective, start, levels=levels, rounds=rounds, tolerance=tolerance).point
+
+
+def _peak(problem: Problem, box: Box, u: Array, start: Array, side: Side) -> Array:
+    """Where a few points' mean g is extreme along the intervals, however narrow the peak."""
+
+    def objective(rows: Indices, cubes: Array) -> Array:
+        return SIGN[side] * problem.grid(u, box.theta(cubes)).mean(axis=1)
+
+    first = best_of(objective, start[None, None])
+    return comb(objective, first, problem.space.intervals_in(box), comb_levels(False))[0].point

@@ -15,6 +15,9 @@ from pfbox.arrays import Array, Indices
 # Given which function each point belongs to, and the points (n, m), it returns n values.
 Objective = Callable[[Indices, Array], Array]
 
+MOST_COMBED = 16  # coordinates
+_DIPS, _ZOOMS = 4, 5
+
 
 class Minimum(NamedTuple):
     point: Array  # (functions, m)
@@ -86,6 +89,50 @@ def minimise(
         radius *= min(0.5, 1 / (levels - 1)) if point.shape[1] == 1 else 0.35
         levels = min(levels, 5 if point.shape[1] <= 2 else 3)
     return Minimum(point, value)
+
+
+def comb(
+    f: Objective, start: Minimum, coordinates: Indices, levels: tuple[int, int], radius: float = 1.0
+) -> tuple[Minimum, float]:
+    """Search one function along each coordinate in turn, for dips far narrower than a scan.
+
+    A scan of `levels[0]` that is not monotone is repeated with `levels[1]`, and its deepest dips
+    are each followed to the bottom. Also returns how far below that scan a dip went.
+    """
+    point, value, hidden = start.point[0].copy(), float(start.value[0]), 0.0
+    for coordinate in coordinates:
+
+        def along(rows: Indices, positions: Array, coordinate: int = coordinate) -> Array:
+            points = np.tile(point, (len(positions), 1))
+            points[:, coordinate] = positions[:, 0]
+            return f(np.zeros(len(points), int), points)
+
+        ends = max(point[coordinate] - radius, 0), min(point[coordinate] + radius, 1)
+        for count in levels:
+            grid = np.linspace(*ends, count)[:, None]
+            values = along(np.arange(count), grid)
+            steps = np.diff(values)
+            if monotone := min(steps.max(), -steps.min()) <= 1e-3 * np.abs(steps).mean():
+                break
+        lowest = np.flatnonzero(np.r_[True, steps < 0] & np.r_[steps >= 0, True])
+        dips = lowest[np.argsort(values[lowest])[:_DIPS]]
+        found = Minimum(grid[dips], values[dips])
+        if not monotone:
+            spacing = float(grid[1, 0] - grid[0, 0])
+            found = minimise(along, found, levels=5, rounds=_ZOOMS, tolerance=0, radius=spacing)
+            hidden = max(hidden, float((values[dips] - found.value).max()))
+        if found.value.min() < value:
+            point[coordinate], value = found.point[found.value.argmin(), 0], found.value.min()
+    return Minimum(point[None], np.array([value])), hidden
+
+
+def comb_levels(slow: bool) -> tuple[int, int]:
+    return (9, 33) if slow else (17, 257)
+
+
+def comb_calls(coordinates: int, levels: tuple[int, int]) -> int:
+    """An upper limit on the values that `comb` asks for."""
+    return coordinates * (sum(levels) + _DIPS * most_calls(1, 5, _ZOOMS))
 
 
 def most_calls(m: int, levels: int, rounds: int) -> int:

@@ -12,7 +12,7 @@ from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import Bound, Side
 from pfbox.bounds.search import MANY, OutOfCallsError, Search, Visit
 from pfbox.errors import InputError
-from pfbox.estimators.estimate import Estimate
+from pfbox.estimators.estimate import Estimate, Remark
 from pfbox.inputs.box import Box
 from pfbox.inputs.space import InputSpace
 
@@ -22,6 +22,11 @@ CAVEATS = {
     "local": "A local search stops at the first extreme it meets, so the true bounds may be wider.",
     "lhs": "Scattered points seldom come near an extreme, so the true bounds are likely wider.",
 }
+
+_SHARP = Remark(
+    "pF has a very narrow peak along an interval. It was followed to its top, but a second peak "
+    "as narrow could have been missed: split the interval to check."
+)
 
 
 def require_parametric(space: InputSpace) -> None:
@@ -115,7 +120,7 @@ class DoubleLoop:
     ) -> dict[Side, Extreme]:
         kind = self.problem.options.search
         if kind in CAVEATS:
-            self.warnings.append(CAVEATS[kind])
+            self.warnings.append(Remark(CAVEATS[kind]))
         conjugates = {s: self._conjugate(box, s) for s in sides if kind in ("auto", "conjugate")}
         if kind == "conjugate":
             return {side: Extreme(cube, "conjugate state") for side, cube in conjugates.items()}
@@ -131,6 +136,8 @@ class DoubleLoop:
                 "raise max_evaluations."
             )
             return {side: self._best_so_far(search, side) for side in sides}
+        if search.sharp:
+            self.warnings.append(_SHARP)
         for side, extreme in extremes.items():
             if kind != "lhs" and extreme.visit and not extreme.visit.settled:
                 self.warnings.append(

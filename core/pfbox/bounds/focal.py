@@ -12,9 +12,13 @@ from scipy.special import ndtri
 
 from pfbox.arrays import Array, Indices
 from pfbox.bounds.cube_search import (
+    MOST_COMBED,
     Minimum,
     Objective,
     best_of,
+    comb,
+    comb_calls,
+    comb_levels,
     latin_hypercube,
     minimise,
     most_calls,
@@ -58,6 +62,11 @@ class FocalSearch:
         self.box = Box(lower, upper, np.zeros(len(lower), bool), space.linked(space.labels))
         self._rho_moves = bool((self.box.imprecise >= len(wide)).any())
         m = self.box.dimension
+        intervals = np.flatnonzero(
+            ~np.isin(self.box.imprecise, space.random) & (self.box.imprecise < len(wide))
+        )
+        self._combed = intervals if len(intervals) <= MOST_COMBED else intervals[:0]
+        self._comb_levels = comb_levels(problem.evaluator.model.slow)
         self.elements = 0
         self.rising = np.zeros(m)  # 1 where g rises with the coordinate, else 0
         self.searched = np.ones(m, bool)
@@ -100,15 +109,18 @@ class FocalSearch:
     def audit_cost(self) -> int:
         m = self.box.dimension
         full = 1 + len(self._starts(m, True)) + most_calls(m, _levels(m, True), _ROUNDS)
+        full += comb_calls(len(self._combed), self._comb_levels)
         return self._sample * (full + self.cost) if m else 0
 
     def audit(self, u: Array, values: Array, side: Side) -> bool:
         """Whether a full search agrees at some of these elements. If not, the search widens."""
-        if not self.box.dimension or (self.thorough and self.searched.all()):
+        if not self.box.dimension or not u.shape[1]:
             return True
         u = u[_telling(u, values, self._sample)]
         usual = self._solve(u, side)
-        full = self._descend(u, side, usual.point, np.ones_like(self.searched), thorough=True)
+        full = self._descend(
+            u, side, self._comb(u, side, usual).point, np.ones_like(self.searched), thorough=True
+        )
         missed = usual.value - full.value > 5 * _TOLERANCE * self.slope
         if not missed.any():
             return True
@@ -145,7 +157,22 @@ class FocalSearch:
 
     def _solve(self, u: Array, side: Side) -> Minimum:
         corner = self.rising if side == "lower" else 1 - self.rising
-        return self._descend(u, side, np.tile(corner, (len(u), 1)), self.searched, self.thorough)
+        found = self._descend(u, side, np.tile(corner, (len(u), 1)), self.searched, self.thorough)
+        # With intervals alone the one element decides everything, so it gets the finest search.
+        return found if u.shape[1] else self._comb(u, side, found)
+
+    def _comb(self, u: Array, side: Side, start: Minimum) -> Minimum:
+        """Look along each interval for a narrow dip, one element at a time."""
+        found = [
+            comb(
+                self._objective(u[[i]], side),
+                Minimum(start.point[[i]], start.value[[i]]),
+                self._combed,
+                self._comb_levels,
+            )[0]
+            for i in range(len(u))
+        ]
+        return Minimum(*map(np.concatenate, zip(*found, strict=True)))
 
     def _descend(
         self, u: Array, side: Side, first: Array, searched: np.ndarray, thorough: bool

@@ -14,6 +14,7 @@ from pfbox.bounds.problem import DESIGN, Problem
 from pfbox.bounds.result import index
 from pfbox.estimators.estimate import Estimate, Lines
 
+ROUGH_CALLS = 2
 _OFFSET = 0.15  # points sit this far to either side of the limit state, so that a jump shows
 
 
@@ -33,14 +34,20 @@ class LocalModel:
             self._hold_cloud(theta, estimate)
         self.calls = self._u.shape[0] * self._u.shape[1]
 
-    def indices(self, thetas: Array) -> Array:
-        g = self._problem.grid(self._u.reshape(self.calls, -1), thetas)
+    def indices(self, thetas: Array, rough: bool = False) -> Array:
+        """The predicted β at each θ; if `rough`, from `ROUGH_CALLS` calls for each at most."""
+        groups = len(self._u)
+        kept = min(groups, ROUGH_CALLS // self._u.shape[1] or 1) if rough else groups
+        some = ((np.arange(kept) + 0.5) * groups / kept).astype(int)
+        members = slice(ROUGH_CALLS if rough else None)
+        u, reference, slope = (a[some, members] for a in (self._u, self._reference, self._slope))
+        g = self._problem.grid(u.reshape(reference.size, -1), thetas)
         with np.errstate(over="ignore"):
-            shifts = (
-                g.reshape(len(thetas), *self._reference.shape) - self._reference
-            ) / self._slope
-        betas = self._beta + np.clip(shifts, -80, 80).mean(axis=2)
-        failing, safe = (logsumexp(log_ndtr(s * betas), axis=1, b=self._weights) for s in (-1, 1))
+            shifts = (g.reshape(len(thetas), *reference.shape) - reference) / slope
+        # Squeezed rather than clipped, so that the top of a far peak still stands out.
+        betas = self._beta + 40 * np.arcsinh(np.clip(shifts, -1e100, 1e100) / 40).mean(axis=2)
+        weights = self._weights[some] / self._weights[some].sum()
+        failing, safe = (logsumexp(log_ndtr(s * betas), axis=1, b=weights) for s in (-1, 1))
         return np.where(failing < safe, -1, 1) * ndtri_exp(np.minimum(failing, safe))
 
     def _hold_roots(self, theta: Array, lines: Lines, coordinates: int, cost: int) -> None:

@@ -7,7 +7,9 @@ from pfbox.bounds.double_loop import DoubleLoop
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.random_set import RandomSet
 from pfbox.bounds.result import SIDES, Bound, Result, Side
+from pfbox.bounds.slips import slips
 from pfbox.errors import InputError
+from pfbox.estimators.estimate import Remark
 
 
 def approach_of(problem: Problem) -> str:
@@ -54,6 +56,7 @@ class Propagation:
             options.allowable,
             solver.elements if isinstance(solver, RandomSet) else None,
             solver.archive if isinstance(solver, DoubleLoop) else None,
+            doubted=_doubted(solver.warnings, upper),
         )
 
     def upper(self, epsilon: float, share: float) -> tuple[Bound, tuple[str, ...]]:
@@ -76,7 +79,9 @@ class Propagation:
                 f"{problem.undefined_message()} Such points count as failures in the upper bound "
                 "and as safe in the lower.",
             )
-        return bounds, distinct([*warnings, *_of_estimates(bounds), *self._idle(epsilon)])
+        return bounds, distinct(
+            [*warnings, *_of_estimates(bounds), *self._idle(epsilon), *slips(problem, bounds)]
+        )
 
     def _hopeful_lower(self, epsilon: float, share: float) -> Bound:
         if self._hopeful is None:
@@ -99,6 +104,11 @@ class Propagation:
         if not self._series and options.search != "auto" and not space.box(epsilon).dimension:
             idle.append("The search has no effect, since every input is precise.")
         return idle
+
+
+def _doubted(warnings: Sequence[str], upper: Bound) -> bool:
+    own = upper.estimate.warnings if upper.estimate else ()
+    return any(not isinstance(w, Remark) and "lower bound" not in w for w in (*warnings, *own))
 
 
 def distinct(warnings: Iterable[str]) -> tuple[str, ...]:

@@ -88,18 +88,19 @@ class Result(Summary):
     focal_elements: int | None = None  # how many the random-set approach propagated
     # What a preview can reuse; not part of the public interface.
     archive: Any = field(default=None, compare=False)
+    doubted: bool = False  # a warning says that the upper bound may be too low
 
     @property
     def verdict(self) -> str | None:
         """Against `allowable`: meets, fails, depends (on what is unknown) or unclear.
 
-        It is unclear when sampling error could change the answer.
+        It is unclear when sampling error, or what a warning suspects, could change the answer.
         """
         if self.allowable is None:
             return None
         lower, upper = self.lower.span, self.upper.span
         if upper[1] <= self.allowable:
-            return "meets"
+            return "unclear" if self.doubted else "meets"
         if lower[0] > self.allowable:
             return "fails"
         return "depends" if lower[1] <= self.allowable < upper[0] else "unclear"
@@ -150,5 +151,5 @@ VERDICTS = {
     "meets": "the design meets it",
     "fails": "the design fails it",
     "depends": "it depends on what is unknown",
-    "unclear": "too close to call at this sampling error",
+    "unclear": "no verdict, since sampling error or what a warning suspects could change it",
 }

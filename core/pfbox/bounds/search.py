@@ -8,8 +8,19 @@ from scipy.special import log_ndtr
 
 from pfbox.arrays import Array
 from pfbox.bounds.archive import Archive, Run
-from pfbox.bounds.cube_search import best_of, latin_hypercube, minimise, most_calls, spread_points
-from pfbox.bounds.local_model import LocalModel
+from pfbox.bounds.cube_search import (
+    MOST_COMBED,
+    Minimum,
+    best_of,
+    comb,
+    comb_calls,
+    comb_levels,
+    latin_hypercube,
+    minimise,
+    most_calls,
+    spread_points,
+)
+from pfbox.bounds.local_model import ROUGH_CALLS, LocalModel
 from pfbox.bounds.problem import DESIGN, Problem
 from pfbox.bounds.result import SIGN, Side, index
 from pfbox.estimators.estimate import Estimate
@@ -47,10 +58,12 @@ class Search:
         self.visits: list[Visit] = []
         self._limit = problem.calls + budget
         self._models: dict[Visit, LocalModel] = {}
-        self._sharp: dict[Visit, Visit] = {}
+        self._refined: dict[Visit, Visit] = {}
         self._summits: dict[tuple[Visit, Side], Visit] = {}
         # Intervals enter g directly, where a narrow peak is far likelier than in a parameter.
-        self._intervals = any("." not in problem.space.theta_labels[i] for i in box.imprecise)
+        self._values = problem.space.intervals_in(box)
+        self._intervals = bool(len(self._values))
+        self.sharp = False  # a peak was found that the finest scan all but stepped over
 
     def visit(self, cube: Array, expected: float | None = None) -> Visit:
         """Estimate at `cube`, unexplored if the one known mode gives the `expected` β."""
@@ -158,9 +171,9 @@ class Search:
 
     def _sharpened(self, visit: Visit) -> Visit:
         cov = self.problem.options.cov
-        if (visit.estimate.cov or 0) > cov and visit not in self._sharp:
-            self._sharp[visit] = self._scout(visit.cube, cov, explore=False)
-        return self._sharp.get(visit, visit)
+        if (visit.estimate.cov or 0) > cov and visit not in self._refined:
+            self._refined[visit] = self._scout(visit.cube, cov, explore=False)
+        return self._refined.get(visit, visit)
 
     def _known(self, cube: Array, here: Visit, side: Side, promised: float) -> Visit | None:
         """A summit that this step is heading for and does not promise to beat."""
@@ -203,16 +216,35 @@ class Search:
 
         before = best_of(objective, starts[None, :1])
         start = best_of(objective, starts[None]) if len(starts) > 1 else before
+        start = self._comb(model, start, side, radius)
         found = minimise(
             objective, start, levels=levels, rounds=rounds, tolerance=2e-3, radius=radius
         )
         return found.point[0], SIGN[side] * float(found.value[0] - before.value[0])
 
+    def _comb(self, model: LocalModel, start: Minimum, side: Side, radius: float) -> Minimum:
+        """Look along each interval for a narrow peak, such as a resonance."""
+        levels = comb_levels(self.problem.evaluator.model.slow)
+        calls = ROUGH_CALLS * (1 + comb_calls(len(self._values), levels)) + model.calls
+        if not 0 < len(self._values) <= MOST_COMBED or self.problem.calls + 2 * calls > self._limit:
+            return start
+
+        def objective(rows: np.ndarray, cubes: Array, rough: bool = True) -> Array:
+            return SIGN[side] * model.indices(self.box.theta(cubes), rough)
+
+        first = best_of(objective, start.point[None])
+        found, hidden = comb(objective, first, self._values, levels, radius)
+        self.sharp |= side == "upper" and hidden > 0.5
+        if np.array_equal(found.point, start.point):
+            return start
+        value = objective(np.zeros(1), found.point, rough=False)
+        return Minimum(found.point, value) if value[0] < start.value[0] else start
+
     def _levels(self, model: LocalModel) -> int:
         """How finely to scan each coordinate: as finely as a few hundred calls allow."""
         calls = self.box.dimension * min(model.calls, 16)
-        most = 33 if self._intervals else 9
-        fitting = [n for n in (3, 5, 9, 17, 33) if n <= most and (n - 1) * calls <= 9 * (most + 7)]
+        most = 17 if self._intervals else 9
+        fitting = [n for n in (3, 5, 9, 17) if n <= most and (n - 1) * calls <= 9 * (most + 7)]
         families = int(self.box.upper[self.box.discrete].max(initial=0)) + 1
         return max(3, families, *fitting)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.estimators.confidence import Summary
-from pfbox.estimators.estimate import LimitState
+from pfbox.estimators.estimate import LimitState, Remark
 
 _BATCH_NUMBERS = 2_000_000  # 16 MB of points
 
@@ -62,7 +62,7 @@ def budget_warning(budget: int, cov: float | None, target: float) -> str:
 
 def no_failure_warning(evaluations: int, limit: float) -> str:
     """For a run whose answer is only an upper limit."""
-    return (
+    return Remark(
         f"No failure was found in {evaluations:,} model calls. The failure probability is "
         f"below {limit:.2g} with 95 % confidence, but need not be zero."
     )

@@ -95,6 +95,10 @@ class InputSpace:
         """Whether ε has any effect."""
         return any(variable.ranges(1.0) != variable.ranges(0.0) for variable in self.variables)
 
+    def intervals_in(self, box: Box) -> Indices:
+        """The coordinates of the box's cube that are values of intervals."""
+        return np.flatnonzero(["." not in self.theta_labels[i] for i in box.imprecise])
+
     def box(self, epsilon: float = 0.0) -> Box:
         """The epistemic box at radius `epsilon`."""
         ends = np.empty((len(self.theta_labels), 2))

@@ -87,9 +87,10 @@ class Random(Variable):
         """Refuse a box that holds parameters of no distribution."""
         corners = _edges(self.widened(epsilon), 2)
         cause = f"at epsilon = {epsilon:g}, " if epsilon else ""
+        hint = "; write a radius of 5 % as 0.05" if epsilon >= 1 else ""
         for family in self.families:
             if fault := invalid(family, corners):
-                raise InputError(f"inputs.{self.name}.{fault[0]}", cause + fault[1])
+                raise InputError(f"inputs.{self.name}.{fault[0]}", cause + fault[1] + hint)
             if distribution(family, corners, self.truncate).is_empty():
                 raise InputError(
                     f"inputs.{self.name}.truncate",

@@ -79,10 +79,15 @@ class FormulaModel(Model):
         for name, steps in self._defined.items():
             shapes[name] = _check(steps, shapes, fields[name])
         self._steps = parse(text, f"model.{key}")
+        self.used = {step.text for step in self._steps if step.kind == "name"}
+        for name in reversed(self._defined):
+            if name in self.used:
+                self.used |= {step.text for step in self._defined[name] if step.kind == "name"}
         if (length := _check(self._steps, shapes, f"model.{key}")) not in (None, 1):
             raise InputError(
                 f"model.{key}",
-                f"gives {length} values, not one; reduce the vector with sum, min, norm or x[0]",
+                f"gives {length} values, not one; reduce the vector with sum, min, norm or x[0]. "
+                "A constant [a, b] is a vector: for a range, use an input with interval = [a, b]",
             )
 
     @np.errstate(all="ignore")
@@ -166,6 +171,8 @@ def _shape(step: Step, arguments: list[_Shape], sizes: Sizes) -> _Shape:
             raise ValueError(f"unknown name '{name[:60]}'. {suggest(name, sizes)}")
         return _Shape(sizes.get(name))
     if step.kind == "call":
+        if name == "ln":
+            raise ValueError("unknown function 'ln'; the natural logarithm is log")
         if name not in FUNCTIONS:
             raise ValueError(f"unknown function '{name[:60]}'. {suggest(name, FUNCTIONS)}")
         if (arity := FUNCTIONS[name][1]) not in (None, step.arity):

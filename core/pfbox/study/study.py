@@ -78,6 +78,9 @@ class Study:
     def _read(self, data: Mapping[str, Any], folder: Path | None) -> None:
         if isinstance(version := data.get("format", FORMAT), int) and version != FORMAT:
             raise InputError("format", f"this version of pfbox reads format 1, not {version}")
+        for key in ("correlation", "ellipsoid"):
+            if isinstance(data.get(key), Mapping):
+                raise InputError(key, f"must be a list of tables: write [[{key}]], not [{key}]")
         table = StudyTable.read(data, "")
         _check_names(table)
         variables = [read_input(name, item) for name, item in table.inputs.items()]

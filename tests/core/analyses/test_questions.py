@@ -167,3 +167,8 @@ def test_back_propagation_recovers_the_extreme_members():
 def test_bad_questions_are_refused(question, options, message):
     with pytest.raises(pfbox.InputError, match=message):
         question(MARGIN, **options)
+
+
+def test_the_least_mean_response_may_lie_on_a_resonance():
+    study = NOT_MONOTONE["two resonances, the narrow one higher"][0]
+    assert pfbox.response(study).mean[0].value == pytest.approx(1390 - 1004.9, rel=0.01)

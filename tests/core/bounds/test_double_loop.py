@@ -105,6 +105,11 @@ def test_the_model_is_never_called_outside_an_interval_and_every_call_is_counted
         ("a - b", {"a": {"interval": [2, 3]}, "b": {"interval": [0, 1]}}, (0, 0)),
         ("b - a", {"a": {"interval": [2, 3]}, "b": {"interval": [0, 1]}}, (1, 1)),
         ("0.99 - sin(a)", {"a": {"interval": [0, 6]}}, (0, 1)),
+        (
+            "50 - 1/sqrt((1 - a[0]^2)^2 + 1e-4) + sum(a)",
+            {"a": {"interval": [0.1, 9], "size": 3}},
+            (0, 1),
+        ),
         ("a", {"a": {"interval": [-1, -1]}}, (1, 1)),
         ("1 + x^2", {"x": normal([0, 1])}, (0, 0)),
         ("-1", {"x": normal([0, 1])}, (1, 1)),

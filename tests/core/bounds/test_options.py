@@ -140,3 +140,24 @@ def test_a_result_shows_users_text_as_text_in_a_notebook():
     html = pfbox.analyse(study)._repr_html_()
     assert "<table>" in html
     assert "&lt;img src=x&gt;" in html
+
+
+def test_a_suspected_second_mode_withholds_the_verdict():
+    study = pfbox.Study("min(3.9 - x, 2 * (3.5 - y))", {"x": STANDARD, "y": STANDARD})
+    result = pfbox.analyse(study, method="als", allowable=1e-4)
+    assert result.upper.ci[1] < 1e-4
+    assert result.verdict == "unclear"
+    assert pfbox.analyse(study, allowable=1e-4).verdict == "fails"
+
+
+@pytest.mark.parametrize(
+    ("g", "load", "warning"),
+    [
+        ("r - 1", {"std": 1}, "g does not use s."),
+        ("s - r", {"std": 1}, "Check the sign of g"),
+        ("r - s", {"cov": 10}, "write 10 % as 0.1"),
+    ],
+)
+def test_a_likely_slip_is_a_warning(g, load, warning):
+    study = pfbox.Study(g, {"r": normal(6), "s": {"dist": "normal", "mean": 1} | load})
+    assert any(warning in text for text in pfbox.analyse(study).warnings)

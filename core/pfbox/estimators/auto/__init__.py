@@ -15,7 +15,7 @@ from pfbox.estimators.auto.integrate import Integration
 from pfbox.estimators.auto.survey import Survey
 from pfbox.estimators.confidence import UNKNOWN, Summary
 from pfbox.estimators.counter import Counter, budget_warning, closing_warnings, no_failure_warning
-from pfbox.estimators.estimate import Estimate, LimitState, Mode, Settings, Trace
+from pfbox.estimators.estimate import Estimate, LimitState, Mode, Remark, Settings, Trace
 from pfbox.estimators.line_tools import unsettled_warning
 
 _RIVALS = {
@@ -84,7 +84,9 @@ def _turn_to(
 ) -> Estimate:
     estimator, name = _RIVALS[method]
     found = estimator(model, dimension, rng, replace(settings, max_evaluations=model.remaining))
-    notes = [f"Lines suit this limit state poorly, so the estimate comes from {name}."]
+    notes: list[str] = [
+        Remark(f"Lines suit this limit state poorly, so the estimate comes from {name}.")
+    ]
     if found.warnings:  # it knows only of its own part of the budget
         notes.append(budget_warning(model.budget, found.cov or None, settings.cov))
     if found.pf == 0:
