@@ -85,7 +85,7 @@ class DataModel(param.Parameterized):
 
     @property
     def fit_adopted(self) -> bool:
-        table = self.state.study.to_dict()["inputs"][self.target]
+        table = self.state.study.to_dict()["inputs"].get(self.target, {})
         keys = self.fit.input if self.fit else {}
         return bool(keys) and all(table.get(k) == v for k, v in keys.items() if k != "unit")
 
@@ -129,7 +129,8 @@ class DataModel(param.Parameterized):
         study, options = state.study, state.keywords() | {"seed": seed}
 
         def done(values: Any) -> None:
-            self.read("\n".join([name, *(f"{x:.6g}" for x in values)]), "Synthetic data")
+            if state.study is study:
+                self.read("\n".join([name, *(f"{x:.6g}" for x in values)]), "Synthetic data")
 
         self.reading.run(
             lambda progress: api.synthetic(study, name, count, progress=progress, **options), done
@@ -201,13 +202,17 @@ class DataModel(param.Parameterized):
         self.update = None
 
     def _follow_study(self, *_: Any) -> None:
-        self.replaced = None
-        if self.target not in self.inputs:
-            self.aim(self.inputs[0])
-        if self.output not in self.outputs:
-            self.output = "g"
-        if not self.update_adopted:
-            self._drop_update()
+        # In one batch, so that no watcher meets a name from the study before.
+        with param.parameterized.batch_call_watchers(self):
+            self.replaced = None
+            if self.target not in self.inputs:
+                self.aim(self.inputs[0])
+            if self.output not in self.outputs:
+                self.output = "g"
+            if not self.update_adopted:
+                self.update = None
+        if self.update is None:
+            self.updating.stop()
 
 
 def _read(

@@ -6,6 +6,7 @@ from pfbox.api.data import extreme_cases, update
 from pfbox_dashboard.data_model import DataModel
 from pfbox_dashboard.plots.data import cases_picture, fit_picture, narrowing_picture, output_picture
 from pfbox_dashboard.state import State
+from pfbox_dashboard.views.data import Data
 from tests.samples import MARGIN
 
 LOADS = "n;load (N);other\n1;61,5;1,5\n2;66;x\n3;58,5;2,5\n4;71;1,5\n5;63;3,5\n6;60;1"
@@ -72,3 +73,25 @@ def test_pictures_of_extreme_cases_and_of_no_fit():
     result = update(study, np.arange(50.0, 60))
     assert "after" not in {shape.name for shape in output_picture(result).shapes}
     assert "fits the data" not in {shape.name for shape in narrowing_picture(result).shapes}
+
+
+def test_another_study_after_an_adopted_fit_is_not_said_to_have_it():
+    state = State(view="data")
+    view = Data(state)
+    model = view.model
+
+    def says(words):
+        return bool(view.panel.select(lambda part: words in str(getattr(part, "object", ""))))
+
+    assert says("The range of each parameter appears here")
+    model.draw()
+    settled(model).adopt_fit()
+    assert says("now has this fit")
+    model.draw()
+    state.view = "explore"
+    state.load("margin")
+    drawn = model.text
+    state.view = "data"
+    assert settled(model).target in model.inputs and model.text == drawn
+    assert not model.fit_adopted and not says("now has this fit")
+    state.close()

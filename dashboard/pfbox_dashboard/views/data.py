@@ -30,6 +30,7 @@ _PARALLEL = (
     "bold lines are the extreme cases of the updated study."
 )
 _CASES = "Each line is one θ: a value for every imprecise parameter, drawn within its range."
+_NO_FIT = "The range of each parameter appears here. The study changes only if you adopt them."
 _START = {
     "fit": "Choose a file or paste measurements of one input, or try synthetic data. The fewer "
     "they are, the wider the p-box that they give.",
@@ -78,6 +79,7 @@ class _Fit:
             answer=Headline(model.state, "data", sizing_mode="stretch_both").panel,
         )
         model.param.watch(self._show, ["fit", "target", "replaced", "data"])
+        model.fitting.param.watch(self._show, "error")
         model.state.follow("data", self._show, precedence=2)
 
     def _show(self, *_: Any) -> None:
@@ -85,7 +87,7 @@ class _Fit:
         self._hint.visible = model.data is None
         if fit is None:
             self._plot.clear()
-            self._text.object = ""
+            self._text.object = _findings("The fit", notes=[_NO_FIT] * (not model.fitting.error))
             return
         self._plot.show(fit_picture(fit))
         lead, notes = "", fit.notes()[1:]
