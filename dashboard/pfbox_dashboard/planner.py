@@ -63,6 +63,7 @@ class Planner(param.Parameterized):
         self._held: int | None = None
         self._dragged: list[float] = []
         self._wanted: Callable[[], Priced] | None = None
+        state.param.watch(self._drop, ["study", "options"], precedence=1)
         state.follow("inspections", self._changed, precedence=1)
 
     @property
@@ -160,14 +161,20 @@ class Planner(param.Parameterized):
         physics = [tables.get(key) for key in _PHYSICS]
         return physics, tables["inspection"]["mission_time"], settings.epsilon, settings.approach
 
+    def _drop(self, *_: Any) -> None:
+        """Even out of sight, work for another study stops, or it would pass for this one's."""
+        if self._key != (self.state.study, self._keywords()):
+            self._key = self._held = self._wanted = None
+            for job in (self.analysis, self.optimiser, self.ranking, self._preview):
+                job.stop()
+            self.pinching = None
+
     def _changed(self) -> None:
         key = self.state.study, self._keywords()
         if key == self._key:
             return
-        self._key, self._held, self._wanted = key, None, None
-        for job in (self.analysis, self.optimiser, self.ranking, self._preview):
-            job.stop()
-        self.pinching = None
+        self._drop()
+        self._key = key
         if (plan := self.plan) is None:
             self._paid = None
             self.param.update(priced=None, status="stale")

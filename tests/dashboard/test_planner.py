@@ -80,3 +80,23 @@ def test_the_pictures_survive_no_inspections_and_no_failures(view):
     assert planner.priced.result.upper.pf == 0
     for card in view.cards.values():
         assert np.isfinite(card.current.limits()).all()
+
+
+@pytest.mark.parametrize("work", ["refine", "optimise", "rank"])
+@pytest.mark.parametrize("other", ["margin", variant(times=[7])], ids=["no damage", "damage"])
+def test_work_left_running_is_not_taken_for_the_next_studys(view, work, other):
+    planner, state = view.planner, view.planner.state
+    getattr(planner, work)()
+    state.view = "explore"
+    state.load(other)
+    study = state.study
+    state.jobs.wait()
+    assert state.study is study
+    assert list(exhibits.current(state)) == ["bounds"]
+
+
+def test_a_study_without_damage_gets_only_the_invitation(view):
+    invitation, work = view.panel
+    assert (invitation.visible, work.styles["display"]) == (False, "grid")
+    view.planner.state.load("margin")
+    assert (invitation.visible, work.styles["display"]) == (True, "none")

@@ -121,7 +121,9 @@ class Inspections:
 
     def _show_study(self) -> None:
         applies = self.planner.plan is not None
-        self._invitation.visible, self._work.visible = not applies, applies
+        self._invitation.visible = not applies
+        # A grid's own display would override `visible`.
+        self._work.styles = self._work.styles | {"display": "grid" if applies else "none"}
         self._show()
         self._show_ranks()
 
