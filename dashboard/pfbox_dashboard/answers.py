@@ -11,6 +11,7 @@ from pfbox.bounds.result import Result
 from pfbox.errors import AnalysisError, InputError
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS
 from pfbox.models.evaluator import Progress
+from pfbox.pictures.cases import trace_of
 from pfbox.study.study import Study
 from pfbox_dashboard.jobs import Work
 
@@ -107,10 +108,16 @@ def quick(
                 if result is not None:
                     return replace(result, allowable=settings.allowable)
         if not study.model.slow:
-            return analyse(study, progress=progress, **rough(study, options))
+            by_lines = paid is None or _by_lines(paid.result)
+            return analyse(study, progress=progress, **rough(study, options, by_lines))
     except (InputError, AnalysisError):
         pass
     return None
+
+
+def _by_lines(result: Result) -> bool:
+    """Whether lines suit the model. Where the automatic method shunned them, they mislead."""
+    return result.method != "auto" or trace_of(result, "upper").lines is not None
 
 
 def same_model(first: Study, second: Study) -> bool:
@@ -141,13 +148,13 @@ def reach(study: Study, epsilon: float, before: float) -> float:
     return epsilon or _REACHES[0]
 
 
-def rough(study: Study, options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options of a quick pass: the corners only, and few lines."""
+def rough(study: Study, options: Mapping[str, Any], by_lines: bool = True) -> dict[str, Any]:
+    """The options of a quick pass: the corners only, and few lines or samples."""
     settings = combine(study.analysis, options)
     changes: dict[str, Any] = {"max_evaluations": _QUICK_CALLS}
     if settings.approach != "random-set" and study.space.parametric:
         changes["search"] = "conjugate"
-    if settings.method in LINE_METHODS:
+    if settings.method in LINE_METHODS and (by_lines or settings.method != "auto"):
         changes["method"] = "cls" if settings.method == "auto" else settings.method
         changes["lines"] = min(settings.lines or QUICK_LINES, _MOST_QUICK_LINES)
     elif settings.method not in APPROXIMATIONS:

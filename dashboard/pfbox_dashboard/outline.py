@@ -32,22 +32,16 @@ class Outliner(param.Parameterized):
         self._full = False  # whether the full outline for this key has been asked for
         self.job = state.jobs.job()
         self._rough = state.jobs.job(quick=True)
+        self._changed = False  # whether the key is new since the last `update`
+        state.param.watch(self._drop, "answer", precedence=1)
 
     def update(self) -> None:
         """Call whenever the state's answer changes."""
+        self._drop()
         state, answer = self._state, self._state.answer
         if answer is None:
-            self._key = None
-            self.job.stop()
-            self._rough.stop()
-            self.param.update(outline=None, current=False)
             return
-        options = {key: value for key, value in answer.options.items() if key != "epsilon"}
-        key = (answer.study, options, state.reach)
-        if changed := key != self._key:
-            self._key, self._full = key, False
-            self.job.stop()
-            self.current = False
+        changed, self._changed = self._changed, False
         if state.status == "exact" and not answer.costly:
             if not self._full:
                 self.compute()
@@ -60,12 +54,29 @@ class Outliner(param.Parameterized):
         self._full = True
         self.job.run(work_for(state), self._done)
 
+    def _drop(self, *_: Any) -> None:
+        """Even out of sight, an outline stops being current as soon as it is not the answer's."""
+        answer, before = self._state.answer, self._key
+        self._key = answer and (answer.study, {**answer.options, "epsilon": 0}, self._state.reach)
+        if self._key != before:
+            self._changed, self._full, self.current = True, False, False
+            self.job.stop()
+            if not (answer and before and answers.same_model(before[0], answer.study)):
+                self._rough.stop()
+                self.outline = None
+        if self.outline and self._misleads(self.outline):
+            self.param.update(outline=None, current=False)
+
+    def _misleads(self, outline: Outline) -> bool:
+        answer = self._state.answer
+        return outline.rough and answer.exact and not outline.passes_near(answer.result)
+
     def _done(self, outline: Outline) -> None:
         self._rough.stop()
         self._show(outline)
 
     def _show(self, outline: Outline | None) -> None:
-        if outline is not None:
+        if outline is not None and not self._misleads(outline):
             self.param.update(outline=outline, current=True)
 
 

@@ -13,6 +13,8 @@ from pfbox_dashboard import theme
 from pfbox_dashboard.plots.picture import Limits, Picture, fit
 
 _LEAST_SPAN = 130.0  # over two decades, so that the ticks are powers of ten
+_NEAR = 3.0
+_TINY = 1e-30  # stands for zero on a log scale
 PF = "failure probability"
 Cut = Level | Result  # each has epsilon, lower and upper
 
@@ -29,6 +31,16 @@ class Outline:
     @property
     def rough(self) -> bool:
         return self.fuzzy is None
+
+    def passes_near(self, result: Result) -> bool:
+        """Whether both curves, as drawn, come within a small factor of the bounds of `result`."""
+        radii, *curves = bounds_of(self.levels, _TINY)
+        for side, curve in zip(SIDES, curves, strict=True):
+            drawn = np.exp(np.interp(result.epsilon, radii, np.log(curve)))
+            low, high = getattr(result, side).span
+            if not low / _NEAR <= drawn <= max(high, _TINY) * _NEAR:
+                return False
+        return True
 
 
 def log_limits(values: Sequence[float | None]) -> Limits:

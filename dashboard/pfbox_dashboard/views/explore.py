@@ -69,6 +69,7 @@ class Explore:
         self._requests = 0
         self._fuzzy: tuple = ()  # what the fuzzy plot was last drawn from
         self._drawn: dict[str, Answer | None] = {}
+        self._outdated: set[str] = set()  # a new answer does not make these its preview
         lines = PlotCard("lines", "Lines", TERMS["lines plot"], on_point=self._aim)
         self.cards = {"lines": lines}
         answer = Headline(state, "explore", sizing_mode="stretch_width").panel
@@ -150,7 +151,6 @@ class Explore:
     def _redraw(self) -> None:
         answer = self._state.answer
         if answer is None:
-            self._drawing.stop()
             self._mark()
         elif self._due:
             work = partial(self._screen(answer).draw, list(self._due))
@@ -161,7 +161,10 @@ class Explore:
         with self._state.jobs.together(building=len(pictures.keys() - self._drawn.keys()) > 1):
             for name, picture in pictures.items():
                 self._drawn[name] = answer
+                self._outdated.discard(name)
                 self.cards[name].show(picture, self._mark_of(answer))
+            if self._state.status == "stale":
+                self._outdated.update(pictures)
 
     def _mark_of(self, answer: Answer | None) -> str:
         state = self._state
@@ -170,8 +173,12 @@ class Explore:
         return "" if answer is state.answer and state.status == "exact" else "preview"
 
     def _mark(self, *_: Any) -> None:
+        if self._state.status == "stale":
+            self._outdated.update(self._drawn)
+        if self._state.answer is None:
+            self._drawing.stop()
         for name, answer in self._drawn.items():
-            self.cards[name].mark(self._mark_of(answer))
+            self.cards[name].mark(self._mark_of(None if name in self._outdated else answer))
         self._show_fuzzy()
 
     def _failed(self, event: Any) -> None:
