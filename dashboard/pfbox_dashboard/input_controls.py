@@ -126,12 +126,11 @@ class _RangeField:
         self._target, self._ends = (name, key), ends
 
     def _typed(self, end: int, text: str) -> None:
-        ends = list(self._ends)
         value = number(text, self._target[1])
         if value is None:
             raise InputError(self._target[1], "needs a number at each end")
-        ends[end] = value
-        self._set(ends)
+        low, high = self._ends  # the typed end pushes the other before it
+        self._set((min(low, value), value) if end else (value, max(high, value)))
 
     def _set(self, ends: Any) -> None:
         name, key = self._target

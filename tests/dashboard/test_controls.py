@@ -51,12 +51,23 @@ def test_an_input_is_found_by_its_description_and_edited(controls):
     assert (edited["mean"], edited["epsilon_factor"]) == ([1, 1.5], 0)
 
 
-def test_reversed_bounds_are_refused_beside_the_control(controls):
+@pytest.mark.parametrize("name, key", [("x", "mean"), ("y", "interval")])
+def test_a_typed_end_pushes_the_other(controls, name, key):
+    inputs = {"x": {"dist": "normal", "mean": [1, 2], "std": 1}, "y": {"interval": [1, 2]}}
+    state, panel = controls(Study("9 - x - y", inputs))
+    state.input = name
+    for order, ends in ((("low0", "high0"), [3, 4]), (("high0", "low0"), [-1, -2])):
+        for field, end in zip(order, ends, strict=True):
+            widget(panel, field).value = str(end)
+        assert state.study.to_dict()["inputs"][name][key] == sorted(ends)
+
+
+def test_a_bad_end_is_refused_beside_the_control(controls):
     state, panel = controls(study := many(2))
-    widget(panel, "low0").value = "2"
+    widget(panel, "low1").value = "-2"
     assert state.study is study
-    assert widget(panel, "low0").value == "1"
-    assert panel.select(lambda part: "inputs.x0.mean" in str(getattr(part, "object", "")))
+    assert widget(panel, "low1").value == "0.1"
+    assert panel.select(lambda part: "inputs.x0.std" in str(getattr(part, "object", "")))
 
 
 def test_the_tilt_turns_the_direction_from_the_methods_own(controls):
