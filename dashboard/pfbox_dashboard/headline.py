@@ -15,7 +15,7 @@ _VERDICTS = {
     "meets": ("Meets the target", "pF stays below the allowable {}."),
     "depends": ("Depends on what is unknown", "the allowable {} lies between the bounds."),
     "fails": ("Fails the target", "pF is above the allowable {}."),
-    "unclear": ("Too close to call", "sampling error reaches the allowable {}."),
+    "unclear": ("Cannot tell", "sampling error or a warning leaves the allowable {} in doubt."),
 }
 _MARKS = {"preview": "preview", "stale": "out of date"}
 _LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "−0123456789")

@@ -34,7 +34,7 @@ def check(dashboard, study, **options):
     fuzzy = pfbox.fuzzy(study, **options | {"epsilon": 0.1})
     assert curves["upper bound"][0].tolist() == [level.upper.pf for level in fuzzy.levels]
 
-    x, level = dashboard.shapes("input", "curve")["upper case"]
+    x, level = dashboard.shapes("input", "curve")["at upper bound"]
     median = study.space.transform(result.upper.theta).to_physical(np.zeros((1, 2)))[0, 0]
     assert np.interp(0.5, level, x) == pytest.approx(median, rel=1e-9)
     assert dashboard.shapes("response", "marks")["upper pF"][1].tolist() == bounds[1:]

@@ -21,7 +21,7 @@ def test_extremes_tolerance_and_compare_show_the_librarys_numbers(dashboard):
     assert "nearest member" in dashboard.shapes("back", "curve")
     dashboard.choose("parameter", "load.mean")
     sweep = pfbox.sweep(study, parameter="load.mean")
-    curve = dashboard.shapes("sweep", "curve")["others as in the upper case"]
+    curve = dashboard.shapes("sweep", "curve")["others as at the upper bound"]
     assert curve[1].tolist() == [bound.pf for bound in sweep.upper]
 
     dashboard.view("Tolerance")

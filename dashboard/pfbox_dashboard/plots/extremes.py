@@ -53,8 +53,8 @@ def sweep_picture(sweep: Sweep) -> Picture:
         table = np.maximum([(b.pf, *b.span) if b else (np.nan,) * 3 for b in curve], floor)
         kept = ~np.isnan(table[:, 0])
         picture.band(x[kept], *table[kept, 1:].T, "95 % interval", colour, alpha=0.2)
-        picture.curve(x, table[:, 0], f"others as in the {side} case", colour)
-        picture.marks(x, table[:, 0], f"others as in the {side} case", colour, size=4)
+        picture.curve(x, table[:, 0], f"others as at the {side} bound", colour)
+        picture.marks(x, table[:, 0], f"others as at the {side} bound", colour, size=4)
         extreme = getattr(sweep.bounds, side)
         at = extreme.at[sweep.parameter]
         place = sweep.values.index(at) if named else at

@@ -6,7 +6,7 @@ from pfbox_dashboard import theme
 from pfbox_dashboard.plots.picture import Picture
 
 _OUTCOMES = {
-    SURVIVES: ("survives", theme.BAND),
+    SURVIVES: ("survives", theme.SERIES[0]),
     MAY_FAIL: ("may fail: plausibility", theme.UPPER),
     FAILS: ("must fail: belief too", theme.LOWER),
 }

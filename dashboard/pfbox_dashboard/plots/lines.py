@@ -125,7 +125,9 @@ def _draw_regions(picture: Picture, view: Projection, fine: bool) -> None:
         if not chosen and (view.physical or (len(view.columns) > view.dimension and not sets)):
             if view.dimension > 1 and not view.origin.any():
                 other = view.rings(np.array([3.0]), each)
-                picture.curve(*_xy(other), f"3 σ, {each} case", theme.SIDE[each], width=1, key=True)
+                picture.curve(
+                    *_xy(other), f"3 σ at {each} bound", theme.SIDE[each], width=1, key=True
+                )
             continue
         region = view.region(each, fine and chosen)
         colour = theme.SIDE[side if cases.precise else each]
@@ -135,7 +137,7 @@ def _draw_regions(picture: Picture, view: Projection, fine: bool) -> None:
         elif chosen:
             picture.area(*_xy(region.failing), "failure", colour, alpha=0.13, key=True)
             picture.area(*_xy(region.undefined), "g undefined", theme.INK, alpha=0.2, key=True)
-        name = "g = 0" if chosen else f"{each} case"
+        name = "g = 0" if chosen else f"at {each} bound"
         width, dash = (2.2, "solid") if chosen else (1.3, "dashed")
         picture.curve(*_xy(region.boundary), name, colour, width=width, dash=dash, key=not sets)
     if sets:

@@ -33,7 +33,7 @@ def input_picture(cases: Cases, slot: Slot, reach: float = 0.0) -> Picture:
     for side in cases.sides:
         quantiles = cdfs.extreme_quantiles(cases, side, slot)
         if quantiles is not None:
-            name = "CDF" if cases.precise else f"{side} case"
+            name = "CDF" if cases.precise else f"at {side} bound"
             picture.curve(quantiles, cdfs.LEVELS, name, theme.SIDE[side], key=True)
     if cases.by_sets and not cases.precise:
         picture.caption = "Any CDF inside the band is possible."
@@ -68,7 +68,7 @@ def response_picture(cases: Cases, log: bool = False, pbox: Response | None = No
         x, y = (np.r_[edges[0][i], edges[1][i][::-1]] for i in range(2))
         picture.area(x, y, "p-box", alpha=0.25)
     for side in (side for side in SIDES if side in curves):
-        name = "CDF" if cases.precise else f"{side} case"
+        name = "CDF" if cases.precise else f"at {side} bound"
         picture.curve(*curves[side], name, theme.SIDE[side], key=cases.free)
         if (pf := cases.bound(side).pf) > 0:
             picture.marks(0.0, pf, "pF" if cases.precise else f"{side} pF", theme.SIDE[side])

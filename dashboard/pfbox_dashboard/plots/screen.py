@@ -17,7 +17,7 @@ PLOTS = ("lines", "along", "input", "response")
 _PINNED = {
     "lines": {"g = 0"},
     "input": {"bounding CDF"},
-    "response": {"lower case", "upper case", "CDF"},
+    "response": {"at lower bound", "at upper bound", "CDF"},
 }
 
 
@@ -50,7 +50,8 @@ class Screen:
                 return direction_picture(both, look)
             if self.along == "history":
                 return history_picture(both, look)
-            return along_picture(both, look, lines, self.along == "origin")
+            picture = along_picture(both, look, lines, self.along == "origin")
+            return picture if picture.shapes else direction_picture(both, look)
 
         painters = {
             "lines": lambda: lines_picture(both, look, lines),
