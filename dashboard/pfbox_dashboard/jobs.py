@@ -7,7 +7,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -23,6 +23,7 @@ Work = Callable[[Progress], Any]
 
 MAX_AT_ONCE = 3  # long jobs of one visitor, beside the answer itself; others wait
 _REPORT_EVERY = 0.4  # seconds between reports of progress
+_LINGER = 0.025  # seconds
 _log = logging.getLogger(__name__)
 
 
@@ -103,6 +104,17 @@ class Runner(param.Parameterized):
         """Send the changes made inside as one message. `building` suits adding many parts."""
         return batch.together(self._document, building) if self._document else nullcontext()
 
+    def linger(self) -> None:
+        """Give a quick job a moment to finish, so that its result joins the present message.
+
+        Every message costs the browser a layout of the whole page, which takes longer than this.
+        """
+        if self._document is None or self.loading:
+            return
+        if any(job.quick and job.running for job in self._jobs):
+            with suppress(queue.Empty):
+                self._inbox.get(timeout=_LINGER)()
+
     def wait(self, timeout: float = 60) -> None:
         """Block until every job, and every job that those start, has handed over its result."""
         deadline = time.monotonic() + timeout
@@ -154,7 +166,7 @@ class Job(param.Parameterized):
     def __init__(self, runner: Runner, quick: bool, place: AbstractContextManager) -> None:
         super().__init__()
         self._runner = runner
-        self._quick = quick
+        self.quick = quick
         self._place = place
         self._lock = threading.Lock()
         self._open: list[_Request] = []  # not yet handed over, oldest first
@@ -166,7 +178,7 @@ class Job(param.Parameterized):
 
         `work` must pass `progress` to the library, and must not touch the page.
         """
-        if not self._quick:
+        if not self.quick:
             self.abandon()
         request = _Request(work, done, delay)
         self._open.append(request)
@@ -210,7 +222,7 @@ class Job(param.Parameterized):
         limited = self._runner.limited
         limit = time_limit() if limited else float("inf")
         # A slow model mostly waits for other processes, so it takes no turns.
-        turn = turns.Turn((turns.QUICK if self._quick else turns.LONG) if limited else None)
+        turn = turns.Turn((turns.QUICK if self.quick else turns.LONG) if limited else None)
 
         def progress(calls: int) -> None:
             nonlocal reported

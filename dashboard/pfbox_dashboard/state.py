@@ -130,6 +130,7 @@ class State(param.Parameterized):
         changes = {} if study == self.study else {"study": study}
         with self.jobs.together():
             self.param.update(**changes, options=options, **params)
+            self.jobs.linger()
 
     def load(self, study: Study | str, options: Mapping[str, Any] | None = None) -> None:
         """Open another study, or the bundled example of that name, with fresh options."""

@@ -42,7 +42,13 @@ class Sweep(Summary):
         }
 
     def tables(self) -> list[Tabular]:
-        columns = (self.parameter, "lower case", "95 % interval", "upper case", "95 % interval")
+        columns = (
+            self.parameter,
+            "at lower bound",
+            "95 % interval",
+            "at upper bound",
+            "95 % interval",
+        )
         rows = [
             (value, *(cell for b in pair for cell in (b.cells()[:2] if b else ("–", "–"))))
             for value, *pair in zip(self.values, self.lower, self.upper, strict=True)

@@ -28,7 +28,8 @@ class ClusterPool:
             from distributed import Client
         except ImportError:
             raise InputError(
-                "scheduler", "needs Dask; install the extra pfbox[cluster], or: pip install distributed"
+                "scheduler",
+                "needs Dask; install the extra pfbox[cluster], or: pip install distributed",
             ) from None
         packed = pack(job)
         if not address.strip():

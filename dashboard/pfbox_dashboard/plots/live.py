@@ -31,6 +31,13 @@ if (view && !view.follower) {
   view.follower.observe(view.el);
 }
 """
+# Bokeh asks the style sheets about every colour and font it paints, which slows each redraw.
+# No plot here is styled by CSS variables, so the answer is always empty.
+_NO_CSS_LOOKUP = """
+let owner = cb_context.index.find_one(cb_obj)?.visuals.background_fill;
+while (owner && !Object.hasOwn(owner, "_get_css_value")) owner = Object.getPrototypeOf(owner);
+if (owner) owner._get_css_value = () => "";
+"""
 # Bokeh takes a button held still for 0.3 s for a press, and would ignore the drag that follows.
 _NO_PRESS = """
 const gestures = cb_context.index.find_one(cb_obj.origin)?.canvas_view.ui_event_bus?.ui_gestures;
@@ -143,7 +150,7 @@ def _prototype(logx: bool, logy: bool) -> Any:
         min_border_top=6, min_border_bottom=2, min_border_left=2, sizing_mode="stretch_both"
     )
     figure.js_on_change("tags", models.CustomJS(code="cb_obj.reset.emit()"))
-    figure.js_on_change("outer_height", models.CustomJS(code=_FOLLOW_SIZE))
+    figure.js_on_change("outer_height", models.CustomJS(code=_FOLLOW_SIZE + _NO_CSS_LOOKUP))
     finish(figure)
     return figure
 
