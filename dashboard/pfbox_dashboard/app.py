@@ -3,22 +3,31 @@
 import asyncio
 import ctypes
 import gc
+import logging
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import panel as pn
+from tornado.websocket import WebSocketClosedError
 
 from pfbox.study.files import examples, load
 from pfbox.study.study import Study
+from pfbox_dashboard import studio
 from pfbox_dashboard.shell import Shell
 from pfbox_dashboard.state import OPENING, State
 
 _TIDY_AFTER = 6  # seconds after the last of a group has left, when Bokeh has let go too
 _tidying: list[asyncio.TimerHandle] = []
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A visitor who leaves in the middle of a message is no fault, so it gets no traceback."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
+
+
+logging.getLogger("asyncio").addFilter(_is_news)
 
 
 @cache
@@ -31,8 +40,7 @@ def page(source: str = OPENING, machine: Mapping[str, Any] | None = None) -> pn.
     """The dashboard, open on a study file or a bundled example."""
     state = State(opening(source), machine, example=source if source in examples() else "")
     shell = Shell(state)
-    if find_spec("pfbox_dashboard.studio"):
-        import_module("pfbox_dashboard.studio").start(shell)
+    studio.start(shell)
     shell.start()
     if pn.state.curdoc and pn.state.curdoc.session_context:
         pn.state.on_session_destroyed(lambda _: _leave(state))

@@ -119,7 +119,8 @@ class LineSearch:
     def errors(self) -> Array:
         """How far each line's probability may be off, because its roots are not exact."""
         roots = self.roots()
-        return np.bincount(roots.line, roots.error * density(roots.distance), len(self.feet)) + 0.0
+        errors = roots.error * density(roots.distance)
+        return np.bincount(roots.line, errors, len(self.feet)).astype(float)
 
     def lines(self) -> Lines:
         """The result, each line with weight 1 and in a group of its own."""

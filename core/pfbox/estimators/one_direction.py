@@ -224,7 +224,7 @@ class _Run:
         error would tend to stop before meeting them. If a line's probability grows as
         exp(b |foot|²), the best variance is 1 / (1 − 2b).
         """
-        used = (self.masses > 0) & (self.weights() > 0) if self.parts else np.empty(0)
+        used = (self.masses > 0) & (self.weights() > 0) if self.parts else np.empty(0, bool)
         if self.settings.lines is not None or used.sum() < _BATCH or self.dimension == 1:
             return 1.0
         x, y = self.squares[used] - self.squares[used].mean(), np.log(self.masses[used])

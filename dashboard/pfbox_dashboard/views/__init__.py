@@ -10,7 +10,6 @@ A view's module has:
 
 from functools import cache
 from importlib import import_module
-from importlib.util import find_spec
 from types import ModuleType
 
 from pfbox.study.study import Study
@@ -20,8 +19,7 @@ ORDER = ("explore", "study", "extremes", "tolerance", "compare", "data", "inspec
 
 @cache
 def modules() -> dict[str, ModuleType]:
-    paths = {name: f"{__name__}.{name}" for name in ORDER}
-    return {name: import_module(path) for name, path in paths.items() if find_spec(path)}
+    return {name: import_module(f"{__name__}.{name}") for name in ORDER}
 
 
 def offered(study: Study) -> list[str]:
