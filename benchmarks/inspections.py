@@ -9,6 +9,7 @@ import time
 from collections import defaultdict
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import cycle
 from statistics import median
 
 import numpy as np
@@ -129,7 +130,7 @@ def drag() -> None:
             self.page.set_default_timeout(60_000)
             dashboard = Dashboard(self.page).open(url).view("Inspections")
             self.x, self.y = dashboard.click("Open the bridge girder").pixel("damage", 15, 0.05)
-            self.step = 10
+            self.steps = cycle([10, -10])
             self.page.mouse.move(self.x, self.y)
             self.page.mouse.down()
 
@@ -139,7 +140,6 @@ def drag() -> None:
         browser = launch(stack.enter_context(sync_playwright()))
         stack.callback(browser.close)
         pages = {"plain": Dragged(browser, plain.url, PLAIN), "pfbox": Held(ours.url)}
-        pages["plain"].step = 6
         moves = defaultdict(list)
         for _ in range(21):
             for name, page in pages.items():

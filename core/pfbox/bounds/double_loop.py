@@ -100,10 +100,15 @@ class DoubleLoop:
         where = problem.space.describe(theta, box.imprecise)
         if self.series and box.dimension and problem.options.lines is None:
             for estimate, source in archive.reweighted(theta):
-                # New lines are worth their price if they would be far more precise.
-                if (estimate.cov or 0) <= min(problem.options.cov, 3 * (source.estimate.cov or 0)):
+                # New lines usually beat the target, and are worth their price if far more precise.
+                if (estimate.cov or 0) <= min(
+                    0.7 * problem.options.cov, 3 * (source.estimate.cov or 0)
+                ):
                     return Bound.of(estimate, f"{found_by}; lines reweighted", where, theta)
-        explore = explore or not (self.series and archive.one_mode)
+        # `auto` always explores: its stated error relies on that.
+        explore = (
+            explore or problem.options.method == "auto" or not (self.series and archive.one_mode)
+        )
         estimate = problem.estimate(
             problem.limit_state(theta), budget, archive.start(theta), explore
         )

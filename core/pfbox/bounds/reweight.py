@@ -4,11 +4,13 @@ A line is a fixed curve in physical space. Where only densities change, integrat
 along its failing stretches gives its contribution under the new θ.
 """
 
+import math
+
 import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.estimators.confidence import from_contributions
-from pfbox.estimators.estimate import Estimate, Lines, Trace
+from pfbox.estimators.estimate import Estimate, Lines
 from pfbox.inputs.families import LOG_ROOT_2PI
 from pfbox.inputs.space import InputSpace
 from pfbox.inputs.variables import Interval, Random
@@ -50,10 +52,14 @@ def reweight(
     pf, cov, ci = from_contributions(sums * len(groups))
     if cov is None or estimate.ci is None:
         return None
-    # Reweighting adds no information, so it never claims less error than the lines had.
-    low, high = (pf * end / estimate.pf for end in estimate.ci)
-    ci = min(ci[0], low), min(max(ci[1], high), 1.0)
-    return Estimate(pf, max(cov, estimate.cov), ci, 0, estimate.method, estimate.warnings, Trace())
+    # A few groups give a rough error, and an estimate is reused when that error looks small.
+    # Adding the lines' own error to it pays for both.
+    below, above = (
+        math.hypot(new / pf - 1, old / estimate.pf - 1)
+        for new, old in zip(ci, estimate.ci, strict=True)
+    )
+    ci = pf * max(1 - below, 0.0), min(pf * (1 + above), 1.0)
+    return Estimate(pf, math.hypot(cov, estimate.cov), ci, 0, estimate.method, estimate.warnings)
 
 
 def _quadrature(lines: Lines) -> tuple[Array, Array]:
