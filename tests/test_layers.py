@@ -13,8 +13,9 @@ import pfbox
 ROOT = Path(__file__).parent.parent
 CORE = ROOT / "core" / "pfbox"
 LAYERS = [
-    *("arrays", "errors", "validation", "display", "data"),
-    *("inputs", "models", "estimators", "bounds", "analyses", "study", "api", "pictures", "cli"),
+    *("arrays", "errors", "diagnostics", "validation", "display", "data"),
+    *("inputs", "models", "estimators", "enclosure", "bounds"),
+    *("analyses", "study", "api", "pictures", "cli"),
 ]
 PAGE = {"panel", "holoviews", "bokeh", "param", "pfbox_dashboard"}
 SOURCES = sorted(p for p in CORE.rglob("*.py") if p.parent != CORE or p.stem in LAYERS)
@@ -53,6 +54,7 @@ def test_estimators_know_nothing_of_inputs_or_models():
     used = {name for path in SOURCES if layer(path) == "estimators" for name in imports(path)}
     assert {name.split(".")[1] for name in used if name.startswith("pfbox.")} <= {
         "arrays",
+        "diagnostics",
         "estimators",
     }
 

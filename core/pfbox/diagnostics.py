@@ -1,0 +1,72 @@
+"""Warnings that a program can tell apart: each has a code, and names the bound it is about."""
+
+from collections.abc import Iterable
+from enum import StrEnum, auto
+from typing import Any, Literal, Self
+
+Side = Literal["lower", "upper"]
+
+
+class Code(StrEnum):
+    """What a warning is about. The values are public, and are listed in the manual."""
+
+    # An estimate may be further out than its interval says.
+    APPROXIMATION = auto()
+    BUDGET = auto()
+    MISSED_MODE = auto()
+    NOT_CONVERGED = auto()
+    UNRELIABLE_ERROR = auto()
+    # The bounds may be wider than those found.
+    MISSED_EXTREME = auto()
+    NOT_SETTLED = auto()
+    ENCLOSURE_CONFLICT = auto()
+    # The rest are remarks: they leave a verdict standing.
+    UNCHECKED_SEARCH = auto()
+    NARROW_PEAK = auto()
+    ENCLOSURE_OPEN = auto()
+    NO_FAILURE = auto()
+    OTHER_METHOD = auto()
+    UNDEFINED = auto()
+    NO_EFFECT = auto()
+    LIKELY_SLIP = auto()
+    LIMITED_ANSWER = auto()
+
+
+_DOUBTS = frozenset(list(Code)[: list(Code).index(Code.UNCHECKED_SEARCH)])
+
+
+class Diagnostic(str):
+    """A warning's text, with its `code` and its `side`, which is None if it is about both bounds.
+
+    It is a string, so that a list of warnings stays a list of text.
+    """
+
+    code: Code
+    side: Side | None
+
+    def __new__(cls, code: Code, message: str, side: Side | None = None) -> Self:
+        diagnostic = super().__new__(cls, message)
+        diagnostic.code, diagnostic.side = code, side
+        return diagnostic
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.code, self.message, self.side
+
+    @property
+    def message(self) -> str:
+        return str.__str__(self)
+
+    def doubts(self, side: Side) -> bool:
+        """Whether the bound on this side may be wrong by more than its interval."""
+        return self.code in _DOUBTS and self.side in (None, side)
+
+    def prefixed(self, context: str, side: Side | None = None) -> "Diagnostic":
+        """The same warning, saying where it arose."""
+        return Diagnostic(self.code, f"{context}: {self}", side or self.side)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"code": self.code.value, "side": self.side, "message": self.message}
+
+
+def distinct(warnings: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
+    return tuple(dict.fromkeys(warnings))

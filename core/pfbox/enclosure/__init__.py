@@ -1,0 +1,1 @@
+"""Limits on the failure probability of a formula that no search can have missed."""
