@@ -25,11 +25,11 @@ class Distribution:
     def from_standard(self, z: Array) -> Array:
         if self.truncate is None:
             return self.family.from_standard(z, self.native)
-        start, end, log_mass = self._window()
+        start, end, inside = self._window()
         # Φ(parent) = Φ(start) + Φ(z) · mass, in logs and from both ends to keep both tails.
-        below = np.logaddexp(log_ndtr(start), log_ndtr(z) + log_mass)
-        above = np.logaddexp(log_ndtr(-end), log_ndtr(-z) + log_mass)
-        parent = _from_log_tails(below, above)
+        below = np.logaddexp(log_ndtr(start), log_ndtr(z) + inside)
+        above = np.logaddexp(log_ndtr(-end), log_ndtr(-z) + inside)
+        parent = from_log_tails(below, above)
         return np.clip(self.family.from_standard(parent, self.native), *self.truncate)
 
     @np.errstate(all="ignore")
@@ -37,10 +37,10 @@ class Distribution:
         parent = self.family.to_standard(x, self.native)
         if self.truncate is None:
             return parent
-        start, end, log_mass = self._window()
+        start, end, inside = self._window()
         parent = np.clip(parent, start, end)
-        return _from_log_tails(
-            _log_mass(start, parent) - log_mass, _log_mass(parent, end) - log_mass
+        return from_log_tails(
+            log_mass(start, parent) - inside, log_mass(parent, end) - inside
         )
 
     @np.errstate(all="ignore")
@@ -58,7 +58,7 @@ class Distribution:
     def _window(self) -> tuple[Array, Array, Array]:
         assert self.truncate is not None
         start, end = (self.family.to_standard(np.array(x), self.native) for x in self.truncate)
-        return start, end, _log_mass(start, end)
+        return start, end, log_mass(start, end)
 
 
 @np.errstate(all="ignore")
@@ -110,12 +110,12 @@ def _std(parameters: Parameters) -> Array:
     return parameters.get("std", parameters["mean"])  # the exponential has its mean alone
 
 
-def _log_mass(start: Array, end: Array) -> Array:
+def log_mass(start: Array, end: Array) -> Array:
     """log(Φ(end) − Φ(start)), from the nearer tail."""
     flip = start > 0
     large, small = log_ndtr(np.where(flip, -start, end)), log_ndtr(np.where(flip, -end, start))
     return np.where(start < end, large + np.log(-np.expm1(small - large)), -np.inf)
 
 
-def _from_log_tails(below: Array, above: Array) -> Array:
+def from_log_tails(below: Array, above: Array) -> Array:
     return np.where(below < above, 1, -1) * ndtri_exp(np.minimum(below, above))

@@ -167,10 +167,15 @@ class DempsterShafer(Variable):
     kind = "Dempster-Shafer structure"
 
     def focal(self, z: Array, epsilon: float) -> tuple[Array, Array]:
+        edges, low, high = self.steps()
+        index = np.searchsorted(edges, ndtr(z))
+        return low[index], high[index]
+
+    def steps(self) -> tuple[Array, Array, Array]:
+        """The probability levels at which one row gives way to the next, and the rows' ends."""
         # Sorted, so that g tends to be monotone in z.
         low, high, mass = np.array(sorted(self.rows, key=lambda row: row[0] + row[1])).T
-        index = np.searchsorted(np.cumsum(mass)[:-1] / mass.sum(), ndtr(z))
-        return low[index], high[index]
+        return np.cumsum(mass)[:-1] / mass.sum(), low, high
 
     def pinched(self) -> Self:
         return replace(self, rows=tuple((*_centre((a, b)), mass) for a, b, mass in self.rows))
@@ -186,8 +191,7 @@ class Tabulated(Variable):
 
     def focal(self, z: Array, epsilon: float) -> tuple[Array, Array]:
         x, lower, upper = np.array(self.rows).T
-        level = np.maximum(ndtr(z), 1e-300)
-        return _quantile(x, upper, level), _quantile(x, lower, level)
+        return quantile(x, upper, ndtr(z)), quantile(x, lower, ndtr(z))
 
     def pinched(self) -> Self:
         return replace(self, rows=tuple((x, *_centre((a, b))) for x, a, b in self.rows))
@@ -198,9 +202,9 @@ def _centre(ends: Range) -> Range:
     return middle, middle
 
 
-def _quantile(x: Array, cdf: Array, level: Array) -> Array:
+def quantile(x: Array, cdf: Array, level: Array) -> Array:
     """The least x at which a piecewise linear CDF reaches `level`."""
-    x, cdf = np.r_[x[0], x], np.r_[0.0, cdf]
+    x, cdf, level = np.r_[x[0], x], np.r_[0.0, cdf], np.clip(level, 1e-300, 1)
     right = np.searchsorted(cdf, level)
     share = (level - cdf[right - 1]) / (cdf[right] - cdf[right - 1])
     return x[right - 1] + share * (x[right] - x[right - 1])

@@ -126,7 +126,7 @@ class Evaluator:
                     probes.remove(start)
                     if not probes:
                         raise broken(reasons[min(reasons)] if reasons else _NOT_A_NUMBER)
-                self._report()
+                self.report()
         except BaseException:
             self._close_pool()
             raise
@@ -147,7 +147,7 @@ class Evaluator:
                 try:
                     future = finished.get(timeout=_POLL)
                 except Empty:
-                    self._report()
+                    self.report()
                 else:
                     start, call = running.pop(future)
                     return start, self._keep(call, self._opened_pool().result(future))
@@ -186,7 +186,8 @@ class Evaluator:
         if pool:
             pool.close()
 
-    def _report(self) -> None:
+    def report(self) -> None:
+        """Tell of the progress, which gives the caller a chance to cancel."""
         if self._progress:
             self._progress(self.calls)
 

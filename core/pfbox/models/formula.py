@@ -27,13 +27,13 @@ def _extreme(pick: np.ufunc) -> Operation:
     return lambda *a: reduce(pick, a) if len(a) > 1 else pick.reduce(a[0], axis=1, keepdims=True)
 
 
-_COMPARISONS = {
-    "<": _comparison(np.less),
-    "<=": _comparison(np.less_equal),
-    ">": _comparison(np.greater),
-    ">=": _comparison(np.greater_equal),
-    "==": _comparison(np.equal),
-    "!=": _comparison(np.not_equal),
+COMPARISONS: dict[str, np.ufunc] = {
+    "<": np.less,
+    "<=": np.less_equal,
+    ">": np.greater,
+    ">=": np.greater_equal,
+    "==": np.equal,
+    "!=": np.not_equal,
 }
 _OPERATORS: dict[str, Operation] = {
     "+": np.add,
@@ -42,7 +42,7 @@ _OPERATORS: dict[str, Operation] = {
     "/": np.divide,
     "^": np.power,
     "negate": np.negative,
-} | _COMPARISONS
+} | {name: _comparison(compare) for name, compare in COMPARISONS.items()}
 # By name: the operation, and its number of arguments (None for any).
 FUNCTIONS: dict[str, tuple[Operation, int | None]] = {
     "sqrt": (np.sqrt, 1),
@@ -62,7 +62,7 @@ FUNCTIONS: dict[str, tuple[Operation, int | None]] = {
     "norm": (lambda a: np.linalg.norm(a, axis=1, keepdims=True), 1),
     "dot": (lambda a, b: (a * b).sum(axis=1, keepdims=True), 2),
 }
-_PI = ("pi", "π")
+PI = ("pi", "π")
 
 
 class FormulaModel(Model):
@@ -75,15 +75,15 @@ class FormulaModel(Model):
         parsed = {canonical(name): parse(define[name], f"model.define.{name}") for name in define}
         if clash := sorted(parsed.keys() & shapes.keys()):
             raise InputError(fields[clash[0]], "an input or a constant already has this name")
-        self._defined = {name: parsed[name] for name in _in_order_of_use(parsed, fields)}
-        for name, steps in self._defined.items():
+        self.defined = {name: parsed[name] for name in _in_order_of_use(parsed, fields)}
+        for name, steps in self.defined.items():
             shapes[name] = _check(steps, shapes, fields[name])
-        self._steps = parse(text, f"model.{key}")
-        self.used = {step.text for step in self._steps if step.kind == "name"}
-        for name in reversed(self._defined):
+        self.steps = parse(text, f"model.{key}")
+        self.used = {step.text for step in self.steps if step.kind == "name"}
+        for name in reversed(self.defined):
             if name in self.used:
-                self.used |= {step.text for step in self._defined[name] if step.kind == "name"}
-        if (length := _check(self._steps, shapes, f"model.{key}")) not in (None, 1):
+                self.used |= {step.text for step in self.defined[name] if step.kind == "name"}
+        if (length := _check(self.steps, shapes, f"model.{key}")) not in (None, 1):
             raise InputError(
                 f"model.{key}",
                 f"gives {length} values, not one; reduce the vector with sum, min, norm or x[0]. "
@@ -93,12 +93,12 @@ class FormulaModel(Model):
     @np.errstate(all="ignore")
     def __call__(self, inputs: Values, constants: Values) -> Array:
         points = len(next(iter(inputs.values())))
-        known = dict.fromkeys(_PI, np.full((1, 1), np.pi))
+        known = dict.fromkeys(PI, np.full((1, 1), np.pi))
         known |= {canonical(name): np.reshape(c, (1, -1)) for name, c in constants.items()}
         known |= {canonical(name): x[:, None] if x.ndim == 1 else x for name, x in inputs.items()}
-        for name, steps in self._defined.items():
+        for name, steps in self.defined.items():
             known[name] = _run(steps, known)
-        return np.broadcast_to(_run(self._steps, known)[:, 0], points).copy()
+        return np.broadcast_to(_run(self.steps, known)[:, 0], points).copy()
 
     def fingerprint(self) -> str:
         return json.dumps([self.text, self.define], sort_keys=True)
@@ -107,7 +107,7 @@ class FormulaModel(Model):
 def names_in(text: str, field: str = "model.g") -> list[str]:
     """The names that a formula needs defined, in order of appearance."""
     names = (step.text for step in parse(text, field) if step.kind == "name")
-    return [name for name in dict.fromkeys(names) if name not in _PI]
+    return [name for name in dict.fromkeys(names) if name not in PI]
 
 
 def _in_order_of_use(parsed: Mapping[str, list[Step]], fields: Mapping[str, str]) -> list[str]:
@@ -167,7 +167,7 @@ def _shape(step: Step, arguments: list[_Shape], sizes: Sizes) -> _Shape:
     if step.kind == "number":
         return _Shape(literal=float(name))
     if step.kind == "name":
-        if name not in sizes and name not in _PI:
+        if name not in sizes and name not in PI:
             raise ValueError(f"unknown name '{name[:60]}'. {suggest(name, sizes)}")
         return _Shape(sizes.get(name))
     if step.kind == "call":
@@ -189,7 +189,7 @@ def _shape(step: Step, arguments: list[_Shape], sizes: Sizes) -> _Shape:
         if not -length <= int(name) < length:
             raise ValueError(f"index {name} is out of range; it runs from 0 to {length - 1}")
         return _Shape()
-    if name in _COMPARISONS:
+    if name in COMPARISONS:
         return _Shape(length, is_test=True)
     if all(a.literal is not None for a in arguments):
         with np.errstate(all="ignore"):

@@ -1,0 +1,266 @@
+"""The range and the straight-line enclosure of each function that a formula or a quantile uses."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from functools import cache
+
+import numpy as np
+from scipy import special
+
+from pfbox.arrays import Array
+from pfbox.enclosure.intervals import (
+    ELEMENTARY,
+    ROUNDING,
+    SPECIAL,
+    Interval,
+    Line,
+    Operation,
+    flag,
+    hull,
+)
+from pfbox.inputs.families import LOG_ROOT_2PI
+
+Function = Callable[..., Array]
+# Given a slope and the start of an interval: the points at which the function has that slope.
+Touching = Callable[[Array, Array], Sequence[Array]]
+
+_LARGEST_ANGLE = 1e6  # beyond it, rounding blurs where the peaks of a sine lie
+_STEPS = 16  # of the staircase that holds a function known only to be monotone
+
+
+def _chord(f: Function, low: Array, high: Array) -> tuple[Array, Array, Array]:
+    """The chord's slope, and f less that slope × x at both ends."""
+    first, last = f(low), f(high)
+    slope = (last - first) / (high - low)
+    return slope, first - slope * low, last - slope * high
+
+
+def _smooth(
+    f: Function,
+    touching: Touching,
+    *,
+    turn: float | None = None,
+    start: float = -np.inf,
+    accuracy: float = ELEMENTARY,
+) -> Operation:
+    """A function defined from `start` on, and monotone on either side of `turn`."""
+
+    def range_(x: Interval) -> Interval:
+        low, high = x.low, x.high
+        gaps = void = False
+        if start > -np.inf and (gaps := flag(low < start)) is not False:
+            void, low, high = flag(high < start), np.maximum(low, start), np.maximum(high, start)
+        points = [low, high] if turn is None else [low, high, np.clip(turn, low, high)]
+        return Interval(*hull([f(at) for at in points]), gaps, void)
+
+    def line(x: Interval) -> Line:
+        # A function strays furthest from a line at an end, or where it runs parallel to it.
+        low = np.maximum(x.low, start)
+        slope, *errors = _chord(f, low, x.high)
+        for at in touching(slope, low):
+            at = np.fmin(np.fmax(at, low), x.high)
+            errors.append(f(at) - slope * at)
+        return Line((slope,), *hull(errors))
+
+    return Operation(f, range_, line, accuracy)
+
+
+def _either_side(distance: Array) -> tuple[Array, Array]:
+    return -distance, distance
+
+
+EXP = _smooth(np.exp, lambda s, _: [np.log(s)])
+LOG = _smooth(np.log, lambda s, _: [1 / s], start=0.0)
+LOG1P = _smooth(np.log1p, lambda s, _: [1 / s - 1], start=-1.0)
+ABS = _smooth(np.abs, lambda s, _: [0 * s], turn=0.0, accuracy=0)
+ATAN = _smooth(np.arctan, lambda s, _: _either_side(np.sqrt(np.abs(1 / s - 1))))
+NORMAL_CDF = _smooth(
+    special.ndtr,
+    lambda s, _: _either_side(np.sqrt(np.abs(2 * (np.log(s) + LOG_ROOT_2PI)))),
+    accuracy=SPECIAL,
+)
+
+
+@cache
+def power(exponent: float) -> Operation:
+    """For a positive exponent other than 1."""
+
+    def touching(slope: Array, _: Array) -> Sequence[Array]:
+        at = (np.abs(slope) / exponent) ** (1 / (exponent - 1))
+        return _either_side(at) if exponent % 2 == 1 else [np.copysign(at, slope)]
+
+    return _smooth(
+        lambda x: np.asarray(x) ** exponent,
+        touching,
+        turn=0.0 if exponent % 2 == 0 else None,
+        start=0.0 if exponent % 1 else -np.inf,
+    )
+
+
+def _reciprocal(x: Interval) -> Interval:
+    low, high = 1 / x.high, 1 / x.low
+    if (pole := flag((x.low <= 0) & (x.high >= 0))) is not False:
+        low = np.where(pole & ((x.low < 0) | (x.high == 0)), -np.inf, low)
+        high = np.where(pole, np.inf, high)
+    return Interval(low, high, pole)  # the pole itself may lead to 0 ÷ 0
+
+
+def _reciprocal_line(x: Interval) -> Line:
+    slope, *errors = _chord(np.reciprocal, x.low, x.high)
+    at = np.copysign(np.sqrt(-1 / slope), x.low)  # NaN across the pole, where no line holds
+    return Line((slope,), *hull([*errors, 1 / at - slope * at]))
+
+
+RECIPROCAL = Operation(np.reciprocal, _reciprocal, _reciprocal_line, ROUNDING)
+
+
+def _wave(f: Function, peak: float) -> Operation:
+    def after(angle: Array | float, low: Array) -> Array:
+        return low + np.mod(angle - low, 2 * np.pi)
+
+    def whole(x: Interval) -> Array:
+        return ~(x.width < 2 * np.pi) | (x.size > _LARGEST_ANGLE)
+
+    def range_(x: Interval) -> Interval:
+        low, high = hull([f(x.low), f(x.high)])
+        troughs, peaks = (whole(x) | (after(a, x.low) <= x.high) for a in (peak + np.pi, peak))
+        return Interval(np.where(troughs, -1.0, low), np.where(peaks, 1.0, high))
+
+    def touching(slope: Array, low: Array) -> Sequence[Array]:
+        offset = np.arcsin(np.clip(slope, -1, 1))
+        return after(peak - offset, low), after(peak + np.pi + offset, low)
+
+    def line(x: Interval) -> Line:
+        found = _smooth(f, touching).line(x)
+        return found._replace(high=np.where(whole(x), np.inf, found.high))
+
+    return Operation(f, range_, line, ELEMENTARY)
+
+
+SIN, COS = _wave(np.sin, np.pi / 2), _wave(np.cos, 0.0)
+
+
+def _crosses_cut(y: Interval, x: Interval) -> Array:
+    return (y.low <= 0) & (y.high >= 0) & (x.low <= 0)
+
+
+def _angle(y: Interval, x: Interval) -> Interval:
+    low, high = hull([np.arctan2(b, a) for b in y[:2] for a in x[:2]])
+    cut = _crosses_cut(y, x)
+    return Interval(np.where(cut, -np.pi, low), np.where(cut, np.pi, high))
+
+
+def _angle_line(y: Interval, x: Interval) -> Line:
+    # The tangent plane at the centre; at a radius r, no curvature exceeds 1 / r².
+    b, a = (y.low + y.high) / 2, (x.low + x.high) / 2
+    nearest = np.clip(0.0, y.low, y.high) ** 2 + np.clip(0.0, x.low, x.high) ** 2
+    error = np.where(_crosses_cut(y, x), np.inf, (y.width**2 + x.width**2) / 8 / nearest)
+    angle, squared = np.arctan2(b, a), a * a + b * b
+    return Line((a / squared, -b / squared), angle - error, angle + error, (y.width, x.width))
+
+
+ATAN2 = Operation(np.arctan2, _angle, _angle_line, ELEMENTARY)
+
+
+def _raised(by_logs: Interval, base: Interval, exponent: Interval) -> Interval:
+    # A negative base has a value at whole exponents, and 1ˣ and x⁰ have one even if x has none.
+    whole = np.floor(exponent.high) >= exponent.low
+    odd = ((base.low <= 0) & whole) | base.gaps | exponent.gaps
+    low, high = np.where(odd, -np.inf, by_logs.low), np.where(odd, np.inf, by_logs.high)
+    return Interval(low, high, by_logs.gaps, flag(~odd & by_logs.void))
+
+
+def _raised_line(by_logs: Interval, base: Interval, exponent: Interval) -> Line:
+    error = np.where((base.low > 0) & ~np.asarray(by_logs.gaps), 0.0, np.inf)
+    return Line((1.0, 0.0, 0.0), -error, error, (1.0, 0.0, 0.0))
+
+
+# Of (exp(exponent × log(base)), base, exponent), for an exponent that varies.
+RAISE = Operation(lambda _, a, b: np.power(a, b), _raised, _raised_line, 0, selects=True)
+
+
+def _convex(f: Function, derivative: Function, turn: float | None = None) -> Operation:
+    """A convex function lies under its chord and over its tangent. Its error is absolute too."""
+
+    def range_(x: Interval) -> Interval:
+        points = [x.low, x.high] if turn is None else [x.low, x.high, np.clip(turn, *x[:2])]
+        low, high = hull([f(at) for at in points])
+        return Interval(low - SPECIAL, high + SPECIAL)
+
+    def line(x: Interval) -> Line:
+        slope, *errors = _chord(f, x.low, x.high)
+        middle = (x.low + x.high) / 2
+        low = f(middle) - slope * middle - np.abs(derivative(middle) - slope) * x.width / 2
+        return Line((slope,), low - SPECIAL, np.maximum(*errors) + SPECIAL)
+
+    return Operation(f, range_, line, SPECIAL)
+
+
+def _gumbel(z: Array) -> Array:
+    # Far out, −ln Φ(z) is Φ(−z), whose logarithm does not underflow.
+    return np.where(z > 8, -special.log_ndtr(-z), -np.log(-special.log_ndtr(z)))
+
+
+def _gumbel_slope(z: Array) -> Array:
+    return np.exp(_gumbel(z) - z * z / 2 - LOG_ROOT_2PI - special.log_ndtr(z))
+
+
+GUMBEL = _convex(_gumbel, _gumbel_slope)  # −ln(−ln Φ(z)), the standard Gumbel quantile
+LOG_GAMMA = _convex(special.gammaln, special.digamma, turn=1.4616321449683623)
+
+
+def monotone(f: Function, accuracy: float = SPECIAL) -> Operation:
+    """A function that is monotone in each argument while the others stand still.
+
+    Its extremes lie at corners. Only its last argument gets a slope.
+    """
+
+    def corners(others: Sequence[Interval], last: Array) -> tuple[Array, Array]:
+        ends = [(x.low,) if x.low is x.high else x[:2] for x in others]
+        return hull([f(*corner, last) for corner in itertools.product(*ends)])
+
+    def range_(*arguments: Interval) -> Interval:
+        *others, x = arguments
+        first = corners(others, x.low)
+        return Interval(*hull(first if x.low is x.high else first + corners(others, x.high)))
+
+    def line(*arguments: Interval) -> Line:
+        *others, x = arguments
+        causes = [each.width / (1 + each.size) for each in arguments]
+        if x.low is x.high:
+            return Line([0.0] * len(arguments), -np.inf, np.inf, causes)
+        at = np.linspace(np.atleast_1d(x.low), x.high, _STEPS + 1)
+        low, high = corners(others, at)
+        slope = (low[-1] + high[-1] - low[0] - high[0]) / (2 * x.width)
+        low, high = np.minimum(low[:-1], low[1:]), np.maximum(high[:-1], high[1:])
+        least, most = hull([slope * at[:-1], slope * at[1:]])
+        slopes = [*[0.0] * len(others), slope]
+        return Line(slopes, (low - most).min(axis=0), (high - least).max(axis=0), causes)
+
+    return Operation(f, range_, line, accuracy)
+
+
+def steps(edges: Array, values: Array) -> Operation:
+    """A step function, which is `values[i]` up to and including `edges[i]`."""
+    # Row k holds the extreme of each run of 2ᵏ values, so any run is the union of two of them.
+    least, most = [values], [values]
+    while (run := 2 ** (len(least) - 1)) < len(values):
+        least.append(np.minimum(least[-1], np.roll(least[-1], -run)))
+        most.append(np.maximum(most[-1], np.roll(most[-1], -run)))
+    lows, highs = np.array(least), np.array(most)
+
+    def range_(x: Interval) -> Interval:
+        first, last = np.searchsorted(edges, x.low), np.searchsorted(edges, x.high)
+        row = np.log2(last - first + 1).astype(int)
+        second = last + 1 - 2**row
+        return Interval(
+            np.minimum(lows[row, first], lows[row, second]),
+            np.maximum(highs[row, first], highs[row, second]),
+        )
+
+    return Operation(
+        lambda x: values[np.searchsorted(edges, x)],
+        range_,
+        lambda x: Line((0.0,), -np.inf, np.inf),
+        0,
+    )

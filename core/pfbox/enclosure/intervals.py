@@ -1,0 +1,194 @@
+"""Interval arithmetic on batches, with a straight-line enclosure of each operation.
+
+An operation gives its range over intervals of its arguments, and a `Line`: slopes, with limits on
+how far the operation strays from them. Both hold wherever the operation is defined.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pfbox.arrays import Array
+
+ROUNDING = 2.0**-51  # of + − × ÷, with room for the rounding of the widening itself
+ELEMENTARY = 2.0**-48  # assumed of NumPy's functions: about 15 units in the last place
+SPECIAL = 1e-11  # assumed of SciPy's
+Flags = Any  # a mask, or plain False, which costs nothing to carry
+
+
+class Interval(NamedTuple):
+    low: Array
+    high: Array
+    gaps: Flags = False  # it may be undefined somewhere
+    void: Flags = False  # it is undefined throughout
+
+    @property
+    def width(self) -> Array:
+        return self.high - self.low
+
+    @property
+    def size(self) -> Array:
+        return np.maximum(-self.low, self.high)
+
+
+class Line(NamedTuple):
+    """The result, less the sum of slopes × arguments, lies between `low` and `high`."""
+
+    slopes: Sequence[Any]
+    low: Any = 0.0
+    high: Any = 0.0
+    causes: Sequence[Any] | None = None  # each argument's share of the width, if not by its slope
+
+
+@dataclass(frozen=True, eq=False)
+class Operation:
+    value: Callable[..., Array]
+    range: Callable[..., Interval]
+    line: Callable[..., Line]
+    accuracy: float = ROUNDING  # relative, of the ends that `range` works out
+    linear: bool = False  # `line` has no error
+    selects: bool = False  # an undefined argument need not leave the result undefined
+
+    def enclose(self, *arguments: Interval) -> Interval:
+        """The range, rounded outwards. The rounding is relative, so zeros and signs survive it."""
+        low, high, gaps, void = self.range(*arguments)
+        if self.accuracy:
+            less, more = 1 - self.accuracy, 1 + self.accuracy
+            low, high = np.minimum(low * less, low * more), np.maximum(high * less, high * more)
+        if not self.selects:
+            for argument in arguments:
+                gaps, void = either(gaps, argument.gaps), either(void, argument.void)
+        return Interval(np.fmax(low, -np.inf), np.fmin(high, np.inf), gaps, void)  # NaN: unknown
+
+
+def either(first: Flags, second: Flags) -> Flags:
+    return second if first is False else first if second is False else first | second
+
+
+def flag(mask: Any) -> Flags:
+    return mask if mask.any() else False
+
+
+def point(value: Any) -> Interval:
+    """A number or an array as an interval of no width. NaN is undefined."""
+    missing = flag(np.isnan(value))
+    if missing is False:
+        return Interval(value, value)
+    return Interval(np.fmax(value, -np.inf), np.fmin(value, np.inf), missing, missing)
+
+
+def hull(values: Sequence[Array]) -> tuple[Array, Array]:
+    """The least and the greatest of some values; NaN if any is."""
+    low = high = values[0]
+    for value in values[1:]:
+        low, high = np.minimum(low, value), np.maximum(high, value)
+    return low, high
+
+
+def _product(a: Interval, b: Interval) -> Interval:
+    ends = [x * y for x in _ends(a) for y in _ends(b)]
+    low, high = hull(ends)
+    if np.isnan(low).any():  # an end at infinity is never reached, so zero times it is zero
+        low, high = hull([np.where(np.isnan(end), 0.0, end) for end in ends])
+    return Interval(low, high)
+
+
+def _ends(x: Interval) -> tuple[Array, ...]:
+    return (x.low,) if x.low is x.high else (x.low, x.high)
+
+
+def _product_line(a: Interval, b: Interval) -> Line:
+    if a.low is a.high:
+        return Line((0.0, a.low))
+    if b.low is b.high:
+        return Line((b.low, 0.0))
+    middle_a, middle_b = (a.low + a.high) / 2, (b.low + b.high) / 2
+    error, product = a.width * b.width / 4, middle_a * middle_b
+    causes = a.width * b.size, b.width * a.size
+    return Line((middle_b, middle_a), -product - error, -product + error, causes)
+
+
+def _extreme(pick: np.ufunc, sign: float) -> Operation:
+    def line(a: Interval, b: Interval) -> Line:
+        # max(a, b) = b + max(a − b, 0), whose kink lies under its chord.
+        above, below = np.maximum(a.high - b.low, 0), np.maximum(b.high - a.low, 0)
+        share = above / (above + below)
+        sag = sign * share * below
+        return Line((share, 1 - share)[:: int(sign)], np.minimum(sag, 0), np.maximum(sag, 0))
+
+    return Operation(pick, lambda a, b: Interval(pick(a.low, b.low), pick(a.high, b.high)), line, 0)
+
+
+ADD = Operation(
+    np.add,
+    lambda a, b: Interval(a.low + b.low, a.high + b.high),
+    lambda a, b: Line((1.0, 1.0)),
+    linear=True,
+)
+SUBTRACT = Operation(
+    np.subtract,
+    lambda a, b: Interval(a.low - b.high, a.high - b.low),
+    lambda a, b: Line((1.0, -1.0)),
+    linear=True,
+)
+NEGATE = Operation(
+    np.negative, lambda a: Interval(-a.high, -a.low), lambda a: Line((-1.0,)), 0, linear=True
+)
+MULTIPLY = Operation(np.multiply, _product, _product_line)
+MAXIMUM, MINIMUM = _extreme(np.maximum, 1.0), _extreme(np.minimum, -1.0)
+# Two ways to write one quantity, each tight where the other is not. The first gives the slopes.
+BOTH = Operation(
+    lambda a, b: a,
+    lambda a, b: Interval(np.maximum(a.low, b.low), np.minimum(a.high, b.high)),
+    lambda a, b: Line((1.0, 0.0)),
+    0,
+    linear=True,
+)
+
+
+@cache
+def within(low: float, high: float) -> Operation:
+    """A quantity that is known to be defined, and to lie in this range."""
+    return Operation(
+        lambda a: np.clip(np.nan_to_num(a, posinf=high, neginf=low), low, high),
+        lambda a: Interval(np.clip(a.low, low, high), np.clip(a.high, low, high)),
+        lambda a: Line((1.0,)),
+        0,
+        selects=True,
+    )
+
+
+@cache
+def choice(compare: np.ufunc) -> Operation:
+    """Of (test, a, b): a where `compare(test, 0)` holds, and b elsewhere."""
+
+    def branches(test: Interval) -> tuple[Flags, Flags]:
+        samples = test.low, np.clip(0.0, test.low, test.high), test.high
+        holds = np.array([compare(sample, 0) for sample in samples])
+        return holds.any(axis=0), ~holds.all(axis=0)
+
+    def range_(test: Interval, a: Interval, b: Interval) -> Interval:
+        first, second = branches(test)
+        low = np.minimum(np.where(first, a.low, np.inf), np.where(second, b.low, np.inf))
+        high = np.maximum(np.where(first, a.high, -np.inf), np.where(second, b.high, -np.inf))
+        gaps = test.gaps | (first & a.gaps) | (second & b.gaps)
+        void = test.void | ((~first | a.void) & (~second | b.void))
+        return Interval(low, high, flag(gaps), flag(void))
+
+    def line(test: Interval, a: Interval, b: Interval) -> Line:
+        first, second = branches(test)
+        jumps = first & second
+        slopes = 0.0, 1.0 * ~second, 1.0 * ~first
+        error = np.where(jumps, np.inf, 0.0)
+        return Line(slopes, -error, error, (4.0 * (jumps | test.gaps), 1.0 * first, 1.0 * second))
+
+    return Operation(
+        lambda test, a, b: np.where(np.isnan(test), np.nan, np.where(compare(test, 0), a, b)),
+        range_,
+        line,
+        0,
+        selects=True,
+    )

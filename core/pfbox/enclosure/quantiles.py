@@ -1,0 +1,238 @@
+"""Each kind of input as an expression of its standard normal z and of what is imprecise about it."""
+
+from collections.abc import Callable, Mapping
+from functools import cache, partial, reduce
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from pfbox.arrays import Array
+from pfbox.enclosure import functions as fn
+from pfbox.enclosure import intervals as iv
+from pfbox.enclosure.expression import Node, Term, apply, divide, raised, total
+from pfbox.inputs.dependence import CorrelatedGroup
+from pfbox.inputs.distribution import distribution, from_log_tails
+from pfbox.inputs.families import FAMILIES
+from pfbox.inputs.variables import DempsterShafer, Fuzzy, Random, Tabulated, Variable, quantile
+
+Parameters = Mapping[str, Term]
+
+_POSITIVE = iv.within(1e-300, np.inf)
+_GUMBEL_SCALE = float(np.sqrt(6) / np.pi)  # for a deviation of 1
+_ONE = np.ones(())
+_GAMMA = FAMILIES["gamma"].from_standard
+# A gamma's median over its mean rises with its shape, and a quantile over its median nears 1.
+_GAMMA_MEDIAN = fn.monotone(lambda shape: _GAMMA(0 * shape, (shape, 1 / shape)))
+_GAMMA_RATIO = fn.monotone(lambda k, z: _GAMMA(z, (k, _ONE)) / _GAMMA(0 * k, (k, _ONE)))
+_BETA = fn.monotone(lambda a, b, z: FAMILIES["beta"].from_standard(z, (a, b, 0 * _ONE, _ONE)))
+# One over a Weibull's shape, from its cov. Newton's method and ln Γ near 1 set the accuracy.
+_WEIBULL_SPREAD = fn.monotone(lambda cov: 1 / FAMILIES["weibull"].from_moments(_ONE, cov)[0], 1e-6)
+
+
+def random_input(variable: Random, parameters: Parameters, z: Term, envelope: bool) -> Term:
+    """`parameters["dist"]` numbers the family, or for the `envelope` runs from 0 to 1 across it."""
+    own = {key: term for key, term in parameters.items() if key != "dist"}
+    members = [_member(name, own, variable.truncate, z) for name in variable.families]
+    if len(members) == 1:
+        return members[0]
+    if envelope:
+        low, high = (reduce(partial(apply, pick), members) for pick in (iv.MINIMUM, iv.MAXIMUM))
+        return blend(low, high, parameters["dist"])
+    x = members[0]
+    for number, member in enumerate(members[1:]):
+        x = apply(iv.choice(np.greater), parameters["dist"] - (number + 0.5), member, x)
+    return x
+
+
+def focal_ends(variable: Variable, z: Term) -> tuple[Term, Term]:
+    """The focal interval of an input that no parameters describe."""
+    level = apply(fn.NORMAL_CDF, z)
+    if isinstance(variable, Fuzzy):
+        a, b, c, d = variable.corners
+        return blend(a, b, level), blend(d, c, level)
+    if isinstance(variable, DempsterShafer):
+        edges, low, high = variable.steps()
+        return apply(fn.steps(edges, low), level), apply(fn.steps(edges, high), level)
+    assert isinstance(variable, Tabulated)
+    x, lower, upper = np.array(variable.rows).T
+    first, last = (apply(fn.monotone(partial(quantile, x, cdf)), level) for cdf in (upper, lower))
+    return first, last
+
+
+def blend(a: Term, b: Term, share: Term) -> Term:
+    """From a to b as `share` goes from 0 to 1."""
+    x = a + share * (b - a)
+    if not isinstance(a, Node) and not isinstance(b, Node):
+        return apply(iv.within(min(a, b), max(a, b)), x)
+    return apply(iv.BOTH, x, a * (1 - share) + b * share)
+
+
+def correlated(group: CorrelatedGroup, rho: list[Term], u: list[Term]) -> list[Term]:
+    """A group's z from its u, through the Cholesky factor. `rho` holds all the correlations."""
+    size = len(u)
+    factor: list[list[Term]]
+    if not any(isinstance(rho[member], Node) for member in group.members):
+        numbers = np.array([0.0 if isinstance(term, Node) else term for term in rho])
+        factor = group.factor(numbers).tolist()
+    else:
+        given = {frozenset(p): rho[m] for p, m in zip(group.pairs.tolist(), group.members, strict=True)}
+        factor = [[] for _ in u]
+        for i, j in ((i, j) for i in range(size) for j in range(i + 1)):
+            known = total([a * b for a, b in zip(factor[i], factor[j], strict=False) if a and b])
+            if i == j:
+                entry = raised(apply(iv.within(0.0, 1.0), 1 - known), 0.5)
+            elif rest := given.get(frozenset((i, j)), 0.0) - known:
+                entry = apply(iv.within(-1.0, 1.0), divide(rest, factor[j][j]))
+            else:
+                entry = 0.0
+            factor[i].append(entry)
+    return [total([a * b for a, b in zip(row, u, strict=False) if a]) for row in factor]
+
+
+def _member(name: str, given: Parameters, truncate: tuple[float, float] | None, z: Term) -> Term:
+    if truncate is None:
+        return _QUANTILES[name](_Moments(name, given), z)
+    if not any(isinstance(term, Node) for term in given.values()):
+        precise = distribution(name, {key: np.array(x) for key, x in given.items()}, truncate)
+        return apply(iv.within(*truncate), apply(fn.monotone(precise.from_standard), z))
+    moments = _Moments(name, given)
+    start, end = (
+        apply(_standard(name, cut), *moments.native()) if np.isfinite(cut) else cut
+        for cut in truncate
+    )
+    return apply(iv.within(*truncate), _QUANTILES[name](moments, apply(_PARENT, start, end, z)))
+
+
+@cache
+def _standard(name: str, x: float) -> iv.Operation:
+    """The z of a value, as a function of the family's own parameters."""
+    return fn.monotone(lambda *native: FAMILIES[name].to_standard(np.array(x), native))
+
+
+def _parent(start: Array, end: Array, z: Array) -> Array:
+    """The z before truncation: Φ(parent) = Φ(start) Φ(−z) + Φ(end) Φ(z), taken from both tails."""
+    below, above = (
+        np.logaddexp(log_ndtr(s * start) + log_ndtr(-z), log_ndtr(s * end) + log_ndtr(z))
+        for s in (1, -1)
+    )
+    return from_log_tails(below, above)
+
+
+_PARENT = fn.monotone(_parent)
+
+
+class _Moments:
+    """A family's parameters in either form, each written with as few repeats as can be."""
+
+    def __init__(self, name: str, given: Parameters) -> None:
+        self.name, self.given = name, {**FAMILIES[name].optional, **given}
+        self.mean = self.given.get("mean", np.nan)
+        self.by_moments = "mean" in given
+
+    @property
+    def std(self) -> Term:
+        if "cov" in self.given:
+            return self.given["cov"] * apply(fn.ABS, self.mean)
+        if "variance" in self.given:
+            return raised(self.given["variance"], 0.5)
+        return self.given.get("std", self.mean)
+
+    @property
+    def cov(self) -> Term:
+        return self.given["cov"] if "cov" in self.given else divide(self.std, self.mean)
+
+    @property
+    def log_variance(self) -> Term:
+        return apply(fn.LOG1P, self.cov * self.cov)
+
+    def native(self) -> list[Term]:
+        family, mean = FAMILIES[self.name], self.mean
+        ends = [self.given[key] for key in family.optional]
+        if not self.by_moments:
+            return [*(self.given[key] for key in family.native), *ends]
+        match self.name:
+            case "normal":
+                return [mean, self.std]
+            case "lognormal":
+                variance = self.log_variance
+                return [apply(fn.LOG, mean) - variance / 2, raised(variance, 0.5)]
+            case "gumbel":
+                return [mean - np.euler_gamma * _GUMBEL_SCALE * self.std, _GUMBEL_SCALE * self.std]
+            case "weibull":
+                spread = apply(_WEIBULL_SPREAD, self.cov)
+                return [1 / spread, mean * apply(fn.EXP, -apply(fn.LOG_GAMMA, 1 + spread))]
+            case "gamma":
+                return [raised(self.cov, -2.0), self.std * self.cov]
+            case "exponential":
+                return [1 / mean]
+            case "uniform":
+                return [mean - 3**0.5 * self.std, mean + 3**0.5 * self.std]
+        above, below = mean - ends[0], ends[1] - mean
+        size = divide(divide(above * below, self.std * self.std) - 1, ends[1] - ends[0])
+        return [apply(_POSITIVE, above * size), apply(_POSITIVE, below * size), *ends]
+
+
+def _located(p: _Moments, standard: Term) -> Term:
+    """mean + std × `standard`."""
+    x = p.mean + p.std * standard
+    if "cov" in p.given and isinstance(p.mean, Node):
+        sign = apply(iv.choice(np.greater), p.mean, 1.0, -1.0)
+        return apply(iv.BOTH, x, p.mean * (1 + sign * p.given["cov"] * standard))
+    return x
+
+
+def _lognormal(p: _Moments, z: Term) -> Term:
+    if not p.by_moments:
+        return apply(fn.EXP, p.given["log_mean"] + p.given["log_std"] * z)
+    sigma = raised(p.log_variance, 0.5)
+    exponent = sigma * z - p.log_variance / 2
+    if isinstance(sigma, Node):
+        exponent = apply(iv.BOTH, exponent, (z * z - raised(sigma - z, 2.0)) / 2)
+    return p.mean * apply(fn.EXP, exponent)
+
+
+def _gumbel(p: _Moments, z: Term) -> Term:
+    if p.by_moments:
+        return _located(p, _GUMBEL_SCALE * (apply(fn.GUMBEL, z) - np.euler_gamma))
+    return p.given["location"] + p.given["scale"] * apply(fn.GUMBEL, z)
+
+
+def _weibull(p: _Moments, z: Term) -> Term:
+    shape, scale = p.native()
+    spread = apply(_WEIBULL_SPREAD, p.cov) if p.by_moments else 1 / shape
+    return scale * apply(fn.EXP, -spread * apply(fn.GUMBEL, -z))
+
+
+def _gamma(p: _Moments, z: Term) -> Term:
+    shape, scale = p.native()
+    median = (p.mean if p.by_moments else shape * scale) * apply(_GAMMA_MEDIAN, shape)
+    return apply(iv.within(0.0, np.inf), median * apply(_GAMMA_RATIO, shape, z))
+
+
+def _exponential(p: _Moments, z: Term) -> Term:
+    mean = p.mean if p.by_moments else 1 / p.given["rate"]
+    return mean * apply(fn.EXP, -apply(fn.GUMBEL, -z))
+
+
+def _uniform(p: _Moments, z: Term) -> Term:
+    level = apply(fn.NORMAL_CDF, z)
+    if p.by_moments:
+        return _located(p, 3**0.5 * (2 * level - 1))
+    return blend(p.given["lower"], p.given["upper"], level)
+
+
+def _beta(p: _Moments, z: Term) -> Term:
+    a, b, lower, upper = p.native()
+    return blend(lower, upper, apply(iv.within(0.0, 1.0), apply(_BETA, a, b, z)))
+
+
+_QUANTILES: dict[str, Callable[[_Moments, Term], Term]] = {
+    "normal": _located,
+    "lognormal": _lognormal,
+    "gumbel": _gumbel,
+    "weibull": _weibull,
+    "gamma": _gamma,
+    "exponential": _exponential,
+    "uniform": _uniform,
+    "beta": _beta,
+}
