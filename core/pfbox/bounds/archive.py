@@ -51,9 +51,11 @@ class Archive:
         if not found:
             return ()
         distance, run = found[0]
-        modes = run.estimate.trace.modes[:_MOST_MODES]
         if distance == 0:
-            return modes
+            # Each run at one θ starts from the one before, so the last knows the most modes.
+            here = [run for gap, run in found if gap == 0]
+            return max(here, key=self.runs.index).estimate.trace.modes[:_MOST_MODES]
+        modes = run.estimate.trace.modes[:_MOST_MODES]
         return tuple(remap(self.space, mode, run.theta, theta, self.plane) for mode in modes)
 
     def reweighted(self, theta: Array) -> list[tuple[Estimate, Run]]:

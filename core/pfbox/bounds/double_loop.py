@@ -9,10 +9,11 @@ from pfbox.arrays import Array
 from pfbox.bounds.archive import Archive, Run
 from pfbox.bounds.plane import Plane
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.result import Bound, Side
+from pfbox.bounds.result import SIGN, Bound, Side
 from pfbox.bounds.search import MANY, OutOfCallsError, Search, Visit
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.errors import InputError
-from pfbox.estimators.estimate import Estimate, Remark
+from pfbox.estimators.estimate import Estimate
 from pfbox.inputs.box import Box
 from pfbox.inputs.space import InputSpace
 
@@ -23,10 +24,18 @@ CAVEATS = {
     "lhs": "Scattered points seldom come near an extreme, so the true bounds are likely wider.",
 }
 
-_SHARP = Remark(
+_SHARP = Diagnostic(
+    Code.NARROW_PEAK,
     "pF has a very narrow peak along an interval. It was followed to its top, but a second peak "
-    "as narrow could have been missed: split the interval to check."
+    "as narrow could have been missed: split the interval to check.",
+    "upper",
 )
+_OUT_OF_CALLS = Diagnostic(
+    Code.BUDGET,
+    "The search ran out of model calls, so the true bounds may be wider; raise max_evaluations.",
+)
+# Warnings about one extreme, which lapse when another takes its place.
+_OF_A_POINT = (Code.NOT_SETTLED, Code.MISSED_MODE)
 
 
 def require_parametric(space: InputSpace) -> None:
@@ -67,30 +76,94 @@ class DoubleLoop:
         require_parametric(problem.space)
         self.problem, self.series = problem, series
         self.archive = Archive(problem.space)
-        self.warnings: list[str] = []
+        self.warnings: list[Diagnostic] = []
         self._searched: dict[Side, _Searched] = {}
+        # What `follow` builds on: the last search, and what it gave on each side.
+        self._search: Search | None = None
+        self._found: dict[Side, tuple[Extreme, Bound]] = {}
+        self._epsilon: float | None = None
 
     def bounds(self, epsilon: float, sides: Sequence[Side], budget: float) -> dict[Side, Bound]:
         problem = self.problem
         limit = problem.calls + budget
         box = problem.space.box(epsilon)
+        self._begin(epsilon)
         if box.dimension == 0:
             bound = self.at(box, box.centre, budget, "single estimate")
+            self._found = dict.fromkeys(sides, (Extreme(np.empty(0), bound.found_by), bound))
             return dict.fromkeys(sides, bound)
         extremes = self._locate(box, epsilon, sides, limit)
         bounds = {}
         for done, side in enumerate(sides):
-            cube, found_by, visit = extremes[side]
             share = (limit - problem.calls) / (len(sides) - done)
-            # A search favours points at which a mode was missed, so its result is explored anew.
-            bounds[side] = self.at(box, box.theta(cube), share, found_by, visit is not None)
-            if visit and _disagree(visit.estimate, bounds[side]):
-                self.warnings.append(
-                    f"The search saw about {visit.estimate.pf:.2g} at the {side} bound, which the "
-                    "final estimate does not confirm; one of them has missed part of the "
-                    "failure region."
-                )
+            bounds[side] = self._conclude(box, side, extremes[side], share)
         return bounds
+
+    def follow(
+        self,
+        epsilon: float,
+        side: Side,
+        starts: Sequence[tuple[Array, Array | None]],
+        budget: float,
+    ) -> Bound:
+        """The bound after climbing from `starts` too; the earlier one if none of them beats it.
+
+        Each start is a point of the box's unit cube, and a standard normal point that is known
+        to fail there, or None. Call it after `bounds` at the same radius.
+        """
+        problem, box = self.problem, self.problem.space.box(epsilon)
+        limit = problem.calls + budget
+        if epsilon != self._epsilon:
+            self._begin(epsilon)
+        search = self._search = self._search or Search(problem, self.archive, box, 0)
+        search.allow(budget / 2)
+        earlier, bound = self._found.get(side, (None, None))
+        candidates = [earlier.visit] if earlier and earlier.visit else []
+        best: Visit | None
+        try:
+            if earlier and not candidates:
+                candidates.append(search.visit(earlier.cube))
+            for cube, u in starts:
+                start = search.visit(cube) if u is None else search.visit_failure(cube, u)
+                candidates.append(start)  # kept if the calls run out during its climb
+                candidates[-1] = search.climb(start, side) if box.dimension else start
+            best = search.choose(candidates, side)
+            finished = True
+        except OutOfCallsError:
+            self._warn(_OUT_OF_CALLS)
+            best = min(candidates, key=lambda visit: SIGN[side] * visit.beta, default=None)
+            finished = False
+        if bound and (best is None or best is candidates[0]):
+            return bound
+        extreme = Extreme(starts[0][0], "unfinished search")
+        if best is not None:
+            extreme = Extreme(best.cube, _place(best.cube, box), best)
+        self.warnings[:] = [w for w in self.warnings if w.side != side or w.code not in _OF_A_POINT]
+        if finished and best and box.dimension and not best.settled:
+            self._warn(_not_settled(side))
+        if search.sharp:
+            self._warn(_SHARP)
+        wider = self._searched.get(side)
+        self._searched[side] = _Searched(
+            max(epsilon, wider.epsilon if wider else 0), extreme.cube, False, False
+        )
+        return self._conclude(box, side, extreme, limit - problem.calls)
+
+    def _begin(self, epsilon: float) -> None:
+        self._epsilon, self._search, self._found = epsilon, None, {}
+
+    def _warn(self, warning: Diagnostic) -> None:
+        if warning not in self.warnings:
+            self.warnings.append(warning)
+
+    def _conclude(self, box: Box, side: Side, extreme: Extreme, budget: float) -> Bound:
+        cube, found_by, visit = extreme
+        # A search favours points at which a mode was missed, so its result is explored anew.
+        bound = self.at(box, box.theta(cube), budget, found_by, visit is not None)
+        if visit and _disagree(visit.estimate, bound):
+            self._warn(_unconfirmed(side, visit.estimate))
+        self._found[side] = extreme, bound
+        return bound
 
     def at(
         self, box: Box, theta: Array, budget: float, found_by: str, explore: bool = False
@@ -125,30 +198,25 @@ class DoubleLoop:
     ) -> dict[Side, Extreme]:
         kind = self.problem.options.search
         if kind in CAVEATS:
-            self.warnings.append(Remark(CAVEATS[kind]))
+            self.warnings.append(Diagnostic(Code.UNCHECKED_SEARCH, CAVEATS[kind]))
         conjugates = {s: self._conjugate(box, s) for s in sides if kind in ("auto", "conjugate")}
         if kind == "conjugate":
             return {side: Extreme(cube, "conjugate state") for side, cube in conjugates.items()}
         search = Search(self.problem, self.archive, box, (limit - self.problem.calls) / 2)
+        self._search = search
         try:
             if kind == "auto":
                 extremes = self._auto(search, epsilon, conjugates)
             else:
                 extremes = _classroom(search, kind, sides)
         except OutOfCallsError:
-            self.warnings.append(
-                "The search ran out of model calls, so the true bounds may be wider; "
-                "raise max_evaluations."
-            )
+            self.warnings.append(_OUT_OF_CALLS)
             return {side: self._best_so_far(search, side) for side in sides}
         if search.sharp:
             self.warnings.append(_SHARP)
         for side, extreme in extremes.items():
             if kind != "lhs" and extreme.visit and not extreme.visit.settled:
-                self.warnings.append(
-                    f"The search for the {side} bound did not settle, so the true bound may lie "
-                    "further out, by more than the sampling error."
-                )
+                self.warnings.append(_not_settled(side))
         return extremes
 
     def _best_so_far(self, search: Search, side: Side) -> Extreme:
@@ -201,8 +269,32 @@ def _classroom(search: Search, kind: str, sides: Sequence[Side]) -> dict[Side, E
 def _named(visit: Visit, conjugate: Array, box: Box) -> Extreme:
     if np.array_equal(visit.cube, conjugate):
         return Extreme(visit.cube, "conjugate state, checked", visit)
-    inside = (visit.cube > 0) & (visit.cube < 1) & ~box.discrete[box.imprecise] & ~box.rounded
-    return Extreme(visit.cube, "search: interior" if inside.any() else "search: boundary", visit)
+    return Extreme(visit.cube, _place(visit.cube, box), visit)
+
+
+def _place(cube: Array, box: Box) -> str:
+    if not box.dimension:
+        return "single estimate"
+    inside = (cube > 0) & (cube < 1) & ~box.discrete[box.imprecise] & ~box.rounded
+    return "search: interior" if inside.any() else "search: boundary"
+
+
+def _not_settled(side: Side) -> Diagnostic:
+    return Diagnostic(
+        Code.NOT_SETTLED,
+        f"The search for the {side} bound did not settle, so the true bound may lie further out, "
+        "by more than the sampling error.",
+        side,
+    )
+
+
+def _unconfirmed(side: Side, rough: Estimate) -> Diagnostic:
+    return Diagnostic(
+        Code.MISSED_MODE,
+        f"The search saw about {rough.pf:.2g} at the {side} bound, which the final estimate does "
+        "not confirm; one of them has missed part of the failure region.",
+        side,
+    )
 
 
 def _disagree(rough: Estimate, bound: Bound) -> bool:

@@ -27,6 +27,7 @@ from pfbox.bounds.cube_search import (
 )
 from pfbox.bounds.problem import DESIGN, Problem
 from pfbox.bounds.result import SIGN, Side
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.inputs.box import Box
 
 _TOLERANCE = 0.003  # of g's slope: an error in β of this size is let pass
@@ -37,13 +38,15 @@ ATTEMPTS = 4  # at passing the audit
 class Realisations(NamedTuple):
     x: Array
     g: Array
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
 
 
-def unconfirmed(side: Side) -> str:
-    return (
+def unconfirmed(side: Side) -> Diagnostic:
+    return Diagnostic(
+        Code.MISSED_EXTREME,
         f"The extremes of g over the focal elements could not be confirmed, so the {side} bound "
-        "may be too narrow."
+        "may be too narrow.",
+        side,
     )
 
 

@@ -8,6 +8,7 @@ from pfbox.arrays import Array
 from pfbox.bounds.focal import ATTEMPTS, FocalSearch, unconfirmed
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import Bound, Side
+from pfbox.diagnostics import Diagnostic
 from pfbox.estimators.estimate import Estimate, Mode
 
 _NAMES = {"lower": "belief", "upper": "plausibility"}
@@ -19,7 +20,7 @@ class RandomSet:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.warnings: list[str] = []
+        self.warnings: list[Diagnostic] = []
         self.elements = 0
         self._modes: dict[Side, tuple[Mode, ...]] = {}
 

@@ -23,7 +23,7 @@ from pfbox.bounds.cube_search import (
 from pfbox.bounds.local_model import ROUGH_CALLS, LocalModel
 from pfbox.bounds.problem import DESIGN, Problem
 from pfbox.bounds.result import SIGN, Side, index
-from pfbox.estimators.estimate import Estimate
+from pfbox.estimators.estimate import Estimate, Mode
 from pfbox.inputs.box import Box
 
 _ROUGH = 0.15  # coefficient of variation of the estimates that steer a search
@@ -79,6 +79,19 @@ class Search:
             self.archive.runs.pop()  # it may have lost its mode, and must not mislead the next
         self.visits.append(self._scout(cube, _ROUGH, explore=True))
         return self.visits[-1]
+
+    def visit_failure(self, cube: Array, u: Array) -> Visit:
+        """Estimate at `cube`, where `u` is known to fail, even if it was visited without that."""
+        distance = float(np.linalg.norm(u))
+        if distance == 0:
+            return self.visit(cube)
+        visit = self._scout(cube, _ROUGH, explore=True, known=(Mode(u / distance, distance),))
+        self.visits = [*(v for v in self.visits if not np.array_equal(v.cube, cube)), visit]
+        return visit
+
+    def allow(self, budget: float) -> None:
+        """Let the search make `budget` more model calls from now."""
+        self._limit = self.problem.calls + budget
 
     def ranked(self, side: Side) -> list[Visit]:
         return sorted(self.visits, key=lambda visit: SIGN[side] * visit.beta)
@@ -157,10 +170,12 @@ class Search:
         """The best candidate, the earlier of equals. A close call is estimated more finely."""
         best = candidates[0]
         for rival in candidates[1:]:
-            if np.abs(rival.cube - best.cube).max() <= _SAME:
+            near = np.abs(rival.cube - best.cube).max(initial=0) <= _SAME
+            noise = 2 * np.hypot(best.error, rival.error)
+            if near and abs(best.beta - rival.beta) <= noise:
                 continue
             first, second = best, rival
-            if abs(best.beta - rival.beta) < 2 * np.hypot(best.error, rival.error):
+            if abs(best.beta - rival.beta) < noise:
                 if np.abs(rival.cube - best.cube).max() <= 0.5 and not self._intervals:
                     continue  # two points on one flat summit
                 first, second = (self._sharpened(visit) for visit in (best, rival))
@@ -184,10 +199,10 @@ class Search:
                 return summit
         return None
 
-    def _scout(self, cube: Array, cov: float, explore: bool) -> Visit:
+    def _scout(self, cube: Array, cov: float, explore: bool, known: tuple[Mode, ...] = ()) -> Visit:
         problem, theta = self.problem, self.box.theta(cube)
         self._afford(40 + 2 * problem.space.dimension)
-        start = self.archive.start(theta)
+        start = known + self.archive.start(theta)
         estimate = problem.scout(
             problem.limit_state(theta), self._limit - problem.calls, start, cov, explore
         )
