@@ -3,8 +3,9 @@
 import numpy as np
 
 from pfbox.arrays import Array
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.confidence import Summary
-from pfbox.estimators.estimate import LimitState, Remark
+from pfbox.estimators.estimate import LimitState
 
 _BATCH_NUMBERS = 2_000_000  # 16 MB of points
 
@@ -49,7 +50,7 @@ def batch_limit(dimension: int) -> int:
     return max(16, _BATCH_NUMBERS // dimension)
 
 
-def budget_warning(budget: int, cov: float | None, target: float) -> str:
+def budget_warning(budget: int, cov: float | None, target: float) -> Diagnostic:
     """For a run that the budget stopped short of its target coefficient of variation."""
     reached = (
         "before the error could be estimated"
@@ -57,25 +58,34 @@ def budget_warning(budget: int, cov: float | None, target: float) -> str:
         else f"at a coefficient of variation of {cov:.2g}, where the target was {target:.2g}"
     )
     doubt = " So rough a run can miss most of the probability." if (cov or 0) > 0.3 else ""
-    return f"The budget of {budget:,} model calls ran out {reached}.{doubt} Allow more evaluations."
-
-
-def no_failure_warning(evaluations: int, limit: float) -> str:
-    """For a run whose answer is only an upper limit."""
-    return Remark(
-        f"No failure was found in {evaluations:,} model calls. The failure probability is "
-        f"below {limit:.2g} with 95 % confidence, but need not be zero."
+    return Diagnostic(
+        Code.BUDGET,
+        f"The budget of {budget:,} model calls ran out {reached}.{doubt} Allow more evaluations.",
     )
 
 
-def closing_warnings(model: Counter, summary: Summary, target: float, finished: bool) -> list[str]:
+def no_failure_warning(evaluations: int, limit: float) -> Diagnostic:
+    """For a run whose answer is only an upper limit."""
+    return Diagnostic(
+        Code.NO_FAILURE,
+        f"No failure was found in {evaluations:,} model calls. The failure probability is "
+        f"below {limit:.2g} with 95 % confidence, but need not be zero.",
+    )
+
+
+def closing_warnings(
+    model: Counter, summary: Summary, target: float, finished: bool
+) -> list[Diagnostic]:
     """What to say about how a sampling run ended."""
     if not model.failures:
         return [no_failure_warning(model.used, summary.ci[1])]
     if summary.pf == 0:
         return [
-            f"Failure is possible, but {model.used:,} model calls were too few to measure its "
-            "probability, so only an upper limit is given. Allow more evaluations or use "
-            "another method."
+            Diagnostic(
+                Code.BUDGET,
+                f"Failure is possible, but {model.used:,} model calls were too few to measure its "
+                "probability, so only an upper limit is given. Allow more evaluations or use "
+                "another method.",
+            )
         ]
     return [] if finished else [budget_warning(model.budget, summary.cov or None, target)]

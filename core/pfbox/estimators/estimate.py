@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from pfbox.arrays import Array, Indices
+from pfbox.diagnostics import Diagnostic
 
 LimitState = Callable[[Array], Array]
 
@@ -105,7 +106,7 @@ class Estimate:
     ci: tuple[float, float] | None  # 95 %; (0, upper limit) when no failure was found
     evaluations: int
     method: str  # the estimator that gave the number, which `auto` may have turned to
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
     trace: Trace = field(default_factory=Trace, repr=False)
 
 

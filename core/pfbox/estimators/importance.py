@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import log_ndtr, logsumexp, softmax
 
 from pfbox.arrays import Array
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators import monte_carlo
 from pfbox.estimators.confidence import UNKNOWN, Summary, from_contributions, next_batch
 from pfbox.estimators.counter import Counter, batch_limit, closing_warnings
@@ -78,13 +79,20 @@ def estimate(
     warnings = []
     if not found.converged:
         warnings.append(
-            "The search for the design point did not converge, so the samples may be badly "
-            "placed and the interval too narrow. Check the result with auto."
+            Diagnostic(
+                Code.NOT_CONVERGED,
+                "The search for the design point did not converge, so the samples may be badly "
+                "placed and the interval too narrow. Check the result with auto.",
+            )
         )
     if len(found.modes) > 1 or astray > 0.05 * parts.sum():
         warnings.append(
-            "There is more than one failure mode, or the limit state is strongly curved. The "
-            "samples cover the modes that were found, but others may be missed: check with auto."
+            Diagnostic(
+                Code.MISSED_MODE,
+                "There is more than one failure mode, or the limit state is strongly curved. The "
+                "samples cover the modes that were found, but others may be missed: check with "
+                "auto.",
+            )
         )
     warnings += closing_warnings(model, summary, settings.cov, finished)
     trace = Trace(found.modes, points=recorder.points(summary.pf), history=tuple(history))
@@ -100,7 +108,13 @@ def _crude(
     summary = Summary(crude.pf, crude.cov, crude.ci or UNKNOWN.ci)
     warnings = closing_warnings(model, summary, settings.cov, not crude.warnings)
     if found.origin > 0:
-        warnings.insert(0, "No design point was found, so the sampling was crude Monte Carlo.")
+        warnings.insert(
+            0,
+            Diagnostic(
+                Code.NOT_CONVERGED,
+                "No design point was found, so the sampling was crude Monte Carlo.",
+            ),
+        )
     history = tuple((spent + calls, pf) for calls, pf in crude.trace.history)
     trace = replace(crude.trace, modes=found.modes, history=history)
     return Estimate(*summary, model.used, "is", tuple(warnings), trace)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pfbox.arrays import Array
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.confidence import Summary
 from pfbox.estimators.counter import Counter, batch_limit
 from pfbox.estimators.design_point import length
@@ -91,8 +92,9 @@ def widen(summary: Summary, error: float) -> Summary:
     return summary._replace(ci=ci)
 
 
-def unsettled_warning(count: int, total: int) -> str:
-    return (
+def unsettled_warning(count: int, total: int) -> Diagnostic:
+    return Diagnostic(
+        Code.NOT_CONVERGED,
         f"The search for roots did not converge on {count:,} of {total:,} lines, "
-        "so the error may be larger than stated."
+        "so the error may be larger than stated.",
     )

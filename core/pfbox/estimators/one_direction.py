@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pfbox.arrays import Array
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.confidence import (
     UNKNOWN,
     Summary,
@@ -182,7 +183,7 @@ class _Run:
             return ()
         return (Mode(aim.direction, aim.distance, aim.slope if aim.slope > 0 else None),)
 
-    def doubts(self, lines: Lines, summary: Summary) -> list[str]:
+    def doubts(self, lines: Lines, summary: Summary) -> list[Diagnostic]:
         """Warnings for signs of a poor direction or of another failure mode."""
         doubts = []
         if self.unsettled:
@@ -199,8 +200,11 @@ class _Run:
         astray = nearest < abs(aim.distance) - 0.5 < np.inf or (missed and summary.pf < 1)
         if dominated or slow or astray:
             doubts.append(
-                "The direction seems poor for some or all of the lines, so the error may be "
-                "larger than stated. Aim at the failure region, or use the method 'auto'."
+                Diagnostic(
+                    Code.UNRELIABLE_ERROR,
+                    "The direction seems poor for some or all of the lines, so the error may be "
+                    "larger than stated. Aim at the failure region, or use the method 'auto'.",
+                )
             )
         aside = not astray and (
             self._sees_another_mode(lines, shares)
@@ -208,9 +212,12 @@ class _Run:
         )
         if aside or self.aims[0].two_sided:
             doubts.append(
-                "Failure also lies well away from the direction. Either that is poorly aimed or "
-                "there is more than one failure mode, and the lines may miss part of the "
-                "probability. Use the method 'auto'."
+                Diagnostic(
+                    Code.MISSED_MODE,
+                    "Failure also lies well away from the direction. Either that is poorly aimed "
+                    "or there is more than one failure mode, and the lines may miss part of the "
+                    "probability. Use the method 'auto'.",
+                )
             )
         return doubts
 

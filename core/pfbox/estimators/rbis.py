@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.counter import Counter, closing_warnings
 from pfbox.estimators.estimate import Estimate, LimitState, Settings
 from pfbox.estimators.radial import Sphere, sample_outside
@@ -20,16 +21,22 @@ def estimate(
         sphere.search(start, rng, model.remaining // 2, settings.noisy)
         if not sphere.verified:
             warnings.append(
-                "The search for the design point did not converge, so the excluded sphere is "
-                "only as good as the failures that were sampled. Check the result with auto."
+                Diagnostic(
+                    Code.NOT_CONVERGED,
+                    "The search for the design point did not converge, so the excluded sphere is "
+                    "only as good as the failures that were sampled. Check the result with auto.",
+                )
             )
     searched = sphere.distance if sphere.verified else 0.0
     outcome = sample_outside(sphere, rng, settings.cov, settings.noisy)
     if sphere.distance < searched - 0.1:
         warnings.append(
-            f"Failures lie nearer (β = {sphere.distance:.3g}) than the design point that the "
-            f"search found (β = {searched:.3g}): there is another failure mode. The sphere was "
-            "shrunk to include it."
+            Diagnostic(
+                Code.MISSED_MODE,
+                f"Failures lie nearer (β = {sphere.distance:.3g}) than the design point that the "
+                f"search found (β = {searched:.3g}): there is another failure mode. The sphere was "
+                "shrunk to include it.",
+            )
         )
     warnings += closing_warnings(model, outcome.summary, settings.cov, outcome.finished)
     return Estimate(*outcome.summary, model.used, "rbis", tuple(warnings), outcome.trace)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr
 
 from pfbox.arrays import Array, Indices
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.counter import Counter, batch_limit
 from pfbox.estimators.estimate import Estimate, LimitState, Mode, Settings, Trace
 from pfbox.estimators.form import doubts, first_order
@@ -30,11 +31,20 @@ def estimate(
                 if curvatures is None
                 else "is too strong for SORM"
             )
-            warnings += (f"The curvature {cause}, so this is the first-order result.",)
+            warnings += (
+                Diagnostic(
+                    Code.APPROXIMATION, f"The curvature {cause}, so this is the first-order result."
+                ),
+            )
         else:
             pf = corrected
             if not full:
-                warnings += ("Cross-curvatures were left out, as they need too many model calls.",)
+                warnings += (
+                    Diagnostic(
+                        Code.APPROXIMATION,
+                        "Cross-curvatures were left out, as they need too many model calls.",
+                    ),
+                )
     trace = Trace(modes=found.modes, history=((model.used, pf),))
     return Estimate(pf, None, None, model.used, "sorm", warnings, trace)
 

@@ -11,6 +11,7 @@ from pfbox.analyses.inspection.proposal import PLAIN_SHARE, Proposal
 from pfbox.analyses.inspection.result import Run, Schedule, summarise
 from pfbox.analyses.inspection.simulator import Simulator
 from pfbox.analyses.inspection.specimens import Specimens
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.confidence import upper_limit
 from pfbox.models.inspection import Plan
 
@@ -70,9 +71,12 @@ def sample(
     scouted = proposals[int(pf.argmax())].scouted
     if scouted and scouted.ci and scouted.ci[0] > 1.5 * pf.max():
         warnings.append(
-            f"A second method put the failure probability at {scouted.pf:.2g}, well above this "
-            "result, so the paths may miss a way of failing. "
-            "Check it with pfbox run --method subset."
+            Diagnostic(
+                Code.MISSED_MODE,
+                f"A second method put the failure probability at {scouted.pf:.2g}, well above this "
+                "result, so the paths may miss a way of failing. "
+                "Check it with pfbox run --method subset.",
+            )
         )
     plain = int(PLAIN_SHARE * min(len(paths.weights) for paths in states))
     unseen = upper_limit(plain) if random else 0.0

@@ -7,6 +7,7 @@ from pfbox.analyses.inspection.forced import simulate
 from pfbox.analyses.inspection.optimiser import Goal, judge, optimise
 from pfbox.analyses.inspection.result import Schedule
 from pfbox.analyses.inspection.simulator import Simulator
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.display import probability
 from pfbox.models.inspection import Plan
 
@@ -83,17 +84,23 @@ def _described(result: Schedule, plan: Plan, goal: Goal, open_count: bool) -> Sc
             else "surely meets"
         )
         warnings.append(
-            f"No plan of {number}, of quality up to {finest:g}, {how} the allowable "
-            f"{result.allowable:g}. The safest has an upper failure probability of "
-            f"{probability(result.upper.pf)}. "
-            "Allow more or better inspections, or change the design."
+            Diagnostic(
+                Code.LIMITED_ANSWER,
+                f"No plan of {number}, of quality up to {finest:g}, {how} the allowable "
+                f"{result.allowable:g}. The safest has an upper failure probability of "
+                f"{probability(result.upper.pf)}. "
+                "Allow more or better inspections, or change the design.",
+            )
         )
         remarks = []
     else:
         if open_count and len(plan.times) == MOST_INSPECTIONS:
             warnings.append(
-                f"{MOST_INSPECTIONS} inspections are the most that are tried unasked; "
-                "a larger number may be cheaper."
+                Diagnostic(
+                    Code.LIMITED_ANSWER,
+                    f"{MOST_INSPECTIONS} inspections are the most that are tried unasked; "
+                    "a larger number may be cheaper.",
+                )
             )
         if plan.times and low < finest <= plan.quality * 1.001:
             remarks.append("The quality is at its limit, inspection.max_quality.")

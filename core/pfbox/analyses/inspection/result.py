@@ -12,6 +12,7 @@ from pfbox.analyses.inspection.simulator import Simulator
 from pfbox.arrays import Array
 from pfbox.bounds.options import Options
 from pfbox.bounds.result import Bound, Result
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.display import Tabular, probability
 from pfbox.estimators.confidence import from_contributions
 from pfbox.models.inspection import Plan
@@ -42,7 +43,7 @@ class Run:
     places: tuple[dict[str, float | str], ...]  # the θ of each state
     unseen: float  # the most probability that can hide where no failure was sampled
     encloses: bool
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
 
     @classmethod
     def of(
@@ -51,7 +52,7 @@ class Run:
         method: str,
         thetas: Sequence[Array],
         unseen: float,
-        warnings: Sequence[str],
+        warnings: Sequence[Diagnostic],
     ) -> "Run":
         return cls(
             simulator.options,
@@ -201,18 +202,30 @@ def _bands(values: Array, most: float, unseen: float) -> list[Band]:
     return [Band(lower, upper, (low, high)) for lower, upper, low, high in rows]
 
 
-def _doubts(lower: Bound, upper: Bound, run: Run) -> list[str]:
+def _doubts(lower: Bound, upper: Bound, run: Run) -> list[Diagnostic]:
     doubts = []
     if upper.pf == 0 and run.unseen:
         doubts.append(
-            f"No failure was found. The failure probability is below {run.unseen:.2g} with 95 % "
-            "confidence, but need not be zero."
+            Diagnostic(
+                Code.NO_FAILURE,
+                f"No failure was found. The failure probability is below {run.unseen:.2g} with "
+                "95 % confidence, but need not be zero.",
+            )
         )
     elif lower.pf == 0 and run.unseen:
-        doubts.append("No failure was found at the lower bound, which need not be exactly zero.")
+        doubts.append(
+            Diagnostic(
+                Code.NO_FAILURE,
+                "No failure was found at the lower bound, which need not be exactly zero.",
+                "lower",
+            )
+        )
     if (cov := max(lower.cov or 0, upper.cov or 0)) > run.options.cov:
         doubts.append(
-            f"The sample gives a coefficient of variation of {cov:.2g}, where the target was "
-            f"{run.options.cov:.2g}."
+            Diagnostic(
+                Code.BUDGET,
+                f"The sample gives a coefficient of variation of {cov:.2g}, where the target was "
+                f"{run.options.cov:.2g}.",
+            )
         )
     return doubts

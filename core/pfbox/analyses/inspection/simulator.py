@@ -7,6 +7,7 @@ import numpy as np
 from pfbox.analyses.inspection.paths import Course, Pair, join
 from pfbox.arrays import Array, Indices
 from pfbox.bounds.problem import Problem
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.errors import AnalysisError, InputError
 from pfbox.inputs.space import InputSpace
 from pfbox.models.damage import LUCK, DamageModel, Histories
@@ -161,23 +162,32 @@ class Simulator:
         if self.options.on_undefined == "stop" or self._undefined == self.calls > 100:
             raise AnalysisError(self._first_undefined)
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Diagnostic]:
         warnings = []
         if self._undefined:
             warnings.append(
-                f"{self._first_undefined} Such paths ({self._undefined:,} of {self.calls:,}) count "
-                "as failed from the start in the upper bound, and as safe in the lower."
+                Diagnostic(
+                    Code.UNDEFINED,
+                    f"{self._first_undefined} Such paths ({self._undefined:,} of {self.calls:,}) "
+                    "count as failed from the start in the upper bound, and as safe in the lower.",
+                )
             )
         if self._unresolved:
             warnings.append(
-                "The damage swings so fast that peaks may lie between the time steps, which "
-                "would make the failure probability too low. Raise model.steps."
+                Diagnostic(
+                    Code.UNRELIABLE_ERROR,
+                    "The damage swings so fast that peaks may lie between the time steps, which "
+                    "would make the failure probability too low. Raise model.steps.",
+                )
             )
         if self._humped:
             warnings.append(
-                "The damage is not monotone in an imprecise input, so the extremes of a focal "
-                "element may lie inside it and the bounds may be too narrow. "
-                "Check them with pfbox run."
+                Diagnostic(
+                    Code.MISSED_EXTREME,
+                    "The damage is not monotone in an imprecise input, so the extremes of a focal "
+                    "element may lie inside it and the bounds may be too narrow. "
+                    "Check them with pfbox run.",
+                )
             )
         return warnings
 

@@ -9,32 +9,39 @@ from dataclasses import replace
 
 import numpy as np
 
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators import cls, monte_carlo, subset
 from pfbox.estimators.auto.feet import effective_size
 from pfbox.estimators.auto.integrate import Integration
 from pfbox.estimators.auto.survey import Survey
 from pfbox.estimators.confidence import UNKNOWN, Summary
 from pfbox.estimators.counter import Counter, budget_warning, closing_warnings, no_failure_warning
-from pfbox.estimators.estimate import Estimate, LimitState, Mode, Remark, Settings, Trace
+from pfbox.estimators.estimate import Estimate, LimitState, Mode, Settings, Trace
 from pfbox.estimators.line_tools import unsettled_warning
 
 _RIVALS = {
     "mc": (monte_carlo.estimate, "Monte Carlo"),
     "subset": (subset.estimate, "subset simulation"),
 }
-_FULL = "Sampling stopped short of the target error, because more lines would not fit in memory."
-_THIN = (
+_FULL = Diagnostic(
+    Code.BUDGET,
+    "Sampling stopped short of the target error, because more lines would not fit in memory.",
+)
+_THIN = Diagnostic(
+    Code.UNRELIABLE_ERROR,
     "The failure region has parts too thin for the search along the lines to find reliably, so "
-    "the error may be larger than stated. Compare with the method 'subset'."
+    "the error may be larger than stated. Compare with the method 'subset'.",
 )
-_FEW_LINES = (
+_FEW_LINES = Diagnostic(
+    Code.UNRELIABLE_ERROR,
     "A few lines carry most of the estimate, so the error may be larger than stated. "
-    "Allow more lines."
+    "Allow more lines.",
 )
-_MISSED_MODES = (
+_MISSED_MODES = Diagnostic(
+    Code.MISSED_MODE,
     "The search for failure modes was cut short, so one may have been missed and the failure "
     "probability may be higher than stated. Allow more evaluations, or compare with the method "
-    "'subset'."
+    "'subset'.",
 )
 
 
@@ -84,8 +91,11 @@ def _turn_to(
 ) -> Estimate:
     estimator, name = _RIVALS[method]
     found = estimator(model, dimension, rng, replace(settings, max_evaluations=model.remaining))
-    notes: list[str] = [
-        Remark(f"Lines suit this limit state poorly, so the estimate comes from {name}.")
+    notes = [
+        Diagnostic(
+            Code.OTHER_METHOD,
+            f"Lines suit this limit state poorly, so the estimate comes from {name}.",
+        )
     ]
     if found.warnings:  # it knows only of its own part of the budget
         notes.append(budget_warning(model.budget, found.cov or None, settings.cov))
