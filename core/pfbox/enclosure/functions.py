@@ -2,12 +2,13 @@
 
 import itertools
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 from scipy import special
 
-from pfbox.arrays import Array
+from pfbox.arrays import Array, Indices
 from pfbox.enclosure.intervals import (
     ELEMENTARY,
     ROUNDING,
@@ -25,7 +26,7 @@ Function = Callable[..., Array]
 Touching = Callable[[Array, Array], Sequence[Array]]
 
 _LARGEST_ANGLE = 1e6  # beyond it, rounding blurs where the peaks of a sine lie
-_STEPS = 16  # of the staircase that holds a function known only to be monotone
+_STEPS = 8  # of the staircase that holds a function known only to be monotone
 
 
 def _chord(f: Function, low: Array, high: Array) -> tuple[Array, Array, Array]:
@@ -209,7 +210,7 @@ GUMBEL = _convex(_gumbel, _gumbel_slope)  # −ln(−ln Φ(z)), the standard Gum
 LOG_GAMMA = _convex(special.gammaln, special.digamma, turn=1.4616321449683623)
 
 
-def monotone(f: Function, accuracy: float = SPECIAL) -> Operation:
+def monotone(f: Function, accuracy: float = SPECIAL, cost: float = 3.0) -> Operation:
     """A function that is monotone in each argument while the others stand still.
 
     Its extremes lie at corners. Only its last argument gets a slope.
@@ -237,7 +238,31 @@ def monotone(f: Function, accuracy: float = SPECIAL) -> Operation:
         slopes = [*[0.0] * len(others), slope]
         return Line(slopes, (low - most).min(axis=0), (high - least).max(axis=0), causes)
 
-    return Operation(f, range_, line, accuracy)
+    return Operation(f, range_, line, accuracy, cost)
+
+
+def sparing(operation: Operation) -> Operation:
+    """A dear function of one parameter, worked out once for each value that the batch repeats."""
+
+    def distinct(x: Interval) -> tuple[Interval, Indices]:
+        pairs, back = np.unique(x.low + 1j * np.minimum(x.high, 1e300), return_inverse=True)
+        return Interval(pairs.real, pairs.imag), back
+
+    def value(x: Array) -> Array:
+        values, back = np.unique(x, return_inverse=True)
+        return operation.value(values)[back]
+
+    def range_(x: Interval) -> Interval:
+        few, back = distinct(x)
+        low, high, *_ = operation.range(few)
+        return Interval(low[back], high[back])
+
+    def line(x: Interval) -> Line:
+        few, back = distinct(x)
+        (slope,), low, high, _ = operation.line(few)
+        return Line((slope[back],), low[back], high[back])
+
+    return replace(operation, value=value, range=range_, line=line)
 
 
 def steps(edges: Array, values: Array) -> Operation:

@@ -49,7 +49,7 @@ class Operation:
     range: Callable[..., Interval]
     line: Callable[..., Line]
     accuracy: float = ROUNDING  # relative, of the ends that `range` works out
-    linear: bool = False  # `line` has no error
+    cost: float = 1.0  # beside a product
     selects: bool = False  # an undefined argument need not leave the result undefined
 
     def enclose(self, *arguments: Interval) -> Interval:
@@ -122,30 +122,48 @@ def _extreme(pick: np.ufunc, sign: float) -> Operation:
     return Operation(pick, lambda a, b: Interval(pick(a.low, b.low), pick(a.high, b.high)), line, 0)
 
 
+def _blend(a: Interval, b: Interval, share: Interval) -> Interval:
+    def ends(x: Array, y: Array) -> tuple[Array, Array, Array]:
+        first, second = hull([(1 - s) * x + s * y for s in _ends(share)])
+        return first, second, 4 * ROUNDING * (np.abs(x) + np.abs(y))
+
+    (low, _, under), (_, high, over) = ends(a.low, b.low), ends(a.high, b.high)
+    return Interval(
+        np.fmax(low - under, np.minimum(a.low, b.low)),
+        np.fmin(high + over, np.maximum(a.high, b.high)),
+    )
+
+
+def _blend_line(a: Interval, b: Interval, share: Interval) -> Line:
+    middle, apart = (share.low + share.high) / 2, (b.low + b.high - a.low - a.high) / 2
+    error = share.width * (a.width + b.width) / 4
+    causes = a.width, b.width, share.width * (np.abs(apart) + a.width + b.width)
+    return Line((1 - middle, middle, apart), -middle * apart - error, -middle * apart + error, causes)
+
+
 ADD = Operation(
     np.add,
     lambda a, b: Interval(a.low + b.low, a.high + b.high),
     lambda a, b: Line((1.0, 1.0)),
-    linear=True,
 )
 SUBTRACT = Operation(
     np.subtract,
     lambda a, b: Interval(a.low - b.high, a.high - b.low),
     lambda a, b: Line((1.0, -1.0)),
-    linear=True,
 )
 NEGATE = Operation(
-    np.negative, lambda a: Interval(-a.high, -a.low), lambda a: Line((-1.0,)), 0, linear=True
+    np.negative, lambda a: Interval(-a.high, -a.low), lambda a: Line((-1.0,)), 0
 )
 MULTIPLY = Operation(np.multiply, _product, _product_line)
 MAXIMUM, MINIMUM = _extreme(np.maximum, 1.0), _extreme(np.minimum, -1.0)
+# Of (a, b, share): from a to b as the share goes from 0 to 1.
+BLEND = Operation(lambda a, b, share: (1 - share) * a + share * b, _blend, _blend_line, 0)
 # Two ways to write one quantity, each tight where the other is not. The first gives the slopes.
 BOTH = Operation(
     lambda a, b: a,
     lambda a, b: Interval(np.maximum(a.low, b.low), np.minimum(a.high, b.high)),
     lambda a, b: Line((1.0, 0.0)),
     0,
-    linear=True,
 )
 
 

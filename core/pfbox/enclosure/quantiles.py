@@ -19,14 +19,15 @@ Parameters = Mapping[str, Term]
 
 _POSITIVE = iv.within(1e-300, np.inf)
 _GUMBEL_SCALE = float(np.sqrt(6) / np.pi)  # for a deviation of 1
+_INVERSE = 60  # an inverse of the incomplete gamma or beta function costs so many products
 _ONE = np.ones(())
 _GAMMA = FAMILIES["gamma"].from_standard
 # A gamma's median over its mean rises with its shape, and a quantile over its median nears 1.
-_GAMMA_MEDIAN = fn.monotone(lambda shape: _GAMMA(0 * shape, (shape, 1 / shape)))
-_GAMMA_RATIO = fn.monotone(lambda k, z: _GAMMA(z, (k, _ONE)) / _GAMMA(0 * k, (k, _ONE)))
-_BETA = fn.monotone(lambda a, b, z: FAMILIES["beta"].from_standard(z, (a, b, 0 * _ONE, _ONE)))
+_GAMMA_MEDIAN = fn.sparing(fn.monotone(lambda shape: _GAMMA(0 * shape, (shape, 1 / shape))))
+_GAMMA_RATIO = fn.monotone(lambda k, z: _GAMMA(z, (k, _ONE)) / _GAMMA(0 * k, (k, _ONE)), cost=_INVERSE)
+_BETA = fn.monotone(lambda a, b, z: FAMILIES["beta"].from_standard(z, (a, b, 0 * _ONE, _ONE)), cost=_INVERSE)
 # One over a Weibull's shape, from its cov. Newton's method and ln Γ near 1 set the accuracy.
-_WEIBULL_SPREAD = fn.monotone(lambda cov: 1 / FAMILIES["weibull"].from_moments(_ONE, cov)[0], 1e-6)
+_WEIBULL_SPREAD = fn.sparing(fn.monotone(lambda cov: 1 / FAMILIES["weibull"].from_moments(_ONE, cov)[0], 1e-6))
 
 
 def random_input(variable: Random, parameters: Parameters, z: Term, envelope: bool) -> Term:
@@ -44,8 +45,22 @@ def random_input(variable: Random, parameters: Parameters, z: Term, envelope: bo
     return x
 
 
-def focal_ends(variable: Variable, z: Term) -> tuple[Term, Term]:
-    """The focal interval of an input that no parameters describe."""
+def has_focal_ends(variable: Variable, epsilon: float) -> bool:
+    """Whether one coordinate across its focal interval describes it better than parameters do."""
+    if not isinstance(variable, Random):
+        return variable.aleatory
+    moving = {key for key, (low, high) in variable.ranges(epsilon).items() if low < high}
+    shifts = FAMILIES[variable.families[0]].linear_in_moments and variable.truncate is None
+    return shifts and moving == {"mean", "std"}
+
+
+def focal_ends(variable: Variable, z: Term, epsilon: float) -> tuple[Term, Term]:
+    """The focal interval of an input that `has_focal_ends`."""
+    if isinstance(variable, Random):
+        (least, most), (narrow, wide) = (variable.widened(epsilon)[key] for key in ("mean", "std"))
+        standard = _member(variable.families[0], {"mean": 0.0, "std": 1.0}, None, z)
+        middle, half = (wide + narrow) / 2 * standard, (wide - narrow) / 2 * apply(fn.ABS, standard)
+        return least + middle - half, most + middle + half
     level = apply(fn.NORMAL_CDF, z)
     if isinstance(variable, Fuzzy):
         a, b, c, d = variable.corners
@@ -60,11 +75,7 @@ def focal_ends(variable: Variable, z: Term) -> tuple[Term, Term]:
 
 
 def blend(a: Term, b: Term, share: Term) -> Term:
-    """From a to b as `share` goes from 0 to 1."""
-    x = a + share * (b - a)
-    if not isinstance(a, Node) and not isinstance(b, Node):
-        return apply(iv.within(min(a, b), max(a, b)), x)
-    return apply(iv.BOTH, x, a * (1 - share) + b * share)
+    return apply(iv.BLEND, a, b, apply(iv.within(0.0, 1.0), share))
 
 
 def correlated(group: CorrelatedGroup, rho: list[Term], u: list[Term]) -> list[Term]:
@@ -94,7 +105,7 @@ def _member(name: str, given: Parameters, truncate: tuple[float, float] | None, 
         return _QUANTILES[name](_Moments(name, given), z)
     if not any(isinstance(term, Node) for term in given.values()):
         precise = distribution(name, {key: np.array(x) for key, x in given.items()}, truncate)
-        return apply(iv.within(*truncate), apply(fn.monotone(precise.from_standard), z))
+        return apply(iv.within(*truncate), apply(fn.monotone(precise.from_standard, cost=_INVERSE / 4), z))
     moments = _Moments(name, given)
     start, end = (
         apply(_standard(name, cut), *moments.native()) if np.isfinite(cut) else cut
@@ -223,7 +234,7 @@ def _uniform(p: _Moments, z: Term) -> Term:
 
 def _beta(p: _Moments, z: Term) -> Term:
     a, b, lower, upper = p.native()
-    return blend(lower, upper, apply(iv.within(0.0, 1.0), apply(_BETA, a, b, z)))
+    return blend(lower, upper, apply(_BETA, a, b, z))
 
 
 _QUANTILES: dict[str, Callable[[_Moments, Term], Term]] = {

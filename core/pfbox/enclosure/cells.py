@@ -1,0 +1,118 @@
+"""Branch and bound over θ on one fixed sample, for the double loop.
+
+The points that may fail somewhere in a cell of t bound the count of failures at every t in it. The
+cell with the highest ceiling is halved, and only its undecided points pass to the halves. The
+lower side does the same with the points that may be safe.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pfbox.arrays import Array, Indices
+from pfbox.diagnostics import Side
+from pfbox.enclosure.focal import SIGN
+from pfbox.enclosure.glass_box import GlassBox
+
+_GAP = 0.08  # between the outer count and one that a t reaches, at which the search has closed
+_BATCH = 6000  # pairs of a cell and a point
+_MOST_CELLS = 64  # halved in one round
+
+
+class Counts(NamedTuple):
+    """Failures in a sample: a limit for every t, and the number at the best t found."""
+
+    outer: int
+    inner: int
+    t: Array
+
+
+@dataclass(frozen=True, eq=False)
+class _Cell:
+    low: Array
+    high: Array
+    failed: int  # points that fail throughout it
+    undecided: Indices
+    axis: int = -1  # to cut it across; −1 if no cut can help
+
+    def outer(self, side: Side) -> int:
+        return self.failed + len(self.undecided) * (side == "upper")
+
+
+def search(glass: GlassBox, u: Array, side: Side, start: Array, work: float) -> Counts:
+    """`start` is the best t known so far."""
+    sign, limit = SIGN[side], glass.work + work
+    best = int(glass.fails(u, start, side).sum()), start
+    fresh, cells = [_Cell(glass.low, glass.high, 0, np.arange(u.shape[1]))], []
+    while fresh:
+        narrowed, reached = _narrow(glass, u, fresh, side)
+        best = max([best, *reached], key=lambda pair: sign * pair[0])
+        cells = sorted(cells + narrowed, key=lambda cell: -sign * cell.outer(side))
+        closed = sign * best[0] + _GAP * best[0] + 1
+        near_top = (closed + sign * cells[0].outer(side)) / 2
+        pairs, chosen = 0, []
+        for cell in cells[:_MOST_CELLS]:
+            height = sign * cell.outer(side)
+            if height <= closed or cell.axis < 0 or pairs > _BATCH * (1 + 3 * (height > near_top)):
+                break
+            pairs += 2 * len(cell.undecided)
+            if glass.work + pairs * glass.point_cost > limit:
+                break
+            chosen.append(cell)
+        cells, fresh = cells[len(chosen) :], _halved(glass, chosen)
+    outer = max([best[0], *(cell.outer(side) for cell in cells[:1])], key=lambda n: sign * n)
+    return Counts(outer, *best)
+
+
+def _halved(glass: GlassBox, cells: list[_Cell]) -> list[_Cell]:
+    if not cells:
+        return []
+    low, high, parent = glass.halves(
+        np.transpose([cell.low for cell in cells]),
+        np.transpose([cell.high for cell in cells]),
+        np.array([cell.axis for cell in cells]),
+    )
+    return [
+        _Cell(low[:, i], high[:, i], cells[p].failed, cells[p].undecided)
+        for i, p in enumerate(parent)
+    ]
+
+
+@np.errstate(all="ignore")
+def _narrow(
+    glass: GlassBox, u: Array, cells: list[_Cell], side: Side
+) -> tuple[list[_Cell], list[tuple[int, Array]]]:
+    """The cells with their points decided, and the failures at some t in each."""
+    count = len(cells)
+    low, high = np.transpose([c.low for c in cells]), np.transpose([c.high for c in cells])
+    points = np.concatenate([cell.undecided for cell in cells])
+    owner = np.arange(count).repeat([len(cell.undecided) for cell in cells])
+    look = glass.look(u[:, points], None, low[:, owner], high[:, owner])
+    sure = look.failed(side)
+    failed = np.bincount(owner[sure], minlength=count) + [cell.failed for cell in cells]
+    kept = ~(sure | look.safe(side))
+    slopes, blame = (x[:, kept] for x in look.governing())
+    points, owner = points[kept], owner[kept]
+
+    def by_cell(rows: Array) -> Array:
+        return np.reshape([np.bincount(owner, row, count) for row in rows], (-1, count))
+
+    # Each point has one vote, shared out by what makes its g uncertain.
+    pulls = -SIGN[side] * slopes * (high - low)[:, owner]
+    votes = np.nan_to_num(1 / (blame + np.abs(pulls)).sum(axis=0), posinf=0.0)
+    pull, unrest = by_cell(pulls * votes), by_cell(np.abs(pulls) * votes)
+    # A coordinate is worth a cut if the points disagree on its worse end, or if it bends g.
+    scores = by_cell(blame * votes) + unrest - np.where(glass.rounded, 0.8, 0.99)[:, None] * abs(pull)
+    scores = (scores + 1e-9 * (high - low) / (glass.high - glass.low)[:, None]) * glass.splittable(low, high)
+    reached = []
+    for towards in (np.sign(pull), np.nan_to_num(pull / unrest).round()  * (unrest > by_cell(blame * votes))):
+        t = glass.probe(low, high, towards)
+        fails = np.bincount(owner[glass.fails(u[:, points], t[:, owner], side)], minlength=count)
+        reached += list(zip((failed + fails).tolist(), t.T, strict=True))
+    members = np.split(points, np.searchsorted(owner, np.arange(1, count)))
+    axes = np.where(scores.any(axis=0), scores.argmax(axis=0), -1)
+    narrowed = [
+        _Cell(low[:, i], high[:, i], int(failed[i]), members[i], int(axes[i])) for i in range(count)
+    ]
+    return narrowed, reached

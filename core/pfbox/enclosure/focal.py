@@ -1,0 +1,135 @@
+"""Branch and bound inside focal elements, where each u has a t of its own.
+
+The upper side asks whether some t fails, and the lower whether some t is safe. Such a t is a
+witness; a box of t that cannot hold one is dropped.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pfbox.arrays import Array, Indices, Mask
+from pfbox.diagnostics import Side
+from pfbox.enclosure.glass_box import GlassBox, Look, Planes
+
+SIGN: dict[Side, float] = {"lower": -1.0, "upper": 1.0}  # a side seeks the least of this × g
+_MOST_PIECES = 200_000
+_FINE_ENOUGH = 0.03  # of a plane's span over a box of u: an error that is not worth a split of t
+
+
+class Witnesses:
+    """The best t found for each u so far. Where g is undefined, it serves either side."""
+
+    def __init__(self, glass: GlassBox, u: Array, side: Side) -> None:
+        self._glass, self._u, self._side = glass, u, side
+        self.value = np.full(u.shape[1], np.inf)  # SIGN × g
+        self.t = np.repeat(glass.probe(glass.low, glass.high, 0 * glass.low)[:, None], u.shape[1], 1)
+
+    def try_in(self, owner: Indices, low: Array, high: Array, slopes: Array) -> Array:
+        """Try the centre of each box of t, and its best corner by `slopes`, which it returns."""
+        glass, sign = self._glass, SIGN[self._side]
+        for towards in (0 * slopes, -sign * np.sign(slopes)):
+            t = glass.probe(low, high, towards)
+            value = np.fmax(sign * glass.g(self._u[:, owner], t), -np.inf)
+            np.minimum.at(self.value, owner, value)
+            best = value == self.value[owner]
+            self.t[:, owner[best]] = t[:, best]
+        return t
+
+    @property
+    def found(self) -> Mask:
+        return self.value <= 0 if self._side == "upper" else self.value < 0
+
+
+def at_points(glass: GlassBox, u: Array, side: Side, work: float) -> tuple[Mask, Mask, Array]:
+    """Which points count towards the bound by its outer and its inner limit, and their best t."""
+    witnesses, limit = Witnesses(glass, u, side), glass.work + work
+    owner, low, high = _whole(glass, u.shape[1])
+    left_open = np.zeros(u.shape[1], bool)
+    while len(owner):
+        look = glass.look(u[:, owner], None, low, high)
+        slopes, blame = look.governing()
+        kept = ~_ruled_out(look, side)
+        witnesses.try_in(owner[kept], low[:, kept], high[:, kept], slopes[:, kept])
+        kept &= ~witnesses.found[owner]
+        scores = _scores(glass, blame, slopes, low, high)
+        split = _affordable(owner, kept & scores.any(axis=0), (limit - glass.work) / glass.point_cost)
+        left_open[owner[kept & ~split]] = True
+        owner, low, high = _halved(glass, owner, low, high, scores, split)
+    found = witnesses.found
+    if side == "upper":
+        return found | left_open, found, witnesses.t
+    return ~(found | left_open), ~found, witnesses.t
+
+
+class Limits(NamedTuple):
+    """For boxes of u: the outer and the inner failure region, and g at the best t."""
+
+    outer: Planes
+    inner: Planes
+    at_best: Look
+
+
+def in_boxes(glass: GlassBox, u_low: Array, u_high: Array, side: Side, pieces: int) -> Limits:
+    """Split t until it blurs g no more than each box of u does, or `pieces` a box are spent."""
+    count, d, sign = u_low.shape[1], glass.d, SIGN[side]
+    witnesses, limit = Witnesses(glass, (u_low + u_high) / 2, side), glass.boxes + pieces * count
+    owner, low, high = _whole(glass, count)
+    finished: list[tuple[Indices, Planes]] = []
+    while len(owner):
+        look = glass.look(u_low[:, owner], u_high[:, owner], low, high)
+        slopes, blame = look.governing()
+        kept = ~_ruled_out(look, side)
+        witnesses.try_in(owner[kept], low[:, kept], high[:, kept], slopes[d:, kept])
+        span = (np.abs(slopes[:d]) * (u_high - u_low)[:, owner]).sum(axis=0)
+        scores = _scores(glass, blame[d:], slopes[d:], low, high)
+        blurred = scores.sum(axis=0) > blame[:d].sum(axis=0) + _FINE_ENOUGH * span
+        # Well past the limit state at the best t, the whole box is likely to count anyway.
+        blurred &= witnesses.value[owner] > -span - blame[:d].sum(axis=0)
+        split = _affordable(owner, kept & blurred, limit - glass.boxes)
+        finished.append((owner[kept & ~split], look.outer(side).take(kept & ~split)))
+        owner, low, high = _halved(glass, owner, low, high, scores, split)
+    best = glass.look(u_low, u_high, witnesses.t, witnesses.t)
+    # The planes of all the pieces are moved under one set of slopes, so that they can be merged.
+    slopes = best.found.slopes[:, :d]
+    offsets = np.full((count, len(slopes)), np.inf)
+    for owner, planes in finished:
+        turn = sign * (planes.slopes - slopes[..., owner])
+        ends = turn * u_low[:, owner], turn * u_high[:, owner]
+        shift = np.minimum(*ends).sum(axis=1) - 1e-14 * np.abs(ends).sum(axis=(0, 2))
+        np.minimum.at(offsets, owner, (sign * planes.offsets + shift).T)
+    return Limits(Planes(slopes, sign * offsets.T), best.inner(side), best)
+
+
+def _whole(glass: GlassBox, count: int) -> tuple[Indices, Array, Array]:
+    low, high = (np.repeat(end[:, None], count, axis=1) for end in (glass.low, glass.high))
+    return np.arange(count), low, high
+
+
+def _ruled_out(look: Look, side: Side) -> Mask:
+    return look.safe(side) if side == "upper" else look.failed(side)
+
+
+def _scores(glass: GlassBox, blame: Array, slopes: Array, low: Array, high: Array) -> Array:
+    """What a split of each coordinate stands to gain. A straight slope matters only in a ball."""
+    span = np.abs(slopes) * (high - low)
+    return (blame + span * np.where(glass.rounded, 0.2, 1e-3)[:, None]) * glass.splittable(low, high)
+
+
+def _affordable(owner: Indices, wanted: Mask, boxes: float) -> Mask:
+    """Those to split if so many boxes are left. Elements with few pieces come first."""
+    most = int(min(max(boxes, 0) / 3, _MOST_PIECES / 2))
+    if wanted.sum() <= most:
+        return wanted
+    pieces = np.bincount(owner[wanted], minlength=owner.max() + 1)
+    order = np.argsort(pieces, kind="stable")
+    return wanted & np.isin(owner, order[np.cumsum(pieces[order]) <= most])
+
+
+def _halved(
+    glass: GlassBox, owner: Indices, low: Array, high: Array, scores: Array, split: Mask
+) -> tuple[Indices, Array, Array]:
+    if not split.any():
+        return owner[split], low[:, split], high[:, split]
+    low, high, parent = glass.halves(low[:, split], high[:, split], scores[:, split].argmax(axis=0))
+    return owner[split][parent], low, high

@@ -1,0 +1,268 @@
+"""A formula study as one expression of u and t, the opposite of a black box.
+
+`u` is standard normal space. `t` holds whatever is imprecise: the coordinates of θ that have a
+range, the unit ball behind each ellipsoid, and for a random set, the place in each focal interval.
+Batches are columns here, so that each variable is one contiguous row.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from pfbox.arrays import Array, Indices, Mask
+from pfbox.diagnostics import Side
+from pfbox.enclosure import quantiles
+from pfbox.enclosure.expression import Graph, Term, apply, margins, total
+from pfbox.enclosure.formula import translate
+from pfbox.enclosure.intervals import within
+from pfbox.enclosure.relaxation import Program, Relaxation
+from pfbox.inputs.space import InputSpace
+from pfbox.inputs.variables import Interval, Random
+from pfbox.models.formula import FormulaModel
+
+# Work is counted in nodes × boxes, so that it follows the time taken but never the clock.
+_CALL = 700  # boxes that cost as much as starting a batch
+
+
+class Planes(NamedTuple):
+    """In each box, the points u at which `slopes · u + offsets <= 0` for some margin."""
+
+    slopes: Array  # (margins, d, boxes)
+    offsets: Array  # (margins, boxes): −inf for the whole box, inf for none of it
+
+    def take(self, boxes: Indices | Mask) -> "Planes":
+        return Planes(self.slopes[..., boxes], self.offsets[..., boxes])
+
+
+class Look(NamedTuple):
+    """g over a batch of boxes. An undefined g fails on the upper side, and is safe on the lower."""
+
+    found: Relaxation
+    d: int  # rows of the slopes that belong to u
+    least: Array  # of the terms in t, by margin
+    most: Array
+
+    def may_fail(self, side: Side) -> Planes:
+        """These hold every u that fails for some t."""
+        found = self.found
+        offsets = self._decided(found.below + self.least)
+        if side == "upper":
+            offsets = np.where(found.gaps, -np.inf, offsets)
+        else:
+            offsets = np.where(found.void.any(axis=0), np.inf, offsets)
+        return Planes(found.slopes[:, : self.d], offsets)
+
+    def must_fail(self, side: Side) -> Planes:
+        """Every u in these fails for every t."""
+        found = self.found
+        offsets = self._decided(found.above + self.most)
+        if side == "upper":
+            offsets = np.where(found.void, -np.inf, offsets)
+        else:
+            offsets = np.where(found.gaps.any(axis=0), np.inf, offsets)
+        return Planes(found.slopes[:, : self.d], offsets)
+
+    def _decided(self, offsets: Array) -> Array:
+        if not self.d:  # a point is in or out
+            offsets = np.where(offsets <= 0, -np.inf, np.inf)
+        found = self.found
+        return np.where(found.high <= 0, -np.inf, np.where(found.low > 0, np.inf, offsets))
+
+    def outer(self, side: Side) -> Planes:
+        """The failure region that limits the bound on this side from outside."""
+        return self.may_fail(side) if side == "upper" else self.must_fail(side)
+
+    def inner(self, side: Side) -> Planes:
+        """The one that limits it from inside, if t is a single point."""
+        return self.must_fail(side) if side == "upper" else self.may_fail(side)
+
+    def safe(self, side: Side) -> Mask:
+        """The boxes in which nothing fails."""
+        return (self.may_fail(side).offsets == np.inf).all(axis=0)
+
+    def failed(self, side: Side) -> Mask:
+        """The boxes in which everything does."""
+        return (self.must_fail(side).offsets == -np.inf).any(axis=0)
+
+    @np.errstate(all="ignore")
+    def governing(self, margin: Indices | None = None) -> tuple[Array, Array]:
+        """The slopes and blame of one margin in each box: by default, the nearest to failing."""
+        found = self.found
+        if len(found.low) == 1:
+            return found.slopes[0], found.blame[0]
+        if margin is None:
+            nearness = np.nan_to_num(found.low / (found.high - found.low), nan=-0.5)
+            margin = np.where(found.gaps, -np.inf, nearness).argmin(axis=0)
+        boxes = np.arange(len(margin))
+        return found.slopes[margin, :, boxes].T, found.blame[margin, :, boxes].T
+
+
+class GlassBox:
+    """With `by_sets`, t may take a new value at each u. `tick` is called before each batch."""
+
+    def __init__(
+        self,
+        model: FormulaModel,
+        constants: Mapping[str, Array],
+        space: InputSpace,
+        epsilon: float,
+        by_sets: bool,
+        tick: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.by_sets, self.d, self._tick = by_sets or not space.dimension, space.dimension, tick
+        self.box = box = space.box(epsilon)
+        spanned = [slot for slot in space.slots if by_sets and quantiles.has_focal_ends(slot.variable, epsilon)]
+        own = box.upper > box.lower
+        for where in (where for slot in spanned for where in slot.coordinates.values()):
+            own[where] = False
+        self._coordinates = np.flatnonzero(own)  # those of θ that come first in t
+        shares = np.zeros(sum(slot.variable.count for slot in spanned), bool)
+        self.rounded = np.r_[box.rounded[own[box.imprecise]], shares]
+        self.discrete = np.r_[box.discrete[own], shares]
+        self.low = np.where(self.rounded, -1.0, np.r_[box.lower[own], shares])
+        self.high = np.where(self.rounded, 1.0, np.r_[box.upper[own], ~shares])
+        if by_sets:  # a focal interval spans all the candidate families
+            self.high[self.discrete], self.discrete = 1, np.zeros_like(self.discrete)
+        self.m = len(self.low)
+        self._balls = [np.flatnonzero(np.isin(self._coordinates, c)) for c, _ in box.ellipsoids]
+        graph = Graph(self.d + self.m)
+        values = self._inputs(space, graph, epsilon, {slot.variable.name for slot in spanned})
+        values |= {name: np.ravel(value).tolist() for name, value in constants.items()}
+        self.program = Program(margins(translate(model, values)), self.d + self.m, self.d)
+        rows = (len(self.program.margins) + 1) / 5
+        self.box_cost = self.program.cost(at_points=False) + rows * (self.d + self.m)
+        self.point_cost = self.program.cost(at_points=True) + rows * self.m + self.d / 10
+        self.boxes = 0  # enclosed so far
+        self.work = 0.0
+
+    def look(self, u_low: Array, u_high: Array | None, t_low: Array, t_high: Array) -> Look:
+        """Over boxes of u, or without `u_high` at sample points, each with a box of t."""
+        count = u_low.shape[1]
+        self._tick()
+        self.boxes += count
+        self.work += (count + _CALL) * (self.point_cost if u_high is None else self.box_cost)
+        low = _stacked(u_low, t_low)
+        high = _stacked(u_low if u_high is None else u_high, t_high)
+        d = 0 if u_high is None else self.d
+        found = self.program.relax(low, high, at_points=u_high is None)
+        slopes = found.slopes[:, d:]
+        least, most = slopes * low[self.d :], slopes * high[self.d :]
+        least, most = np.minimum(least, most), np.maximum(least, most)
+        for ball in filter(len, self._balls):  # a plane's reach in a ball, if that is less
+            reach = np.linalg.norm(slopes[:, ball], axis=1) * (1 + 1e-14)
+            ends = least[:, ball].sum(axis=1), most[:, ball].sum(axis=1)
+            least[:, ball] = most[:, ball] = 0
+            least[:, ball[0]] = np.maximum(ends[0], -reach)
+            most[:, ball[0]] = np.minimum(ends[1], reach)
+        return Look(found, d, least.sum(axis=1), most.sum(axis=1))
+
+    @property
+    def sieve_cost(self) -> float:
+        return self.program.plain_cost + self.point_cost / 6
+
+    def sieve(self, u: Array) -> Array:
+        """These sample points, less those that are plainly safe for every t."""
+        self._tick()
+        self.work += (u.shape[1] + _CALL) * self.sieve_cost
+        return u[:, ~self.program.safe(_stacked(u, self.low), _stacked(u, self.high))]
+
+    def g(self, u: Array, t: Array) -> Array:
+        """In plain arithmetic; NaN where it is undefined."""
+        self.work += (u.shape[1] + _CALL) * self.program.plain_cost
+        return self.program.value(_stacked(u, t))
+
+    def fails(self, u: Array, t: Array, side: Side) -> Mask:
+        g = self.g(u, t)
+        return ~(g > 0) if side == "upper" else g <= 0
+
+    def probe(self, low: Array, high: Array, towards: Array) -> Array:
+        """An allowed t near each box: its centre, moved by `towards` half widths."""
+        t = np.where(towards >= 1, high, np.clip(low + (1 + towards) / 2 * (high - low), low, high))
+        t[self.discrete] = np.floor(t[self.discrete])
+        for ball in self._balls:
+            t[ball] /= np.maximum(np.linalg.norm(t[ball], axis=0) * (1 + 1e-14), 1)
+        return t
+
+    def halves(self, low: Array, high: Array, axis: Indices) -> tuple[Array, Array, Indices]:
+        """The halves of boxes of t that hold an allowed value, and the box that each came from."""
+        low, high = halves(low, high, axis)
+        whole = np.flatnonzero(self.discrete[axis])
+        high[axis[whole], 2 * whole] = np.floor(high[axis[whole], 2 * whole])
+        low[axis[whole], 2 * whole + 1] = high[axis[whole], 2 * whole] + 1
+        allowed = np.ones(low.shape[1], bool)
+        for ball in self._balls:
+            allowed &= np.linalg.norm(np.clip(0, low[ball], high[ball]), axis=0) <= 1 + 1e-14
+        return low[:, allowed], high[:, allowed], np.flatnonzero(allowed) // 2
+
+    def splittable(self, low: Array, high: Array) -> Mask:
+        return high - low > 1e-11 * np.maximum(np.abs(low), np.abs(high)) + 1e-200
+
+    def cube(self, t: Array) -> Array:
+        """The point of the double loop's unit cube that stands for t."""
+        return (t - self.low + self.discrete / 2) / (self.high - self.low + self.discrete)
+
+    def t_of(self, theta: Array) -> Array:
+        box = self.box
+        t = theta.copy()
+        for coordinates, ellipsoid in box.ellipsoids:
+            radius = (box.upper - box.lower)[coordinates] / 2
+            wide = radius > 0
+            scaled = (theta - box.lower)[coordinates][wide] / radius[wide] - 1
+            shape = ellipsoid.stretch(np.eye(len(coordinates)))[np.ix_(wide, wide)]
+            t[coordinates[wide]] = np.linalg.lstsq(shape, scaled)[0]
+        t = t[box.imprecise, None]
+        return self.probe(t, t, np.zeros_like(t))[:, 0]
+
+    def _inputs(
+        self, space: InputSpace, graph: Graph, epsilon: float, spanned: set[str]
+    ) -> dict[str, list[Term]]:
+        box = self.box
+        z: list[Term] = list(graph.nodes[: self.d])
+        leaves = iter(graph.nodes[self.d :])
+        theta: list[Term] = box.lower.tolist()
+        for coordinate in self._coordinates:
+            theta[coordinate] = next(leaves)
+        for coordinates, ellipsoid in box.ellipsoids:
+            wide = coordinates[box.upper[coordinates] > box.lower[coordinates]]
+            ball, size = [theta[i] for i in wide], len(coordinates)
+            own, other = ellipsoid.stretch(np.eye(size))[0, :2].tolist()
+            common = other * total(ball) if other else 0.0
+            for i, leaf in zip(wide, ball, strict=True):
+                low, high = float(box.lower[i]), float(box.upper[i])
+                x = (low + high) / 2 + (high - low) / 2 * ((own - other) * leaf + common)
+                theta[i] = apply(within(low, high), x)
+        for group in space.groups:
+            axes = group.axes.tolist()
+            linked = quantiles.correlated(group, theta[space.rho], [z[axis] for axis in axes])
+            for axis, term in zip(axes, linked, strict=True):
+                z[axis] = term
+        values: dict[str, list[Term]] = {}
+        for slot in space.slots:
+            variable, terms = slot.variable, values.setdefault(slot.variable.name, [])
+            for i in range(variable.count):
+                given = {key: theta[where.start + i] for key, where in slot.coordinates.items()}
+                if isinstance(variable, Interval):
+                    terms.append(given[""])
+                elif variable.name in spanned:
+                    ends = quantiles.focal_ends(variable, z[slot.axes.start + i], epsilon)
+                    terms.append(quantiles.blend(*ends, next(leaves)))
+                else:
+                    assert isinstance(variable, Random)
+                    level = z[slot.axes.start + i]
+                    terms.append(quantiles.random_input(variable, given, level, self.by_sets))
+        return values
+
+
+def halves(low: Array, high: Array, axis: Indices) -> tuple[Array, Array]:
+    """Each box cut in two across its `axis`, the halves side by side."""
+    first = 2 * np.arange(len(axis))
+    low, high = low.repeat(2, axis=1), high.repeat(2, axis=1)
+    high[axis, first] = low[axis, first + 1] = (low[axis, first] + high[axis, first]) / 2
+    return low, high
+
+
+def _stacked(u: Array, t: Array) -> Array:
+    v = np.empty((len(u) + len(t), u.shape[1]))
+    v[: len(u)], v[len(u) :] = u, t[:, None] if t.ndim == 1 else t
+    return v
