@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from pfbox.api.data import fit, update
     from pfbox.api.inspections import schedule
     from pfbox.api.questions import design, extremes, pinch, response, sweep, tolerance
-    from pfbox.api.reliability import analyse, fuzzy
+    from pfbox.api.reliability import analyse, fuzzy, prove
     from pfbox.bounds.result import Bound, Result
     from pfbox.errors import AnalysisError, InputError
     from pfbox.study.files import examples, load, loads
@@ -28,6 +28,7 @@ __all__ = [
     "load",
     "loads",
     "pinch",
+    "prove",
     "response",
     "schedule",
     "sweep",
@@ -40,7 +41,7 @@ _HOMES = {
     "api.data": ("fit", "update"),
     "api.inspections": ("schedule",),
     "api.questions": ("design", "extremes", "pinch", "response", "sweep", "tolerance"),
-    "api.reliability": ("analyse", "fuzzy"),
+    "api.reliability": ("analyse", "fuzzy", "prove"),
     "bounds.result": ("Bound", "Result"),
     "errors": ("AnalysisError", "InputError"),
     "study.files": ("examples", "load", "loads"),

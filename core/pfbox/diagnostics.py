@@ -70,3 +70,19 @@ class Diagnostic(str):
 
 def distinct(warnings: Iterable[Diagnostic]) -> tuple[Diagnostic, ...]:
     return tuple(dict.fromkeys(warnings))
+
+
+class Diagnosed:
+    """A result whose warnings are all diagnostics."""
+
+    warnings: tuple[Any, ...]
+
+    @property
+    def diagnostics(self) -> tuple[Diagnostic, ...]:
+        return self.warnings
+
+    def warning_keys(self) -> dict[str, Any]:
+        return {
+            "warnings": [warning.message for warning in self.diagnostics],
+            "diagnostics": [warning.to_dict() for warning in self.diagnostics],
+        }

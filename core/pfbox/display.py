@@ -3,8 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import ROUND_DOWN, ROUND_UP, Context
 from html import escape
-from typing import Any
+from typing import Any, Literal
 
 _MAX_ROWS = 40
 
@@ -66,8 +67,10 @@ class Summary(ABC):
         return "".join(parts)
 
 
-def probability(p: float) -> str:
+def probability(p: float, rounding: Literal["up", "down"] | None = None) -> str:
     """Four significant figures, in a form that can be pasted into a study file."""
+    if rounding:  # a limit must still hold as it is printed
+        p = float(Context(4, ROUND_UP if rounding == "up" else ROUND_DOWN).create_decimal(repr(p)))
     if p in (0, 1):
         return f"{p:g}"
     return f"{p:.3e}".replace("e-0", "e-") if p < 0.01 else f"{p:#.4g}"

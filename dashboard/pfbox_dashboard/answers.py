@@ -5,7 +5,7 @@ from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pfbox.api.reliability import analyse, preview
+from pfbox.api.reliability import analyse, preview, sketch
 from pfbox.bounds.options import combine
 from pfbox.bounds.result import Result
 from pfbox.errors import AnalysisError, InputError
@@ -109,7 +109,7 @@ def quick(
                     return replace(result, allowable=settings.allowable)
         if not study.model.slow:
             by_lines = paid is None or _by_lines(paid.result)
-            return analyse(study, progress=progress, **rough(study, options, by_lines))
+            return sketch(study, progress=progress, **rough(study, options, by_lines))
     except (InputError, AnalysisError):
         pass
     return None

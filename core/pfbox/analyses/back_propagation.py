@@ -9,9 +9,11 @@ from scipy.special import ndtr
 from pfbox.analyses.response import standard_sample
 from pfbox.arrays import Array, Indices
 from pfbox.bounds.cube_search import best_of, minimise, spread_points
+from pfbox.bounds import guarded_values
 from pfbox.bounds.focal import FocalSearch
 from pfbox.bounds.problem import DESIGN, Problem
 from pfbox.bounds.result import SIDES, Side
+from pfbox.diagnostics import Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular
 from pfbox.errors import InputError
 from pfbox.inputs.distribution import distribution
@@ -21,13 +23,13 @@ Member = dict[str, float | str]  # `dist`, its parameters, and the Kolmogorov-Sm
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Extremes(Summary):
+class Extremes(Diagnosed, Summary):
     """By bound, then by scalar input: the extreme realisations and the member nearest to them."""
 
     realisations: dict[Side, dict[str, Array]]
     nearest: dict[Side, dict[str, Member]]
     evaluations: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
 
     def to_dict(self) -> dict[str, Any]:
         sides: dict[str, Any] = {
@@ -37,7 +39,7 @@ class Extremes(Summary):
             }
             for side in SIDES
         }
-        return {**sides, "evaluations": self.evaluations, "warnings": list(self.warnings)}
+        return {**sides, "evaluations": self.evaluations, **self.warning_keys()}
 
     def tables(self) -> list[Tabular]:
         columns = ("input", "mean", "std", "nearest member of the family", "KS distance")
@@ -75,9 +77,9 @@ def back_propagate(problem: Problem, samples: int) -> Extremes:
     if not focal.box.dimension:
         raise InputError("epsilon", "every input is precise, so give a radius above zero")
     realisations, nearest = {}, {}
-    warnings: list[str] = []
+    warnings: list[Diagnostic] = []
     for side in SIDES:
-        found = focal.realisations(u, side)
+        found = guarded_values.realisations(problem, focal, u, side)
         warnings += found.warnings
         realisations[side] = dict(zip(space.labels, found.x.T, strict=True))
         nearest[side] = {
@@ -86,7 +88,7 @@ def back_propagate(problem: Problem, samples: int) -> Extremes:
             if isinstance(variable, Random)
             for label in variable.labels
         }
-    return Extremes(realisations, nearest, problem.calls, tuple(warnings))
+    return Extremes(realisations, nearest, problem.calls, distinct(warnings))
 
 
 def _nearest(variable: Random, epsilon: float, x: Array, problem: Problem) -> Member:

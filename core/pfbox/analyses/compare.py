@@ -122,7 +122,7 @@ def comparison(problem: Problem, methods: Sequence[str], seeds: int) -> Iterator
 
 def _upper_case(problem: Problem) -> LimitState:
     epsilon = problem.options.epsilon
-    theta = Propagation(problem).upper(epsilon, share=1.0)[0].theta
+    theta = Propagation(problem).upper(epsilon, share=1.0).bounds["upper"].theta
     if theta is not None:
         return problem.limit_state(theta)
     focal = FocalSearch(problem, epsilon)

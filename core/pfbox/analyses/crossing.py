@@ -2,28 +2,71 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from pfbox.bounds.guard import NEAR
 from pfbox.bounds.options import Options
-from pfbox.bounds.result import Bound, index
+from pfbox.bounds.propagation import Found
+from pfbox.bounds.result import BASES, Bound, index
+from pfbox.diagnostics import Code, Diagnosed, Diagnostic
+from pfbox.display import probability
+from pfbox.enclosure.result import Enclosure
 from pfbox.errors import InputError
 
 _STEPS = 14
+
+
+class Support(NamedTuple):
+    """What an answer rests on: the enclosure and the warnings of the upper bound nearest to it."""
+
+    enclosure: Enclosure | None
+    warnings: tuple[Diagnostic, ...]
+
+    def remarking(self, text: str) -> "Support":
+        return self._replace(warnings=(Diagnostic(Code.LIMITED_ANSWER, text), *self.warnings))
+
+
+class Supported(Diagnosed):
+    """A result that lies where the upper bound meets the allowable probability."""
+
+    allowable: float
+    enclosure: Enclosure | None
+
+    @property
+    def verdict_basis(self) -> str:
+        """It is enclosed if nothing that a search could miss would move the upper bound far."""
+        if self.enclosure is None or any(w.doubts("upper") for w in self.warnings):
+            return "searched"
+        reached = max(self.allowable, self.enclosure.upper.inner)
+        return "enclosed" if self.enclosure.high <= NEAR * reached else "searched"
+
+    def basis_note(self) -> str:
+        note, enclosure = BASES[self.verdict_basis], self.enclosure
+        if enclosure is None:
+            return note
+        return f"{note} There pF is at most {probability(enclosure.high, 'up')} ({enclosure.level()})."
+
+    def basis_keys(self) -> dict[str, Any]:
+        enclosure = self.enclosure and self.enclosure.to_dict()
+        return {"verdict_basis": self.verdict_basis, "enclosure": enclosure, **self.warning_keys()}
 
 
 @dataclass
 class Crossing:
     """Works on the margin in β, which is nearly linear in most quantities; positive meets."""
 
-    upper: Callable[[float], tuple[Bound, tuple[str, ...]]]
+    upper: Callable[[float], Found]
     allowable: float
     bounds: dict[float, Bound] = field(default_factory=dict)
-    warnings: dict[float, tuple[str, ...]] = field(default_factory=dict)
+    support: dict[float, Support] = field(default_factory=dict)
 
     def margin(self, x: float) -> float:
         if x not in self.bounds:
-            self.bounds[x], self.warnings[x] = self.upper(x)
+            found = self.upper(x)
+            self.bounds[x] = found.bounds["upper"]
+            self.support[x] = Support(found.enclosure, found.warnings)
         return index(self.bounds[x].pf) - index(self.allowable)
 
     def differ(self, a: float, b: float) -> bool:
@@ -35,8 +78,8 @@ class Crossing:
         reach = 1.2 * abs(self.margin(b)) / closed if closed > 0 else np.inf
         return b + (b - a) * float(np.clip(reach, 0.5, 4))
 
-    def solve(self, a: float, b: float) -> tuple[float, tuple[float, float], tuple[str, ...]]:
-        """The crossing between two values that differ, its 95 % interval, and its warnings."""
+    def solve(self, a: float, b: float) -> tuple[float, tuple[float, float], Support]:
+        """The crossing between two values that differ, its 95 % interval, and its support."""
         weight = 1.0
         for _ in range(_STEPS):
             # False position in its Illinois form, kept off the ends in case pF is 0 or 1 there.
@@ -53,15 +96,15 @@ class Crossing:
                 "it; the interval brackets the jump."
             )
             safe = a if self.margin(a) >= 0 else b
-            return safe, (min(a, b), max(a, b)), (*self.warnings[safe], jump)
+            return safe, (min(a, b), max(a, b)), self.support[safe].remarking(jump)
         # The slope comes from a point far enough away for noise not to set it.
         others = sorted((y for y in self.bounds if y != x), key=lambda y: abs(y - x))
         far = next((y for y in others if abs(self.margin(y)) > 2 * (high - low) + 2e-3), others[-1])
         slope = (self.margin(far) - self.margin(x)) / (far - x)
         if slope == 0:
-            return x, (min(self.bounds), max(self.bounds)), self.warnings[x]
+            return x, (min(self.bounds), max(self.bounds)), self.support[x]
         first, second = sorted(x - end / slope for end in (low, high))
-        return x - self.margin(x) / slope, (first, second), self.warnings[x]
+        return x - self.margin(x) / slope, (first, second), self.support[x]
 
     def _span(self, x: float) -> tuple[float, float]:
         self.margin(x)

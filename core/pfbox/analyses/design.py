@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from pfbox.analyses.crossing import Crossing, allowable_of
+from pfbox.analyses.crossing import Crossing, Supported, allowable_of
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.propagation import Propagation
+from pfbox.bounds.propagation import Found, Propagation
 from pfbox.bounds.result import BOUND_COLUMNS, Bound
+from pfbox.diagnostics import Diagnostic
 from pfbox.display import Summary, Tabular
+from pfbox.enclosure.result import Enclosure
 from pfbox.errors import AnalysisError, InputError, suggest
 from pfbox.estimators import APPROXIMATIONS
 
@@ -19,7 +21,7 @@ _TRIES = 12
 
 
 @dataclass(frozen=True, repr=False)
-class Design(Summary):
+class Design(Supported, Summary):
     """The target is met on the `meets` side of `value`: "above" or "below"."""
 
     constant: str
@@ -30,7 +32,8 @@ class Design(Summary):
     epsilon: float
     tried: tuple[tuple[float, Bound], ...]  # the upper bound at each value tried
     evaluations: int
-    warnings: tuple[str, ...]
+    enclosure: Enclosure | None
+    warnings: tuple[Diagnostic, ...]
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -42,7 +45,7 @@ class Design(Summary):
             "epsilon": self.epsilon,
             "tried": [{"value": value, "upper": bound.to_dict()} for value, bound in self.tried],
             "evaluations": self.evaluations,
-            "warnings": list(self.warnings),
+            **self.basis_keys(),
         }
 
     def tables(self) -> list[Tabular]:
@@ -54,6 +57,7 @@ class Design(Summary):
         return [
             f"The allowable {self.allowable:g} is met with {self.constant} {self.meets} "
             f"{self.value:.5g}{error}, at ε = {self.epsilon:g}.",
+            self.basis_note(),
             f"{self.evaluations:,} model calls.",
         ]
 
@@ -67,7 +71,7 @@ def design_value(problem: Problem, constant: str, between: Sequence[float] | Non
             "constant", f"'{constant}' is not a scalar constant. {suggest(constant, scalars)}"
         )
 
-    def upper(value: float) -> tuple[Bound, tuple[str, ...]]:
+    def upper(value: float) -> Found:
         variant = replace(problem, constants={**problem.constants, constant: np.array(value)})
         return Propagation(variant).upper(options.epsilon, share=0.2)
 
@@ -85,7 +89,7 @@ def design_value(problem: Problem, constant: str, between: Sequence[float] | Non
             f"{min(crossing.bounds):.4g} to {max(crossing.bounds):.4g}; 'between' sets the range"
         )
     meets = "above" if crossing.margin(max(a, b)) >= 0 else "below"
-    value, ci, warnings = crossing.solve(a, b)
+    value, ci, support = crossing.solve(a, b)
     return Design(
         constant,
         value,
@@ -95,7 +99,7 @@ def design_value(problem: Problem, constant: str, between: Sequence[float] | Non
         options.epsilon,
         tuple(sorted(crossing.bounds.items(), key=lambda pair: pair[0])),
         problem.calls,
-        warnings,
+        *support,
     )
 
 

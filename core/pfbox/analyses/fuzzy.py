@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.propagation import Propagation, distinct
+from pfbox.bounds.propagation import Propagation
 from pfbox.bounds.result import Bound, Result
+from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular
+from pfbox.enclosure.result import Enclosure
 from pfbox.errors import InputError
 
 MAX_LEVELS = 101
@@ -22,10 +24,11 @@ class Level:
     membership: float
     lower: Bound
     upper: Bound
+    enclosure: Enclosure | None = None
 
 
 @dataclass(frozen=True, repr=False)
-class FuzzyProbability(Summary):
+class FuzzyProbability(Diagnosed, Summary):
     """`levels` run from radius 0, with membership 1, to the chosen ε, with membership 0."""
 
     levels: tuple[Level, ...]
@@ -36,7 +39,7 @@ class FuzzyProbability(Summary):
         return self.widest.evaluations
 
     @property
-    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+    def warnings(self) -> tuple[Diagnostic, ...]:  # type: ignore[override]
         return self.widest.warnings
 
     def to_dict(self) -> dict[str, Any]:
@@ -46,11 +49,13 @@ class FuzzyProbability(Summary):
                 "membership": level.membership,
                 "lower": level.lower.to_dict(),
                 "upper": level.upper.to_dict(),
+                "enclosure": level.enclosure and level.enclosure.to_dict(),
             }
             for level in self.levels
         ]
         widest = self.widest.to_dict()
-        shared = ("evaluations", "method", "approach", "seed", "warnings")
+        shared = ("evaluations", "method", "approach", "seed", "warnings", "diagnostics")
+        shared += ("allowable", "verdict", "verdict_basis", "enclosure", "boxes")
         return {"levels": levels} | {key: widest[key] for key in shared}
 
     def tables(self) -> list[Tabular]:
@@ -88,19 +93,21 @@ def fuzzy_probability(problem: Problem, count: int) -> FuzzyProbability:
                 upper.span[1] * 1.5 < inner.upper.span[0]
                 or lower.span[0] > inner.lower.span[1] * 1.5
             ):
-                missed.append(
+                text = (
                     f"At ε = {result.epsilon:g} the search found narrower bounds than at a smaller "
                     "radius, so it missed an extreme; the true bounds are wider than those shown."
                 )
+                missed.append(Diagnostic(Code.MISSED_EXTREME, text))
             # A narrower box lies inside this one, so its extremes are candidates here too.
             lower = min(lower, levels[-1].lower, key=lambda bound: bound.pf)
             upper = max(upper, levels[-1].upper, key=lambda bound: bound.pf)
-        levels.append(Level(result.epsilon, round(1 - step / (count - 1), 12), lower, upper))
+        membership = round(1 - step / (count - 1), 12)
+        levels.append(Level(result.epsilon, membership, lower, upper, result.enclosure))
     everywhere = set.intersection(*(set(result.warnings) for result in results[:-1]))
     warnings = distinct(
-        text if text in everywhere else f"At ε = {result.epsilon:g}: {text}"
+        warning if warning in everywhere else warning.prefixed(f"At ε = {result.epsilon:g}")
         for result in results
-        for text in result.warnings
+        for warning in result.warnings
     )
     widest = replace(
         results[0],
@@ -109,6 +116,6 @@ def fuzzy_probability(problem: Problem, count: int) -> FuzzyProbability:
         evaluations=problem.calls,
         focal_elements=results[-1].focal_elements,
         warnings=(*missed[:1], *warnings),
-        doubted=results[0].doubted or bool(missed),
+        boxes=sum(result.boxes for result in results),
     )
     return FuzzyProbability(tuple(levels), widest)

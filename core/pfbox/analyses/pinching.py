@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.propagation import Propagation, approach_of, distinct
+from pfbox.bounds.propagation import NO_EFFECT_OF_EPSILON, Propagation, approach_of
 from pfbox.bounds.result import Result
+from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular, probability
 from pfbox.errors import AnalysisError, InputError
 from pfbox.inputs.space import InputSpace
 
 
 @dataclass(frozen=True, repr=False)
-class Pinching(Summary):
+class Pinching(Diagnosed, Summary):
     """By input, largest first: the share of ln(upper / lower) that goes when it is pinched."""
 
     sensitivity: dict[str, float]
@@ -24,11 +25,12 @@ class Pinching(Summary):
     pinched: dict[str, Result]
     base: Result
     evaluations: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
 
     def to_dict(self) -> dict[str, Any]:
         def ends(result: Result) -> dict[str, Any]:
-            return {"lower": result.lower.to_dict(), "upper": result.upper.to_dict()}
+            found = result.to_dict()
+            return {key: found[key] for key in ("lower", "upper", "enclosure")}
 
         return {
             "sensitivity": dict(self.sensitivity),
@@ -36,7 +38,7 @@ class Pinching(Summary):
             **ends(self.base),
             "pinched": {name: ends(result) for name, result in self.pinched.items()},
             "evaluations": self.evaluations,
-            "warnings": list(self.warnings),
+            **self.warning_keys(),
         }
 
     def tables(self) -> list[Tabular]:
@@ -50,8 +52,10 @@ class Pinching(Summary):
         return [Tabular("Pinching", ("pinched", "sensitivity", "lower", "upper"), rows)]
 
     def notes(self) -> list[str]:
+        enclosure = self.base.enclosure
         return [
             f"Knowing {next(iter(self.sensitivity))} precisely would narrow the bounds most.",
+            *([f"Enclosure with nothing pinched: {enclosure}."] if enclosure else []),
             f"{self.evaluations:,} model calls.",
         ]
 
@@ -70,7 +74,8 @@ def pinching(problem: Problem) -> Pinching:
     warnings = list(base.warnings)
     logarithmic = all(result.lower.pf > 0 for result in (base, *others))
     if not logarithmic:
-        warnings.append("A lower bound is 0, so widths are upper − lower, not ln(upper / lower).")
+        text = "A lower bound is 0, so widths are upper − lower, not ln(upper / lower)."
+        warnings.append(Diagnostic(Code.LIMITED_ANSWER, text))
     whole, whole_error = _width(base, logarithmic)
     if whole <= whole_error:
         raise AnalysisError(
@@ -84,8 +89,8 @@ def pinching(problem: Problem) -> Pinching:
         spread = float(np.hypot(error, whole_error * width / whole)) / whole
         errors[name] = spread if base.upper.ci else None
         # Pinching the only imprecise input leaves ε idle, which is no news.
-        news = (w for w in result.warnings if w not in base.warnings and not w.startswith("ε"))
-        warnings += [f"With {name} pinched: {text}" for text in news]
+        news = (w for w in result.warnings if w not in base.warnings and w is not NO_EFFECT_OF_EPSILON)
+        warnings += [warning.prefixed(f"With {name} pinched") for warning in news]
     ranked = dict(sorted(shares.items(), key=lambda pair: -pair[1]))
     return Pinching(ranked, errors, pinched, base, problem.calls, distinct(warnings))
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import bdtr, ndtri, stdtrit
 
 from pfbox.arrays import Array, Indices
+from pfbox.bounds import guarded_values
 from pfbox.bounds.cube_search import (
     MOST_COMBED,
     best_of,
@@ -24,6 +25,7 @@ from pfbox.bounds.plane import Plane
 from pfbox.bounds.problem import DESIGN, FINAL, SEARCH, Problem
 from pfbox.bounds.propagation import approach_of
 from pfbox.bounds.result import SIDES, SIGN, Side
+from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular
 from pfbox.errors import InputError
 from pfbox.estimators.estimate import Mode
@@ -51,7 +53,7 @@ class Statistic:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Response(Summary):
+class Response(Diagnosed, Summary):
     """The quantile of g at `probability[i]` lies between `least[i]` and `greatest[i]`."""
 
     probability: Array
@@ -61,7 +63,7 @@ class Response(Summary):
     quantiles: dict[float, tuple[Statistic, Statistic]]
     approach: str
     evaluations: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
 
     @property
     def band(self) -> float:
@@ -83,7 +85,7 @@ class Response(Summary):
             },
             "approach": self.approach,
             "evaluations": self.evaluations,
-            "warnings": list(self.warnings),
+            **self.warning_keys(),
         }
 
     def tables(self) -> list[Tabular]:
@@ -108,9 +110,9 @@ def response_pbox(problem: Problem, samples: int, quantiles: Sequence[float]) ->
         g, cases, warnings = _double_loop(problem, u, quantiles)
     else:
         focal = FocalSearch(problem, problem.options.epsilon)
-        found = [focal.realisations(u, side) for side in SIDES]
+        found = [guarded_values.realisations(problem, focal, u, side) for side in SIDES]
         g, cases = np.array([each.g for each in found]), [{}, {}]
-        warnings = tuple(warning for each in found for warning in each.warnings)
+        warnings = distinct(warning for each in found for warning in each.warnings)
     g = np.sort(g, axis=1)
 
     def extremes(level: float | None) -> tuple[Statistic, Statistic]:
@@ -119,7 +121,8 @@ def response_pbox(problem: Problem, samples: int, quantiles: Sequence[float]) ->
 
     bounds = {level: extremes(level) for level in quantiles}
     if any(None in pair[0].ci for pair in bounds.values()):
-        warnings += ("A quantile lies too far in the tail for this sample; raise samples.",)
+        text = "A quantile lies too far in the tail for this sample; raise samples."
+        warnings += (Diagnostic(Code.LIMITED_ANSWER, text),)
     probability = (np.arange(samples) + 0.5) / samples
     return Response(
         probability,
@@ -160,7 +163,7 @@ def _statistic(
 
 def _double_loop(
     problem: Problem, u: Array, quantiles: Sequence[float]
-) -> tuple[Array, list[dict[str, float | str]], tuple[str, ...]]:
+) -> tuple[Array, list[dict[str, float | str]], tuple[Diagnostic, ...]]:
     """g on one sample at every θ that makes some statistic extreme."""
     space, search = problem.space, problem.options.search
     require_parametric(space)
@@ -177,12 +180,16 @@ def _double_loop(
             else _improve(problem, box, cubes[:asked], quantiles, budget)
         )
         if better is None:
-            warnings.append(CAVEATS["conjugate"].replace("pF", "the response"))
+            text = CAVEATS["conjugate"].replace("pF", "the response")
+            warnings.append(Diagnostic(Code.UNCHECKED_SEARCH, text))
         else:
             cubes = np.vstack([cubes, better])
     thetas = np.unique(box.theta(cubes), axis=0)
-    cases = [space.describe(theta, box.imprecise) for theta in thetas]
-    return problem.grid(u, thetas), cases, tuple(warnings)
+    g = problem.grid(u, thetas)
+    further, doubts = guarded_values.further_cases(problem, u, g, [*quantiles, *_SHAPE_LEVELS])
+    if len(further):
+        thetas, g = np.vstack([thetas, further]), np.vstack([g, problem.grid(u, further)])
+    return g, [space.describe(theta, box.imprecise) for theta in thetas], (*warnings, *doubts)
 
 
 def _default_budget(problem: Problem) -> int:
@@ -216,8 +223,8 @@ def _improve(
     u = np.vstack([half, -half])
 
     def objective(rows: Indices, cubes: Array) -> Array:
-        distinct, back = np.unique(cubes, axis=0, return_inverse=True)
-        g = problem.grid(u, box.theta(distinct))
+        different, back = np.unique(cubes, axis=0, return_inverse=True)
+        g = problem.grid(u, box.theta(different))
         statistics = np.vstack([g.mean(axis=1), np.quantile(g, quantiles, axis=1, method="hazen")])
         return np.where(rows % 2, 1, -1) * statistics[rows // 2, back.ravel()]
 

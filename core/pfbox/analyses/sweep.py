@@ -7,8 +7,9 @@ import numpy as np
 
 from pfbox.bounds.double_loop import DoubleLoop
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.propagation import Propagation, distinct
+from pfbox.bounds.propagation import Propagation
 from pfbox.bounds.result import SIDES, Bound, Result, Side
+from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular
 from pfbox.errors import InputError, suggest
 from pfbox.inputs.box import Box
@@ -17,7 +18,7 @@ MAX_POINTS = 101
 
 
 @dataclass(frozen=True, repr=False)
-class Sweep(Summary):
+class Sweep(Diagnosed, Summary):
     """pF at each of `values`, the other parameters as at the lower or at the upper bound."""
 
     parameter: str
@@ -26,7 +27,7 @@ class Sweep(Summary):
     upper: tuple[Bound | None, ...]
     bounds: Result
     evaluations: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Diagnostic, ...]
 
     def to_dict(self) -> dict[str, Any]:
         def ends(lower: Bound | None, upper: Bound | None) -> dict[str, Any]:
@@ -38,7 +39,7 @@ class Sweep(Summary):
             "points": [{"value": value, **ends(lower, upper)} for value, lower, upper in rows],
             **ends(self.bounds.lower, self.bounds.upper),
             "evaluations": self.evaluations,
-            "warnings": list(self.warnings),
+            **self.warning_keys(),
         }
 
     def tables(self) -> list[Tabular]:
@@ -94,10 +95,12 @@ def sweep_parameter(problem: Problem, parameter: str, points: int) -> Sweep:
         *(w for b in found if b.estimate for w in b.estimate.warnings[:1]),
     ]
     if problem.evaluator.undefined:
-        warnings.append(f"{problem.undefined_message()} The curves count such points as failures.")
+        text = f"{problem.undefined_message()} The curves count such points as failures."
+        warnings.append(Diagnostic(Code.UNDEFINED, text))
     lowest, highest = result.lower.span[0] / 1.1, result.upper.span[1] * 1.1
     if any(bound.span[1] < lowest or bound.span[0] > highest for bound in found):
-        warnings.append("The curves pass outside the bounds, so the search missed an extreme.")
+        text = "The curves pass outside the bounds, so the search missed an extreme."
+        warnings.append(Diagnostic(Code.MISSED_EXTREME, text))
     values = tuple(
         space.describe(np.where(np.arange(len(theta)) == coordinate, value, theta), box.imprecise)[
             parameter

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from pfbox.analyses.crossing import Crossing, allowable_of
+from pfbox.analyses.crossing import Crossing, Support, Supported, allowable_of
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Propagation
 from pfbox.bounds.result import BOUND_COLUMNS, Bound
+from pfbox.diagnostics import Diagnostic
 from pfbox.display import Summary, Tabular, probability
+from pfbox.enclosure.result import Enclosure
 from pfbox.errors import InputError
 from pfbox.estimators import APPROXIMATIONS
 from pfbox.inputs.space import InputSpace
@@ -16,7 +18,7 @@ _FIRST, _WIDEST = 0.05, 10.0
 
 
 @dataclass(frozen=True, repr=False)
-class Tolerance(Summary):
+class Tolerance(Supported, Summary):
     """`epsilon` is None when the design misses its target even at radius 0."""
 
     epsilon: float | None
@@ -24,7 +26,8 @@ class Tolerance(Summary):
     allowable: float
     tried: tuple[tuple[float, Bound], ...]  # the upper bound at each radius tried
     evaluations: int
-    warnings: tuple[str, ...]
+    enclosure: Enclosure | None
+    warnings: tuple[Diagnostic, ...]
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -33,7 +36,7 @@ class Tolerance(Summary):
             "allowable": self.allowable,
             "tried": [{"epsilon": radius, "upper": b.to_dict()} for radius, b in self.tried],
             "evaluations": self.evaluations,
-            "warnings": list(self.warnings),
+            **self.basis_keys(),
         }
 
     def tables(self) -> list[Tabular]:
@@ -45,6 +48,7 @@ class Tolerance(Summary):
         error = f" (95 % interval {self.ci[0]:.3g} to {self.ci[1]:.3g})" if self.ci else ""
         return [
             f"Tolerable ε for an allowable {self.allowable:g}: {answer}{error}.",
+            self.basis_note(),
             f"{self.evaluations:,} model calls.",
         ]
 
@@ -55,16 +59,16 @@ def tolerable_radius(problem: Problem) -> Tolerance:
         raise InputError("inputs", "ε widens distribution parameters, and none here can move")
     propagation = Propagation(problem, series=True)
     crossing = Crossing(lambda radius: propagation.upper(radius, share=0.25), allowable)
-    epsilon, ci, warnings = _solve(crossing, _widest_radius(problem.space))
+    epsilon, ci, support = _solve(crossing, _widest_radius(problem.space))
     if problem.options.method in APPROXIMATIONS:
         ci = None
     tried = tuple(sorted(crossing.bounds.items(), key=lambda pair: pair[0]))
-    return Tolerance(epsilon, ci, allowable, tried, problem.calls, warnings)
+    return Tolerance(epsilon, ci, allowable, tried, problem.calls, *support)
 
 
 def _solve(
     crossing: Crossing, widest: float
-) -> tuple[float | None, tuple[float, float] | None, tuple[str, ...]]:
+) -> tuple[float | None, tuple[float, float] | None, Support]:
     if crossing.margin(0.0) < 0:
         bound = crossing.bounds[0.0]
         close = " This is within sampling error." * (bound.span[0] <= crossing.allowable)
@@ -72,7 +76,7 @@ def _solve(
             f"No radius is tolerable: the upper bound is {probability(bound.pf)} even at ε = 0."
             f"{close}"
         )
-        return None, None, (fails, *crossing.warnings[0.0])
+        return None, None, crossing.support[0.0].remarking(fails)
     inner, outer = 0.0, min(_FIRST, widest)
     while not crossing.differ(inner, outer):
         if outer == widest:
@@ -80,10 +84,10 @@ def _solve(
                 f"The target is still met at ε = {widest:.3g}, the widest radius that was tried "
                 "or that leaves every parameter valid."
             )
-            return widest, None, (limit, *crossing.warnings[widest])
+            return widest, None, crossing.support[widest].remarking(limit)
         inner, outer = outer, min(max(crossing.onward(inner, outer), 1.2 * outer), widest)
-    epsilon, ci, warnings = crossing.solve(inner, outer)
-    return max(epsilon, 0.0), (max(ci[0], 0.0), ci[1]), warnings
+    epsilon, ci, support = crossing.solve(inner, outer)
+    return max(epsilon, 0.0), (max(ci[0], 0.0), ci[1]), support
 
 
 def _widest_radius(space: InputSpace) -> float:

@@ -23,7 +23,6 @@ from pfbox.api.prepare import prepare
 from pfbox.api.update_result import Update
 from pfbox.arrays import Array
 from pfbox.bounds.options import combine
-from pfbox.bounds.propagation import distinct
 from pfbox.data.measurements import Measurements
 from pfbox.data.source import Source, name_key
 from pfbox.errors import InputError
@@ -130,7 +129,7 @@ def update(
         narrower,
         output,
         calls,
-        distinct([*observations.warnings, *doubts]),
+        tuple(dict.fromkeys([*observations.warnings, *doubts])),
         observations,
         settings,
         epsilon,

@@ -3,13 +3,16 @@
 from typing import Any
 
 from pfbox.analyses.fuzzy import FuzzyProbability, fuzzy_probability
+from pfbox.analyses.proof import Proof, prove_bounds
 from pfbox.api.prepare import prepare
 from pfbox.bounds import preview as previews
-from pfbox.bounds.options import combine
+from pfbox.bounds.options import Options, combine
 from pfbox.bounds.propagation import Propagation
 from pfbox.bounds.result import Result
 from pfbox.models.evaluator import Progress
 from pfbox.study.study import Study
+
+NOT_FOR_PROOF = tuple(key for key in Options.model_fields if key not in ("approach", "epsilon", "allowable"))
 
 
 def analyse(study: Study, *, progress: Progress | None = None, **options: Any) -> Result:
@@ -26,6 +29,31 @@ def analyse(study: Study, *, progress: Progress | None = None, **options: Any) -
         return Propagation(problem).result(problem.options.epsilon)
 
 
+def prove(
+    study: Study,
+    *,
+    gap: float = 0.05,
+    max_boxes: int | None = None,
+    epsilon: float | None = None,
+    approach: str | None = None,
+    allowable: float | None = None,
+    progress: Progress | None = None,
+) -> Proof:
+    """Limits on a formula's failure probability that hold with certainty.
+
+    It stops when each limit is within `gap` of a value that the inputs are proved to reach, or
+    after `max_boxes` boxes, which by default take seconds.
+
+    >>> import pfbox
+    >>> proof = pfbox.prove(pfbox.load("margin"), allowable=1e-4)
+    >>> print(f"{proof.low:.2e} to {proof.high:.2e}: {proof.verdict}")
+    3.17e-05 to 3.17e-05: meets
+    """
+    options = {"epsilon": epsilon, "approach": approach, "allowable": allowable}
+    with prepare(study, options, progress, NOT_FOR_PROOF) as problem:
+        return prove_bounds(problem, gap, max_boxes)
+
+
 def fuzzy(
     study: Study, *, levels: int = 6, progress: Progress | None = None, **options: Any
 ) -> FuzzyProbability:
@@ -38,6 +66,12 @@ def fuzzy(
     """
     with prepare(study, options, progress) as problem:
         return fuzzy_probability(problem, levels)
+
+
+def sketch(study: Study, *, progress: Progress | None = None, **options: Any) -> Result:
+    """As `analyse` but with no enclosure, for a preview that must come within milliseconds."""
+    with prepare(study, options, progress) as problem:
+        return Propagation(problem, enclosed=False).result(problem.options.epsilon)
 
 
 def preview(study: Study, earlier: Result, **options: Any) -> Result | None:

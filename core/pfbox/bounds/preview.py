@@ -9,12 +9,14 @@ from pfbox.arrays import Array
 from pfbox.bounds.archive import Archive, Run
 from pfbox.bounds.plane import Plane
 from pfbox.bounds.result import SIDES, Bound, Result, Side, index
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.estimate import Estimate, Trace
 from pfbox.inputs.box import Box
 from pfbox.inputs.space import InputSpace
 
 _DOUBT = 0.25  # a tangent plane's prediction of a change in β is trusted to this share of it
-_CAVEAT = (
+_CAVEAT = Diagnostic(
+    Code.UNCHECKED_SEARCH,
     "A preview from earlier lines: the extreme cases were not searched for, and the error of "
     "an extrapolated bound is itself a guess."
 )
@@ -32,7 +34,7 @@ def preview(space: InputSpace, earlier: Result, epsilon: float) -> Result | None
         return None
     lower, upper = sorted((lower, upper), key=lambda bound: bound.pf)
     return replace(
-        earlier, lower=lower, upper=upper, evaluations=0, epsilon=epsilon, warnings=(_CAVEAT,)
+        earlier, lower=lower, upper=upper, evaluations=0, epsilon=epsilon, warnings=(_CAVEAT,), enclosure=None, boxes=0
     )
 
 

@@ -2,15 +2,16 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any
 
 from scipy.special import ndtri
 
 from pfbox.arrays import Array
+from pfbox.diagnostics import Code, Diagnosed, Diagnostic, Side
 from pfbox.display import Summary, Tabular, probability
+from pfbox.enclosure.result import Enclosure
 from pfbox.estimators.estimate import Estimate
 
-Side = Literal["lower", "upper"]
 SIDES: tuple[Side, Side] = ("lower", "upper")
 # Each bound minimises this multiple of g, or of the reliability index.
 SIGN: dict[Side, float] = {"lower": -1.0, "upper": 1.0}
@@ -73,7 +74,7 @@ class Bound:
 
 
 @dataclass(frozen=True, repr=False)
-class Result(Summary):
+class Result(Diagnosed, Summary):
     """Bounds on the failure probability. For a precise study they are equal."""
 
     lower: Bound
@@ -83,12 +84,13 @@ class Result(Summary):
     approach: str
     epsilon: float
     seed: int
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
     allowable: float | None = None
     focal_elements: int | None = None  # how many the random-set approach propagated
     # What a preview can reuse; not part of the public interface.
     archive: Any = field(default=None, compare=False)
-    doubted: bool = False  # a warning says that the upper bound may be too low
+    enclosure: Enclosure | None = None  # None unless the model is a formula
+    boxes: int = 0  # the enclosure's work, which is no part of `evaluations`
 
     @property
     def verdict(self) -> str | None:
@@ -96,14 +98,35 @@ class Result(Summary):
 
         It is unclear when sampling error, or what a warning suspects, could change the answer.
         """
-        if self.allowable is None:
-            return None
+        return None if self.allowable is None else self._judged(self.allowable)[0]
+
+    @property
+    def verdict_basis(self) -> str | None:
+        """What the verdict rests on: proved, enclosed (with sampling error), or only searched."""
+        return None if self.allowable is None else self._judged(self.allowable)[1]
+
+    def _judged(self, allowable: float) -> tuple[str, str]:
+        searched, enclosure = self._searched(allowable), self.enclosure
+        if enclosure is None:
+            return searched, "searched"
+        enclosed = enclosure.verdict(allowable)
+        if enclosed == "unclear":
+            refuted = enclosure.upper.inner > allowable and searched == "meets"
+            return "unclear" if refuted else searched, "searched"
+        # The enclosure settles what sampling error left open, but another method keeps its faults.
+        codes = {warning.code for warning in self.warnings}
+        settles = self.method == "auto" and Code.ENCLOSURE_CONFLICT not in codes
+        if searched == enclosed or (searched == "unclear" and settles):
+            return enclosed, enclosure.basis
+        return "unclear", "searched"
+
+    def _searched(self, allowable: float) -> str:
         lower, upper = self.lower.span, self.upper.span
-        if upper[1] <= self.allowable:
-            return "unclear" if self.doubted else "meets"
-        if lower[0] > self.allowable:
+        if upper[1] <= allowable:
+            return "unclear" if any(w.doubts("upper") for w in self.warnings) else "meets"
+        if lower[0] > allowable:
             return "fails"
-        return "depends" if lower[1] <= self.allowable < upper[0] else "unclear"
+        return "depends" if lower[1] <= allowable < upper[0] else "unclear"
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -117,7 +140,10 @@ class Result(Summary):
             "seed": self.seed,
             "allowable": self.allowable,
             "verdict": self.verdict,
-            "warnings": list(self.warnings),
+            "verdict_basis": self.verdict_basis,
+            "enclosure": self.enclosure and self.enclosure.to_dict(),
+            "boxes": self.boxes,
+            **self.warning_keys(),
         }
 
     def tables(self) -> list[Tabular]:
@@ -137,8 +163,11 @@ class Result(Summary):
             f"{self.evaluations:,} model calls{elements}; method {self.method}, "
             f"{self.approach}, ε = {self.epsilon:g}, seed {self.seed}."
         ]
+        if self.enclosure:
+            notes.insert(0, f"Enclosure, from {self.boxes:,} boxes: {self.enclosure}.")
         if self.verdict:
-            notes.insert(0, f"Allowable {self.allowable:g}: {VERDICTS[self.verdict]}.")
+            basis = "" if self.verdict == "unclear" else f" {BASES[str(self.verdict_basis)]}"
+            notes.insert(0, f"Allowable {self.allowable:g}: {VERDICTS[self.verdict]}.{basis}")
         return notes
 
 
@@ -152,4 +181,9 @@ VERDICTS = {
     "fails": "the design fails it",
     "depends": "it depends on what is unknown",
     "unclear": "no verdict, since sampling error or what a warning suspects could change it",
+}
+BASES = {
+    "proved": "This is proved: it rests on no search and no random numbers.",
+    "enclosed": "This is enclosed: no worst case can have been missed, and only sampling error remains.",
+    "searched": "This is only searched: a worst case that the search missed would change it.",
 }

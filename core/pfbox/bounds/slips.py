@@ -4,12 +4,17 @@ from collections.abc import Iterator, Mapping
 
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import Bound, Side
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.inputs.variables import Random
 from pfbox.models.formula import FormulaModel
 from pfbox.models.parser import canonical
 
 
-def slips(problem: Problem, bounds: Mapping[Side, Bound]) -> Iterator[str]:
+def slips(problem: Problem, bounds: Mapping[Side, Bound]) -> Iterator[Diagnostic]:
+    return (Diagnostic(Code.LIKELY_SLIP, text) for text in _slips(problem, bounds))
+
+
+def _slips(problem: Problem, bounds: Mapping[Side, Bound]) -> Iterator[str]:
     model, variables = problem.evaluator.model, problem.space.variables
     if isinstance(model, FormulaModel) and (
         unused := [v.name for v in variables if canonical(v.name) not in model.used]

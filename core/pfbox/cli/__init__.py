@@ -10,8 +10,8 @@ from pfbox.display import printable
 from pfbox.errors import AnalysisError, InputError, suggest
 
 COMMANDS = (
-    *("serve", "examples", "run", "fuzzy", "tolerance", "pinch", "design", "sweep", "response"),
-    *("extremes", "fit", "update", "schedule", "report"),
+    *("serve", "examples", "run", "prove", "fuzzy", "tolerance", "pinch", "design", "sweep"),
+    *("response", "extremes", "fit", "update", "schedule", "report"),
 )
 
 

@@ -16,6 +16,7 @@ from pfbox.enclosure.focal import SIGN
 from pfbox.enclosure.glass_box import GlassBox
 
 _GAP = 0.08  # between the outer count and one that a t reaches, at which the search has closed
+_FEW = 8  # failures, below which a floor is as good as zero
 _BATCH = 6000  # pairs of a cell and a point
 _MOST_CELLS = 64  # halved in one round
 
@@ -50,6 +51,8 @@ def search(glass: GlassBox, u: Array, side: Side, start: Array, work: float) -> 
         best = max([best, *reached], key=lambda pair: sign * pair[0])
         cells = sorted(cells + narrowed, key=lambda cell: -sign * cell.outer(side))
         closed = sign * best[0] + _GAP * best[0] + 1
+        if side == "lower" and best[0] < _FEW:  # it has moved off the sample, so nothing will close
+            break
         near_top = (closed + sign * cells[0].outer(side)) / 2
         pairs, chosen = 0, []
         for cell in cells[:_MOST_CELLS]:

@@ -68,7 +68,7 @@ class Graph:
             arguments = tuple(sorted(arguments, key=lambda term: getattr(term, "number", -1)))
         if (node := self._known.get((operation, arguments))) is None:
             if len(self.nodes) >= MOST_NODES:
-                raise TooLargeError
+                raise TooLargeError(f"the formula and its inputs take over {MOST_NODES:,} operations, too many to enclose")
             node = Node(self, len(self.nodes), operation, arguments)
             self.nodes.append(node)
             self._known[operation, arguments] = node

@@ -4,6 +4,7 @@ The upper side asks whether some t fails, and the lower whether some t is safe. 
 witness; a box of t that cannot hold one is dropped.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +26,8 @@ class Witnesses:
         self.value = np.full(u.shape[1], np.inf)  # SIGN × g
         self.t = np.repeat(glass.probe(glass.low, glass.high, 0 * glass.low)[:, None], u.shape[1], 1)
 
-    def try_in(self, owner: Indices, low: Array, high: Array, slopes: Array) -> Array:
-        """Try the centre of each box of t, and its best corner by `slopes`, which it returns."""
+    def try_in(self, owner: Indices, low: Array, high: Array, slopes: Array) -> None:
+        """Try the centre of each box of t, and its best corner by `slopes`."""
         glass, sign = self._glass, SIGN[self._side]
         for towards in (0 * slopes, -sign * np.sign(slopes)):
             t = glass.probe(low, high, towards)
@@ -34,7 +35,6 @@ class Witnesses:
             np.minimum.at(self.value, owner, value)
             best = value == self.value[owner]
             self.t[:, owner[best]] = t[:, best]
-        return t
 
     @property
     def found(self) -> Mask:
@@ -43,23 +43,55 @@ class Witnesses:
 
 def at_points(glass: GlassBox, u: Array, side: Side, work: float) -> tuple[Mask, Mask, Array]:
     """Which points count towards the bound by its outer and its inner limit, and their best t."""
-    witnesses, limit = Witnesses(glass, u, side), glass.work + work
+    witnesses = Witnesses(glass, u, side)
+
+    def is_open(owner: Indices, look: Look) -> Mask:
+        return ~(_ruled_out(look, side) | witnesses.found[owner])
+
+    possible = _left_open(glass, u, witnesses, is_open, work) | witnesses.found
+    if side == "upper":
+        return possible, witnesses.found, witnesses.t
+    return ~possible, ~witnesses.found, witnesses.t
+
+
+def extreme_values(
+    glass: GlassBox, u: Array, side: Side, known: Array, tolerance: float, work: float
+) -> tuple[Mask, Array, Mask]:
+    """The elements in which g passes its `known` extreme, the t there, and those left in doubt."""
+    witnesses, sign = Witnesses(glass, u, side), SIGN[side]
+    witnesses.value = sign * known - tolerance / 4
+
+    def is_open(owner: Indices, look: Look) -> Mask:
+        reach = (look.found.low if side == "upper" else look.found.high).min(axis=0)
+        return (sign * reach < witnesses.value[owner] - tolerance) | look.found.gaps.any(axis=0)
+
+    doubted = _left_open(glass, u, witnesses, is_open, work, by_value=True)
+    return witnesses.value < sign * known - tolerance / 4, witnesses.t, doubted
+
+
+def _left_open(
+    glass: GlassBox,
+    u: Array,
+    witnesses: Witnesses,
+    is_open: Callable[[Indices, Look], Mask],
+    work: float,
+    by_value: bool = False,
+) -> Mask:
+    """Halve the open pieces of t at each point while the work lasts. Gives the points left open."""
+    limit = glass.work + work
     owner, low, high = _whole(glass, u.shape[1])
-    left_open = np.zeros(u.shape[1], bool)
+    left = np.zeros(u.shape[1], bool)
     while len(owner):
         look = glass.look(u[:, owner], None, low, high)
-        slopes, blame = look.governing()
-        kept = ~_ruled_out(look, side)
+        slopes, blame = look.governing(look.found.low.argmin(axis=0) if by_value else None)
+        kept = is_open(owner, look)
         witnesses.try_in(owner[kept], low[:, kept], high[:, kept], slopes[:, kept])
-        kept &= ~witnesses.found[owner]
+        kept = is_open(owner, look)
         scores = _scores(glass, blame, slopes, low, high)
-        split = _affordable(owner, kept & scores.any(axis=0), (limit - glass.work) / glass.point_cost)
-        left_open[owner[kept & ~split]] = True
+        split = _affordable(owner, kept & scores.any(0), (limit - glass.work) / glass.point_cost)
+        left[owner[kept & ~split]] = True
         owner, low, high = _halved(glass, owner, low, high, scores, split)
-    found = witnesses.found
-    if side == "upper":
-        return found | left_open, found, witnesses.t
-    return ~(found | left_open), ~found, witnesses.t
+    return left
 
 
 class Limits(NamedTuple):

@@ -128,11 +128,13 @@ class GlassBox:
         self._balls = [np.flatnonzero(np.isin(self._coordinates, c)) for c, _ in box.ellipsoids]
         graph = Graph(self.d + self.m)
         values = self._inputs(space, graph, epsilon, {slot.variable.name for slot in spanned})
+        self._x = [term for terms in values.values() for term in terms]
         values |= {name: np.ravel(value).tolist() for name, value in constants.items()}
         self.program = Program(margins(translate(model, values)), self.d + self.m, self.d)
         rows = (len(self.program.margins) + 1) / 5
         self.box_cost = self.program.cost(at_points=False) + rows * (self.d + self.m)
         self.point_cost = self.program.cost(at_points=True) + rows * self.m + self.d / 10
+        self.gaps = False  # whether g has yet been possibly undefined in any box
         self.boxes = 0  # enclosed so far
         self.work = 0.0
 
@@ -146,6 +148,7 @@ class GlassBox:
         high = _stacked(u_low if u_high is None else u_high, t_high)
         d = 0 if u_high is None else self.d
         found = self.program.relax(low, high, at_points=u_high is None)
+        self.gaps |= bool(found.gaps.any())
         slopes = found.slopes[:, d:]
         least, most = slopes * low[self.d :], slopes * high[self.d :]
         least, most = np.minimum(least, most), np.maximum(least, most)
@@ -170,7 +173,11 @@ class GlassBox:
     def g(self, u: Array, t: Array) -> Array:
         """In plain arithmetic; NaN where it is undefined."""
         self.work += (u.shape[1] + _CALL) * self.program.plain_cost
-        return self.program.value(_stacked(u, t))
+        return self.program.values(_stacked(u, t)).min(axis=0)
+
+    def physical(self, u: Array, t: Array) -> Array:
+        """The inputs' values, one point a row, as a model takes them."""
+        return Program(self._x, self.d + self.m, self.d).values(_stacked(u, t)).T
 
     def fails(self, u: Array, t: Array, side: Side) -> Mask:
         g = self.g(u, t)
@@ -201,6 +208,9 @@ class GlassBox:
     def cube(self, t: Array) -> Array:
         """The point of the double loop's unit cube that stands for t."""
         return (t - self.low + self.discrete / 2) / (self.high - self.low + self.discrete)
+
+    def theta(self, t: Array) -> Array:
+        return self.box.theta(self.cube(t))
 
     def t_of(self, theta: Array) -> Array:
         box = self.box

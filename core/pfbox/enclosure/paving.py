@@ -14,7 +14,7 @@ from scipy.special import ndtri
 from pfbox.arrays import Array, Indices, Mask
 from pfbox.diagnostics import Side
 from pfbox.enclosure import focal
-from pfbox.enclosure.end import End
+from pfbox.enclosure.result import UNKNOWN_LOWER, UNKNOWN_UPPER, End
 from pfbox.enclosure.focal import SIGN
 from pfbox.enclosure.glass_box import GlassBox, halves
 from pfbox.enclosure.half_space import NARROWEST, masses, tails
@@ -57,17 +57,16 @@ class Paving:
 
     def __init__(self, glass: GlassBox, side: Side, guess: float = 1e-3) -> None:
         self.glass, self.side, self._sign = glass, side, SIGN[side]
-        self.end = End(1.0, 0.0, 1.0) if side == "upper" else End(0.0, 1.0, 1.0)
+        self.end = UNKNOWN_UPPER if side == "upper" else UNKNOWN_LOWER
         self.boxes = 0
         self.work = 0.0
-        self.stuck = False  # no split is left that could help
         self._reach = reach_for(glass.d, guess)
         self._boxes: _Boxes | None = None
 
-    def refine(self, gap: float, boxes: float, work: float, done: Callable[[End], bool]) -> End:
+    def refine(self, gap: float, work: float, boxes: float = np.inf, done: Callable[[End], bool] = lambda _: False) -> End:
         """Go on until `done`, or until the limits are within `gap`, or the totals reach a cap."""
         glass = self.glass
-        while not (self.stuck or self.end.within(gap) or done(self.end)):
+        while not (self.end.within(gap) or done(self.end)):
             price = self.work / self.boxes if self.boxes else glass.box_cost
             room = min(boxes - self.boxes, (work - self.work) / price)
             if room < (1 if self._boxes is None else 2):
@@ -75,8 +74,8 @@ class Paving:
             before = glass.work
             if self._boxes is None:
                 self._start()
-            else:
-                self._round(self._boxes, gap, int(room))
+            elif not self._round(self._boxes, gap, int(room)):
+                break
             self.work += glass.work - before
             self._update()
         return self.end
@@ -103,7 +102,6 @@ class Paving:
             float(np.clip(sign * min(sign * furthest, sign * self.end.outer), 0, 1)),
             float(np.clip(sign * max(*sign * inner[self._live], sign * self.end.inner), 0, 1)),
             1.0,
-            self.boxes,
         )
         outside = tails(self.glass.d, self._reach)
         if 0 < self.end.span[1] < outside / (5 * _TAIL_SHARE) and self._reach < FARTHEST:
@@ -112,7 +110,8 @@ class Paving:
             guess = inside / 30 if inside > outside else outside**2
             self._reach, self._boxes = reach_for(self.glass.d, guess), None
 
-    def _round(self, boxes: _Boxes, gap: float, room: int) -> None:
+    def _round(self, boxes: _Boxes, gap: float, room: int) -> bool:
+        """Assess at most `room` more boxes. False if no split that fits could help."""
         d, cells = self.glass.d, len(self._live)
         # Work on the cells that stand furthest beyond what is known to be reached.
         outer, reached = self._limits(boxes)[0], self.end.inner
@@ -133,8 +132,7 @@ class Paving:
         cut &= affordable
         halved = halved[: (room - sizes[cut].sum()) // 2]
         if not len(halved) and not cut.any():
-            self.stuck = True
-            return
+            return False
 
         axis = boxes.gains[:d, halved].argmax(axis=0) if d else halved
         parts = [(boxes.cell[halved].repeat(2), *halves(boxes.low[:, halved], boxes.high[:, halved], axis))]
@@ -144,6 +142,7 @@ class Paving:
         kept[halved] = False
         fresh = self._assess(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
         self._boxes = boxes.take(kept).joined(fresh)
+        return True
 
     def _cut(self, boxes: _Boxes, cut: Indices, by_t: Array) -> tuple[Indices, Array, Array]:
         """Halve these cells of t. Each half inherits the boxes."""

@@ -53,15 +53,15 @@ class Program:
         return (self._at_points.cost + self.plain_cost) if at_points else self._over_boxes.cost
 
     @np.errstate(all="ignore")
-    def value(self, v: Array) -> Array:
-        """The least margin at each column of `v`."""
-        g = np.full(v.shape[1], np.inf)
-        for part in self._parts(len(g), 4):
+    def values(self, v: Array) -> Array:
+        """Each margin at each column of `v`, in plain arithmetic."""
+        g = np.empty((len(self.margins), v.shape[1]))
+        for part in self._parts(v.shape[1], 4):
             values: dict[Term, Any] = {}
             for node in self.nodes:
                 values[node] = _value(node, values) if node.operation else v[node.number, part]
-            for margin in self.margins:
-                g[part] = np.minimum(g[part], values.get(margin, margin))
+            for i, margin in enumerate(self.margins):
+                g[i, part] = values.get(margin, margin)
         return g
 
     @np.errstate(all="ignore")

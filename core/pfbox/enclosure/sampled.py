@@ -1,15 +1,15 @@
 """Enclose one end of the bounds on a sample: with sampling error, but with no search error."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import betaincinv
 
-from pfbox.arrays import Array
+from pfbox.arrays import Array, Mask
 from pfbox.diagnostics import Side
 from pfbox.enclosure import cells, focal
 from pfbox.enclosure.cover import Cover, Region
-from pfbox.enclosure.end import End
+from pfbox.enclosure.result import End
 from pfbox.enclosure.glass_box import GlassBox, Look, Planes
 from pfbox.enclosure.paving import reach_for
 
@@ -18,6 +18,7 @@ _TAIL = (1 - CONFIDENCE) / 2  # the chance that one end is wrong
 _BLURRED = 60  # times the bound: a cover this loose is tried again in pieces of t
 _FEW = 3  # coordinates of t, up to which that can help
 _MOST_NUMBERS = 4_000_000  # drawn in one batch
+_ENOUGH, _CLOSED = 100, 0.15  # failures, and the share of them in doubt
 _PILOT = 3000  # trials that show how many points will need work
 _PAVING, _DRAWING = 0.15, 0.3  # shares of the work
 _LOOKS = 10  # that each undecided point is expected to need
@@ -32,6 +33,7 @@ class Sample:
     trials: int
     mass: float
     outside: float
+    only: Array | None  # the one t whose failures it covers, if not those of every t
 
     def probability(self, failures: int) -> float:
         return self.mass * failures / self.trials
@@ -50,60 +52,69 @@ class Sample:
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """One end, and the evidence for its inner limit."""
+    """What a sample shows of one bound."""
 
-    end: End
+    side: Side
     sample: Sample
-    failing: np.ndarray  # which points of the sample fail at `t`, or count in a random set
-    t: Array | None  # the best that was found for the double loop
+    outer: int  # failures that no t can pass
+    failing: Mask  # the points that fail at `t`
+    t: Array  # the best found; for a random set, a column for each point
 
     @property
-    def failures(self) -> int:
+    def inner(self) -> int:
         return int(self.failing.sum())
 
+    @property
+    def closed(self) -> bool:
+        """Whether it has enough failures, and few enough in doubt, to stand in for a search."""
+        return self.inner >= _ENOUGH and abs(self.outer - self.inner) <= _CLOSED * self.inner
 
-def enclose(
+    @property
+    def end(self) -> End:
+        sample = self.sample
+        confidence = CONFIDENCE if sample.mass else 1.0
+        # The best of many t is flattered by the sample, which a smaller tail allows for.
+        if self.side == "upper":
+            return End(sample.at_most(self.outer), sample.at_least(self.inner, _TAIL / 10), confidence)
+        return End(sample.at_least(self.outer), sample.at_most(self.inner, _TAIL / 10), confidence)
+
+
+def draw(
     glass: GlassBox,
     side: Side,
+    only: Array | None,
     guess: float,
-    start: Array | None,
     failures: int,
     work: float,
     rng: np.random.Generator,
-    *,
-    fixed: bool = False,
-) -> Finding:
-    """Aim at so many `failures` if the bound is near `guess`, which a search found at t = `start`.
+    searched: bool,
+) -> Sample:
+    """A sample that should hold so many `failures` if the bound is near `guess`.
 
-    With `fixed`, t stays there.
+    If it is to be `searched` over t, most of the work is left for that.
     """
-    before = glass.boxes
-    # The lower side needs only what fails at one t, since any part of a region is a lower limit.
-    only = start if fixed or side == "lower" else None
     cover = _cover(glass, side, only, guess, failures, _PAVING * work)
-    moves = bool(glass.m) and not fixed
-    trials = _trials(glass, cover, side, moves, failures, guess, work, rng)
+    trials = _trials(glass, cover, side, searched, failures, guess, work, rng)
     u = cover.draw(trials, rng)
-    sample = Sample(glass.sieve(u) if moves else u, trials, cover.mass, cover.outside)
-    t = start
-    if moves and glass.by_sets:
-        outer, failing, _ = focal.at_points(glass, sample.u, side, work)
-        count = int(outer.sum())
-    elif moves:
-        assert start is not None
-        count, _, t = cells.search(glass, sample.u, side, start, work)
-        failing = glass.fails(sample.u, t, side)
-    else:
-        failing = glass.fails(sample.u, glass.low if start is None else start, side)
-        count = int(failing.sum())
-    if side == "upper":
-        # The best of many t is flattered by the sample, which a smaller tail allows for.
-        limits = sample.at_most(count), sample.at_least(int(failing.sum()), _TAIL / (1 + 9 * moves))
-    else:
-        there = failing if start is None else glass.fails(sample.u, start, side)
-        limits = sample.at_least(count), sample.at_most(int(there.sum()))
-    confidence = CONFIDENCE if cover.mass else 1.0
-    return Finding(End(*limits, confidence, glass.boxes - before), sample, failing, t)
+    return Sample(glass.sieve(u) if searched else u, trials, cover.mass, cover.outside, only)
+
+
+def at(glass: GlassBox, sample: Sample, side: Side, t: Array) -> Finding:
+    """With t held still."""
+    failing = glass.fails(sample.u, t, side)
+    return Finding(side, sample, int(failing.sum()), failing, t)
+
+
+def search(glass: GlassBox, sample: Sample, side: Side, start: Array, work: float) -> Finding:
+    """Over every t. `start` is the best known so far, which a random set has no use for."""
+    if not glass.m:
+        return at(glass, sample, side, start)
+    if glass.by_sets:
+        outer, failing, t = focal.at_points(glass, sample.u, side, work)
+        return Finding(side, sample, int(outer.sum()), failing, t)
+    count, _, t = cells.search(glass, sample.u, side, start, work)
+    # A sample of one t's failures limits pF from below at every t, but measures it at that one.
+    return replace(at(glass, sample, side, t if sample.only is None else sample.only), outer=count)
 
 
 def _cover(
@@ -139,7 +150,7 @@ def _trials(
     glass: GlassBox,
     cover: Cover,
     side: Side,
-    moves: bool,
+    searched: bool,
     failures: int,
     guess: float,
     work: float,
@@ -150,9 +161,9 @@ def _trials(
     pilot = int(min(_PILOT, wanted / 4, _MOST_NUMBERS / 20 / glass.d)) + 1
     u = cover.draw(pilot, rng)
     kept = (u.shape[1] + 1) / pilot
-    price = 0.6 * glass.d + kept * (glass.sieve_cost if moves else glass.program.plain_cost)
-    most = min(_DRAWING * work / price * (1 if moves else 4), _MOST_NUMBERS / glass.d)
-    if moves and u.shape[1]:
+    price = 0.6 * glass.d + kept * (glass.sieve_cost if searched else glass.program.plain_cost)
+    most = min(_DRAWING * work / price * (1 if searched else 4), _MOST_NUMBERS / glass.d)
+    if searched and u.shape[1]:
         look = glass.look(u, None, glass.low, glass.high)
         undecided = np.count_nonzero(~(look.safe(side) | look.failed(side))) / pilot
         most = min(most, work / (_LOOKS * glass.point_cost * undecided + 1e-9))
