@@ -19,6 +19,7 @@ from pfbox.estimators.confidence import (
 )
 from pfbox.estimators.counter import Counter, batch_limit, budget_warning, closing_warnings
 from pfbox.estimators.design_point import FARTHEST
+from pfbox.estimators.distant_feet import spread_needed
 from pfbox.estimators.estimate import Estimate, LimitState, Lines, Mode, Settings, Trace
 from pfbox.estimators.line_aim import Aim, fails_aside, first_aim, is_wary
 from pfbox.estimators.line_fit import line_search
@@ -30,6 +31,15 @@ _LEAST_LINES = 16
 _MOST_EMPTY_LINES = 2000  # with no failure on so many, more would only lower the upper limit
 _UNKNOWN_DISTANCE = 5.5  # stands in for the distance of a ray that misses the limit state
 _MEMORY = 64  # finished lines consulted for a warm start
+# Distant feet may hold this share of the interval's upper arm. A probe sees only a part of what
+# they hold, often less than half.
+_UNSEEN_SHARE = 0.25
+_LEAST_ARM = 0.1  # times the target error: a narrower interval is not worth more lines
+_DISTANT_FEET = Diagnostic(
+    Code.UNRELIABLE_ERROR,
+    "The limit state comes nearer beyond the lines that were drawn, so the failure probability "
+    "may be higher than stated. Allow more lines, or use the method 'auto'.",
+)
 
 
 def sample_lines(
@@ -47,7 +57,7 @@ def sample_lines(
         summary = run.summary(exact=done or settings.lines is None)
         history.append((model.used, summary.pf))
         if settings.lines is None:
-            done = run.has_converged(summary)
+            done = run.has_converged(summary) and not run.restart_wider(summary)
     if not run.parts:
         warning = budget_warning(model.budget, None, settings.cov)
         return Estimate(*UNKNOWN, model.used, method, (warning,))
@@ -79,6 +89,9 @@ class _Run:
         self.spreads = np.empty(0)
         self.squares = np.empty(0)  # of the feet's distances from the origin
         self.unsettled = 0
+        self.least_spread = 1.0  # raised when distant feet prove to matter
+        self.discarded = 0  # lines drawn before that
+        self.too_narrow = False  # they matter, but cannot be drawn
         self.crossings, self.slopes = np.empty((0, dimension)), np.empty(0)
         self.origin = model.at(np.zeros(dimension)) if model.remaining > 3 else np.nan
         self.aims = [first_aim(model, self.origin, dimension, rng, settings, method != "ls")]
@@ -138,8 +151,10 @@ class _Run:
         """Equal, or for CLS in proportion to Φ(−distance) of each line's direction."""
         merit = np.array([tail(a.distance) if np.isfinite(a.distance) else 0.0 for a in self.aims])
         weights = merit[np.concatenate([part.direction for part in self.parts])]
-        if self.method != "cls" or not weights.any():
+        if self.method != "cls" or not weights[self.discarded :].any():
             weights = np.ones(len(weights))
+        if self.discarded < len(weights):
+            weights[: self.discarded] = 0.0
         if self._is_wide(self.spreads.max()):  # the lines drawn before that are the skewed ones
             weights = np.where(self.spreads > 1, weights, weights / 4)
         return weights / weights.sum()
@@ -174,8 +189,23 @@ class _Run:
         scatter = (summary.cov or 0.0) * effective**0.5
         least = _LEAST_LINES - 1 if scatter < 0.3 else min(70 * scatter, 200)
         if self._is_wide(self._spread()):
-            least = max(least, min(3.1 / self.settings.cov, 200))
+            least = max(least, self._least_wide_lines())
         return summary.meets(self.settings.cov) and effective >= least
+
+    def restart_wider(self, summary: Summary) -> bool:
+        """Start afresh with wider feet if the run is about to stop short of some that matter.
+
+        The old lines no longer count: they let the run stop because they lack those feet.
+        """
+        spread = min(self._spread_needed(summary, _UNSEEN_SHARE), self._widest())
+        if spread <= self.least_spread:
+            return False
+        cost = (self.model.used - self.overhead) / len(self.masses)
+        if self.model.remaining < 2 * cost * self._least_wide_lines():
+            self.too_narrow = True
+            return False
+        self.least_spread, self.discarded = spread, len(self.masses)
+        return True
 
     def modes(self) -> tuple[Mode, ...]:
         aim = self.aims[-1]
@@ -210,6 +240,10 @@ class _Run:
             self._sees_another_mode(lines, shares)
             or (is_wary(self.settings) and fails_aside(self.model, aim, self.rng))
         )
+        if self.settings.lines is not None and not doubts and not aside:
+            self.too_narrow = self._spread_needed(summary, 1.0) > 1
+        if self.too_narrow:
+            doubts.append(_DISTANT_FEET)
         if aside or self.aims[0].two_sided:
             doubts.append(
                 Diagnostic(
@@ -224,6 +258,31 @@ class _Run:
     def _is_wide(self, spread: float) -> bool:
         return (spread**2 - 1) * (self.dimension - 1) ** 0.5 > 0.2
 
+    def _least_wide_lines(self) -> float:
+        """Enough for a few feet in the widened tail: 62 at the default target."""
+        return min(3.1 / self.settings.cov, 200)
+
+    def _widest(self) -> float:
+        """The largest spread at which the weights of the feet still scatter moderately."""
+        return float((1 + 2.5 / max(self.dimension - 1, 1) ** 0.5) ** 0.5)
+
+    def _spread_needed(self, summary: Summary, share: float) -> float:
+        """Above 1 if feet too rare to have been drawn hold this share of the stated error."""
+        # Each probe is one call, which noise could put on either side of the limit state.
+        if self.dimension == 1 or summary.pf == 0 or self.settings.noisy:
+            return 1.0
+        arm = max(summary.ci[1] - summary.pf, _LEAST_ARM * self.settings.cov * summary.pf)
+        counted = slice(self.discarded, None)
+        return spread_needed(
+            self.model,
+            self.aims[-1].direction,
+            np.concatenate([part.feet for part in self.parts])[counted],
+            self.masses[counted],
+            self.spreads[counted],
+            pf=summary.pf,
+            stake=share * arm,
+        )
+
     def _spread(self) -> float:
         """The standard deviation of the next feet: above 1 where the limit state is concave.
 
@@ -233,14 +292,14 @@ class _Run:
         """
         used = (self.masses > 0) & (self.weights() > 0) if self.parts else np.empty(0, bool)
         if self.settings.lines is not None or used.sum() < _BATCH or self.dimension == 1:
-            return 1.0
+            return self.least_spread
         x, y = self.squares[used] - self.squares[used].mean(), np.log(self.masses[used])
         growth = float(x @ y / (x @ x))
         doubt = float(np.std(y - growth * x) / np.sqrt(x @ x))
         if growth < 2 * doubt + 0.02 / self.dimension**0.5 or self.masses.mean() > 0.3:
-            return 1.0
-        widest = 1 + 2.5 / (self.dimension - 1) ** 0.5
-        return min(1 / max(1 - 2.2 * growth, 0.1), widest) ** 0.5
+            return self.least_spread
+        best = (1 / max(1 - 2.2 * growth, 0.1)) ** 0.5
+        return max(min(best, self._widest()), self.least_spread)
 
     def _sees_another_mode(self, lines: Lines, shares: Array) -> bool:
         """Whether a line fails at the hyperplane itself, although its ray is safe far beyond."""
