@@ -144,7 +144,7 @@ def test_a_result_shows_users_text_as_text_in_a_notebook():
 
 def test_a_suspected_second_mode_withholds_the_verdict():
     study = pfbox.Study("min(3.9 - x, 2 * (3.5 - y))", {"x": STANDARD, "y": STANDARD})
-    result = pfbox.analyse(study, method="als", allowable=1e-4)
+    result = pfbox.analyse(study, method="als", lines=16, allowable=1e-4)
     assert result.upper.ci[1] < 1e-4
     assert result.verdict == "unclear"
     assert pfbox.analyse(study, allowable=1e-4).verdict == "fails"
