@@ -13,6 +13,9 @@ from pfbox.estimators.rays import crossings, random_directions
 
 _NEGLIGIBLE = np.log(0.005)  # of the first mode's probability
 _SAME_DIRECTION = 0.9  # cosine
+# How far past a design point g must have changed sign: first closely, for a thin band of failure,
+# then farther, for a flat crossing, rounding or noise.
+_PAST = (0.02, 0.3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,13 +46,9 @@ def survey(
     result = Survey((), model.at(centre))
     starts = [mode.distance * mode.direction for mode in settings.start[:most]]
     for start in starts:
-        result = _with(result, find_design_point(model, start, rng, noisy=settings.noisy))
+        result = _with(result, _search(model, start, rng, result.origin, settings.noisy))
     if not result.converged:
-        found = find_design_point(model, centre, rng, value=result.origin, noisy=settings.noisy)
-        crossed = 0 < model.failures < model.used
-        # Unless the budget cut it short, a search that never saw g change sign found nothing.
-        if found.converged or crossed or model.remaining < 2 * dimension:
-            result = _with(result, found)
+        result = _with(result, _search(model, centre, rng, result.origin, settings.noisy))
     if not settings.explore and result.converged:
         return result
     result = _follow_probes(model, dimension, rng, result, settings.noisy, most)
@@ -58,7 +57,7 @@ def survey(
         if length(opposite) < 0.5:
             opposite = random_directions(rng, 1, dimension)[0]
         start = opposite * abs(result.modes[0].distance) / length(opposite)
-        found = find_design_point(model, start, rng, noisy=settings.noisy, iterations=8)
+        found = _search(model, start, rng, result.origin, settings.noisy, iterations=8)
         known, result = result.modes, _with(result, found) if found.converged else result
         if len(result.modes) == len(known):
             break
@@ -71,6 +70,34 @@ def unexplained(u: Array, modes: tuple[Mode, ...], side: float = 1.0) -> Mask:
     for mode in modes:
         clear &= side * (mode.distance - u @ mode.direction) > 0.75
     return clear
+
+
+def _search(
+    model: Counter,
+    start: Array,
+    rng: np.random.Generator,
+    origin: float,
+    noisy: bool,
+    iterations: int = 30,
+) -> DesignPoint:
+    """A design point, without its mode if the signs of g contradict it.
+
+    A jump that stays on one side of zero has so steep a slope that the search seems to converge.
+    """
+    value = None if start.any() else origin
+    found = find_design_point(model, start, rng, value=value, noisy=noisy, iterations=iterations)
+    mode, side = found.mode, 1.0 if origin > 0 else -1.0
+    if mode is None or side * mode.distance < -_PAST[0]:
+        return DesignPoint(None, found.point, False)
+    for past in _PAST if found.converged else ():
+        beyond = (mode.distance + side * past) * mode.direction
+        if model.remaining and (model.at(beyond) > 0) != (origin > 0):
+            return found
+    # Unless the budget cut it short, a search that never saw g change sign found nothing.
+    crossed = 0 < model.failures < model.used and not found.converged
+    return DesignPoint(
+        mode if crossed or model.remaining < 2 * len(start) else None, found.point, False
+    )
 
 
 def _follow_probes(
@@ -97,7 +124,7 @@ def _follow_probes(
         ends, g_ends = np.array([[0.0, reach]]), np.array([[result.origin, values[index]]])
         root = float(crossings(model, directions[[index]], ends, g_ends, 0.02)[0])
         point = root * directions[index]
-        found = find_design_point(model, point, rng, noisy=noisy, iterations=10)
+        found = _search(model, point, rng, result.origin, noisy, iterations=10)
         if not found.mode or not found.converged or unexplained(probe[None], (found.mode,), side):
             # A jump or a curved limit state: the crossing itself has to stand for the mode.
             found = DesignPoint(Mode(side * directions[index], side * root), point, False)
