@@ -1,13 +1,15 @@
 """A model joined to its inputs, with a policy for undefined values and a budget of calls."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.bounds.options import Options
+from pfbox.bounds.undefined import SAMPLE_EVERYWHERE, Watched, count_undefined
+from pfbox.diagnostics import Code
 from pfbox.errors import AnalysisError, InputError
 from pfbox.estimators import estimator
 from pfbox.estimators.estimate import Estimate, LimitState, Mode, Settings
@@ -22,7 +24,7 @@ _HUGE = 1e150  # stands in for an infinite g, and can still be squared
 _POINT_METHODS = ("mc", "rbis", "arbis")
 # Random streams. Every θ gets the same numbers, so results vary smoothly with θ; a search and
 # its final estimate get different ones, so the search cannot select its own noise.
-FINAL, SEARCH, DESIGN = range(3)
+FINAL, SEARCH, DESIGN, FURTHER = range(4)
 
 
 @dataclass
@@ -37,6 +39,8 @@ class Problem:
     # A model's own double loop, in place of the usual one.
     double_loop: "Callable[[Problem, bool], DoubleLoop] | None" = None
     _typical: float | None = None  # a usual size of g, to stand in for an undefined value
+    # The limit state of each estimate that met no failure, so that it can be sampled further.
+    without_failure: dict[Estimate, LimitState] = field(default_factory=dict, repr=False)
 
     @property
     def calls(self) -> int:
@@ -60,12 +64,18 @@ class Problem:
         g = np.clip(self.evaluator(x, self.constants), -_HUGE, _HUGE)
         missing = np.isnan(g)
         if self._typical is None and not missing.all():
-            self._typical = float(np.abs(g[~missing]).mean()) or 1.0
+            # One step off, so that a true value of g is not taken for the stand-in.
+            self._typical = float(np.nextafter(np.abs(g[~missing]).mean() or 1.0, np.inf))
         if missing.any():
             if self._typical is None or self.options.on_undefined == "stop":
                 raise AnalysisError(self.undefined_message())
-            g[missing] = -self._typical if self.undefined_fails else self._typical
+            g[missing] = self._stand_in()
         return g
+
+    def _stand_in(self) -> float:
+        """What `g` gives for an undefined value; NaN until it has met a defined one."""
+        typical = self._typical or np.nan
+        return -typical if self.undefined_fails else typical
 
     def undefined_message(self) -> str:
         return str(self.evaluator.first_undefined)
@@ -99,7 +109,20 @@ class Problem:
             explore=explore or direction is not None or not start,
             noisy=self.evaluator.model.noisy,
         )
-        return estimator(options.method)(g, self.space.dimension, self.rng(FINAL), settings)
+        dimension, rng = self.space.dimension, self.rng(FINAL)
+        watched = Watched(g, self._stand_in, dimension)
+        checked, most = options.method not in SAMPLE_EVERYWHERE, settings.max_evaluations
+        if checked and self.evaluator.undefined:  # keep calls for measuring that region
+            settings = replace(settings, max_evaluations=max(most // 2, 1))
+        found = estimator(options.method)(watched, dimension, rng, settings)
+        if checked and self.evaluator.undefined:
+            # Only a limit that the user set has to cover both runs.
+            left = most - found.evaluations if options.max_evaluations else most
+            settings = replace(settings, max_evaluations=left)
+            found = count_undefined(found, watched, rng, settings)
+        if any(warning.code is Code.NO_FAILURE for warning in found.warnings):
+            self.without_failure[found] = g
+        return found
 
     def scout(
         self, g: LimitState, budget: float, start: tuple[Mode, ...], cov: float, explore: bool
@@ -120,5 +143,9 @@ class Problem:
             return max(1, int(budget))
         if self.evaluator.model.slow:
             return 20_000 + 10 * self.space.dimension
+        return self.most_calls(method)
+
+    def most_calls(self, method: str) -> int:
+        """The usual allowance of a fast model, which bounds time and memory."""
         most = 10_000_000 if method in _POINT_METHODS else 500_000
         return max(20_000 + 10 * self.space.dimension, min(most, 10**8 // len(self.space.labels)))

@@ -32,6 +32,11 @@ def upper_limit(samples: int) -> float:
     return float(-np.expm1(np.log(_TAIL) / samples)) if samples > 0 else 1.0
 
 
+def samples_for(limit: float) -> int:
+    """How many independent samples without a failure bring `upper_limit` below `limit`."""
+    return int(np.log(_TAIL) / np.log1p(-limit)) + 1
+
+
 def binomial(failures: int, samples: int, mass: float = 1.0) -> Summary:
     """Clopper and Pearson's interval, for samples from a region of probability `mass`."""
     if failures == 0:
