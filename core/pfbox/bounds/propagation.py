@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from pfbox.bounds.double_loop import DoubleLoop
+from pfbox.bounds.no_failure import sample_further
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.random_set import RandomSet
 from pfbox.bounds.result import SIDES, Bound, Result, Side
@@ -69,7 +70,10 @@ class Propagation:
     ) -> tuple[dict[Side, Bound], tuple[str, ...]]:
         problem, solver = self.problem, self._solver
         solver.warnings.clear()
-        bounds = solver.bounds(epsilon, sides, problem.remaining * share)
+        limit = problem.calls + problem.remaining * share
+        bounds = solver.bounds(epsilon, sides, limit - problem.calls)
+        if "lower" in sides:  # a final result, not a step of a search for a design or a radius
+            bounds = sample_further(problem, bounds, limit - problem.calls)
         warnings = list(solver.warnings)
         if problem.evaluator.undefined:
             if "lower" in sides:
@@ -108,7 +112,9 @@ class Propagation:
 
 def _doubted(warnings: Sequence[str], upper: Bound) -> bool:
     own = upper.estimate.warnings if upper.estimate else ()
-    return any(not isinstance(w, Remark) and "lower bound" not in w for w in (*warnings, *own))
+    return any(w.doubts("upper") for w in own) or any(
+        not isinstance(w, Remark) and "lower bound" not in w for w in warnings
+    )
 
 
 def distinct(warnings: Iterable[str]) -> tuple[str, ...]:
