@@ -51,9 +51,10 @@ def test_a_random_set():
     check(pfbox.analyse(imprecise, method="als", approach="random-set"), 0, ndtr(-3 / 2**0.5))
 
 
-@pytest.mark.parametrize("method", ["als", "form"])
-def test_a_negligible_region_leaves_the_method_its_own_answer(method):
-    result = pfbox.analyse(study("3 - x + 0*sqrt(x + 4.6)"), method=method)
+@pytest.mark.parametrize(("method", "edge", "cov"), [("als", 4, 1.0), ("form", 4.7, None)])
+def test_a_negligible_region_leaves_the_method_its_own_answer(method, edge, cov):
+    """Each edge is near enough for the method to step over, and negligible at its target error."""
+    result = pfbox.analyse(study(f"3 - x + 0*sqrt(x + {edge})"), method=method, cov=cov)
     check(result, ndtr(-3), ndtr(-3))
     assert result.lower.estimate.method == result.upper.estimate.method == method
 
