@@ -7,10 +7,12 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.bounds.archive import Archive, Run
+from pfbox.bounds.climb import MANY
 from pfbox.bounds.plane import Plane
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import SIGN, Bound, Side
-from pfbox.bounds.search import MANY, OutOfCallsError, Search, Visit
+from pfbox.bounds.search import Search
+from pfbox.bounds.visits import OutOfCallsError, Visit
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.errors import InputError
 from pfbox.estimators.estimate import Estimate
@@ -116,18 +118,18 @@ class DoubleLoop:
         if epsilon != self._epsilon:
             self._begin(epsilon)
         search = self._search = self._search or Search(problem, self.archive, box, 0)
-        search.allow(budget / 2)
+        search.visits.allow(budget / 2)
         earlier, bound = self._found.get(side, (None, None))
         candidates = [earlier.visit] if earlier and earlier.visit else []
         best: Visit | None
         try:
             if earlier and not candidates:
-                candidates.append(search.visit(earlier.cube))
+                candidates.append(search.visits.at(earlier.cube))
             for cube, u in starts:
-                start = search.visit(cube) if u is None else search.visit_failure(cube, u)
+                start = search.visits.at(cube) if u is None else search.visits.at_failure(cube, u)
                 candidates.append(start)  # kept if the calls run out during its climb
-                candidates[-1] = search.climb(start, side) if box.dimension else start
-            best = search.choose(candidates, side)
+                candidates[-1] = search.climber.climb(start, side) if box.dimension else start
+            best = search.best(candidates, side)
             finished = True
         except OutOfCallsError:
             self._warn(_OUT_OF_CALLS)
@@ -141,7 +143,7 @@ class DoubleLoop:
         self.warnings[:] = [w for w in self.warnings if w.side != side or w.code not in _OF_A_POINT]
         if finished and best and box.dimension and not best.settled:
             self._warn(_not_settled(side))
-        if search.sharp:
+        if search.climber.sharp:
             self._warn(_SHARP)
         wider = self._searched.get(side)
         self._searched[side] = _Searched(
@@ -212,7 +214,7 @@ class DoubleLoop:
         except OutOfCallsError:
             self.warnings.append(_OUT_OF_CALLS)
             return {side: self._best_so_far(search, side) for side in sides}
-        if search.sharp:
+        if search.climber.sharp:
             self.warnings.append(_SHARP)
         for side, extreme in extremes.items():
             if kind != "lhs" and extreme.visit and not extreme.visit.settled:
@@ -221,8 +223,8 @@ class DoubleLoop:
 
     def _best_so_far(self, search: Search, side: Side) -> Extreme:
         corner = self._conjugate(search.box, side)
-        if any(np.array_equal(visit.cube, corner) for visit in search.visits):
-            return Extreme(search.ranked(side)[0].cube, "unfinished search")
+        if any(np.array_equal(visit.cube, corner) for visit in search.visits.made):
+            return Extreme(search.visits.ranked(side)[0].cube, "unfinished search")
         return Extreme(corner, "conjugate state")
 
     def _auto(
@@ -240,15 +242,16 @@ class DoubleLoop:
                 extremes[side] = Extreme(wider.cube, "search at a wider radius")
             else:
                 # The wider box has been searched, so its extreme shows where else to look.
-                starts = [search.visit(cube) for cube in (corner, wider.cube)]
-                visit = search.choose([search.climb(start, side) for start in starts], side)
+                starts = [search.visits.at(cube) for cube in (corner, wider.cube)]
+                visit = search.from_starts(starts, side)
                 extremes[side] = _named(visit, corner, box)
         for side, visit in (search.thorough(fresh) if fresh else {}).items():
             extremes[side] = _named(visit, fresh[side], box)
-            start = search.visit(fresh[side])
+            start = search.visits.at(fresh[side])
             # Among hundreds of coordinates a few idle ones always move, to no real effect.
             slight = box.dimension > MANY and abs(visit.beta - start.beta) < 0.1
-            self._searched[side] = _Searched(epsilon, visit.cube, visit is start, slight)
+            conjugate = np.array_equal(visit.cube, start.cube)
+            self._searched[side] = _Searched(epsilon, visit.cube, conjugate, slight)
         return extremes
 
 
@@ -256,11 +259,11 @@ def _classroom(search: Search, kind: str, sides: Sequence[Side]) -> dict[Side, E
     """The searches that are there to be compared with the default one."""
     if kind == "lhs":
         search.latin_hypercube()
-        name = f"best of {len(search.visits)} Latin-hypercube points"
-        found = {side: search.ranked(side)[0] for side in sides}
+        name = f"best of {len(search.visits.made)} Latin-hypercube points"
+        found = {side: search.visits.ranked(side)[0] for side in sides}
     elif kind == "local":
-        centre = search.visit(np.full(search.box.dimension, 0.5))
-        name, found = "local search", {side: search.climb(centre, side) for side in sides}
+        centre = search.visits.at(np.full(search.box.dimension, 0.5))
+        name, found = "local search", {side: search.from_starts([centre], side) for side in sides}
     else:
         name, found = "global search", {side: search.divide(side) for side in sides}
     return {side: Extreme(visit.cube, name, visit) for side, visit in found.items()}

@@ -2,7 +2,8 @@
 
 A pilot learns in which inputs g is monotone. Those sit at the right end of their interval, so a
 monotone g costs one call an element in any dimension, and only the others are searched. An audit
-repeats some elements with a full search, and widens the search if that finds more.
+repeats some elements with a full search, and widens the search if that finds more. A dip that is
+found in one element is looked for in all the others.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from pfbox.arrays import Array, Indices
+from pfbox.arrays import Array, Indices, Mask
 from pfbox.bounds.cube_search import (
     MOST_COMBED,
     Minimum,
@@ -25,6 +26,8 @@ from pfbox.bounds.cube_search import (
     scan,
     spread_points,
 )
+from pfbox.bounds.dips import Dip
+from pfbox.bounds.probes import probe_count
 from pfbox.bounds.problem import DESIGN, Problem
 from pfbox.bounds.result import SIGN, Side
 from pfbox.diagnostics import Code, Diagnostic
@@ -32,6 +35,7 @@ from pfbox.inputs.box import Box
 
 _TOLERANCE = 0.003  # of g's slope: an error in β of this size is let pass
 _ROUNDS = 7
+_MOST_DIPS = 6  # on each side
 ATTEMPTS = 4  # at passing the audit
 
 
@@ -74,6 +78,7 @@ class FocalSearch:
         self.rising = np.zeros(m)  # 1 where g rises with the coordinate, else 0
         self.searched = np.ones(m, bool)
         self.thorough = space.dimension == 0
+        self.dips: dict[Side, list[Dip]] = {"lower": [], "upper": []}
         self.slope = 0.0  # a usual change of g over one standard deviation
         self._sample = int(np.clip(200 // max(m, 1), 3, 12))
         if m and space.dimension:
@@ -83,6 +88,23 @@ class FocalSearch:
         """The greatest g over each focal element for the lower bound; the least for the upper."""
         self.elements += len(u)
         return SIGN[side] * self._solve(u, side).value
+
+    def at(self, u: Array, cubes: Array) -> Array:
+        """g at one point of the cube in each focal element."""
+        return self._objective(u, "upper")(np.arange(len(u)), cubes)
+
+    def corner(self, side: Side) -> Array:
+        """Where the extreme lies if g is monotone."""
+        return self.rising if side == "lower" else 1 - self.rising
+
+    def misses(self, u: Array, values: Array, side: Side) -> Mask:
+        """In which elements the usual search falls short of these values of SIGN · g."""
+        return self._solve(u, side).value - values > 5 * _TOLERANCE * self.slope
+
+    def add(self, dip: Dip, side: Side) -> None:
+        """Look for this dip in every element from now on."""
+        if len(self.dips[side]) < _MOST_DIPS:
+            self.dips[side].append(dip)
 
     def realisations(self, u: Array, side: Side) -> Realisations:
         """Where in each focal element the extreme lies, audited."""
@@ -106,6 +128,7 @@ class FocalSearch:
             1
             + len(self._starts(m, self.thorough))
             + most_calls(m, _levels(m, self.thorough), _ROUNDS)
+            + max(sum(dip.cost for dip in dips) for dips in self.dips.values())
         )
 
     @property
@@ -113,7 +136,7 @@ class FocalSearch:
         m = self.box.dimension
         full = 1 + len(self._starts(m, True)) + most_calls(m, _levels(m, True), _ROUNDS)
         full += comb_calls(len(self._combed), self._comb_levels)
-        return self._sample * (full + self.cost) if m else 0
+        return self._sample * (2 * full + self.cost) if m else 0
 
     def audit(self, u: Array, values: Array, side: Side) -> bool:
         """Whether a full search agrees at some of these elements. If not, the search widens."""
@@ -121,15 +144,20 @@ class FocalSearch:
             return True
         u = u[_telling(u, values, self._sample)]
         usual = self._solve(u, side)
-        full = self._descend(
-            u, side, self._comb(u, side, usual).point, np.ones_like(self.searched), thorough=True
-        )
+        combed, every = self._comb(u, side, usual).point, np.ones_like(self.searched)
+        full = self._descend(self._objective(u, side), combed, every, thorough=True)
         missed = usual.value - full.value > 5 * _TOLERANCE * self.slope
         if not missed.any():
             return True
-        moved = (usual.point != full.point)[missed].any(axis=0)
-        self.thorough |= not (moved & ~self.searched).any()
-        self.searched |= moved
+        moved = usual.point != full.point
+        self.searched |= moved[missed].any(axis=0)
+        # Searching more inputs is the cheap cure. If that will not do, g has dips or rival corners.
+        missed[missed] = self.misses(u[missed], full.value[missed], side)
+        if missed.any():
+            worst = int(np.argmax(np.where(missed, usual.value - full.value, 0)))
+            point = full.point[worst]
+            self.add(Dip(u[worst], point, (point > 0) & (point < 1)), side)
+            self.thorough = True
         return False
 
     def _pilot(self) -> None:
@@ -159,10 +187,20 @@ class FocalSearch:
         self.thorough = bool(turns[:, self.searched].any())
 
     def _solve(self, u: Array, side: Side) -> Minimum:
-        corner = self.rising if side == "lower" else 1 - self.rising
-        found = self._descend(u, side, np.tile(corner, (len(u), 1)), self.searched, self.thorough)
-        # With intervals alone the one element decides everything, so it gets the finest search.
-        return found if u.shape[1] else self._comb(u, side, found)
+        first = np.tile(self.corner(side), (len(u), 1))
+        f = self._objective(u, side)
+        if not u.shape[1] and (m := self.box.dimension):
+            # With intervals alone the one element decides everything, so it gets the finest search.
+            count = probe_count(self.problem, 0, self.problem.remaining)
+            cubes = np.vstack([first[:1], latin_hypercube(m, count, self.problem.rng(DESIGN))])
+            first = best_of(f, np.tile(cubes, (len(u), 1, 1))).point
+            return self._comb(u, side, self._descend(f, first, self.searched, True))
+        point, value = self._descend(f, first, self.searched, self.thorough)
+        for dip in self.dips[side]:
+            found = dip.search(f, u, _TOLERANCE * self.slope / 3)
+            point = np.where((found.value < value)[:, None], found.point, point)
+            value = np.minimum(found.value, value)
+        return Minimum(point, value)
 
     def _comb(self, u: Array, side: Side, start: Minimum) -> Minimum:
         """Look along each interval for a narrow dip, one element at a time."""
@@ -177,18 +215,16 @@ class FocalSearch:
         ]
         return Minimum(*map(np.concatenate, zip(*found, strict=True)))
 
-    def _descend(
-        self, u: Array, side: Side, first: Array, searched: np.ndarray, thorough: bool
-    ) -> Minimum:
+    def _descend(self, f: Objective, first: Array, searched: Mask, thorough: bool) -> Minimum:
         """Minimise over the `searched` coordinates, the others staying as in `first`."""
-        f, m = self._objective(u, side), int(searched.sum())
+        m = int(searched.sum())
 
         def partial(rows: Indices, cubes: Array) -> Array:
             whole = first[rows]
             whole[:, searched] = cubes
             return f(rows, whole)
 
-        starts = np.tile(self._starts(m, thorough), (len(u), 1, 1))
+        starts = np.tile(self._starts(m, thorough), (len(first), 1, 1))
         found = minimise(
             partial,
             best_of(partial, np.concatenate([first[:, None, searched], starts], axis=1)),
@@ -238,12 +274,15 @@ def _levels(m: int, thorough: bool) -> int:
 
 
 def _telling(u: Array, values: Array, count: int) -> Indices:
-    """Elements far apart from each other: mostly near the limit state, the rest anywhere."""
+    """Likely elements far apart from each other, a third of them near the limit state.
+
+    No more than that, because an element whose dip was missed seems to be far from it.
+    """
     chosen = [int(np.argmin(np.abs(values)))]
     near = np.abs(values) <= np.median(np.abs(values))
     likely = np.linalg.norm(u, axis=1) <= np.linalg.norm(u[chosen[0]]) + 2
     gap = np.full(len(u), np.inf)
     for number in range(1, min(count, len(u))):
         gap = np.minimum(gap, np.linalg.norm(u - u[chosen[-1]], axis=1))
-        chosen.append(int(np.argmax(gap * likely * (near | (number % 3 == 0)))))
+        chosen.append(int(np.argmax(gap * likely * (near | (number % 3 != 0)))))
     return np.unique(chosen)

@@ -6,6 +6,7 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.bounds.focal import ATTEMPTS, FocalSearch, unconfirmed
+from pfbox.bounds.focal_probes import missed_modes
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import Bound, Side
 from pfbox.diagnostics import Diagnostic
@@ -61,6 +62,7 @@ class RandomSet:
                 seen.append((u[nearest], values[nearest]))
             return values
 
+        before, probed = problem.calls, side == "lower" or not focal.box.dimension
         for _ in range(ATTEMPTS):
             seen.clear()
             audited = focal.audit_cost <= (limit - problem.calls) / 2
@@ -72,7 +74,14 @@ class RandomSet:
             if not audited or not seen:
                 break
             elements, values = map(np.concatenate, zip(*seen, strict=True))
-            if focal.audit(elements, values, side):
+            confirmed = focal.audit(elements, values, side)
+            if not probed:  # for belief, a mode has to fail all over an element, so none can hide
+                # The other half is for the estimate that a find would call for.
+                calls = (limit - problem.calls) / 2
+                found = missed_modes(focal, estimate, problem.calls - before, calls)
+                self._modes[side] = found + self._modes[side]
+                probed, confirmed = True, confirmed and not found
+            if confirmed:
                 return estimate
         self.warnings.append(unconfirmed(side))
         return estimate

@@ -1,0 +1,77 @@
+"""Wake the failure modes that sleep wherever a double loop's climbs have been.
+
+If pF is greater at some θ than at the best summit, then some points fail at that θ that are safe
+at the summit. Probes look for such points, and a climb starts from the likeliest.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pfbox.arrays import Array, Mask
+from pfbox.bounds.climb import Climber
+from pfbox.bounds.probes import (
+    EXPLAINED,
+    SHORTFALL,
+    WALKS,
+    Hits,
+    probe,
+    probe_count,
+    progress,
+    walk,
+)
+from pfbox.bounds.problem import DESIGN
+from pfbox.bounds.visits import Visit
+
+_WORTH_A_CLIMB = 0.5  # in β, behind the best summit
+_BESIDE = 0.1  # distance in the cube
+
+
+def wake_modes(climber: Climber, summits: Sequence[Visit], spent: int) -> list[Visit]:
+    """Further summits of pF. The more calls the search has `spent`, the more probes it earns."""
+    visits, problem, box = climber.visits, climber.problem, climber.box
+    rng = problem.rng(DESIGN)
+    best = min(summits, key=lambda visit: visit.beta)
+    known, found = [best], []
+
+    def g(u: Array, cubes: Array) -> Array:
+        visits.afford(len(u))
+        return problem.limit_state(box.theta(cubes))(u)
+
+    def is_new(hits: Hits, among: Sequence[Visit] = known) -> Mask:
+        """Which hits are safe at each of these visits, or fail there in a mode that it missed."""
+        new = np.ones(len(hits.g), bool)
+        for visit in among:
+            near = new & (progress(hits.u, visit.estimate.trace.modes) > EXPLAINED)
+            if near.any():
+                new[near] = g(hits.u[near], visit.cube) > 0
+        return new
+
+    count = probe_count(problem, spent, visits.remaining)
+    modes = best.estimate.trace.modes
+    hits = probe(g, (count, problem.space.dimension, box.dimension), best.beta, modes, rng)
+    if len(hits.g):
+        # Curvature of a known mode makes many hits. Those that are safe at the summit come first.
+        there = g(hits.u, best.cube) <= 0
+        towards = progress(hits.u, modes)
+        order = np.lexsort((hits.distance, there))
+        hits = hits.take(order[~(there & (towards > EXPLAINED))[order]])
+    for _ in range(WALKS):
+        ends = walk(g, hits, is_new, rng)
+        if not len(ends.g) or ends.distance[0] > max(best.beta, 0) + SHORTFALL:
+            break
+        visit = visits.at_failure(ends.cube[0], ends.u[0])
+        if (
+            visit.beta > best.beta - visit.error
+            and visit.fails_like(best)
+            and visit.gap(best) < _BESIDE
+        ):
+            break  # the likeliest hit was on the slope of the best summit
+        fresh = [visit]
+        if visit.beta < best.beta + _WORTH_A_CLIMB or ends.distance[0] < best.beta:
+            found.append(climber.climb(visit, "upper"))
+            fresh.append(found[-1])
+            best = min(best, found[-1], key=lambda visit: visit.beta)
+        known += fresh
+        hits = hits.take(is_new(hits, fresh))
+    return found
