@@ -7,6 +7,7 @@ import param
 
 from pfbox.api.questions import tolerance
 from pfbox.api.reliability import fuzzy
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.errors import AnalysisError, InputError
 from pfbox.models.evaluator import Progress
 from pfbox.study.study import Study
@@ -93,7 +94,9 @@ def _full(study: Study, options: dict[str, Any], reach: float, progress: Progres
         try:
             found = tolerance(study, progress=lambda n: progress(levels.evaluations + n), **options)
         except (InputError, AnalysisError) as error:
-            warnings += (f"The tolerable ε was not found: {error}",)
+            warnings += (
+                Diagnostic(Code.LIMITED_ANSWER, f"The tolerable ε was not found: {error}"),
+            )
     return Outline(levels.levels, found, levels, warnings)
 
 

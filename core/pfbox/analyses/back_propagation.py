@@ -8,8 +8,8 @@ from scipy.special import ndtr
 
 from pfbox.analyses.response import standard_sample
 from pfbox.arrays import Array, Indices
-from pfbox.bounds.cube_search import best_of, minimise, spread_points
 from pfbox.bounds import guarded_values
+from pfbox.bounds.cube_search import best_of, minimise, spread_points
 from pfbox.bounds.focal import FocalSearch
 from pfbox.bounds.problem import DESIGN, Problem
 from pfbox.bounds.result import SIDES, Side

@@ -46,7 +46,9 @@ class Supported(Diagnosed):
         note, enclosure = BASES[self.verdict_basis], self.enclosure
         if enclosure is None:
             return note
-        return f"{note} There pF is at most {probability(enclosure.high, 'up')} ({enclosure.level()})."
+        return (
+            f"{note} There pF is at most {probability(enclosure.high, 'up')} ({enclosure.level()})."
+        )
 
     def basis_keys(self) -> dict[str, Any]:
         enclosure = self.enclosure and self.enclosure.to_dict()

@@ -54,8 +54,19 @@ class FuzzyProbability(Diagnosed, Summary):
             for level in self.levels
         ]
         widest = self.widest.to_dict()
-        shared = ("evaluations", "method", "approach", "seed", "warnings", "diagnostics")
-        shared += ("allowable", "verdict", "verdict_basis", "enclosure", "boxes")
+        shared = (
+            "evaluations",
+            "method",
+            "approach",
+            "seed",
+            "warnings",
+            "diagnostics",
+            "allowable",
+            "verdict",
+            "verdict_basis",
+            "enclosure",
+            "boxes",
+        )
         return {"levels": levels} | {key: widest[key] for key in shared}
 
     def tables(self) -> list[Tabular]:

@@ -89,7 +89,9 @@ def pinching(problem: Problem) -> Pinching:
         spread = float(np.hypot(error, whole_error * width / whole)) / whole
         errors[name] = spread if base.upper.ci else None
         # Pinching the only imprecise input leaves ε idle, which is no news.
-        news = (w for w in result.warnings if w not in base.warnings and w is not NO_EFFECT_OF_EPSILON)
+        news = (
+            w for w in result.warnings if w not in base.warnings and w is not NO_EFFECT_OF_EPSILON
+        )
         warnings += [warning.prefixed(f"With {name} pinched") for warning in news]
     ranked = dict(sorted(shares.items(), key=lambda pair: -pair[1]))
     return Pinching(ranked, errors, pinched, base, problem.calls, distinct(warnings))

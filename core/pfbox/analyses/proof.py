@@ -54,15 +54,24 @@ class Proof(Diagnosed, Summary):
         ends = {"lower": self.enclosure.lower.span, "upper": self.enclosure.upper.span}
         if ends["lower"] == ends["upper"]:
             ends = {"pF": ends["upper"]}
-        rows = [(name, probability(a, "down"), probability(b, "up")) for name, (a, b) in ends.items()]
+        rows = [
+            (name, probability(a, "down"), probability(b, "up")) for name, (a, b) in ends.items()
+        ]
         return [Tabular("Proved failure probability", ("", "at least", "at most"), rows)]
 
     def notes(self) -> list[str]:
-        notes = [f"{self.boxes:,} boxes and no random numbers; {self.approach}, ε = {self.epsilon:g}."]
+        notes = [
+            f"{self.boxes:,} boxes and no random numbers; {self.approach}, ε = {self.epsilon:g}."
+        ]
         if self.verdict == "unclear":
-            notes.insert(0, f"Allowable {self.allowable:g}: no verdict, since it lies within the limits of a bound.")
+            notes.insert(
+                0,
+                f"Allowable {self.allowable:g}: no verdict, as a bound may lie on either side.",
+            )
         elif self.verdict:
-            notes.insert(0, f"Allowable {self.allowable:g}: {VERDICTS[self.verdict]}. This is proved.")
+            notes.insert(
+                0, f"Allowable {self.allowable:g}: {VERDICTS[self.verdict]}. This is proved."
+            )
         return notes
 
 
@@ -70,7 +79,9 @@ def prove_bounds(problem: Problem, gap: float, max_boxes: float | None) -> Proof
     if not isinstance(gap, int | float) or not 1e-4 <= gap <= 100:
         raise InputError("gap", "must be from 0.0001 to 100; write 5 % as 0.05")
     if max_boxes is not None and (
-        not isinstance(max_boxes, int | float | np.integer) or not 1 <= max_boxes <= MAX_BOXES or max_boxes % 1
+        not isinstance(max_boxes, int | float | np.integer)
+        or not 1 <= max_boxes <= MAX_BOXES
+        or max_boxes % 1
     ):
         raise InputError("max_boxes", f"must be a whole number from 1 to {MAX_BOXES:,}")
     options, approach = problem.options, approach_of(problem)
@@ -84,15 +95,25 @@ def prove_bounds(problem: Problem, gap: float, max_boxes: float | None) -> Proof
         raise InputError("model", "a proof needs a formula to look inside; for this model use run")
     work, most = (_WORK, math.inf) if max_boxes is None else (math.inf, max_boxes)
     enclosure, boxes = proof.prove(glass, gap, work, most)
-    return Proof(enclosure, boxes, approach, options.epsilon, options.allowable, _warnings(enclosure, gap))
+    return Proof(
+        enclosure, boxes, approach, options.epsilon, options.allowable, _warnings(enclosure, gap)
+    )
 
 
 def _warnings(enclosure: Enclosure, gap: float) -> tuple[Diagnostic, ...]:
     advice = "The limits hold all the same; allow more boxes to narrow them."
     if enclosure.lower.span == enclosure.upper.span and not enclosure.upper.within(gap):
-        return (Diagnostic(Code.ENCLOSURE_OPEN, f"The proof did not close to {100 * gap:g} %. {advice}"),)
+        return (
+            Diagnostic(
+                Code.ENCLOSURE_OPEN, f"The proof did not close to {100 * gap:g} %. {advice}"
+            ),
+        )
     return tuple(
-        Diagnostic(Code.ENCLOSURE_OPEN, f"The proof of the {side} bound did not close to {100 * gap:g} %. {advice}", side)
+        Diagnostic(
+            Code.ENCLOSURE_OPEN,
+            f"The proof of the {side} bound did not close to {100 * gap:g} %. {advice}",
+            side,
+        )
         for side in SIDES
         if not getattr(enclosure, side).within(gap)
     )

@@ -12,7 +12,9 @@ from pfbox.bounds.result import Result
 from pfbox.models.evaluator import Progress
 from pfbox.study.study import Study
 
-NOT_FOR_PROOF = tuple(key for key in Options.model_fields if key not in ("approach", "epsilon", "allowable"))
+NOT_FOR_PROOF = tuple(
+    key for key in Options.model_fields if key not in ("approach", "epsilon", "allowable")
+)
 
 
 def analyse(study: Study, *, progress: Progress | None = None, **options: Any) -> Result:

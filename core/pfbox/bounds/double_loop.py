@@ -151,6 +151,12 @@ class DoubleLoop:
         )
         return self._conclude(box, side, extreme, limit - problem.calls)
 
+    def conjugate_bound(self, epsilon: float, side: Side) -> Bound:
+        """pF at the conjugate state, for a caller that has its own way to check it."""
+        box = self.problem.space.box(epsilon)
+        self._begin(epsilon)
+        return self.at(box, box.theta(self._conjugate(box, side)), np.inf, "conjugate state")
+
     def _begin(self, epsilon: float) -> None:
         self._epsilon, self._search, self._found = epsilon, None, {}
 

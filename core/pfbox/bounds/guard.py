@@ -62,7 +62,7 @@ class Guard:
         return self.corrects and unlimited and glass.m > 0 and not glass.by_sets
 
     def steered(self, loop: DoubleLoop, side: Side) -> Bound:
-        """The bound of the double loop, with no more searching than the enclosure leaves room for."""
+        """The double loop's bound, with no more searching than the enclosure leaves room for."""
         bound = loop.conjugate_bound(self.epsilon, side)
         if side == "lower" and not bound.pf:
             return bound
@@ -127,7 +127,9 @@ class Guard:
             # Any part of a failure region is a lower limit, so the part at one θ will do.
             only = t if not glass.m or (side == "lower" and not glass.by_sets) else None
             failures = _FAILURES if glass.m else _FAILURES_AT_ONE
-            sample = sampled.draw(glass, side, only, bound.pf, failures, work, self._rng, glass.m > 0)
+            sample = sampled.draw(
+                glass, side, only, bound.pf, failures, work, self._rng, glass.m > 0
+            )
         found = self._findings[side] = sampled.search(glass, sample, side, t, work)
         self._meet_undefined(found)
         return found
@@ -135,11 +137,19 @@ class Guard:
     def _afresh(self, side: Side, t: Array, guess: float, failures: int, work: float) -> Finding:
         """A new sample at this t alone, or for a random set, of all the focal elements."""
         glass, moves = self.glass, self.glass.by_sets and self.glass.m > 0
-        sample = sampled.draw(glass, side, None if moves else t, guess, failures, work, self._rng, moves)
-        found = sampled.search(glass, sample, side, t, work) if moves else sampled.at(glass, sample, side, t)
+        sample = sampled.draw(
+            glass, side, None if moves else t, guess, failures, work, self._rng, moves
+        )
+        found = (
+            sampled.search(glass, sample, side, t, work)
+            if moves
+            else sampled.at(glass, sample, side, t)
+        )
         self._meet_undefined(found)
         end = self._ends[side]
-        self._ends[side] = replace(end, inner=(max if side == "upper" else min)(end.inner, found.end.inner))
+        self._ends[side] = replace(
+            end, inner=(max if side == "upper" else min)(end.inner, found.end.inner)
+        )
         return found
 
     def _meet_undefined(self, found: Finding) -> None:
@@ -148,7 +158,9 @@ class Guard:
         if problem.evaluator.undefined or problem.remaining < 1 or found.side == "lower":
             return
         if glass.gaps and len(rows := np.flatnonzero(np.isnan(glass.g(u, found.t)))[:1]):
-            problem.g(glass.physical(u[:, rows], found.t if found.t.ndim == 1 else found.t[:, rows]))
+            problem.g(
+                glass.physical(u[:, rows], found.t if found.t.ndim == 1 else found.t[:, rows])
+            )
 
     def _follow(self, loop: DoubleLoop, found: Finding, own: Finding) -> Bound:
         """Climb from the sample's best θ, and from a likely failure there if that is news."""
@@ -160,7 +172,9 @@ class Guard:
             starts.insert(0, (self.glass.cube(own.t), None))
         return loop.follow(self.epsilon, found.side, starts, np.inf)
 
-    def _evidence(self, found: Finding, bound: Bound, loop: DoubleLoop | None) -> tuple[Finding, Bound]:
+    def _evidence(
+        self, found: Finding, bound: Bound, loop: DoubleLoop | None
+    ) -> tuple[Finding, Bound]:
         """What to hold the bound against: the sample at its θ, or at one that is further out."""
         side, glass, t = found.side, self.glass, self._t(bound)
         if glass.by_sets or not glass.m:
@@ -186,7 +200,11 @@ class Guard:
         guess = found.sample.probability(found.inner)
         found = self._afresh(side, t, guess, failures, WORK["upper" if guess else "lower"])
         if not found.inner:
-            return correction.limited(bound, found.sample.at_most(found.outer)) if not bound.pf and side == "lower" else bound
+            return (
+                correction.limited(bound, found.sample.at_most(found.outer))
+                if not bound.pf and side == "lower"
+                else bound
+            )
         if not correction.disagree(found, bound):
             return bound
         if glass.by_sets or (t == self._t(bound)).all():

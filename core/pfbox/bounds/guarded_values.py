@@ -27,7 +27,9 @@ def realisations(problem: Problem, focal: FocalSearch, u: Array, side: Side) -> 
         return found
     count = len(u) if glass.d else 1  # intervals alone have one element
     tolerance = _TOLERANCE_OF_AN_ELEMENT * (float(np.std(g[:count])) or 0.1 * abs(g[0]))
-    better, t, doubted = extreme_values(glass, u[:count].T, side, g[:count], tolerance, WORK["lower"])
+    better, t, doubted = extreme_values(
+        glass, u[:count].T, side, g[:count], tolerance, WORK["lower"]
+    )
     if better.sum() > problem.remaining:
         return found._replace(warnings=(*warnings, _missed(side)))
     if better.any():
@@ -61,7 +63,9 @@ def further_cases(
         WORK["lower"],
     )
     thetas = np.unique([glass.theta(t) for t in better], axis=0) if better else none
-    if len(thetas) and (problem.options.search != "auto" or len(thetas) * len(u) > problem.remaining):
+    if len(thetas) and (
+        problem.options.search != "auto" or len(thetas) * len(u) > problem.remaining
+    ):
         return none, (_missed(None),)
     return thetas, (_open(),) * (slack > _OPEN * spread)
 

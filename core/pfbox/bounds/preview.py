@@ -18,7 +18,7 @@ _DOUBT = 0.25  # a tangent plane's prediction of a change in β is trusted to th
 _CAVEAT = Diagnostic(
     Code.UNCHECKED_SEARCH,
     "A preview from earlier lines: the extreme cases were not searched for, and the error of "
-    "an extrapolated bound is itself a guess."
+    "an extrapolated bound is itself a guess.",
 )
 
 
@@ -34,7 +34,14 @@ def preview(space: InputSpace, earlier: Result, epsilon: float) -> Result | None
         return None
     lower, upper = sorted((lower, upper), key=lambda bound: bound.pf)
     return replace(
-        earlier, lower=lower, upper=upper, evaluations=0, epsilon=epsilon, warnings=(_CAVEAT,), enclosure=None, boxes=0
+        earlier,
+        lower=lower,
+        upper=upper,
+        evaluations=0,
+        epsilon=epsilon,
+        warnings=(_CAVEAT,),
+        enclosure=None,
+        boxes=0,
     )
 
 

@@ -24,7 +24,7 @@ _HUGE = 1e150  # stands in for an infinite g, and can still be squared
 _POINT_METHODS = ("mc", "rbis", "arbis")
 # Random streams. Every θ gets the same numbers, so results vary smoothly with θ; a search and
 # its final estimate get different ones, so the search cannot select its own noise.
-FINAL, SEARCH, DESIGN, FURTHER = range(4)
+FINAL, SEARCH, DESIGN, FURTHER, ENCLOSURE = range(5)
 
 
 @dataclass

@@ -13,7 +13,7 @@ import numpy as np
 from pfbox.arrays import Array, Indices
 from pfbox.diagnostics import Side
 from pfbox.enclosure.focal import SIGN
-from pfbox.enclosure.glass_box import GlassBox
+from pfbox.enclosure.glass_box import GlassBox, sums_by
 
 _GAP = 0.08  # between the outer count and one that a t reaches, at which the search has closed
 _FEW = 8  # failures, below which a floor is as good as zero
@@ -45,7 +45,8 @@ def search(glass: GlassBox, u: Array, side: Side, start: Array, work: float) -> 
     """`start` is the best t known so far."""
     sign, limit = SIGN[side], glass.work + work
     best = int(glass.fails(u, start, side).sum()), start
-    fresh, cells = [_Cell(glass.low, glass.high, 0, np.arange(u.shape[1]))], []
+    fresh = [_Cell(glass.low, glass.high, 0, np.arange(u.shape[1]))]
+    cells: list[_Cell] = []
     while fresh:
         narrowed, reached = _narrow(glass, u, fresh, side)
         best = max([best, *reached], key=lambda pair: sign * pair[0])
@@ -98,18 +99,18 @@ def _narrow(
     slopes, blame = (x[:, kept] for x in look.governing())
     points, owner = points[kept], owner[kept]
 
-    def by_cell(rows: Array) -> Array:
-        return np.reshape([np.bincount(owner, row, count) for row in rows], (-1, count))
-
     # Each point has one vote, shared out by what makes its g uncertain.
     pulls = -SIGN[side] * slopes * (high - low)[:, owner]
     votes = np.nan_to_num(1 / (blame + np.abs(pulls)).sum(axis=0), posinf=0.0)
-    pull, unrest = by_cell(pulls * votes), by_cell(np.abs(pulls) * votes)
+    pull, unrest, bend = (sums_by(owner, x * votes, count) for x in (pulls, abs(pulls), blame))
     # A coordinate is worth a cut if the points disagree on its worse end, or if it bends g.
-    scores = by_cell(blame * votes) + unrest - np.where(glass.rounded, 0.8, 0.99)[:, None] * abs(pull)
-    scores = (scores + 1e-9 * (high - low) / (glass.high - glass.low)[:, None]) * glass.splittable(low, high)
+    # In a ball, where no corner is allowed, so is one on which they agree.
+    scores = bend + unrest - np.where(glass.rounded, 0.8, 0.99)[:, None] * abs(pull)
+    scores += 1e-9 * (high - low) / (glass.high - glass.low)[:, None]
+    scores *= glass.splittable(low, high)
+    agreed = (abs(pull) > unrest / 2) & (unrest > bend)
     reached = []
-    for towards in (np.sign(pull), np.nan_to_num(pull / unrest).round()  * (unrest > by_cell(blame * votes))):
+    for towards in (np.sign(pull), np.sign(pull) * agreed):
         t = glass.probe(low, high, towards)
         fails = np.bincount(owner[glass.fails(u[:, points], t[:, owner], side)], minlength=count)
         reached += list(zip((failed + fails).tolist(), t.T, strict=True))

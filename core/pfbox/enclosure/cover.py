@@ -11,7 +11,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from pfbox.arrays import Array
+from pfbox.arrays import Array, Indices
 from pfbox.enclosure.glass_box import GlassBox, Look, Planes, halves
 from pfbox.enclosure.half_space import NARROWEST, box_mass, chernoff, tails, unit
 
@@ -67,8 +67,8 @@ class Cover:
         margins, owners, counts = (x[counts > 0] for x in (margins, owners, counts))
         tilts, slopes = boxes["tilt"][margins, owners], boxes["slopes"][margins, :, owners].T
         shift = tilts * slopes
-        ends = boxes["low"][:, owners] + shift, boxes["high"][:, owners] + shift
-        u = _truncated_normal(*ends, counts, rng) - shift.repeat(counts, axis=1)
+        low, high = boxes["low"][:, owners] + shift, boxes["high"][:, owners] + shift
+        u = _truncated_normal(low, high, counts, rng) - shift.repeat(counts, axis=1)
         margin, owner = margins.repeat(counts), owners.repeat(counts)
         height = (slopes.repeat(counts, axis=1) * u).sum(axis=0) + boxes["offsets"][margin, owner]
         kept = (height <= 0) & (-rng.standard_exponential(trials) <= tilts.repeat(counts) * height)
@@ -103,7 +103,7 @@ class Cover:
         return {key: x[..., mass.any(axis=0)] for key, x in found.items()}
 
 
-def _truncated_normal(low: Array, high: Array, counts: Array, rng: np.random.Generator) -> Array:
+def _truncated_normal(low: Array, high: Array, counts: Indices, rng: np.random.Generator) -> Array:
     """So many draws between each pair of ends, by inversion from the nearer tail."""
     side = np.where(low > 0, -1.0, 1.0)
     top, bottom = (log_ndtr(pick(side * low, side * high)) for pick in (np.maximum, np.minimum))

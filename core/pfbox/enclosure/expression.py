@@ -1,7 +1,7 @@
 """Expressions as a graph, in which a repeated part is one node."""
 
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache
 
 import numpy as np
 
@@ -68,7 +68,7 @@ class Graph:
             arguments = tuple(sorted(arguments, key=lambda term: getattr(term, "number", -1)))
         if (node := self._known.get((operation, arguments))) is None:
             if len(self.nodes) >= MOST_NODES:
-                raise TooLargeError(f"the formula and its inputs take over {MOST_NODES:,} operations, too many to enclose")
+                raise TooLargeError(f"over {MOST_NODES:,} operations are too many to enclose")
             node = Node(self, len(self.nodes), operation, arguments)
             self.nodes.append(node)
             self._known[operation, arguments] = node
@@ -100,7 +100,7 @@ def raised(base: Term, exponent: Term) -> Term:
 
 
 def total(terms: list[Term]) -> Term:
-    return reduce(lambda a, b: a + b, terms, 0.0)
+    return sum(terms, 0.0)
 
 
 def margins(g: Term) -> list[Term]:

@@ -24,7 +24,9 @@ class Witnesses:
     def __init__(self, glass: GlassBox, u: Array, side: Side) -> None:
         self._glass, self._u, self._side = glass, u, side
         self.value = np.full(u.shape[1], np.inf)  # SIGN × g
-        self.t = np.repeat(glass.probe(glass.low, glass.high, 0 * glass.low)[:, None], u.shape[1], 1)
+        self.t = np.repeat(
+            glass.probe(glass.low, glass.high, 0 * glass.low)[:, None], u.shape[1], 1
+        )
 
     def try_in(self, owner: Indices, low: Array, high: Array, slopes: Array) -> None:
         """Try the centre of each box of t, and its best corner by `slopes`."""
@@ -145,7 +147,9 @@ def _ruled_out(look: Look, side: Side) -> Mask:
 def _scores(glass: GlassBox, blame: Array, slopes: Array, low: Array, high: Array) -> Array:
     """What a split of each coordinate stands to gain. A straight slope matters only in a ball."""
     span = np.abs(slopes) * (high - low)
-    return (blame + span * np.where(glass.rounded, 0.2, 1e-3)[:, None]) * glass.splittable(low, high)
+    return (blame + span * np.where(glass.rounded, 0.2, 1e-3)[:, None]) * glass.splittable(
+        low, high
+    )
 
 
 def _affordable(owner: Indices, wanted: Mask, boxes: float) -> Mask:

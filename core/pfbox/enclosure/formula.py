@@ -14,6 +14,12 @@ from pfbox.models.parser import Step, canonical
 
 Vector = list[Term]  # a scalar has one entry
 
+
+@np.errstate(all="ignore")
+def _log10(x: Term) -> Term:
+    return apply(fn.LOG, x) * float(np.log10(np.e)) if isinstance(x, Node) else float(np.log10(x))
+
+
 _ELEMENTWISE: dict[str, Callable[..., Term]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -24,7 +30,7 @@ _ELEMENTWISE: dict[str, Callable[..., Term]] = {
     "sqrt": lambda x: raised(x, 0.5),
     "exp": partial(apply, fn.EXP),
     "log": partial(apply, fn.LOG),
-    "log10": lambda x: _log10(x),
+    "log10": _log10,
     "sin": partial(apply, fn.SIN),
     "cos": partial(apply, fn.COS),
     "tan": lambda x: divide(apply(fn.SIN, x), apply(fn.COS, x)),
@@ -90,8 +96,3 @@ def _where(compare: np.ufunc, test: Term, a: Term, b: Term) -> Term:
     if isinstance(test, Node) or np.isnan(test):
         return apply(iv.choice(compare), test, a, b)
     return a if compare(test, 0) else b
-
-
-@np.errstate(all="ignore")
-def _log10(x: Term) -> Term:
-    return apply(fn.LOG, x) * float(np.log10(np.e)) if isinstance(x, Node) else float(np.log10(x))

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from pfbox.arrays import Array, Indices
+from pfbox.arrays import Array, Indices, Mask
 from pfbox.enclosure.intervals import (
     ELEMENTARY,
     ROUNDING,
@@ -119,7 +119,7 @@ def _wave(f: Function, peak: float) -> Operation:
     def after(angle: Array | float, low: Array) -> Array:
         return low + np.mod(angle - low, 2 * np.pi)
 
-    def whole(x: Interval) -> Array:
+    def whole(x: Interval) -> Mask:
         return ~(x.width < 2 * np.pi) | (x.size > _LARGEST_ANGLE)
 
     def range_(x: Interval) -> Interval:
@@ -141,7 +141,7 @@ def _wave(f: Function, peak: float) -> Operation:
 SIN, COS = _wave(np.sin, np.pi / 2), _wave(np.cos, 0.0)
 
 
-def _crosses_cut(y: Interval, x: Interval) -> Array:
+def _crosses_cut(y: Interval, x: Interval) -> Mask:
     return (y.low <= 0) & (y.high >= 0) & (x.low <= 0)
 
 

@@ -112,7 +112,11 @@ class GlassBox:
     ) -> None:
         self.by_sets, self.d, self._tick = by_sets or not space.dimension, space.dimension, tick
         self.box = box = space.box(epsilon)
-        spanned = [slot for slot in space.slots if by_sets and quantiles.has_focal_ends(slot.variable, epsilon)]
+        spanned = [
+            slot
+            for slot in space.slots
+            if by_sets and quantiles.has_focal_ends(slot.variable, epsilon)
+        ]
         own = box.upper > box.lower
         for where in (where for slot in spanned for where in slot.coordinates.values()):
             own[where] = False
@@ -129,7 +133,8 @@ class GlassBox:
         graph = Graph(self.d + self.m)
         values = self._inputs(space, graph, epsilon, {slot.variable.name for slot in spanned})
         self._x = [term for terms in values.values() for term in terms]
-        values |= {name: np.ravel(value).tolist() for name, value in constants.items()}
+        for name, value in constants.items():
+            values[name] = [float(x) for x in np.ravel(value)]
         self.program = Program(margins(translate(model, values)), self.d + self.m, self.d)
         rows = (len(self.program.margins) + 1) / 5
         self.box_cost = self.program.cost(at_points=False) + rows * (self.d + self.m)
@@ -270,6 +275,11 @@ def halves(low: Array, high: Array, axis: Indices) -> tuple[Array, Array]:
     low, high = low.repeat(2, axis=1), high.repeat(2, axis=1)
     high[axis, first] = low[axis, first + 1] = (low[axis, first] + high[axis, first]) / 2
     return low, high
+
+
+def sums_by(owner: Indices, rows: Array, count: int) -> Array:
+    """Each row, summed over the columns of each of `count` owners."""
+    return np.array([np.bincount(owner, row, count) for row in rows], float).reshape(-1, count)
 
 
 def _stacked(u: Array, t: Array) -> Array:

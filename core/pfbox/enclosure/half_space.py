@@ -59,7 +59,7 @@ def masses(planes: Planes, low: Array, high: Array, at_most: bool) -> Masses:
             bins, step = fft.next_fast_len(bins, real=True), max(_MOST_BINS // bins, 1)
             columns = (slopes, offsets, low, high)
             share = [
-                _convolved(*(x[..., i : i + step] for x in columns), axes, bins, at_most)
+                _convolved(axes, bins, at_most, *(x[..., i : i + step] for x in columns))
                 for i in range(0, len(box), step)
             ]
             limit = (np.minimum if at_most else np.maximum)(limit, mass * np.concatenate(share))
@@ -105,7 +105,7 @@ def chernoff(slopes: Array, offsets: Array, low: Array, high: Array) -> tuple[Ar
 
 @np.errstate(all="ignore")
 def _convolved(
-    slopes: Array, offsets: Array, low: Array, high: Array, axes: int, bins: int, at_most: bool
+    axes: int, bins: int, at_most: bool, slopes: Array, offsets: Array, low: Array, high: Array
 ) -> Array:
     """The share of each box's probability that lies behind its plane.
 

@@ -138,7 +138,9 @@ def _blend_line(a: Interval, b: Interval, share: Interval) -> Line:
     middle, apart = (share.low + share.high) / 2, (b.low + b.high - a.low - a.high) / 2
     error = share.width * (a.width + b.width) / 4
     causes = a.width, b.width, share.width * (np.abs(apart) + a.width + b.width)
-    return Line((1 - middle, middle, apart), -middle * apart - error, -middle * apart + error, causes)
+    return Line(
+        (1 - middle, middle, apart), -middle * apart - error, -middle * apart + error, causes
+    )
 
 
 ADD = Operation(
@@ -151,9 +153,7 @@ SUBTRACT = Operation(
     lambda a, b: Interval(a.low - b.high, a.high - b.low),
     lambda a, b: Line((1.0, -1.0)),
 )
-NEGATE = Operation(
-    np.negative, lambda a: Interval(-a.high, -a.low), lambda a: Line((-1.0,)), 0
-)
+NEGATE = Operation(np.negative, lambda a: Interval(-a.high, -a.low), lambda a: Line((-1.0,)), 0)
 MULTIPLY = Operation(np.multiply, _product, _product_line)
 MAXIMUM, MINIMUM = _extreme(np.maximum, 1.0), _extreme(np.minimum, -1.0)
 # Of (a, b, share): from a to b as the share goes from 0 to 1.

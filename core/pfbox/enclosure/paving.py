@@ -14,10 +14,10 @@ from scipy.special import ndtri
 from pfbox.arrays import Array, Indices, Mask
 from pfbox.diagnostics import Side
 from pfbox.enclosure import focal
-from pfbox.enclosure.result import UNKNOWN_LOWER, UNKNOWN_UPPER, End
 from pfbox.enclosure.focal import SIGN
-from pfbox.enclosure.glass_box import GlassBox, halves
+from pfbox.enclosure.glass_box import GlassBox, halves, sums_by
 from pfbox.enclosure.half_space import NARROWEST, masses, tails
+from pfbox.enclosure.result import UNKNOWN_LOWER, UNKNOWN_UPPER, End
 
 FARTHEST = 39.0  # the probability beyond it is under 1e-300, which counts as zero
 _TAIL_SHARE = 1e-3  # of the probability, that may be left outside the paved cube
@@ -63,7 +63,13 @@ class Paving:
         self._reach = reach_for(glass.d, guess)
         self._boxes: _Boxes | None = None
 
-    def refine(self, gap: float, work: float, boxes: float = np.inf, done: Callable[[End], bool] = lambda _: False) -> End:
+    def refine(
+        self,
+        gap: float,
+        work: float,
+        boxes: float = np.inf,
+        done: Callable[[End], bool] = lambda _: False,
+    ) -> End:
         """Go on until `done`, or until the limits are within `gap`, or the totals reach a cap."""
         glass = self.glass
         while not (self.end.within(gap) or done(self.end)):
@@ -91,8 +97,11 @@ class Paving:
     def _limits(self, boxes: _Boxes) -> tuple[Array, Array]:
         """Each cell's outer limit, and the inner limit at its probe."""
         outside = tails(self.glass.d, self._reach)
-        outer, inner = (np.bincount(boxes.cell, x, len(self._live)) for x in (boxes.outer, boxes.inner))
+        outer, inner = self._by_cell(boxes, np.array([boxes.outer, boxes.inner]))
         return (outer + outside, inner) if self.side == "upper" else (outer, inner + outside)
+
+    def _by_cell(self, boxes: _Boxes, rows: Array) -> Array:
+        return sums_by(boxes.cell, rows, len(self._live))
 
     def _update(self) -> None:
         assert self._boxes is not None
@@ -121,8 +130,7 @@ class Paving:
 
         gains = boxes.gains[:d].max(axis=0, initial=0.0)
         by_u = np.bincount(boxes.cell, gains, cells)
-        by_t = np.array([np.bincount(boxes.cell, row, cells) for row in boxes.gains[d:]])
-        by_t = by_t.reshape(-1, cells) * self.glass.splittable(self._low, self._high)
+        by_t = self._by_cell(boxes, boxes.gains[d:]) * self.glass.splittable(self._low, self._high)
         cut = chosen & (by_t.max(axis=0, initial=0.0) > by_u)
         order = np.argsort(-excess)
         sizes = 2 * np.bincount(boxes.cell, minlength=cells) * cut
@@ -135,24 +143,30 @@ class Paving:
             return False
 
         axis = boxes.gains[:d, halved].argmax(axis=0) if d else halved
-        parts = [(boxes.cell[halved].repeat(2), *halves(boxes.low[:, halved], boxes.high[:, halved], axis))]
+        parts = [
+            (
+                boxes.cell[halved].repeat(2),
+                *halves(boxes.low[:, halved], boxes.high[:, halved], axis),
+            )
+        ]
         if cut.any():
             parts.append(self._cut(boxes, np.flatnonzero(cut), by_t))
         kept = self._live[boxes.cell]
         kept[halved] = False
-        fresh = self._assess(*(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True)))
+        fresh = self._assess(
+            *(np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
+        )
         self._boxes = boxes.take(kept).joined(fresh)
         return True
 
     def _cut(self, boxes: _Boxes, cut: Indices, by_t: Array) -> tuple[Indices, Array, Array]:
         """Halve these cells of t. Each half inherits the boxes."""
         glass, cells = self.glass, len(self._live)
-        pull, whole = (
-            np.array([np.bincount(boxes.cell, row, cells)[cut] for row in rows])
-            for rows in (boxes.pulls, np.abs(boxes.pulls))
-        )
+        pull, whole = (self._by_cell(boxes, x)[:, cut] for x in (boxes.pulls, abs(boxes.pulls)))
         towards = np.sign(pull) * (np.abs(pull) > _AGREED * whole)
-        low, high, parent = glass.halves(self._low[:, cut], self._high[:, cut], by_t[:, cut].argmax(0))
+        low, high, parent = glass.halves(
+            self._low[:, cut], self._high[:, cut], by_t[:, cut].argmax(0)
+        )
         self._low, self._high = np.c_[self._low, low], np.c_[self._high, high]
         self._probes = np.c_[self._probes, glass.probe(low, high, towards[:, parent])]
         self._live = np.r_[self._live, np.ones(len(parent), bool)]

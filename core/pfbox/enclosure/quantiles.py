@@ -1,4 +1,4 @@
-"""Each kind of input as an expression of its standard normal z and of what is imprecise about it."""
+"""Each kind of input as an expression of its standard normal z and its imprecise values."""
 
 from collections.abc import Callable, Mapping
 from functools import cache, partial, reduce
@@ -24,10 +24,16 @@ _ONE = np.ones(())
 _GAMMA = FAMILIES["gamma"].from_standard
 # A gamma's median over its mean rises with its shape, and a quantile over its median nears 1.
 _GAMMA_MEDIAN = fn.sparing(fn.monotone(lambda shape: _GAMMA(0 * shape, (shape, 1 / shape))))
-_GAMMA_RATIO = fn.monotone(lambda k, z: _GAMMA(z, (k, _ONE)) / _GAMMA(0 * k, (k, _ONE)), cost=_INVERSE)
-_BETA = fn.monotone(lambda a, b, z: FAMILIES["beta"].from_standard(z, (a, b, 0 * _ONE, _ONE)), cost=_INVERSE)
+_GAMMA_RATIO = fn.monotone(
+    lambda k, z: _GAMMA(z, (k, _ONE)) / _GAMMA(0 * k, (k, _ONE)), cost=_INVERSE
+)
+_BETA = fn.monotone(
+    lambda a, b, z: FAMILIES["beta"].from_standard(z, (a, b, 0 * _ONE, _ONE)), cost=_INVERSE
+)
 # One over a Weibull's shape, from its cov. Newton's method and ln Γ near 1 set the accuracy.
-_WEIBULL_SPREAD = fn.sparing(fn.monotone(lambda cov: 1 / FAMILIES["weibull"].from_moments(_ONE, cov)[0], 1e-6))
+_WEIBULL_SPREAD = fn.sparing(
+    fn.monotone(lambda cov: 1 / FAMILIES["weibull"].from_moments(_ONE, cov)[0], 1e-6)
+)
 
 
 def random_input(variable: Random, parameters: Parameters, z: Term, envelope: bool) -> Term:
@@ -86,7 +92,9 @@ def correlated(group: CorrelatedGroup, rho: list[Term], u: list[Term]) -> list[T
         numbers = np.array([0.0 if isinstance(term, Node) else term for term in rho])
         factor = group.factor(numbers).tolist()
     else:
-        given = {frozenset(p): rho[m] for p, m in zip(group.pairs.tolist(), group.members, strict=True)}
+        given = {
+            frozenset(p): rho[m] for p, m in zip(group.pairs.tolist(), group.members, strict=True)
+        }
         factor = [[] for _ in u]
         for i, j in ((i, j) for i in range(size) for j in range(i + 1)):
             known = total([a * b for a, b in zip(factor[i], factor[j], strict=False) if a and b])
@@ -105,7 +113,9 @@ def _member(name: str, given: Parameters, truncate: tuple[float, float] | None, 
         return _QUANTILES[name](_Moments(name, given), z)
     if not any(isinstance(term, Node) for term in given.values()):
         precise = distribution(name, {key: np.array(x) for key, x in given.items()}, truncate)
-        return apply(iv.within(*truncate), apply(fn.monotone(precise.from_standard, cost=_INVERSE / 4), z))
+        return apply(
+            iv.within(*truncate), apply(fn.monotone(precise.from_standard, cost=_INVERSE / 4), z)
+        )
     moments = _Moments(name, given)
     start, end = (
         apply(_standard(name, cut), *moments.native()) if np.isfinite(cut) else cut

@@ -14,7 +14,18 @@ import numpy as np
 
 from pfbox.arrays import Array, Mask
 from pfbox.enclosure.expression import Node, Term
-from pfbox.enclosure.intervals import ADD, MULTIPLY, NEGATE, ROUNDING, SUBTRACT, Interval, Line, either, hull, point
+from pfbox.enclosure.intervals import (
+    ADD,
+    MULTIPLY,
+    NEGATE,
+    ROUNDING,
+    SUBTRACT,
+    Interval,
+    Line,
+    either,
+    hull,
+    point,
+)
 
 _HUGE = 1e100  # stands for an infinite width where widths are only compared
 _NUMBERS = 400_000  # nodes × boxes in one pass, to stay near the processor's cache
@@ -130,7 +141,9 @@ class _Plan:
             term: [node for node in _needed([term]) if node in reach]
             for term in (*program.margins, *self.tightened)
         }
-        forward = sum(node.operation.cost for node in self.nodes if node.operation and node in reach)
+        forward = sum(
+            node.operation.cost for node in self.nodes if node.operation and node in reach
+        )
         self.cost = 0.6 * forward + 0.4 * sum(map(len, self.needs.values())) + 2
 
 
@@ -144,7 +157,9 @@ class _Batch:
         self._steps: dict[Node, _Step] = {}
         for node in plan.nodes:
             if node not in plan.varying:
-                self._values[node] = _value(node, self._values) if node.operation else low[node.number]
+                self._values[node] = (
+                    _value(node, self._values) if node.operation else low[node.number]
+                )
             elif node.operation is None:
                 self._ranges[node] = Interval(low[node.number], high[node.number])
             else:
@@ -173,7 +188,8 @@ class _Batch:
         weights: dict[Term, Any] = {term: 1.0}
         blames: dict[Term, Any] = {}
         slopes: dict[int, Array] = {}
-        below = above = rounding = least = most = np.float64(0)
+        zero: Any = np.float64(0)
+        below = above = rounding = least = most = zero
         for node in reversed(self._plan.needs[term]):
             weight, blame = weights.pop(node), blames.pop(node, 0.0)
             if node.operation is None:

@@ -64,6 +64,8 @@ class Enclosure:
         return "proved" if self.confidence == 1 else f"{100 * self.confidence:g} % confidence"
 
     def __str__(self) -> str:
+        if not self.high:
+            return "nothing that the inputs allow can fail (proved)"
         low, high = probability(self.low, "down"), probability(self.high, "up")
         return f"every pF that the inputs allow lies between {low} and {high} ({self.level()})"
 

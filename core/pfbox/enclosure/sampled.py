@@ -9,12 +9,12 @@ from pfbox.arrays import Array, Mask
 from pfbox.diagnostics import Side
 from pfbox.enclosure import cells, focal
 from pfbox.enclosure.cover import Cover, Region
-from pfbox.enclosure.result import End
 from pfbox.enclosure.glass_box import GlassBox, Look, Planes
 from pfbox.enclosure.paving import reach_for
+from pfbox.enclosure.result import End
 
 CONFIDENCE = 0.99
-_TAIL = (1 - CONFIDENCE) / 2  # the chance that one end is wrong
+_TAIL = 0.002  # the chance that an outer limit is wrong; the inner ones take a tenth of it
 _BLURRED = 60  # times the bound: a cover this loose is tried again in pieces of t
 _FEW = 3  # coordinates of t, up to which that can help
 _MOST_NUMBERS = 4_000_000  # drawn in one batch
@@ -69,13 +69,21 @@ class Finding:
         """Whether it has enough failures, and few enough in doubt, to stand in for a search."""
         return self.inner >= _ENOUGH and abs(self.outer - self.inner) <= _CLOSED * self.inner
 
+    def beats(self, other: "Finding", margin: float) -> bool:
+        """Whether it is further out than another t on the same sample, by more than chance."""
+        lead = focal.SIGN[self.side] * (self.inner - other.inner)
+        apart = np.count_nonzero(self.failing != other.failing)
+        return bool(lead > 0 and lead >= max(margin * other.inner, apart**0.5))
+
     @property
     def end(self) -> End:
         sample = self.sample
         confidence = CONFIDENCE if sample.mass else 1.0
         # The best of many t is flattered by the sample, which a smaller tail allows for.
         if self.side == "upper":
-            return End(sample.at_most(self.outer), sample.at_least(self.inner, _TAIL / 10), confidence)
+            return End(
+                sample.at_most(self.outer), sample.at_least(self.inner, _TAIL / 10), confidence
+            )
         return End(sample.at_least(self.outer), sample.at_most(self.inner, _TAIL / 10), confidence)
 
 

@@ -41,7 +41,7 @@ def search(
             t = glass.probe(low, high, towards)
             found = statistics(glass.g(sample, t.repeat(points, 1)).reshape(count, points))
             found = np.fmin(np.r_[found, -found], np.inf)
-            for i in np.flatnonzero(found.min(axis=1) < best - tolerance / 4):
+            for i in np.flatnonzero(found.min(axis=1) < best - tolerance / 4).tolist():
                 best[i], better[i] = found[i].min(), t[:, found[i].argmin()]
         unrest = np.abs(slopes).sum(axis=2) - 0.9 * np.abs(pull)
         scores = (blame.sum(axis=2) + unrest * (high - low)) * glass.splittable(low, high)

@@ -16,10 +16,6 @@ from pfbox.diagnostics import Diagnostic
 LimitState = Callable[[Array], Array]
 
 
-class Remark(str):
-    """A warning that casts no doubt on the 95 % interval, and so leaves a verdict standing."""
-
-
 @dataclass(frozen=True, eq=False)
 class Mode:
     """A failure mode, linearised: `g(u) ≈ slope * (distance - direction · u)`."""

@@ -39,9 +39,7 @@ class Distribution:
             return parent
         start, end, inside = self._window()
         parent = np.clip(parent, start, end)
-        return from_log_tails(
-            log_mass(start, parent) - inside, log_mass(parent, end) - inside
-        )
+        return from_log_tails(log_mass(start, parent) - inside, log_mass(parent, end) - inside)
 
     @np.errstate(all="ignore")
     def log_density(self, x: Array) -> Array:

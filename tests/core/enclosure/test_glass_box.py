@@ -113,7 +113,9 @@ def test_correlations(rho):
 
 def test_a_correlation_that_reaches_one():
     study = pfbox.Study(
-        "a - 2*b", dict.fromkeys("ab", STANDARD), correlation=[{"between": ["a", "b"], "rho": [-1, 1]}]
+        "a - 2*b",
+        dict.fromkeys("ab", STANDARD),
+        correlation=[{"between": ["a", "b"], "rho": [-1, 1]}],
     )
     assert_agrees(study, np.random.default_rng(0))
 
