@@ -22,12 +22,13 @@ from pfbox.enclosure.sampled import Finding
 from pfbox.models.formula import FormulaModel
 
 # Work is counted in products of intervals; ten million take about a second.
-WORK: dict[Side, float] = {"upper": 1e7, "lower": 2e6}
+WORK: dict[Side, float] = {"upper": 8e6, "lower": 2e6}
 _PROOF_WORK = 1.2e6
-_FAILURES = 400  # in a sample that is searched over θ; its limits are then within about 15 %
+_FAILURES = 320  # in a sample that is searched over θ; its limits are then within about 17 %
 _FAILURES_AT_ONE = 2000  # in one that is not, which is far cheaper
 _MOST_FAILURES = 100_000
 _SHARED = 30  # failures that the lower bound must expect of the upper's sample to do with it
+_MOST_GUESSED = 12  # random inputs, up to which a wide sample gives a rough pF
 _SAME = 0.04  # a gain in pF that is not worth a climb
 _RIVALS = 0.3  # two counts this near are told apart by climbing from both
 _CONFLICT = 1.05  # how far an interval must lie outside the enclosure to contradict it
@@ -127,9 +128,10 @@ class Guard:
             # Any part of a failure region is a lower limit, so the part at one θ will do.
             only = t if not glass.m or (side == "lower" and not glass.by_sets) else None
             failures = _FAILURES if glass.m else _FAILURES_AT_ONE
-            sample = sampled.draw(
-                glass, side, only, bound.pf, failures, work, self._rng, glass.m > 0
-            )
+            guess = bound.pf
+            if only is None and not glass.by_sets and glass.d <= _MOST_GUESSED:
+                guess = max(guess, sampled.rough_upper(glass, self._rng))  # in case it is far out
+            sample = sampled.draw(glass, side, only, guess, failures, work, self._rng, glass.m > 0)
         found = self._findings[side] = sampled.search(glass, sample, side, t, work)
         self._meet_undefined(found)
         return found

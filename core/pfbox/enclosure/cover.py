@@ -12,14 +12,14 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from pfbox.arrays import Array, Indices
-from pfbox.enclosure.glass_box import GlassBox, Look, Planes, halves
+from pfbox.enclosure.glass_box import GlassBox, Look, Planes, pieces
 from pfbox.enclosure.half_space import NARROWEST, box_mass, chernoff, tails, unit
 
 # Given boxes of u: planes that hold all of them that can fail, and what to blame for the slack.
 Region = Callable[[Array, Array], tuple[Planes, Look]]
 
 _SHARE = 0.8  # of the cover, whose boxes are halved in one round
-_LEAST_SPLITS = 48
+_LEAST_SPLITS, _SMALL_BATCH = 48, 400
 
 
 class Cover:
@@ -43,19 +43,20 @@ class Cover:
         glass, start, price = self._glass, self._glass.work, self._glass.box_cost
         while (room := int((start + min(work, sampling * self.mass) - glass.work) / price / 2)) > 0:
             boxes, before = self._boxes, glass.work
-            mass = boxes["mass"].sum(axis=0) * (boxes["axis"] >= 0)
+            mass = boxes["mass"].sum(axis=0) * boxes["scores"].any(axis=0)
             order = np.argsort(-mass)[: np.count_nonzero(mass)]
             count = np.searchsorted(np.cumsum(mass[order]), _SHARE * mass.sum()) + 1
             chosen = order[: min(max(count, _LEAST_SPLITS), room)]
             if not len(chosen):
                 return
-            cut = halves(boxes["low"][:, chosen], boxes["high"][:, chosen], boxes["axis"][chosen])
-            fresh = self._assess(*cut)
+            low, high, scores = (boxes[key][:, chosen] for key in ("low", "high", "scores"))
+            low, high, _ = pieces(low, high, scores, min(_SMALL_BATCH, 2 * room))
+            fresh = self._assess(low, high)
             self._boxes = {
                 key: np.concatenate([np.delete(old, chosen, axis=-1), fresh[key]], axis=-1)
                 for key, old in boxes.items()
             }
-            price = max(glass.box_cost, (glass.work - before) / max(2 * len(chosen), 1000))
+            price = max(glass.box_cost, (glass.work - before) / max(low.shape[1], 1000))
 
     def draw(self, trials: int, rng: np.random.Generator) -> Array:
         """The points that so many trials give. Each stands for `mass / trials`."""
@@ -93,12 +94,12 @@ class Cover:
             self._glass.work += 3 * normal.size
         steep, blame = (x[: len(low)] for x in look.governing(mass.argmax(axis=0)))
         scores = (blame + (0.02 * np.abs(steep) + 1e-200) * (high - low)) * (high - low > NARROWEST)
-        worthwhile = scores.any(axis=0) & ~look.failed("upper")
+        scores *= ~look.failed("upper")
         # Where the planes save nothing, the box is sampled whole.
         plain = mass.sum(axis=0) >= whole
         slopes[..., plain], offsets[:, plain], tilt[:, plain], mass[:, plain] = 0, np.inf, 0, 0
         offsets[0, plain], mass[0, plain] = 0, whole[plain]
-        found = {"low": low, "high": high, "axis": np.where(worthwhile, scores.argmax(axis=0), -1)}
+        found = {"low": low, "high": high, "scores": scores}
         found |= {"slopes": slopes, "offsets": offsets, "tilt": tilt, "mass": mass}
         return {key: x[..., mass.any(axis=0)] for key, x in found.items()}
 

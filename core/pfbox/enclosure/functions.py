@@ -198,8 +198,9 @@ def _convex(f: Function, derivative: Function, turn: float | None = None) -> Ope
 
 
 def _gumbel(z: Array) -> Array:
+    x = -np.log(-special.log_ndtr(z))
     # Far out, −ln Φ(z) is Φ(−z), whose logarithm does not underflow.
-    return np.where(z > 8, -special.log_ndtr(-z), -np.log(-special.log_ndtr(z)))
+    return np.where(z > 30, -special.log_ndtr(-z), x) if np.any(z > 30) else x
 
 
 def _gumbel_slope(z: Array) -> Array:

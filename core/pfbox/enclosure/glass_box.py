@@ -16,12 +16,13 @@ from pfbox.enclosure import quantiles
 from pfbox.enclosure.expression import Graph, Term, apply, margins, total
 from pfbox.enclosure.formula import translate
 from pfbox.enclosure.intervals import within
-from pfbox.enclosure.relaxation import Program, Relaxation
+from pfbox.enclosure.program import Program, Relaxation
 from pfbox.inputs.space import InputSpace
 from pfbox.inputs.variables import Interval, Random
 from pfbox.models.formula import FormulaModel
 
 # Work is counted in nodes × boxes, so that it follows the time taken but never the clock.
+_ROUNDING = 0.8  # what rounding outwards adds
 _CALL = 700  # boxes that cost as much as starting a batch
 
 
@@ -139,6 +140,7 @@ class GlassBox:
         rows = (len(self.program.margins) + 1) / 5
         self.box_cost = self.program.cost(at_points=False) + rows * (self.d + self.m)
         self.point_cost = self.program.cost(at_points=True) + rows * self.m + self.d / 10
+        self.rounded_outwards = True  # dear, and of no matter beside sampling error
         self.gaps = False  # whether g has yet been possibly undefined in any box
         self.boxes = 0  # enclosed so far
         self.work = 0.0
@@ -148,11 +150,12 @@ class GlassBox:
         count = u_low.shape[1]
         self._tick()
         self.boxes += count
-        self.work += (count + _CALL) * (self.point_cost if u_high is None else self.box_cost)
+        cost = self.point_cost if u_high is None else self.box_cost
+        self.work += (count + _CALL) * cost * (1 + _ROUNDING * self.rounded_outwards)
         low = _stacked(u_low, t_low)
         high = _stacked(u_low if u_high is None else u_high, t_high)
         d = 0 if u_high is None else self.d
-        found = self.program.relax(low, high, at_points=u_high is None)
+        found = self.program.relax(low, high, u_high is None, self.rounded_outwards)
         self.gaps |= bool(found.gaps.any())
         slopes = found.slopes[:, d:]
         least, most = slopes * low[self.d :], slopes * high[self.d :]
@@ -275,6 +278,21 @@ def halves(low: Array, high: Array, axis: Indices) -> tuple[Array, Array]:
     low, high = low.repeat(2, axis=1), high.repeat(2, axis=1)
     high[axis, first] = low[axis, first + 1] = (low[axis, first] + high[axis, first]) / 2
     return low, high
+
+
+def pieces(low: Array, high: Array, scores: Array, most: int) -> tuple[Array, Array, Indices]:
+    """Each box halved where it scores highest, and again while that makes no more than `most`.
+
+    A batch has a price of its own, so a few boxes are worth cutting finely. Also gives each parent.
+    """
+    parent = np.arange(low.shape[1])
+    while True:
+        axis = scores.argmax(axis=0)
+        (low, high), parent = halves(low, high, axis), parent.repeat(2)
+        if not 0 < 2 * len(parent) <= most:
+            return low, high, parent
+        scores = scores.repeat(2, axis=1)
+        scores[axis.repeat(2), np.arange(len(parent))] /= 3  # between first and second order
 
 
 def sums_by(owner: Indices, rows: Array, count: int) -> Array:

@@ -38,8 +38,8 @@ class Line(NamedTuple):
     """The result, less the sum of slopes × arguments, lies between `low` and `high`."""
 
     slopes: Sequence[Any]
-    low: Any = 0.0
-    high: Any = 0.0
+    low: Any = None  # None: it does not stray at all
+    high: Any = None
     causes: Sequence[Any] | None = None  # each argument's share of the width, if not by its slope
 
 
@@ -52,10 +52,10 @@ class Operation:
     cost: float = 1.0  # beside a product
     selects: bool = False  # an undefined argument need not leave the result undefined
 
-    def enclose(self, *arguments: Interval) -> Interval:
-        """The range, rounded outwards. The rounding is relative, so zeros and signs survive it."""
+    def enclose(self, arguments: Sequence[Interval], rounded: bool) -> Interval:
+        """The range. If `rounded` outwards, that is by a share, so zeros and signs survive."""
         low, high, gaps, void = self.range(*arguments)
-        if self.accuracy:
+        if self.accuracy > (0 if rounded else SPECIAL):
             less, more = 1 - self.accuracy, 1 + self.accuracy
             low, high = np.minimum(low * less, low * more), np.maximum(high * less, high * more)
         if not self.selects:
@@ -89,6 +89,8 @@ def hull(values: Sequence[Array]) -> tuple[Array, Array]:
 
 
 def _product(a: Interval, b: Interval) -> Interval:
+    if a.low is a.high and not a.low.ndim and 0 < abs(a.low) < np.inf:  # a number comes first
+        return Interval(*(a.low * b.low, a.low * b.high)[:: 1 if a.low > 0 else -1])
     ends = [x * y for x in _ends(a) for y in _ends(b)]
     low, high = hull(ends)
     if np.isnan(low).any():  # an end at infinity is never reached, so zero times it is zero

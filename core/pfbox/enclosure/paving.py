@@ -15,13 +15,14 @@ from pfbox.arrays import Array, Indices, Mask
 from pfbox.diagnostics import Side
 from pfbox.enclosure import focal
 from pfbox.enclosure.focal import SIGN
-from pfbox.enclosure.glass_box import GlassBox, halves, sums_by
+from pfbox.enclosure.glass_box import GlassBox, pieces, sums_by
 from pfbox.enclosure.half_space import NARROWEST, masses, tails
 from pfbox.enclosure.result import UNKNOWN_LOWER, UNKNOWN_UPPER, End
 
 FARTHEST = 39.0  # the probability beyond it is under 1e-300, which counts as zero
 _TAIL_SHARE = 1e-3  # of the probability, that may be left outside the paved cube
 _DOUBT_SHARE = 0.7  # of a cell's doubt, whose boxes are halved in one round
+_SMALL_BATCH = 100  # boxes, each with its convolutions
 _LEAST_SPLITS = 32  # in a round, since a batch has a price of its own
 _AGREED = 0.6  # how one-sided the boxes' pull on a coordinate must be to probe at its end
 _OVERLAP = 0.2  # of a plane's span, that is in doubt where two margins cross one box
@@ -44,7 +45,7 @@ class _Boxes:
     gains: Array  # (d + m, boxes): the doubt that each variable is to blame for
     pulls: Array  # (m, boxes): the way in which each coordinate of t widens the bound
 
-    def take(self, chosen: Mask) -> "_Boxes":
+    def take(self, chosen: Mask | Indices) -> "_Boxes":
         return _Boxes(*(getattr(self, field.name)[..., chosen] for field in fields(self)))
 
     def joined(self, other: "_Boxes") -> "_Boxes":
@@ -72,6 +73,7 @@ class Paving:
     ) -> End:
         """Go on until `done`, or until the limits are within `gap`, or the totals reach a cap."""
         glass = self.glass
+        glass.rounded_outwards = True
         while not (self.end.within(gap) or done(self.end)):
             price = self.work / self.boxes if self.boxes else glass.box_cost
             room = min(boxes - self.boxes, (work - self.work) / price)
@@ -142,13 +144,10 @@ class Paving:
         if not len(halved) and not cut.any():
             return False
 
-        axis = boxes.gains[:d, halved].argmax(axis=0) if d else halved
-        parts = [
-            (
-                boxes.cell[halved].repeat(2),
-                *halves(boxes.low[:, halved], boxes.high[:, halved], axis),
-            )
-        ]
+        spare = min(_SMALL_BATCH, room - sizes[cut].sum())
+        few = boxes.take(halved)
+        low, high, parent = pieces(few.low, few.high, few.gains[:d], spare)
+        parts = [(few.cell[parent], low, high)]
         if cut.any():
             parts.append(self._cut(boxes, np.flatnonzero(cut), by_t))
         kept = self._live[boxes.cell]

@@ -96,7 +96,7 @@ def correlated(group: CorrelatedGroup, rho: list[Term], u: list[Term]) -> list[T
             frozenset(p): rho[m] for p, m in zip(group.pairs.tolist(), group.members, strict=True)
         }
         factor = [[] for _ in u]
-        for i, j in ((i, j) for i in range(size) for j in range(i + 1)):
+        for i, j in np.transpose(np.tril_indices(size)).tolist():
             known = total([a * b for a, b in zip(factor[i], factor[j], strict=False) if a and b])
             if i == j:
                 entry = raised(apply(iv.within(0.0, 1.0), 1 - known), 0.5)

@@ -19,6 +19,7 @@ _BLURRED = 60  # times the bound: a cover this loose is tried again in pieces of
 _FEW = 3  # coordinates of t, up to which that can help
 _MOST_NUMBERS = 4_000_000  # drawn in one batch
 _ENOUGH, _CLOSED = 100, 0.15  # failures, and the share of them in doubt
+_ROUGH_POINTS, _ROUGH_CASES = 1500, 16
 _PILOT = 3000  # trials that show how many points will need work
 _PAVING, _DRAWING = 0.15, 0.3  # shares of the work
 _LOOKS = 10  # that each undecided point is expected to need
@@ -78,13 +79,26 @@ class Finding:
     @property
     def end(self) -> End:
         sample = self.sample
-        confidence = CONFIDENCE if sample.mass else 1.0
+        confidence = CONFIDENCE if sample.mass or sample.outside else 1.0
         # The best of many t is flattered by the sample, which a smaller tail allows for.
         if self.side == "upper":
             return End(
                 sample.at_most(self.outer), sample.at_least(self.inner, _TAIL / 10), confidence
             )
         return End(sample.at_least(self.outer), sample.at_most(self.inner, _TAIL / 10), confidence)
+
+
+def rough_upper(glass: GlassBox, rng: np.random.Generator) -> float:
+    """About the greatest pF at a few scattered t, or less, from a sample of wide spread."""
+    spread = (1 + 9 / glass.d) ** 0.5  # out to where failure usually lies
+    u = spread * rng.standard_normal((glass.d, _ROUGH_POINTS))
+    weights = np.exp(glass.d * np.log(spread) - (1 - spread**-2) * (u * u).sum(axis=0) / 2)
+    strata = rng.permuted(np.tile(np.linspace(-1, 1, _ROUGH_CASES), (glass.m, 1)), axis=1)
+    t = glass.probe(glass.low[:, None], glass.high[:, None], strata)
+    fails = glass.fails(np.tile(u, _ROUGH_CASES), t.repeat(_ROUGH_POINTS, axis=1), "upper")
+    # The heaviest points are left out, since a guess that is too high would starve the sample.
+    parts = np.sort(weights * fails.reshape(_ROUGH_CASES, -1), axis=1)[:, :-2]
+    return float(parts.sum(axis=1).max() / _ROUGH_POINTS)
 
 
 def draw(
@@ -101,6 +115,7 @@ def draw(
 
     If it is to be `searched` over t, most of the work is left for that.
     """
+    glass.rounded_outwards = not guess  # a cover with nothing in it is a proof
     cover = _cover(glass, side, only, guess, failures, _PAVING * work)
     trials = _trials(glass, cover, side, searched, failures, guess, work, rng)
     u = cover.draw(trials, rng)

@@ -10,7 +10,7 @@ from pfbox.enclosure import functions as fn
 from pfbox.enclosure import intervals as iv
 from pfbox.enclosure.expression import Graph, apply, margins
 from pfbox.enclosure.formula import translate
-from pfbox.enclosure.relaxation import Program
+from pfbox.enclosure.program import Program
 from pfbox.errors import InputError
 from pfbox.models.formula import FUNCTIONS, FormulaModel
 
