@@ -84,7 +84,7 @@ def trace(
         u = traced.u[rng.integers(len(traced.g), size=_TRACED)]
         # A little outwards, where the dip is deeper and so wider.
         u = u + stride * (rng.standard_normal(u.shape) + 0.3 * dip.u / (np.linalg.norm(dip.u) or 1))
-        traced = Hits(*map(np.concatenate, zip(traced, failing(dip, u), strict=True)))
+        traced = traced.joined(failing(dip, u))
         dip, scatter = _fit(dip, traced)
     return replace(dip, radius=float(np.clip(3 * scatter, _NARROW, 0.5))), traced
 

@@ -7,11 +7,12 @@ import numpy as np
 from pfbox.arrays import Array, Mask
 from pfbox.bounds.dips import Dip, trace
 from pfbox.bounds.focal import FocalSearch
+from pfbox.bounds.idle import idle_hits
 from pfbox.bounds.probes import (
     EXPLAINED,
-    SHORTFALL,
     WALKS,
     Hits,
+    may_matter,
     probe,
     probe_count,
     progress,
@@ -61,13 +62,15 @@ def _look(
 
     count = probe_count(problem, spent, limit - problem.calls)
     hits = probe(g, (count, problem.space.dimension, len(corner)), beta, modes, rng)
-    hits = hits.take(np.argsort(hits.distance))
+    shape = count, problem.space.dimension
+    aside = idle_hits(g, next(iter(modes), None), corner, shape, beta, rng)
+    hits = aside.mixed(hits.take(np.argsort(hits.distance)))
     for _ in range(WALKS):
         hits = hits.take(is_new(hits))
         ends = walk(g, hits, is_new, rng)
-        if not len(ends.g) or (distance := float(ends.distance[0])) > max(beta, 0) + SHORTFALL:
+        if not may_matter(ends, beta, (*modes, *found)):
             return
-        end = ends.take(np.arange(1))
+        end, distance = ends.take(np.arange(1)), float(ends.distance[0])
         dip, traced = trace(g, end, corner, rng)
         known.append(dip)
         tested = traced.take(np.argsort(traced.distance)[:_TESTED])

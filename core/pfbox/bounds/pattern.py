@@ -15,9 +15,10 @@ from pfbox.bounds.visits import Visit, Visits
 _SWEEPS = 4
 _ESTIMATES = 12  # on one line
 _GAIN = 0.04  # not worth another estimate
-_STEEP = 1.2  # a drop to a neighbour beyond which a parabola may misplace the top
+_STEEP = 0.35  # a drop to a neighbour beyond which a narrow top may lie unseen between them
+_CLEAR = 2.5  # standard errors: a drop that is not noise
 _SHORTEST = 1e-4  # step in the cube: across less than this, pF is taken to jump
-_GROWTH = 2.5
+_GROWTH, _SHRINKAGE = 3.5, 2.5
 
 
 def pattern_search(visits: Visits, start: Visit, side: Side) -> Visit:
@@ -59,18 +60,42 @@ def _line_search(
     limits = (0.0 if ahead else float(ends[0].max()), float(ends[1].min()))
     shortest = _SHORTEST / float(np.abs(step).max())
     seen = {0.0: start}
+
+    def visit(place: float, expected: float) -> Visit:
+        return visits.at(np.clip(start.cube + place * step, 0, 1).round(12), expected)
+
     for _ in range(_ESTIMATES):
         places = np.array(sorted(seen))
         values = SIGN[side] * np.array([seen[place].beta for place in places])
         best = seen[places[values.argmin()]]
         drops = (values - values.min()) * _per_beta(best)
-        noise = 1.5 * best.error * _per_beta(best)
-        place = _next_place(places, drops, max(noise, _GAIN / 2), limits, shortest)
-        if place is None:
-            # A gain that is lost in the noise is no reason to leave a corner.
-            return (start if drops[places == 0][0] <= noise / 2 else best), True
-        seen[place] = visits.at(np.clip(start.cube + place * step, 0, 1).round(12), best.beta)
-    return min(seen.values(), key=lambda visit: SIGN[side] * visit.beta), False
+        noise = max(_CLEAR * best.error * _per_beta(best), _GAIN)
+        if (place := _next_place(places, drops, noise, limits, shortest)) is None:
+            break
+        seen[place] = visit(place, best.beta)
+    else:
+        return min(seen.values(), key=lambda visit: SIGN[side] * visit.beta), False
+    # The best of several noisy estimates is often just the luckiest, so a fit decides among them.
+    if (place := _fitted_top(places, drops, noise)) is not None:
+        nearest = places[np.abs(places - place).argmin()]
+        close = abs(nearest - place) < 0.1 * np.ptp(places[drops <= noise])
+        top = seen[nearest] if close else visit(place, best.beta)
+        if SIGN[side] * (top.beta - best.beta) * _per_beta(best) <= noise:
+            return top, True
+    # A gain that is lost in the noise is no reason to move.
+    return (start if drops[places == 0][0] <= noise / 4 else best), True
+
+
+def _fitted_top(places: Array, drops: Array, noise: float) -> float | None:
+    """The top of a parabola through the places that noise cannot tell apart, and those beside."""
+    tied = np.flatnonzero(drops <= noise)
+    used = slice(max(tied[0] - 1, 0), tied[-1] + 2)
+    if len(tied) < 2 or len(places[used]) < 4 or drops[used].max() <= noise:
+        return None
+    # A far drop says little about the shape of the top.
+    weights = 1 / np.hypot(noise, drops[used] / 2)
+    bend, slope, _ = np.polyfit(places[used], drops[used], 2, w=weights)
+    return float(np.clip(-slope / (2 * bend), *places[used][[0, -1]])) if bend > 0 else None
 
 
 def _next_place(
@@ -93,11 +118,11 @@ def _next_place(
         bend, slope, _ = np.polyfit(places[three] - places[top], drops[three], 2)
         offset = -slope / (2 * bend) if bend > 0 else 0.0
         inside = any(0 < offset / (places[k] - places[top]) < 1 for k in around)
-        if inside and bend * offset**2 > max(_GAIN, noise / 2):
+        if inside and bend * offset**2 > max(_GAIN, noise / 3):
             return float(places[top] + offset)
         if not inside and top in (0, len(places) - 1):
             return None  # pF runs steadily up to the face
     steepest = max(around, key=lambda k: drops[k])
-    if drops[steepest] <= _STEEP:
+    if drops[steepest] <= max(_STEEP, 2 * noise):
         return None
-    return float(places[top] + (places[steepest] - places[top]) / _GROWTH)
+    return float(places[top] + (places[steepest] - places[top]) / _SHRINKAGE)

@@ -23,14 +23,15 @@ JointLimitState = Callable[[Array, Array], Array]
 # islands. Wide ones load a mode so hard that it fails over much more of the cube.
 _SPREADS = (0.4, 0.65, 0.65, 1.0)
 # Probes. A mode that fails over 2 % of the cube catches about one in 200.
-_LEAST, _LEAST_SLOW, _MOST = 1000, 128, 4000
-_SHARE = 0.12  # of the calls spent otherwise
+_LEAST, _LEAST_SLOW, _MOST = 700, 96, 3000
+_SHARE = 0.1  # of the calls spent otherwise
 _FARTHEST = 6.0  # the greatest β at which modes are sought
 _CORNERS = 0.15  # share of the probes at corners of the cube, which scattered points never near
 # Walkers and their steps, stage by stage: only those nearest the origin go on.
 _STAGES = ((24, 10), (12, 14), (6, 20), (3, 36))
 WALKS = 3  # each from the hits that the modes found so far do not explain
-SHORTFALL = 0.8  # in β: how far short of its design point a walk may end
+# In β: how far short of its design point a walk may end, and more in a mode unlike any known.
+_SHORTFALL, _SHORTFALL_IF_NEW = 0.8, 2.0
 EXPLAINED = 0.8  # progress towards a known mode's plane, beyond which failure is put down to it
 
 
@@ -41,6 +42,10 @@ class Hits(NamedTuple):
     cube: Array
     g: Array
 
+    @classmethod
+    def none(cls, d: int, m: int) -> Self:
+        return cls(np.empty((0, d)), np.empty((0, m)), np.empty(0))
+
     @property
     def distance(self) -> Array:
         return np.linalg.norm(self.u, axis=1)
@@ -48,11 +53,19 @@ class Hits(NamedTuple):
     def take(self, rows: Indices | Mask) -> Self:
         return type(self)(self.u[rows], self.cube[rows], self.g[rows])
 
+    def mixed(self, other: Self) -> Self:
+        """Both sets, one from each in turn."""
+        turns = np.r_[np.arange(len(self.g)), np.arange(len(other.g))]
+        return self.joined(other).take(np.argsort(turns, kind="stable"))
+
+    def joined(self, other: Self) -> Self:
+        return type(self)(*map(np.concatenate, zip(self, other, strict=True)))
+
 
 def probe_count(problem: Problem, spent: int, remaining: float) -> int:
     """How many probes a search may make, if it has `spent` so many calls on its other work."""
     least = _LEAST_SLOW if problem.evaluator.model.slow else _LEAST
-    most = min(_MOST, remaining / 4, 2**21 // len(problem.space.labels))
+    most = min(_MOST, remaining / 12, 2**21 // len(problem.space.labels))
     return max(1, int(min(max(least, _SHARE * spent), most)))
 
 
@@ -60,6 +73,21 @@ def progress(u: Array, modes: Sequence[Mode]) -> Array:
     """How far each point has gone towards the nearest mode's plane: 1 on it, 0 at the origin."""
     shares = [u @ mode.direction / max(mode.distance, 0.1) for mode in modes]
     return np.max([np.zeros(len(u)), *shares], axis=0)
+
+
+def sought(beta: float) -> float:
+    """The distance of a mode that would add a twentieth to pF."""
+    return float(np.sqrt(np.clip(beta, 0.5, _FARTHEST) ** 2 + 2 * np.log(20)))
+
+
+def scatter(count: int, d: int, beta: float, rng: np.random.Generator) -> Array:
+    """Standard normal points, spread so that a good share lie beyond any plane at `beta`."""
+    level = sought(beta)
+    u = rng.standard_normal((count, d)) * level * np.resize(_SPREADS, count)[:, None]
+    # No input goes farther out than can matter: real models are undefined there.
+    far = np.abs(u) > level + 1
+    u[far] = np.sign(u[far]) * (level + 1 - rng.random(far.sum()))
+    return u
 
 
 def probe(
@@ -74,22 +102,25 @@ def probe(
     `shape` is the number of probes, the dimension of u and that of the cube.
     """
     count, d, m = shape
-    # At this distance a mode would add a twentieth to pF.
-    level = float(np.sqrt(np.clip(beta, 0.5, _FARTHEST) ** 2 + 6))
-    u = rng.standard_normal((count, d)) * level * np.resize(_SPREADS, count)[:, None]
-    # No input goes farther out than can matter: real models are undefined there.
-    far = np.abs(u) > level + 1
-    u[far] = np.sign(u[far]) * (level + 1 - rng.random(far.sum()))
+    u = scatter(count, d, beta, rng)
     for mode in modes:
         # A thin band is nearer than its probability suggests, and has safe space behind it.
         reach = max(mode.distance, beta) - 0.5 * rng.random(count)
         u -= np.maximum(u @ mode.direction - reach, 0)[:, None] * mode.direction
-    u = np.clip(u, -level - 1, level + 1)
+    u = np.clip(u, -sought(beta) - 1, sought(beta) + 1)
     cube = latin_hypercube(m, count, rng)
     corners = int(_CORNERS * count * (m > 1))
     cube[:corners] = cube[:corners].round()
     values = g(u, cube)
     return Hits(u, cube, values).take(values <= 0)
+
+
+def may_matter(end: Hits, beta: float, modes: Sequence[Mode]) -> bool:
+    """Whether the first of some walks ended near enough to the origin to deserve an estimate."""
+    if not len(end.g):
+        return False
+    new = progress(end.u[:1], modes)[0] < EXPLAINED / 2
+    return bool(end.distance[0] <= max(beta, 0) + (_SHORTFALL_IF_NEW if new else _SHORTFALL))
 
 
 def walk(

@@ -10,11 +10,12 @@ import numpy as np
 
 from pfbox.arrays import Array, Mask
 from pfbox.bounds.climb import Climber
+from pfbox.bounds.idle import idle_hits
 from pfbox.bounds.probes import (
     EXPLAINED,
-    SHORTFALL,
     WALKS,
     Hits,
+    may_matter,
     probe,
     probe_count,
     progress,
@@ -50,15 +51,18 @@ def wake_modes(climber: Climber, summits: Sequence[Visit], spent: int) -> list[V
     count = probe_count(problem, spent, visits.remaining)
     modes = best.estimate.trace.modes
     hits = probe(g, (count, problem.space.dimension, box.dimension), best.beta, modes, rng)
+    mode, shape = next(iter(modes), None), (count, problem.space.dimension)
+    aside = idle_hits(g, mode, best.cube, shape, best.beta, rng)
     if len(hits.g):
         # Curvature of a known mode makes many hits. Those that are safe at the summit come first.
         there = g(hits.u, best.cube) <= 0
         towards = progress(hits.u, modes)
         order = np.lexsort((hits.distance, there))
         hits = hits.take(order[~(there & (towards > EXPLAINED))[order]])
+    hits = aside.take(is_new(aside)).mixed(hits)
     for _ in range(WALKS):
         ends = walk(g, hits, is_new, rng)
-        if not len(ends.g) or ends.distance[0] > max(best.beta, 0) + SHORTFALL:
+        if not may_matter(ends, best.beta, best.estimate.trace.modes):
             break
         visit = visits.at_failure(ends.cube[0], ends.u[0])
         if (
