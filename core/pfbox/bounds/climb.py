@@ -51,6 +51,9 @@ class Climber:
                 summit = self.summits[here, side]
                 self.summits |= {(visit, side): summit for visit in path}
                 return summit
+            # Roots held still soon slip out of a thin mode, so its local models only ever creep.
+            if m <= FEW and here.thin and any(visit.thin for visit in path):
+                break
             # One comb shows a mode's peaks. Only a leap is likely to have reached another mode.
             combed = radius == 1 and (here is start or np.abs(last).max() > _LEAP)
             cube, promised = self._propose(here, side, radius, combed)

@@ -12,6 +12,7 @@ from pfbox.bounds.plane import Plane
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import SIGN, Bound, Side
 from pfbox.bounds.search import Search
+from pfbox.bounds.thin_modes import thin_starts
 from pfbox.bounds.visits import OutOfCallsError, Visit
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.errors import InputError
@@ -184,9 +185,10 @@ class DoubleLoop:
         explore = (
             explore or problem.options.method == "auto" or not (self.series and archive.one_mode)
         )
-        estimate = problem.estimate(
-            problem.limit_state(theta), budget, archive.start(theta), explore
-        )
+        limit = problem.calls + budget
+        start = archive.start(theta) + thin_starts(problem, archive, theta, budget)
+        g = problem.limit_state(theta)
+        estimate = problem.estimate(g, limit - problem.calls, start, explore)
         archive.runs.append(Run(theta, estimate, final=True))
         return Bound.of(estimate, found_by, where, theta)
 

@@ -20,6 +20,7 @@ from pfbox.bounds.probes import (
 )
 from pfbox.bounds.problem import DESIGN
 from pfbox.bounds.result import index
+from pfbox.bounds.thin_modes import mode_through
 from pfbox.bounds.visits import OutOfCallsError
 from pfbox.estimators.estimate import Estimate, Mode
 
@@ -70,7 +71,7 @@ def _look(
         ends = walk(g, hits, is_new, rng)
         if not may_matter(ends, beta, (*modes, *found)):
             return
-        end, distance = ends.take(np.arange(1)), float(ends.distance[0])
+        end = ends.take(np.arange(1))
         dip, traced = trace(g, end, corner, rng)
         known.append(dip)
         tested = traced.take(np.argsort(traced.distance)[:_TESTED])
@@ -78,7 +79,6 @@ def _look(
         if missed := focal.misses(tested.u, tested.g, "upper").any():
             focal.add(dip, "upper")
         if missed or progress(end.u, (*modes, *found))[0] < EXPLAINED:
-            direction = end.u[0] / distance if distance else np.eye(len(end.u[0]))[0]
-            found.append(Mode(direction, distance))
+            found.append(mode_through(end.u[0]))
         elif len(known) > 2:  # twice now the likeliest hit was nothing new
             return

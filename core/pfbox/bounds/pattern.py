@@ -118,7 +118,7 @@ def _next_place(
         bend, slope, _ = np.polyfit(places[three] - places[top], drops[three], 2)
         offset = -slope / (2 * bend) if bend > 0 else 0.0
         inside = any(0 < offset / (places[k] - places[top]) < 1 for k in around)
-        if inside and bend * offset**2 > max(_GAIN, noise / 3):
+        if inside and bend * offset**2 > max(_GAIN, noise / 6):
             return float(places[top] + offset)
         if not inside and top in (0, len(places) - 1):
             return None  # pF runs steadily up to the face

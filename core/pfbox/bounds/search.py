@@ -18,7 +18,9 @@ from pfbox.bounds.visits import Visit, Visits
 from pfbox.inputs.box import Box
 
 _NEGLIGIBLE = 7.5  # β of a lower bound, 3e-14, below which a smaller one would tell nothing more
-_CONTENDER = 0.5  # in β: an unsettled summit this far behind the best may yet overtake it
+# In β: an unsettled summit this far behind the best may yet overtake it. One in a thin mode, whose
+# climb was cut short, may do so from three times as far.
+_CONTENDER = 0.5
 
 
 class Search:
@@ -68,7 +70,8 @@ class Search:
         rivals = [
             visit
             for visit in ranked[1:]
-            if SIGN[side] * (visit.beta - leader.beta) < _CONTENDER and _apart(visit, leader, 0.1)
+            if SIGN[side] * (visit.beta - leader.beta) < _CONTENDER * (1 + 2 * visit.thin)
+            and _apart(visit, leader, 0.1)
         ]
         for visit in rivals[:1]:
             self._finish(visit, side)

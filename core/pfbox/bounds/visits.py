@@ -9,6 +9,7 @@ from pfbox.arrays import Array
 from pfbox.bounds.archive import Archive, Run
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import SIGN, Side, index
+from pfbox.bounds.thin_modes import mode_through, thin_points, thin_starts
 from pfbox.estimators.estimate import Estimate, Mode
 from pfbox.inputs.box import Box
 
@@ -31,6 +32,11 @@ class Visit:
     settled: bool = False  # no move from here promises a gain
     # For each coordinate, the length of a step that real estimates have yet to check; else 0.
     unchecked: Array | None = None
+
+    @property
+    def thin(self) -> bool:
+        """Whether much of its failure lies in an island or a band."""
+        return thin_points(self.estimate) is not None
 
     def gap(self, other: "Visit") -> float:
         """The distance between the two in the cube."""
@@ -82,10 +88,7 @@ class Visits:
 
     def at_failure(self, cube: Array, u: Array) -> Visit:
         """Estimate at `cube`, where `u` is known to fail, even if it was visited without that."""
-        distance = float(np.linalg.norm(u))
-        if distance == 0:
-            return self.at(cube)
-        visit = self._scout(cube, _ROUGH, explore=True, known=(Mode(u / distance, distance),))
+        visit = self._scout(cube, _ROUGH, explore=True, known=(mode_through(u),))
         self.made = [*(v for v in self.made if not np.array_equal(v.cube, cube)), visit]
         return visit
 
@@ -116,6 +119,7 @@ class Visits:
         problem, theta = self.problem, self.box.theta(cube)
         self.afford(40 + 2 * problem.space.dimension)
         start = known + self.archive.start(theta)
+        start += () if known else thin_starts(problem, self.archive, theta, self.remaining)
         estimate = problem.scout(problem.limit_state(theta), self.remaining, start, cov, explore)
         self.archive.runs.append(Run(theta, estimate, final=False))
         beta = index(estimate.pf)
