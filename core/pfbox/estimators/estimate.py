@@ -11,12 +11,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from pfbox.arrays import Array, Indices
+from pfbox.diagnostics import Diagnostic
 
 LimitState = Callable[[Array], Array]
-
-
-class Remark(str):
-    """A warning that casts no doubt on the 95 % interval, and so leaves a verdict standing."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +102,7 @@ class Estimate:
     ci: tuple[float, float] | None  # 95 %; (0, upper limit) when no failure was found
     evaluations: int
     method: str  # the estimator that gave the number, which `auto` may have turned to
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Diagnostic, ...] = ()
     trace: Trace = field(default_factory=Trace, repr=False)
 
 
