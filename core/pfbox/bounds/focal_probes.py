@@ -7,11 +7,12 @@ import numpy as np
 from pfbox.arrays import Array, Mask
 from pfbox.bounds.dips import Dip, trace
 from pfbox.bounds.focal import FocalSearch
+from pfbox.bounds.idle import idle_hits
 from pfbox.bounds.probes import (
     EXPLAINED,
-    SHORTFALL,
     WALKS,
     Hits,
+    may_matter,
     probe,
     probe_count,
     progress,
@@ -19,6 +20,7 @@ from pfbox.bounds.probes import (
 )
 from pfbox.bounds.problem import DESIGN
 from pfbox.bounds.result import index
+from pfbox.bounds.thin_modes import mode_through
 from pfbox.bounds.visits import OutOfCallsError
 from pfbox.estimators.estimate import Estimate, Mode
 
@@ -61,11 +63,13 @@ def _look(
 
     count = probe_count(problem, spent, limit - problem.calls)
     hits = probe(g, (count, problem.space.dimension, len(corner)), beta, modes, rng)
-    hits = hits.take(np.argsort(hits.distance))
+    shape = count, problem.space.dimension
+    aside = idle_hits(g, next(iter(modes), None), corner, shape, beta, rng)
+    hits = aside.mixed(hits.take(np.argsort(hits.distance)))
     for _ in range(WALKS):
         hits = hits.take(is_new(hits))
         ends = walk(g, hits, is_new, rng)
-        if not len(ends.g) or (distance := float(ends.distance[0])) > max(beta, 0) + SHORTFALL:
+        if not may_matter(ends, beta, (*modes, *found)):
             return
         end = ends.take(np.arange(1))
         dip, traced = trace(g, end, corner, rng)
@@ -75,7 +79,6 @@ def _look(
         if missed := focal.misses(tested.u, tested.g, "upper").any():
             focal.add(dip, "upper")
         if missed or progress(end.u, (*modes, *found))[0] < EXPLAINED:
-            direction = end.u[0] / distance if distance else np.eye(len(end.u[0]))[0]
-            found.append(Mode(direction, distance))
+            found.append(mode_through(end.u[0]))
         elif len(known) > 2:  # twice now the likeliest hit was nothing new
             return
