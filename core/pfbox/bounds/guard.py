@@ -159,7 +159,7 @@ class Guard:
         glass, problem, u = self.glass, self.problem, found.sample.u
         if problem.evaluator.undefined or problem.remaining < 1 or found.side == "lower":
             return
-        if glass.gaps and len(rows := np.flatnonzero(np.isnan(glass.g(u, found.t)))[:1]):
+        if glass.tally.gaps and len(rows := np.flatnonzero(np.isnan(glass.g(u, found.t)))[:1]):
             problem.g(
                 glass.physical(u[:, rows], found.t if found.t.ndim == 1 else found.t[:, rows])
             )
@@ -191,7 +191,8 @@ class Guard:
     def _corrected(self, found: Finding, bound: Bound) -> Bound:
         """The bound, or if two samples in turn contradict it, an estimate from the second."""
         side, t, glass = found.side, found.t, self.glass
-        if not correction.disagree(found, bound):
+        rough = self._is_rough(bound)
+        if not (rough or correction.disagree(found, bound)):
             if bound.pf or (glass.by_sets and glass.m and side == "lower"):
                 return bound
             if side == "upper":
@@ -199,7 +200,7 @@ class Guard:
             if not bound.span[1]:
                 return bound
         failures = int(np.clip(4 / self.problem.options.cov**2, _FAILURES, _MOST_FAILURES))
-        guess = found.sample.probability(found.inner)
+        guess = found.sample.probability(found.inner) or rough * bound.pf
         found = self._afresh(side, t, guess, failures, WORK["upper" if guess else "lower"])
         if not found.inner:
             return (
@@ -207,7 +208,8 @@ class Guard:
                 if not bound.pf and side == "lower"
                 else bound
             )
-        if not correction.disagree(found, bound):
+        finer = rough and found.closed and found.inner**-0.5 < (bound.cov or 0)
+        if not (finer or correction.disagree(found, bound)):
             return bound
         if glass.by_sets or (t == self._t(bound)).all():
             return correction.estimated(glass, found, bound.found_by, bound.at, bound.theta)
@@ -216,6 +218,12 @@ class Guard:
         theta = glass.theta(t)
         at = self.problem.space.describe(theta, glass.box.imprecise)
         return correction.estimated(glass, found, "branch and bound", at, theta)
+
+    def _is_rough(self, bound: Bound) -> bool:
+        """Whether the estimator fell far short of its target, though the user set it no limit."""
+        options = self.problem.options
+        free = options.lines is None and options.max_evaluations is None
+        return free and (bound.cov or 0) > 1.5 * options.cov
 
     def _certain(self, side: Side, bound: Bound) -> Bound:
         end, x = proof.certain(self.glass, side, WORK["lower"])

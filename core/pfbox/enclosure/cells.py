@@ -12,8 +12,9 @@ import numpy as np
 
 from pfbox.arrays import Array, Indices
 from pfbox.diagnostics import Side
+from pfbox.enclosure.boxes import sums_by
 from pfbox.enclosure.focal import SIGN
-from pfbox.enclosure.glass_box import GlassBox, sums_by
+from pfbox.enclosure.glass_box import GlassBox
 
 _GAP = 0.08  # between the outer count and one that a t reaches, at which the search has closed
 _FEW = 8  # failures, below which a floor is as good as zero
@@ -105,7 +106,7 @@ def _narrow(
     pull, unrest, bend = (sums_by(owner, x * votes, count) for x in (pulls, abs(pulls), blame))
     # A coordinate is worth a cut if the points disagree on its worse end, or if it bends g.
     # In a ball, where no corner is allowed, so is one on which they agree.
-    scores = bend + unrest - np.where(glass.rounded, 0.8, 0.99)[:, None] * abs(pull)
+    scores = bend + unrest - np.where(glass.in_ball, 0.8, 0.99)[:, None] * abs(pull)
     scores += 1e-9 * (high - low) / (glass.high - glass.low)[:, None]
     scores *= glass.splittable(low, high)
     agreed = (abs(pull) > unrest / 2) & (unrest > bend)

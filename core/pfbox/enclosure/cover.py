@@ -6,63 +6,72 @@ kept then stands for the same probability, so a count of failures has an exact b
 and no failure region can hide.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from pfbox.arrays import Array, Indices
-from pfbox.enclosure.glass_box import GlassBox, Look, Planes, pieces
-from pfbox.enclosure.half_space import NARROWEST, box_mass, chernoff, tails, unit
-
-# Given boxes of u: planes that hold all of them that can fail, and what to blame for the slack.
-Region = Callable[[Array, Array], tuple[Planes, Look]]
+from pfbox.arrays import Array, Indices, Mask
+from pfbox.diagnostics import Side
+from pfbox.enclosure import focal
+from pfbox.enclosure.boxes import pieces
+from pfbox.enclosure.glass_box import GlassBox
+from pfbox.enclosure.half_space import NARROWEST, box_mass, chernoff, unit
 
 _SHARE = 0.8  # of the cover, whose boxes are halved in one round
 _LEAST_SPLITS, _SMALL_BATCH = 48, 400
+_PIECES = 24  # of t, for each box
+_STRAIGHT = 0.02  # how much a straight slope counts towards a cut, beside a bend
 
 
 class Cover:
-    """`mass` is at least the probability of the region inside the cube, and `outside` the rest."""
+    """Of what can fail at one t, or else at any. `mass` is at least its probability in the cube.
 
-    def __init__(self, glass: GlassBox, region: Region, reach: float) -> None:
-        self._glass, self._region = glass, region
-        self.outside = tails(glass.d, reach)
+    With `by_pieces`, t is split inside each box, which is dear but sees through a wide t. On the
+    lower side it then covers only what can fail at the safest t of each box.
+    """
+
+    def __init__(
+        self, glass: GlassBox, side: Side, t: Array | None, reach: float, by_pieces: bool = False
+    ) -> None:
+        self.glass, self._side, self._by_pieces, self.work = glass, side, by_pieces, 0.0
+        self._price = glass.box_cost * (1 + by_pieces * _PIECES / 2)
         corner = np.full((glass.d, 1), reach)
-        self._boxes = self._assess(-corner, corner)
+        low, high = (glass.low, glass.high) if t is None else (t, t)
+        self._boxes = self._assess(-corner, corner, low[:, None], high[:, None])
 
     @property
     def mass(self) -> float:
         return float(self._boxes["mass"].sum())
 
     def refine(self, sampling: float, work: float) -> None:
-        """Halve boxes until that has cost as much as is left to save, or the work is spent.
+        """Halve boxes until that has cost as much as is left to save, or `work` in all.
 
         `sampling` is the work that each unit of `mass` will take to sample.
         """
-        glass, start, price = self._glass, self._glass.work, self._glass.box_cost
-        while (room := int((start + min(work, sampling * self.mass) - glass.work) / price / 2)) > 0:
-            boxes, before = self._boxes, glass.work
+        while (room := int((min(work, sampling * self.mass) - self.work) / self._price)) > 1:
+            boxes, before = self._boxes, self.glass.work
             mass = boxes["mass"].sum(axis=0) * boxes["scores"].any(axis=0)
             order = np.argsort(-mass)[: np.count_nonzero(mass)]
             count = np.searchsorted(np.cumsum(mass[order]), _SHARE * mass.sum()) + 1
-            chosen = order[: min(max(count, _LEAST_SPLITS), room)]
+            chosen = order[: min(max(count, _LEAST_SPLITS), room // 2)]
             if not len(chosen):
                 return
             low, high, scores = (boxes[key][:, chosen] for key in ("low", "high", "scores"))
-            low, high, _ = pieces(low, high, scores, min(_SMALL_BATCH, 2 * room))
-            fresh = self._assess(low, high)
+            small = min(_SMALL_BATCH // (4 if self._by_pieces else 1), room)
+            low, high, parent = pieces(low, high, scores, small)
+            fresh = self._assess(
+                low, high, *(boxes[key][:, chosen[parent]] for key in ("t_low", "t_high"))
+            )
             self._boxes = {
                 key: np.concatenate([np.delete(old, chosen, axis=-1), fresh[key]], axis=-1)
                 for key, old in boxes.items()
             }
-            price = max(glass.box_cost, (glass.work - before) / max(low.shape[1], 1000))
+            self.work += self.glass.work - before
 
     def draw(self, trials: int, rng: np.random.Generator) -> Array:
         """The points that so many trials give. Each stands for `mass / trials`."""
         boxes = self._boxes
-        if not self.mass:
-            return np.empty((self._glass.d, 0))
+        if not (self.mass and trials):
+            return np.empty((self.glass.d, 0))
         margins, owners = np.nonzero(boxes["mass"])
         counts = rng.multinomial(trials, boxes["mass"][margins, owners] / self.mass)
         margins, owners, counts = (x[counts > 0] for x in (margins, owners, counts))
@@ -75,13 +84,45 @@ class Cover:
         kept = (height <= 0) & (-rng.standard_exponential(trials) <= tilts.repeat(counts) * height)
         for earlier in range(margins.max()):  # where two half-spaces overlap, the first one counts
             rows = np.flatnonzero(kept & (margin > earlier))
-            height = (boxes["slopes"][earlier][:, owner[rows]] * u[:, rows]).sum(axis=0)
-            kept[rows] = height + boxes["offsets"][earlier, owner[rows]] > 0
+            kept[rows] = self._height(earlier, owner[rows], u[:, rows]) > 0
         return u[:, kept]
 
+    def holds(self, u: Array) -> Mask:
+        """Which of these points `draw` could have given."""
+        low, high, held = self._boxes["low"], self._boxes["high"], np.zeros(u.shape[1], bool)
+        step, cut = (
+            max(2**20 // max(low.shape[1], 1), 1),
+            np.flatnonzero(np.ptp(low, axis=1) if low.size else []),
+        )
+        for start in range(0, len(held), step):
+            inside = np.ones((len(held[start : start + step]), low.shape[1]), bool)
+            for axis in cut:
+                x = u[axis, start : start + step, None]
+                inside &= (low[axis] <= x) & (x < high[axis])
+            rows, owner = np.nonzero(inside)
+            rows += start
+            within = ((low[:, owner] <= u[:, rows]) & (u[:, rows] <= high[:, owner])).all(axis=0)
+            for margin in range(len(self._boxes["mass"])):
+                held[rows[within & (self._height(margin, owner, u[:, rows]) <= 0)]] = True
+        self.glass.tally.work += len(held) * low.shape[1] * len(cut) / 100
+        return held
+
+    def _height(self, margin: int, owner: Indices, u: Array) -> Array:
+        slopes, offsets = self._boxes["slopes"][margin], self._boxes["offsets"][margin]
+        return (slopes[:, owner] * u).sum(axis=0) + offsets[owner]
+
     @np.errstate(all="ignore")
-    def _assess(self, low: Array, high: Array) -> dict[str, np.ndarray]:
-        planes, look = self._region(low, high)
+    def _assess(self, low: Array, high: Array, t_low: Array, t_high: Array) -> dict[str, Array]:
+        glass, side = self.glass, self._side
+        if not self._by_pieces:
+            look = glass.look(low, high, t_low, t_high)
+            planes = look.may_fail(side)
+        elif side == "upper":
+            planes, _, look, t_low, t_high = focal.in_boxes(
+                glass, low, high, t_low, t_high, side, _PIECES
+            )
+        else:
+            _, planes, look, *_ = focal.in_boxes(glass, low, high, t_low, t_high, side, _PIECES)
         slopes, offsets = np.zeros_like(planes.slopes), np.full_like(planes.offsets, np.inf)
         mass, tilt = np.zeros((2, *offsets.shape))
         whole = box_mass(low, high)
@@ -91,15 +132,17 @@ class Cover:
             tilt[i, cut], log_mass = chernoff(normal, offsets[i, cut], low[:, cut], high[:, cut])
             slopes[i][:, cut], mass[i, cut] = normal, np.exp(log_mass)
             mass[i, own == -np.inf] = whole[own == -np.inf]
-            self._glass.work += 3 * normal.size
+            glass.tally.work += 3 * normal.size
         steep, blame = (x[: len(low)] for x in look.governing(mass.argmax(axis=0)))
-        scores = (blame + (0.02 * np.abs(steep) + 1e-200) * (high - low)) * (high - low > NARROWEST)
-        scores *= ~look.failed("upper")
+        scores = blame + (_STRAIGHT * np.abs(steep) + 1e-200) * (high - low)
+        scores *= (
+            (high - low > NARROWEST) & glass.program.uses[: glass.d, None] & ~look.failed("upper")
+        )
         # Where the planes save nothing, the box is sampled whole.
         plain = mass.sum(axis=0) >= whole
         slopes[..., plain], offsets[:, plain], tilt[:, plain], mass[:, plain] = 0, np.inf, 0, 0
         offsets[0, plain], mass[0, plain] = 0, whole[plain]
-        found = {"low": low, "high": high, "scores": scores}
+        found = {"low": low, "high": high, "t_low": t_low, "t_high": t_high, "scores": scores}
         found |= {"slopes": slopes, "offsets": offsets, "tilt": tilt, "mass": mass}
         return {key: x[..., mass.any(axis=0)] for key, x in found.items()}
 

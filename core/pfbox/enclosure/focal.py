@@ -11,7 +11,8 @@ import numpy as np
 
 from pfbox.arrays import Array, Indices, Mask
 from pfbox.diagnostics import Side
-from pfbox.enclosure.glass_box import GlassBox, Look, Planes
+from pfbox.enclosure.glass_box import GlassBox
+from pfbox.enclosure.look import Look, Planes
 
 SIGN: dict[Side, float] = {"lower": -1.0, "upper": 1.0}  # a side seeks the least of this × g
 _MOST_PIECES = 200_000
@@ -81,7 +82,8 @@ def _left_open(
 ) -> Mask:
     """Halve the open pieces of t at each point while the work lasts. Gives the points left open."""
     limit = glass.work + work
-    owner, low, high = _whole(glass, u.shape[1])
+    owner = np.arange(u.shape[1])
+    low, high = (np.repeat(end[:, None], len(owner), axis=1) for end in (glass.low, glass.high))
     left = np.zeros(u.shape[1], bool)
     while len(owner):
         look = glass.look(u[:, owner], None, low, high)
@@ -102,13 +104,24 @@ class Limits(NamedTuple):
     outer: Planes
     inner: Planes
     at_best: Look
+    t_low: Array  # outside this box of t, there is no witness
+    t_high: Array
 
 
-def in_boxes(glass: GlassBox, u_low: Array, u_high: Array, side: Side, pieces: int) -> Limits:
+def in_boxes(
+    glass: GlassBox,
+    u_low: Array,
+    u_high: Array,
+    t_low: Array,
+    t_high: Array,
+    side: Side,
+    pieces: int,
+) -> Limits:
     """Split t until it blurs g no more than each box of u does, or `pieces` a box are spent."""
     count, d, sign = u_low.shape[1], glass.d, SIGN[side]
     witnesses, limit = Witnesses(glass, (u_low + u_high) / 2, side), glass.boxes + pieces * count
-    owner, low, high = _whole(glass, count)
+    owner, low, high = np.arange(count), t_low, t_high
+    least, most = t_high.T.copy(), t_low.T.copy()
     finished: list[tuple[Indices, Planes]] = []
     while len(owner):
         look = glass.look(u_low[:, owner], u_high[:, owner], low, high)
@@ -121,7 +134,10 @@ def in_boxes(glass: GlassBox, u_low: Array, u_high: Array, side: Side, pieces: i
         # Well past the limit state at the best t, the whole box is likely to count anyway.
         blurred &= witnesses.value[owner] > -span - blame[:d].sum(axis=0)
         split = _affordable(owner, kept & blurred, limit - glass.boxes)
-        finished.append((owner[kept & ~split], look.outer(side).take(kept & ~split)))
+        kept &= ~split
+        finished.append((owner[kept], look.outer(side).take(kept)))
+        np.minimum.at(least, owner[kept], low.T[kept])
+        np.maximum.at(most, owner[kept], high.T[kept])
         owner, low, high = _halved(glass, owner, low, high, scores, split)
     best = glass.look(u_low, u_high, witnesses.t, witnesses.t)
     # The planes of all the pieces are moved under one set of slopes, so that they can be merged.
@@ -132,12 +148,7 @@ def in_boxes(glass: GlassBox, u_low: Array, u_high: Array, side: Side, pieces: i
         ends = turn * u_low[:, owner], turn * u_high[:, owner]
         shift = np.minimum(*ends).sum(axis=1) - 1e-14 * np.abs(ends).sum(axis=(0, 2))
         np.minimum.at(offsets, owner, (sign * planes.offsets + shift).T)
-    return Limits(Planes(slopes, sign * offsets.T), best.inner(side), best)
-
-
-def _whole(glass: GlassBox, count: int) -> tuple[Indices, Array, Array]:
-    low, high = (np.repeat(end[:, None], count, axis=1) for end in (glass.low, glass.high))
-    return np.arange(count), low, high
+    return Limits(Planes(slopes, sign * offsets.T), best.inner(side), best, least.T, most.T)
 
 
 def _ruled_out(look: Look, side: Side) -> Mask:
@@ -147,7 +158,7 @@ def _ruled_out(look: Look, side: Side) -> Mask:
 def _scores(glass: GlassBox, blame: Array, slopes: Array, low: Array, high: Array) -> Array:
     """What a split of each coordinate stands to gain. A straight slope matters only in a ball."""
     span = np.abs(slopes) * (high - low)
-    return (blame + span * np.where(glass.rounded, 0.2, 1e-3)[:, None]) * glass.splittable(
+    return (blame + span * np.where(glass.in_ball, 0.2, 1e-3)[:, None]) * glass.splittable(
         low, high
     )
 

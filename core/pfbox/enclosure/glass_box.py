@@ -6,97 +6,37 @@ Batches are columns here, so that each variable is one contiguous row.
 """
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pfbox.arrays import Array, Indices, Mask
 from pfbox.diagnostics import Side
 from pfbox.enclosure import quantiles
+from pfbox.enclosure.boxes import halves
 from pfbox.enclosure.expression import Graph, Term, apply, margins, total
 from pfbox.enclosure.formula import translate
 from pfbox.enclosure.intervals import within
-from pfbox.enclosure.program import Program, Relaxation
+from pfbox.enclosure.look import Look
+from pfbox.enclosure.program import Program
 from pfbox.inputs.space import InputSpace
 from pfbox.inputs.variables import Interval, Random
 from pfbox.models.formula import FormulaModel
 
-# Work is counted in nodes × boxes, so that it follows the time taken but never the clock.
 _ROUNDING = 0.8  # what rounding outwards adds
 _CALL = 700  # boxes that cost as much as starting a batch
 
 
-class Planes(NamedTuple):
-    """In each box, the points u at which `slopes · u + offsets <= 0` for some margin."""
+@dataclass
+class Tally:
+    """Work is counted in products of intervals, so it follows the time taken but not the clock."""
 
-    slopes: Array  # (margins, d, boxes)
-    offsets: Array  # (margins, boxes): −inf for the whole box, inf for none of it
-
-    def take(self, boxes: Indices | Mask) -> "Planes":
-        return Planes(self.slopes[..., boxes], self.offsets[..., boxes])
-
-
-class Look(NamedTuple):
-    """g over a batch of boxes. An undefined g fails on the upper side, and is safe on the lower."""
-
-    found: Relaxation
-    d: int  # rows of the slopes that belong to u
-    least: Array  # of the terms in t, by margin
-    most: Array
-
-    def may_fail(self, side: Side) -> Planes:
-        """These hold every u that fails for some t."""
-        found = self.found
-        offsets = self._decided(found.below + self.least)
-        if side == "upper":
-            offsets = np.where(found.gaps, -np.inf, offsets)
-        else:
-            offsets = np.where(found.void.any(axis=0), np.inf, offsets)
-        return Planes(found.slopes[:, : self.d], offsets)
-
-    def must_fail(self, side: Side) -> Planes:
-        """Every u in these fails for every t."""
-        found = self.found
-        offsets = self._decided(found.above + self.most)
-        if side == "upper":
-            offsets = np.where(found.void, -np.inf, offsets)
-        else:
-            offsets = np.where(found.gaps.any(axis=0), np.inf, offsets)
-        return Planes(found.slopes[:, : self.d], offsets)
-
-    def _decided(self, offsets: Array) -> Array:
-        if not self.d:  # a point is in or out
-            offsets = np.where(offsets <= 0, -np.inf, np.inf)
-        found = self.found
-        return np.where(found.high <= 0, -np.inf, np.where(found.low > 0, np.inf, offsets))
-
-    def outer(self, side: Side) -> Planes:
-        """The failure region that limits the bound on this side from outside."""
-        return self.may_fail(side) if side == "upper" else self.must_fail(side)
-
-    def inner(self, side: Side) -> Planes:
-        """The one that limits it from inside, if t is a single point."""
-        return self.must_fail(side) if side == "upper" else self.may_fail(side)
-
-    def safe(self, side: Side) -> Mask:
-        """The boxes in which nothing fails."""
-        return (self.may_fail(side).offsets == np.inf).all(axis=0)
-
-    def failed(self, side: Side) -> Mask:
-        """The boxes in which everything does."""
-        return (self.must_fail(side).offsets == -np.inf).any(axis=0)
-
-    @np.errstate(all="ignore")
-    def governing(self, margin: Indices | None = None) -> tuple[Array, Array]:
-        """The slopes and blame of one margin in each box: by default, the nearest to failing."""
-        found = self.found
-        if len(found.low) == 1:
-            return found.slopes[0], found.blame[0]
-        if margin is None:
-            nearness = np.nan_to_num(found.low / (found.high - found.low), nan=-0.5)
-            margin = np.where(found.gaps, -np.inf, nearness).argmin(axis=0)
-        boxes = np.arange(len(margin))
-        return found.slopes[margin, :, boxes].T, found.blame[margin, :, boxes].T
+    work: float = 0.0
+    boxes: int = 0
+    gaps: bool = False  # whether g has yet been possibly undefined in any box
+    rounds_outwards: bool = True  # dear, and of no matter beside sampling error
 
 
 class GlassBox:
@@ -114,19 +54,17 @@ class GlassBox:
         self.by_sets, self.d, self._tick = by_sets or not space.dimension, space.dimension, tick
         self.box = box = space.box(epsilon)
         spanned = [
-            slot
-            for slot in space.slots
-            if by_sets and quantiles.has_focal_ends(slot.variable, epsilon)
+            slot for slot in space.slots if by_sets and quantiles.is_spanned(slot.variable, epsilon)
         ]
         own = box.upper > box.lower
         for where in (where for slot in spanned for where in slot.coordinates.values()):
             own[where] = False
         self._coordinates = np.flatnonzero(own)  # those of θ that come first in t
         shares = np.zeros(sum(slot.variable.count for slot in spanned), bool)
-        self.rounded = np.r_[box.rounded[own[box.imprecise]], shares]
+        self.in_ball = np.r_[box.rounded[own[box.imprecise]], shares]
         self.discrete = np.r_[box.discrete[own], shares]
-        self.low = np.where(self.rounded, -1.0, np.r_[box.lower[own], shares])
-        self.high = np.where(self.rounded, 1.0, np.r_[box.upper[own], ~shares])
+        self.low = np.where(self.in_ball, -1.0, np.r_[box.lower[own], shares])
+        self.high = np.where(self.in_ball, 1.0, np.r_[box.upper[own], ~shares])
         if by_sets:  # a focal interval spans all the candidate families
             self.high[self.discrete], self.discrete = 1, np.zeros_like(self.discrete)
         self.m = len(self.low)
@@ -136,27 +74,44 @@ class GlassBox:
         self._x = [term for terms in values.values() for term in terms]
         for name, value in constants.items():
             values[name] = [float(x) for x in np.ravel(value)]
-        self.program = Program(margins(translate(model, values)), self.d + self.m, self.d)
-        rows = (len(self.program.margins) + 1) / 5
+        self.tally = Tally()
+        self._compile(margins(translate(model, values)))
+
+    def _compile(self, terms: list[Term]) -> None:
+        self.program = Program(terms, self.d + self.m, self.d)
+        rows = (len(terms) + 1) / 5
         self.box_cost = self.program.cost(at_points=False) + rows * (self.d + self.m)
         self.point_cost = self.program.cost(at_points=True) + rows * self.m + self.d / 10
-        self.rounded_outwards = True  # dear, and of no matter beside sampling error
-        self.gaps = False  # whether g has yet been possibly undefined in any box
-        self.boxes = 0  # enclosed so far
-        self.work = 0.0
+        self.sieve_cost = self.program.plain_cost + self.point_cost / 6
+
+    @cached_property
+    def parts(self) -> list["GlassBox"]:
+        """One for each margin, on the same tally. g fails where any of them does."""
+        parts = [copy(self) for _ in self.program.margins]
+        for part, margin in zip(parts, self.program.margins, strict=True):
+            part._compile([margin])
+        return parts
+
+    @property
+    def work(self) -> float:
+        return self.tally.work
+
+    @property
+    def boxes(self) -> int:
+        return self.tally.boxes
 
     def look(self, u_low: Array, u_high: Array | None, t_low: Array, t_high: Array) -> Look:
         """Over boxes of u, or without `u_high` at sample points, each with a box of t."""
         count = u_low.shape[1]
         self._tick()
-        self.boxes += count
+        self.tally.boxes += count
         cost = self.point_cost if u_high is None else self.box_cost
-        self.work += (count + _CALL) * cost * (1 + _ROUNDING * self.rounded_outwards)
+        self.tally.work += (count + _CALL) * cost * (1 + _ROUNDING * self.tally.rounds_outwards)
         low = _stacked(u_low, t_low)
         high = _stacked(u_low if u_high is None else u_high, t_high)
         d = 0 if u_high is None else self.d
-        found = self.program.relax(low, high, u_high is None, self.rounded_outwards)
-        self.gaps |= bool(found.gaps.any())
+        found = self.program.relax(low, high, u_high is None, self.tally.rounds_outwards)
+        self.tally.gaps |= bool(found.gaps.any())
         slopes = found.slopes[:, d:]
         least, most = slopes * low[self.d :], slopes * high[self.d :]
         least, most = np.minimum(least, most), np.maximum(least, most)
@@ -168,19 +123,15 @@ class GlassBox:
             most[:, ball[0]] = np.minimum(ends[1], reach)
         return Look(found, d, least.sum(axis=1), most.sum(axis=1))
 
-    @property
-    def sieve_cost(self) -> float:
-        return self.program.plain_cost + self.point_cost / 6
-
-    def sieve(self, u: Array) -> Array:
-        """These sample points, less those that are plainly safe for every t."""
+    def sieve(self, u: Array) -> Mask:
+        """The sample points that are not plainly safe for every t."""
         self._tick()
-        self.work += (u.shape[1] + _CALL) * self.sieve_cost
-        return u[:, ~self.program.safe(_stacked(u, self.low), _stacked(u, self.high))]
+        self.tally.work += (u.shape[1] + _CALL) * self.sieve_cost
+        return ~self.program.safe(_stacked(u, self.low), _stacked(u, self.high))
 
     def g(self, u: Array, t: Array) -> Array:
         """In plain arithmetic; NaN where it is undefined."""
-        self.work += (u.shape[1] + _CALL) * self.program.plain_cost
+        self.tally.work += (u.shape[1] + _CALL) * self.program.plain_cost
         return self.program.values(_stacked(u, t)).min(axis=0)
 
     def physical(self, u: Array, t: Array) -> Array:
@@ -263,41 +214,13 @@ class GlassBox:
                 if isinstance(variable, Interval):
                     terms.append(given[""])
                 elif variable.name in spanned:
-                    ends = quantiles.focal_ends(variable, z[slot.axes.start + i], epsilon)
-                    terms.append(quantiles.blend(*ends, next(leaves)))
+                    level = z[slot.axes.start + i]
+                    terms.append(quantiles.focal_value(variable, level, next(leaves), epsilon))
                 else:
                     assert isinstance(variable, Random)
                     level = z[slot.axes.start + i]
                     terms.append(quantiles.random_input(variable, given, level, self.by_sets))
         return values
-
-
-def halves(low: Array, high: Array, axis: Indices) -> tuple[Array, Array]:
-    """Each box cut in two across its `axis`, the halves side by side."""
-    first = 2 * np.arange(len(axis))
-    low, high = low.repeat(2, axis=1), high.repeat(2, axis=1)
-    high[axis, first] = low[axis, first + 1] = (low[axis, first] + high[axis, first]) / 2
-    return low, high
-
-
-def pieces(low: Array, high: Array, scores: Array, most: int) -> tuple[Array, Array, Indices]:
-    """Each box halved where it scores highest, and again while that makes no more than `most`.
-
-    A batch has a price of its own, so a few boxes are worth cutting finely. Also gives each parent.
-    """
-    parent = np.arange(low.shape[1])
-    while True:
-        axis = scores.argmax(axis=0)
-        (low, high), parent = halves(low, high, axis), parent.repeat(2)
-        if not 0 < 2 * len(parent) <= most:
-            return low, high, parent
-        scores = scores.repeat(2, axis=1)
-        scores[axis.repeat(2), np.arange(len(parent))] /= 3  # between first and second order
-
-
-def sums_by(owner: Indices, rows: Array, count: int) -> Array:
-    """Each row, summed over the columns of each of `count` owners."""
-    return np.array([np.bincount(owner, row, count) for row in rows], float).reshape(-1, count)
 
 
 def _stacked(u: Array, t: Array) -> Array:

@@ -7,7 +7,7 @@ from scipy import fft
 from scipy.special import ndtr
 
 from pfbox.arrays import Array
-from pfbox.enclosure.glass_box import Planes
+from pfbox.enclosure.look import Planes
 from pfbox.estimators.estimate import gaussian_mass
 from pfbox.inputs.distribution import log_mass
 

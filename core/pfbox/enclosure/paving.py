@@ -14,8 +14,9 @@ from scipy.special import ndtri
 from pfbox.arrays import Array, Indices, Mask
 from pfbox.diagnostics import Side
 from pfbox.enclosure import focal
+from pfbox.enclosure.boxes import pieces, sums_by
 from pfbox.enclosure.focal import SIGN
-from pfbox.enclosure.glass_box import GlassBox, pieces, sums_by
+from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.half_space import NARROWEST, masses, tails
 from pfbox.enclosure.result import UNKNOWN_LOWER, UNKNOWN_UPPER, End
 
@@ -73,7 +74,7 @@ class Paving:
     ) -> End:
         """Go on until `done`, or until the limits are within `gap`, or the totals reach a cap."""
         glass = self.glass
-        glass.rounded_outwards = True
+        glass.tally.rounds_outwards = True
         while not (self.end.within(gap) or done(self.end)):
             price = self.work / self.boxes if self.boxes else glass.box_cost
             room = min(boxes - self.boxes, (work - self.work) / price)
@@ -183,14 +184,16 @@ class Paving:
         self.boxes += len(cell)
         t_low, t_high, probes = self._low[:, cell], self._high[:, cell], self._probes[:, cell]
         if glass.by_sets and glass.m:
-            outer_planes, inner_planes, look = focal.in_boxes(glass, low, high, side, _PIECES)
+            outer_planes, inner_planes, look, *_ = focal.in_boxes(
+                glass, low, high, t_low, t_high, side, _PIECES
+            )
         else:
             look = glass.look(low, high, t_low, t_high)
             outer_planes = look.outer(side)
             inner_planes = (glass.look(low, high, probes, probes) if glass.m else look).inner(side)
         outer = masses(outer_planes, low, high, at_most=side == "upper")
         inner = masses(inner_planes, low, high, at_most=side == "lower")
-        glass.work += (outer.work + inner.work) / _BINS_A_NODE
+        glass.tally.work += (outer.work + inner.work) / _BINS_A_NODE
 
         doubts = np.abs(outer.by_margin - inner.by_margin)
         slopes, blame = look.governing(doubts.argmax(axis=0))

@@ -35,6 +35,7 @@ class Program:
     def __init__(self, margins: Sequence[Term], variables: int, d: int) -> None:
         self.margins, self.variables, self._d = list(margins), variables, d
         self.nodes = needed(margins)
+        self.uses = np.isin(np.arange(variables), [node.number for node in self.nodes])
         self._batch = max(_NUMBERS // max(len(self.nodes), 1), _LEAST_BATCH)
         self._over_boxes, self._at_points = (Plan(self.margins, exact) for exact in (0, d))
         self.plain_cost = sum(n.operation.cost for n in self.nodes if n.operation) / _PLAIN + 1

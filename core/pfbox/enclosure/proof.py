@@ -63,7 +63,7 @@ def certain(glass: GlassBox, side: Side, work: float) -> tuple[End, np.ndarray]:
 
 def _is_one(glass: GlassBox) -> bool:
     """Whether the two bounds are one number, so that one paving gives both."""
-    return not (glass.m or glass.gaps)
+    return not (glass.m or glass.tally.gaps)
 
 
 def _joined(glass: GlassBox, lower: Paving, upper: Paving) -> Enclosure:

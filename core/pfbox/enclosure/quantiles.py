@@ -51,7 +51,7 @@ def random_input(variable: Random, parameters: Parameters, z: Term, envelope: bo
     return x
 
 
-def has_focal_ends(variable: Variable, epsilon: float) -> bool:
+def is_spanned(variable: Variable, epsilon: float) -> bool:
     """Whether one coordinate across its focal interval describes it better than parameters do."""
     if not isinstance(variable, Random):
         return variable.aleatory
@@ -60,24 +60,26 @@ def has_focal_ends(variable: Variable, epsilon: float) -> bool:
     return shifts and moving == {"mean", "std"}
 
 
-def focal_ends(variable: Variable, z: Term, epsilon: float) -> tuple[Term, Term]:
-    """The focal interval of an input that `has_focal_ends`."""
+def focal_value(variable: Variable, z: Term, share: Term, epsilon: float) -> Term:
+    """The value at `share` of the way across the focal interval of an input that `is_spanned`."""
     if isinstance(variable, Random):
         (least, most), (narrow, wide) = (variable.widened(epsilon)[key] for key in ("mean", "std"))
         standard = _member(variable.families[0], {"mean": 0.0, "std": 1.0}, None, z)
-        middle, half = (wide + narrow) / 2 * standard, (wide - narrow) / 2 * apply(fn.ABS, standard)
-        return least + middle - half, most + middle + half
+        middle = (least + most) / 2 + (wide + narrow) / 2 * standard
+        width = (most - least) + (wide - narrow) * apply(fn.ABS, standard)
+        return middle + (share - 0.5) * width
     level = apply(fn.NORMAL_CDF, z)
     if isinstance(variable, Fuzzy):
         a, b, c, d = variable.corners
-        return blend(a, b, level), blend(d, c, level)
+        return blend(blend(a, b, level), blend(d, c, level), share)
     if isinstance(variable, DempsterShafer):
-        edges, low, high = variable.steps()
-        return apply(fn.steps(edges, low), level), apply(fn.steps(edges, high), level)
-    assert isinstance(variable, Tabulated)
-    x, lower, upper = np.array(variable.rows).T
-    first, last = (apply(fn.monotone(partial(quantile, x, cdf)), level) for cdf in (upper, lower))
-    return first, last
+        edges, *values = variable.steps()
+        ends = [fn.steps(edges, each) for each in values]
+    else:
+        assert isinstance(variable, Tabulated)
+        x, lower, upper = np.array(variable.rows).T
+        ends = [fn.monotone(partial(quantile, x, cdf)) for cdf in (upper, lower)]
+    return blend(apply(ends[0], level), apply(ends[1], level), share)
 
 
 def blend(a: Term, b: Term, share: Term) -> Term:

@@ -27,7 +27,7 @@ class Plan:
 
     def __init__(self, results: Sequence[Term], exact: int) -> None:
         self.nodes, self.exact = needed(results), exact
-        self.numbers = {
+        self.numbers: dict[Term, Interval] = {
             term: point(np.float64(term))
             for term in (*results, *(term for node in self.nodes for term in node.arguments))
             if not isinstance(term, Node)
@@ -65,7 +65,7 @@ class Batch:
     ) -> None:
         self._plan, self._rounded = plan, rounded
         self._values: dict[Term, Any] = {}
-        self._ranges: dict[Term, Interval] = dict(plan.numbers)
+        self._ranges = plan.numbers.copy()
         self._steps: dict[Node, _Step] = {}
         for node in plan.nodes:
             if node not in plan.varying:

@@ -8,22 +8,22 @@ from scipy.special import betaincinv
 from pfbox.arrays import Array, Mask
 from pfbox.diagnostics import Side
 from pfbox.enclosure import cells, focal
-from pfbox.enclosure.cover import Cover, Region
-from pfbox.enclosure.glass_box import GlassBox, Look, Planes
+from pfbox.enclosure.cover import Cover
+from pfbox.enclosure.glass_box import GlassBox
+from pfbox.enclosure.half_space import tails
 from pfbox.enclosure.paving import reach_for
 from pfbox.enclosure.result import End
 
 CONFIDENCE = 0.99
 _TAIL = 0.002  # the chance that an outer limit is wrong; the inner ones take a tenth of it
-_BLURRED = 60  # times the bound: a cover this loose is tried again in pieces of t
-_FEW = 3  # coordinates of t, up to which that can help
+_LOOSE = 20_000  # trials, beyond which a cover by pieces is tried
+_FEW = 4  # coordinates of t in a margin, up to which a cover by pieces can help
 _MOST_NUMBERS = 4_000_000  # drawn in one batch
 _ENOUGH, _CLOSED = 100, 0.15  # failures, and the share of them in doubt
 _ROUGH_POINTS, _ROUGH_CASES = 1500, 16
 _PILOT = 3000  # trials that show how many points will need work
-_PAVING, _DRAWING = 0.15, 0.3  # shares of the work
-_LOOKS = 10  # that each undecided point is expected to need
-_PIECES = 30  # of t, for each box of a cover of a random set
+_PAVING, _DRAWING = 0.25, 0.3  # shares of the work
+_LOOKS = 12  # that each undecided point is expected to need
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,11 +115,21 @@ def draw(
 
     If it is to be `searched` over t, most of the work is left for that.
     """
-    glass.rounded_outwards = not guess  # a cover with nothing in it is a proof
-    cover = _cover(glass, side, only, guess, failures, _PAVING * work)
-    trials = _trials(glass, cover, side, searched, failures, guess, work, rng)
-    u = cover.draw(trials, rng)
-    return Sample(glass.sieve(u) if searched else u, trials, cover.mass, cover.outside, only)
+    glass.tally.rounds_outwards = not guess  # a cover with nothing in it is a proof
+    reach = reach_for(glass.d, guess)
+    covers = _covers(glass, side, only, reach, max(guess, 1e-300) / failures, _PAVING * work)
+    mass = sum(cover.mass for cover in covers)
+
+    # As many trials as the failures call for and the work allows. The pilot that tells is not kept.
+    wanted = failures * max(mass / guess, 1) if guess else np.inf
+    pilot = int(min(_PILOT, wanted / 4, _MOST_NUMBERS / 20 / glass.d)) + 1
+    u = _points(covers, only, pilot, rng)
+    price = 0.6 * glass.d + (glass.sieve_cost if searched else glass.program.plain_cost) / 2
+    most = min((_DRAWING if searched else 1) * work / price, _MOST_NUMBERS / glass.d)
+    if searched:
+        most = min(most, work / (_LOOKS * glass.point_cost) * pilot / (u.shape[1] + 0.1))
+    trials = max(int(min(wanted, most)), pilot)
+    return Sample(_points(covers, only, trials, rng), trials, mass, tails(glass.d, reach), only)
 
 
 def at(glass: GlassBox, sample: Sample, side: Side, t: Array) -> Finding:
@@ -140,54 +150,46 @@ def search(glass: GlassBox, sample: Sample, side: Side, start: Array, work: floa
     return replace(at(glass, sample, side, t if sample.only is None else sample.only), outer=count)
 
 
-def _cover(
-    glass: GlassBox, side: Side, t: Array | None, guess: float, failures: int, work: float
-) -> Cover:
-    """Of what can fail at `t`, or without one, of all that can count towards the bound."""
+def _covers(
+    glass: GlassBox, side: Side, t: Array | None, reach: float, weight: float, work: float
+) -> list[Cover]:
+    """Of what can fail at `t`, or without one, of all that can count towards the bound.
 
-    def plainly(low: Array, high: Array) -> tuple[Planes, Look]:
-        look = glass.look(low, high, *((glass.low, glass.high) if t is None else (t, t)))
-        return look.may_fail(side), look
-
-    def by_pieces(low: Array, high: Array) -> tuple[Planes, Look]:
-        outer, inner, look = focal.in_boxes(glass, low, high, side, _PIECES)
-        return outer if side == "upper" else inner, look
-
-    def paved(region: Region) -> Cover:
-        cover = Cover(glass, region, reach_for(glass.d, guess))
-        cover.refine(failures * (glass.d + glass.sieve_cost) / max(guess, 1e-300), work)
-        return cover
-
-    if t is not None or not glass.m:
-        return paved(plainly)
-    if side == "lower":
-        return paved(by_pieces)
-    # Splitting t as well is dear, and pays only where a wide t blurs g.
-    cover = paved(plainly)
-    if cover.mass > _BLURRED * guess and glass.m <= _FEW:
-        return min(cover, paved(by_pieces), key=lambda each: each.mass)
-    return cover
+    `weight` is the probability that each point of the sample is meant to stand for.
+    """
+    sampling = (glass.d + glass.sieve_cost) / weight
+    if t is None and side == "lower":
+        cover = Cover(glass, side, None, reach, by_pieces=True)
+        cover.refine(sampling, work)
+        return [cover]
+    # Each margin has few inputs and a shape of its own, so it is paved alone.
+    covers = [Cover(part, side, t, reach) for part in glass.parts]
+    for number, cover in enumerate(covers):
+        share = work / len(covers) ** 0.5
+        cover.refine(sampling, share / 4)
+        blurred = t is None and 0 < cover.glass.program.uses[glass.d :].sum() <= _FEW
+        if blurred and cover.mass > _LOOSE * weight:
+            rival = Cover(cover.glass, side, t, reach, by_pieces=True)
+            rival.refine(_LOOKS * sampling, share / 2)
+            covers[number] = min(cover, rival, key=lambda each: each.mass)
+        covers[number].refine(sampling, share)
+    return sorted(covers, key=lambda cover: cover.mass)
 
 
-def _trials(
-    glass: GlassBox,
-    cover: Cover,
-    side: Side,
-    searched: bool,
-    failures: int,
-    guess: float,
-    work: float,
-    rng: np.random.Generator,
-) -> int:
-    """As many as the failures call for and the work allows. The pilot that tells is thrown away."""
-    wanted = failures * max(cover.mass / guess, 1) if guess else np.inf
-    pilot = int(min(_PILOT, wanted / 4, _MOST_NUMBERS / 20 / glass.d)) + 1
-    u = cover.draw(pilot, rng)
-    kept = (u.shape[1] + 1) / pilot
-    price = 0.6 * glass.d + kept * (glass.sieve_cost if searched else glass.program.plain_cost)
-    most = min(_DRAWING * work / price * (1 if searched else 4), _MOST_NUMBERS / glass.d)
-    if searched and u.shape[1]:
-        look = glass.look(u, None, glass.low, glass.high)
-        undecided = np.count_nonzero(~(look.safe(side) | look.failed(side))) / pilot
-        most = min(most, work / (_LOOKS * glass.point_cost * undecided + 1e-9))
-    return max(int(min(wanted, most)), pilot)
+def _points(covers: list[Cover], t: Array | None, trials: int, rng: np.random.Generator) -> Array:
+    """What so many trials give that may fail. Where covers overlap, the first one counts."""
+
+    def may_fail(cover: Cover, u: Array) -> Mask:
+        return cover.glass.sieve(u) if t is None else cover.glass.fails(u, t, "upper")
+
+    masses = np.array([cover.mass for cover in covers])
+    counts = rng.multinomial(trials, masses / masses.sum()) if masses.any() else 0 * masses
+    found = []
+    for number, cover in enumerate(covers):
+        u = cover.draw(int(counts[number]), rng)
+        u = u[:, may_fail(cover, u)] if u.size else u
+        for earlier in covers[:number] if u.size else ():
+            shared = np.flatnonzero(may_fail(earlier, u))
+            u = np.delete(u, shared[earlier.holds(u[:, shared])], axis=1)
+        found.append(u)
+    return np.concatenate(found, axis=1)

@@ -5,8 +5,9 @@ from scipy.special import ndtr
 
 import pfbox
 from pfbox.enclosure import sampled
-from pfbox.enclosure.glass_box import GlassBox, Planes
+from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.half_space import box_mass, masses
+from pfbox.enclosure.look import Planes
 
 
 def limits(slopes, offset, low, high):
