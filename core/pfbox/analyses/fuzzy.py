@@ -49,7 +49,6 @@ class FuzzyProbability(Diagnosed, Summary):
                 "membership": level.membership,
                 "lower": level.lower.to_dict(),
                 "upper": level.upper.to_dict(),
-                "enclosure": level.enclosure and level.enclosure.to_dict(),
             }
             for level in self.levels
         ]

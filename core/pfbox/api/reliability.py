@@ -48,8 +48,8 @@ def prove(
 
     >>> import pfbox
     >>> proof = pfbox.prove(pfbox.load("margin"), allowable=1e-4)
-    >>> print(f"{proof.low:.2e} to {proof.high:.2e}: {proof.verdict}")
-    3.17e-05 to 3.17e-05: meets
+    >>> proof.low < 3.167e-5 < proof.high < 1.05 * proof.low, proof.verdict
+    (True, 'meets')
     """
     options = {"epsilon": epsilon, "approach": approach, "allowable": allowable}
     with prepare(study, options, progress, NOT_FOR_PROOF) as problem:

@@ -18,16 +18,16 @@ from pfbox.display import probability
 from pfbox.enclosure import proof, sampled
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.result import UNKNOWN_LOWER, Enclosure, End
-from pfbox.enclosure.sampled import Finding
+from pfbox.enclosure.sampled import Finding, Sampler
 from pfbox.models.formula import FormulaModel
 
 # Work is counted in products of intervals; ten million take about a second.
-WORK: dict[Side, float] = {"upper": 8e6, "lower": 2e6}
+WORK: dict[Side, float] = {"upper": 1.2e7, "lower": 2e6}
 _PROOF_WORK = 1.2e6
 _FAILURES = 320  # in a sample that is searched over θ; its limits are then within about 17 %
 _FAILURES_AT_ONE = 2000  # in one that is not, which is far cheaper
 _MOST_FAILURES = 100_000
-_SHARED = 30  # failures that the lower bound must expect of the upper's sample to do with it
+_LEAST_FAILURES = 30  # that a bound must expect of a sample to be judged by it
 _MOST_GUESSED = 12  # random inputs, up to which a wide sample gives a rough pF
 _SAME = 0.04  # a gain in pF that is not worth a climb
 _RIVALS = 0.3  # two counts this near are told apart by climbing from both
@@ -122,36 +122,30 @@ class Guard:
         return sampled.at(self.glass, found.sample, found.side, self._t(bound))
 
     def _enclose(self, side: Side, bound: Bound) -> Finding:
-        glass, t, work = self.glass, self._t(bound), WORK[side]
-        sample = self._findings["upper"].sample if side == "lower" else None
-        if sample is None or (glass.m and 0 < bound.pf < sample.probability(_SHARED)):
+        glass, t, work, guess = self.glass, self._t(bound), WORK[side], bound.pf
+        shared = self._findings["upper"].sample if side == "lower" else None
+        if shared and not (glass.m and 0 < guess < shared.probability(_LEAST_FAILURES)):
+            found = sampled.search(glass, shared, side, t, work)
+        elif not glass.m:
+            found = Sampler(glass, side, t, guess, _FAILURES_AT_ONE, work, self._rng).at_one(t)
+        else:
             # Any part of a failure region is a lower limit, so the part at one θ will do.
-            only = t if not glass.m or (side == "lower" and not glass.by_sets) else None
-            failures = _FAILURES if glass.m else _FAILURES_AT_ONE
-            guess = bound.pf
+            only = t if side == "lower" and not glass.by_sets else None
             if only is None and not glass.by_sets and glass.d <= _MOST_GUESSED:
                 guess = max(guess, sampled.rough_upper(glass, self._rng))  # in case it is far out
-            sample = sampled.draw(glass, side, only, guess, failures, work, self._rng, glass.m > 0)
-        found = self._findings[side] = sampled.search(glass, sample, side, t, work)
+            found = Sampler(glass, side, only, guess, _FAILURES, work, self._rng).over_all(t)
+        self._findings[side] = found
         self._meet_undefined(found)
         return found
 
     def _afresh(self, side: Side, t: Array, guess: float, failures: int, work: float) -> Finding:
         """A new sample at this t alone, or for a random set, of all the focal elements."""
-        glass, moves = self.glass, self.glass.by_sets and self.glass.m > 0
-        sample = sampled.draw(
-            glass, side, None if moves else t, guess, failures, work, self._rng, moves
-        )
-        found = (
-            sampled.search(glass, sample, side, t, work)
-            if moves
-            else sampled.at(glass, sample, side, t)
-        )
+        moves = self.glass.by_sets and self.glass.m > 0
+        sampler = Sampler(self.glass, side, None if moves else t, guess, failures, work, self._rng)
+        found = sampler.over_all(t) if moves else sampler.at_one(t)
         self._meet_undefined(found)
-        end = self._ends[side]
-        self._ends[side] = replace(
-            end, inner=(max if side == "upper" else min)(end.inner, found.end.inner)
-        )
+        end, further = self._ends[side], max if side == "upper" else min
+        self._ends[side] = replace(end, inner=further(end.inner, found.end.inner))
         return found
 
     def _meet_undefined(self, found: Finding) -> None:
@@ -186,7 +180,13 @@ class Guard:
         if loop and found.beats(own := self._at(found, bound), _SAME):
             bound = self._follow(loop, found, own)
         own = self._at(found, bound)
-        return replace(found, outer=found.inner) if found.beats(own, _SAME) else own, bound
+        if found.beats(own, _SAME):
+            return replace(found, outer=found.inner), bound
+        if (
+            0 < bound.pf < own.sample.probability(_LEAST_FAILURES)
+        ):  # too coarse to tell; one t is easier
+            own = self._afresh(side, own.t, bound.pf, _FAILURES, WORK["lower"])
+        return own, bound
 
     def _corrected(self, found: Finding, bound: Bound) -> Bound:
         """The bound, or if two samples in turn contradict it, an estimate from the second."""

@@ -19,6 +19,8 @@ from pfbox.enclosure.half_space import NARROWEST, box_mass, chernoff, unit
 _SHARE = 0.8  # of the cover, whose boxes are halved in one round
 _LEAST_SPLITS, _SMALL_BATCH = 48, 400
 _PIECES = 24  # of t, for each box
+_LOOSE = 20_000  # trials, beyond which a cover by pieces is tried
+_FEW = 4  # coordinates of t in a margin, up to which a cover by pieces can help
 _STRAIGHT = 0.02  # how much a straight slope counts towards a cut, beside a bend
 
 
@@ -145,6 +147,51 @@ class Cover:
         found = {"low": low, "high": high, "t_low": t_low, "t_high": t_high, "scores": scores}
         found |= {"slopes": slopes, "offsets": offsets, "tilt": tilt, "mass": mass}
         return {key: x[..., mass.any(axis=0)] for key, x in found.items()}
+
+
+def covers(
+    glass: GlassBox, side: Side, t: Array | None, reach: float, weight: float, work: float
+) -> list[Cover]:
+    """Of what can fail at `t`, or without one, of all that can count towards the bound.
+
+    `weight` is the probability that each point of the sample is meant to stand for.
+    """
+    sampling = (glass.d + glass.sieve_cost) / weight
+    if t is None and side == "lower":
+        cover = Cover(glass, side, None, reach, by_pieces=True)
+        cover.refine(sampling, work)
+        return [cover]
+    # Each margin has few inputs and a shape of its own, so it is paved alone.
+    found = [Cover(part, side, t, reach) for part in glass.parts]
+    for number, cover in enumerate(found):
+        share = work / len(found) ** 0.5
+        cover.refine(sampling, share / 4)
+        blurred = t is None and 0 < cover.glass.program.uses[glass.d :].sum() <= _FEW
+        if blurred and cover.mass > _LOOSE * weight:
+            rival = Cover(cover.glass, side, t, reach, by_pieces=True)
+            rival.refine(_PIECES / 2 * sampling, share / 2)
+            found[number] = min(cover, rival, key=lambda each: each.mass)
+        found[number].refine(sampling, share)
+    return sorted(found, key=lambda cover: cover.mass)
+
+
+def points(covers: list[Cover], t: Array | None, trials: int, rng: np.random.Generator) -> Array:
+    """What so many trials give that may fail. Where covers overlap, the first one counts."""
+
+    def may_fail(cover: Cover, u: Array) -> Mask:
+        return cover.glass.sieve(u) if t is None else cover.glass.fails(u, t, "upper")
+
+    masses = np.array([cover.mass for cover in covers])
+    counts = rng.multinomial(trials, masses / masses.sum()) if masses.any() else 0 * masses
+    found = []
+    for number, cover in enumerate(covers):
+        u = cover.draw(int(counts[number]), rng)
+        u = u[:, may_fail(cover, u)] if u.size else u
+        for earlier in covers[:number] if u.size else ():
+            shared = np.flatnonzero(may_fail(earlier, u))
+            u = np.delete(u, shared[earlier.holds(u[:, shared])], axis=1)
+        found.append(u)
+    return np.concatenate(found, axis=1)
 
 
 def _truncated_normal(low: Array, high: Array, counts: Indices, rng: np.random.Generator) -> Array:

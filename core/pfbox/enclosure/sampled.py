@@ -8,7 +8,7 @@ from scipy.special import betaincinv
 from pfbox.arrays import Array, Mask
 from pfbox.diagnostics import Side
 from pfbox.enclosure import cells, focal
-from pfbox.enclosure.cover import Cover
+from pfbox.enclosure.cover import covers, points
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.half_space import tails
 from pfbox.enclosure.paving import reach_for
@@ -16,14 +16,12 @@ from pfbox.enclosure.result import End
 
 CONFIDENCE = 0.99
 _TAIL = 0.002  # the chance that an outer limit is wrong; the inner ones take a tenth of it
-_LOOSE = 20_000  # trials, beyond which a cover by pieces is tried
-_FEW = 4  # coordinates of t in a margin, up to which a cover by pieces can help
 _MOST_NUMBERS = 4_000_000  # drawn in one batch
 _ENOUGH, _CLOSED = 100, 0.15  # failures, and the share of them in doubt
 _ROUGH_POINTS, _ROUGH_CASES = 1500, 16
 _PILOT = 3000  # trials that show how many points will need work
-_PAVING, _DRAWING = 0.25, 0.3  # shares of the work
-_LOOKS = 12  # that each undecided point is expected to need
+_PAVING, _DRAWING, _REHEARSAL = 0.2, 0.25, 0.2  # shares of the work
+_FEW_POINTS, _MANY_POINTS = 500, 2500  # a search of many is rehearsed on few
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,35 +99,65 @@ def rough_upper(glass: GlassBox, rng: np.random.Generator) -> float:
     return float(parts.sum(axis=1).max() / _ROUGH_POINTS)
 
 
-def draw(
-    glass: GlassBox,
-    side: Side,
-    only: Array | None,
-    guess: float,
-    failures: int,
-    work: float,
-    rng: np.random.Generator,
-    searched: bool,
-) -> Sample:
-    """A sample that should hold so many `failures` if the bound is near `guess`.
+class Sampler:
+    """Draws samples that should hold so many `failures` if the bound is near `guess`.
 
-    If it is to be `searched` over t, most of the work is left for that.
+    They cover what fails at the t given as `only`, or without one, all that can count.
     """
-    glass.tally.rounds_outwards = not guess  # a cover with nothing in it is a proof
-    reach = reach_for(glass.d, guess)
-    covers = _covers(glass, side, only, reach, max(guess, 1e-300) / failures, _PAVING * work)
-    mass = sum(cover.mass for cover in covers)
 
-    # As many trials as the failures call for and the work allows. The pilot that tells is not kept.
-    wanted = failures * max(mass / guess, 1) if guess else np.inf
-    pilot = int(min(_PILOT, wanted / 4, _MOST_NUMBERS / 20 / glass.d)) + 1
-    u = _points(covers, only, pilot, rng)
-    price = 0.6 * glass.d + (glass.sieve_cost if searched else glass.program.plain_cost) / 2
-    most = min((_DRAWING if searched else 1) * work / price, _MOST_NUMBERS / glass.d)
-    if searched:
-        most = min(most, work / (_LOOKS * glass.point_cost) * pilot / (u.shape[1] + 0.1))
-    trials = max(int(min(wanted, most)), pilot)
-    return Sample(_points(covers, only, trials, rng), trials, mass, tails(glass.d, reach), only)
+    def __init__(
+        self,
+        glass: GlassBox,
+        side: Side,
+        only: Array | None,
+        guess: float,
+        failures: int,
+        work: float,
+        rng: np.random.Generator,
+    ) -> None:
+        self._glass, self._side, self._only, self._work, self._rng = glass, side, only, work, rng
+        self._guess, self._failures = max(guess, 1e-300), failures
+        glass.tally.rounds_outwards = not guess  # a cover with nothing in it is a proof
+        reach = reach_for(glass.d, guess)
+        self._covers = covers(glass, side, only, reach, self._guess / failures, _PAVING * work)
+        self._mass, self._outside = sum(c.mass for c in self._covers), tails(glass.d, reach)
+
+    def at_one(self, t: Array) -> Finding:
+        """With t held still, which takes no more work than drawing the sample."""
+        return at(self._glass, self._draw(self._trials(self._work)), self._side, t)
+
+    def over_all(self, start: Array) -> Finding:
+        """Over every t. Pilots settle the size of the sample, and are not part of it."""
+        glass, side, work = self._glass, self._side, self._work
+        trials = self._trials(_DRAWING * work)
+        pilot = self._draw(min(trials / 4, _PILOT))
+        kept = (pilot.u.shape[1] + 0.1) / pilot.trials
+        if kept * trials > _MANY_POINTS:
+            # A search must go deep before it goes wide, or it would never reach a narrow peak.
+            pilot, before = self._draw(_FEW_POINTS / kept), glass.boxes
+            found = search(glass, pilot, side, start, _REHEARSAL * work)
+            if abs(found.outer - found.inner) > _CLOSED * found.inner + 2:
+                return search(glass, pilot, side, start if glass.by_sets else found.t, work / 2)
+            price = (glass.boxes - before) * glass.point_cost / pilot.trials
+            if side == "upper" and (reached := pilot.at_least(found.inner, 0.2)) > self._guess:
+                self._guess, start = reached, start if glass.by_sets else found.t
+            trials = min(self._trials(_DRAWING * work), 0.8 * work / price)
+        return search(glass, self._draw(trials), side, start, work)
+
+    def _trials(self, work: float) -> float:
+        """As many as the failures call for, and the work of drawing allows."""
+        glass = self._glass
+        price = (
+            0.6 * glass.d
+            + (glass.sieve_cost if self._only is None else glass.program.plain_cost) / 2
+        )
+        wanted = self._failures * max(self._mass / self._guess, 1)
+        return min(wanted, work / price, _MOST_NUMBERS / glass.d)
+
+    def _draw(self, trials: float) -> Sample:
+        count = int(trials) + 1
+        u = points(self._covers, self._only, count, self._rng)
+        return Sample(u, count, self._mass, self._outside, self._only)
 
 
 def at(glass: GlassBox, sample: Sample, side: Side, t: Array) -> Finding:
@@ -148,48 +176,3 @@ def search(glass: GlassBox, sample: Sample, side: Side, start: Array, work: floa
     count, _, t = cells.search(glass, sample.u, side, start, work)
     # A sample of one t's failures limits pF from below at every t, but measures it at that one.
     return replace(at(glass, sample, side, t if sample.only is None else sample.only), outer=count)
-
-
-def _covers(
-    glass: GlassBox, side: Side, t: Array | None, reach: float, weight: float, work: float
-) -> list[Cover]:
-    """Of what can fail at `t`, or without one, of all that can count towards the bound.
-
-    `weight` is the probability that each point of the sample is meant to stand for.
-    """
-    sampling = (glass.d + glass.sieve_cost) / weight
-    if t is None and side == "lower":
-        cover = Cover(glass, side, None, reach, by_pieces=True)
-        cover.refine(sampling, work)
-        return [cover]
-    # Each margin has few inputs and a shape of its own, so it is paved alone.
-    covers = [Cover(part, side, t, reach) for part in glass.parts]
-    for number, cover in enumerate(covers):
-        share = work / len(covers) ** 0.5
-        cover.refine(sampling, share / 4)
-        blurred = t is None and 0 < cover.glass.program.uses[glass.d :].sum() <= _FEW
-        if blurred and cover.mass > _LOOSE * weight:
-            rival = Cover(cover.glass, side, t, reach, by_pieces=True)
-            rival.refine(_LOOKS * sampling, share / 2)
-            covers[number] = min(cover, rival, key=lambda each: each.mass)
-        covers[number].refine(sampling, share)
-    return sorted(covers, key=lambda cover: cover.mass)
-
-
-def _points(covers: list[Cover], t: Array | None, trials: int, rng: np.random.Generator) -> Array:
-    """What so many trials give that may fail. Where covers overlap, the first one counts."""
-
-    def may_fail(cover: Cover, u: Array) -> Mask:
-        return cover.glass.sieve(u) if t is None else cover.glass.fails(u, t, "upper")
-
-    masses = np.array([cover.mass for cover in covers])
-    counts = rng.multinomial(trials, masses / masses.sum()) if masses.any() else 0 * masses
-    found = []
-    for number, cover in enumerate(covers):
-        u = cover.draw(int(counts[number]), rng)
-        u = u[:, may_fail(cover, u)] if u.size else u
-        for earlier in covers[:number] if u.size else ():
-            shared = np.flatnonzero(may_fail(earlier, u))
-            u = np.delete(u, shared[earlier.holds(u[:, shared])], axis=1)
-        found.append(u)
-    return np.concatenate(found, axis=1)
