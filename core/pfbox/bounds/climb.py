@@ -97,8 +97,9 @@ class Climber:
         """Steps along the coordinates on which the local models cannot be taken at their word.
 
         Inside the box they never can: they peak where their few roots fail most, not where pF does.
+        In a thin mode they cannot even tell whether to leave a face.
         """
-        steps = np.where((here.cube > 0) & (here.cube < 1), _FIRST_CHECK, 0.0)
+        steps = np.where(((here.cube > 0) & (here.cube < 1)) | here.thin, _FIRST_CHECK, 0.0)
         for step in np.abs(doubted):
             moved = step > 0.1 * step.max()
             steps[moved] = np.clip(step[moved] / 2, SAME, 2.5 * _FIRST_CHECK)

@@ -63,9 +63,18 @@ class _Searched(NamedTuple):
     """What a full search found at the widest radius so far."""
 
     epsilon: float
+    box: Box  # the one that `cube` is a point of
     cube: Array
     conjugate: bool
     nearly_conjugate: bool
+
+    def within(self, box: Box) -> Array:
+        """The point of a narrower box's cube that is nearest to the extreme."""
+        low, high, wide_low, wide_high = (
+            ends[box.imprecise] for ends in (box.lower, box.upper, self.box.lower, self.box.upper)
+        )
+        moved = (wide_low + self.cube * (wide_high - wide_low) - low) / (high - low)
+        return np.where((low == wide_low) & (high == wide_high), self.cube, moved.clip(0, 1))
 
 
 class DoubleLoop:
@@ -136,7 +145,7 @@ class DoubleLoop:
             self._warn(_OUT_OF_CALLS)
             best = min(candidates, key=lambda visit: SIGN[side] * visit.beta, default=None)
             finished = False
-        if bound and (best is None or best is candidates[0]):
+        if bound and (best is None or _same(best, candidates[0])):
             return bound
         extreme = Extreme(starts[0][0], "unfinished search")
         if best is not None:
@@ -148,7 +157,7 @@ class DoubleLoop:
             self._warn(_SHARP)
         wider = self._searched.get(side)
         self._searched[side] = _Searched(
-            max(epsilon, wider.epsilon if wider else 0), extreme.cube, False, False
+            max(epsilon, wider.epsilon if wider else 0), box, extreme.cube, False, False
         )
         return self._conclude(box, side, extreme, limit - problem.calls)
 
@@ -250,8 +259,8 @@ class DoubleLoop:
                 extremes[side] = Extreme(wider.cube, "search at a wider radius")
             else:
                 # The wider box has been searched, so its extreme shows where else to look.
-                starts = [search.visits.at(cube) for cube in (corner, wider.cube)]
-                visit = search.from_starts(starts, side)
+                starts = [search.visits.at(cube) for cube in (corner, wider.within(box))]
+                visit = search.from_starts(starts, side, probed=True)
                 extremes[side] = _named(visit, corner, box)
         for side, visit in (search.thorough(fresh) if fresh else {}).items():
             extremes[side] = _named(visit, fresh[side], box)
@@ -259,7 +268,7 @@ class DoubleLoop:
             # Among hundreds of coordinates a few idle ones always move, to no real effect.
             slight = box.dimension > MANY and abs(visit.beta - start.beta) < 0.1
             conjugate = np.array_equal(visit.cube, start.cube)
-            self._searched[side] = _Searched(epsilon, visit.cube, conjugate, slight)
+            self._searched[side] = _Searched(epsilon, box, visit.cube, conjugate, slight)
         return extremes
 
 
@@ -281,6 +290,10 @@ def _named(visit: Visit, conjugate: Array, box: Box) -> Extreme:
     if np.array_equal(visit.cube, conjugate):
         return Extreme(visit.cube, "conjugate state, checked", visit)
     return Extreme(visit.cube, _place(visit.cube, box), visit)
+
+
+def _same(first: Visit, second: Visit) -> bool:
+    return first.estimate is second.estimate and not first.gap(second)
 
 
 def _place(cube: Array, box: Box) -> str:

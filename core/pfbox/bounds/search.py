@@ -59,9 +59,12 @@ class Search:
                 best.settled = False
         return chosen
 
-    def from_starts(self, starts: Sequence[Visit], side: Side) -> Visit:
-        """The best of the summits above `starts`."""
-        return self.best([self.climber.climb(start, side) for start in starts], side)
+    def from_starts(self, starts: Sequence[Visit], side: Side, probed: bool = False) -> Visit:
+        """The best of the summits above `starts`, and if `probed` of those that probes find."""
+        summits = [self.climber.climb(start, side) for start in starts]
+        if probed and side == "upper":
+            summits += wake_modes(self.climber, summits, 0)
+        return self.best(summits, side)
 
     def best(self, summits: Sequence[Visit], side: Side) -> Visit:
         """Choose among summits, having finished the climbs to those that could win."""
