@@ -1,7 +1,5 @@
 """Probe the focal elements for failure that an estimate of plausibility has missed."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from pfbox.arrays import Array, Mask
@@ -30,16 +28,12 @@ _TESTED = 24  # elements of a dip, those nearest the origin, in which the usual 
 def missed_modes(
     focal: FocalSearch, estimate: Estimate, spent: int, budget: float
 ) -> tuple[Mode, ...]:
-    """Modes to start a new estimate from; none if this one stands. `focal` learns their dips."""
+    """Modes to start a new estimate from; none if this one stands. `focal` learns their dips.
+
+    Raises `OutOfCallsError` if the budget ends while a hit is being followed up.
+    """
     found: list[Mode] = []
-    with suppress(OutOfCallsError):
-        _look(focal, estimate, spent, focal.problem.calls + budget, found)
-    return tuple(found)
-
-
-def _look(
-    focal: FocalSearch, estimate: Estimate, spent: int, limit: float, found: list[Mode]
-) -> None:
+    limit = focal.problem.calls + budget
     problem, corner = focal.problem, focal.corner("upper")
     rng, beta, modes = problem.rng(DESIGN), index(estimate.pf), estimate.trace.modes
     # Places in an element at which failure is accounted for.
@@ -68,9 +62,9 @@ def _look(
     hits = aside.mixed(hits.take(np.argsort(hits.distance)))
     for _ in range(WALKS):
         hits = hits.take(is_new(hits))
-        ends = walk(g, hits, is_new, rng)
+        ends = walk(g, hits, beta, is_new, rng)
         if not may_matter(ends, beta, (*modes, *found)):
-            return
+            break
         end = ends.take(np.arange(1))
         dip, traced = trace(g, end, corner, rng)
         known.append(dip)
@@ -81,4 +75,5 @@ def _look(
         if missed or progress(end.u, (*modes, *found))[0] < EXPLAINED:
             found.append(mode_through(end.u[0]))
         elif len(known) > 2:  # twice now the likeliest hit was nothing new
-            return
+            break
+    return tuple(found)

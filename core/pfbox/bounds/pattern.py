@@ -76,26 +76,32 @@ def _line_search(
     else:
         return min(seen.values(), key=lambda visit: SIGN[side] * visit.beta), False
     # The best of several noisy estimates is often just the luckiest, so a fit decides among them.
-    if (place := _fitted_top(places, drops, noise)) is not None:
+    if fitted := _fitted_top(places, drops, noise):
+        place, gain = fitted
+        if gain <= 2 * _GAIN and drops[places == 0][0] <= noise:
+            return start, True
         nearest = places[np.abs(places - place).argmin()]
         close = abs(nearest - place) < 0.1 * np.ptp(places[drops <= noise])
         top = seen[nearest] if close else visit(place, best.beta)
-        if SIGN[side] * (top.beta - best.beta) * _per_beta(best) <= noise:
+        if SIGN[side] * (top.beta - best.beta) <= np.hypot(top.error, best.error):
             return top, True
     # A gain that is lost in the noise is no reason to move.
     return (start if drops[places == 0][0] <= noise / 4 else best), True
 
 
-def _fitted_top(places: Array, drops: Array, noise: float) -> float | None:
-    """The top of a parabola through the places that noise cannot tell apart, and those beside."""
+def _fitted_top(places: Array, drops: Array, noise: float) -> tuple[float, float] | None:
+    """Where a parabola through the places that tie and those beside peaks, and its gain over 0."""
     tied = np.flatnonzero(drops <= noise)
     used = slice(max(tied[0] - 1, 0), tied[-1] + 2)
     if len(tied) < 2 or len(places[used]) < 4 or drops[used].max() <= noise:
         return None
     # A far drop says little about the shape of the top.
-    weights = 1 / np.hypot(noise, drops[used] / 2)
+    weights = 1 / np.hypot(noise / _CLEAR, drops[used] / 2)
     bend, slope, _ = np.polyfit(places[used], drops[used], 2, w=weights)
-    return float(np.clip(-slope / (2 * bend), *places[used][[0, -1]])) if bend > 0 else None
+    if bend <= 0:
+        return None
+    place = float(np.clip(-slope / (2 * bend), *places[used][[0, -1]]))
+    return place, float(-place * (slope + bend * place))
 
 
 def _next_place(

@@ -27,8 +27,8 @@ _LEAST, _LEAST_SLOW, _MOST = 700, 96, 3000
 _SHARE = 0.1  # of the calls spent otherwise
 _FARTHEST = 6.0  # the greatest β at which modes are sought
 _CORNERS = 0.15  # share of the probes at corners of the cube, which scattered points never near
-# Walkers and their steps, stage by stage: only those nearest the origin go on.
-_STAGES = ((24, 10), (12, 14), (6, 20), (3, 36))
+# Stage by stage: the walkers, their steps, and how far beyond β they may then be and yet go on.
+_STAGES = ((24, 10, 7.0), (12, 14, 4.0), (6, 20, 2.7), (3, 30, np.inf))
 WALKS = 3  # each from the hits that the modes found so far do not explain
 # In β: how far short of its design point a walk may end, and more in a mode unlike any known.
 _SHORTFALL, _SHORTFALL_IF_NEW = 0.8, 2.0
@@ -124,20 +124,25 @@ def may_matter(end: Hits, beta: float, modes: Sequence[Mode]) -> bool:
 
 
 def walk(
-    g: JointLimitState, hits: Hits, is_new: Callable[[Hits], Mask], rng: np.random.Generator
+    g: JointLimitState,
+    hits: Hits,
+    beta: float,
+    is_new: Callable[[Hits], Mask],
+    rng: np.random.Generator,
 ) -> Hits:
     """Take the first hits as near the origin as they will go. Returns the nearest first.
 
     After each stage, walkers that have strayed into known failure are dropped by `is_new`.
     """
-    for walkers, steps in _STAGES:
+    for walkers, steps, slack in _STAGES:
         hits = hits.take(np.arange(min(walkers, len(hits.g))))
         if not len(hits.g):
             break
         trail = [hits]
         for step in range(steps):
             trail.append(_step(g, trail[-1], trail[max(step - 8, 0)], step, rng))
-        hits = trail[-1].take(is_new(trail[-1]))
+        hits = trail[-1].take(trail[-1].distance <= max(beta, 0) + slack)
+        hits = hits.take(is_new(hits))
         hits = hits.take(np.argsort(hits.distance))
     return hits
 

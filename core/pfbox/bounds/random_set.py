@@ -9,6 +9,7 @@ from pfbox.bounds.focal import ATTEMPTS, FocalSearch, unconfirmed
 from pfbox.bounds.focal_probes import missed_modes
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import Bound, Side
+from pfbox.bounds.visits import OutOfCallsError
 from pfbox.diagnostics import Diagnostic
 from pfbox.estimators.estimate import Estimate, Mode
 
@@ -78,7 +79,10 @@ class RandomSet:
             if not probed:  # for belief, a mode has to fail all over an element, so none can hide
                 # The other half is for the estimate that a find would call for.
                 calls = (limit - problem.calls) / 2
-                found = missed_modes(focal, estimate, problem.calls - before, calls)
+                try:
+                    found = missed_modes(focal, estimate, problem.calls - before, calls)
+                except OutOfCallsError:
+                    break
                 self._modes[side] = found + self._modes[side]
                 probed, confirmed = True, confirmed and not found
             if confirmed:

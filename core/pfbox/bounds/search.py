@@ -19,8 +19,8 @@ from pfbox.inputs.box import Box
 
 _NEGLIGIBLE = 7.5  # β of a lower bound, 3e-14, below which a smaller one would tell nothing more
 # In β: an unsettled summit this far behind the best may yet overtake it. One in a thin mode, whose
-# climb was cut short, may do so from three times as far.
-_CONTENDER = 0.5
+# climb was cut short, may do so from three times as far. Valleys are seldom as sharp as peaks.
+_CONTENDER = {"upper": 0.4, "lower": 0.1}
 
 
 class Search:
@@ -69,15 +69,15 @@ class Search:
     def best(self, summits: Sequence[Visit], side: Side) -> Visit:
         """Choose among summits, having finished the climbs to those that could win."""
         ranked = sorted(dict.fromkeys(summits), key=lambda visit: SIGN[side] * visit.beta)
-        leader = self._finish(ranked[0], side)
-        rivals = [
-            visit
-            for visit in ranked[1:]
-            if SIGN[side] * (visit.beta - leader.beta) < _CONTENDER * (1 + 2 * visit.thin)
-            and _apart(visit, leader, 0.1)
-        ]
-        for visit in rivals[:1]:
-            self._finish(visit, side)
+        # Of those that tie in one mode, the earliest stands for all.
+        top = ranked[0]
+        tied = (v for v in summits if abs(v.beta - top.beta) <= top.error / 2 and v.fails_like(top))
+        leader = self._finish(next(tied, top), side)
+        for visit in ranked:
+            behind = SIGN[side] * (visit.beta - leader.beta)
+            if behind < _CONTENDER[side] * (1 + 2 * visit.thin) and _apart(visit, leader, 0.1):
+                self._finish(visit, side)
+                break
         candidates = [self._finished.get(visit, visit) for visit in summits]
         # An unfinished summit that ties with a finished one is most likely on its slope.
         return self.visits.choose(sorted(candidates, key=lambda visit: not visit.settled), side)

@@ -61,7 +61,7 @@ def wake_modes(climber: Climber, summits: Sequence[Visit], spent: int) -> list[V
         hits = hits.take(order[~(there & (towards > EXPLAINED))[order]])
     hits = aside.take(is_new(aside)).mixed(hits)
     for _ in range(WALKS):
-        ends = walk(g, hits, is_new, rng)
+        ends = walk(g, hits, best.beta, is_new, rng)
         if not may_matter(ends, best.beta, best.estimate.trace.modes):
             break
         visit = visits.at_failure(ends.cube[0], ends.u[0])
