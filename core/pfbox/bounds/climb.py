@@ -37,6 +37,7 @@ class Climber:
         self.visits, self.problem, self.box = visits, visits.problem, visits.box
         self.summits: dict[tuple[Visit, Side], Visit] = {}
         self.sharp = False  # a peak was found that the finest scan all but stepped over
+        self.unexplained = False  # a probe failed where no estimate could find a mode
         self._models: dict[Visit, LocalModel] = {}
 
     def climb(self, start: Visit, side: Side) -> Visit:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pfbox.arrays import Array
+from pfbox.bounds import doubts
 from pfbox.bounds.archive import Archive, Run
 from pfbox.bounds.climb import MANY
 from pfbox.bounds.plane import Plane
@@ -27,16 +28,6 @@ CAVEATS = {
     "lhs": "Scattered points seldom come near an extreme, so the true bounds are likely wider.",
 }
 
-_SHARP = Diagnostic(
-    Code.NARROW_PEAK,
-    "pF has a very narrow peak along an interval. It was followed to its top, but a second peak "
-    "as narrow could have been missed: split the interval to check.",
-    "upper",
-)
-_OUT_OF_CALLS = Diagnostic(
-    Code.BUDGET,
-    "The search ran out of model calls, so the true bounds may be wider; raise max_evaluations.",
-)
 # Warnings about one extreme, which lapse when another takes its place.
 _OF_A_POINT = (Code.NOT_SETTLED, Code.MISSED_MODE)
 
@@ -142,7 +133,7 @@ class DoubleLoop:
             best = search.best(candidates, side)
             finished = True
         except OutOfCallsError:
-            self._warn(_OUT_OF_CALLS)
+            self._warn(doubts.OUT_OF_CALLS)
             best = min(candidates, key=lambda visit: SIGN[side] * visit.beta, default=None)
             finished = False
         if bound and (best is None or _same(best, candidates[0])):
@@ -152,9 +143,9 @@ class DoubleLoop:
             extreme = Extreme(best.cube, _place(best.cube, box), best)
         self.warnings[:] = [w for w in self.warnings if w.side != side or w.code not in _OF_A_POINT]
         if finished and best and box.dimension and not best.settled:
-            self._warn(_not_settled(side))
+            self._warn(doubts.not_settled(side))
         if search.climber.sharp:
-            self._warn(_SHARP)
+            self._warn(doubts.SHARP)
         wider = self._searched.get(side)
         self._searched[side] = _Searched(
             max(epsilon, wider.epsilon if wider else 0), box, extreme.cube, False, False
@@ -179,7 +170,7 @@ class DoubleLoop:
         # A search favours points at which a mode was missed, so its result is explored anew.
         bound = self.at(box, box.theta(cube), budget, found_by, visit is not None)
         if visit and _disagree(visit.estimate, bound):
-            self._warn(_unconfirmed(side, visit.estimate))
+            self._warn(doubts.unconfirmed(side, visit.estimate))
         self._found[side] = extreme, bound
         return bound
 
@@ -229,13 +220,15 @@ class DoubleLoop:
             else:
                 extremes = _classroom(search, kind, sides)
         except OutOfCallsError:
-            self.warnings.append(_OUT_OF_CALLS)
+            self.warnings.append(doubts.OUT_OF_CALLS)
             return {side: self._best_so_far(search, side) for side in sides}
         if search.climber.sharp:
-            self.warnings.append(_SHARP)
+            self.warnings.append(doubts.SHARP)
+        if search.climber.unexplained:
+            self.warnings.append(doubts.UNEXPLAINED)
         for side, extreme in extremes.items():
             if kind != "lhs" and extreme.visit and not extreme.visit.settled:
-                self.warnings.append(_not_settled(side))
+                self.warnings.append(doubts.not_settled(side))
         return extremes
 
     def _best_so_far(self, search: Search, side: Side) -> Extreme:
@@ -301,24 +294,6 @@ def _place(cube: Array, box: Box) -> str:
         return "single estimate"
     inside = (cube > 0) & (cube < 1) & ~box.discrete[box.imprecise] & ~box.rounded
     return "search: interior" if inside.any() else "search: boundary"
-
-
-def _not_settled(side: Side) -> Diagnostic:
-    return Diagnostic(
-        Code.NOT_SETTLED,
-        f"The search for the {side} bound did not settle, so the true bound may lie further out, "
-        "by more than the sampling error.",
-        side,
-    )
-
-
-def _unconfirmed(side: Side, rough: Estimate) -> Diagnostic:
-    return Diagnostic(
-        Code.MISSED_MODE,
-        f"The search saw about {rough.pf:.2g} at the {side} bound, which the final estimate does "
-        "not confirm; one of them has missed part of the failure region.",
-        side,
-    )
 
 
 def _disagree(rough: Estimate, bound: Bound) -> bool:

@@ -80,7 +80,7 @@ def _idle(g: JointLimitState, mode: Mode, home: Array) -> Mask:
     """The coordinates of u, then of the cube, that leave g as it is just inside `mode`."""
     d = len(mode.direction)
     start = np.r_[_PAST * mode.distance * mode.direction, home]
-    steps = np.r_[np.full(d, 0.1), np.where(home > 0.5, -0.3, 0.3)]
+    steps = np.r_[np.full(d, 0.1), (home < 0.5) - home]
     points = np.vstack([start, start + np.diag(steps)])
     values = g(points[:, :d], points[:, d:])
     return values[1:] == values[0]

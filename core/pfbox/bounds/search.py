@@ -17,6 +17,7 @@ from pfbox.bounds.sleeping import wake_modes
 from pfbox.bounds.visits import Visit, Visits
 from pfbox.inputs.box import Box
 
+_TIE = 0.005  # in β
 _NEGLIGIBLE = 7.5  # β of a lower bound, 3e-14, below which a smaller one would tell nothing more
 # In β: an unsettled summit this far behind the best may yet overtake it. One in a thin mode, whose
 # climb was cut short, may do so from three times as far. Valleys are seldom as sharp as peaks.
@@ -69,10 +70,11 @@ class Search:
     def best(self, summits: Sequence[Visit], side: Side) -> Visit:
         """Choose among summits, having finished the climbs to those that could win."""
         ranked = sorted(dict.fromkeys(summits), key=lambda visit: SIGN[side] * visit.beta)
-        # Of those that tie in one mode, the earliest stands for all.
+        # Of those that tie, one that is settled stands for all; or else the earliest in that mode.
         top = ranked[0]
-        tied = (v for v in summits if abs(v.beta - top.beta) <= top.error / 2 and v.fails_like(top))
-        leader = self._finish(next(tied, top), side)
+        tied = [v for v in summits if abs(v.beta - top.beta) <= max(top.error / 2, _TIE)]
+        first = [v for v in tied if v.settled] + [v for v in tied if v.fails_like(top)] + [top]
+        leader = self._finish(first[0], side)
         for visit in ranked:
             behind = SIGN[side] * (visit.beta - leader.beta)
             if behind < _CONTENDER[side] * (1 + 2 * visit.thin) and _apart(visit, leader, 0.1):
@@ -103,7 +105,13 @@ class Search:
         others = [v for v in self.visits.ranked(side) if (v, side) not in self.climber.summits]
         if self.box.dimension > MANY or (side == "lower" and summit.beta > _NEGLIGIBLE):
             others = [v for v in others if SIGN[side] * (v.beta - summit.beta) < 0]
-        return others[: 1 if monotone else 2]
+        if monotone:  # the summit's own mode has shown no turn anywhere in the box
+            others = [
+                v
+                for v in others[:1]
+                if SIGN[side] * (v.beta - summit.beta) < 0 or not v.fails_like(summit)
+            ]
+        return others[:2]
 
     def latin_hypercube(self) -> None:
         """The naive double loop: estimates at scattered points, which seldom come near a corner."""

@@ -25,7 +25,10 @@ from pfbox.bounds.problem import DESIGN
 from pfbox.bounds.visits import Visit
 
 _WORTH_A_CLIMB = 0.5  # in β, behind the best summit
-_BESIDE = 0.1  # distance in the cube
+# Distance in the cube within which two visits are on one hill. Where only distributions move, pF
+# is smoothed by their scatter.
+_BESIDE, _BESIDE_IF_SMOOTH = 0.1, 0.4
+_MARGIN = 0.3  # in u: the error of a design point
 
 
 def wake_modes(climber: Climber, summits: Sequence[Visit], spent: int) -> list[Visit]:
@@ -65,11 +68,10 @@ def wake_modes(climber: Climber, summits: Sequence[Visit], spent: int) -> list[V
         if not may_matter(ends, best.beta, best.estimate.trace.modes):
             break
         visit = visits.at_failure(ends.cube[0], ends.u[0])
-        if (
-            visit.beta > best.beta - visit.error
-            and visit.fails_like(best)
-            and visit.gap(best) < _BESIDE
-        ):
+        climber.unexplained |= ends.distance[0] < min(best.beta, _nearest(visit) - _MARGIN)
+        beside = _BESIDE if len(visits.intervals) or visit.thin else _BESIDE_IF_SMOOTH
+        no_better = visit.beta > best.beta - np.hypot(visit.error, best.error)
+        if no_better and visit.fails_like(best) and visit.gap(best) < beside:
             break  # the likeliest hit was on the slope of the best summit
         fresh = [visit]
         if visit.beta < best.beta + _WORTH_A_CLIMB or ends.distance[0] < best.beta:
@@ -79,3 +81,12 @@ def wake_modes(climber: Climber, summits: Sequence[Visit], spent: int) -> list[V
         known += fresh
         hits = hits.take(is_new(hits, fresh))
     return found
+
+
+def _nearest(visit: Visit) -> float:
+    """How near the origin an estimate believes failure to begin; 0 if it has no such belief."""
+    estimate = visit.estimate
+    distances = [mode.distance for mode in estimate.trace.modes]
+    if estimate.method != "auto" or (distances and len(estimate.trace.modes[0].direction) == 1):
+        return 0.0
+    return min(distances, default=0.0 if estimate.pf else np.inf)
