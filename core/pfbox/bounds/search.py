@@ -73,6 +73,8 @@ class Search:
         # Of those that tie, one that is settled stands for all; or else the earliest in that mode.
         top = ranked[0]
         tied = [v for v in summits if abs(v.beta - top.beta) <= max(top.error / 2, _TIE)]
+        if side == "upper":
+            tied = [v for v in summits if v in tied or self.visits.stands_for(v, top)]
         first = [v for v in tied if v.settled] + [v for v in tied if v.fails_like(top)] + [top]
         leader = self._finish(first[0], side)
         for visit in ranked:

@@ -25,9 +25,6 @@ from pfbox.bounds.problem import DESIGN
 from pfbox.bounds.visits import Visit
 
 _WORTH_A_CLIMB = 0.5  # in β, behind the best summit
-# Distance in the cube within which two visits are on one hill. Where only distributions move, pF
-# is smoothed by their scatter.
-_BESIDE, _BESIDE_IF_SMOOTH = 0.1, 0.4
 _MARGIN = 0.3  # in u: the error of a design point
 
 
@@ -69,9 +66,7 @@ def wake_modes(climber: Climber, summits: Sequence[Visit], spent: int) -> list[V
             break
         visit = visits.at_failure(ends.cube[0], ends.u[0])
         climber.unexplained |= ends.distance[0] < min(best.beta, _nearest(visit) - _MARGIN)
-        beside = _BESIDE if len(visits.intervals) or visit.thin else _BESIDE_IF_SMOOTH
-        no_better = visit.beta > best.beta - np.hypot(visit.error, best.error)
-        if no_better and visit.fails_like(best) and visit.gap(best) < beside:
+        if visits.stands_for(best, visit):
             break  # the likeliest hit was on the slope of the best summit
         fresh = [visit]
         if visit.beta < best.beta + _WORTH_A_CLIMB or ends.distance[0] < best.beta:

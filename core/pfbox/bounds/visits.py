@@ -14,7 +14,8 @@ from pfbox.estimators.estimate import Estimate, Mode
 from pfbox.inputs.box import Box
 
 _ROUGH = 0.15  # coefficient of variation of the estimates that steer a search
-SAME = 0.02  # distance in the cube
+# Distances in the cube. Where only distributions move, their scatter smooths pF.
+SAME, _ONE_HILL, _ONE_SMOOTH_HILL = 0.02, 0.1, 0.5
 
 
 class OutOfCallsError(Exception):
@@ -95,13 +96,19 @@ class Visits:
     def ranked(self, side: Side) -> list[Visit]:
         return sorted(self.made, key=lambda visit: SIGN[side] * visit.beta)
 
+    def stands_for(self, first: Visit, second: Visit) -> bool:
+        """Whether `second` is on the same hill as `first`, and not clearly higher up it."""
+        near = _ONE_HILL if len(self.intervals) or second.thin else _ONE_SMOOTH_HILL
+        no_higher = second.beta > first.beta - np.hypot(first.error, second.error)
+        return bool(no_higher and first.fails_like(second) and first.gap(second) < near)
+
     def choose(self, candidates: Sequence[Visit], side: Side) -> Visit:
         """The best candidate, the earlier of equals. A close call is estimated more finely."""
         best = candidates[0]
         for rival in candidates[1:]:
             first, second = best, rival
             if abs(best.beta - rival.beta) <= 2 * np.hypot(best.error, rival.error):
-                if rival.gap(best) <= (SAME if len(self.intervals) else 0.5):
+                if rival.gap(best) <= (SAME if len(self.intervals) else _ONE_SMOOTH_HILL):
                     continue  # two points on one flat summit
                 first, second = (self._sharpened(visit) for visit in (best, rival))
             lead = SIGN[side] * (first.beta - second.beta)
