@@ -25,7 +25,7 @@ from pfbox.bounds.problem import DESIGN
 from pfbox.bounds.visits import Visit
 
 _WORTH_A_CLIMB = 0.5  # in β, behind the best summit
-_BESIDE = 0.1  # distance in the cube
+_MARGIN = 0.3  # in u: the error of a design point
 
 
 def wake_modes(climber: Climber, summits: Sequence[Visit], spent: int) -> list[Visit]:
@@ -61,15 +61,12 @@ def wake_modes(climber: Climber, summits: Sequence[Visit], spent: int) -> list[V
         hits = hits.take(order[~(there & (towards > EXPLAINED))[order]])
     hits = aside.take(is_new(aside)).mixed(hits)
     for _ in range(WALKS):
-        ends = walk(g, hits, is_new, rng)
+        ends = walk(g, hits, best.beta, is_new, rng)
         if not may_matter(ends, best.beta, best.estimate.trace.modes):
             break
         visit = visits.at_failure(ends.cube[0], ends.u[0])
-        if (
-            visit.beta > best.beta - visit.error
-            and visit.fails_like(best)
-            and visit.gap(best) < _BESIDE
-        ):
+        climber.unexplained |= ends.distance[0] < min(best.beta, _nearest(visit) - _MARGIN)
+        if visits.stands_for(best, visit):
             break  # the likeliest hit was on the slope of the best summit
         fresh = [visit]
         if visit.beta < best.beta + _WORTH_A_CLIMB or ends.distance[0] < best.beta:
@@ -79,3 +76,12 @@ def wake_modes(climber: Climber, summits: Sequence[Visit], spent: int) -> list[V
         known += fresh
         hits = hits.take(is_new(hits, fresh))
     return found
+
+
+def _nearest(visit: Visit) -> float:
+    """How near the origin an estimate believes failure to begin; 0 if it has no such belief."""
+    estimate = visit.estimate
+    distances = [mode.distance for mode in estimate.trace.modes]
+    if estimate.method != "auto" or (distances and len(estimate.trace.modes[0].direction) == 1):
+        return 0.0
+    return min(distances, default=0.0 if estimate.pf else np.inf)
