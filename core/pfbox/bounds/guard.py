@@ -17,6 +17,7 @@ from pfbox.diagnostics import Code, Diagnostic, Side
 from pfbox.display import probability
 from pfbox.enclosure import proof, sampled
 from pfbox.enclosure.glass_box import GlassBox
+from pfbox.enclosure.paving import Paving
 from pfbox.enclosure.result import UNKNOWN_LOWER, Enclosure, End
 from pfbox.enclosure.sampled import Finding, Sampler
 from pfbox.models.formula import FormulaModel
@@ -71,7 +72,9 @@ class Guard:
         if not found.closed:
             return loop.bounds(self.epsilon, [side], np.inf)[side]
         own = self._at(found, bound)
-        if abs(found.outer - own.inner) <= _SAME * own.inner + 1:
+        # Over a series of radii, the climb is spared if nothing that was tried does better.
+        furthest = found.inner if loop.series else found.outer
+        if abs(furthest - own.inner) <= _SAME * own.inner + 1:
             return replace(bound, found_by=bound.found_by.replace("state", "state, checked"))
         return self._follow(loop, found, own)
 
@@ -83,6 +86,13 @@ class Guard:
         self._ends[side] = found.end
         if self.corrects:
             bound = self._corrected(*self._evidence(found, bound, loop if self.steers else None))
+        if side == "lower" and self.glass.d <= 2 and self._ends[side].outer * _OPEN < bound.pf:
+            # Failure has moved with θ, off the sample. In a plane, a paving can follow it.
+            paved = Paving(self.glass, side, bound.pf).refine(NEAR - 1, _PROOF_WORK)
+            end = self._ends[side]
+            self._ends[side] = End(
+                max(end.outer, paved.outer), min(end.inner, paved.inner), end.confidence
+            )
         low, high = self._ends[side].span
         if bound.span[1] * _CONFLICT < low or bound.span[0] > high * _CONFLICT:
             self._conflict(side, low, high)
@@ -103,7 +113,8 @@ class Guard:
         found = Enclosure(self._ends["lower"], self._ends["upper"])
         allowable = self.problem.options.allowable
         lower, upper = bounds["lower"].pf if "lower" in bounds else 0.0, bounds["upper"].pf
-        if allowable is not None and "lower" in bounds and found.confidence < 1:
+        wanted = "lower" in bounds and self.epsilon == self.problem.options.epsilon
+        if allowable is not None and wanted and found.confidence < 1:
             guesses = max(lower, found.low), max(upper, found.upper.inner)
             found = proof.of_verdict(self.glass, allowable, found, guesses, _PROOF_WORK) or found
         if not self.corrects:
@@ -253,19 +264,15 @@ class Guard:
         )
 
     def _say_if_open(self, side: Side, bound: Bound) -> None:
-        outer = self._ends[side].outer
-        if side == "upper":
-            is_open = outer > _OPEN * max(bound.span[1], self._ends[side].inner)
-        else:  # a conjugate state that passed its check leaves little doubt of the lower bound
-            is_open = outer * _OPEN < bound.span[0] and not bound.found_by.startswith("conjugate")
-            is_open &= not self.glass.by_sets or not self.glass.d
-        if is_open:
-            limit = probability(outer, "up" if side == "upper" else "down")
-            self.warnings.append(
-                Diagnostic(
-                    Code.ENCLOSURE_OPEN,
-                    f"The enclosure could not close on the {side} bound, which therefore rests on "
-                    f"the search: only values beyond {limit} are ruled out.",
-                    side,
-                )
+        outer, glass = self._ends[side].outer, self.glass
+        if side == "upper" and outer > _OPEN * max(bound.span[1], self._ends[side].inner):
+            text = (
+                "The enclosure could not close on the upper bound, which rests on the search: "
+                f"only a pF above {probability(outer, 'up')} is ruled out."
             )
+            self.warnings.append(Diagnostic(Code.ENCLOSURE_OPEN, text, side))
+        # At a corner that passed its check, and for belief, little is left for a search to miss.
+        searched = not (bound.found_by.startswith("conjugate") or (glass.by_sets and glass.d))
+        if side == "lower" and glass.m and searched and outer * _OPEN < bound.span[0]:
+            text = "The enclosure could not close on the lower bound, so the true one may be lower."
+            self.warnings.append(Diagnostic(Code.ENCLOSURE_OPEN, text, side))

@@ -16,7 +16,9 @@ from pfbox.enclosure.boxes import sums_by
 from pfbox.enclosure.focal import SIGN
 from pfbox.enclosure.glass_box import GlassBox
 
-_GAP = 0.08  # between the outer count and one that a t reaches, at which the search has closed
+# Between the outer count and one that a t reaches: the search stops at the first gap, or at the
+# second once it has taken so much work.
+_GAPS, _PATIENCE = (0.08, 0.17), 2.5e6
 _FEW = 8  # failures, below which a floor is as good as zero
 _BATCH = 6000  # pairs of a cell and a point
 _MOST_CELLS = 64  # halved in one round
@@ -52,7 +54,8 @@ def search(glass: GlassBox, u: Array, side: Side, start: Array, work: float) -> 
         narrowed, reached = _narrow(glass, u, fresh, side)
         best = max([best, *reached], key=lambda pair: sign * pair[0])
         cells = sorted(cells + narrowed, key=lambda cell: -sign * cell.outer(side))
-        closed = sign * best[0] + _GAP * best[0] + 1
+        gap = np.interp(glass.work - limit + work, (_PATIENCE / 4, _PATIENCE), _GAPS)
+        closed = sign * best[0] + gap * best[0] + 1
         if side == "lower" and best[0] < _FEW:  # it has moved off the sample, so nothing will close
             break
         near_top = (closed + sign * cells[0].outer(side)) / 2

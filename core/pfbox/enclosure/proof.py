@@ -49,7 +49,7 @@ def of_verdict(
     if not (upper.end.outer <= allowable if meets else top(upper.end)):
         return None
     if not _is_one(glass):
-        lower.refine(_VERDICT_GAP, work / 2, done=bottom)
+        lower.refine(_VERDICT_GAP, work * (1.5 if glass.d <= 2 else 0.5), done=bottom)
     proof = _joined(glass, lower, upper)
     return None if proof.verdict(allowable) == "unclear" else proof
 

@@ -17,7 +17,7 @@ from pfbox.enclosure.result import End
 CONFIDENCE = 0.99
 _TAIL = 0.002  # the chance that an outer limit is wrong; the inner ones take a tenth of it
 _MOST_NUMBERS = 4_000_000  # drawn in one batch
-_ENOUGH, _CLOSED = 100, 0.15  # failures, and the share of them in doubt
+_ENOUGH, _CLOSED = 100, 0.18  # failures, and the share of them in doubt
 _ROUGH_POINTS, _ROUGH_CASES = 1500, 16
 _PILOT = 3000  # trials that show how many points will need work
 _PAVING, _DRAWING, _REHEARSAL = 0.2, 0.25, 0.2  # shares of the work

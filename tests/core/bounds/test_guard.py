@@ -191,7 +191,7 @@ def test_fuzzy_and_pinch_are_guarded():
 
 
 def test_tolerance_and_design_are_guarded():
-    tolerance = pfbox.tolerance(needle(), allowable=0.05)
+    tolerance = pfbox.tolerance(needle(), allowable=0.05, cov=0.1)
     assert tolerance.epsilon == pytest.approx(2 / 1.645 - 1, rel=0.15)
     assert tolerance.verdict_basis == "enclosed"
     assert pfbox.tolerance(needle(), allowable=1e-3).epsilon is None

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import pfbox
+from tests.engineering import black_box
 from tests.imprecise import STANDARD, Φ, normal
 
 CURVED = pfbox.Study("3 + 0.2*x^2 - y", {"x": normal([0.2, 0.5]), "y": normal(0.5)})
@@ -67,7 +68,7 @@ def test_a_default_of_the_study_gives_way_to_an_option():
 @pytest.mark.parametrize("approach", ["double-loop", "random-set"])
 @pytest.mark.parametrize("budget", [150, 400, 1500])
 def test_a_budget_is_kept_and_its_cost_is_a_warning(budget, approach):
-    study = pfbox.load("interior-narrow")
+    study = black_box(pfbox.load("interior-narrow"))
     result = pfbox.analyse(study, approach=approach, max_evaluations=budget)
     assert result.evaluations <= budget
     assert result.warnings

@@ -4,6 +4,7 @@ import pytest
 import pfbox
 from pfbox.api.reliability import preview
 from pfbox.bounds.reweight import reweight
+from tests.engineering import black_box
 from tests.imprecise import STANDARD, Φ, normal
 from tests.problems import reference
 
@@ -61,7 +62,7 @@ def test_a_preview_follows_an_interval_and_declines_another_layout():
 
 
 def test_fuzzy_levels_cost_less_than_half_of_separate_analyses():
-    study = pfbox.load("noisy")
+    study = black_box(pfbox.load("noisy"))
     together = pfbox.fuzzy(study, epsilon=0.05, levels=6)
     apart = [pfbox.analyse(study, epsilon=level.epsilon, seed=2) for level in together.levels]
     assert together.evaluations <= sum(result.evaluations for result in apart) / 2
