@@ -101,6 +101,7 @@ def test_probes_keep_to_the_budget_and_the_interval(budget, approach):
 
 def test_a_slow_monotone_model_stays_cheap():
     inputs = {"r": normal([5, 6]), "s": normal([0, 1], [0.9, 1])}
-    result = pfbox.analyse(pfbox.Study(lambda r, s: r - s, inputs, vectorised=False))
+    model = {"python": lambda r, s: r - s, "vectorised": False}
+    result = pfbox.analyse(pfbox.Study(model, inputs))
     assert result.upper.pf == pytest.approx(Φ(-4 / 2**0.5), rel=0.02)
     assert result.evaluations <= 1500
