@@ -8,22 +8,20 @@ from scipy.special import betaincinv
 from pfbox.arrays import Array, Mask
 from pfbox.diagnostics import Side
 from pfbox.enclosure import cells, focal
-from pfbox.enclosure.cover import Cover, Region
-from pfbox.enclosure.glass_box import GlassBox, Look, Planes
+from pfbox.enclosure.cover import covers, points
+from pfbox.enclosure.glass_box import GlassBox
+from pfbox.enclosure.half_space import tails
 from pfbox.enclosure.paving import reach_for
 from pfbox.enclosure.result import End
 
 CONFIDENCE = 0.99
 _TAIL = 0.002  # the chance that an outer limit is wrong; the inner ones take a tenth of it
-_BLURRED = 60  # times the bound: a cover this loose is tried again in pieces of t
-_FEW = 3  # coordinates of t, up to which that can help
 _MOST_NUMBERS = 4_000_000  # drawn in one batch
 _ENOUGH, _CLOSED = 100, 0.15  # failures, and the share of them in doubt
 _ROUGH_POINTS, _ROUGH_CASES = 1500, 16
 _PILOT = 3000  # trials that show how many points will need work
-_PAVING, _DRAWING = 0.15, 0.3  # shares of the work
-_LOOKS = 10  # that each undecided point is expected to need
-_PIECES = 30  # of t, for each box of a cover of a random set
+_PAVING, _DRAWING, _REHEARSAL = 0.2, 0.25, 0.2  # shares of the work
+_FEW_POINTS, _MANY_POINTS = 500, 2500  # a search of many is rehearsed on few
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,25 +99,65 @@ def rough_upper(glass: GlassBox, rng: np.random.Generator) -> float:
     return float(parts.sum(axis=1).max() / _ROUGH_POINTS)
 
 
-def draw(
-    glass: GlassBox,
-    side: Side,
-    only: Array | None,
-    guess: float,
-    failures: int,
-    work: float,
-    rng: np.random.Generator,
-    searched: bool,
-) -> Sample:
-    """A sample that should hold so many `failures` if the bound is near `guess`.
+class Sampler:
+    """Draws samples that should hold so many `failures` if the bound is near `guess`.
 
-    If it is to be `searched` over t, most of the work is left for that.
+    They cover what fails at the t given as `only`, or without one, all that can count.
     """
-    glass.rounded_outwards = not guess  # a cover with nothing in it is a proof
-    cover = _cover(glass, side, only, guess, failures, _PAVING * work)
-    trials = _trials(glass, cover, side, searched, failures, guess, work, rng)
-    u = cover.draw(trials, rng)
-    return Sample(glass.sieve(u) if searched else u, trials, cover.mass, cover.outside, only)
+
+    def __init__(
+        self,
+        glass: GlassBox,
+        side: Side,
+        only: Array | None,
+        guess: float,
+        failures: int,
+        work: float,
+        rng: np.random.Generator,
+    ) -> None:
+        self._glass, self._side, self._only, self._work, self._rng = glass, side, only, work, rng
+        self._guess, self._failures = max(guess, 1e-300), failures
+        glass.tally.rounds_outwards = not guess  # a cover with nothing in it is a proof
+        reach = reach_for(glass.d, guess)
+        self._covers = covers(glass, side, only, reach, self._guess / failures, _PAVING * work)
+        self._mass, self._outside = sum(c.mass for c in self._covers), tails(glass.d, reach)
+
+    def at_one(self, t: Array) -> Finding:
+        """With t held still, which takes no more work than drawing the sample."""
+        return at(self._glass, self._draw(self._trials(self._work)), self._side, t)
+
+    def over_all(self, start: Array) -> Finding:
+        """Over every t. Pilots settle the size of the sample, and are not part of it."""
+        glass, side, work = self._glass, self._side, self._work
+        trials = self._trials(_DRAWING * work)
+        pilot = self._draw(min(trials / 4, _PILOT))
+        kept = (pilot.u.shape[1] + 0.1) / pilot.trials
+        if kept * trials > _MANY_POINTS:
+            # A search must go deep before it goes wide, or it would never reach a narrow peak.
+            pilot, before = self._draw(_FEW_POINTS / kept), glass.boxes
+            found = search(glass, pilot, side, start, _REHEARSAL * work)
+            if abs(found.outer - found.inner) > _CLOSED * found.inner + 2:
+                return search(glass, pilot, side, start if glass.by_sets else found.t, work / 2)
+            price = (glass.boxes - before) * glass.point_cost / pilot.trials
+            if side == "upper" and (reached := pilot.at_least(found.inner, 0.2)) > self._guess:
+                self._guess, start = reached, start if glass.by_sets else found.t
+            trials = min(self._trials(_DRAWING * work), 0.8 * work / price)
+        return search(glass, self._draw(trials), side, start, work)
+
+    def _trials(self, work: float) -> float:
+        """As many as the failures call for, and the work of drawing allows."""
+        glass = self._glass
+        price = (
+            0.6 * glass.d
+            + (glass.sieve_cost if self._only is None else glass.program.plain_cost) / 2
+        )
+        wanted = self._failures * max(self._mass / self._guess, 1)
+        return min(wanted, work / price, _MOST_NUMBERS / glass.d)
+
+    def _draw(self, trials: float) -> Sample:
+        count = int(trials) + 1
+        u = points(self._covers, self._only, count, self._rng)
+        return Sample(u, count, self._mass, self._outside, self._only)
 
 
 def at(glass: GlassBox, sample: Sample, side: Side, t: Array) -> Finding:
@@ -138,56 +176,3 @@ def search(glass: GlassBox, sample: Sample, side: Side, start: Array, work: floa
     count, _, t = cells.search(glass, sample.u, side, start, work)
     # A sample of one t's failures limits pF from below at every t, but measures it at that one.
     return replace(at(glass, sample, side, t if sample.only is None else sample.only), outer=count)
-
-
-def _cover(
-    glass: GlassBox, side: Side, t: Array | None, guess: float, failures: int, work: float
-) -> Cover:
-    """Of what can fail at `t`, or without one, of all that can count towards the bound."""
-
-    def plainly(low: Array, high: Array) -> tuple[Planes, Look]:
-        look = glass.look(low, high, *((glass.low, glass.high) if t is None else (t, t)))
-        return look.may_fail(side), look
-
-    def by_pieces(low: Array, high: Array) -> tuple[Planes, Look]:
-        outer, inner, look = focal.in_boxes(glass, low, high, side, _PIECES)
-        return outer if side == "upper" else inner, look
-
-    def paved(region: Region) -> Cover:
-        cover = Cover(glass, region, reach_for(glass.d, guess))
-        cover.refine(failures * (glass.d + glass.sieve_cost) / max(guess, 1e-300), work)
-        return cover
-
-    if t is not None or not glass.m:
-        return paved(plainly)
-    if side == "lower":
-        return paved(by_pieces)
-    # Splitting t as well is dear, and pays only where a wide t blurs g.
-    cover = paved(plainly)
-    if cover.mass > _BLURRED * guess and glass.m <= _FEW:
-        return min(cover, paved(by_pieces), key=lambda each: each.mass)
-    return cover
-
-
-def _trials(
-    glass: GlassBox,
-    cover: Cover,
-    side: Side,
-    searched: bool,
-    failures: int,
-    guess: float,
-    work: float,
-    rng: np.random.Generator,
-) -> int:
-    """As many as the failures call for and the work allows. The pilot that tells is thrown away."""
-    wanted = failures * max(cover.mass / guess, 1) if guess else np.inf
-    pilot = int(min(_PILOT, wanted / 4, _MOST_NUMBERS / 20 / glass.d)) + 1
-    u = cover.draw(pilot, rng)
-    kept = (u.shape[1] + 1) / pilot
-    price = 0.6 * glass.d + kept * (glass.sieve_cost if searched else glass.program.plain_cost)
-    most = min(_DRAWING * work / price * (1 if searched else 4), _MOST_NUMBERS / glass.d)
-    if searched and u.shape[1]:
-        look = glass.look(u, None, glass.low, glass.high)
-        undecided = np.count_nonzero(~(look.safe(side) | look.failed(side))) / pilot
-        most = min(most, work / (_LOOKS * glass.point_cost * undecided + 1e-9))
-    return max(int(min(wanted, most)), pilot)
