@@ -10,6 +10,7 @@ from click.testing import CliRunner
 
 import pfbox
 from pfbox.cli import COMMANDS, main
+from pfbox.diagnostics import Code, Diagnostic
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -59,3 +60,9 @@ def test_every_command_and_flag_is_documented():
         for parameter in main.get_command(None, name).params:
             flags = [flag for flag in parameter.opts if flag.startswith("-")]
             assert not flags or any(flag in manual for flag in flags), f"{name} {flags}"
+
+
+def test_every_code_of_a_warning_is_documented_under_its_kind():
+    doubts, remarks = text(ROOT / "docs" / "diagnostics.md").split("## Remarks")
+    for code in Code:
+        assert f"| `{code}` |" in (doubts if Diagnostic(code, "").doubts("upper") else remarks)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.bounds.result import Bound
+from pfbox.bounds.evidence import FAILURES, WORK, Evidence
+from pfbox.bounds.result import SIGN, Bound
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.sampled import Finding
@@ -13,10 +14,46 @@ from pfbox.estimators.estimate import Estimate, Points, Trace
 
 _TAIL = 0.025  # of a 95 % interval
 _TAIL_IF_HIGH = 0.01  # an estimate that is too high is the lesser fault, so it takes more to show
+_ROUGH = 1.5  # times the target error: an estimator that ends beyond it has met trouble
+_FINER = 2  # how many times finer than that target the second sample is
+_MOST_FAILURES = 100_000
 _SHOWN = 1500  # points kept for pictures
 
 
-def disagree(found: Finding, bound: Bound) -> bool:
+def corrected(evidence: Evidence, found: Finding, bound: Bound) -> Bound:
+    """The bound, or if two samples in turn contradict it, an estimate from the second.
+
+    `found` is the first: the sample at the bound's θ, or at one that is further out.
+    """
+    side, t, options = found.side, found.t, evidence.problem.options
+    free = options.lines is None and options.max_evaluations is None
+    rough = free and (bound.cov or 0) > _ROUGH * options.cov
+    if side == "upper" and not (bound.pf or found.inner):
+        return _limited(bound, evidence.ends[side].outer)
+    # A lower bound of 0 gets a sample of its own, which can show that it is exactly 0.
+    unproved = not (bound.pf or evidence.by_elements)
+    if not (rough or unproved or _disagree(found, bound)):
+        return bound
+    failures = int(np.clip((_FINER / options.cov) ** 2, FAILURES, _MOST_FAILURES))
+    guess = found.sample.probability(found.inner) or rough * bound.pf
+    found = evidence.afresh(side, t, guess, failures, WORK["upper" if guess else "lower"])
+    if not found.inner:
+        is_zero = side == "lower" and not bound.pf
+        return _limited(bound, found.end.inner) if is_zero else bound
+    finer = rough and found.closed and found.inner**-0.5 < (bound.cov or 0)
+    if not (finer or _disagree(found, bound)):
+        return bound
+    glass = evidence.glass
+    if glass.by_sets or (t == evidence.t_of(bound)).all():
+        return _estimated(glass, found, bound.found_by, bound.at, bound.theta)
+    if SIGN[side] * (found.sample.probability(found.inner) - bound.pf) < 0:
+        return bound
+    theta = glass.theta(t)
+    at = evidence.problem.space.describe(theta, glass.box.imprecise)
+    return _estimated(glass, found, "branch and bound", at, theta)
+
+
+def _disagree(found: Finding, bound: Bound) -> bool:
     """Whether the sample's count and the estimate differ by more than both their errors."""
     sample, (least, most) = found.sample, sorted((found.inner, found.outer))
     low, high = sample.probability(least), sample.probability(most)
@@ -28,7 +65,7 @@ def disagree(found: Finding, bound: Bound) -> bool:
     )
 
 
-def estimated(
+def _estimated(
     glass: GlassBox, found: Finding, found_by: str, at: dict[str, float | str], theta: Array | None
 ) -> Bound:
     """The bound from the sample alone. Its interval also covers the points left in doubt."""
@@ -43,7 +80,7 @@ def estimated(
     return Bound.of(estimate, f"{found_by.split(';')[0]}; sampled in the enclosure", at, theta)
 
 
-def limited(bound: Bound, limit: float) -> Bound:
+def _limited(bound: Bound, limit: float) -> Bound:
     """A bound at which nothing failed, with the enclosure's upper limit if that is lower."""
     if bound.estimate is None or limit >= bound.span[1]:
         return bound

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pfbox.arrays import Array
+from pfbox.bounds.evidence import WORK, glass_box
 from pfbox.bounds.focal import FocalSearch, Realisations
-from pfbox.bounds.guard import WORK, glass_box
 from pfbox.bounds.problem import Problem
 from pfbox.diagnostics import Code, Diagnostic, Side
 from pfbox.enclosure import statistics

@@ -5,7 +5,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pfbox.bounds.double_loop import DoubleLoop
-from pfbox.bounds.guard import Guard, glass_box
+from pfbox.bounds.evidence import glass_box
+from pfbox.bounds.guard import Guard
 from pfbox.bounds.no_failure import sample_further
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.random_set import RandomSet
@@ -90,7 +91,9 @@ class Propagation:
         problem, solver = self.problem, self._solver
         solver.warnings.clear()
         limit = problem.calls + problem.remaining * share
-        guard, warnings = self._guard(epsilon)
+        guard, warnings = self._guard(
+            epsilon, "lower" in sides and epsilon == problem.options.epsilon
+        )
         if guard and guard.steers and isinstance(solver, DoubleLoop):
             bounds: dict[Side, Bound] = {"upper": guard.steered(solver, "upper")}
         else:
@@ -113,7 +116,7 @@ class Propagation:
             return Found(bounds, distinct(warnings), None, 0)
         return Found(bounds, distinct(warnings), guard.enclosure(bounds), guard.glass.boxes)
 
-    def _guard(self, epsilon: float) -> tuple[Guard | None, list[Diagnostic]]:
+    def _guard(self, epsilon: float, judged: bool) -> tuple[Guard | None, list[Diagnostic]]:
         try:
             by_sets = self.approach == "random-set"
             glass = glass_box(self.problem, epsilon, by_sets) if self._enclosed else None
@@ -121,7 +124,8 @@ class Propagation:
             return None, [
                 Diagnostic(Code.ENCLOSURE_OPEN, f"The bounds rest on the search: {error}.")
             ]
-        return Guard(self.problem, epsilon, glass) if glass else None, []
+        allowable = self.problem.options.allowable if judged else None
+        return Guard(self.problem, epsilon, glass, allowable) if glass else None, []
 
     def _lower(
         self,

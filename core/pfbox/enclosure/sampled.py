@@ -15,7 +15,9 @@ from pfbox.enclosure.paving import reach_for
 from pfbox.enclosure.result import End
 
 CONFIDENCE = 0.99
-_TAIL = 0.002  # the chance that an outer limit is wrong; the inner ones take a tenth of it
+# The chance that one outer limit is wrong. At most three go into an enclosure, and a few inner
+# limits, each of which takes a tenth of it.
+_TAIL = 0.002
 _MOST_NUMBERS = 4_000_000  # drawn in one batch
 _ENOUGH, _CLOSED = 100, 0.18  # failures, and the share of them in doubt
 _ROUGH_POINTS, _ROUGH_CASES = 1500, 16

@@ -1,0 +1,96 @@
+"""The samples and limits that enclosing one formula at one radius has given so far."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pfbox.arrays import Array
+from pfbox.bounds.problem import ENCLOSURE, Problem
+from pfbox.bounds.result import Bound
+from pfbox.diagnostics import Side
+from pfbox.enclosure import sampled
+from pfbox.enclosure.glass_box import GlassBox
+from pfbox.enclosure.result import UNKNOWN_LOWER, UNKNOWN_UPPER, End
+from pfbox.enclosure.sampled import Finding, Sampler
+from pfbox.models.formula import FormulaModel
+
+# Work is counted in products of intervals; ten million take a second or two.
+WORK: dict[Side, float] = {"upper": 1.2e7, "lower": 2e6}
+FAILURES = 320  # in a sample that is searched over θ; its limits are then within about 17 %
+LEAST_FAILURES = 30  # that a bound must expect of a sample to be judged by it
+_FAILURES_AT_ONE = 2000  # in a sample at one θ, which is far cheaper
+_MOST_GUESSED = 12  # random inputs, up to which a wide sample gives a rough pF
+
+
+def glass_box(problem: Problem, epsilon: float, by_sets: bool) -> GlassBox | None:
+    """None unless the model is a formula. Raises `TooLargeError`."""
+    evaluator = problem.evaluator
+    if not isinstance(evaluator.model, FormulaModel):
+        return None
+    model, space = evaluator.model, problem.space
+    return GlassBox(model, problem.constants, space, epsilon, by_sets, evaluator.report)
+
+
+class Evidence:
+    """`findings` holds the last search of every θ on each side, and `ends` all that is known."""
+
+    def __init__(self, problem: Problem, glass: GlassBox) -> None:
+        self.problem, self.glass = problem, glass
+        self.findings: dict[Side, Finding] = {}
+        self.ends: dict[Side, End] = {"lower": UNKNOWN_LOWER, "upper": UNKNOWN_UPPER}
+        self.by_elements = glass.by_sets and glass.m > 0  # no one t gives such a bound
+        self._rng = problem.rng(ENCLOSURE)
+
+    def t_of(self, bound: Bound) -> Array:
+        glass = self.glass
+        return glass.low if glass.by_sets or bound.theta is None else glass.t_of(bound.theta)
+
+    def at(self, found: Finding, bound: Bound) -> Finding:
+        """The same sample at the bound's own θ."""
+        return sampled.at(self.glass, found.sample, found.side, self.t_of(bound))
+
+    def enclose(self, side: Side, bound: Bound, effort: int = 1) -> Finding:
+        """Search every θ on a sample that suits the size of this bound."""
+        glass, t, guess = self.glass, self.t_of(bound), bound.pf
+        work = effort * WORK[side]
+        shared = self.findings["upper"].sample if side == "lower" else None
+        if shared and not (glass.m and 0 < guess < shared.probability(LEAST_FAILURES)):
+            found = sampled.search(glass, shared, side, t, work)
+        elif not glass.m:
+            failures = effort * _FAILURES_AT_ONE
+            found = Sampler(glass, side, t, guess, failures, work, self._rng).at_one(t)
+        else:
+            # Any part of a failure region is a lower limit, so the part at one θ will do.
+            only = t if side == "lower" and not glass.by_sets else None
+            if only is None and not glass.by_sets and glass.d <= _MOST_GUESSED:
+                guess = max(guess, sampled.rough_upper(glass, self._rng))  # in case it is far out
+            sampler = Sampler(glass, side, only, guess, effort * FAILURES, work, self._rng)
+            found = sampler.over_all(t)
+        self.findings[side] = found
+        self.learn(side, found.end)
+        self._meet_undefined(found)
+        return found
+
+    def afresh(self, side: Side, t: Array, guess: float, failures: int, work: float) -> Finding:
+        """A new sample at this t alone, or for a random set, of all the focal elements."""
+        only = None if self.by_elements else t
+        sampler = Sampler(self.glass, side, only, guess, failures, work, self._rng)
+        found = sampler.over_all(t) if self.by_elements else sampler.at_one(t)
+        self.learn(side, replace(self.ends[side], inner=found.end.inner))
+        self._meet_undefined(found)
+        return found
+
+    def learn(self, side: Side, end: End) -> None:
+        known = self.ends[side]
+        nearer, further = (min, max) if side == "upper" else (max, min)
+        outer, inner = nearer(known.outer, end.outer), further(known.inner, end.inner)
+        self.ends[side] = End(outer, inner, min(known.confidence, end.confidence))
+
+    def _meet_undefined(self, found: Finding) -> None:
+        """Show the model a point where g is undefined, so that the usual policy takes over."""
+        glass, problem, u = self.glass, self.problem, found.sample.u
+        if problem.evaluator.undefined or problem.remaining < 1 or found.side == "lower":
+            return
+        if glass.tally.gaps and len(rows := np.flatnonzero(np.isnan(glass.g(u, found.t)))[:1]):
+            t = found.t if found.t.ndim == 1 else found.t[:, rows]
+            problem.g(glass.physical(u[:, rows], t))
