@@ -20,10 +20,12 @@ from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.paving import Paving
 from pfbox.enclosure.result import Enclosure
 from pfbox.enclosure.sampled import Finding
+from pfbox.estimators.estimate import Estimate
 
 _PROOF_WORK = 1.2e6
 _DEEPER = 3  # times the usual effort, where "meets" hangs on it
 _SAME = 0.04  # a gain in pF that is not worth a climb
+_COMPLETE = 1.1  # a count within this factor of an estimate shows nothing that it missed
 _RIVALS = 0.3  # two counts this near are told apart by climbing from both
 _CONFLICT = 1.05  # how far an interval must lie outside the enclosure to contradict it
 NEAR = 1.5  # an enclosure within this factor of a bound vouches for it
@@ -62,6 +64,12 @@ class Guard:
         if abs(furthest - own.inner) <= _SAME * own.inner + 1:
             return replace(bound, found_by=bound.found_by.replace("state", "state, checked"))
         return self._follow(loop, found, own)
+
+    def finds_no_more(self, estimate: Estimate) -> bool:
+        """Whether the enclosure closes on this estimate of the upper bound."""
+        evidence = self._evidence
+        found = evidence.findings.get("upper") or evidence.enclose("upper", Bound.of(estimate, ""))
+        return found.closed and found.sample.probability(found.outer) <= _COMPLETE * estimate.pf
 
     def checked(self, side: Side, bound: Bound, loop: DoubleLoop | None) -> Bound:
         """The bound, after whatever correction is called for and allowed."""

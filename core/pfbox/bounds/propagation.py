@@ -94,6 +94,8 @@ class Propagation:
         guard, warnings = self._guard(
             epsilon, "lower" in sides and epsilon == problem.options.epsilon
         )
+        if guard and guard.corrects and isinstance(solver, RandomSet):
+            solver.is_complete = guard.finds_no_more
         if guard and guard.steers and isinstance(solver, DoubleLoop):
             bounds: dict[Side, Bound] = {"upper": guard.steered(solver, "upper")}
         else:

@@ -1,6 +1,6 @@
 """The random-set approach: belief and plausibility, each one estimate on a focal limit state."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -24,6 +24,8 @@ class RandomSet:
         self.problem = problem
         self.warnings: list[Diagnostic] = []
         self.elements = 0
+        # Whether an estimate of plausibility is known to have missed nothing, which spares checks.
+        self.is_complete: Callable[[Estimate], bool] = lambda estimate: False
         self._modes: dict[Side, tuple[Mode, ...]] = {}
 
     def bounds(self, epsilon: float, sides: Sequence[Side], budget: float) -> dict[Side, Bound]:
@@ -72,6 +74,8 @@ class RandomSet:
             start = self._modes.get(side) or self._modes.get("upper", ())
             estimate = problem.estimate(g, _elements(problem, calls, focal.cost), start)
             self._modes[side] = estimate.trace.modes
+            if not probed and self.is_complete(estimate):
+                return estimate
             if not audited or not seen:
                 break
             elements, values = map(np.concatenate, zip(*seen, strict=True))

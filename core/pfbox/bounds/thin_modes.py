@@ -10,6 +10,7 @@ from pfbox.arrays import Array, Indices
 from pfbox.bounds.archive import Archive
 from pfbox.bounds.cube_search import best_of, minimise, most_calls
 from pfbox.bounds.problem import Problem
+from pfbox.estimators.auto.descent import FIRST_TRY
 from pfbox.estimators.estimate import Estimate, Mode, gaussian_mass
 
 _THIN = 1.0  # length in u of a failing stretch, below which a warm start may step over it
@@ -17,13 +18,12 @@ _SHARE = 0.25  # of pF in thin stretches, from which on they are worth keeping
 _RUNS, _POINTS = 2, 4  # the nearest runs that had thin modes, and the points taken from each
 _ROUNDS, _RADIUS = 4, 0.5  # of the search in u for a mode that has moved
 _MOST_SEARCHED = 12  # inputs
-_OVERSHOOT = 1.004  # `auto` first tries a warm start this far beyond its distance
 
 
 def mode_through(u: Array) -> Mode:
     """A warm start that leads an estimate to the failing point `u`."""
     distance = float(np.linalg.norm(u))
-    return Mode(u / distance if distance else np.eye(len(u))[0], distance / _OVERSHOOT)
+    return Mode(u / distance if distance else np.eye(len(u))[0], distance / FIRST_TRY)
 
 
 def thin_points(estimate: Estimate) -> Array | None:

@@ -90,8 +90,14 @@ def power(exponent: float) -> Operation:
         at = (np.abs(slope) / exponent) ** (1 / (exponent - 1))
         return _either_side(at) if exponent % 2 == 1 else [np.copysign(at, slope)]
 
+    def f(x: Array) -> Array:
+        if exponent % 1 or exponent == 2:
+            return np.asarray(x) ** exponent
+        size = np.abs(x) ** exponent  # a negative base takes NumPy twenty times as long
+        return np.copysign(size, x) if exponent % 2 else size
+
     return _smooth(
-        lambda x: np.asarray(x) ** exponent,
+        f,
         touching,
         turn=0.0 if exponent % 2 == 0 else None,
         start=0.0 if exponent % 1 else -np.inf,

@@ -35,7 +35,9 @@ def of_verdict(
     """
     lower, upper = Paving(glass, "lower", guesses[0]), Paving(glass, "upper", guesses[1])
     meets = guesses[1] <= allowable
-    if not meets and glass.d > 2:  # this takes both ends, and tight
+    if not meets and glass.d > 2:  # that takes both ends, and tight
+        if glass.m:
+            return None
         work /= 8
     ceiling = min(allowable, sampled.high) if meets else sampled.high
 

@@ -19,7 +19,8 @@ CONFIDENCE = 0.99
 # limits, each of which takes a tenth of it.
 _TAIL = 0.002
 _MOST_NUMBERS = 4_000_000  # drawn in one batch
-_ENOUGH, _CLOSED = 100, 0.18  # failures, and the share of them in doubt
+_ENOUGH = 100  # failures
+_CLOSED: dict[Side, float] = {"upper": 0.18, "lower": 0.25}  # the share of them in doubt
 _ROUGH_POINTS, _ROUGH_CASES = 1500, 16
 _PILOT = 3000  # trials that show how many points will need work
 _PAVING, _DRAWING, _REHEARSAL = 0.2, 0.25, 0.2  # shares of the work
@@ -68,7 +69,10 @@ class Finding:
     @property
     def closed(self) -> bool:
         """Whether it has enough failures, and few enough in doubt, to stand in for a search."""
-        return self.inner >= _ENOUGH and abs(self.outer - self.inner) <= _CLOSED * self.inner
+        return (
+            self.inner >= _ENOUGH
+            and abs(self.outer - self.inner) <= _CLOSED[self.side] * self.inner
+        )
 
     def beats(self, other: "Finding", margin: float) -> bool:
         """Whether it is further out than another t on the same sample, by more than chance."""
@@ -138,7 +142,7 @@ class Sampler:
             # A search must go deep before it goes wide, or it would never reach a narrow peak.
             pilot, before = self._draw(_FEW_POINTS / kept), glass.boxes
             found = search(glass, pilot, side, start, _REHEARSAL * work)
-            if abs(found.outer - found.inner) > _CLOSED * found.inner + 2:
+            if abs(found.outer - found.inner) > _CLOSED[side] * found.inner + 2:
                 return search(glass, pilot, side, start if glass.by_sets else found.t, work / 2)
             price = (glass.boxes - before) * glass.point_cost / pilot.trials
             if side == "upper" and (reached := pilot.at_least(found.inner, 0.2)) > self._guess:

@@ -4,7 +4,7 @@ import graphlib
 import json
 import math
 from collections.abc import Callable, Mapping
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -128,13 +128,18 @@ def _operation(step: Step) -> Operation:
     return _OPERATORS[step.text] if step.kind == "operator" else FUNCTIONS[step.text][0]
 
 
+@lru_cache(maxsize=4096)
+def _number(text: str) -> Array:
+    return np.array([[float(text)]])
+
+
 def _run(steps: list[Step], known: Values) -> Array:
     stack: list[Array] = []
     for step in steps:
         if step.kind == "name":
             stack.append(known[step.text])
         elif step.kind == "number":
-            stack.append(np.array([[float(step.text)]]))
+            stack.append(_number(step.text))
         else:
             stack[-step.arity :] = [_operation(step)(*stack[-step.arity :])]
     return stack[0]

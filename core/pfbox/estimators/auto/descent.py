@@ -25,7 +25,8 @@ _CLOSE = 0.25  # a design point this far off adds about 6 % to the variance of a
 _ORDINARY = 8.0  # a distance; searches go beyond it only in short steps
 _FEW_INPUTS = 8  # up to here a gradient is cheap enough to take just to be sure
 _UNIT = 2.0  # lines are scaled to end here, whatever their length
-_PAST = 1.004 * _UNIT  # an exact hit could not be told from a plateau
+FIRST_TRY = 1.004  # times a start's distance, as an exact hit could not be told from a plateau
+_PAST = FIRST_TRY * _UNIT
 
 
 @dataclass(eq=False)
