@@ -11,7 +11,7 @@ from pfbox.bounds.result import Result
 from pfbox.errors import AnalysisError, InputError
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS
 from pfbox.models.evaluator import Progress
-from pfbox.pictures.cases import trace_of
+from pfbox.pictures.cases import is_corrected, trace_of
 from pfbox.study.study import Study
 from pfbox_dashboard.jobs import Work
 
@@ -20,6 +20,7 @@ _MOST_QUICK_LINES = 100
 _QUICK_CALLS = 20_000
 _MOST_REMEMBERED = 30
 _COSTLY = 1.5  # seconds
+_ENCLOSING = 1.5  # and as many more for an enclosure, whose work is capped at about that
 _RERUN = ("ls", "als", "cls")
 _REACHES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 100.0)
 _remembered: dict[Hashable, Any] = {}  # least recently used first
@@ -90,7 +91,8 @@ def exact(study: Study, options: Mapping[str, Any], progress: Progress) -> tuple
     """The result, and whether it was so costly that its kin should wait to be asked for."""
     start = time.thread_time()
     result = analyse(study, progress=progress, **options)
-    return result, study.model.slow or time.thread_time() - start > _COSTLY
+    allowed = _COSTLY + (_ENCLOSING if result.enclosure else 0.0)
+    return result, study.model.slow or time.thread_time() - start > allowed
 
 
 def quick(
@@ -101,6 +103,11 @@ def quick(
     try:
         if paid and same_model(paid.study, study):
             changed = differences(paid, study, options)
+            if not changed and paid.study == study:  # the bounds stand, but not their proof
+                return replace(paid.result, allowable=settings.allowable, enclosure=None, boxes=0)
+            # What only the enclosure found, every quick pass would miss again.
+            if settings.method == settings.search == "auto" and _needed_enclosure(paid.result):
+                return None
             # A line method that the user chose is rerun, since its faults are there to be seen.
             reuse = changed <= {"epsilon"} and settings.method not in _RERUN
             if "approach" not in changed and (reuse or study.model.slow):
@@ -113,6 +120,10 @@ def quick(
     except (InputError, AnalysisError):
         pass
     return None
+
+
+def _needed_enclosure(result: Result) -> bool:
+    return is_corrected(result.lower) or is_corrected(result.upper)
 
 
 def _by_lines(result: Result) -> bool:
@@ -134,6 +145,17 @@ def differences(answer: Answer, study: Study, options: Mapping[str, Any]) -> set
     """The options that bear on the bounds and are not as they were for `answer`."""
     old, new = combine(answer.study.analysis, answer.options), combine(study.analysis, options)
     return {key for key, value in new if getattr(old, key) != value} - {"allowable"}
+
+
+def still_exact(answer: Answer, study: Study, options: Mapping[str, Any]) -> bool:
+    """Whether `answer` is what these controls would give, but for its `allowable`.
+
+    A proof is sought for one allowable probability, so an enclosure does not outlive it.
+    """
+    if answer.study != study or differences(answer, study, options):
+        return False
+    result = answer.result
+    return not result.enclosure or result.allowable == combine(study.analysis, options).allowable
 
 
 def reach(study: Study, epsilon: float, before: float) -> float:

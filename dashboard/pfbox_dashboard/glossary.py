@@ -70,7 +70,10 @@ TERMS = {
     "side": "Which extreme case to draw: the one behind the lower bound, or the upper.",
     "space": "In standard normal space every input is N(0, 1), so lines are straight and "
     "distance means improbability. Physical space has the inputs' own units.",
-    "step": "Draw the run one line, or one level, at a time.",
+    "step": "Draw the run one line or one level at a time, or the paving one round at a time.",
+    "paving": "Show a proof under the lines. Arithmetic on ranges proves each box safe or failing "
+    "throughout, or leaves it undecided. Each round halves the likeliest undecided boxes. pF is "
+    "at least that of the failing boxes, and at most that of all but the safe ones.",
     "log": "A log axis shows the tail, where the curves cross g = 0 at the bounds on pF.",
     "lines plot": "Each line starts on the hyperplane through the origin and runs along the "
     "direction. Its root, where it meets g = 0, gives the probability on that line; their mean "
@@ -82,7 +85,8 @@ TERMS = {
     "the direction, or the estimate as the model calls add up.",
     "fuzzy plot": "The bounds on pF open as the imprecision ε grows downwards. The filled part "
     "is the fuzzy failure probability for the present ε. The tolerable ε is where the upper "
-    "bound meets the allowable probability.",
+    "bound meets the allowable probability. For a formula, the enclosure adds a yellow band: no pF "
+    "that the inputs allow lies beyond it, whatever the search may have missed.",
     "input plot": "A p-box is the band of all the CDFs that the input may have. The two curves "
     "inside are the distributions behind the lower and the upper bound.",
     "response plot": "The band of CDFs of g. Where it crosses g = 0, its edges are the bounds on "

@@ -5,15 +5,17 @@ import re
 from html import escape
 from typing import Any
 
-from pfbox.bounds.result import Bound, Result
+from pfbox.bounds.result import SIDES, Bound, Result
+from pfbox.diagnostics import Diagnostic
 from pfbox_dashboard import theme
+from pfbox_dashboard.basis import verdict_tag
 from pfbox_dashboard.glossary import APPROACHES, METHODS, TERMS
 from pfbox_dashboard.state import State
 from pfbox_dashboard.widgets import button, card, html, job_status, reveal, row, term
 
 _VERDICTS = {
     "meets": ("Meets the target", "pF stays below the allowable {}."),
-    "depends": ("Depends on what is unknown", "the allowable {} lies between the bounds."),
+    "depends": ("Depends on what is unknown", "the bounds span the allowable {}."),
     "fails": ("Fails the target", "pF is above the allowable {}."),
     "unclear": ("Cannot tell", "sampling error or a warning leaves the allowable {} in doubt."),
 }
@@ -33,10 +35,10 @@ def headline(result: Result, status: str = "exact") -> str:
     verdict = '<span class="note">Give an allowable probability to get a verdict.</span>'
     if result.verdict and result.allowable:
         words, reason = _VERDICTS[result.verdict]
-        if status != "exact":
-            words = f"{words}?"
+        # Only an exact answer rests on anything.
+        words, basis = (words, verdict_tag(result)) if status == "exact" else (f"{words}?", "")
         reason = _raised(reason.format(theme.brief(result.allowable)))
-        verdict = f'<b class="{result.verdict}">{words}</b> {reason}'
+        verdict = f'<b class="{result.verdict}">{words}</b>{basis} {reason}'
     return (
         f'<div class="answer" data-status="{status}" data-lower="{result.lower.pf!r}" '
         f'data-upper="{result.upper.pf!r}"><div class="bounds">{figures}</div>'
@@ -57,6 +59,8 @@ def _bound(bound: Bound, kind: str) -> str:
         value = "0" if kind == "lower" else theme.scientific(high, 2)
         limit = f"None failed, so at 95 % this is below {theme.scientific(high, 2)}."
         error = term("no failure found", limit)
+    elif bound.pf == 0:
+        error = term("exact", "This is exactly zero, with no sampling error.")
     else:
         span = f"{theme.scientific(low)} to {theme.scientific(high)}. {TERMS['interval']}"
         error = term(_percentages(bound), span)
@@ -67,8 +71,6 @@ def _bound(bound: Bound, kind: str) -> str:
 
 
 def _percentages(bound: Bound) -> str:
-    if bound.pf == 0:
-        return "exact"
     below, above = (100 * abs(end / bound.pf - 1) for end in bound.span)
     if above > 300:
         return f"may be {above / 100 + 1:,.0f} × larger" if above < 1e6 else "error unbounded"
@@ -91,8 +93,10 @@ def _cost(result: Result) -> str:
     return " · ".join([*parts, f"ε = {result.epsilon:g}"])
 
 
-def warnings_html(warnings: tuple[str, ...]) -> str:
-    return "".join(f'<p class="warning">{escape(text)}</p>' for text in warnings)
+def warnings_html(warnings: tuple[Diagnostic, ...]) -> str:
+    """Those that put a bound in doubt come first, since the rest may need scrolling to."""
+    ranked = sorted(warnings, key=lambda warning: not any(map(warning.doubts, SIDES)))
+    return "".join(f'<p class="warning">{escape(text)}</p>' for text in ranked)
 
 
 class Headline:
@@ -100,7 +104,7 @@ class Headline:
 
     def __init__(self, state: State, view: str, **params: Any) -> None:
         self._state = state
-        self._warnings: tuple[str, ...] = ()
+        self._warnings: tuple[Diagnostic, ...] = ()
         self._text = html()
         self._cost = html("", "cost")
         self._pin = button("Pin", state.pin, TERMS["pin"], css_classes=["small"])

@@ -1,5 +1,6 @@
 """Keeps the bounds at every radius, and the tolerable ε, in step with the controls."""
 
+from collections.abc import Hashable
 from functools import partial
 from typing import Any
 
@@ -43,11 +44,13 @@ class Outliner(param.Parameterized):
         if answer is None:
             return
         changed, self._changed = self._changed, False
-        if state.status == "exact" and not answer.costly:
-            if not self._full:
-                self.compute()
-        elif changed or (answer.exact and not self._full):
+        at_once = state.status == "exact" and not answer.costly
+        due = changed or (answer.exact and not self._full)
+        # Enclosures make the full outline take seconds, so a rough one stands in meanwhile.
+        if due and not (at_once and answers.remembered(_shared(state))):
             self._rough.run(partial(_rough, answer, state.paid, state.reach), self._show)
+        if at_once and not self._full:
+            self.compute()
 
     def compute(self) -> None:
         """Work out the full outline. Where that is costly, only the user calls this."""
@@ -84,11 +87,16 @@ class Outliner(param.Parameterized):
 def work_for(state: State) -> Work:
     """The work of a full outline for the present controls."""
     work = partial(_full, state.study, state.keywords("epsilon"), state.reach)
-    return answers.remember(state.shared("outline", state.reach, ignoring="epsilon"), work)
+    return answers.remember(_shared(state), work)
+
+
+def _shared(state: State) -> Hashable | None:
+    return state.shared("outline", state.reach, ignoring="epsilon")
 
 
 def _full(study: Study, options: dict[str, Any], reach: float, progress: Progress) -> Outline:
-    levels = fuzzy(study, epsilon=reach, levels=LEVELS, progress=progress, **options)
+    count = LEVELS if study.space.widens else 2  # or each radius would repeat the same work
+    levels = fuzzy(study, epsilon=reach, levels=count, progress=progress, **options)
     warnings, found = levels.warnings, None
     if levels.widest.allowable and study.space.widens:
         try:
@@ -104,7 +112,7 @@ def offer(state: State, outline: Outline) -> None:
     """Put the results behind a current outline among the exports."""
     options = state.keywords("epsilon")
     if outline.fuzzy is not None:
-        widest = {"epsilon": outline.levels[-1].epsilon, "levels": LEVELS}
+        widest = {"epsilon": outline.levels[-1].epsilon, "levels": len(outline.levels)}
         exhibits.offer(state, "fuzzy", outline.fuzzy, options | widest)
     if outline.tolerance is not None:
         exhibits.offer(state, "tolerance", outline.tolerance, options)

@@ -1,13 +1,16 @@
-"""Step or play through a run, line by line."""
+"""Step or play through a run, line by line, or through a paving, round by round."""
 
 from typing import Any
 
+import panel as pn
+
 from pfbox.pictures.cases import trace_of
+from pfbox.pictures.paving import ROUNDS, can_pave
 from pfbox_dashboard.fields import Form
 from pfbox_dashboard.glossary import TERMS
 from pfbox_dashboard.plots.lines import steps
 from pfbox_dashboard.state import State
-from pfbox_dashboard.widgets import button, row
+from pfbox_dashboard.widgets import button, reveal, row
 
 _PAUSE = 0.45  # seconds on each step
 _MOST_STEPS = 60  # a longer run speeds up after its first lines
@@ -18,14 +21,16 @@ class Player:
         self._state = state
         self._clock = state.jobs.job(urgent=True)
         self._form = Form.of(state, self._show)
-        self._slider = self._form.slider("Lines drawn", "step", self._go, TERMS["step"], step=1)
+        self._slider = self._form.slider("Steps drawn", "step", self._go, TERMS["step"], step=1)
         small: dict[str, Any] = {"css_classes": ["small"]}
         self._play = button("Play", self._toggle, TERMS["step"], width=56, **small)
-        self.panel = row(
-            self._play, button("Step", self._step, TERMS["step"], **small), self._slider, gap=5
-        )
-        state.follow("explore", self._show, "answer", "side", "step")
-        state.param.watch(lambda *_: self._clock.stop(), ["study", "options", "view"])
+        step = button("Step", self._step, TERMS["step"], **small)
+        self._stepping = self._play, step, self._slider
+        toggle = pn.widgets.Toggle(label="Paving", margin=0, css_classes=["switch", "paving"])
+        self._paving = self._form.bind(toggle, self._pave, TERMS["paving"])
+        self.panel = row(*self._stepping, self._paving, gap=5)
+        state.follow("explore", self._show, "study", "answer", "side", "step", "paving")
+        state.param.watch(lambda *_: self._clock.stop(), ["study", "options", "view", "paving"])
         self._clock.param.watch(self._show, "running")
 
     @property
@@ -33,8 +38,13 @@ class Player:
         state = self._state
         if state.answer is None:
             return 0
+        if state.paving and can_pave(state.answer.study):
+            return ROUNDS
         traces = (trace_of(r, state.side) for r in (state.result, state.answer.earlier) if r)
         return next(filter(None, map(steps, traces)), 0)
+
+    def _pave(self, shown: bool) -> None:
+        self._state.param.update(paving=shown, step=None)  # a count of lines is none of rounds
 
     def _go(self, step: float) -> None:
         self._state.step = None if step >= self._total else int(step)
@@ -61,6 +71,8 @@ class Player:
         total, step = self._total, self._state.step
         value = total if step is None else min(step, total)
         self._form.put(self._slider, end=max(total, 1), value=value)
-        for widget in self.panel:
+        for widget in self._stepping:
             widget.disabled = total < 2
+        self._form.put(self._paving, value=self._state.paving)
+        reveal(self._paving, can_pave(self._state.study))
         self._play.label = "Pause" if self._clock.running else "Play"

@@ -1,8 +1,9 @@
 """A card that asks the library one question whenever the controls change, and plots the answer."""
 
 from collections.abc import Callable, Collection
-from html import escape
 from typing import Any
+
+from markupsafe import escape
 
 from pfbox.errors import InputError
 from pfbox_dashboard.jobs import Work
@@ -15,7 +16,7 @@ _QUIET = 0.3  # seconds without a change before the work starts
 
 class Question:
     """`ask` reads the state and returns the work. `draw` turns its value into a picture and a
-    sentence. For a slow model the work waits for a button.
+    sentence, which is text unless it is `Markup`. For a slow model the work waits for a button.
     """
 
     def __init__(

@@ -13,7 +13,7 @@ from pfbox.validation import Flag, Table, Whole, plain
 from pfbox_dashboard import answers, views
 from pfbox_dashboard.state import State
 
-DISPLAY = ("view", "side", "space", "along", "step", "input", "log_probability")
+DISPLAY = ("view", "side", "space", "along", "paving", "step", "input", "log_probability")
 
 
 class Scene(Table):
@@ -29,6 +29,7 @@ class Scene(Table):
     side: Literal["lower", "upper"] = "upper"
     space: Literal["standard", "physical"] = "standard"
     along: Literal["hyperplane", "origin", "direction", "history"] = "hyperplane"
+    paving: Flag = False
     step: Annotated[Whole, Field(ge=0, le=10**9)] | None = None
     input: str = ""
     log_probability: Flag = False

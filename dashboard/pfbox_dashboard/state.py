@@ -55,7 +55,10 @@ class State(param.Parameterized):
         objects=["hyperplane", "origin", "direction", "history"],
         doc="The plot under the lines.",
     )
-    step = param.Integer(None, bounds=(0, None), doc="How many lines are drawn; None for all.")
+    paving = param.Boolean(False, doc="Whether the boxes of a proof lie under the lines.")
+    step = param.Integer(
+        None, bounds=(0, None), doc="How many lines, or rounds of paving, are drawn; None for all."
+    )
     input = param.String("", doc="The input whose controls and p-box are shown.")
     log_probability = param.Boolean(False, doc="Whether the p-box of g has a log axis.")
 
@@ -201,7 +204,7 @@ class State(param.Parameterized):
             self.analysis.stop()
         known = answers.remembered(self.shared("bounds"))
         paid = self.paid
-        if paid and paid.study == study and not answers.differences(paid, study, options):
+        if paid and answers.still_exact(paid, study, options):
             known = replace(paid.result, allowable=settings.allowable), paid.costly
         if known is not None:
             self._refined(study, options, known)

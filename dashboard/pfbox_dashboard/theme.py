@@ -1,6 +1,7 @@
 """Colours and number formats. The colours are Okabe and Ito's, safe for colour-blind readers."""
 
 import math
+from decimal import ROUND_DOWN, ROUND_UP, Context
 
 LOWER = "#0072b2"
 UPPER = "#d55e00"
@@ -13,6 +14,8 @@ BAND = "#7d8fa5"  # whatever lies between two bounds
 ACCENT = "#27496d"
 ALLOWABLE = "#00795a"
 PINNED = "#6b4fa1"
+ENCLOSURE = "#9a7b12"  # the edge of whatever an enclosure leaves possible
+UNDECIDED = "#f0e442"  # and its inside
 # For methods, directions and levels: none of them can be taken for a bound.
 SERIES = ("#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1c2733", "#8c6d31", "#6b4fa1", "#7d8fa5")
 FONT = "-apple-system, Segoe UI, Roboto, Helvetica Neue, Arial, sans-serif"
@@ -28,6 +31,15 @@ def scientific(p: float, digits: int = 3) -> str:
         return f"{p:#.{digits}g}"
     mantissa, exponent = f"{p:.{digits - 1}e}".split("e")
     return f"{mantissa} × 10{str(int(exponent)).translate(_RAISED)}"
+
+
+def outwards(low: float, high: float) -> tuple[str, str]:
+    """Two limits, rounded apart so that they still hold as they are printed."""
+    down, up = (
+        float(Context(3, rounding).create_decimal(repr(float(p))))
+        for p, rounding in ((low, ROUND_DOWN), (high, ROUND_UP))
+    )
+    return scientific(down), scientific(up)
 
 
 def brief(p: float) -> str:

@@ -12,12 +12,12 @@ from markupsafe import Markup
 from pfbox.analyses.fuzzy import FuzzyProbability
 from pfbox.api.reliability import analyse, fuzzy
 from pfbox.bounds.options import Options, StudyOptions, combine
-from pfbox.bounds.result import VERDICTS, Result
+from pfbox.bounds.result import BASES, VERDICTS, Result
 from pfbox.display import Summary, Tabular
 from pfbox.errors import AnalysisError, InputError
 from pfbox.models.evaluator import Progress
 from pfbox.study.study import Study
-from pfbox_dashboard import theme
+from pfbox_dashboard import basis, theme
 from pfbox_dashboard.editing import cells, kinds, words
 from pfbox_dashboard.editing import draft as drafts
 from pfbox_dashboard.export.svg import svg
@@ -78,6 +78,9 @@ def written(
         study=study,
         result=result,
         verdict=VERDICTS.get(result.verdict or ""),
+        basis=basis.basis_of(result),
+        bases=BASES,
+        enclosure=result.enclosure and basis.limits(result.enclosure),
         remarks=remarks,
         others=[cuts, *others] if cuts else others,
         figures=[Markup(svg(picture, 470, 220)) for picture in drawn],
@@ -159,7 +162,12 @@ def _assumptions(study: Study, result: Result) -> Iterator[str]:
             yield "The bounds cover every distribution inside each input's p-box."
         else:
             yield "The bounds cover the named families only, not other shapes inside their p-boxes."
-        yield "The extremes are found by a search, and any that it misses would widen the bounds."
+        yield (
+            "The extremes are found by a search, and any that it misses would widen the bounds"
+            + (", but not beyond the enclosure." if result.enclosure else ".")
+        )
+    if result.enclosure:
+        yield "The enclosure takes library functions, such as exp, to be right to about 11 digits."
     if result.upper.ci is None:
         yield "The method is an approximation, and claims no interval for its error."
     else:
@@ -180,4 +188,6 @@ def _method(result: Result, settings: Options) -> Tabular:
         ),
         ("model calls", f"{result.evaluations:,}"),
     ]
+    if result.enclosure:
+        rows.append(("boxes enclosed", f"{result.boxes:,}"))
     return Tabular("", (), rows)

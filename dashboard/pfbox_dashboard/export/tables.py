@@ -9,11 +9,14 @@ from typing import Any
 from pfbox.analyses.fuzzy import FuzzyProbability
 from pfbox.bounds.result import SIDES, Bound, Result
 from pfbox.display import Summary, Tabular
+from pfbox.enclosure.result import Enclosure
 from pfbox.study.study import Study
 from pfbox_dashboard.editing import cells
 from pfbox_dashboard.plots.picture import Picture
 
 _BOUND = ("bound", "pf", "ci_low", "ci_high", "cov", "beta")
+_ENCLOSURE = ("enclosure_low", "enclosure_high", "enclosure_confidence")
+_VERDICT = ("allowable", "verdict", "verdict_basis")
 
 
 def to_csv(tables: Sequence[Tabular]) -> str:
@@ -57,14 +60,16 @@ def of_summary(summary: Summary) -> list[Tabular]:
             for level in summary.levels
             for side in SIDES
         ]
-        return [_with_run(("epsilon", "membership", *_BOUND), rows, summary.widest)]
+        enclosures = [level.enclosure for level in summary.levels for _ in SIDES]
+        return [_with_run(("epsilon", "membership", *_BOUND), rows, summary.widest, enclosures)]
     if isinstance(summary, Result):
         names = list(dict.fromkeys([*summary.upper.at, *summary.lower.at]))
         rows = [
             (summary.epsilon, *_bound(side, bound), *map(bound.at.get, names))
             for side, bound in zip(SIDES, (summary.lower, summary.upper), strict=True)
         ]
-        return [_with_run(("epsilon", *_BOUND, *(f"at {n}" for n in names)), rows, summary)]
+        columns = ("epsilon", *_BOUND, *(f"at {n}" for n in names))
+        return [_with_run(columns, rows, summary, [summary.enclosure] * len(rows))]
     remarks = [(note,) for note in summary.notes()] + [(f"Warning: {w}",) for w in summary.warnings]
     return [*summary.tables(), Tabular("Notes", ("note",), remarks)]
 
@@ -73,10 +78,26 @@ def _bound(side: str, bound: Bound) -> tuple[Any, ...]:
     return side, bound.pf, *(bound.ci or (None, None)), bound.cov, bound.to_dict()["beta"]
 
 
-def _with_run(columns: Sequence[str], rows: Sequence[Sequence[Any]], result: Result) -> Tabular:
+def _with_run(
+    columns: Sequence[str],
+    rows: Sequence[Sequence[Any]],
+    result: Result,
+    enclosures: Sequence[Enclosure | None],
+) -> Tabular:
+    """The verdict is that of `result`, so it stands only in the rows of its radius."""
     run = {key: getattr(result, key) for key in ("method", "approach", "seed", "evaluations")}
     run["warnings"] = " ".join(result.warnings)
-    return Tabular("Bounds", (*columns, *run), [(*row, *run.values()) for row in rows])
+    verdict = result.allowable, result.verdict, result.verdict_basis
+    whole = [
+        (
+            *row,
+            *run.values(),
+            *((found.low, found.high, found.confidence) if found else [None] * 3),
+            *(verdict if row[0] == result.epsilon else [None] * 3),
+        )
+        for row, found in zip(rows, enclosures, strict=True)
+    ]
+    return Tabular("Bounds", (*columns, *run, *_ENCLOSURE, *_VERDICT), whole)
 
 
 def of_inputs(study: Study) -> Tabular:

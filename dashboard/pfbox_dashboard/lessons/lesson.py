@@ -27,6 +27,7 @@ class StepTable(Table):
     text: _Text
     do: _Text
     notice: _Text
+    study: dict[str, Any] | None = None
     set: dict[str, Any] = Field(default_factory=dict)
     action: Annotated[dict[str, Any], Field(min_length=1)]
     pin: Flag = False
@@ -65,8 +66,9 @@ class Lesson:
         for number, item in enumerate(lesson.step):
             field = f"step[{number}]"
             step = StepTable.read(item, field)
-            before = _scene(lesson.study, [lesson.set, step.set], f"{field}.set")
-            after = _scene(lesson.study, [lesson.set, step.set, step.action], f"{field}.action")
+            study = lesson.study if step.study is None else step.study
+            before = _scene(study, [lesson.set, step.set], f"{field}.set")
+            after = _scene(study, [lesson.set, step.set, step.action], f"{field}.action")
             if after == before:
                 raise InputError(f"{field}.action", "changes nothing that the step has set")
             steps.append(

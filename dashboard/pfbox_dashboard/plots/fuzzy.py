@@ -10,13 +10,15 @@ from pfbox.analyses.tolerance import Tolerance
 from pfbox.arrays import Array
 from pfbox.bounds.result import SIDES, Result
 from pfbox_dashboard import theme
+from pfbox_dashboard.basis import WORDS
 from pfbox_dashboard.plots.picture import Limits, Picture, fit
 
 _LEAST_SPAN = 130.0  # over two decades, so that the ticks are powers of ten
 _NEAR = 3.0
+_CLOSED = 4.0  # an enclosure further than this factor from its bound is left to run off the plot
 _TINY = 1e-30  # stands for zero on a log scale
 PF = "failure probability"
-Cut = Level | Result  # each has epsilon, lower and upper
+Cut = Level | Result  # each has epsilon, lower, upper and enclosure
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +59,34 @@ def bounds_of(cuts: Sequence[Cut], floor: float) -> tuple[Array, Array, Array]:
     return table[:, 0], np.maximum(table[:, 1], floor / 10), np.maximum(table[:, 2], floor / 10)
 
 
+def in_view(cuts: Sequence[Cut]) -> list[float]:
+    """The probabilities that an axis must hold: the bounds, and each enclosure that closed."""
+    values = []
+    for cut in cuts:
+        lower, upper = cut.lower.pf, cut.upper.pf
+        values += [lower, upper]
+        if found := cut.enclosure:
+            reached = max(upper, found.upper.inner)  # above the bound if a search missed it
+            values += [reached, found.high * (found.high <= _CLOSED * reached)]
+            values += [found.low * (found.low * _CLOSED >= lower)]
+    return values
+
+
+def enclosures_of(cuts: Sequence[Cut], floor: float) -> tuple[Array, Array, Array]:
+    """As `bounds_of`, for the cuts that have an enclosure."""
+    rows = [(cut.epsilon, e.low, e.high) for cut in cuts if (e := cut.enclosure)]
+    radii, low, high = np.reshape(rows, (-1, 3)).T
+    return radii, np.maximum(low, floor / 10), np.maximum(high, floor / 10)
+
+
+def margins_of(cuts: Sequence[Cut], floor: float) -> tuple[Array, Array]:
+    """Two rings, as rows of pF and of radii: what the enclosure allows beyond each bound."""
+    enclosed = [cut for cut in cuts if cut.enclosure]
+    radii, low, high = enclosures_of(enclosed, floor)
+    lower, upper = np.clip(bounds_of(enclosed, floor)[1:], low, high)
+    return np.array([np.r_[low, lower[::-1]], np.r_[high, upper[::-1]]]), np.r_[radii, radii[::-1]]
+
+
 def fuzzy_picture(
     result: Result, outline: Outline | None, reach: float, pinned: Result | None = None
 ) -> Picture:
@@ -64,11 +94,15 @@ def fuzzy_picture(
     levels = list(outline.levels) if outline else []
     epsilon, allowable = result.epsilon, result.allowable
     shown = [*levels, result, *filter(None, [pinned])]
-    xlim = log_limits([allowable, *(b.pf for cut in shown for b in (cut.lower, cut.upper))])
+    xlim = log_limits([allowable, *in_view(shown)])
     reach = max(reach, *(cut.epsilon for cut in shown)) or 0.1
     picture = Picture(PF, "imprecision ε", xlim, (1.05 * reach, -0.12 * reach), logx=True)
     picture.title = "Fuzzy failure probability"
 
+    if result.enclosure and not result.enclosure.high:
+        picture.caption = "At this ε nothing that the inputs allow can fail: pF is exactly 0."
+
+    _draw_enclosure(picture, levels, result, xlim[0])
     radii, *ends = bounds_of(levels, xlim[0])
     if levels:
         picture.area(np.r_[ends[0], ends[1][::-1]], np.r_[radii, radii[::-1]], alpha=0.08)
@@ -101,6 +135,18 @@ def fuzzy_picture(
     return picture
 
 
+def _draw_enclosure(picture: Picture, levels: Sequence[Cut], result: Result, floor: float) -> None:
+    radii, low, high = enclosures_of(levels, floor)
+    if len(radii):
+        picture.area(*margins_of(levels, floor), "enclosure", theme.UNDECIDED, alpha=0.55, key=True)
+        picture.curve([low, high], radii, "edge of the enclosure", theme.ENCLOSURE, width=1)
+    if result.enclosure:
+        radius, *ends = enclosures_of([result], floor)
+        name, pf = f"enclosure, {result.enclosure.level()}", np.ravel(ends)
+        picture.curve(pf, radius, "enclosure", theme.ENCLOSURE, width=2.5, key=not len(radii))
+        picture.marks(pf, radius, name, theme.ENCLOSURE, size=5, marker="square")
+
+
 def _mark_tolerance(
     picture: Picture, tolerance: Tolerance | None, allowable: float, reach: float
 ) -> None:
@@ -123,4 +169,5 @@ def tolerable(tolerance: Tolerance) -> str:
         return "no ε is tolerable"
     # The search stops at the widest valid radius if the upper bound never gets to the allowable.
     reached = any(bound.pf > tolerance.allowable for _, bound in tolerance.tried) or tolerance.ci
-    return f"tolerable ε {'=' if reached else '≥'} {tolerance.epsilon:.3g}"
+    doubt = f", {WORDS['searched']}" * (tolerance.verdict_basis == "searched")
+    return f"tolerable ε {'=' if reached else '≥'} {tolerance.epsilon:.3g}{doubt}"

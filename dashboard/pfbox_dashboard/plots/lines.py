@@ -1,6 +1,7 @@
 """The limit state, with each method's own picture drawn over it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from pfbox.bounds.result import Side
 from pfbox.estimators.estimate import Lines, Trace
 from pfbox.pictures import compass
 from pfbox.pictures import lines as geometry
-from pfbox.pictures.cases import Cases
+from pfbox.pictures.cases import Cases, is_corrected
 from pfbox.pictures.compass import Compass
+from pfbox.pictures.paving import PavedPlane
 from pfbox.pictures.projection import Projection
 from pfbox_dashboard import theme
 from pfbox_dashboard.plots.focal import focal_picture
-from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.plots.paving import draw_paving
+from pfbox_dashboard.plots.picture import Picture, Shape
 
 ARROW = 2.5  # standard deviations long
 _MOST_POINTS = 700  # of each kind; more would hide the limit state and slow a drag
@@ -29,6 +32,9 @@ _TITLES = {
     "form": "The tangent plane",
     "sorm": "The design point",
 }
+_PLAIN = "The limit state"
+_NO_PROOF_YET = "The paving waits for the exact answer."
+_CORRECTED = "The enclosure overruled the method’s estimate. These of its points fail."
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +48,7 @@ class Look:
     aim: tuple[float, ...] | None = None  # the user's own direction
     fine: bool = True
     carried: Trace | None = None  # of an earlier result, for a preview that has no lines
+    paving: int | None = None  # the round of the paving that lies under the lines
 
 
 def projection_of(cases: Cases, look: Look) -> Projection:
@@ -65,25 +72,47 @@ def steps(trace: Trace) -> int:
     return int(trace.points.stage.max(initial=0)) + 1 if trace.points else 0
 
 
-def lines_picture(cases: Cases, look: Look, lines: Lines | None = None) -> Picture:
-    """`lines` saves working out `lines_of` again."""
+def lines_picture(
+    cases: Cases, look: Look, lines: Lines | None = None, paving: Sequence[PavedPlane] = ()
+) -> Picture:
+    """`lines` saves working out `lines_of` again. `paving` has every round, of which one shows."""
     if cases.free and cases.by_sets and (look.physical or not cases.space.dimension):
-        return focal_picture(cases)
+        picture = focal_picture(cases)
+        if look.paving is not None:
+            picture.caption = "A random set is paved in the Standard view only."
+        return picture
     if not cases.space.dimension:
         return Picture(caption="Every input is an interval, so there is nothing to sample.")
     view, trace = projection_of(cases, look), cases.trace(look.side)
     picture = _axes(view)
-    _draw_regions(picture, view, look.fine)
+    flattened = picture.caption
+    proved = draw_paving(picture, view, paving, look.paving or 0) if paving else ""
+    _draw_regions(picture, view, look.fine, filled=not proved)
+    under = len(picture.shapes)
     lines = lines or lines_of(cases, look)
     if lines is not None:
         _draw_lines(picture, view, lines, look)
     else:
-        estimate = cases.bound(look.side).estimate
-        picture.title = _TITLES.get(estimate.method if estimate else "", "The limit state")
+        bound = cases.bound(look.side)
+        picture.title = _TITLES.get(bound.estimate.method if bound.estimate else "", _PLAIN)
         _draw_points(picture, view, trace, look.step)
+        if is_corrected(bound):
+            picture.title = "Sampled in the enclosure"
+            picture.caption = _CORRECTED + (f" {flattened}" if flattened else "")
     if lines is None or not cases.free:
         _draw_modes(picture, view, trace)
+    if proved:
+        picture.shapes[under:] = map(_faded, picture.shapes[under:])
+    if look.paving is not None:
+        missing = "The formula is too large to pave." if look.fine else _NO_PROOF_YET
+        picture.caption = proved or missing
     return picture
+
+
+def _faded(shape: Shape) -> Shape:
+    """Light enough for the paving to show through, and with the key left to the paving."""
+    crowded = shape.name in ("lines", "failing stretch", "failed", "safe")
+    return replace(shape, alpha=shape.alpha * (0.35 if crowded else 1), key=False)
 
 
 def _axes(view: Projection) -> Picture:
@@ -110,7 +139,7 @@ def _axes(view: Projection) -> Picture:
     return picture
 
 
-def _draw_regions(picture: Picture, view: Projection, fine: bool) -> None:
+def _draw_regions(picture: Picture, view: Projection, fine: bool, filled: bool) -> None:
     cases, side = view.cases, view.side
     if view.dimension > 1 and not view.origin.any():
         rings = view.rings(np.array([1.0, 2.0, 3.0]))
@@ -131,14 +160,15 @@ def _draw_regions(picture: Picture, view: Projection, fine: bool) -> None:
             continue
         region = view.region(each, fine and chosen)
         colour = theme.SIDE[side if cases.precise else each]
-        if sets:
+        if filled and sets:
             name = "belief: must fail" if each == "lower" else "plausibility: may fail"
             picture.area(*_xy(region.failing), name, colour, alpha=0.17, key=True)
-        elif chosen:
+        elif filled and chosen:
             picture.area(*_xy(region.failing), "failure", colour, alpha=0.13, key=True)
             picture.area(*_xy(region.undefined), "g undefined", theme.INK, alpha=0.2, key=True)
         name = "g = 0" if chosen else f"at {each} bound"
         width, dash = (2.2, "solid") if chosen else (1.3, "dashed")
+        width = width if filled else 1.0  # or it would hide the undecided boxes
         picture.curve(*_xy(region.boundary), name, colour, width=width, dash=dash, key=not sets)
     if sets:
         picture.caption = f"White is survival. {picture.caption}"

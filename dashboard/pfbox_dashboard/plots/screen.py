@@ -2,10 +2,13 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
+from weakref import WeakKeyDictionary
 
 from pfbox.analyses.response import Response
+from pfbox.bounds.result import Side
 from pfbox.models.evaluator import Progress
 from pfbox.pictures.cases import Cases, cases
+from pfbox.pictures.paving import PavedPlane, pave
 from pfbox_dashboard import theme
 from pfbox_dashboard.answers import Answer
 from pfbox_dashboard.plots.lines import Look, lines_of, lines_picture
@@ -19,6 +22,8 @@ _PINNED = {
     "input": {"bounding CDF"},
     "response": {"at lower bound", "at upper bound", "CDF"},
 }
+# Kept as long as its answer is, so that the player only has to draw.
+_pavings: WeakKeyDictionary[Answer, dict[Side, list[PavedPlane]]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +59,7 @@ class Screen:
             return picture if picture.shapes else direction_picture(both, look)
 
         painters = {
-            "lines": lambda: lines_picture(both, look, lines),
+            "lines": lambda: lines_picture(both, look, lines, self._paving(both)),
             "along": along,
             "input": lambda: input_picture(
                 both, slot_of(self.answer.study, self.input), self.reach
@@ -62,6 +67,16 @@ class Screen:
             "response": lambda: response_picture(both, self.log, self.pbox),
         }
         return {name: painters[name]() for name in names}
+
+    def _paving(self, both: Cases) -> list[PavedPlane]:
+        """A preview claims no proof, and focal boxes have no place for one."""
+        look = self.look
+        if look.paving is None or not self.answer.exact or (both.by_sets and look.physical):
+            return []
+        kept = _pavings.setdefault(self.answer, {})
+        if look.side not in kept:
+            kept[look.side] = pave(both, look.side)
+        return kept[look.side]
 
     def _add_pinned(
         self, pinned: Answer, pictures: dict[str, Picture], progress: Progress | None
@@ -71,7 +86,7 @@ class Screen:
             return
         if pinned.study.space.dimension != self.answer.study.space.dimension:
             return
-        look = replace(self.look, step=0, fine=False, carried=None, aim=None)
+        look = replace(self.look, step=0, fine=False, carried=None, aim=None, paving=None)
         old = replace(self, answer=pinned, look=look, pbox=None, pinned=None, reach=0.0)
         for name, kept in old.draw(set(pictures) - {"along"}, progress).items():
             picture = pictures[name]

@@ -8,7 +8,16 @@ from pfbox.analyses.design import Design
 from pfbox.analyses.pinching import Pinching
 from pfbox.bounds.result import SIDES
 from pfbox_dashboard import theme
-from pfbox_dashboard.plots.fuzzy import PF, Outline, bounds_of, log_limits, tolerable
+from pfbox_dashboard.plots.fuzzy import (
+    PF,
+    Outline,
+    bounds_of,
+    enclosures_of,
+    in_view,
+    log_limits,
+    margins_of,
+    tolerable,
+)
 from pfbox_dashboard.plots.picture import Picture, fit
 
 _MOST_BARS = 10
@@ -17,10 +26,15 @@ _EPSILON = "imprecision ε"
 
 def tolerance_picture(outline: Outline, allowable: float | None, epsilon: float) -> Picture:
     levels, found = outline.levels, outline.tolerance
-    ylim = log_limits([allowable, *(b.pf for cut in levels for b in (cut.lower, cut.upper))])
+    ylim = log_limits([allowable, *in_view(levels)])
     radii, *ends = bounds_of(levels, ylim[0])
     picture = Picture(_EPSILON, PF, fit(radii, margin=0.02), ylim, logy=True)
     picture.title = "Bounds against ε"
+    enclosed, *edges = enclosures_of(levels, ylim[0])
+    if len(enclosed):
+        margins = margins_of(levels, ylim[0])[::-1]
+        picture.area(*margins, "enclosure", theme.UNDECIDED, alpha=0.55, key=True)
+        picture.curve(enclosed, edges, "edge of the enclosure", theme.ENCLOSURE, width=1)
     picture.band(radii, *ends, alpha=0.15)
     for side, pf in zip(SIDES, ends, strict=True):
         spans = np.maximum([getattr(cut, side).span for cut in levels], ylim[0] / 10)

@@ -11,6 +11,7 @@ from pfbox.errors import AnalysisError, InputError
 from pfbox.estimators import LINE_METHODS
 from pfbox.models.evaluator import Progress
 from pfbox.pictures.cases import cases, trace_of
+from pfbox.pictures.paving import ROUNDS, can_pave
 from pfbox_dashboard import answers
 from pfbox_dashboard.answers import Answer
 from pfbox_dashboard.glossary import TERMS
@@ -45,6 +46,7 @@ _REDRAWN = {
     "pinned": PLOTS,
     "side": ("lines", "along"),
     "step": ("lines", "along"),
+    "paving": ("lines", "along"),
     "space": ("lines",),
     "along": ("along",),
     "input": ("input",),
@@ -123,14 +125,16 @@ class Explore:
         carried = None
         if answer.earlier is not None and not answer.result.evaluations:
             carried = trace_of(answer.earlier, state.side)
+        paved = state.paving and can_pave(answer.study)
         look = Look(
             state.side,
             state.space == "physical",
-            state.step,
+            None if paved else state.step,
             state.compass if answer.study.space.dimension == state.study.space.dimension else None,
             answer.options.get("direction"),
             answer.exact,
             carried,
+            (ROUNDS if state.step is None else state.step) if paved else None,
         )
         pbox = self._pbox[1] if self._pbox and self._pbox[0] is answer else None
         return Screen(

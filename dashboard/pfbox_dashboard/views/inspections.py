@@ -8,6 +8,7 @@ from typing import Any
 from bokeh.models import CustomJS, HoverTool
 
 from pfbox.analyses.inspection.result import NO_COSTS
+from pfbox.diagnostics import Diagnostic
 from pfbox_dashboard.headline import headline, warnings_html
 from pfbox_dashboard.plan_controls import PlanControls
 from pfbox_dashboard.planner import Planner
@@ -75,7 +76,7 @@ class Inspections:
         self.planner = planner = Planner(state)
         self._controls = PlanControls(planner)
         self._figures: dict[str, Any] = {}
-        self._warnings: tuple[str, ...] = ()
+        self._warnings: tuple[Diagnostic, ...] = ()
         hint = html(f'<p class="note">{_HINT}</p>', sizing_mode=None, align="center")
         # With `on_point` a drag does not pan the plot; the gestures are followed in `_listen`.
         self.cards = {

@@ -1,16 +1,20 @@
 """How much imprecision the design tolerates, what to measure next, and what to change."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from markupsafe import Markup
+
+from pfbox.analyses.crossing import Supported
 from pfbox.analyses.design import Design
 from pfbox.analyses.pinching import Pinching
 from pfbox.api.questions import NOT_FOR_PINCH, design, pinch
 from pfbox.errors import AnalysisError, InputError
 from pfbox.models.evaluator import Progress
 from pfbox.study.study import Study
-from pfbox_dashboard import exhibits, outline, theme
+from pfbox_dashboard import basis, exhibits, outline, theme
 from pfbox_dashboard.fields import Chooser
 from pfbox_dashboard.jobs import Work
 from pfbox_dashboard.plots.fuzzy import Outline
@@ -27,7 +31,8 @@ CONTROLS = True
 _RADII = 3
 _BOUNDS = (
     "The bounds on pF at each radius. The design meets its target as long as the upper bound "
-    "stays below the allowable probability."
+    "stays below the allowable probability. For a formula, no pF that the inputs allow lies "
+    "beyond the yellow band of the enclosure."
 )
 _PINCHING = (
     "Pinching: each input in turn is made precise, at the middle of its ranges. The bar is how "
@@ -108,6 +113,8 @@ class Tolerance:
         else:
             target = f"The design meets its target of {theme.brief(settings.allowable)}"
             words = f"{target} up to ε = {tolerance.epsilon:.3g}{_interval(tolerance.ci)}."
+        if tolerance is not None:
+            words = _with_basis(words, [tolerance])
         return tolerance_picture(found, settings.allowable, settings.epsilon), words
 
     def _ask_pinch(self) -> Work:
@@ -139,6 +146,7 @@ class Tolerance:
             f"{first.constant} must be {first.meets} {first.value:.4g} at ε = {first.epsilon:.3g}, "
             f"and {last.meets} {last.value:.4g} at ε = {last.epsilon:.3g}."
         )
+        words = _with_basis(words, found.designs)
         return design_picture(found.designs, value, state.settings.epsilon), words
 
 
@@ -163,6 +171,14 @@ def _design_map(
         designs.append(found)
         warnings += found.warnings
     return _Map(designs, tuple(dict.fromkeys(warnings)))
+
+
+def _with_basis(words: str, answers: Sequence[Supported]) -> Markup:
+    """A sentence about several answers rests on no more than the weakest of them."""
+    weakest = max(reversed(answers), key=lambda answer: answer.verdict_basis == "searched")
+    return Markup("{} {}").format(
+        words, Markup(basis.tag(weakest.verdict_basis, weakest.basis_note()))
+    )
 
 
 def _constants(state: State) -> list[str]:

@@ -1,0 +1,31 @@
+"""The boxes of a proof, drawn under the lines."""
+
+from collections.abc import Sequence
+
+from pfbox.pictures.paving import FAILING, ROUNDS, SAFE, UNDECIDED, PavedPlane
+from pfbox.pictures.projection import Projection
+from pfbox_dashboard import theme
+from pfbox_dashboard.plots.picture import Picture
+
+
+def draw_paving(
+    picture: Picture, view: Projection, rounds: Sequence[PavedPlane], number: int
+) -> str:
+    """Draw the paving as it is after round `number`. Returns its caption."""
+    cases, side = view.cases, view.side
+    number = min(number, ROUNDS)
+    paved = rounds[number]
+    styles = {
+        SAFE: ("proved safe", theme.BAND, 0.1),
+        FAILING: ("proved failing", theme.SIDE[side], 0.38),
+        UNDECIDED: ("undecided", theme.UNDECIDED, 0.6),
+    }
+    for outcome, (name, colour, alpha) in styles.items():
+        x, y = paved.outlines(view, outcome).transpose(2, 0, 1)
+        picture.area(x, y, name, colour, alpha=alpha, key=True)
+        edge = theme.ENCLOSURE if outcome == UNDECIDED else colour
+        picture.curve(x, y, name, edge, width=0.6, alpha=0.6)
+    low, high = theme.outwards(*paved.limits)
+    # At one θ the limits say nothing of the others, so they are not called a bound's.
+    subject = "pF" if cases.precise else f"the {side} bound" if cases.by_sets else "this case’s pF"
+    return f"Round {number} of {ROUNDS} proves {low} ≤ {subject} ≤ {high}."
