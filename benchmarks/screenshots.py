@@ -25,6 +25,10 @@ def main() -> None:
 
         dashboard.type("epsilon", 0.035).page.locator(".epsilon input").first.blur()
         take("dashboard")
+        dashboard.click("Paving")
+        page.get_by_role("button", name="Paving").blur()
+        page.locator(".plot.lines").screenshot(path=ASSETS / "dashboard-paving.png")
+        print("assets/dashboard-paving.png")
         dashboard.view("Tolerance")
         take("dashboard-tolerance")
         dashboard.choose("example", "interior-narrow").view("Extremes")

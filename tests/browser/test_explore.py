@@ -136,6 +136,7 @@ def test_a_slow_model_previews_refines_and_cancels(visit, tmp_path):
         dashboard.type("epsilon", 0.05)
         expect(page.locator(".title.study .badge")).to_have_text("preview")
         expect(page.locator(".plot.fuzzy .badge")).to_have_text("preview")
+        expect(page.get_by_role("button", name="Paving")).to_be_hidden()
 
         (tmp_path / "crawl").touch()
         page.get_by_role("button", name="Refine").click()

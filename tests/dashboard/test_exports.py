@@ -66,7 +66,7 @@ def test_file_link_and_script_each_give_the_numbers_on_screen(defaults, options,
     expected = state.result.to_dict()
     assert pfbox.analyse(pfbox.loads(files.study()[1])).to_dict() == expected
 
-    state.param.update(side="lower", space="physical", input="onerror", view="study")
+    state.param.update(side="lower", space="physical", input="onerror", view="study", paving=True)
     other = State()
     link.decode(link.encode(state)).show(other)
     other.jobs.wait()

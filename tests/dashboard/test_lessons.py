@@ -8,7 +8,10 @@ import pytest
 from scipy import integrate, stats
 
 import pfbox
-from pfbox_dashboard import Editor, State
+from pfbox.diagnostics import Code
+from pfbox.pictures.cases import cases
+from pfbox.pictures.paving import FAILING, pave
+from pfbox_dashboard import Editor, State, theme
 from pfbox_dashboard.lessons.course import Course
 from pfbox_dashboard.lessons.lesson import Lesson, catalogue
 
@@ -57,7 +60,8 @@ def test_direction():
     assert als.upper.pf == near(MARGIN, 0.5)
     assert cls.upper.pf == near(MARGIN, 0.1)
     assert cls.upper.cov < als.upper.cov < ls.upper.cov
-    assert cls.evaluations == als.evaluations
+    same, other = (result.upper.estimate.trace.lines for result in (cls, als))
+    assert (same.feet == other.feet).all()
 
 
 def test_p_box():
@@ -86,6 +90,27 @@ def test_tolerance():
     assert shares["load"] < shares["strength"] < 1.4 * shares["load"]
 
 
+def test_proof():
+    (slow, ends), (_, steered), (lines, _) = results(7)
+    assert (slow.verdict, ends.verdict, steered.verdict) == ("meets", "unclear", "depends")
+    assert {theme.scientific(r.upper.pf) for r in (slow, ends)} == {"3.17 × 10⁻⁵"}
+    assert ends.enclosure.high > 0.01
+    assert Code.ENCLOSURE_CONFLICT in {warning.code for warning in ends.warnings}
+    assert steered.upper.at["speed"] == near(1, 0.03)
+    assert f"{steered.upper.pf:.2g}" == "0.012"
+    assert 360 < steered.upper.pf / ends.upper.pf < 400
+    assert steered.verdict_basis != "searched"
+
+    assert theme.scientific(lines.upper.pf) == "3.40 × 10⁻⁶"
+    assert lines.upper.estimate.trace.lines.directions[:, 0] == near(1, 1e-6)
+    with cases(catalogue()["7-proof.toml"].steps[2].after.checked(), lines) as both:
+        paved = pave(both, "upper")[-1]
+    assert paved.limits == near((5e-4, 5e-4), 0.07)
+    assert paved.limits[0] > 100 * lines.upper.pf
+    x, y = paved.low[:, paved.outcome == FAILING]
+    assert ((x < 0) & (y > 0)).any()
+
+
 def test_a_step_is_done_by_its_action_and_not_before(monkeypatch):
     monkeypatch.setattr("pfbox_dashboard.jobs.Job.run", lambda *_, **__: None)
     state = State()
@@ -97,7 +122,7 @@ def test_a_step_is_done_by_its_action_and_not_before(monkeypatch):
             assert not course.done
             step.after.show(state)
             assert course.done, (lesson.title, number)
-    course.go(lesson, 0)
+    course.go(catalogue()["6-tolerance.toml"], 0)
     state.change(epsilon=0.02)
     assert not course.done
     state.change(epsilon=0.055)
@@ -130,7 +155,7 @@ def test_a_lecturers_folder(tmp_path, monkeypatch):
     (tmp_path / "wrong.toml").write_text(f'title = "Mine"\nset.example = "margin"\n{step}2')
     monkeypatch.setenv("PFBOX_LESSONS", str(tmp_path))
     *bundled, good, wrong = catalogue().values()
-    assert (len(bundled), good.title) == (6, "Mine")
+    assert (len(bundled), good.title) == (7, "Mine")
     assert "step[0]: inputs.R.std" in str(wrong)
 
 

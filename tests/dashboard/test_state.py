@@ -103,11 +103,22 @@ def test_a_failed_run_after_a_good_one_leaves_no_current_number(state):
     assert state.error is None
 
 
-def test_a_new_allowable_costs_no_analysis(state):
+def test_a_new_allowable_costs_a_black_box_no_analysis():
+    state = settled(State(Study(lambda x, y: 6 - x - y, {"x": NORMAL, "y": NORMAL})))
     state.change(allowable=1e-9)
     assert not state.jobs.busy
     assert state.result.verdict == "fails"
     assert is_the_librarys(state)
+
+
+def test_a_new_allowable_is_proved_afresh_for_a_formula_and_the_bounds_stand_meanwhile(state):
+    before, seen = state.result, []
+    state.param.watch(lambda event: seen.append(event.new), "answer")
+    state.change(allowable=1e-9)
+    assert is_the_librarys(settled(state))
+    preview = seen[0].result
+    assert (seen[0].exact, preview.upper, preview.enclosure) == (False, before.upper, None)
+    assert (state.result.verdict, state.result.verdict_basis) == ("fails", "proved")
 
 
 def test_the_slider_reaches_a_typed_radius_but_no_invalid_one(state):
@@ -151,7 +162,8 @@ def test_the_outline_is_the_librarys_and_survives_a_drag_of_epsilon(state):
     state.follow("explore", outliner.update, "answer")
     settled(state)
     outline = outliner.outline
-    assert outline.fuzzy.to_dict() == pfbox.fuzzy(state.study, epsilon=0.1).to_dict()
+    expected = pfbox.fuzzy(state.study, epsilon=0.1, allowable=1e-3)
+    assert outline.fuzzy.to_dict() == expected.to_dict()
     assert outline.tolerance.epsilon == pytest.approx(0.0603, rel=0.01)
     state.change(epsilon=0.03)
     settled(state)

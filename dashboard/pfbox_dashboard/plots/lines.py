@@ -34,7 +34,7 @@ _TITLES = {
 }
 _PLAIN = "The limit state"
 _NO_PROOF_YET = "The paving waits for the exact answer."
-_CORRECTED = "The enclosure overruled the method’s estimate. These of its points fail."
+_CORRECTED = "The enclosure overruled the method. These are its own sample’s failures."
 
 
 @dataclass(frozen=True, eq=False)

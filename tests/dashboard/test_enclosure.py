@@ -1,0 +1,126 @@
+"""Wherever a verdict is shown it says what it rests on, and a preview claims nothing."""
+
+import csv
+import io
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pfbox
+from pfbox.bounds.result import BASES
+from pfbox.enclosure.result import Enclosure, End
+from pfbox_dashboard import answers, theme
+from pfbox_dashboard.answers import Answer
+from pfbox_dashboard.export import link, tables
+from pfbox_dashboard.export.report import written
+from pfbox_dashboard.headline import headline
+from pfbox_dashboard.plots.fuzzy import Outline, fuzzy_picture, tolerable
+from pfbox_dashboard.plots.lines import Look
+from pfbox_dashboard.plots.screen import PLOTS, Screen
+from pfbox_dashboard.scene import Scene
+
+FAULTS = Path(__file__).parents[1] / "reference" / "faults"
+NORMAL = {"dist": "normal", "mean": 0, "std": 1}
+FORMULA = pfbox.Study("4 - x - y / 2", {"x": NORMAL, "y": NORMAL}, analysis={"allowable": 1e-2})
+FUNCTION = pfbox.Study(
+    lambda x, y: 4 - x - y / 2, {"x": NORMAL, "y": NORMAL}, analysis={"allowable": 1e-2}
+)
+OLD_LINK = (
+    "#1=eNpLrUjMLchJVbBVUMpNLErPzFPiKs5MAfNz8stTi4DcktQ"
+    "CINeYiys6v6AkMz-vOJYrtaA4Myc_DyhsoGdgygUADDkVYQ"
+)
+
+
+def exported(summary):
+    return list(csv.DictReader(io.StringIO(tables.to_csv(tables.of_summary(summary))[1:])))
+
+
+@pytest.fixture(scope="module")
+def cuts():
+    return pfbox.fuzzy(pfbox.load("margin"), epsilon=0.05, levels=3, allowable=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("study", "basis", "words"),
+    [(FORMULA, "proved", "proved"), (FUNCTION, "searched", "only searched")],
+)
+def test_the_page_the_report_and_the_table_give_the_basis(study, basis, words):
+    result = pfbox.analyse(study)
+    assert f">{words}</span>" in headline(result)
+    for text in (headline(result), written(study, {}, result)):
+        assert BASES[basis] in text
+        assert ("lies between" in text) == (basis == "proved")
+    for status in ("preview", "stale"):
+        assert "basis" not in headline(result, status)
+    row = exported(result)[0]
+    assert (row["verdict"], row["verdict_basis"]) == ("meets", basis)
+    assert row["enclosure_high"] == (repr(result.enclosure.high) if result.enclosure else "")
+
+
+def test_a_tolerable_radius_says_if_it_was_only_searched():
+    assert tolerable(pfbox.tolerance(FUNCTION)).endswith("only searched")
+
+
+def test_a_design_that_cannot_fail_shows_exactly_zero():
+    result = pfbox.analyse(pfbox.load(FAULTS / "cannot-fail.toml"), allowable=1e-9)
+    assert "<strong>0</strong>" in headline(result)
+    assert "Nothing that the inputs allow can fail" in headline(result)
+    assert "exactly 0" in fuzzy_picture(result, None, 0.1).caption
+
+
+def test_limits_still_hold_as_they_are_printed():
+    assert theme.outwards(1.239e-4, 1.231e-3) == ("1.23 × 10⁻⁴", "1.24 × 10⁻³")
+
+
+def test_the_band_and_the_table_have_each_levels_enclosure(cuts):
+    picture = fuzzy_picture(cuts.widest, Outline(cuts.levels, None, cuts), 0.05)
+    low, high = np.array([(cut.enclosure.low, cut.enclosure.high) for cut in cuts.levels]).T
+    edges = picture.named("edge of the enclosure").x
+    assert edges[~np.isnan(edges)].tolist() == [*low, *high]
+    assert picture.xlim[0] < low.min() < high.max() < picture.xlim[1]
+    rows = exported(cuts)[::2]
+    assert [float(row["enclosure_low"]) for row in rows] == low.tolist()
+    assert [row["verdict"] for row in rows] == ["", "", "meets"]
+
+
+def test_an_open_enclosure_runs_off_the_plot_and_leaves_the_axis_alone(cuts):
+    def drawn(enclosure):
+        levels = [replace(cut, enclosure=enclosure) for cut in cuts.levels]
+        return fuzzy_picture(replace(cuts.widest, enclosure=enclosure), Outline(levels), 0.05)
+
+    picture = drawn(Enclosure(End(0.0, 1.0, 1.0), End(1.0, 0.0, 1.0)))
+    assert picture.xlim == drawn(None).xlim
+    assert 0 < np.nanmin(picture.named("enclosure").x) < picture.xlim[0]
+
+
+def test_a_corrected_bound_is_drawn_as_points_and_is_not_previewed_by_lines_that_miss():
+    study = pfbox.load(FAULTS / "notch.toml")
+    paid = Answer(study, {}, pfbox.analyse(study), exact=True)
+    for along in ("hyperplane", "direction", "history"):
+        look = Look(physical=along == "history", step=1 if along == "direction" else None)
+        pictures = Screen(paid, look, along, pinned=replace(paid)).draw(PLOTS)
+        assert all(picture.shapes or picture.caption for picture in pictures.values())
+        assert pictures["lines"].title == "Sampled in the enclosure"
+    assert answers.quick(study, {"epsilon": 0.01}, paid) is None
+    assert answers.quick(study, {"method": "ls"}, paid) is not None
+
+
+def test_only_an_exact_answer_is_paved_and_focal_boxes_say_that_they_are_not():
+    def drawn(answer, **look):
+        return Screen(answer, Look(paving=3, fine=answer.exact, **look)).draw(["lines"])["lines"]
+
+    answer = Answer(FORMULA, {}, pfbox.analyse(FORMULA), exact=True)
+    assert drawn(answer).caption.startswith("Round 3 of 24 proves")
+    preview = drawn(replace(answer, exact=False))
+    assert "waits" in preview.caption
+    assert "undecided" not in {shape.name for shape in preview.shapes}
+    sets = replace(answer, result=replace(answer.result, approach="random-set"))
+    assert "Standard view only" in drawn(sets, physical=True).caption
+
+
+def test_a_link_from_before_the_paving_opens_unchanged():
+    tables = {"example": "margin", "options": {"epsilon": 0.05}, "side": "lower", "step": 3}
+    scene = link.decode(OLD_LINK)
+    assert (scene, scene.tables(), scene.paving) == (Scene(**tables), tables, False)
