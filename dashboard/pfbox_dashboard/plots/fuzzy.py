@@ -102,7 +102,6 @@ def fuzzy_picture(
     if result.enclosure and not result.enclosure.high:
         picture.caption = "At this ε nothing that the inputs allow can fail: pF is exactly 0."
 
-    _draw_enclosure(picture, levels, result, xlim[0])
     radii, *ends = bounds_of(levels, xlim[0])
     if levels:
         picture.area(np.r_[ends[0], ends[1][::-1]], np.r_[radii, radii[::-1]], alpha=0.08)
@@ -116,6 +115,8 @@ def fuzzy_picture(
             edge = np.r_[low, high[::-1]], np.r_[radii, radii[::-1]]
             picture.area(*edge, "95 % interval", theme.SIDE[side], alpha=0.12)
         picture.curve(pf, radii, f"{side} bound", theme.SIDE[side], key=True)
+    # After the bounds, which then win the hover where the two lie close.
+    _draw_enclosure(picture, levels, result, xlim[0])
     if allowable:
         picture.rule("x", allowable, "allowable", theme.ALLOWABLE)
         picture.text(allowable, -0.12 * reach, "allowable", theme.ALLOWABLE, at="right top")

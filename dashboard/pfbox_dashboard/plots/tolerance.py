@@ -30,17 +30,17 @@ def tolerance_picture(outline: Outline, allowable: float | None, epsilon: float)
     radii, *ends = bounds_of(levels, ylim[0])
     picture = Picture(_EPSILON, PF, fit(radii, margin=0.02), ylim, logy=True)
     picture.title = "Bounds against ε"
-    enclosed, *edges = enclosures_of(levels, ylim[0])
-    if len(enclosed):
-        margins = margins_of(levels, ylim[0])[::-1]
-        picture.area(*margins, "enclosure", theme.UNDECIDED, alpha=0.55, key=True)
-        picture.curve(enclosed, edges, "edge of the enclosure", theme.ENCLOSURE, width=1)
     picture.band(radii, *ends, alpha=0.15)
     for side, pf in zip(SIDES, ends, strict=True):
         spans = np.maximum([getattr(cut, side).span for cut in levels], ylim[0] / 10)
         picture.band(radii, *spans.T, "95 % interval", theme.SIDE[side], alpha=0.3)
         picture.curve(radii, pf, f"{side} bound", theme.SIDE[side], key=True)
         picture.marks(radii, pf, f"{side} bound", theme.SIDE[side], size=5)
+    enclosed, *edges = enclosures_of(levels, ylim[0])
+    if len(enclosed):
+        margins = margins_of(levels, ylim[0])[::-1]
+        picture.area(*margins, "enclosure", theme.UNDECIDED, alpha=0.55, key=True)
+        picture.curve(enclosed, edges, "edge of the enclosure", theme.ENCLOSURE, width=1)
     picture.rule("x", epsilon, "present ε", theme.INK, dash="dotted", key=True)
     if allowable:
         picture.rule("y", allowable, "allowable", theme.ALLOWABLE, key=True)
