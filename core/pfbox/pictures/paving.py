@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfbox.arrays import Array, Indices
-from pfbox.bounds.guard import glass_box
+from pfbox.bounds.evidence import glass_box
 from pfbox.bounds.result import Side
 from pfbox.enclosure import focal
 from pfbox.enclosure.expression import TooLargeError
@@ -103,7 +103,8 @@ def _judged(
 ) -> tuple[Indices, Indices]:
     """Each box's outcome, at `t` or over its focal elements, and the axis to halve it across."""
     if t is None:
-        outer, inner, look = focal.in_boxes(glass, low, high, side, _PIECES)
+        t_low, t_high = (end[:, None].repeat(low.shape[1], 1) for end in (glass.low, glass.high))
+        outer, inner, look, *_ = focal.in_boxes(glass, low, high, t_low, t_high, side, _PIECES)
         may, must = (outer, inner) if side == "upper" else (inner, outer)
         safe, failing = (may.offsets == np.inf).all(axis=0), (must.offsets == -np.inf).any(axis=0)
     else:

@@ -167,7 +167,7 @@ def _assumptions(study: Study, result: Result) -> Iterator[str]:
             + (", but not beyond the enclosure." if result.enclosure else ".")
         )
     if result.enclosure:
-        yield "The enclosure takes library functions, such as exp, to be right to about 11 digits."
+        yield "The enclosure assumes that library functions, such as exp, are accurate."
     if result.upper.ci is None:
         yield "The method is an approximation, and claims no interval for its error."
     else:
