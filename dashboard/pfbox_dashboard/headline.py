@@ -15,7 +15,7 @@ from pfbox_dashboard.widgets import button, card, html, job_status, reveal, row,
 
 _VERDICTS = {
     "meets": ("Meets the target", "pF stays below the allowable {}."),
-    "depends": ("Depends on what is unknown", "the bounds span the allowable {}."),
+    "depends": ("Depends on what is unknown", "{} is between the bounds."),
     "fails": ("Fails the target", "pF is above the allowable {}."),
     "unclear": ("Cannot tell", "sampling error or a warning leaves the allowable {} in doubt."),
 }
