@@ -8,7 +8,16 @@ from pfbox.analyses.design import Design
 from pfbox.analyses.pinching import Pinching
 from pfbox.bounds.result import SIDES
 from pfbox_dashboard import theme
-from pfbox_dashboard.plots.fuzzy import PF, Outline, bounds_of, log_limits, tolerable
+from pfbox_dashboard.plots.fuzzy import (
+    PF,
+    Outline,
+    bounds_of,
+    enclosures_of,
+    in_view,
+    log_limits,
+    margins_of,
+    tolerable,
+)
 from pfbox_dashboard.plots.picture import Picture, fit
 
 _MOST_BARS = 10
@@ -17,7 +26,7 @@ _EPSILON = "imprecision ε"
 
 def tolerance_picture(outline: Outline, allowable: float | None, epsilon: float) -> Picture:
     levels, found = outline.levels, outline.tolerance
-    ylim = log_limits([allowable, *(b.pf for cut in levels for b in (cut.lower, cut.upper))])
+    ylim = log_limits([allowable, *in_view(levels)])
     radii, *ends = bounds_of(levels, ylim[0])
     picture = Picture(_EPSILON, PF, fit(radii, margin=0.02), ylim, logy=True)
     picture.title = "Bounds against ε"
@@ -27,6 +36,11 @@ def tolerance_picture(outline: Outline, allowable: float | None, epsilon: float)
         picture.band(radii, *spans.T, "95 % interval", theme.SIDE[side], alpha=0.3)
         picture.curve(radii, pf, f"{side} bound", theme.SIDE[side], key=True)
         picture.marks(radii, pf, f"{side} bound", theme.SIDE[side], size=5)
+    enclosed, *edges = enclosures_of(levels, ylim[0])
+    if len(enclosed):
+        margins = margins_of(levels, ylim[0])[::-1]
+        picture.area(*margins, "enclosure", theme.UNDECIDED, alpha=0.55, key=True)
+        picture.curve(enclosed, edges, "edge of the enclosure", theme.ENCLOSURE, width=1)
     picture.rule("x", epsilon, "present ε", theme.INK, dash="dotted", key=True)
     if allowable:
         picture.rule("y", allowable, "allowable", theme.ALLOWABLE, key=True)
