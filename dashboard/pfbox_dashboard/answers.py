@@ -11,7 +11,7 @@ from pfbox.bounds.result import Result
 from pfbox.errors import AnalysisError, InputError
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS
 from pfbox.models.evaluator import Progress
-from pfbox.pictures.cases import is_corrected, trace_of
+from pfbox.pictures.cases import trace_of
 from pfbox.study.study import Study
 from pfbox_dashboard.jobs import Work
 
@@ -123,7 +123,7 @@ def quick(
 
 
 def _needed_enclosure(result: Result) -> bool:
-    return is_corrected(result.lower) or is_corrected(result.upper)
+    return result.lower.corrected or result.upper.corrected
 
 
 def _by_lines(result: Result) -> bool:

@@ -77,7 +77,8 @@ def _estimated(
     values = np.fmin(glass.g(sample.u, found.t)[shown], 0)
     points = Points(sample.u.T[shown], values, np.full(len(shown), pf / len(shown)), 0 * shown)
     estimate = Estimate(pf, cov, ci, 0, "is", trace=Trace(points=points))
-    return Bound.of(estimate, f"{found_by.split(';')[0]}; sampled in the enclosure", at, theta)
+    found_by = f"{found_by.split(';')[0]}; sampled in the enclosure"
+    return replace(Bound.of(estimate, found_by, at, theta), corrected=True)
 
 
 def _limited(bound: Bound, limit: float) -> Bound:

@@ -87,7 +87,6 @@ class Guard:
         low, high = self._ends[side].span
         if bound.span[1] * _CONFLICT < low or bound.span[0] > high * _CONFLICT:
             self._conflict(side, low, high)
-        self._say_if_open(side, bound)
         return bound
 
     def only_one(self, bound: Bound) -> None:
@@ -100,14 +99,17 @@ class Guard:
         return self.corrects and high <= NEAR * low
 
     def enclosure(self, bounds: dict[Side, Bound]) -> Enclosure:
-        """If a verdict is wanted and a proof of it is cheap, that proof."""
+        """If a verdict is wanted and a proof of it is cheap, that proof. Completes `warnings`."""
         found = Enclosure(self._ends["lower"], self._ends["upper"])
         lower, upper = bounds["lower"].pf if "lower" in bounds else 0.0, bounds["upper"].pf
         if self.allowable is not None and found.confidence < 1:
             guesses = max(lower, found.low), max(upper, found.upper.inner)
-            found = (
-                proof.of_verdict(self.glass, self.allowable, found, guesses, _PROOF_WORK) or found
-            )
+            if proved := proof.of_verdict(self.glass, self.allowable, found, guesses, _PROOF_WORK):
+                found = proved
+                self._evidence.learn("lower", proved.lower)
+                self._evidence.learn("upper", proved.upper)
+        for side, bound in bounds.items():
+            self._say_if_open(side, bound)
         if not self.corrects:
             return found
         # Sampling error must not leave an estimate outside its own enclosure.
@@ -157,8 +159,6 @@ class Guard:
                 if self.corrects:
                     return Bound(pf, 0.0, (pf, pf), at, found_by, theta=x)
                 self._conflict(side, pf, pf)
-        elif end.outer != bound.pf:
-            self._say_if_open(side, bound)
         return bound
 
     def _conflict(self, side: Side, low: float, high: float) -> None:

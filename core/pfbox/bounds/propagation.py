@@ -111,12 +111,11 @@ class Propagation:
             warnings.insert(
                 0, Diagnostic(Code.UNDEFINED, f"{problem.undefined_message()} {policy}")
             )
+        enclosure = guard.enclosure(bounds) if guard else None
         warnings += [w for w in solver.warnings if not _answered(w, bounds, guard)]
         warnings += [*(guard.warnings if guard else ()), *_of_estimates(bounds)]
         warnings += [*self._idle(epsilon), *slips(problem, bounds)]
-        if guard is None:
-            return Found(bounds, distinct(warnings), None, 0)
-        return Found(bounds, distinct(warnings), guard.enclosure(bounds), guard.glass.boxes)
+        return Found(bounds, distinct(warnings), enclosure, guard.glass.boxes if guard else 0)
 
     def _guard(self, epsilon: float, judged: bool) -> tuple[Guard | None, list[Diagnostic]]:
         try:

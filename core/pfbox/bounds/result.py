@@ -30,6 +30,7 @@ class Bound:
     # For plots and reuse; not part of the public interface.
     estimate: Estimate | None = field(default=None, repr=False, compare=False)
     theta: Array | None = field(default=None, repr=False, compare=False)
+    corrected: bool = field(default=False, repr=False)  # it is an enclosure's sample, not lines
 
     @classmethod
     def of(

@@ -90,11 +90,6 @@ def cases(study: Study, result: Result, progress: Progress | None = None) -> Ite
         yield Cases(problem, result)
 
 
-def is_corrected(bound: Bound) -> bool:
-    """Whether the enclosure's sample replaced the estimate, leaving points but no lines."""
-    return bound.found_by.endswith("sampled in the enclosure")
-
-
 def trace_of(result: Result, side: Side) -> Trace:
     estimate = getattr(result, side).estimate
     return Trace() if estimate is None else estimate.trace

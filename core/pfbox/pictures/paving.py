@@ -12,8 +12,9 @@ from pfbox.arrays import Array, Indices
 from pfbox.bounds.evidence import glass_box
 from pfbox.bounds.result import Side
 from pfbox.enclosure import focal
+from pfbox.enclosure.boxes import halves
 from pfbox.enclosure.expression import TooLargeError
-from pfbox.enclosure.glass_box import GlassBox, halves
+from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.half_space import NARROWEST, box_mass, tails
 from pfbox.enclosure.paving import FARTHEST, reach_for
 from pfbox.models.formula import FormulaModel

@@ -10,7 +10,7 @@ from pfbox.bounds.result import Side
 from pfbox.estimators.estimate import Lines, Trace
 from pfbox.pictures import compass
 from pfbox.pictures import lines as geometry
-from pfbox.pictures.cases import Cases, is_corrected
+from pfbox.pictures.cases import Cases
 from pfbox.pictures.compass import Compass
 from pfbox.pictures.paving import PavedPlane
 from pfbox.pictures.projection import Projection
@@ -96,7 +96,7 @@ def lines_picture(
         bound = cases.bound(look.side)
         picture.title = _TITLES.get(bound.estimate.method if bound.estimate else "", _PLAIN)
         _draw_points(picture, view, trace, look.step)
-        if is_corrected(bound):
+        if bound.corrected:
             picture.title = "Sampled in the enclosure"
             picture.caption = _CORRECTED + (f" {flattened}" if flattened else "")
     if lines is None or not cases.free:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pfbox.estimators.estimate import Lines
-from pfbox.pictures.cases import Cases, is_corrected
+from pfbox.pictures.cases import Cases
 from pfbox.pictures.compass import directions
 from pfbox.pictures.lines import profiles
 from pfbox_dashboard import theme
@@ -40,7 +40,7 @@ def direction_picture(cases: Cases, look: Look) -> Picture:
     if not found:
         picture.caption = "This run found no direction."
         return picture
-    if is_corrected(cases.bound(look.side)):
+    if cases.bound(look.side).corrected:
         picture.caption = "There are no lines. This is the way to the mean of the failing points."
     main, labels = found[0], cases.space.axis_labels
     order = np.argsort(-np.abs(main), kind="stable")[:_MOST_NAMED]
