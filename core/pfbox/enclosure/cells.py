@@ -18,7 +18,7 @@ from pfbox.enclosure.glass_box import GlassBox
 
 # Between the outer count and one that a t reaches: the search stops at the first gap, or at the
 # second once it has taken so much work.
-_GAPS, _PATIENCE = (0.08, 0.17), 2.5e6
+_GAPS, _PATIENCE = (0.08, 0.12), 2.5e6
 _FEW = 8  # failures, below which a floor is as good as zero
 _BATCH = 6000  # pairs of a cell and a point
 _MOST_CELLS = 64  # halved in one round

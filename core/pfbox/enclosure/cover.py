@@ -171,7 +171,10 @@ def covers(
             rival = Cover(cover.glass, side, t, reach, by_pieces=True)
             rival.refine(_PIECES / 2 * sampling, share / 2)
             found[number] = min(cover, rival, key=lambda each: each.mass)
-        found[number].refine(sampling, share)
+            # What such a cover leaves is dear too, since each point has to be searched over t.
+            found[number].refine(_PIECES / 2 * sampling, 2 * share)
+        else:
+            cover.refine(sampling, share)
     return sorted(found, key=lambda cover: cover.mass)
 
 
