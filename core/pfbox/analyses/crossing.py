@@ -9,7 +9,7 @@ import numpy as np
 from pfbox.bounds.guard import NEAR
 from pfbox.bounds.options import Options
 from pfbox.bounds.propagation import Found
-from pfbox.bounds.result import BASES, Bound, index
+from pfbox.bounds.result import Bound, index
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic
 from pfbox.display import probability
 from pfbox.enclosure.result import Enclosure
@@ -43,12 +43,14 @@ class Supported(Diagnosed):
         return "enclosed" if self.enclosure.high <= NEAR * reached else "searched"
 
     def basis_note(self) -> str:
-        note, enclosure = BASES[self.verdict_basis], self.enclosure
-        if enclosure is None:
+        """It speaks of the upper bound at the answer, and of no value that was not tried."""
+        note = "The upper bound there is only searched: a missed worst case would change this."
+        if self.verdict_basis == "enclosed":
+            note = "The upper bound there is enclosed."
+        if self.enclosure is None:
             return note
-        return (
-            f"{note} There pF is at most {probability(enclosure.high, 'up')} ({enclosure.level()})."
-        )
+        top = probability(self.enclosure.high, "up")
+        return f"{note} No worst case takes it above {top} ({self.enclosure.level()})."
 
     def basis_keys(self) -> dict[str, Any]:
         enclosure = self.enclosure and self.enclosure.to_dict()

@@ -58,6 +58,7 @@ class Design(Supported, Summary):
             f"The allowable {self.allowable:g} is met with {self.constant} {self.meets} "
             f"{self.value:.5g}{error}, at ε = {self.epsilon:g}.",
             self.basis_note(),
+            "Between and beyond the values tried, the target is taken to stay met or missed.",
             f"{self.evaluations:,} model calls.",
         ]
 

@@ -14,7 +14,7 @@ from pfbox.estimators.estimate import Estimate, Points, Trace
 
 _TAIL = 0.025  # of a 95 % interval
 _TAIL_IF_HIGH = 0.01  # an estimate that is too high is the lesser fault, so it takes more to show
-_ROUGH = 1.5  # times the target error: an estimator that ends beyond it has met trouble
+_ROUGH = 1.8  # times the target error: an estimator that ends beyond it has met trouble
 _FINER = 2  # how many times finer than that target the second sample is
 _MOST_FAILURES = 100_000
 _SHOWN = 1500  # points kept for pictures
@@ -27,7 +27,9 @@ def corrected(evidence: Evidence, found: Finding, bound: Bound) -> Bound:
     """
     side, t, options = found.side, found.t, evidence.problem.options
     free = options.lines is None and options.max_evaluations is None
-    rough = free and (bound.cov or 0) > _ROUGH * options.cov
+    # Half a 95 % interval is about two standard errors.
+    error = (bound.span[1] - bound.span[0]) / 4 / bound.pf if bound.pf else 0.0
+    rough = free and error > _ROUGH * options.cov
     if side == "upper" and not (bound.pf or found.inner):
         return _limited(bound, evidence.ends[side].outer)
     # A lower bound of 0 gets a sample of its own, which can show that it is exactly 0.
@@ -40,7 +42,7 @@ def corrected(evidence: Evidence, found: Finding, bound: Bound) -> Bound:
     if not found.inner:
         is_zero = side == "lower" and not bound.pf
         return _limited(bound, found.end.inner) if is_zero else bound
-    finer = rough and found.closed and found.inner**-0.5 < (bound.cov or 0)
+    finer = rough and found.closed and found.inner**-0.5 < error
     if not (finer or _disagree(found, bound)):
         return bound
     glass = evidence.glass

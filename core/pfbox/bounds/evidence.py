@@ -39,6 +39,7 @@ class Evidence:
         self.findings: dict[Side, Finding] = {}
         self.ends: dict[Side, End] = {"lower": UNKNOWN_LOWER, "upper": UNKNOWN_UPPER}
         self.by_elements = glass.by_sets and glass.m > 0  # no one t gives such a bound
+        self.overflows = False  # part of the upper bound comes from a g of −∞
         self._rng = problem.rng(ENCLOSURE)
 
     def t_of(self, bound: Bound) -> Array:
@@ -68,7 +69,7 @@ class Evidence:
             found = sampler.over_all(t)
         self.findings[side] = found
         self.learn(side, found.end)
-        self._meet_undefined(found)
+        self._meet_odd_values(found)
         return found
 
     def afresh(self, side: Side, t: Array, guess: float, failures: int, work: float) -> Finding:
@@ -77,7 +78,7 @@ class Evidence:
         sampler = Sampler(self.glass, side, only, guess, failures, work, self._rng)
         found = sampler.over_all(t) if self.by_elements else sampler.at_one(t)
         self.learn(side, replace(self.ends[side], inner=found.end.inner))
-        self._meet_undefined(found)
+        self._meet_odd_values(found)
         return found
 
     def learn(self, side: Side, end: End) -> None:
@@ -86,11 +87,14 @@ class Evidence:
         outer, inner = nearer(known.outer, end.outer), further(known.inner, end.inner)
         self.ends[side] = End(outer, inner, min(known.confidence, end.confidence))
 
-    def _meet_undefined(self, found: Finding) -> None:
-        """Show the model a point where g is undefined, so that the usual policy takes over."""
+    def _meet_odd_values(self, found: Finding) -> None:
+        """Note an infinite g. Show the model an undefined one, so that the usual policy applies."""
         glass, problem, u = self.glass, self.problem, found.sample.u
-        if problem.evaluator.undefined or problem.remaining < 1 or found.side == "lower":
+        if found.side == "lower":
             return
-        if glass.tally.gaps and len(rows := np.flatnonzero(np.isnan(glass.g(u, found.t)))[:1]):
+        g = glass.g(u, found.t)
+        self.overflows |= bool((g == -np.inf).any())
+        rows = np.flatnonzero(np.isnan(g))[:1]
+        if len(rows) and not problem.evaluator.undefined and problem.remaining >= 1:
             t = found.t if found.t.ndim == 1 else found.t[:, rows]
             problem.g(glass.physical(u[:, rows], t))

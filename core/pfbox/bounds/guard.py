@@ -30,6 +30,11 @@ _RIVALS = 0.3  # two counts this near are told apart by climbing from both
 _CONFLICT = 1.05  # how far an interval must lie outside the enclosure to contradict it
 NEAR = 1.5  # an enclosure within this factor of a bound vouches for it
 _OPEN = 2.0  # and one beyond this factor is called open
+_OVERFLOW = Diagnostic(
+    Code.LIKELY_SLIP,
+    "g is −∞ at some points that count as failures, by overflow or a division by zero. If it is "
+    "overflow, the result is wrong: use units that keep large powers and exponentials small.",
+)
 
 
 class Guard:
@@ -83,7 +88,10 @@ class Guard:
                 bound = self._corrected(evidence.enclose(side, bound, _DEEPER), bound, loop)
         elif side == "lower" and glass.d <= 2 and self._ends[side].outer * _OPEN < bound.pf:
             # Failure has moved with θ, off the sample. In a plane, a paving can follow it.
-            evidence.learn(side, Paving(glass, side, bound.pf).refine(NEAR - 1, _PROOF_WORK))
+            paving = Paving(glass, side, bound.pf)
+            evidence.learn(side, paving.refine(NEAR - 1, _PROOF_WORK))
+            if loop and self.steers and paving.end.inner < bound.span[0]:
+                bound = loop.follow(self.epsilon, side, [(glass.cube(paving.best), None)], np.inf)
         low, high = self._ends[side].span
         if bound.span[1] * _CONFLICT < low or bound.span[0] > high * _CONFLICT:
             self._conflict(side, low, high)
@@ -110,6 +118,8 @@ class Guard:
                 self._evidence.learn("upper", proved.upper)
         for side, bound in bounds.items():
             self._say_if_open(side, bound)
+        if self._evidence.overflows:
+            self.warnings.append(_OVERFLOW)
         if not self.corrects:
             return found
         # Sampling error must not leave an estimate outside its own enclosure.
@@ -176,9 +186,10 @@ class Guard:
     def _say_if_open(self, side: Side, bound: Bound) -> None:
         outer, glass = self._ends[side].outer, self.glass
         if side == "upper" and outer > _OPEN * max(bound.span[1], self._ends[side].inner):
+            limit = f"only a pF above {probability(outer, 'up')}" if outer < 1 else "nothing"
             text = (
                 "The enclosure could not close on the upper bound, which rests on the search: "
-                f"only a pF above {probability(outer, 'up')} is ruled out."
+                f"{limit} is ruled out."
             )
             self.warnings.append(Diagnostic(Code.ENCLOSURE_OPEN, text, side))
         # At a corner that passed its check, and for belief, little is left for a search to miss.

@@ -85,10 +85,7 @@ def apply(operation: Operation, *arguments: Term) -> Term:
 
 
 def divide(a: Term, b: Term) -> Term:
-    if isinstance(a, Node) or isinstance(b, Node):
-        return a * apply(fn.RECIPROCAL, b)
-    with np.errstate(all="ignore"):
-        return float(np.divide(a, b))
+    return apply(iv.DIVIDE, a, b)
 
 
 def raised(base: Term, exponent: Term) -> Term:
@@ -128,6 +125,8 @@ def margins(g: Term) -> list[Term]:
             found = [-part for part in of(a, False)]
         elif operation is iv.MULTIPLY and not isinstance(a, Node) and 0 < abs(a) < np.inf:
             found = [a * part for part in of(b, a > 0)]
+        elif operation is iv.DIVIDE and not isinstance(b, Node) and 0 < abs(b) < np.inf:
+            found = [part / b for part in of(a, b > 0)]
         elif operation in (iv.ADD, iv.SUBTRACT):
             first, second = of(a), of(b, operation is iv.ADD)
             if len(first) * len(second) <= _MOST_MARGINS:

@@ -15,11 +15,6 @@ from pfbox.models.parser import Step, canonical
 Vector = list[Term]  # a scalar has one entry
 
 
-@np.errstate(all="ignore")
-def _log10(x: Term) -> Term:
-    return apply(fn.LOG, x) * float(np.log10(np.e)) if isinstance(x, Node) else float(np.log10(x))
-
-
 _ELEMENTWISE: dict[str, Callable[..., Term]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -30,7 +25,7 @@ _ELEMENTWISE: dict[str, Callable[..., Term]] = {
     "sqrt": lambda x: raised(x, 0.5),
     "exp": partial(apply, fn.EXP),
     "log": partial(apply, fn.LOG),
-    "log10": _log10,
+    "log10": partial(apply, fn.LOG10),
     "sin": partial(apply, fn.SIN),
     "cos": partial(apply, fn.COS),
     "tan": lambda x: divide(apply(fn.SIN, x), apply(fn.COS, x)),

@@ -11,7 +11,6 @@ from scipy import special
 from pfbox.arrays import Array, Indices, Mask
 from pfbox.enclosure.intervals import (
     ELEMENTARY,
-    ROUNDING,
     SPECIAL,
     Interval,
     Line,
@@ -43,6 +42,7 @@ def _smooth(
     turn: float | None = None,
     start: float = -np.inf,
     accuracy: float = ELEMENTARY,
+    underflows: bool = False,
 ) -> Operation:
     """A function defined from `start` on, and monotone on either side of `turn`."""
 
@@ -63,15 +63,16 @@ def _smooth(
             errors.append(f(at) - slope * at)
         return Line((slope,), *hull(errors))
 
-    return Operation(f, range_, line, accuracy)
+    return Operation(f, range_, line, accuracy, underflows=underflows)
 
 
 def _either_side(distance: Array) -> tuple[Array, Array]:
     return -distance, distance
 
 
-EXP = _smooth(np.exp, lambda s, _: [np.log(s)])
+EXP = _smooth(np.exp, lambda s, _: [np.log(s)], underflows=True)
 LOG = _smooth(np.log, lambda s, _: [1 / s], start=0.0)
+LOG10 = _smooth(np.log10, lambda s, _: [np.log10(np.e) / s], start=0.0)
 LOG1P = _smooth(np.log1p, lambda s, _: [1 / s - 1], start=-1.0)
 ABS = _smooth(np.abs, lambda s, _: [0 * s], turn=0.0, accuracy=0)
 ATAN = _smooth(np.arctan, lambda s, _: _either_side(np.sqrt(np.abs(1 / s - 1))))
@@ -79,6 +80,7 @@ NORMAL_CDF = _smooth(
     special.ndtr,
     lambda s, _: _either_side(np.sqrt(np.abs(2 * (np.log(s) + LOG_ROOT_2PI)))),
     accuracy=SPECIAL,
+    underflows=True,
 )
 
 
@@ -101,24 +103,8 @@ def power(exponent: float) -> Operation:
         touching,
         turn=0.0 if exponent % 2 == 0 else None,
         start=0.0 if exponent % 1 else -np.inf,
+        underflows=True,
     )
-
-
-def _reciprocal(x: Interval) -> Interval:
-    low, high = 1 / x.high, 1 / x.low
-    if (pole := flag((x.low <= 0) & (x.high >= 0))) is not False:
-        low = np.where(pole & ((x.low < 0) | (x.high == 0)), -np.inf, low)
-        high = np.where(pole, np.inf, high)
-    return Interval(low, high, pole)  # the pole itself may lead to 0 ÷ 0
-
-
-def _reciprocal_line(x: Interval) -> Line:
-    slope, *errors = _chord(np.reciprocal, x.low, x.high)
-    at = np.copysign(np.sqrt(-1 / slope), x.low)  # NaN across the pole, where no line holds
-    return Line((slope,), *hull([*errors, 1 / at - slope * at]))
-
-
-RECIPROCAL = Operation(np.reciprocal, _reciprocal, _reciprocal_line, ROUNDING)
 
 
 def _wave(f: Function, peak: float) -> Operation:
@@ -141,7 +127,7 @@ def _wave(f: Function, peak: float) -> Operation:
         found = _smooth(f, touching).line(x)
         return found._replace(high=np.where(whole(x), np.inf, found.high))
 
-    return Operation(f, range_, line, ELEMENTARY)
+    return Operation(f, range_, line, ELEMENTARY, spoils=True)
 
 
 SIN, COS = _wave(np.sin, np.pi / 2), _wave(np.cos, 0.0)

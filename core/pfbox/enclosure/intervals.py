@@ -4,6 +4,7 @@ An operation gives its range over intervals of its arguments, and a `Line`: slop
 how far the operation strays from them. Both hold wherever the operation is defined.
 """
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -16,6 +17,7 @@ from pfbox.arrays import Array
 ROUNDING = 2.0**-51  # of + − × ÷, with room for the rounding of the widening itself
 ELEMENTARY = 2.0**-48  # assumed of NumPy's functions: about 15 units in the last place
 SPECIAL = 1e-11  # assumed of SciPy's
+TINY, _VAST = 1e-300, 1e300  # beyond these, floating point is not trusted
 Flags = Any  # a mask, or plain False, which costs nothing to carry
 
 
@@ -24,6 +26,7 @@ class Interval(NamedTuple):
     high: Array
     gaps: Flags = False  # it may be undefined somewhere
     void: Flags = False  # it is undefined throughout
+    unbounded: bool = False  # an end is infinite somewhere in the batch
 
     @property
     def width(self) -> Array:
@@ -51,17 +54,44 @@ class Operation:
     accuracy: float = ROUNDING  # relative, of the ends that `range` works out
     cost: float = 1.0  # beside a product
     selects: bool = False  # an undefined argument need not leave the result undefined
+    spoils: bool = False  # it can turn infinite arguments into NaN, as ∞ − ∞ does
+    underflows: bool = False
 
     def enclose(self, arguments: Sequence[Interval], rounded: bool) -> Interval:
-        """The range. If `rounded` outwards, that is by a share, so zeros and signs survive."""
-        low, high, gaps, void = self.range(*arguments)
+        """The range, `rounded` outwards or not. Rounding leaves exact zeros and signs alone."""
+        low, high, gaps, void, _ = self.range(*arguments)
         if self.accuracy > (0 if rounded else SPECIAL):
             less, more = 1 - self.accuracy, 1 + self.accuracy
             low, high = np.minimum(low * less, low * more), np.maximum(high * less, high * more)
+        if rounded and self.underflows:
+            low, high = self._past_underflow(low, high, arguments)
+        if unbounded := not np.isfinite(high - low).all():
+            # NaN is unknown, and what has overflowed is only known to be very large.
+            low, high = (
+                np.fmax(np.minimum(low, _VAST), -np.inf),
+                np.fmin(np.maximum(high, -_VAST), np.inf),
+            )
         if not self.selects:
             for argument in arguments:
                 gaps, void = either(gaps, argument.gaps), either(void, argument.void)
-        return Interval(np.fmax(low, -np.inf), np.fmin(high, np.inf), gaps, void)  # NaN: unknown
+        if self.spoils and any(argument.unbounded for argument in arguments):
+            cases = itertools.product(
+                *((x.low, np.clip(0, x.low, x.high), x.high) for x in arguments)
+            )
+            for case in cases:
+                gaps = either(gaps, flag(np.isnan(self.value(*case))))
+        return Interval(low, high, gaps, void, unbounded)
+
+    def _past_underflow(
+        self, low: Array, high: Array, arguments: Sequence[Interval]
+    ) -> tuple[Array, Array]:
+        """Ends too small to trust become 0, or ±TINY where the arguments' signs allow a value."""
+        faint = np.abs(low) < TINY, np.abs(high) < TINY
+        if not (faint[0].any() or faint[1].any()):
+            return low, high
+        signs = self.range(*(Interval(np.sign(x.low), np.sign(x.high)) for x in arguments))
+        least, most = np.where(signs.low >= 0, 0.0, -TINY), np.where(signs.high <= 0, 0.0, TINY)
+        return np.where(faint[0], least, low), np.where(faint[1], most, high)
 
 
 def either(first: Flags, second: Flags) -> Flags:
@@ -74,10 +104,10 @@ def flag(mask: Any) -> Flags:
 
 def point(value: Any) -> Interval:
     """A number or an array as an interval of no width. NaN is undefined."""
-    missing = flag(np.isnan(value))
-    if missing is False:
+    if np.isfinite(value).all():
         return Interval(value, value)
-    return Interval(np.fmax(value, -np.inf), np.fmin(value, np.inf), missing, missing)
+    missing = flag(np.isnan(value))
+    return Interval(np.fmax(value, -np.inf), np.fmin(value, np.inf), missing, missing, True)
 
 
 def hull(values: Sequence[Array]) -> tuple[Array, Array]:
@@ -90,7 +120,8 @@ def hull(values: Sequence[Array]) -> tuple[Array, Array]:
 
 def _product(a: Interval, b: Interval) -> Interval:
     if a.low is a.high and not a.low.ndim and 0 < abs(a.low) < np.inf:  # a number comes first
-        return Interval(*(a.low * b.low, a.low * b.high)[:: 1 if a.low > 0 else -1])
+        first, second = a.low * b.low, a.low * b.high
+        return Interval(first, second) if a.low > 0 else Interval(second, first)
     ends = [x * y for x in _ends(a) for y in _ends(b)]
     low, high = hull(ends)
     if np.isnan(low).any():  # an end at infinity is never reached, so zero times it is zero
@@ -111,6 +142,30 @@ def _product_line(a: Interval, b: Interval) -> Line:
     error, product = a.width * b.width / 4, middle_a * middle_b
     causes = a.width * b.size, b.width * a.size
     return Line((middle_b, middle_a), -product - error, -product + error, causes)
+
+
+def _quotient(a: Interval, b: Interval) -> Interval:
+    ends = [x / y for x in _ends(a) for y in _ends(b)]
+    low, high = hull(ends)
+    if (pole := flag((b.low <= 0) & (b.high >= 0))) is not False:
+        # Only the sign survives, if the divisor just reaches 0 from above and a has one.
+        touching = (b.low == 0) & (b.high > 0)
+        low = np.where(pole, np.where(touching & (a.low >= 0), a.low / b.high, -np.inf), low)
+        high = np.where(pole, np.where(touching & (a.high <= 0), a.high / b.high, np.inf), high)
+    return Interval(low, high, pole)  # the pole itself may lead to 0 ÷ 0
+
+
+def _quotient_line(a: Interval, b: Interval) -> Line:
+    if b.low is b.high:
+        return Line((1 / b.low, 0.0))
+    # 1 / b lies between its chord and the tangent parallel to that, unless it has a pole.
+    product = np.where(b.low * b.high > TINY, b.low * b.high, np.nan)
+    chord, tangent = (b.low + b.high) / product, 2 * np.sign(b.low) / np.sqrt(product)
+    middle, half = (a.low + a.high) / 2, a.width / 2
+    inverse, stray = chord / 2, half * b.width / product / 2
+    least, most = hull([middle * chord, middle * tangent])
+    slopes, causes = (inverse, -middle / product), (a.width * b.size, b.width * a.size)
+    return Line(slopes, least - middle * inverse - stray, most - middle * inverse + stray, causes)
 
 
 def _extreme(pick: np.ufunc, sign: float) -> Operation:
@@ -149,17 +204,22 @@ ADD = Operation(
     np.add,
     lambda a, b: Interval(a.low + b.low, a.high + b.high),
     lambda a, b: Line((1.0, 1.0)),
+    spoils=True,
 )
 SUBTRACT = Operation(
     np.subtract,
     lambda a, b: Interval(a.low - b.high, a.high - b.low),
     lambda a, b: Line((1.0, -1.0)),
+    spoils=True,
 )
 NEGATE = Operation(np.negative, lambda a: Interval(-a.high, -a.low), lambda a: Line((-1.0,)), 0)
-MULTIPLY = Operation(np.multiply, _product, _product_line)
+MULTIPLY = Operation(np.multiply, _product, _product_line, spoils=True, underflows=True)
+DIVIDE = Operation(np.divide, _quotient, _quotient_line, cost=1.5, spoils=True, underflows=True)
 MAXIMUM, MINIMUM = _extreme(np.maximum, 1.0), _extreme(np.minimum, -1.0)
 # Of (a, b, share): from a to b as the share goes from 0 to 1.
-BLEND = Operation(lambda a, b, share: (1 - share) * a + share * b, _blend, _blend_line, 0)
+BLEND = Operation(
+    lambda a, b, share: np.clip((1 - share) * a + share * b, *hull([a, b])), _blend, _blend_line, 0
+)
 # Two ways to write one quantity, each tight where the other is not. The first gives the slopes.
 BOTH = Operation(
     lambda a, b: a,

@@ -60,6 +60,7 @@ class Paving:
     def __init__(self, glass: GlassBox, side: Side, guess: float = 1e-3) -> None:
         self.glass, self.side, self._sign = glass, side, SIGN[side]
         self.end = UNKNOWN_UPPER if side == "upper" else UNKNOWN_LOWER
+        self.best = glass.low  # the t that reaches the inner limit
         self.boxes = 0
         self.work = 0.0
         self._reach = reach_for(glass.d, guess)
@@ -109,10 +110,13 @@ class Paving:
     def _update(self) -> None:
         assert self._boxes is not None
         sign, (outer, inner) = self._sign, self._limits(self._boxes)
+        reached = np.where(self._live, sign * inner, -np.inf)
+        if reached.max() > sign * self.end.inner:
+            self.best = self._probes[:, reached.argmax()]
         furthest = sign * max(sign * outer[self._live])
         self.end = End(
             float(np.clip(sign * min(sign * furthest, sign * self.end.outer), 0, 1)),
-            float(np.clip(sign * max(*sign * inner[self._live], sign * self.end.inner), 0, 1)),
+            float(np.clip(sign * max(reached.max(), sign * self.end.inner), 0, 1)),
             1.0,
         )
         outside = tails(self.glass.d, self._reach)

@@ -15,10 +15,11 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.enclosure import intervals as iv
 from pfbox.enclosure.expression import Node, Term
-from pfbox.enclosure.intervals import ROUNDING, Interval, Line, either, hull, point
+from pfbox.enclosure.intervals import ROUNDING, TINY, Interval, Line, either, hull, point
 
 _HUGE = 1e100  # stands for an infinite width where widths are only compared
 _MOST_TIGHTENED = 8  # sums that get a backward pass of their own
+_ROUGH = 100  # times the rounding of the final sums stands in for that of all the others
 _STRAIGHT = 0.35  # the cost of a sum, or of a product with a number, beside that of a product
 
 
@@ -43,6 +44,7 @@ class Plan:
             elif node.operation and bits:
                 reach[node], costs[node] = reduce(or_, bits), node.operation.cost
                 scaled = node.operation is iv.MULTIPLY and len(bits) == 1
+                scaled |= node.operation is iv.DIVIDE and node.arguments[1] not in reach
                 if scaled or node.operation in (iv.ADD, iv.SUBTRACT, iv.NEGATE):
                     costs[node] = _STRAIGHT
                     if cancelling & set(node.arguments) or (len(bits) > 1 and bits[0] & bits[1]):
@@ -108,8 +110,7 @@ class Batch:
                 slopes[node.number] = weight
                 ends = _scaled(weight, *self._ranges[node][:2])
                 least, most = least + ends[0], most + ends[1]
-                if self._rounded:
-                    rounding = rounding + ROUNDING * np.maximum(-ends[0], ends[1])
+                rounding = rounding + ROUNDING * np.maximum(-ends[0], ends[1])
                 if blamed is not None:
                     blamed[node.number - self._plan.exact] = blames.get(node, 0.0)
                 continue
@@ -130,6 +131,8 @@ class Batch:
             if node in blames:
                 for (argument, _), share in zip(step.slopes, step.shares, strict=True):
                     _add(blames, argument, _times(blames[node], share))
+        if not self._rounded:  # rough, but enough to keep a g of exactly 0 from passing as safe
+            rounding = _ROUGH * (rounding + ROUNDING * (abs(below) + abs(above) + abs(shift)))
         # Each sum above has fewer terms than there are nodes, and each term one rounding.
         rounding = rounding * (len(self._plan.needs[term]) + 8)
         if (broken := ~np.isfinite(rounding + shift + most - least)).any():
@@ -138,7 +141,7 @@ class Batch:
         below = np.fmax(below + shift - rounding, -np.inf)  # NaN: unknown
         above = np.fmin(above + shift + rounding, np.inf)
         low, high = np.fmax(own.low, below + least), np.fmin(own.high, above + most)
-        return Interval(low, high, own.gaps, own.void), slopes, below, above
+        return own._replace(low=low, high=high), slopes, below, above
 
 
 class _Step:
@@ -164,7 +167,7 @@ class _Step:
             self.shift = reduce(np.add, (_times(given[i].low, line.slopes[i]) for i in fixed))
         if rounded:  # the most that rounding can lose, of every term; 0 × ∞ is 0
             sizes = (np.fmax(np.abs(line.slopes[i]) * given[i].size, 0) for i in used)
-            self.rounding = sum(sizes, own.size) * max(operation.accuracy, ROUNDING)
+            self.rounding = sum(sizes, own.size) * max(operation.accuracy, ROUNDING) + TINY
 
     @cached_property
     def shares(self) -> list[Any]:

@@ -122,6 +122,40 @@ def test_a_hidden_undefined_region_is_met_and_bounded_both_ways():
         pfbox.analyse(study, on_undefined="stop")
 
 
+@pytest.mark.parametrize(
+    ("g", "x", "truth"),
+    [
+        ("0.9 - x", {"focal": [[0.3, 0.9, 0.01], [0.2, 0.9, 0.02], [0.1, 0.3, 0.97]]}, 0.03),
+        ("x - 2", {"cdf": [[1, 0, 0], [2, 0, 0.001], [2, 0.002, 0.01], [6, 1, 1]]}, 0.01),
+        ("0.9 - x", {"fuzzy": [0.1, 0.3, 0.9, 0.9]}, 1),
+        ("min(1 - x / 49, 4 - y)", {"interval": [20, 49]}, 1),
+        ("min(3 - log10(x), 4 - y)", {"interval": [20, 1000]}, 1),
+    ],
+)
+def test_a_g_of_exactly_zero_at_the_end_of_a_range_fails(g, x, truth):
+    result = pfbox.analyse(pfbox.Study(g, {"x": x, "y": STANDARD}), allowable=truth / 1.15)
+    assert result.upper.pf == pytest.approx(truth, rel=0.1)
+    assert result.enclosure.high >= truth
+    assert result.verdict != "meets"
+
+
+def test_overflow_proves_nothing():
+    switch = "5e5*(1 - 0.6*exp(p - 2.6e5)/(1 + exp(p - 2.6e5))) - p"
+    study = pfbox.Study(switch, {"p": normal(2e5, 2e4)}, analysis={"allowable": 1e-3})
+    for result in (pfbox.analyse(study), pfbox.prove(study, max_boxes=2000)):
+        assert result.enclosure.low <= ndtr(-3) <= result.enclosure.high
+        assert result.verdict != "meets"
+    # Where it leads to no NaN, it does no harm either.
+    study = study.replace(model={"g": "5e5*(1 - 0.6/(1 + exp(2.6e5 - p))) - p"})
+    assert pfbox.prove(study).high == pytest.approx(ndtr(-3), rel=0.05)
+
+
+def test_failures_that_come_from_overflow_get_a_warning():
+    study = pfbox.Study("2.6e8 - (a^38 + b^38)^(1/38)", {"a": normal(1e8, 1e7), "b": normal(5e7)})
+    assert Code.LIKELY_SLIP in codes(pfbox.analyse(study))
+    assert pfbox.prove(study, max_boxes=500).low < 1e-50
+
+
 def test_intervals_alone():
     inputs = {"a": {"interval": [0, 4]}, "b": {"interval": [1, 2]}}
     hidden = pfbox.Study("b - 3*exp(-((a - 2.71)/0.0001)^2)", inputs)
@@ -199,7 +233,7 @@ def test_tolerance_and_design_are_guarded():
     study = pfbox.Study(NEEDLE.replace("5 - y", "k + 1 - y"), inputs, constants={"k": 4})
     design = pfbox.design(study, constant="k", allowable=1e-3)
     assert design.value == pytest.approx(2 + 3.09, rel=0.02)
-    assert "This is enclosed" in str(design)
+    assert "The upper bound there is enclosed" in str(design)
 
 
 @pytest.mark.parametrize("approach", ["double-loop", "random-set"])

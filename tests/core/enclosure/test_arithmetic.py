@@ -104,7 +104,8 @@ OPERATIONS = {
     "negate": (iv.NEGATE, operator.neg, 1),
     "min": (iv.MINIMUM, min, 2),
     "max": (iv.MAXIMUM, max, 2),
-    "reciprocal": (fn.RECIPROCAL, lambda x: 1 / x, 1),
+    "divide": (iv.DIVIDE, operator.truediv, 2),
+    "log10": (fn.LOG10, mp.log10, 1),
     "exp": (fn.EXP, mp.exp, 1),
     "log": (fn.LOG, mp.log, 1),
     "log1p": (fn.LOG1P, lambda x: mp.log(1 + x), 1),
@@ -225,6 +226,24 @@ def test_random_formulas_hold_their_exact_values(seed):
         text, exact = random_formula(rng, rng.integers(1, 5))
         checked += check(compiled(text)[1], exact, *random_boxes(rng, 3, 12, 1.5), rng, points=4)
     assert checked > 800
+
+
+@pytest.mark.parametrize(
+    ("text", "exact"),
+    [
+        ("exp(x) / (1 + exp(x))", lambda x, y, z: mp.exp(x) / (1 + mp.exp(x))),
+        ("exp(x) * exp(-y)", lambda x, y, z: mp.exp(x - y)),
+        ("log(exp(x) + exp(y))", lambda x, y, z: mp.log(mp.exp(x) + mp.exp(y))),
+        ("exp(x) - exp(y)", lambda x, y, z: mp.exp(x) - mp.exp(y)),
+        ("(x^120 + y^120)^0.125", lambda x, y, z: (x**120 + y**120) ** 0.125),
+        ("x^121 / y^120", lambda x, y, z: x**121 / y**120),
+        ("1e300 * exp(-x^2)", lambda x, y, z: 1e300 * mp.exp(-(x**2))),
+        ("1e-200 * x * (1e-200 * y)", lambda x, y, z: 1e-200 * x * (1e-200 * y)),
+    ],
+)
+def test_overflow_and_underflow_only_widen(text, exact):
+    rng = np.random.default_rng(0)
+    assert check(compiled(text)[1], exact, *random_boxes(rng, 3, 100, 700), rng) == 500
 
 
 def test_the_graph_gives_the_models_own_values():
