@@ -13,7 +13,7 @@ import pfbox
 ROOT = Path(__file__).parent.parent
 CORE = ROOT / "core" / "pfbox"
 LAYERS = [
-    *("arrays", "errors", "diagnostics", "validation", "display", "data"),
+    *("arrays", "errors", "sides", "diagnostics", "validation", "display", "data"),
     *("inputs", "models", "estimators", "enclosure", "bounds"),
     *("analyses", "study", "api", "pictures", "cli"),
 ]

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 from enum import StrEnum, auto
-from typing import Any, Literal, Self
+from typing import Any, Self
 
-Side = Literal["lower", "upper"]
+from pfbox.sides import Side
 
 
 class Code(StrEnum):

@@ -5,8 +5,9 @@ import re
 from html import escape
 from typing import Any
 
-from pfbox.bounds.result import SIDES, Bound, Result
+from pfbox.bounds.result import Bound, Result
 from pfbox.diagnostics import Diagnostic
+from pfbox.sides import SIDES
 from pfbox_dashboard import theme
 from pfbox_dashboard.basis import verdict_tag
 from pfbox_dashboard.glossary import APPROACHES, METHODS, TERMS

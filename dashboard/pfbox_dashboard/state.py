@@ -8,10 +8,11 @@ from typing import Any
 import param
 
 from pfbox.bounds.options import Options, combine
-from pfbox.bounds.result import SIDES, Result
+from pfbox.bounds.result import Result
 from pfbox.estimators.estimate import Trace
 from pfbox.pictures.cases import trace_of
 from pfbox.pictures.compass import Compass
+from pfbox.sides import SIDES
 from pfbox.study.files import example
 from pfbox.study.study import Study
 from pfbox_dashboard import answers

@@ -12,12 +12,12 @@ from pfbox.bounds import guarded_values
 from pfbox.bounds.cube_search import best_of, minimise, spread_points
 from pfbox.bounds.focal import FocalSearch
 from pfbox.bounds.problem import DESIGN, Problem
-from pfbox.bounds.result import SIDES, Side
 from pfbox.diagnostics import Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular
 from pfbox.errors import InputError
 from pfbox.inputs.distribution import distribution
 from pfbox.inputs.variables import Random
+from pfbox.sides import SIDES, Side
 
 Member = dict[str, float | str]  # `dist`, its parameters, and the Kolmogorov-Smirnov `distance`
 

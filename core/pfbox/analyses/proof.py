@@ -10,13 +10,14 @@ from pfbox.bounds.double_loop import require_parametric
 from pfbox.bounds.evidence import glass_box
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import approach_of
-from pfbox.bounds.result import SIDES, VERDICTS
+from pfbox.bounds.result import VERDICTS
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic
 from pfbox.display import Summary, Tabular, probability
 from pfbox.enclosure import proof
 from pfbox.enclosure.expression import TooLargeError
 from pfbox.enclosure.result import Enclosure
 from pfbox.errors import InputError
+from pfbox.sides import SIDES
 
 MAX_BOXES = 20_000_000
 _WORK = 3e7  # products of intervals: a few seconds

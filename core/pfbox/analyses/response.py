@@ -24,12 +24,12 @@ from pfbox.bounds.focal import FocalSearch
 from pfbox.bounds.plane import Plane
 from pfbox.bounds.problem import DESIGN, FINAL, SEARCH, Problem
 from pfbox.bounds.propagation import approach_of
-from pfbox.bounds.result import SIDES, SIGN, Side
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular
 from pfbox.errors import InputError
 from pfbox.estimators.estimate import Mode
 from pfbox.inputs.box import Box
+from pfbox.sides import SIDES, SIGN, Side
 
 MAX_SAMPLES = 100_000
 _SHAPE_LEVELS = (0.02, 0.98)  # their extreme cases fill in the tails of the p-box

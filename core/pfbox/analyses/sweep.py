@@ -8,11 +8,12 @@ import numpy as np
 from pfbox.bounds.double_loop import DoubleLoop
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Propagation
-from pfbox.bounds.result import SIDES, Bound, Result, Side
+from pfbox.bounds.result import Bound, Result
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular
 from pfbox.errors import InputError, suggest
 from pfbox.inputs.box import Box
+from pfbox.sides import SIDES, Side
 
 MAX_POINTS = 101
 

@@ -17,8 +17,8 @@ from pfbox.bounds.cube_search import (
 )
 from pfbox.bounds.local_model import ROUGH_CALLS, LocalModel
 from pfbox.bounds.problem import DESIGN
-from pfbox.bounds.result import SIGN, Side
 from pfbox.bounds.visits import SAME, Visit, Visits
+from pfbox.sides import SIGN, Side
 
 _SETTLED = 0.004  # a promised gain in log pF that is not worth a move
 _TRUSTED = 0.04  # one that is taken without another estimate

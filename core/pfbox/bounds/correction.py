@@ -6,11 +6,12 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.bounds.evidence import FAILURES, WORK, Evidence
-from pfbox.bounds.result import SIGN, Bound
+from pfbox.bounds.result import Bound
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.sampled import Finding
 from pfbox.estimators.estimate import Estimate, Points, Trace
+from pfbox.sides import SIGN
 
 _TAIL = 0.025  # of a 95 % interval
 _TAIL_IF_HIGH = 0.01  # an estimate that is too high is the lesser fault, so it takes more to show

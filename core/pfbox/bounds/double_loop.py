@@ -11,7 +11,7 @@ from pfbox.bounds.archive import Archive, Run
 from pfbox.bounds.climb import MANY
 from pfbox.bounds.plane import Plane
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.result import SIGN, Bound, Side
+from pfbox.bounds.result import Bound
 from pfbox.bounds.search import Search
 from pfbox.bounds.thin_modes import thin_starts
 from pfbox.bounds.visits import OutOfCallsError, Visit
@@ -20,6 +20,7 @@ from pfbox.errors import InputError
 from pfbox.estimators.estimate import Estimate
 from pfbox.inputs.box import Box
 from pfbox.inputs.space import InputSpace
+from pfbox.sides import SIGN, Side
 
 CAVEATS = {
     "conjugate": "The conjugate states were not checked. They give the bounds only if pF is "

@@ -1,7 +1,8 @@
 """What a double loop says when its search leaves a doubt."""
 
-from pfbox.diagnostics import Code, Diagnostic, Side
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.estimate import Estimate
+from pfbox.sides import Side
 
 SHARP = Diagnostic(
     Code.NARROW_PEAK,

@@ -7,12 +7,12 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.bounds.problem import ENCLOSURE, Problem
 from pfbox.bounds.result import Bound
-from pfbox.diagnostics import Side
 from pfbox.enclosure import sampled
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.result import UNKNOWN_LOWER, UNKNOWN_UPPER, End
 from pfbox.enclosure.sampled import Finding, Sampler
 from pfbox.models.formula import FormulaModel
+from pfbox.sides import Side
 
 # Work is counted in products of intervals; ten million take a second or two.
 WORK: dict[Side, float] = {"upper": 1.2e7, "lower": 2e6}

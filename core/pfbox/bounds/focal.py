@@ -29,9 +29,9 @@ from pfbox.bounds.cube_search import (
 from pfbox.bounds.dips import Dip
 from pfbox.bounds.probes import probe_count
 from pfbox.bounds.problem import DESIGN, Problem
-from pfbox.bounds.result import SIGN, Side
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.inputs.box import Box
+from pfbox.sides import SIGN, Side
 
 _TOLERANCE = 0.003  # of g's slope: an error in β of this size is let pass
 _ROUNDS = 7

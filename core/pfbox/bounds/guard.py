@@ -12,8 +12,8 @@ from pfbox.bounds.correction import corrected
 from pfbox.bounds.double_loop import DoubleLoop
 from pfbox.bounds.evidence import FAILURES, LEAST_FAILURES, WORK, Evidence
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.result import SIGN, Bound
-from pfbox.diagnostics import Code, Diagnostic, Side
+from pfbox.bounds.result import Bound
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.display import probability
 from pfbox.enclosure import proof
 from pfbox.enclosure.glass_box import GlassBox
@@ -21,6 +21,7 @@ from pfbox.enclosure.paving import Paving
 from pfbox.enclosure.result import Enclosure
 from pfbox.enclosure.sampled import Finding
 from pfbox.estimators.estimate import Estimate
+from pfbox.sides import SIGN, Side
 
 _PROOF_WORK = 1.2e6
 _DEEPER = 3  # times the usual effort, where "meets" hangs on it

@@ -8,11 +8,12 @@ from pfbox.arrays import Array
 from pfbox.bounds.evidence import WORK, glass_box
 from pfbox.bounds.focal import FocalSearch, Realisations
 from pfbox.bounds.problem import Problem
-from pfbox.diagnostics import Code, Diagnostic, Side
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.enclosure import statistics
 from pfbox.enclosure.expression import TooLargeError
 from pfbox.enclosure.focal import extreme_values
 from pfbox.enclosure.glass_box import GlassBox
+from pfbox.sides import Side
 
 # Shares of the spread of g.
 _TOLERANCE_OF_AN_ELEMENT, _TOLERANCE_OF_A_STATISTIC, _OPEN = 0.01, 0.05, 1.0

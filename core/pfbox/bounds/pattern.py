@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.bounds.result import SIGN, Side
 from pfbox.bounds.visits import Visit, Visits
+from pfbox.sides import SIGN, Side
 
 _SWEEPS = 4
 _ESTIMATES = 12  # on one line

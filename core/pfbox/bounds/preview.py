@@ -8,11 +8,12 @@ from scipy.special import ndtr
 from pfbox.arrays import Array
 from pfbox.bounds.archive import Archive, Run
 from pfbox.bounds.plane import Plane
-from pfbox.bounds.result import SIDES, Bound, Result, Side, index
+from pfbox.bounds.result import Bound, Result, index
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.estimate import Estimate, Trace
 from pfbox.inputs.box import Box
 from pfbox.inputs.space import InputSpace
+from pfbox.sides import SIDES, Side
 
 _DOUBT = 0.25  # a tangent plane's prediction of a change in β is trusted to this share of it
 _CAVEAT = Diagnostic(

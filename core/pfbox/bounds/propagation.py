@@ -10,12 +10,13 @@ from pfbox.bounds.guard import Guard
 from pfbox.bounds.no_failure import sample_further
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.random_set import RandomSet
-from pfbox.bounds.result import SIDES, Bound, Result
+from pfbox.bounds.result import Bound, Result
 from pfbox.bounds.slips import slips
-from pfbox.diagnostics import Code, Diagnostic, Side, distinct
+from pfbox.diagnostics import Code, Diagnostic, distinct
 from pfbox.enclosure.expression import TooLargeError
 from pfbox.enclosure.result import Enclosure
 from pfbox.errors import InputError
+from pfbox.sides import SIDES, Side
 
 NO_EFFECT_OF_EPSILON = Diagnostic(
     Code.NO_EFFECT, "ε has no effect: it widens distribution parameters, and none here can move."

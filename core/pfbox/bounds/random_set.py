@@ -8,10 +8,11 @@ from pfbox.arrays import Array
 from pfbox.bounds.focal import ATTEMPTS, FocalSearch, unconfirmed
 from pfbox.bounds.focal_probes import missed_modes
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.result import Bound, Side
+from pfbox.bounds.result import Bound
 from pfbox.bounds.visits import OutOfCallsError
 from pfbox.diagnostics import Diagnostic
 from pfbox.estimators.estimate import Estimate, Mode
+from pfbox.sides import Side
 
 _NAMES = {"lower": "belief", "upper": "plausibility"}
 _KEPT = 2000  # elements remembered for the audit

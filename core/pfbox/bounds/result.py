@@ -7,14 +7,11 @@ from typing import Any
 from scipy.special import ndtri
 
 from pfbox.arrays import Array
-from pfbox.diagnostics import Code, Diagnosed, Diagnostic, Side
+from pfbox.diagnostics import Code, Diagnosed, Diagnostic
 from pfbox.display import Summary, Tabular, probability
 from pfbox.enclosure.result import Enclosure
 from pfbox.estimators.estimate import Estimate
 
-SIDES: tuple[Side, Side] = ("lower", "upper")
-# Each bound minimises this multiple of g, or of the reliability index.
-SIGN: dict[Side, float] = {"lower": -1.0, "upper": 1.0}
 BOUND_COLUMNS = ("pF", "95 % interval", "CoV", "β")
 
 

@@ -12,10 +12,10 @@ from pfbox.bounds.climb import FEW, MANY, Climber
 from pfbox.bounds.cube_search import latin_hypercube, spread_points
 from pfbox.bounds.pattern import pattern_search
 from pfbox.bounds.problem import DESIGN, Problem
-from pfbox.bounds.result import SIGN, Side
 from pfbox.bounds.sleeping import wake_modes
 from pfbox.bounds.visits import Visit, Visits
 from pfbox.inputs.box import Box
+from pfbox.sides import SIGN, Side
 
 _TIE = 0.005  # in β
 _NEGLIGIBLE = 7.5  # β of a lower bound, 3e-14, below which a smaller one would tell nothing more

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping
 
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.result import Bound, Side
+from pfbox.bounds.result import Bound
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.inputs.variables import Random
 from pfbox.models.formula import FormulaModel
 from pfbox.models.parser import canonical
+from pfbox.sides import Side
 
 
 def slips(problem: Problem, bounds: Mapping[Side, Bound]) -> Iterator[Diagnostic]:

@@ -8,10 +8,11 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.bounds.archive import Archive, Run
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.result import SIGN, Side, index
+from pfbox.bounds.result import index
 from pfbox.bounds.thin_modes import mode_through, thin_points, thin_starts
 from pfbox.estimators.estimate import Estimate, Mode
 from pfbox.inputs.box import Box
+from pfbox.sides import SIGN, Side
 
 _ROUGH = 0.15  # coefficient of variation of the estimates that steer a search
 # Distances in the cube. Where only distributions move, their scatter smooths pF.

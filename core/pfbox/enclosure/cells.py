@@ -11,10 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pfbox.arrays import Array, Indices
-from pfbox.diagnostics import Side
 from pfbox.enclosure.boxes import sums_by
-from pfbox.enclosure.focal import SIGN
 from pfbox.enclosure.glass_box import GlassBox
+from pfbox.sides import SIGN, Side
 
 # Between the outer count and one that a t reaches: the search stops at the first gap, or at the
 # second once it has taken so much work.

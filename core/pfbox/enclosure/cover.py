@@ -10,11 +10,11 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from pfbox.arrays import Array, Indices, Mask
-from pfbox.diagnostics import Side
 from pfbox.enclosure import focal
 from pfbox.enclosure.boxes import pieces
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.half_space import NARROWEST, box_mass, chernoff, unit
+from pfbox.sides import Side
 
 _SHARE = 0.8  # of the cover, whose boxes are halved in one round
 _LEAST_SPLITS, _SMALL_BATCH = 48, 400

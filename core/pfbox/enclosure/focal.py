@@ -10,11 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pfbox.arrays import Array, Indices, Mask
-from pfbox.diagnostics import Side
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.look import Look, Planes
+from pfbox.sides import SIGN, Side
 
-SIGN: dict[Side, float] = {"lower": -1.0, "upper": 1.0}  # a side seeks the least of this × g
 _MOST_PIECES = 200_000
 _FINE_ENOUGH = 0.03  # of a plane's span over a box of u: an error that is not worth a split of t
 

@@ -13,7 +13,6 @@ from functools import cached_property
 import numpy as np
 
 from pfbox.arrays import Array, Indices, Mask
-from pfbox.diagnostics import Side
 from pfbox.enclosure import quantiles
 from pfbox.enclosure.boxes import halves
 from pfbox.enclosure.expression import Graph, Term, apply, margins, total
@@ -24,6 +23,7 @@ from pfbox.enclosure.program import Program
 from pfbox.inputs.space import InputSpace
 from pfbox.inputs.variables import Interval, Random
 from pfbox.models.formula import FormulaModel
+from pfbox.sides import Side
 
 _ROUNDING = 0.8  # what rounding outwards adds
 _CALL = 700  # boxes that cost as much as starting a batch

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pfbox.arrays import Array, Indices, Mask
-from pfbox.diagnostics import Side
 from pfbox.enclosure.program import Relaxation
+from pfbox.sides import Side
 
 
 class Planes(NamedTuple):

@@ -12,13 +12,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from pfbox.arrays import Array, Indices, Mask
-from pfbox.diagnostics import Side
 from pfbox.enclosure import focal
 from pfbox.enclosure.boxes import pieces, sums_by
-from pfbox.enclosure.focal import SIGN
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.half_space import NARROWEST, masses, tails
 from pfbox.enclosure.result import UNKNOWN_LOWER, UNKNOWN_UPPER, End
+from pfbox.sides import SIGN, Side
 
 FARTHEST = 39.0  # the probability beyond it is under 1e-300, which counts as zero
 _TAIL_SHARE = 1e-3  # of the probability, that may be left outside the paved cube

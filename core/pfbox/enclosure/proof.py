@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from pfbox.diagnostics import Side
 from pfbox.enclosure import focal
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.paving import Paving
 from pfbox.enclosure.result import Enclosure, End
+from pfbox.sides import Side
 
 _UPPER_SHARE = 0.7  # of the work, since a verdict of "meets" rests on that end
 _VERDICT_GAP = 0.01  # a verdict that needs a closer one is not cheap

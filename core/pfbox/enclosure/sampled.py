@@ -6,13 +6,13 @@ import numpy as np
 from scipy.special import betaincinv
 
 from pfbox.arrays import Array, Mask
-from pfbox.diagnostics import Side
 from pfbox.enclosure import cells, focal
 from pfbox.enclosure.cover import covers, points
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.half_space import tails
 from pfbox.enclosure.paving import reach_for
 from pfbox.enclosure.result import End
+from pfbox.sides import SIGN, Side
 
 CONFIDENCE = 0.99
 # The chance that one outer limit is wrong. At most three go into an enclosure, and a few inner
@@ -76,7 +76,7 @@ class Finding:
 
     def beats(self, other: "Finding", margin: float) -> bool:
         """Whether it is further out than another t on the same sample, by more than chance."""
-        lead = focal.SIGN[self.side] * (self.inner - other.inner)
+        lead = SIGN[self.side] * (self.inner - other.inner)
         apart = np.count_nonzero(self.failing != other.failing)
         return bool(lead > 0 and lead >= max(margin * other.inner, apart**0.5))
 

@@ -10,10 +10,11 @@ from pfbox.api.prepare import prepare
 from pfbox.arrays import Array
 from pfbox.bounds.focal import FocalSearch
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.result import SIDES, Bound, Result, Side
+from pfbox.bounds.result import Bound, Result
 from pfbox.estimators.estimate import Trace
 from pfbox.inputs.transform import Transform
 from pfbox.models.evaluator import Progress
+from pfbox.sides import SIDES, Side
 from pfbox.study.study import Study
 
 

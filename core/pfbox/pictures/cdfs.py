@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from pfbox.arrays import Array
-from pfbox.bounds.result import Side
 from pfbox.inputs.distribution import Distribution, distribution
 from pfbox.inputs.transform import Marginal, Slot
 from pfbox.inputs.variables import Interval, Random, Variable
 from pfbox.pictures.cases import Cases
+from pfbox.sides import Side
 
 Z = np.linspace(-3.4, 3.4, 69)
 LEVELS = ndtr(Z)

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pfbox.arrays import Array, Indices
-from pfbox.bounds.result import Side
 from pfbox.estimators.estimate import Lines
 from pfbox.pictures.cases import Cases
 from pfbox.pictures.projection import Projection
+from pfbox.sides import Side
 
 MOST_DRAWN = 120
 _MOST_PROFILES = 24

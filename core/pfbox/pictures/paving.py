@@ -10,7 +10,6 @@ import numpy as np
 
 from pfbox.arrays import Array, Indices
 from pfbox.bounds.evidence import glass_box
-from pfbox.bounds.result import Side
 from pfbox.enclosure import focal
 from pfbox.enclosure.boxes import halves
 from pfbox.enclosure.expression import TooLargeError
@@ -20,6 +19,7 @@ from pfbox.enclosure.paving import FARTHEST, reach_for
 from pfbox.models.formula import FormulaModel
 from pfbox.pictures.cases import Cases
 from pfbox.pictures.projection import Projection
+from pfbox.sides import Side
 from pfbox.study.study import Study
 
 SAFE, UNDECIDED, FAILING = range(3)

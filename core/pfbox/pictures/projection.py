@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.bounds.result import Side
 from pfbox.pictures.cases import Cases
 from pfbox.pictures.compass import Compass, rounded
 from pfbox.pictures.regions import Region, trace_region
+from pfbox.sides import Side
 
 _CORE = 3.2  # the window always holds this many standard deviations around the origin
 _OUTSKIRTS = np.array([1.1, 1.2, 1.35, 1.5, 1.7, 2.0, 2.5])

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from pfbox.analyses.fuzzy import FuzzyProbability
-from pfbox.bounds.result import SIDES, Bound, Result
+from pfbox.bounds.result import Bound, Result
 from pfbox.display import Summary, Tabular
 from pfbox.enclosure.result import Enclosure
+from pfbox.sides import SIDES
 from pfbox.study.study import Study
 from pfbox_dashboard.editing import cells
 from pfbox_dashboard.plots.picture import Picture

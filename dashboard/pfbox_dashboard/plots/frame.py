@@ -3,9 +3,10 @@
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.bounds.result import Result, Side
+from pfbox.bounds.result import Result
 from pfbox.models.builtin import building
 from pfbox.pictures.cases import trace_of
+from pfbox.sides import Side
 from pfbox.study.study import Study
 from pfbox_dashboard import theme
 from pfbox_dashboard.plots.picture import Picture

@@ -8,7 +8,8 @@ import numpy as np
 from pfbox.analyses.fuzzy import FuzzyProbability, Level
 from pfbox.analyses.tolerance import Tolerance
 from pfbox.arrays import Array
-from pfbox.bounds.result import SIDES, Result
+from pfbox.bounds.result import Result
+from pfbox.sides import SIDES
 from pfbox_dashboard import theme
 from pfbox_dashboard.basis import WORDS
 from pfbox_dashboard.plots.picture import Limits, Picture, fit

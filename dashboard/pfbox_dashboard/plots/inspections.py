@@ -5,8 +5,8 @@ import numpy as np
 from pfbox.analyses.inspection.result import Band, Schedule, amount
 from pfbox.analyses.inspection.specimens import Specimens
 from pfbox.arrays import Array
-from pfbox.bounds.result import SIDES
 from pfbox.models.inspection import Plan
+from pfbox.sides import SIDES
 from pfbox_dashboard import theme
 from pfbox_dashboard.plots.picture import Picture, fit
 

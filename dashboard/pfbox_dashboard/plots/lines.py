@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pfbox.arrays import Array, Mask
-from pfbox.bounds.result import Side
 from pfbox.estimators.estimate import Lines, Trace
 from pfbox.pictures import compass
 from pfbox.pictures import lines as geometry
@@ -14,6 +13,7 @@ from pfbox.pictures.cases import Cases
 from pfbox.pictures.compass import Compass
 from pfbox.pictures.paving import PavedPlane
 from pfbox.pictures.projection import Projection
+from pfbox.sides import Side
 from pfbox_dashboard import theme
 from pfbox_dashboard.plots.focal import focal_picture
 from pfbox_dashboard.plots.paving import draw_paving

@@ -3,10 +3,10 @@
 import numpy as np
 
 from pfbox.analyses.response import Response
-from pfbox.bounds.result import SIDES
 from pfbox.inputs.transform import Slot
 from pfbox.pictures import cdfs
 from pfbox.pictures.cases import Cases
+from pfbox.sides import SIDES
 from pfbox.study.study import Study
 from pfbox_dashboard import theme
 from pfbox_dashboard.plots.picture import Picture, fit

@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 from pfbox.analyses.response import Response
-from pfbox.bounds.result import Side
 from pfbox.models.evaluator import Progress
 from pfbox.pictures.cases import Cases, cases
 from pfbox.pictures.paving import PavedPlane, pave
+from pfbox.sides import Side
 from pfbox_dashboard import theme
 from pfbox_dashboard.answers import Answer
 from pfbox_dashboard.plots.lines import Look, lines_of, lines_picture

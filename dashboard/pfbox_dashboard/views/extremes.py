@@ -9,10 +9,11 @@ from pfbox.analyses.back_propagation import Extremes
 from pfbox.analyses.sweep import Sweep
 from pfbox.api.questions import NOT_FOR_EXTREMES, NOT_FOR_SWEEP, extremes, sweep
 from pfbox.api.reliability import analyse
-from pfbox.bounds.result import SIDES, Result
+from pfbox.bounds.result import Result
 from pfbox.errors import InputError
 from pfbox.models.evaluator import Progress
 from pfbox.pictures.cases import cases
+from pfbox.sides import SIDES
 from pfbox.study.study import Study
 from pfbox_dashboard import answers, exhibits, theme
 from pfbox_dashboard.fields import Chooser

@@ -4,6 +4,7 @@ from scipy import stats
 
 import pfbox
 from pfbox.estimators import METHODS
+from tests.engineering import black_box
 from tests.imprecise import MONOTONE, NOT_MONOTONE, STANDARD, Φ, normal
 from tests.problems import ROWS, reference
 
@@ -32,14 +33,15 @@ def test_the_extreme_cases_are_reported():
 def test_reference_bounds_over_seeds(row):
     study, options = pfbox.load(row["study"]), {"approach": row["approach"]}
     options["epsilon"] = float(row["epsilon"])
-    ratios = np.array([ends(pfbox.analyse(study, seed=s, **options)) for s in range(5)])
+    studies = [study, study, *[black_box(study)] * 3]  # with an enclosure, and by search alone
+    ratios = np.array([ends(pfbox.analyse(x, seed=s, **options)) for s, x in enumerate(studies)])
     ratios /= reference(row["study"], row["approach"])
     assert ratios.mean(axis=0) == pytest.approx(1, rel=0.06)
     assert ratios == pytest.approx(1, rel=0.2)
 
 
 def test_conjugate_states_cost_no_more_than_in_the_paper():
-    study = pfbox.load("harbitz-a")
+    study = black_box(pfbox.load("harbitz-a"))
     results = [
         pfbox.analyse(study, method="als", search="conjugate", cov=0.1, seed=s) for s in range(20)
     ]

@@ -20,13 +20,14 @@ from pfbox.arrays import Array
 from pfbox.bounds.double_loop import DoubleLoop
 from pfbox.bounds.options import Options
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.result import SIDES, Bound, Side
+from pfbox.bounds.result import Bound
 from pfbox.errors import InputError
 from pfbox.estimators.estimate import Estimate, Mode, Points, Trace
 from pfbox.models.damage import DamageModel
 from pfbox.models.evaluator import Progress
 from pfbox.models.inspection import Plan
 from pfbox.models.model import Model
+from pfbox.sides import SIDES, Side
 
 _CALLS, _CALLS_A_COORDINATE = 60_000, 25_000  # a smaller budget is better spent on lines
 _SHOWN = 1024  # points kept for pictures
