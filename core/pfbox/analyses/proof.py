@@ -19,7 +19,7 @@ from pfbox.enclosure.result import Enclosure
 from pfbox.errors import InputError
 from pfbox.sides import SIDES
 
-MAX_BOXES = 20_000_000
+MAX_BOXES = 5_000_000
 _WORK = 3e7  # products of intervals: a few seconds
 
 

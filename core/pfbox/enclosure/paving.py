@@ -23,6 +23,7 @@ FARTHEST = 39.0  # the probability beyond it is under 1e-300, which counts as ze
 _TAIL_SHARE = 1e-3  # of the probability, that may be left outside the paved cube
 _DOUBT_SHARE = 0.7  # of a cell's doubt, whose boxes are halved in one round
 _SMALL_BATCH = 100  # boxes, each with its convolutions
+_LARGEST_ROUND = 500_000  # boxes, which bounds the memory
 _LEAST_SPLITS = 32  # in a round, since a batch has a price of its own
 _AGREED = 0.6  # how one-sided the boxes' pull on a coordinate must be to probe at its end
 _OVERLAP = 0.2  # of a plane's span, that is in doubt where two margins cross one box
@@ -83,7 +84,7 @@ class Paving:
             before = glass.work
             if self._boxes is None:
                 self._start()
-            elif not self._round(self._boxes, gap, int(room)):
+            elif not self._round(self._boxes, gap, int(min(room, _LARGEST_ROUND))):
                 break
             self.work += glass.work - before
             self._update()

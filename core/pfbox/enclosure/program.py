@@ -33,7 +33,7 @@ class Program:
     """The nodes that some margins need, in order. The first `d` of the variables are u."""
 
     def __init__(self, margins: Sequence[Term], variables: int, d: int) -> None:
-        self.margins, self.variables, self._d = list(margins), variables, d
+        self.margins, self.variables = list(margins), variables
         self.nodes = needed(margins)
         self.uses = np.isin(np.arange(variables), [node.number for node in self.nodes])
         self._batch = max(_NUMBERS // max(len(self.nodes), 1), _LEAST_BATCH)
