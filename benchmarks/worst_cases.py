@@ -71,14 +71,15 @@ def lower_is_sound(row, result):
 
 
 def engineering_problems(hidden, arguments, each):
+    chosen = [row for row in engineering.ROWS if row.name in (arguments.only or [row.name])]
     with tempfile.TemporaryDirectory() as release:
         archive = subprocess.check_output(["git", "archive", RELEASE, "core"], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(release, filter="data")
         measure = partial(beside_the_release, release, hidden, arguments.seeds)
-        found = list(each(measure, range(len(engineering.ROWS))))
+        found = list(each(measure, map(engineering.ROWS.index, chosen)))
     rows, totals = [], []
-    for row, (new, old) in zip(engineering.ROWS, found, strict=True):
+    for row, (new, old) in zip(chosen, found, strict=True):
         ratio = column(new, "upper", "pf") / row.upper
         total = {
             "near": np.abs(ratio - 1) <= 0.15 + row.error,
@@ -169,6 +170,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="+", choices=list(parts))
     parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--only", nargs="+", help="names of engineering problems")
     parser.add_argument("--first", type=int, default=1000, help="seed of the first planted problem")
     parser.add_argument("--problems", type=int, default=220)
     parser.add_argument("--processes", type=int, default=1)

@@ -40,7 +40,7 @@ class Evidence:
         self.ends: dict[Side, End] = {"lower": UNKNOWN_LOWER, "upper": UNKNOWN_UPPER}
         self.by_elements = glass.by_sets and glass.m > 0  # no one t gives such a bound
         self.overflows = False  # part of the upper bound comes from a g of −∞
-        self._rng = problem.rng(ENCLOSURE)
+        self.rng = problem.rng(ENCLOSURE)
 
     def t_of(self, bound: Bound) -> Array:
         glass = self.glass
@@ -59,13 +59,13 @@ class Evidence:
             found = sampled.search(glass, shared, side, t, work)
         elif not glass.m:
             failures = effort * _FAILURES_AT_ONE
-            found = Sampler(glass, side, t, guess, failures, work, self._rng).at_one(t)
+            found = Sampler(glass, side, t, guess, failures, work, self.rng).at_one(t)
         else:
             # Any part of a failure region is a lower limit, so the part at one θ will do.
             only = t if side == "lower" and not glass.by_sets else None
             if only is None and not glass.by_sets and glass.d <= _MOST_GUESSED:
-                guess = max(guess, sampled.rough_upper(glass, self._rng))  # in case it is far out
-            sampler = Sampler(glass, side, only, guess, effort * FAILURES, work, self._rng)
+                guess = max(guess, sampled.rough_upper(glass, self.rng))  # in case it is far out
+            sampler = Sampler(glass, side, only, guess, effort * FAILURES, work, self.rng)
             found = sampler.over_all(t)
         self.findings[side] = found
         self.learn(side, found.end)
@@ -75,7 +75,7 @@ class Evidence:
     def afresh(self, side: Side, t: Array, guess: float, failures: int, work: float) -> Finding:
         """A new sample at this t alone, or for a random set, of all the focal elements."""
         only = None if self.by_elements else t
-        sampler = Sampler(self.glass, side, only, guess, failures, work, self._rng)
+        sampler = Sampler(self.glass, side, only, guess, failures, work, self.rng)
         found = sampler.over_all(t) if self.by_elements else sampler.at_one(t)
         self.learn(side, replace(self.ends[side], inner=found.end.inner))
         self._meet_odd_values(found)

@@ -11,6 +11,7 @@ import numpy as np
 from pfbox.bounds.correction import corrected
 from pfbox.bounds.double_loop import DoubleLoop
 from pfbox.bounds.evidence import FAILURES, LEAST_FAILURES, WORK, Evidence
+from pfbox.bounds.polish import polished
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import Bound
 from pfbox.diagnostics import Code, Diagnostic
@@ -63,7 +64,8 @@ class Guard:
             return bound
         found = self._evidence.enclose(side, bound)
         if not found.closed:
-            return loop.bounds(self.epsilon, [side], np.inf)[side]
+            bound = loop.bounds(self.epsilon, [side], np.inf)[side]
+            return self._polished(loop, bound) if side == "upper" else bound
         own = self._evidence.at(found, bound)
         # Over a series of radii, the climb is spared if nothing that was tried does better.
         furthest = found.inner if loop.series else found.outer
@@ -128,6 +130,13 @@ class Guard:
             replace(found.lower, outer=min(found.low, lower)),
             replace(found.upper, outer=max(found.high, upper)),
         )
+
+    def _polished(self, loop: DoubleLoop, bound: Bound) -> Bound:
+        modes = bound.estimate.trace.modes if bound.estimate else ()
+        theta = polished(self.glass, self._evidence.t_of(bound), modes, self._evidence.rng)
+        if theta is None:
+            return bound
+        return loop.at(self.glass.box, theta, np.inf, "search, then a large sample")
 
     def _follow(self, loop: DoubleLoop, found: Finding, own: Finding) -> Bound:
         """Climb from the sample's best θ, and from a likely failure there if that is news."""

@@ -8,7 +8,10 @@ import pytest
 from scipy.special import ndtr
 
 import pfbox
+from pfbox.bounds.polish import polished
 from pfbox.diagnostics import Code
+from pfbox.enclosure.glass_box import GlassBox
+from pfbox.estimators.estimate import Mode
 from tests.engineering import FAULTS, black_box, fault, row
 from tests.imprecise import STANDARD, normal
 from tests.planted import KINDS, planted
@@ -197,6 +200,16 @@ def test_an_enclosure_that_cannot_close_says_so():
     result = pfbox.analyse(pfbox.Study("30 - sum(x) - sum(x^2) / 10", inputs), allowable=1e-5)
     assert (result.verdict, result.verdict_basis) == ("meets", "searched")
     assert codes(result) == {Code.ENCLOSURE_OPEN}
+
+
+def test_a_summit_that_a_search_fell_short_of_is_placed_on_a_large_sample():
+    inputs = {"x": STANDARD, "y": STANDARD, "a": {"interval": [0, 1]}, "b": {"interval": [0, 1]}}
+    study = pfbox.Study("4 + (a - b)^2 + (a + b - 1.2)^2 / 2 - x + 0.05*y^2", inputs)
+    glass, modes = GlassBox(study.model, {}, study.space, 0.0, False), [Mode(np.eye(2)[0], 4.0)]
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        assert polished(glass, np.array([0.3, 0.45]), modes, rng) == pytest.approx(0.6, abs=0.06)
+        assert polished(glass, np.array([0.6, 0.6]), modes, rng) is None
 
 
 def test_a_formula_that_is_too_large_says_so():
