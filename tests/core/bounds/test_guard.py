@@ -208,7 +208,8 @@ def test_a_summit_that_a_search_fell_short_of_is_placed_on_a_large_sample():
     glass, modes = GlassBox(study.model, {}, study.space, 0.0, False), [Mode(np.eye(2)[0], 4.0)]
     for seed in range(3):
         rng = np.random.default_rng(seed)
-        assert polished(glass, np.array([0.3, 0.45]), modes, rng) == pytest.approx(0.6, abs=0.06)
+        theta = polished(glass, np.array([0.3, 0.45]), modes, rng)
+        assert glass.t_of(theta) == pytest.approx(0.6, abs=0.06)
         assert polished(glass, np.array([0.6, 0.6]), modes, rng) is None
 
 
