@@ -38,7 +38,7 @@ def fuzzy(options: dict = CHEAP, seeds: int = 10) -> None:
 
 def preview() -> None:
     """From a move of ε to a previewed result. benchmarks.latency adds the plots and the browser."""
-    from pfbox_dashboard.answers import Answer, quick
+    from pfbox_dashboard.model.answers import Answer, quick
 
     rows, medians = [], []
     for name in ("tie-rod", "building-imprecise"):

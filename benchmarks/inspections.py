@@ -15,7 +15,7 @@ from statistics import median
 import numpy as np
 
 import pfbox
-from pfbox.analyses.inspection.optimiser import Goal, judge, optimise
+from pfbox.inspection.optimiser import Goal, judge, optimise
 from tests.exponential_damage import exact, lognormal, variant
 
 PLANS = ([25], [20, 35], [6, 12, 18, 24, 30, 36, 42])

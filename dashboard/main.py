@@ -3,6 +3,6 @@
 import sys
 
 from pfbox_dashboard.app import page
-from pfbox_dashboard.state import OPENING
+from pfbox_dashboard.model.state import OPENING
 
 page(sys.argv[1] if len(sys.argv) > 1 else OPENING).servable()

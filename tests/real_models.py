@@ -13,7 +13,7 @@ import tomli_w
 from scipy.optimize import minimize
 
 import pfbox
-from pfbox.models.evaluator import Evaluator
+from pfbox.execution.evaluator import Evaluator
 
 NORMAL = {"dist": "normal", "mean": 0, "std": 1}
 XY = {"x": NORMAL, "y": NORMAL}

@@ -14,8 +14,8 @@ ROOT = Path(__file__).parent.parent
 CORE = ROOT / "core" / "pfbox"
 LAYERS = [
     *("arrays", "errors", "sides", "diagnostics", "validation", "display", "data"),
-    *("inputs", "models", "estimators", "enclosure", "bounds"),
-    *("analyses", "study", "api", "pictures", "cli"),
+    *("inputs", "models", "execution", "bundled", "numerics", "estimators", "enclosure"),
+    *("bounds", "analyses", "inspection", "study", "api", "geometry", "cli"),
 ]
 PAGE = {"panel", "holoviews", "bokeh", "param", "pfbox_dashboard"}
 SOURCES = sorted(p for p in CORE.rglob("*.py") if p.parent != CORE or p.stem in LAYERS)
@@ -56,6 +56,7 @@ def test_estimators_know_nothing_of_inputs_or_models():
         "arrays",
         "diagnostics",
         "estimators",
+        "numerics",
     }
 
 

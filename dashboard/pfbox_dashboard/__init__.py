@@ -4,19 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from pfbox_dashboard.editing.editor import Editor
+    from pfbox_dashboard.editor.editor import Editor
     from pfbox_dashboard.export.report import report
+    from pfbox_dashboard.model.state import State
     from pfbox_dashboard.plots.gallery import pictures
-    from pfbox_dashboard.plots.live import LivePlot
-    from pfbox_dashboard.state import State
+    from pfbox_dashboard.runtime.live import LivePlot
 
 __all__ = ["Editor", "LivePlot", "State", "pictures", "report"]
 
 # Imported on first use, because Panel and HoloViews take seconds to load.
 _MODULES = {
-    "Editor": "editing.editor",
-    "LivePlot": "plots.live",
-    "State": "state",
+    "Editor": "editor.editor",
+    "LivePlot": "runtime.live",
+    "State": "model.state",
     "pictures": "plots.gallery",
     "report": "export.report",
 }

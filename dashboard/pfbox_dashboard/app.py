@@ -15,8 +15,8 @@ from tornado.websocket import WebSocketClosedError
 from pfbox.study.files import examples, load
 from pfbox.study.study import Study
 from pfbox_dashboard import studio
-from pfbox_dashboard.shell import Shell
-from pfbox_dashboard.state import OPENING, State
+from pfbox_dashboard.components.shell import Shell
+from pfbox_dashboard.model.state import OPENING, State
 
 _TIDY_AFTER = 6  # seconds after the last of a group has left, when Bokeh has let go too
 _tidying: list[asyncio.TimerHandle] = []

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from pfbox.study.files import examples
-from pfbox_dashboard import glossary
+from pfbox_dashboard.components import glossary
 
 _SOURCE = """name => {
     const source = Bokeh.documents[0].get_model_by_name(name);

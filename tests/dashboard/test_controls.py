@@ -7,8 +7,8 @@ from click.testing import CliRunner
 
 from pfbox.cli import main
 from pfbox.study.study import Study
-from pfbox_dashboard.controls import Controls
-from pfbox_dashboard.state import State
+from pfbox_dashboard.components.controls import Controls
+from pfbox_dashboard.model.state import State
 
 
 def many(count):

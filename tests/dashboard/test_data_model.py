@@ -3,9 +3,9 @@ import pytest
 
 import pfbox
 from pfbox.api.data import extreme_cases, update
-from pfbox_dashboard.data_model import DataModel
+from pfbox_dashboard.model.data import DataModel
+from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots.data import cases_picture, fit_picture, narrowing_picture, output_picture
-from pfbox_dashboard.state import State
 from pfbox_dashboard.views.data import Data
 from tests.samples import MARGIN
 

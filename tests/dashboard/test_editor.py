@@ -10,11 +10,11 @@ from pfbox.inputs.families import FAMILIES
 from pfbox.study.files import example
 from pfbox.study.input_table import forms
 from pfbox_dashboard import Editor, State
-from pfbox_dashboard.editing import cells, history
-from pfbox_dashboard.editing import draft as drafts
-from pfbox_dashboard.editing.faults import NEEDED
-from pfbox_dashboard.editing.form import Form, listed_faults
-from pfbox_dashboard.editing.messages import Message
+from pfbox_dashboard.editor import cells, history
+from pfbox_dashboard.editor import draft as drafts
+from pfbox_dashboard.editor.faults import NEEDED
+from pfbox_dashboard.editor.form import Form, listed_faults
+from pfbox_dashboard.editor.messages import Message
 from pfbox_dashboard.export.files import study_text
 
 MEAN = ("inputs", "x", "mean")
@@ -23,7 +23,7 @@ MEAN = ("inputs", "x", "mean")
 @pytest.fixture
 def editor(monkeypatch):
     """On the tie rod. No analysis runs, since these tests are about the study."""
-    monkeypatch.setattr("pfbox_dashboard.jobs.Job.run", lambda *_, **__: None)
+    monkeypatch.setattr("pfbox_dashboard.runtime.jobs.Job.run", lambda *_, **__: None)
     return Editor.of(State())
 
 

@@ -11,15 +11,16 @@ import pytest
 import pfbox
 from pfbox.bounds.result import BASES
 from pfbox.enclosure.result import Enclosure, End
-from pfbox_dashboard import answers, theme
-from pfbox_dashboard.answers import Answer
+from pfbox_dashboard.components.headline import headline
 from pfbox_dashboard.export import link, tables
 from pfbox_dashboard.export.report import written
-from pfbox_dashboard.headline import headline
+from pfbox_dashboard.model import answers
+from pfbox_dashboard.model.answers import Answer
+from pfbox_dashboard.model.scene import Scene
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.fuzzy import Outline, fuzzy_picture, tolerable
 from pfbox_dashboard.plots.lines import Look
 from pfbox_dashboard.plots.screen import PLOTS, Screen
-from pfbox_dashboard.scene import Scene
 
 FAULTS = Path(__file__).parents[1] / "reference" / "faults"
 NORMAL = {"dist": "normal", "mean": 0, "std": 1}

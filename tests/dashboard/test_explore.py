@@ -6,12 +6,12 @@ import pytest
 
 import pfbox
 from pfbox.study.files import example
-from pfbox_dashboard import answers, exhibits
-from pfbox_dashboard.answers import Answer
-from pfbox_dashboard.outline import Outliner
+from pfbox_dashboard.model import answers, exhibits
+from pfbox_dashboard.model.answers import Answer
+from pfbox_dashboard.model.outline import Outliner
+from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots.lines import Look
 from pfbox_dashboard.plots.screen import PLOTS, Screen
-from pfbox_dashboard.state import State
 from pfbox_dashboard.views.explore import Explore
 
 

@@ -13,12 +13,13 @@ from click.testing import CliRunner
 import pfbox
 from pfbox.cli import main
 from pfbox.display import Tabular
-from pfbox_dashboard import Editor, State, exhibits, report
+from pfbox_dashboard import Editor, State, report
 from pfbox_dashboard.export import link, script, tables
 from pfbox_dashboard.export.files import Files, file_name
 from pfbox_dashboard.export.svg import svg
+from pfbox_dashboard.model import exhibits
+from pfbox_dashboard.model.scene import Scene
 from pfbox_dashboard.plots.picture import Picture
-from pfbox_dashboard.scene import Scene
 from tests.hostile import MARKUP, SPREADSHEET, hostile_study
 
 SVG = "{http://www.w3.org/2000/svg}"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pfbox
-from pfbox.models.builtin import building
+from pfbox.bundled import building
 from pfbox_dashboard.plots.frame import frame_picture, leading_inputs_picture
 
 

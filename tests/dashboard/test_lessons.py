@@ -9,11 +9,12 @@ from scipy import integrate, stats
 
 import pfbox
 from pfbox.diagnostics import Code
-from pfbox.pictures.cases import cases
-from pfbox.pictures.paving import FAILING, pave
-from pfbox_dashboard import Editor, State, theme
+from pfbox.geometry.cases import cases
+from pfbox.geometry.paving import FAILING, pave
+from pfbox_dashboard import Editor, State
 from pfbox_dashboard.lessons.course import Course
 from pfbox_dashboard.lessons.lesson import Lesson, catalogue
+from pfbox_dashboard.plots import theme
 
 MARGIN = stats.norm.cdf(-4)
 STEP = {"text": "a", "do": "b", "notice": "c", "action": {"epsilon": 0.05}}
@@ -112,7 +113,7 @@ def test_proof():
 
 
 def test_a_step_is_done_by_its_action_and_not_before(monkeypatch):
-    monkeypatch.setattr("pfbox_dashboard.jobs.Job.run", lambda *_, **__: None)
+    monkeypatch.setattr("pfbox_dashboard.runtime.jobs.Job.run", lambda *_, **__: None)
     state = State()
     course = Course(Editor.of(state))
     for lesson in catalogue().values():
@@ -130,7 +131,7 @@ def test_a_step_is_done_by_its_action_and_not_before(monkeypatch):
 
 
 def test_one_undo_leads_from_a_finished_lesson_back_to_ones_own_work(monkeypatch):
-    monkeypatch.setattr("pfbox_dashboard.jobs.Job.run", lambda *_, **__: None)
+    monkeypatch.setattr("pfbox_dashboard.runtime.jobs.Job.run", lambda *_, **__: None)
     editor = Editor.of(State())
     editor.edit("inputs.load.std", "unfinished")
     draft, course = editor.draft, Course(editor)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from pfbox.api.inspections import schedule
-from pfbox_dashboard import exhibits
-from pfbox_dashboard.state import State
+from pfbox_dashboard.model import exhibits
+from pfbox_dashboard.model.state import State
 from pfbox_dashboard.views.inspections import Inspections
 from tests.exponential_damage import COSTS, exact, variant
 

@@ -6,17 +6,17 @@ import pytest
 from bokeh.models import Plot
 
 import pfbox
-from pfbox.pictures.cases import cases
+from pfbox.geometry.cases import cases
 from pfbox.study.files import example
 from pfbox.study.study import Study
-from pfbox_dashboard import theme
-from pfbox_dashboard.answers import Answer
-from pfbox_dashboard.headline import headline
+from pfbox_dashboard.components.headline import headline
+from pfbox_dashboard.model.answers import Answer
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.gallery import pictures
 from pfbox_dashboard.plots.lines import Look, lines_picture
-from pfbox_dashboard.plots.live import LivePlot
 from pfbox_dashboard.plots.picture import Picture
 from pfbox_dashboard.plots.screen import PLOTS, Screen
+from pfbox_dashboard.runtime.live import LivePlot
 
 NORMAL = {"dist": "normal", "mean": 0, "std": 1}
 AWKWARD = {

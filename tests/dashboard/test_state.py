@@ -6,8 +6,8 @@ import pfbox
 from pfbox.errors import InputError
 from pfbox.study.files import example
 from pfbox.study.study import Study
-from pfbox_dashboard.outline import Outliner
-from pfbox_dashboard.state import State
+from pfbox_dashboard.model.outline import Outliner
+from pfbox_dashboard.model.state import State
 
 NORMAL = {"dist": "normal", "mean": 1, "std": 1}
 

@@ -8,15 +8,15 @@ from scipy.special import ndtr
 
 from pfbox.analyses.response import standard_sample
 from pfbox.arrays import Array, Indices
-from pfbox.bounds import guarded_values
-from pfbox.bounds.cube_search import best_of, minimise, spread_points
-from pfbox.bounds.focal import FocalSearch
+from pfbox.bounds.guard import values as guarded_values
 from pfbox.bounds.problem import DESIGN, Problem
+from pfbox.bounds.random_set.focal import FocalSearch
 from pfbox.diagnostics import Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular
 from pfbox.errors import InputError
 from pfbox.inputs.distribution import distribution
 from pfbox.inputs.variables import Random
+from pfbox.numerics.box_search import best_of, minimise, spread_points
 from pfbox.sides import SIDES, Side
 
 Member = dict[str, float | str]  # `dist`, its parameters, and the Kolmogorov-Smirnov `distance`

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from pfbox.arrays import Array, Mask
-from pfbox.bounds.focal import FocalSearch
 from pfbox.bounds.options import Options
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Propagation
+from pfbox.bounds.random_set.focal import FocalSearch
 from pfbox.display import Summary, Tabular, probability
 from pfbox.errors import AnalysisError, InputError, suggest
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS, METHODS

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pfbox.bounds.guard import NEAR
+from pfbox.bounds.guard.probabilities import NEAR
 from pfbox.bounds.options import Options
 from pfbox.bounds.propagation import Found
 from pfbox.bounds.result import Bound, index

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pfbox.bounds.double_loop import require_parametric
-from pfbox.bounds.evidence import glass_box
+from pfbox.bounds.double_loop.loop import require_parametric
+from pfbox.bounds.guard.evidence import glass_box
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import approach_of
 from pfbox.bounds.result import VERDICTS

@@ -8,8 +8,18 @@ import numpy as np
 from scipy.special import bdtr, ndtri, stdtrit
 
 from pfbox.arrays import Array, Indices
-from pfbox.bounds import guarded_values
-from pfbox.bounds.cube_search import (
+from pfbox.bounds.double_loop.loop import CAVEATS, require_parametric
+from pfbox.bounds.double_loop.plane import Plane
+from pfbox.bounds.guard import values as guarded_values
+from pfbox.bounds.problem import DESIGN, FINAL, SEARCH, Problem
+from pfbox.bounds.propagation import approach_of
+from pfbox.bounds.random_set.focal import FocalSearch
+from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
+from pfbox.display import Summary, Tabular
+from pfbox.errors import InputError
+from pfbox.estimators.estimate import Mode
+from pfbox.inputs.box import Box
+from pfbox.numerics.box_search import (
     MOST_COMBED,
     best_of,
     comb,
@@ -19,16 +29,6 @@ from pfbox.bounds.cube_search import (
     most_calls,
     spread_points,
 )
-from pfbox.bounds.double_loop import CAVEATS, require_parametric
-from pfbox.bounds.focal import FocalSearch
-from pfbox.bounds.plane import Plane
-from pfbox.bounds.problem import DESIGN, FINAL, SEARCH, Problem
-from pfbox.bounds.propagation import approach_of
-from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
-from pfbox.display import Summary, Tabular
-from pfbox.errors import InputError
-from pfbox.estimators.estimate import Mode
-from pfbox.inputs.box import Box
 from pfbox.sides import SIDES, SIGN, Side
 
 MAX_SAMPLES = 100_000

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from pfbox.bounds.double_loop import DoubleLoop
+from pfbox.bounds.double_loop.loop import DoubleLoop
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Propagation
 from pfbox.bounds.result import Bound, Result

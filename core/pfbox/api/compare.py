@@ -5,7 +5,7 @@ from typing import Any
 
 from pfbox.analyses.compare import Comparison, comparison
 from pfbox.api.prepare import prepare
-from pfbox.models.evaluator import Progress
+from pfbox.execution.evaluator import Progress
 from pfbox.study.study import Study
 
 

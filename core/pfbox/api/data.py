@@ -26,9 +26,9 @@ from pfbox.bounds.options import combine
 from pfbox.data.measurements import Measurements
 from pfbox.data.source import Source, name_key
 from pfbox.errors import InputError
+from pfbox.execution.evaluator import Progress
 from pfbox.inputs.box import Box
 from pfbox.inputs.space import InputSpace
-from pfbox.models.evaluator import Progress
 from pfbox.study import revision
 from pfbox.study.study import Study
 from pfbox.validation import Bounds, Table

@@ -5,15 +5,15 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from pfbox.analyses.inspection.direct import direct
-from pfbox.analyses.inspection.forced import simulate
-from pfbox.analyses.inspection.result import Schedule
-from pfbox.analyses.inspection.simulator import Simulator
 from pfbox.api.prepare import prepare
 from pfbox.errors import InputError
-from pfbox.models.damage import DamageModel
-from pfbox.models.evaluator import Progress
-from pfbox.models.inspection import Plan
+from pfbox.execution.evaluator import Progress
+from pfbox.inspection.damage import DamageModel
+from pfbox.inspection.direct import direct
+from pfbox.inspection.forced import simulate
+from pfbox.inspection.plan import Plan
+from pfbox.inspection.result import Schedule
+from pfbox.inspection.simulator import Simulator
 from pfbox.study.damage_table import read_plan
 from pfbox.study.study import Study
 from pfbox.validation import Flag, Table, Whole
@@ -64,7 +64,7 @@ def schedule(
         _check(request, plan, times is not None, problem.options.allowable)
         simulator = Simulator(problem, model, progress)
         if request.optimise:
-            from pfbox.analyses.inspection.optimum import find_optimum
+            from pfbox.inspection.optimum import find_optimum
 
             return find_optimum(simulator, plan, request.inspections, quality is not None)
         if request.method == "mc":

@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from pfbox.analyses.inspection.loop import forced_loop
 from pfbox.bounds.options import combine
 from pfbox.bounds.problem import Problem
 from pfbox.errors import InputError
-from pfbox.models.evaluator import Evaluator, Progress
+from pfbox.execution.evaluator import Evaluator, Progress
+from pfbox.inspection.loop import forced_loop
 from pfbox.study.study import Study
 
 

@@ -13,7 +13,7 @@ from pfbox.analyses.tolerance import Tolerance, tolerable_radius
 from pfbox.api.prepare import prepare
 from pfbox.bounds.problem import Problem
 from pfbox.errors import InputError
-from pfbox.models.evaluator import Progress
+from pfbox.execution.evaluator import Progress
 from pfbox.study.study import Study
 
 # The options that each question has no use for.

@@ -5,11 +5,11 @@ from typing import Any
 from pfbox.analyses.fuzzy import FuzzyProbability, fuzzy_probability
 from pfbox.analyses.proof import Proof, prove_bounds
 from pfbox.api.prepare import prepare
-from pfbox.bounds import preview as previews
+from pfbox.bounds.double_loop import preview as previews
 from pfbox.bounds.options import Options, combine
 from pfbox.bounds.propagation import Propagation
 from pfbox.bounds.result import Result
-from pfbox.models.evaluator import Progress
+from pfbox.execution.evaluator import Progress
 from pfbox.study.study import Study
 
 NOT_FOR_PROOF = tuple(

@@ -13,12 +13,12 @@ from pfbox.diagnostics import Code
 from pfbox.errors import AnalysisError, InputError
 from pfbox.estimators import estimator
 from pfbox.estimators.estimate import Estimate, LimitState, Mode, Settings
+from pfbox.execution.evaluator import Evaluator
 from pfbox.inputs.space import InputSpace
-from pfbox.models.evaluator import Evaluator
 from pfbox.models.model import Values
 
 if TYPE_CHECKING:
-    from pfbox.bounds.double_loop import DoubleLoop
+    from pfbox.bounds.double_loop.loop import DoubleLoop
 
 _HUGE = 1e150  # stands in for an infinite g, and can still be squared
 _POINT_METHODS = ("mc", "rbis", "arbis")

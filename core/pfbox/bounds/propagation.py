@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from pfbox.bounds.double_loop import DoubleLoop
-from pfbox.bounds.evidence import glass_box
-from pfbox.bounds.guard import Guard
+from pfbox.bounds.double_loop.loop import DoubleLoop
+from pfbox.bounds.guard.evidence import glass_box
+from pfbox.bounds.guard.probabilities import Guard
 from pfbox.bounds.no_failure import sample_further
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.random_set import RandomSet
+from pfbox.bounds.random_set.belief import RandomSet
 from pfbox.bounds.result import Bound, Result
 from pfbox.bounds.slips import slips
 from pfbox.diagnostics import Code, Diagnostic, distinct

@@ -7,7 +7,7 @@ from contextlib import contextmanager, redirect_stdout
 
 from tqdm import tqdm
 
-from pfbox.models.evaluator import Progress
+from pfbox.execution.evaluator import Progress
 
 _FIRST_LINE, _LONGEST_GAP = 5.0, 60.0  # s
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from pfbox.arrays import Array, Indices, Mask
-from pfbox.enclosure import focal
+from pfbox.enclosure import elements
 from pfbox.enclosure.boxes import pieces
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.half_space import NARROWEST, box_mass, chernoff, unit
@@ -120,11 +120,11 @@ class Cover:
             look = glass.look(low, high, t_low, t_high)
             planes = look.may_fail(side)
         elif side == "upper":
-            planes, _, look, t_low, t_high = focal.in_boxes(
+            planes, _, look, t_low, t_high = elements.in_boxes(
                 glass, low, high, t_low, t_high, side, _PIECES
             )
         else:
-            _, planes, look, *_ = focal.in_boxes(glass, low, high, t_low, t_high, side, _PIECES)
+            _, planes, look, *_ = elements.in_boxes(glass, low, high, t_low, t_high, side, _PIECES)
         slopes, offsets = np.zeros_like(planes.slopes), np.full_like(planes.offsets, np.inf)
         mass, tilt = np.zeros((2, *offsets.shape))
         whole = box_mass(low, high)

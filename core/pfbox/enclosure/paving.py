@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from pfbox.arrays import Array, Indices, Mask
-from pfbox.enclosure import focal
+from pfbox.enclosure import elements
 from pfbox.enclosure.boxes import pieces, sums_by
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.half_space import NARROWEST, masses, tails
@@ -188,7 +188,7 @@ class Paving:
         self.boxes += len(cell)
         t_low, t_high, probes = self._low[:, cell], self._high[:, cell], self._probes[:, cell]
         if glass.by_sets and glass.m:
-            outer_planes, inner_planes, look, *_ = focal.in_boxes(
+            outer_planes, inner_planes, look, *_ = elements.in_boxes(
                 glass, low, high, t_low, t_high, side, _PIECES
             )
         else:

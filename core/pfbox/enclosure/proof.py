@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pfbox.enclosure import focal
+from pfbox.enclosure import elements
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.paving import Paving
 from pfbox.enclosure.result import Enclosure, End
@@ -59,7 +59,7 @@ def of_verdict(
 def certain(glass: GlassBox, side: Side, work: float) -> tuple[End, np.ndarray]:
     """With intervals alone pF is 0 or 1. Also gives the values at which it is the inner limit."""
     nothing = np.empty((0, 1))
-    outer, inner, t = focal.at_points(glass, nothing, side, work)
+    outer, inner, t = elements.at_points(glass, nothing, side, work)
     return End(float(outer[0]), float(inner[0]), 1.0), glass.physical(nothing, t)[0]
 
 

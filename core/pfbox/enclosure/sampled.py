@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from pfbox.arrays import Array, Mask
-from pfbox.enclosure import cells, focal
+from pfbox.enclosure import cells, elements
 from pfbox.enclosure.cover import covers, points
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.half_space import tails
@@ -177,7 +177,7 @@ def search(glass: GlassBox, sample: Sample, side: Side, start: Array, work: floa
     if not glass.m:
         return at(glass, sample, side, start)
     if glass.by_sets:
-        outer, failing, t = focal.at_points(glass, sample.u, side, work)
+        outer, failing, t = elements.at_points(glass, sample.u, side, work)
         return Finding(side, sample, int(outer.sum()), failing, t)
     count, _, t = cells.search(glass, sample.u, side, start, work)
     # A sample of one t's failures limits pF from below at every t, but measures it at that one.

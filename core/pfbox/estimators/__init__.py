@@ -6,17 +6,17 @@ from pfbox.estimators.estimate import Estimator
 
 _MODULES = {
     "auto": "auto",
-    "ls": "ls",
-    "als": "als",
-    "cls": "cls",
-    "arbis": "arbis",
-    "rbis": "rbis",
-    "mc": "monte_carlo",
-    "is": "importance",
-    "subset": "subset",
-    "directional": "directional",
-    "form": "form",
-    "sorm": "sorm",
+    "ls": "lines.ls",
+    "als": "lines.als",
+    "cls": "lines.cls",
+    "arbis": "radial.arbis",
+    "rbis": "radial.rbis",
+    "mc": "baselines.monte_carlo",
+    "is": "baselines.importance",
+    "subset": "baselines.subset",
+    "directional": "baselines.directional",
+    "form": "baselines.form",
+    "sorm": "baselines.sorm",
 }
 METHODS = tuple(_MODULES)
 LINE_METHODS = ("auto", "ls", "als", "cls")  # these take `direction` and `lines`

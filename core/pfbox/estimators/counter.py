@@ -4,8 +4,8 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.diagnostics import Code, Diagnostic
-from pfbox.estimators.confidence import Summary
 from pfbox.estimators.estimate import LimitState
+from pfbox.numerics.confidence import Summary
 
 _BATCH_NUMBERS = 2_000_000  # 16 MB of points
 

@@ -1,5 +1,6 @@
 """What every kind of model offers."""
 
+import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from pathlib import Path
@@ -42,3 +43,18 @@ class Model(ABC):
     def files(self) -> tuple[Path, ...]:
         """The files that each call reads afresh."""
         return ()
+
+
+def describe(error: BaseException) -> str:
+    """An exception in one line, with the place in the user's code that led to it."""
+    if isinstance(error, UndefinedError):
+        return str(error)
+    package = str(Path(__file__).parent.parent)
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not frame.filename.startswith((package, "<frozen"))
+    ]
+    own = [frame for frame in frames if "-packages" not in frame.filename] or frames[:1]
+    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}{place}"

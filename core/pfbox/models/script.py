@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from pfbox.errors import InputError, suggest
-from pfbox.models.calls import describe
 from pfbox.models.fingerprint import Fingerprint
+from pfbox.models.model import describe
 from pfbox.models.neighbours import beside, forget, imported_files, top_level
 
 

@@ -6,11 +6,11 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from pfbox.errors import InputError
-from pfbox.models.crack_growth import CrackGrowth
-from pfbox.models.damage import DamageLaw, DamageModel, ExplicitDamage
+from pfbox.inspection.crack_growth import CrackGrowth
+from pfbox.inspection.damage import DamageLaw, DamageModel, ExplicitDamage
+from pfbox.inspection.plan import MAX_INSPECTIONS, Plan
 from pfbox.models.formula import FormulaModel, names_in
 from pfbox.models.function import FunctionModel
-from pfbox.models.inspection import MAX_INSPECTIONS, Plan
 from pfbox.models.model import Model
 from pfbox.models.parser import canonical
 from pfbox.study.model_table import Context

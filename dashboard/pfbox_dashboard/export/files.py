@@ -7,14 +7,14 @@ from functools import partial
 import tomli_w
 
 from pfbox.errors import InputError
-from pfbox.models.evaluator import Progress
-from pfbox_dashboard import exhibits
-from pfbox_dashboard.editing.editor import Editor
+from pfbox.execution.evaluator import Progress
+from pfbox_dashboard.editor.editor import Editor
 from pfbox_dashboard.export import script, tables
 from pfbox_dashboard.export.report import written
 from pfbox_dashboard.export.svg import svg
+from pfbox_dashboard.model import exhibits
+from pfbox_dashboard.model.scene import with_controls
 from pfbox_dashboard.plots.picture import Picture
-from pfbox_dashboard.scene import with_controls
 
 File = tuple[str, str]  # its name and its text
 _STALE = "is not on screen any more, or is being worked out again"

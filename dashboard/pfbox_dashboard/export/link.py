@@ -10,8 +10,8 @@ import tomli_w
 
 from pfbox.errors import InputError
 from pfbox.study.toml_text import MAX_BYTES, read_tables
-from pfbox_dashboard.scene import Scene, is_private
-from pfbox_dashboard.state import State
+from pfbox_dashboard.model.scene import Scene, is_private
+from pfbox_dashboard.model.state import State
 
 PREFIX = "#1="  # the version of this format
 MAX_LENGTH = 32_000  # every current browser takes this many characters

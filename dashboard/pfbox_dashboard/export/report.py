@@ -15,17 +15,18 @@ from pfbox.bounds.options import Options, StudyOptions, combine
 from pfbox.bounds.result import BASES, VERDICTS, Result
 from pfbox.display import Summary, Tabular
 from pfbox.errors import AnalysisError, InputError
-from pfbox.models.evaluator import Progress
+from pfbox.execution.evaluator import Progress
 from pfbox.study.study import Study
-from pfbox_dashboard import basis, theme
-from pfbox_dashboard.editing import cells, kinds, words
-from pfbox_dashboard.editing import draft as drafts
+from pfbox_dashboard.components import basis
+from pfbox_dashboard.components.glossary import APPROACHES, METHODS
+from pfbox_dashboard.components.markup import render
+from pfbox_dashboard.editor import cells, kinds, words
+from pfbox_dashboard.editor import draft as drafts
 from pfbox_dashboard.export.svg import svg
-from pfbox_dashboard.glossary import APPROACHES, METHODS
-from pfbox_dashboard.markup import render
+from pfbox_dashboard.model.scene import with_controls
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.gallery import pictures
 from pfbox_dashboard.plots.picture import Picture
-from pfbox_dashboard.scene import with_controls
 
 _MOST_ROWS = 1000
 _CHEAP_CALLS = 100_000

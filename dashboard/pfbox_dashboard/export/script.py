@@ -12,7 +12,7 @@ from pfbox.errors import InputError
 from pfbox.study.files import example
 from pfbox.study.study import Study
 from pfbox.validation import plain
-from pfbox_dashboard.scene import is_private
+from pfbox_dashboard.model.scene import is_private
 
 _MACHINE = Options.model_fields.keys() - StudyOptions.model_fields.keys()
 _WIDTH = 88

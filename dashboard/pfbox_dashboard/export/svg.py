@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox_dashboard import theme
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.picture import Limits, Picture, Shape
 
 Scale = Callable[[Any], Array]

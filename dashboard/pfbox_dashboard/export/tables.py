@@ -12,7 +12,7 @@ from pfbox.display import Summary, Tabular
 from pfbox.enclosure.result import Enclosure
 from pfbox.sides import SIDES
 from pfbox.study.study import Study
-from pfbox_dashboard.editing import cells
+from pfbox_dashboard.editor import cells
 from pfbox_dashboard.plots.picture import Picture
 
 _BOUND = ("bound", "pf", "ci_low", "ci_high", "cov", "beta")

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import param
 
-from pfbox_dashboard.editing.editor import Editor, Moment
+from pfbox_dashboard.editor.editor import Editor, Moment
 from pfbox_dashboard.lessons.lesson import Lesson, Step
-from pfbox_dashboard.scene import DISPLAY
+from pfbox_dashboard.model.scene import DISPLAY
 
 _NEAR = 0.25  # of the way to a number may be left, since nobody drags a slider to an exact value
 

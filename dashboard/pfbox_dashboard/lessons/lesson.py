@@ -16,7 +16,7 @@ from pfbox.study.files import example
 from pfbox.study.input_table import KINDS
 from pfbox.study.toml_text import MAX_BYTES, read_tables
 from pfbox.validation import Flag, Table
-from pfbox_dashboard.scene import DISPLAY, Scene
+from pfbox_dashboard.model.scene import DISPLAY, Scene
 
 _CONTROLS = ("example", "inputs", *StudyOptions.model_fields, *DISPLAY)
 _Line = Annotated[str, Field(min_length=1, max_length=200)]

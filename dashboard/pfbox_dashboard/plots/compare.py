@@ -3,7 +3,7 @@
 import numpy as np
 
 from pfbox.analyses.compare import Comparison
-from pfbox_dashboard import theme
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.picture import Picture, fit
 
 _SHORT = {"auto": "Auto", "subset": "Subset", "directional": "Directional"}

@@ -13,7 +13,7 @@ from pfbox.arrays import Array
 from pfbox.data.measurements import Measurements
 from pfbox.inputs.box import Box
 from pfbox.inputs.space import InputSpace
-from pfbox_dashboard import theme
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.picture import Picture
 
 _KEPT, _LOW, _HIGH = theme.SERIES[0], theme.SERIES[4], theme.SERIES[6]

@@ -7,10 +7,10 @@ import numpy as np
 from pfbox.analyses.back_propagation import Extremes
 from pfbox.analyses.sweep import Sweep
 from pfbox.bounds.result import Result
+from pfbox.geometry import cdfs
 from pfbox.inputs.variables import Variable
-from pfbox.pictures import cdfs
 from pfbox.sides import SIDES
-from pfbox_dashboard import theme
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.fuzzy import PF, log_limits
 from pfbox_dashboard.plots.picture import Picture, fit
 

@@ -1,8 +1,8 @@
 """Focal boxes against the failure region, in physical space."""
 
-from pfbox.pictures.cases import Cases
-from pfbox.pictures.focal_boxes import FAILS, MAY_FAIL, SURVIVES, focal_boxes
-from pfbox_dashboard import theme
+from pfbox.geometry.cases import Cases
+from pfbox.geometry.focal_boxes import FAILS, MAY_FAIL, SURVIVES, focal_boxes
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.picture import Picture
 
 _OUTCOMES = {

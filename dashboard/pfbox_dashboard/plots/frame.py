@@ -4,11 +4,11 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.bounds.result import Result
-from pfbox.models.builtin import building
-from pfbox.pictures.cases import trace_of
+from pfbox.bundled import building
+from pfbox.geometry.cases import trace_of
 from pfbox.sides import Side
 from pfbox.study.study import Study
-from pfbox_dashboard import theme
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.picture import Picture
 
 # From the least share of each class: its name, colour and line width. Darker and wider is more.

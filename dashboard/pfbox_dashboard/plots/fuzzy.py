@@ -10,8 +10,8 @@ from pfbox.analyses.tolerance import Tolerance
 from pfbox.arrays import Array
 from pfbox.bounds.result import Result
 from pfbox.sides import SIDES
-from pfbox_dashboard import theme
-from pfbox_dashboard.basis import WORDS
+from pfbox_dashboard.components.basis import WORDS
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.picture import Limits, Picture, fit
 
 _LEAST_SPAN = 130.0  # over two decades, so that the ticks are powers of ten

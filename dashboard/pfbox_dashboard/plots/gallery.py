@@ -3,7 +3,7 @@
 from pfbox.analyses.fuzzy import FuzzyProbability
 from pfbox.analyses.tolerance import Tolerance
 from pfbox.bounds.result import Result
-from pfbox.pictures.cases import cases
+from pfbox.geometry.cases import cases
 from pfbox.study.study import Study
 from pfbox_dashboard.plots.fuzzy import Outline, fuzzy_picture
 from pfbox_dashboard.plots.lines import Look, lines_picture

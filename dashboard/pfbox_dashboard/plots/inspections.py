@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from pfbox.analyses.inspection.result import Band, Schedule, amount
-from pfbox.analyses.inspection.specimens import Specimens
 from pfbox.arrays import Array
-from pfbox.models.inspection import Plan
+from pfbox.inspection.plan import Plan
+from pfbox.inspection.result import Band, Schedule, amount
+from pfbox.inspection.specimens import Specimens
 from pfbox.sides import SIDES
-from pfbox_dashboard import theme
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.picture import Picture, fit
 
 _POINTS = 24  # along a damage path

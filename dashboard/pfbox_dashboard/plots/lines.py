@@ -7,14 +7,14 @@ import numpy as np
 
 from pfbox.arrays import Array, Mask
 from pfbox.estimators.estimate import Lines, Trace
-from pfbox.pictures import compass
-from pfbox.pictures import lines as geometry
-from pfbox.pictures.cases import Cases
-from pfbox.pictures.compass import Compass
-from pfbox.pictures.paving import PavedPlane
-from pfbox.pictures.projection import Projection
+from pfbox.geometry import compass
+from pfbox.geometry import lines as geometry
+from pfbox.geometry.cases import Cases
+from pfbox.geometry.compass import Compass
+from pfbox.geometry.paving import PavedPlane
+from pfbox.geometry.projection import Projection
 from pfbox.sides import Side
-from pfbox_dashboard import theme
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.focal import focal_picture
 from pfbox_dashboard.plots.paving import draw_paving
 from pfbox_dashboard.plots.picture import Picture, Shape

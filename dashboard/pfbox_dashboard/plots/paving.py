@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from pfbox.pictures.paving import FAILING, ROUNDS, SAFE, UNDECIDED, PavedPlane
-from pfbox.pictures.projection import Projection
-from pfbox_dashboard import theme
+from pfbox.geometry.paving import FAILING, ROUNDS, SAFE, UNDECIDED, PavedPlane
+from pfbox.geometry.projection import Projection
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.picture import Picture
 
 # A focal element can be partly safe and partly failing, and each bound counts that its own way.

@@ -3,12 +3,12 @@
 import numpy as np
 
 from pfbox.analyses.response import Response
+from pfbox.geometry import cdfs
+from pfbox.geometry.cases import Cases
 from pfbox.inputs.transform import Slot
-from pfbox.pictures import cdfs
-from pfbox.pictures.cases import Cases
 from pfbox.sides import SIDES
 from pfbox.study.study import Study
-from pfbox_dashboard import theme
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.picture import Picture, fit
 
 _LEVEL = "probability"

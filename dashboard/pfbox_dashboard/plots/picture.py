@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pfbox.arrays import Array
-from pfbox_dashboard import theme
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.style import finish, set_ticks, verbatim
 
 Limits = tuple[float, float]

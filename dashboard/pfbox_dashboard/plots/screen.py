@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 from pfbox.analyses.response import Response
-from pfbox.models.evaluator import Progress
-from pfbox.pictures.cases import Cases, cases
-from pfbox.pictures.paving import PavedPlane, pave
+from pfbox.execution.evaluator import Progress
+from pfbox.geometry.cases import Cases, cases
+from pfbox.geometry.paving import PavedPlane, pave
 from pfbox.sides import Side
-from pfbox_dashboard import theme
-from pfbox_dashboard.answers import Answer
+from pfbox_dashboard.model.answers import Answer
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.lines import Look, lines_of, lines_picture
 from pfbox_dashboard.plots.pboxes import input_picture, response_picture, slot_of
 from pfbox_dashboard.plots.picture import Picture

@@ -12,7 +12,7 @@ from bokeh.models import (
     LogTicker,
 )
 
-from pfbox_dashboard import theme
+from pfbox_dashboard.plots import theme
 
 # Bokeh's own labels turn into 5.000e-4 on an axis of less than two decades.
 _POWERS = """

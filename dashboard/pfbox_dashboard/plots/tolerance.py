@@ -7,7 +7,7 @@ import numpy as np
 from pfbox.analyses.design import Design
 from pfbox.analyses.pinching import Pinching
 from pfbox.sides import SIDES
-from pfbox_dashboard import theme
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.fuzzy import (
     PF,
     Outline,

@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 # Here, so that the server has imported them before the first visitor comes.
-from pfbox_dashboard.studio.toolbar import Toolbar
+from pfbox_dashboard.components.toolbar import Toolbar
 
 if TYPE_CHECKING:
-    from pfbox_dashboard.shell import Shell
+    from pfbox_dashboard.components.shell import Shell
 
 
 def start(shell: "Shell") -> None:

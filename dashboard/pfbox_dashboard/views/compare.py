@@ -9,11 +9,9 @@ import panel as pn
 from pfbox.analyses.compare import Comparison
 from pfbox.api.compare import compare
 from pfbox.estimators import METHODS
-from pfbox.models.evaluator import Progress
-from pfbox_dashboard import exhibits, glossary
-from pfbox_dashboard.plots.compare import colour_of, cost_picture, scatter_picture, short_name
-from pfbox_dashboard.state import State
-from pfbox_dashboard.widgets import (
+from pfbox.execution.evaluator import Progress
+from pfbox_dashboard.components import glossary
+from pfbox_dashboard.components.widgets import (
     PlotCard,
     button,
     card,
@@ -24,6 +22,9 @@ from pfbox_dashboard.widgets import (
     row,
     term,
 )
+from pfbox_dashboard.model import exhibits
+from pfbox_dashboard.model.state import State
+from pfbox_dashboard.plots.compare import colour_of, cost_picture, scatter_picture, short_name
 
 TITLE = "Compare"
 ABOUT = "the methods against each other, over many seeds."

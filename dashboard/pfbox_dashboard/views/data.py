@@ -8,17 +8,18 @@ from pfbox.api.data import extreme_cases
 from pfbox.bounds.result import Result
 from pfbox.display import Tabular
 from pfbox.errors import InputError
-from pfbox_dashboard import exhibits, theme
-from pfbox_dashboard.data_controls import DataControls
-from pfbox_dashboard.data_model import DataModel
-from pfbox_dashboard.headline import Headline
-from pfbox_dashboard.jobs import Work
-from pfbox_dashboard.markup import render
+from pfbox_dashboard.components.data_controls import DataControls
+from pfbox_dashboard.components.headline import Headline
+from pfbox_dashboard.components.markup import render
+from pfbox_dashboard.components.question import Question
+from pfbox_dashboard.components.widgets import PlotCard, card, grid, html, job_status, placed
+from pfbox_dashboard.model import exhibits
+from pfbox_dashboard.model.data import DataModel
+from pfbox_dashboard.model.state import State
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.data import cases_picture, fit_picture, narrowing_picture, output_picture
 from pfbox_dashboard.plots.picture import Picture
-from pfbox_dashboard.question import Question
-from pfbox_dashboard.state import State
-from pfbox_dashboard.widgets import PlotCard, card, grid, html, job_status, placed
+from pfbox_dashboard.runtime.jobs import Work
 
 TITLE = "Data"
 ABOUT = "p-boxes from measurements, and narrower ranges from observations."

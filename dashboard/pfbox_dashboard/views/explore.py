@@ -9,21 +9,29 @@ from pfbox.analyses.response import Response
 from pfbox.api.questions import NOT_FOR_RESPONSE, response
 from pfbox.errors import AnalysisError, InputError
 from pfbox.estimators import LINE_METHODS
-from pfbox.models.evaluator import Progress
-from pfbox.pictures.cases import cases, trace_of
-from pfbox.pictures.paving import ROUNDS, can_pave
-from pfbox_dashboard import answers
-from pfbox_dashboard.answers import Answer
-from pfbox_dashboard.glossary import TERMS
-from pfbox_dashboard.headline import Headline
-from pfbox_dashboard.outline import Outliner, offer
-from pfbox_dashboard.player import Player
+from pfbox.execution.evaluator import Progress
+from pfbox.geometry.cases import cases, trace_of
+from pfbox.geometry.paving import ROUNDS, can_pave
+from pfbox_dashboard.components.glossary import TERMS
+from pfbox_dashboard.components.headline import Headline
+from pfbox_dashboard.components.player import Player
+from pfbox_dashboard.components.widgets import (
+    PlotCard,
+    button,
+    grid,
+    job_status,
+    placed,
+    reveal,
+    switch,
+)
+from pfbox_dashboard.model import answers
+from pfbox_dashboard.model.answers import Answer
+from pfbox_dashboard.model.outline import Outliner, offer
+from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots.fuzzy import fuzzy_picture
 from pfbox_dashboard.plots.lines import Look, projection_of
 from pfbox_dashboard.plots.picture import Picture
 from pfbox_dashboard.plots.screen import PLOTS, Screen
-from pfbox_dashboard.state import State
-from pfbox_dashboard.widgets import PlotCard, button, grid, job_status, placed, reveal, switch
 
 TITLE = "Explore"
 ABOUT = "the bounds on the failure probability, and the lines that found them."

@@ -11,21 +11,22 @@ from pfbox.api.questions import NOT_FOR_EXTREMES, NOT_FOR_SWEEP, extremes, sweep
 from pfbox.api.reliability import analyse
 from pfbox.bounds.result import Result
 from pfbox.errors import InputError
-from pfbox.models.evaluator import Progress
-from pfbox.pictures.cases import cases
+from pfbox.execution.evaluator import Progress
+from pfbox.geometry.cases import cases
 from pfbox.sides import SIDES
 from pfbox.study.study import Study
-from pfbox_dashboard import answers, exhibits, theme
-from pfbox_dashboard.fields import Chooser
-from pfbox_dashboard.glossary import APPROACHES, TERMS
-from pfbox_dashboard.jobs import Work
+from pfbox_dashboard.components.fields import Chooser
+from pfbox_dashboard.components.glossary import APPROACHES, TERMS
+from pfbox_dashboard.components.question import Question
+from pfbox_dashboard.components.widgets import card, grid, heading, html
+from pfbox_dashboard.model import answers, exhibits
+from pfbox_dashboard.model.state import State
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.extremes import intervals_picture, realisations_picture, sweep_picture
 from pfbox_dashboard.plots.focal import focal_picture
 from pfbox_dashboard.plots.pboxes import slot_of
 from pfbox_dashboard.plots.picture import Picture
-from pfbox_dashboard.question import Question
-from pfbox_dashboard.state import State
-from pfbox_dashboard.widgets import card, grid, heading, html
+from pfbox_dashboard.runtime.jobs import Work
 
 TITLE = "Extremes"
 ABOUT = "both approaches side by side, and the cases behind each bound."

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from pfbox.models.builtin.building import Building
+from pfbox.bundled.building import Building
 from pfbox.study.study import Study
-from pfbox_dashboard.glossary import TERMS
-from pfbox_dashboard.headline import Headline
+from pfbox_dashboard.components.glossary import TERMS
+from pfbox_dashboard.components.headline import Headline
+from pfbox_dashboard.components.widgets import PlotCard, grid, switch
+from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots.frame import frame_picture, leading_inputs_picture
-from pfbox_dashboard.state import State
-from pfbox_dashboard.widgets import PlotCard, grid, switch
 
 TITLE = "Frame"
 ABOUT = "the building, coloured by how much each member matters."

@@ -7,15 +7,11 @@ from typing import Any
 
 from bokeh.models import CustomJS, HoverTool
 
-from pfbox.analyses.inspection.result import NO_COSTS
 from pfbox.diagnostics import Diagnostic
-from pfbox_dashboard.headline import headline, warnings_html
-from pfbox_dashboard.plan_controls import PlanControls
-from pfbox_dashboard.planner import Planner
-from pfbox_dashboard.plots import inspections as plots
-from pfbox_dashboard.plots.tolerance import pinching_picture
-from pfbox_dashboard.state import State
-from pfbox_dashboard.widgets import (
+from pfbox.inspection.result import NO_COSTS
+from pfbox_dashboard.components.headline import headline, warnings_html
+from pfbox_dashboard.components.plan_controls import PlanControls
+from pfbox_dashboard.components.widgets import (
     PlotCard,
     button,
     card,
@@ -26,6 +22,10 @@ from pfbox_dashboard.widgets import (
     reveal,
     row,
 )
+from pfbox_dashboard.model.planner import Planner
+from pfbox_dashboard.model.state import State
+from pfbox_dashboard.plots import inspections as plots
+from pfbox_dashboard.plots.tolerance import pinching_picture
 
 TITLE = "Inspections"
 ABOUT = "when to inspect for damage that grows, and what it costs."

@@ -3,15 +3,15 @@
 from typing import Any
 
 from pfbox.errors import InputError
-from pfbox_dashboard.editing.editor import Editor
-from pfbox_dashboard.editing.form import Form, listed_faults
-from pfbox_dashboard.editing.messages import Message
+from pfbox_dashboard.components.headline import Headline
+from pfbox_dashboard.components.markup import render
+from pfbox_dashboard.components.sheet import Sheet
+from pfbox_dashboard.components.widgets import column, grid
+from pfbox_dashboard.editor.editor import Editor
+from pfbox_dashboard.editor.form import Form, listed_faults
+from pfbox_dashboard.editor.messages import Message
 from pfbox_dashboard.export.files import study_text
-from pfbox_dashboard.headline import Headline
-from pfbox_dashboard.markup import render
-from pfbox_dashboard.sheet import Sheet
-from pfbox_dashboard.state import State
-from pfbox_dashboard.widgets import column, grid
+from pfbox_dashboard.model.state import State
 
 TITLE = "Study"
 ABOUT = "your own problem: its formula, inputs, constants and correlations."

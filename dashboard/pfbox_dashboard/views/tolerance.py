@@ -12,17 +12,19 @@ from pfbox.analyses.design import Design
 from pfbox.analyses.pinching import Pinching
 from pfbox.api.questions import NOT_FOR_PINCH, design, pinch
 from pfbox.errors import AnalysisError, InputError
-from pfbox.models.evaluator import Progress
+from pfbox.execution.evaluator import Progress
 from pfbox.study.study import Study
-from pfbox_dashboard import basis, exhibits, outline, theme
-from pfbox_dashboard.fields import Chooser
-from pfbox_dashboard.jobs import Work
+from pfbox_dashboard.components import basis
+from pfbox_dashboard.components.fields import Chooser
+from pfbox_dashboard.components.question import Question
+from pfbox_dashboard.components.widgets import grid
+from pfbox_dashboard.model import exhibits, outline
+from pfbox_dashboard.model.state import State
+from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.fuzzy import Outline
 from pfbox_dashboard.plots.picture import Picture
 from pfbox_dashboard.plots.tolerance import design_picture, pinching_picture, tolerance_picture
-from pfbox_dashboard.question import Question
-from pfbox_dashboard.state import State
-from pfbox_dashboard.widgets import grid
+from pfbox_dashboard.runtime.jobs import Work
 
 TITLE = "Tolerance"
 ABOUT = "how much imprecision the design tolerates, and what to measure next."

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import pfbox
-from pfbox.bounds.double_loop import DoubleLoop
+from pfbox.bounds.double_loop.loop import DoubleLoop
 from pfbox.bounds.options import Options
 from pfbox.bounds.problem import Problem
-from pfbox.models.evaluator import Evaluator
+from pfbox.execution.evaluator import Evaluator
 from tests.imprecise import STANDARD, Φ
 
 # A second mode, in a slot of the interval that is too thin for any search to hit.

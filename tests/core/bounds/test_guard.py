@@ -8,7 +8,7 @@ import pytest
 from scipy.special import ndtr
 
 import pfbox
-from pfbox.bounds.polish import polished
+from pfbox.bounds.guard.polish import polished
 from pfbox.diagnostics import Code
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.estimators.estimate import Mode

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy.special import ndtr
 
 from pfbox.estimators.counter import Counter
-from pfbox.estimators.line_fit import LineFit
-from pfbox.estimators.line_search import LineSearch
-from pfbox.estimators.line_tools import join, scan
+from pfbox.estimators.lines.noisy import LineFit
+from pfbox.estimators.lines.search import LineSearch
+from pfbox.estimators.lines.tools import join, scan
 
 ALONG = np.array([[1.0, 0.0]])
 

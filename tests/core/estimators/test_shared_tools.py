@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from pfbox.estimators.confidence import binomial, from_contributions, lognormal
 from pfbox.estimators.counter import Counter, OutOfBudgetError
-from pfbox.estimators.design_point import find_design_point
 from pfbox.estimators.rays import crossings, shell_mass
 from pfbox.estimators.recorder import Recorder
+from pfbox.numerics.confidence import binomial, from_contributions, lognormal
+from pfbox.numerics.design_point import find_design_point
 
 
 def test_nested_counters_share_the_outer_budget():

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import pfbox
 from pfbox import AnalysisError, InputError, Study
-from pfbox.models.evaluator import Evaluator
+from pfbox.execution.evaluator import Evaluator
 from tests.real_models import XY, evaluate, function_study
 
 MANY = np.linspace(-3, 3, 200_000).reshape(-1, 2)

@@ -7,13 +7,13 @@ import numpy as np
 
 from pfbox.analyses.response import Statistic, response_pbox, standard_sample
 from pfbox.arrays import Array
-from pfbox.bounds.cube_search import latin_hypercube
 from pfbox.bounds.problem import DESIGN, Problem
 from pfbox.bounds.propagation import Propagation
 from pfbox.bounds.result import Result
 from pfbox.errors import AnalysisError
 from pfbox.inputs.box import Box
 from pfbox.inputs.space import InputSpace
+from pfbox.numerics.box_search import latin_hypercube
 
 
 @dataclass(frozen=True, eq=False)

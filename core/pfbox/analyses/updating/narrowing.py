@@ -11,11 +11,11 @@ from pfbox.analyses.updating import misfits
 from pfbox.analyses.updating.region import descend, hull, stretch
 from pfbox.analyses.updating.tmcmc import tmcmc
 from pfbox.arrays import Array
-from pfbox.bounds.cube_search import latin_hypercube, spread_points
 from pfbox.bounds.problem import DESIGN, FINAL, SEARCH, Problem
 from pfbox.data.measurements import Measurements
 from pfbox.errors import InputError, suggest
 from pfbox.inputs.box import Box
+from pfbox.numerics.box_search import latin_hypercube, spread_points
 from pfbox.validation import Number, Table, Whole
 
 WAYS = {

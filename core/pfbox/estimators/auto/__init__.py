@@ -10,14 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from pfbox.diagnostics import Code, Diagnostic
-from pfbox.estimators import cls, monte_carlo, subset
 from pfbox.estimators.auto.feet import effective_size
 from pfbox.estimators.auto.integrate import Integration
 from pfbox.estimators.auto.survey import Survey
-from pfbox.estimators.confidence import UNKNOWN, Summary
+from pfbox.estimators.baselines import monte_carlo, subset
 from pfbox.estimators.counter import Counter, budget_warning, closing_warnings, no_failure_warning
 from pfbox.estimators.estimate import Estimate, LimitState, Mode, Settings, Trace
-from pfbox.estimators.line_tools import unsettled_warning
+from pfbox.estimators.lines import cls
+from pfbox.estimators.lines.tools import unsettled_warning
+from pfbox.numerics.confidence import UNKNOWN, Summary
 
 _RIVALS = {
     "mc": (monte_carlo.estimate, "Monte Carlo"),

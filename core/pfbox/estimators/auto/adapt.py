@@ -9,7 +9,7 @@ from pfbox.estimators.auto.branch import Branches
 from pfbox.estimators.auto.descent import Seed
 from pfbox.estimators.auto.feet import FootDensity, effective_size, fit, isotropic_deviation
 from pfbox.estimators.auto.sampler import Design, Round, plane_shares
-from pfbox.estimators.line_tools import join
+from pfbox.estimators.lines.tools import join
 
 _LEAST_HITS = 5
 

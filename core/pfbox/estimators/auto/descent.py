@@ -16,9 +16,9 @@ from pfbox.estimators.auto.branch import Branch, Branches
 from pfbox.estimators.auto.normals import Crossing, planes_at
 from pfbox.estimators.counter import Counter
 from pfbox.estimators.estimate import Mode
-from pfbox.estimators.line_fit import line_search
-from pfbox.estimators.line_search import LineSearch
-from pfbox.estimators.line_tools import tangent_planes, unit
+from pfbox.estimators.lines.noisy import line_search
+from pfbox.estimators.lines.search import LineSearch
+from pfbox.estimators.lines.tools import tangent_planes, unit
 
 _MOST_STEPS = 24
 _CLOSE = 0.25  # a design point this far off adds about 6 % to the variance of a line

@@ -16,11 +16,11 @@ from pfbox.estimators.auto.explore import MOST_BRANCHES
 from pfbox.estimators.auto.feet import effective_size
 from pfbox.estimators.auto.sampler import REPLICATES, Design, Round, Sampler
 from pfbox.estimators.auto.survey import Survey
-from pfbox.estimators.confidence import UNKNOWN, Summary, from_contributions
 from pfbox.estimators.counter import Counter, batch_limit
 from pfbox.estimators.estimate import Lines, Settings
-from pfbox.estimators.line_search import tail
-from pfbox.estimators.line_tools import join, widen
+from pfbox.estimators.lines.search import tail
+from pfbox.estimators.lines.tools import join, widen
+from pfbox.numerics.confidence import UNKNOWN, Summary, from_contributions
 
 _LEAST_LINES = 16
 _MOST_CHANGES = 12

@@ -7,8 +7,8 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.estimators.counter import Counter
 from pfbox.estimators.estimate import Mode
-from pfbox.estimators.line_search import LineSearch
-from pfbox.estimators.line_tools import tangent_planes, unit
+from pfbox.estimators.lines.search import LineSearch
+from pfbox.estimators.lines.tools import tangent_planes, unit
 
 _MOST_INPUTS_AT_JUMP = 1000  # a plane there costs some ten calls an input
 

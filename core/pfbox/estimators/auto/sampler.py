@@ -11,9 +11,9 @@ from pfbox.estimators.auto.explore import GOLDEN
 from pfbox.estimators.auto.feet import MOST_AXES, FootDensity
 from pfbox.estimators.counter import Counter
 from pfbox.estimators.estimate import Lines, Settings
-from pfbox.estimators.line_fit import line_search
-from pfbox.estimators.line_search import LineSearch, tail
-from pfbox.estimators.line_tools import root_tolerance, scan
+from pfbox.estimators.lines.noisy import line_search
+from pfbox.estimators.lines.search import LineSearch, tail
+from pfbox.estimators.lines.tools import root_tolerance, scan
 
 REPLICATES = 8
 _AUDITED = 96  # lines that get a spot check; of the rest, one in seven

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.estimators import subset
 from pfbox.estimators.auto.branch import Branch, Branches
 from pfbox.estimators.auto.descent import Descent, Seed
 from pfbox.estimators.auto.explore import Explorer
+from pfbox.estimators.baselines import subset
 from pfbox.estimators.counter import Counter
-from pfbox.estimators.design_point import FARTHEST
 from pfbox.estimators.estimate import Estimate, Settings
-from pfbox.estimators.line_tools import tangent_planes, unit
+from pfbox.estimators.lines.tools import tangent_planes, unit
+from pfbox.numerics.design_point import FARTHEST
 
 _ORDINARY_LIMIT = 8.0  # go beyond this distance only once nothing nearer has been found
 _SUBSET_CALLS = 5000

@@ -1,1 +1,0 @@
-"""Inspection scheduling by forced Monte Carlo: simulate damage once, then weigh any plan."""

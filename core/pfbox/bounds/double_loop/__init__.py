@@ -1,0 +1,1 @@
+"""The double loop: search the epistemic box for the extreme failure probabilities."""

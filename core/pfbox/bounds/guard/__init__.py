@@ -1,0 +1,1 @@
+"""Holds the bounds of a formula against an enclosure, which no search can have missed."""

@@ -1,0 +1,1 @@
+"""The random-set approach: belief and plausibility."""

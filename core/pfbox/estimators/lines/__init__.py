@@ -1,0 +1,1 @@
+"""Line sampling in one direction at a time: LS, ALS and CLS."""

@@ -1,0 +1,1 @@
+"""Sampling outside a safe sphere: RBIS and ARBIS."""

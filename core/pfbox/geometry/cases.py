@@ -1,0 +1,96 @@
+"""The two extreme cases of a result, as functions that a picture can sample."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+import numpy as np
+
+from pfbox.api.prepare import prepare
+from pfbox.arrays import Array
+from pfbox.bounds.problem import Problem
+from pfbox.bounds.random_set.focal import FocalSearch
+from pfbox.bounds.result import Bound, Result
+from pfbox.estimators.estimate import Trace
+from pfbox.execution.evaluator import Progress
+from pfbox.inputs.transform import Transform
+from pfbox.sides import SIDES, Side
+from pfbox.study.study import Study
+
+
+class Cases:
+    """Check `free` before calling `g` or `g_physical`: a slow model is never run for a picture."""
+
+    def __init__(self, problem: Problem, result: Result) -> None:
+        self.problem, self.result, self.space = problem, result, problem.space
+        self.free = not problem.evaluator.model.slow
+        self.by_sets = result.approach == "random-set" or not self.space.dimension
+        self.box = self.space.box(result.epsilon)
+        self.precise = self.space.parametric and not self.box.dimension
+        self._transforms: dict[Side, Transform] = {}
+
+    @property
+    def sides(self) -> tuple[Side, ...]:
+        return ("upper",) if self.precise else SIDES
+
+    def bound(self, side: Side) -> Bound:
+        return getattr(self.result, side)
+
+    def trace(self, side: Side) -> Trace:
+        return trace_of(self.result, side)
+
+    def transform(self, side: Side) -> Transform:
+        """At the extreme θ; at the centre of the box for a random set, which has none."""
+        if side not in self._transforms:
+            theta = None if self.by_sets else self.bound(side).theta
+            self._transforms[side] = self.space.transform(
+                self.box.centre if theta is None else theta
+            )
+        return self._transforms[side]
+
+    def g(self, side: Side, u: Array) -> Array:
+        """The limit state whose failure probability is this bound."""
+        if self.by_sets and not self.precise:
+            return self._focal.extreme(u, side)
+        return self.g_physical(self.transform(side).to_physical(u))
+
+    def g_physical(self, x: Array) -> Array:
+        """NaN where g is undefined."""
+        assert self.free
+        return np.clip(self.problem.evaluator(x, self.problem.constants), -1e150, 1e150)
+
+    def design_points(self, side: Side) -> Array:
+        """The most likely failing point of each mode, or else the likeliest that was sampled."""
+        trace = self.trace(side)
+        found = [m.direction * m.distance for m in trace.modes[:12] if abs(m.distance) < 38]
+        if not found and trace.points is not None:
+            failing = trace.points.u[trace.points.values <= 0]
+            found = list(failing[np.argsort(np.linalg.norm(failing, axis=1))[:1]])
+        return np.reshape(found, (len(found), self.space.dimension))
+
+    def units(self) -> list[str]:
+        """Of each scalar input."""
+        return [v.unit for v in self.space.variables for _ in range(v.count)]
+
+    def axis_columns(self) -> list[int]:
+        """For each axis of standard normal space, its place among the scalar inputs."""
+        column = {label: i for i, label in enumerate(self.space.labels)}
+        return [column[label] for label in self.space.axis_labels]
+
+    @cached_property
+    def _focal(self) -> FocalSearch:
+        assert self.free
+        return FocalSearch(self.problem, self.result.epsilon)
+
+
+@contextmanager
+def cases(study: Study, result: Result, progress: Progress | None = None) -> Iterator[Cases]:
+    """The calls made through it are for show, and are not counted in `result`."""
+    unused = [key for key in study.analysis if key != "seed"]
+    with prepare(study, {}, progress, unused) as problem:
+        yield Cases(problem, result)
+
+
+def trace_of(result: Result, side: Side) -> Trace:
+    estimate = getattr(result, side).estimate
+    return Trace() if estimate is None else estimate.trace

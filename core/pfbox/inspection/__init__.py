@@ -1,0 +1,1 @@
+"""Damage over time, and plans of inspections weighed by forced Monte Carlo."""

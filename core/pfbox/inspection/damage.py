@@ -1,0 +1,176 @@
+"""Damage that grows until an inspection finds it, or until it reaches a threshold."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from pfbox.arrays import Array, Mask
+from pfbox.inputs.variables import Random
+from pfbox.inspection.plan import Plan
+from pfbox.models.model import Model, Values
+
+LUCK = "detection luck"  # no input can have this name
+MAX_MARGIN = 50.0
+_BLOCK = 2**15  # values worked on at once, few enough to stay in the processor's cache
+_FINER = 16  # times as many steps, for a path that falls as well as rises
+_LUCK_SCALE = 0.3  # about what one standard deviation of the other inputs does to a margin
+
+
+class Histories(NamedTuple):
+    """What becomes of n components that are never inspected. NaN marks an undefined one."""
+
+    damage: Array  # (n, times); it has no meaning after failure
+    failure_time: Array  # infinite for one that outlasts the mission
+    margin: Array  # at most 0 for one that does not; roughly the log of a safety factor
+    threshold: Array
+    unresolved: Mask  # it swings so fast that a peak may lie between two time steps
+
+
+class DamageLaw(ABC):
+    """How damage grows with time. `steps` is the resolution at which it is followed."""
+
+    def __init__(self, steps: int, *formulas: Model) -> None:
+        self.steps = steps
+        self._formulas = formulas
+
+    @np.errstate(all="ignore")
+    def histories(
+        self, inputs: Values, constants: Values, mission_time: float, times: Array
+    ) -> Histories:
+        """One history for each point, with its damage at the ascending `times`."""
+        parts = [
+            self._histories(block, constants, mission_time, times)
+            for block in _blocks(inputs, constants, self.steps + len(times))
+        ]
+        return Histories(*map(np.concatenate, zip(*parts, strict=True)))
+
+    @abstractmethod
+    def _histories(
+        self, inputs: Values, constants: Values, mission_time: float, times: Array
+    ) -> Histories: ...
+
+    def fingerprint(self) -> str:
+        return json.dumps([self.steps, *(formula.fingerprint() for formula in self._formulas)])
+
+
+class ExplicitDamage(DamageLaw):
+    """Damage as a function of the inputs and `t`. Failure is its first passage of the threshold."""
+
+    def __init__(self, damage: Model, threshold: Model, steps: int) -> None:
+        super().__init__(steps, damage, threshold)
+        self._damage, self._threshold = damage, threshold
+
+    def _histories(
+        self, inputs: Values, constants: Values, mission_time: float, times: Array
+    ) -> Histories:
+        threshold = self._threshold(inputs, constants)
+        grid = np.union1d(np.linspace(0, mission_time, self.steps + 1), times)
+        damage = along(self._damage, inputs, constants, "t", grid)
+        failure_time, margin = _first_passage(grid, damage, threshold)
+        unresolved = np.zeros(len(damage), bool)
+        rows = np.flatnonzero((damage[:, 1:] < damage[:, :-1]).any(axis=1))
+        if len(rows):
+            fine = np.union1d(np.linspace(0, mission_time, _FINER * self.steps + 1), times)
+            for block in _blocks(_take(inputs, rows), constants, len(fine)):
+                values = along(self._damage, block, constants, "t", fine)
+                done, rows = rows[: len(values)], rows[len(values) :]
+                failure_time[done], margin[done] = _first_passage(fine, values, threshold[done])
+                turns = (np.diff(np.sign(np.diff(values))) < -1).sum(axis=1)
+                unresolved[done] = turns > len(fine) / 24
+        at_times = damage[:, np.searchsorted(grid, times)]
+        return Histories(at_times, failure_time, margin, threshold, unresolved)
+
+
+class DamageModel(Model):
+    """Failure within the mission, in spite of the plan's inspections.
+
+    One more standard normal input stands for the luck of detection: every inspection before
+    failure misses when it lies below Φ⁻¹ of the probability that they all do. So any estimator
+    gives the failure probability with inspections.
+    """
+
+    def __init__(self, law: DamageLaw, plan: Plan) -> None:
+        self.law, self.plan = law, plan
+        if plan.times and plan.quality > 0 and plan.p0 < 1:
+            luck = Random(
+                name=LUCK,
+                description="Low when inspections miss the damage",
+                families=("normal",),
+                parameters={"mean": (0.0, 0.0), "std": (1.0, 1.0)},
+                epsilon_factor=0.0,
+            )
+            self.auxiliary = (luck,)
+
+    @np.errstate(all="ignore")
+    def __call__(self, inputs: Values, constants: Values) -> Array:
+        times = np.array(self.plan.times, float)
+        physical = {name: x for name, x in inputs.items() if name != LUCK}
+        found = self.law.histories(physical, constants, self.plan.mission_time, times)
+        if not self.auxiliary:
+            return found.margin
+        return inspected_margin(
+            self.plan, found.damage.T, found.failure_time, found.margin, inputs[LUCK]
+        )
+
+    def fingerprint(self) -> str:
+        return json.dumps([self.law.fingerprint(), asdict(self.plan)])
+
+
+def inspected_margin(
+    plan: Plan, damage: Array, failure_time: Array, margin: Array, luck: Array
+) -> Array:
+    """At most 0 for a component that fails before any inspection finds its damage.
+
+    It does so if, for some inspection or the mission's end, it fails by then and all the earlier
+    inspections miss. Written as that series system, g has no jump for a search to stumble on.
+    `damage` has a row for each inspection.
+    """
+    life = np.where(np.isinf(failure_time), np.exp(margin), failure_time / plan.mission_time)
+    times = np.array(plan.times)[:, None] / plan.mission_time
+    fails = np.vstack([np.log((life + 1e-9) / (times + 1e-9)), margin])
+    missed = np.nan_to_num(plan.miss(damage), nan=1.0).cumprod(axis=0)
+    unlucky = _LUCK_SCALE * (luck - ndtri(missed.clip(1e-300, 1)))
+    return np.minimum(fails[0], np.maximum(fails[1:], unlucky).min(axis=0))
+
+
+def along(formula: Model, inputs: Values, constants: Values, name: str, values: Array) -> Array:
+    """The formula for each point (rows) at each value of `name` (columns)."""
+    shape = len(next(iter(inputs.values()))), values.shape[-1]
+    repeated = {key: np.repeat(x, shape[1], axis=0) for key, x in inputs.items()}
+    repeated[name] = np.broadcast_to(values, shape).ravel()
+    return formula(repeated, constants).reshape(shape)
+
+
+def _take(inputs: Values, rows: slice | np.ndarray) -> Values:
+    return {name: x[rows] for name, x in inputs.items()}
+
+
+def _blocks(inputs: Values, constants: Values, steps: int) -> Iterator[Values]:
+    widest = max([x[0].size for x in inputs.values()] + [c.size for c in constants.values()])
+    rows = max(1, _BLOCK // (steps * max(widest, len(inputs) // 32)))
+    for start in range(0, len(next(iter(inputs.values()))), rows):
+        yield _take(inputs, slice(start, start + rows))
+
+
+def _first_passage(times: Array, damage: Array, threshold: Array) -> tuple[Array, Array]:
+    """The failure time and the margin of each path."""
+    rows = np.arange(len(damage))
+    # A law need not hold beyond failure, so only a gap that comes first leaves a path undefined.
+    ended = ~(damage < threshold[:, None])
+    step = ended.argmax(axis=1)
+    earlier = np.maximum(step - 1, 0)
+    before, after = damage[rows, earlier], damage[rows, step]
+    share = np.nan_to_num((threshold - before) / (after - before), nan=1.0).clip(1e-6, 1)
+    crossing = times[step] - (1 - share) * (times[step] - times[earlier])
+    failure_time = np.where(ended[rows, step], crossing, np.inf)
+    excess = (np.fmax.reduce(damage, axis=1) - threshold) / np.where(threshold, abs(threshold), 1)
+    # The log of threshold / peak, continued by its tangent where the peak nears or passes zero.
+    bend = np.maximum(excess, -0.999)
+    margin = np.clip(1000 * (bend - excess) - np.log1p(bend), -MAX_MARGIN, MAX_MARGIN)
+    undefined = np.isnan(after) | np.isnan(margin)
+    return np.where(undefined, np.nan, failure_time), np.where(undefined, np.nan, margin)

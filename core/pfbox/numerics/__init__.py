@@ -1,0 +1,1 @@
+"""General numerical tools, one of each kind."""

@@ -1,0 +1,166 @@
+"""The answer in words and numbers."""
+
+import math
+import re
+from html import escape
+from typing import Any
+
+from pfbox.bounds.result import Bound, Result
+from pfbox.diagnostics import Diagnostic
+from pfbox.sides import SIDES
+from pfbox_dashboard.components.basis import verdict_tag
+from pfbox_dashboard.components.glossary import APPROACHES, METHODS, TERMS
+from pfbox_dashboard.components.widgets import button, card, html, job_status, reveal, row, term
+from pfbox_dashboard.model.state import State
+from pfbox_dashboard.plots import theme
+
+_VERDICTS = {
+    "meets": ("Meets the target", "pF stays below the allowable {}."),
+    "depends": ("Depends on what is unknown", "{} is between the bounds."),
+    "fails": ("Fails the target", "pF is above the allowable {}."),
+    "unclear": ("Cannot tell", "sampling error or a warning leaves the allowable {} in doubt."),
+}
+_MARKS = {"preview": "preview", "stale": "out of date"}
+_LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "−0123456789")
+
+
+def headline(result: Result, status: str = "exact") -> str:
+    """HTML for the bounds, their errors and the verdict. `status` is that of `State`."""
+    pf = term("pF", TERMS["pf"])
+    if result.lower == result.upper:
+        figures = f'<div class="between">{pf} {_relation(result.upper)}</div>'
+        figures += _bound(result.upper, "precise")
+    else:
+        figures = _bound(result.lower, "lower") + f'<div class="between">≤ {pf} ≤</div>'
+        figures += _bound(result.upper, "upper")
+    verdict = '<span class="note">Give an allowable probability to get a verdict.</span>'
+    if result.verdict and result.allowable:
+        words, reason = _VERDICTS[result.verdict]
+        # Only an exact answer rests on anything.
+        words, basis = (words, verdict_tag(result)) if status == "exact" else (f"{words}?", "")
+        reason = _raised(reason.format(theme.brief(result.allowable)))
+        verdict = f'<b class="{result.verdict}">{words}</b>{basis} {reason}'
+    return (
+        f'<div class="answer" data-status="{status}" data-lower="{result.lower.pf!r}" '
+        f'data-upper="{result.upper.pf!r}"><div class="bounds">{figures}</div>'
+        f'<p class="verdict">{verdict}</p></div>'
+    )
+
+
+def _relation(bound: Bound) -> str:
+    return "&lt;" if bound.pf == 0 and bound.span[1] > 0 else "="
+
+
+def _bound(bound: Bound, kind: str) -> str:
+    value, (low, high) = theme.scientific(bound.pf), bound.span
+    if bound.ci is None:
+        error = term("error unknown", "This method is an approximation and claims no interval.")
+    elif bound.pf == 0 and high > 0:
+        # A bare zero would claim too much, except as a lower bound.
+        value = "0" if kind == "lower" else theme.scientific(high, 2)
+        limit = f"None failed, so at 95 % this is below {theme.scientific(high, 2)}."
+        error = term("no failure found", limit)
+    elif bound.pf == 0:
+        error = term("exact", "This is exactly zero, with no sampling error.")
+    else:
+        span = f"{theme.scientific(low)} to {theme.scientific(high)}. {TERMS['interval']}"
+        error = term(_percentages(bound), span)
+    beta = f" · {term('β', TERMS['beta'])} = {bound.beta:.2f}" if math.isfinite(bound.beta) else ""
+    return (
+        f'<div class="{kind}"><strong>{_raised(value)}</strong><small>{error}{beta}</small></div>'
+    )
+
+
+def _percentages(bound: Bound) -> str:
+    below, above = (100 * abs(end / bound.pf - 1) for end in bound.span)
+    if above > 300:
+        return f"may be {above / 100 + 1:,.0f} × larger" if above < 1e6 else "error unbounded"
+    if max(below, above) < 0.1:
+        return "± under 0.1 %"
+    if above < 1.3 * below + 0.5 and below < 1.3 * above + 0.5:
+        return f"± {max(below, above):.{int(above < 10)}f} %"
+    return f"−{below:.0f} to +{above:.0f} %"
+
+
+def _raised(text: str) -> str:
+    return re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda m: f"<sup>{m[0].translate(_LOWERED)}</sup>", text)
+
+
+def _cost(result: Result) -> str:
+    calls = term(f"{result.evaluations:,} model calls", TERMS["calls"])
+    parts = [calls, METHODS.get(result.method, result.method)]
+    if result.lower != result.upper:
+        parts.append(APPROACHES[result.approach].lower())
+    return " · ".join([*parts, f"ε = {result.epsilon:g}"])
+
+
+def warnings_html(warnings: tuple[Diagnostic, ...]) -> str:
+    """Those that put a bound in doubt come first, since the rest may need scrolling to."""
+    ranked = sorted(warnings, key=lambda warning: not any(map(warning.doubts, SIDES)))
+    return "".join(f'<p class="warning">{escape(text)}</p>' for text in ranked)
+
+
+class Headline:
+    """The card that follows the state. A number in it is current, or is marked."""
+
+    def __init__(self, state: State, view: str, **params: Any) -> None:
+        self._state = state
+        self._warnings: tuple[Diagnostic, ...] = ()
+        self._text = html()
+        self._cost = html("", "cost")
+        self._pin = button("Pin", state.pin, TERMS["pin"], css_classes=["small"])
+        self._refine = button("Refine", state.refine, TERMS["refine"], True, css_classes=["small"])
+        self._progress = job_status(state.analysis, errors=False)
+        footer = row(self._cost, self._progress, self._refine, self._pin, height=24)
+        self.panel = card(self._text, footer, gap=4, css_classes=["headline"], **params)
+        state.follow(view, self._show, "answer", "status", "error", "pinned", "study")
+        state.analysis.param.watch(self._show_footer, ["running", "calls"])
+
+    def _show(self) -> None:
+        state, result = self._state, self._state.result
+        if result is None or state.status == "exact":
+            self._warnings = result.warnings if result else ()
+        mark = _MARKS.get(state.status) if result else None
+        badge = (
+            f'<span class="badge" data-tip="{TERMS["preview"] * (mark == "preview")}">{mark}</span>'
+        )
+        title = escape(state.study.title or "Untitled study")
+        parts = [f'<h2 class="title study"><span>{title}</span>{badge if mark else ""}</h2>']
+        if state.error is not None:
+            parts.append(f'<p class="error answer" role="alert">{escape(str(state.error))}</p>')
+        elif result is None:
+            parts.append('<p class="note answer">No answer yet.</p>')
+        else:
+            parts.append(headline(result, state.status))
+            # The last exact answer's warnings stay, dimmed, so that nothing moves in a drag.
+            warnings = warnings_html(self._warnings)
+            parts.append(f'<div class="warnings {state.status}" tabindex="-1">{warnings}</div>')
+        if state.pinned is not None:
+            kept = state.pinned.result
+            ends = " to ".join(
+                dict.fromkeys(theme.scientific(b.pf) for b in (kept.lower, kept.upper))
+            )
+            other = state.pinned.study.title
+            of = f" of “{escape(other[:30])}”" if other != state.study.title else ""
+            parts.append(f'<p class="pinned"><b>Pinned{of}</b> {_raised(ends)} · {_cost(kept)}</p>')
+        self._text.object = "".join(parts)
+        self._show_footer()
+
+    def _show_footer(self, *_: Any) -> None:
+        state, job = self._state, self._state.analysis
+        long = job.running and job.calls > 0
+        exact = state.status == "exact"
+        if exact and state.result:
+            cost = _cost(state.result)
+        elif job.cancelled:
+            cost = "Cancelled."
+        elif job.running:
+            cost = "Working out the exact answer…"
+        else:
+            cost = "" if state.error else "The model is slow, so it runs when you ask."
+        self._cost.object = f'<p class="note">{cost}</p>'
+        reveal(self._cost, not long)
+        reveal(self._progress, long)
+        reveal(self._refine, not (exact or job.running))
+        reveal(self._pin, exact or state.pinned is not None)
+        self._pin.label = "Pin" if state.pinned is None else "Unpin"

@@ -1,0 +1,107 @@
+"""A card that asks the library one question whenever the controls change, and plots the answer."""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+from markupsafe import escape
+
+from pfbox.errors import InputError
+from pfbox_dashboard.components.widgets import PlotCard, button, html, job_status, reveal
+from pfbox_dashboard.model.state import State
+from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.runtime.jobs import Work
+
+_QUIET = 0.3  # seconds without a change before the work starts
+
+
+class Question:
+    """`ask` reads the state and returns the work. `draw` turns its value into a picture and a
+    sentence, which is text unless it is `Markup`. For a slow model the work waits for a button.
+    """
+
+    def __init__(
+        self,
+        state: State,
+        view: str,
+        name: str,
+        title: str,
+        explanation: str,
+        ask: Callable[[], Work],
+        draw: Callable[[Any], tuple[Picture, str]],
+        *tools: Any,
+        ignores: Collection[str] = (),
+    ) -> None:
+        self._state, self._ask, self._draw, self._ignores = state, ask, draw, ignores
+        self._key: Any = None
+        self.value: Any = None  # for the present controls, or None
+        self.job = state.jobs.job()
+        self._lead = html()
+        self._button = button(
+            "Compute", self.run, "Run the model for this plot.", css_classes=["small"]
+        )
+        status = job_status(self.job, compact=True)
+        self.card = PlotCard(name, title, explanation, status, self._button, *tools)
+        self.panel = self.card.panel
+        self.panel.insert(1, self._lead)
+        self.job.param.watch(self._show_job, ["running", "error"])
+        state.param.watch(self._drop, ["study", "options", "reach"], precedence=1)
+        state.follow(view, self._changed, "study", "options", "reach", precedence=2)
+
+    def again(self, *_: Any) -> None:
+        """The question itself has changed."""
+        self.value = None
+        self.job.stop()
+        self.card.mark("out of date" if self.card.plot.picture else "")
+        if self._state.slow:
+            self._say("The model is slow, so this waits until you ask.", "note", plot=False)
+            reveal(self._button, True)
+        else:
+            self._say("Working…", "note")
+            self.run(_QUIET if self.card.plot.picture else 0.0)
+
+    def run(self, delay: float = 0.0) -> None:
+        try:
+            self.job.run(self._ask(), self._done, delay)
+        except InputError as error:  # the question does not apply
+            reveal(self._button, False)
+            self._say(error.cause, "note", plot=False)
+
+    def redraw(self, *_: Any) -> None:
+        if self.value is not None:
+            picture, sentence = self._draw(self.value)
+            self._say(sentence, "lead")
+            self.card.show(picture, warnings=getattr(self.value, "warnings", ()))
+
+    def _drop(self, *_: Any) -> None:
+        """Even out of sight, work that no longer answers the controls stops."""
+        if self._key != self._present():
+            self._key = self.value = None
+            self.job.stop()
+
+    def _present(self) -> tuple:
+        state = self._state
+        return state.study, state.keywords(*self._ignores), state.reach
+
+    def _changed(self) -> None:
+        if self._key is None:
+            self._key = self._present()
+            self.again()
+        else:
+            self.redraw()
+
+    def _done(self, value: Any) -> None:
+        self.value = value
+        self.redraw()
+
+    def _show_job(self, *_: Any) -> None:
+        job = self.job
+        reveal(self._button, self.value is None and not job.running and job.error is None)
+        if job.error is not None:
+            self._say(str(job.error), "error", plot=False)
+        elif job.cancelled:
+            self._say("Not finished.", "note")
+
+    def _say(self, words: str, kind: str, plot: bool = True) -> None:
+        self._lead.object = f'<p class="{kind}">{escape(words)}</p>'
+        if not plot:
+            self.card.clear()

@@ -1,0 +1,98 @@
+"""The page: a header with the tabs, the controls at the side, and one view at a time."""
+
+from collections.abc import Callable
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import panel as pn
+
+from pfbox_dashboard import views
+from pfbox_dashboard.components.controls import Controls
+from pfbox_dashboard.components.widgets import column, explain, html, row
+from pfbox_dashboard.model.state import State
+from pfbox_dashboard.plots.picture import Picture
+
+
+@cache
+def asset(name: str) -> str:
+    return (files("pfbox_dashboard") / "static" / name).read_text(encoding="utf-8")
+
+
+class _Template(pn.Template):
+    def server_doc(self, doc: Any = None, *args: Any, **kwargs: Any) -> Any:
+        document = doc or pn.state.curdoc
+        with document.models.freeze():  # or each root has Bokeh walk all those before it
+            return super().server_doc(document, *args, **kwargs)
+
+
+class Shell:
+    """`toolbar` (in the header) and `strip` (under it) are empty, for others to fill.
+
+    Each part is a root of its own, so that a change in one does not lay out the others again.
+    """
+
+    def __init__(self, state: State) -> None:
+        pn.config.raw_css = [asset("components.css")]
+        self.state = state
+        self.toolbar = row(gap=6, sizing_mode=None)
+        self.strip = column(gap=0)
+        self._tabs = pn.widgets.RadioButtonGroup(css_classes=["tabs"], margin=0)
+        self._activity = html()
+        self._side = column(gap=0)
+        self._holders = {name: column(sizing_mode="stretch_both") for name in views.modules()}
+        self._controls = Controls(state)
+
+        self.template = _Template(asset("page.html"))
+        parts = {"tabs": self._tabs, "toolbar": self.toolbar, "strip": self.strip}
+        parts |= {"activity": self._activity, "side": self._side}
+        for name, part in (parts | self._holders).items():
+            self.template.add_panel(name, part)
+        self.template.add_variable("view_names", list(self._holders))
+        self.template.add_variable("page_css", asset("page.css"))
+        self.template.add_variable("page_js", asset("page.js"))
+
+    def start(self) -> None:
+        """Show the state's view, and follow the state from now on."""
+        self._side.objects = [self._controls.panel]
+        self._tabs.param.watch(self._chosen, "value")
+        self.state.param.watch(self._show, ["view", "study"], precedence=2)
+        self.state.jobs.param.watch(self._show_activity, "busy")
+        self._show()
+        self._show_activity()
+
+    def later(self, callback: Callable[[], None]) -> None:
+        """Call `callback` once the first plot is on screen: whatever can wait should."""
+        self.state.jobs.later(callback)
+
+    def pictures(self) -> dict[str, Picture]:
+        """The current pictures of the view on screen, by the names of their cards."""
+        columns = self._holders[self.state.view].select(pn.Column)
+        cards = [column.plot_card for column in columns if hasattr(column, "plot_card")]
+        return {card.plot.name: picture for card in cards if (picture := card.current)}
+
+    def _chosen(self, event: Any) -> None:
+        if event.new:
+            with self.state.jobs.together():
+                self.state.view = event.new
+
+    def _show(self, *_: Any) -> None:
+        state, modules = self.state, views.modules()
+        offered = views.offered(state.study)
+        if state.view not in offered:
+            state.view = offered[0]
+        module = modules[state.view]
+        self._tabs.param.update(
+            options={modules[name].TITLE: name for name in offered}, value=state.view
+        )
+        explain(self._tabs, "\n".join(f"{modules[n].TITLE}: {modules[n].ABOUT}" for n in offered))
+        self._side.visible = getattr(module, "CONTROLS", False)
+        for name, holder in self._holders.items():
+            holder.visible = name == state.view
+        if not (holder := self._holders[state.view]).objects:
+            with state.jobs.together(building=True):
+                holder.objects = [module.build(state)]
+
+    def _show_activity(self, *_: Any) -> None:
+        busy = self.state.jobs.busy
+        self._activity.object = f'<div class="activity" data-busy="{str(busy).lower()}"></div>'

@@ -1,0 +1,230 @@
+"""New, open, save, undo, link, export and lessons; and the strip under the header."""
+
+import base64
+import itertools
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import param
+
+from pfbox.errors import InputError
+from pfbox.study.study import Study
+from pfbox.study.toml_text import read_tables
+from pfbox.validation import Table
+from pfbox_dashboard.components.keeper import Keeper
+from pfbox_dashboard.components.markup import render
+from pfbox_dashboard.components.sheet import Sheet
+from pfbox_dashboard.editor.editor import Editor
+from pfbox_dashboard.editor.messages import Message
+from pfbox_dashboard.export import link
+from pfbox_dashboard.export.files import File, Files
+from pfbox_dashboard.lessons.course import Course
+from pfbox_dashboard.lessons.lesson import Lesson, catalogue
+from pfbox_dashboard.model.state import State
+from pfbox_dashboard.plots.picture import Picture
+
+
+class Arrival(Table):
+    """What a page brings: the fragment of its address, and what its tab has kept."""
+
+    action: str
+    link: str = ""
+    kept: dict[str, Any] | None = None
+    edits: tuple[Any, ...] = ()
+
+
+class Notice(NamedTuple):
+    text: str
+    is_error: bool
+    serial: int
+
+
+class Toolbar(param.Parameterized):
+    dialog = param.Selector(default="", objects=["", "link", "export"])
+    notice = param.Parameter(None)
+    lessons = param.Dict({}, doc="Read when their menu is opened.")
+
+    def __init__(
+        self,
+        state: State,
+        pictures: Callable[[], Mapping[str, Picture]],
+        opening: Study,
+        example: str,
+    ) -> None:
+        """`pictures` gives the plots on screen. The page opened on `opening`, or that `example`."""
+        super().__init__()
+        self._state = state
+        self.editor = editor = Editor.of(state)
+        self.course = Course(editor)
+        self.sheet = Sheet(self.receive)
+        self.strip = Sheet(self.receive, sizing_mode="stretch_width")
+        self._files = Files(editor, pictures)
+        self._keeper = Keeper(editor, self.course, self._keep, opening, example)
+        self._job = state.jobs.job()
+        self._serials = itertools.count()
+        self._serial = 0  # of the dialog, so that the browser opens each one anew
+        self._fragment = ""
+        self.param.watch(self._draw, ["dialog", "notice", "lessons"])
+        editor.param.watch(self._draw, ["can_undo", "can_redo"])
+        self._job.param.watch(self._draw_export, ["running", "calls", "error"])
+        state.jobs.param.watch(self._draw_export, "busy")
+        editor.param.watch(self._draw_strip, "faults")
+        state.param.watch(self._draw_strip, "view", precedence=4)
+        self.course.param.watch(self._draw_strip, ["lesson", "number", "done"])
+        self._draw()
+
+    def receive(self, data: Any) -> None:
+        """Act on a message from the browser. A mistake becomes a notice."""
+        with self._state.jobs.together():
+            try:
+                if isinstance(data, dict) and data.get("action") == "arrive":
+                    self._arrive(Arrival.read(data, "page"))
+                else:
+                    self._act(Message.read(data, "message"))
+            except InputError as error:
+                self.dialog = ""
+                self._say(str(error), is_error=True)
+
+    def _act(self, message: Message) -> None:
+        editor, course, files = self.editor, self.course, self._files
+        if self.notice and message.action != "close":
+            self.notice = None
+        match message.action:
+            case "undo":
+                editor.undo()
+            case "redo":
+                editor.redo()
+            case "discard":
+                editor.discard()
+            case "new":
+                course.leave()
+                editor.new()
+                self._state.view = "study"
+            case "finish":
+                self._state.view = "study"
+            case "open":
+                self._open(message.field[:100], message.value)
+            case "save":
+                self._download(files.study())
+                if editor.faults:
+                    self._say("Saved unfinished. Open it here to go on; it cannot be run yet.")
+            case "link":
+                self._fragment = link.encode(self._state)
+                self._show_dialog("link")
+            case "export":
+                self._show_dialog("export")
+            case "close":
+                self.dialog = ""
+            case "table":
+                self._download(files.table(message.field))
+            case "plot":
+                self._download(files.plot(message.field, message.value))
+            case "script":
+                self._download(files.script())
+            case "report":
+                self._job.run(files.report(), self._download)
+            case "cancel":
+                self._job.cancel()
+            case "unkept":
+                self._say("This browser cannot keep your work over a reload. Save it.", True)
+            case _:
+                self._teach(message)
+
+    def _teach(self, message: Message) -> None:
+        course = self.course
+        match message.action:
+            case "lessons":
+                self.lessons = catalogue()
+            case "lesson" if isinstance(lesson := catalogue().get(message.value), Lesson):
+                self._go(lesson)
+            case "step" if course.lesson and message.value[:3].isdecimal():
+                self._go(course.lesson, int(message.value[:3]))
+            case "act" if course.lesson:
+                course.act()
+                self.strip.tell("focus", field="next")
+            case "leave":
+                course.leave()
+
+    def _go(self, lesson: Lesson, number: int = 0) -> None:
+        self.course.go(lesson, number)
+        if self.course.lesson:
+            self.strip.tell("focus", field="act")
+
+    def _arrive(self, arrival: Arrival) -> None:
+        try:
+            # The tab's own work first, so that Undo leads from a link back to it.
+            self._restore(arrival)
+            if arrival.link:
+                self._follow_link(arrival.link)
+        finally:
+            self.sheet.tell("arrived")
+
+    def _restore(self, arrival: Arrival) -> None:
+        before = self.editor.draft
+        try:
+            self._keeper.start(arrival.kept, list(arrival.edits))
+        except InputError as error:
+            self._say(f"Your earlier work could not be brought back. {error}", is_error=True)
+        else:
+            if self.editor.draft != before and not arrival.link:
+                self._say("Your work is back as you left it.")
+
+    def _follow_link(self, fragment: str) -> None:
+        try:
+            self.editor.show(link.decode(fragment))
+        except InputError as error:
+            raise InputError("", f"This is not the study in your link. {error}") from None
+        self.course.leave()
+
+    def _open(self, name: str, encoded: str) -> None:
+        try:
+            tables = read_tables(base64.b64decode(encoded))
+            if "step" in tables:
+                self._go(Lesson.read(tables).check())
+                return
+            self.editor.start(tables)
+        except ValueError as error:
+            raise InputError("", f"{name} was not opened. {error}") from None
+        self.course.leave()
+        if self.editor.faults:
+            self._state.view = "study"
+        self._say(f"Opened {name}" + (". It has faults to mend." if self.editor.faults else "."))
+
+    def _show_dialog(self, dialog: str) -> None:
+        self._serial = next(self._serials)
+        self.dialog = dialog
+        self._draw()
+
+    def _say(self, text: str, is_error: bool = False) -> None:
+        self.notice = Notice(text[:600], is_error, next(self._serials))
+
+    def _download(self, file: File) -> None:
+        self.sheet.tell("save", name=file[0], text=file[1])
+
+    def _keep(self, kept: Any, received: int) -> None:
+        self.sheet.tell("keep", kept=kept, received=received)
+
+    def _draw_export(self, *_: Any) -> None:
+        if self.dialog == "export":
+            self._draw()
+
+    def _draw(self, *_: Any) -> None:
+        files, fragment = self._files, self._fragment
+        shown: dict[str, Any] = {"fragment": fragment, "is_long": len(fragment) > link.SAFE_LENGTH}
+        if self.dialog == "export":
+            shown = {"tables": files.table_titles(), "plots": files.plot_titles(), "job": self._job}
+            shown["script"] = files.script()[1]
+        self.sheet.markup = render(
+            "toolbar",
+            editor=self.editor,
+            dialog=self.dialog,
+            serial=self._serial,
+            notice=self.notice,
+            lessons=self.lessons,
+            **shown,
+        )
+
+    def _draw_strip(self, *_: Any) -> None:
+        unfinished = bool(self.editor.faults) and self._state.view != "study"
+        title = self._state.study.title
+        self.strip.markup = render("strip", unfinished=unfinished, title=title, course=self.course)

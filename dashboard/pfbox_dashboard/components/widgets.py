@@ -1,0 +1,231 @@
+"""The pieces that views are made of, in the dashboard's own look."""
+
+import json
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from html import escape
+from typing import Any, TypeVar
+
+import panel as pn
+
+from pfbox.errors import AnalysisError, InputError
+from pfbox_dashboard.plots.picture import Picture, Shape
+from pfbox_dashboard.runtime.jobs import Job
+from pfbox_dashboard.runtime.live import LivePlot
+
+T = TypeVar("T")
+
+
+def explain(component: T, text: str) -> T:
+    """Give any Panel component an explanation, shown on hover and on keyboard focus."""
+    viewable: Any = component
+    viewable.styles = viewable.styles | {"--tip": json.dumps(text, ensure_ascii=False)}
+    return component
+
+
+def term(words: str, explanation: str) -> str:
+    """HTML for words that explain themselves. Both arguments are escaped."""
+    return (
+        f'<span class="term" tabindex="0" data-tip="{escape(explanation)}">{escape(words)}</span>'
+    )
+
+
+class _Html(pn.pane.HTML):
+    def _update(self, ref: str, model: Any) -> None:
+        # Panel would send the style sheets again too, and Bokeh would then walk the whole page.
+        model.text = self._transform_object(self.object)["object"]
+
+
+def html(markup: str = "", *classes: str, **params: Any) -> pn.pane.HTML:
+    """A pane of trusted markup: pass whatever a user wrote through `html.escape`."""
+    defaults = {"margin": 0, "sizing_mode": "stretch_width", "disable_math": True}
+    return _Html(markup, css_classes=list(classes), **defaults | params)
+
+
+def heading(words: str, explanation: str = "") -> pn.pane.HTML:
+    return html(f"<h2>{term(words, explanation) if explanation else escape(words)}</h2>")
+
+
+def button(
+    label: str, action: Callable[[], Any], tip: str = "", primary: bool = False, **params: Any
+) -> pn.widgets.Button:
+    classes = ["primary" if primary else "plain", *params.pop("css_classes", ())]
+    widget = pn.widgets.Button(label=label, css_classes=classes, **{"margin": 0} | params)
+    widget.on_click(lambda _: action())
+    return explain(widget, tip) if tip else widget
+
+
+def switch(owner: Any, name: str, labels: dict[str, Any], tip: str = "") -> Any:
+    """A small row of buttons that sets, and follows, the parameter `name` of `owner`."""
+    widget = pn.widgets.RadioButtonGroup(
+        options=labels, value=getattr(owner, name), margin=0, css_classes=["switch", name]
+    )
+    widget.param.watch(lambda event: setattr(owner, name, event.new), "value")
+    owner.param.watch(lambda event: setattr(widget, "value", event.new), name)
+    return explain(widget, tip) if tip else widget
+
+
+def row(*objects: Any, gap: int = 8, **params: Any) -> pn.Row:
+    styles = {"gap": f"{gap}px", "align-items": "center"} | params.pop("styles", {})
+    return pn.Row(*objects, styles=styles, **{"sizing_mode": "stretch_width"} | params)
+
+
+def column(*objects: Any, gap: int = 8, **params: Any) -> pn.Column:
+    styles = {"gap": f"{gap}px"} | params.pop("styles", {})
+    return pn.Column(*objects, styles=styles, **{"sizing_mode": "stretch_width"} | params)
+
+
+def card(*objects: Any, **params: Any) -> pn.Column:
+    """A white box."""
+    return column(*objects, css_classes=["card", *params.pop("css_classes", ())], **params)
+
+
+def reveal(component: Any, shown: bool) -> None:
+    """Show or hide by style. Setting `visible` or `disabled` has Bokeh lay out every plot again."""
+    styles = component.styles | {"display": "" if shown else "none"}
+    if styles != component.styles:
+        component.styles = styles
+
+
+def placed(component: Any, area: str) -> Any:
+    """Give a component its place in a `grid`."""
+    component.styles = component.styles | {"grid-area": area}
+    return component
+
+
+def grid(template: str, **areas: Any) -> pn.Column:
+    """A CSS grid that fills the view. `template` is a `grid-template` that names the areas."""
+    styles = {"display": "grid", "grid-template": template, "align-items": "stretch"}
+    parts = [placed(component, area) for area, component in areas.items()]
+    return column(*parts, gap=10, styles=styles, sizing_mode="stretch_both")
+
+
+class Message:
+    """A place for an error beside a control. `pane` takes no room while there is none."""
+
+    def __init__(self) -> None:
+        self.pane = html(visible=False)
+
+    def show(self, error: Exception | str | None) -> None:
+        markup = f'<p class="error" role="alert">{escape(str(error))}</p>' if error else ""
+        if markup != self.pane.object:
+            self.pane.param.update(object=markup, visible=bool(error))
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        """Show a user's mistake made inside the block, and clear the last one otherwise."""
+        try:
+            yield
+        except (InputError, AnalysisError) as error:
+            self.show(error)
+        else:
+            self.show(None)
+
+
+def job_status(job: Job, errors: bool = True, compact: bool = False) -> pn.Row:
+    """Progress with a Cancel button while `job` takes long, and then its error if it has one.
+
+    A `compact` one fits beside a title, and leaves errors to its caller.
+    """
+    sizing = None if compact else "stretch_width"
+    text = html(sizing_mode=sizing)
+    cancel = button("Cancel", job.cancel, "Stop this.", css_classes=["small"])
+
+    def update(*_: Any) -> None:
+        reveal(cancel, long := job.running and job.calls > 0)
+        if long:
+            text.object = f'<p class="working" role="status">{job.calls:,} model calls</p>'
+        elif job.error and errors and not compact:
+            text.object = f'<p class="error" role="alert">{escape(str(job.error))}</p>'
+        else:
+            text.object = '<p class="note">Cancelled.</p>' if job.cancelled else ""
+
+    job.param.watch(update, ["running", "calls", "error", "cancelled"])
+    update()
+    return row(text, cancel, sizing_mode=sizing)
+
+
+class PlotCard:
+    """A live plot in a card, with a title, a key, a caption and a mark when it is not current.
+
+    `tools` sit beside the title. The card fills its container unless given a `height`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        title: str,
+        explanation: str,
+        *tools: Any,
+        on_point: Callable[[float, float], None] | None = None,
+        **params: Any,
+    ) -> None:
+        self.plot = LivePlot(name, on_point)
+        self._title = title
+        self._explanation = explanation
+        self._head = html("", "head", height=24)
+        self._foot = html("", "foot")
+        sizing = "stretch_width" if "height" in params else "stretch_both"
+        self._top = row(self._head, *tools, gap=6)
+        self._mark = ""
+        self._warnings: Sequence[str] = ()
+        self.panel = card(
+            self._top,
+            self.plot.pane,
+            self._foot,
+            gap=2,
+            css_classes=["plot", name],
+            **{"sizing_mode": sizing} | params,
+        )
+        self.panel.plot_card = self  # for `Shell.pictures`
+        self.mark("")
+
+    @property
+    def current(self) -> Picture | None:
+        """The picture with its title, unless it is marked or hidden."""
+        picture = self.plot.picture
+        if picture is None or self._mark or not self.plot.pane.visible:
+            return None
+        return replace(picture, title=picture.title or self._title)
+
+    def add(self, *tools: Any, below: Any = None) -> None:
+        self._top.extend(tools)
+        if below is not None:
+            self.panel.append(below)
+
+    def show(
+        self, picture: Picture, mark: str = "", warnings: Sequence[str] = (), steady: bool = True
+    ) -> None:
+        """Draw `picture`. A `mark`, such as "preview", holds the axes still if `steady`."""
+        self._warnings = warnings
+        self.plot.pane.visible = True
+        self.plot.show(picture, steady and bool(mark))
+        keys = {shape.name: _key(shape) for shape in picture.drawn() if shape.key}
+        caption = f'<p class="caption">{escape(picture.caption)}</p>' if picture.caption else ""
+        self._foot.object = f'<p class="keys">{"".join(keys.values())}</p>{caption}'
+        self.mark(mark)
+
+    def clear(self) -> None:
+        """Show no picture until the next."""
+        self.plot.pane.visible, self._foot.object, self._warnings = False, "", ()
+        self.mark("")
+
+    def mark(self, mark: str) -> None:
+        """Say that the picture is a "preview" or "out of date"; "" says that it is current."""
+        picture = self.plot.picture
+        self._mark = mark = mark if self.plot.pane.visible else ""
+        title = term((picture and picture.title) or self._title, self._explanation)
+        badge = f'<span class="badge">{escape(mark)}</span>' if mark else ""
+        if warnings := self._warnings:
+            words = f"⚠ {len(warnings)} warning{'s' * (len(warnings) > 1)}"
+            text = "\n\n".join(warnings[:6])
+            badge += f'<span class="badge">{term(words, text)}</span>'
+        self._head.object = f'<h2 class="title"><span>{title}</span>{badge}</h2>'
+
+
+def _key(shape: Shape) -> str:
+    alpha = min(1.0, 0.15 + 1.3 * shape.alpha)
+    style = f"color:{shape.colour};opacity:{alpha:.2f}"
+    swatch = f'<i class="{shape.kind} {escape(shape.style)}" style="{escape(style)}"></i>'
+    return f"<span>{swatch}{escape(shape.name)}</span>"

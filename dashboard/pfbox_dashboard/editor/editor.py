@@ -1,0 +1,329 @@
+"""The param model behind the Study view: a draft that becomes the study whenever it is valid."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
+
+import param
+
+from pfbox.errors import InputError
+from pfbox.inputs.families import FAMILIES
+from pfbox.study.input_table import MAX_INPUTS, forms
+from pfbox.study.study import Study
+from pfbox.study.toml_text import MAX_BYTES, read_tables
+from pfbox.validation import plain
+from pfbox_dashboard.editor import cells, kinds
+from pfbox_dashboard.editor import draft as drafts
+from pfbox_dashboard.editor.draft import Draft
+from pfbox_dashboard.editor.faults import faults
+from pfbox_dashboard.editor.history import History
+from pfbox_dashboard.model.scene import Scene
+from pfbox_dashboard.model.state import State
+
+_KEYS = ("title", "description", "constants", "inspection", "analysis", *drafts.LINKS)
+_SECTIONS = {"constant": "constants", "formula": "model.define"}
+
+
+class Moment(NamedTuple):
+    study: Study
+    options: Mapping[str, Any]
+    example: str
+    draft: Draft
+    is_new: bool
+
+
+class Editor(param.Parameterized):
+    """Edits the study of a `State`. Fields are named by their dotted path in the study file.
+
+    While the draft has faults, the state keeps the last valid study. A change that cannot even
+    be a draft, such as a name that is taken, raises `InputError`.
+
+    >>> editor = Editor.of(State())
+    >>> editor.new()
+    >>> editor.edit("model.g", "3 - x")
+    >>> editor.faults
+    {'inputs.x.mean': 'needs a value', 'inputs.x.std': 'needs a value'}
+    >>> editor.edit("inputs.x.mean", "-0.1 to 0.1")
+    >>> editor.edit("inputs.x.std", "1")
+    >>> editor.state.study.to_dict()["inputs"]
+    {'x': {'dist': 'normal', 'mean': [-0.1, 0.1], 'std': 1}}
+    """
+
+    draft = param.Dict(doc="The study file's tables. Replaced on every edit, never changed.")
+    faults = param.Dict({}, doc="What keeps the draft from being a study: causes by field.")
+    is_new = param.Boolean(False, doc="Whether the draft is another problem, not yet complete.")
+    can_undo = param.Boolean(False)
+    can_redo = param.Boolean(False)
+    received = param.Integer(0, doc="The number of the last edit that came from the browser.")
+
+    def __init__(self, state: State) -> None:
+        super().__init__(draft=state.study.to_dict())
+        self.state = state
+        self._history = History(self.moment())
+        self._spare: dict[str, dict[str, Any]] = {}  # values that a change of kind set aside
+        self._copy: Draft | None = None
+        self._depth = 0
+        state.param.watch(self._followed, ["study", "options"], precedence=3)
+
+    @classmethod
+    def of(cls, state: State) -> "Editor":
+        """The one editor of this state, which lives as long as the state does."""
+        if "_editor" not in vars(state):
+            state._editor = cls(state)
+        return state._editor
+
+    def new(self) -> None:
+        """Start a blank study."""
+        self.start(drafts.blank())
+
+    def open(self, content: str | bytes) -> None:
+        """Open the text of a study file. One with faults opens as a draft, to be mended."""
+        self.start(read_tables(content))
+
+    def start(self, tables: Draft) -> None:
+        """Begin again from anyone's tables, which therefore run no code and read no file."""
+        with self.step():
+            try:
+                self.state.load(study := Study.from_dict(tables))
+                self._spare.clear()
+                self._show(study.to_dict(), {})
+            except InputError as error:
+                if not _mendable(tables):
+                    raise
+                self._spare.clear()
+                self._show(tables, faults(tables, error, Study.from_dict), is_new=True)
+
+    def resume(self, tables: Draft, is_new: bool) -> None:
+        """Take up an unfinished draft again."""
+        ours = tables.get("model") == self.state.study.to_dict()["model"]
+        if not (_mendable(tables) or (ours and drafts.is_editable(tables))):
+            raise InputError("study", "the unfinished edits could not be read")
+        with self.step():
+            self._apply(tables, is_new)
+
+    def show(self, scene: Scene, opening: Study | None = None) -> None:
+        """Put a scene on screen in place of the draft, as one step that can be undone."""
+        with self.step():
+            scene.show(self.state, opening)
+            self.discard()
+
+    def discard(self) -> None:
+        """Go back to the last valid study."""
+        with self.step():
+            self._show(self.state.study.to_dict(), {})
+
+    def edit(self, field: str, text: str) -> None:
+        """Put what was typed in a field. Empty text removes a value that may be left out."""
+        path = drafts.path_of(field)
+        with self.changing(field) as draft:
+            if not drafts.is_field(draft, path):
+                raise InputError(field[:60], "is not a field of this study")
+            value = cells.read(text, path)
+            if value in ("", []) or value is False:
+                value = "" if drafts.is_required(draft, path) else None
+            drafts.put(draft, path, value)
+            if path[0] == "model":
+                drafts.follow_formulas(draft, drafts.used_names(self.draft))
+            if path[0] == "analysis" and not self.is_new:  # a slider must not overrule the field
+                with suppress(InputError):
+                    self.state.set(options=self.state.options | {path[1]: None})
+
+    def add(self, what: str) -> str:
+        """Add an input, constant, formula, correlation or ellipsoid, and return its field."""
+        with self.changing() as draft:
+            if what in drafts.LINKS:
+                link = drafts.new_link(draft, what)
+                draft.setdefault(what, []).append(link)
+                return f"{what}[{len(draft[what]) - 1}]"
+            stem = {"input": "x", "constant": "c", "formula": "f"}.get(what)
+            if stem is None or (what == "formula" and not drafts.model_kind(draft)):
+                raise InputError("study", f"this study takes no {what[:60]}")
+            field = f"{_SECTIONS.get(what, 'inputs')}.{drafts.free_name(draft, stem)}"
+            drafts.put(draft, drafts.path_of(field), drafts.blank_input() if stem == "x" else "")
+            return field
+
+    def remove(self, field: str) -> None:
+        """Remove an input with its correlations, a constant, a named formula or a link."""
+        path = drafts.path_of(field)
+        with self.changing() as draft:
+            if not drafts.is_item(draft, path):
+                raise InputError(field, "is not in the study")
+            drafts.put(draft, path, None)
+            if path[0] == "inputs":
+                drafts.unlink(draft, str(path[1]))
+
+    def rename(self, old: str, new: str) -> None:
+        """Rename an input, a constant or a named formula, in every formula and link too."""
+        if (new := new.strip()) != old:
+            with self.changing() as draft:
+                drafts.check_name(draft, new, f"{self._section(old)}.{old}")
+                drafts.rename(draft, old, new)
+
+    def retype(self, name: str, kind: str, form: Sequence[str] = ()) -> None:
+        """Make `name` a family, interval, fuzzy, focal, cdf, constant or formula.
+
+        `form` chooses a family's parameters, such as ("mean", "cov").
+        """
+        path, form = drafts.path_of(f"{self._section(name)}.{name}"), tuple(form)
+        known = kind in (*FAMILIES, *kinds.OTHERS, *_SECTIONS)
+        if not known or (form and (kind not in FAMILIES or form not in forms(kind))):
+            raise InputError(drafts.field_of(path), f"cannot be given as {kind[:60]}")
+        with self.changing() as draft:
+            if kind == "formula" and not drafts.model_kind(draft):
+                raise InputError(drafts.field_of(path), "this model takes no named formulas")
+            table = draft["inputs"].get(name, {})
+            spare = self._spare.setdefault(name, {})
+            spare |= {key: value for key, value in table.items() if value != ""}
+            for other, section in _SECTIONS.items():
+                if name in (values := drafts.named(draft)[section]):
+                    spare[other] = values[name]
+                    drafts.put(draft, path, None)
+            if kind in _SECTIONS:
+                draft["inputs"].pop(name, None)
+                drafts.unlink(draft, name)
+                drafts.put(draft, (*_SECTIONS[kind].split("."), name), spare.get(kind, ""))
+            else:
+                draft["inputs"][name] = kinds.retyped(table, kind, spare, form)
+
+    def choose_family(self, name: str, family: str, chosen: bool) -> None:
+        """Add a candidate family to an input, or take one away."""
+        with self.changing() as draft:
+            names = kinds.families(draft["inputs"].get(name, {}))
+            if not names or family not in FAMILIES or (family == names[0] and not chosen):
+                raise InputError(f"inputs.{name}", "needs a distribution first")
+            names = [n for n in dict.fromkeys([*names, family]) if chosen or n != family]
+            draft["inputs"][name]["dist"] = names if len(names) > 1 else names[0]
+
+    def choose_model(self, kind: str) -> None:
+        """Make the model a limit state (g), damage over time (damage) or crack_growth."""
+        with self.changing() as draft:
+            if kind not in drafts.MODELS or not drafts.model_kind(draft):
+                raise InputError("model", f"cannot become {kind[:60]}")
+            spare = self._spare.setdefault("", {})
+            spare |= draft["model"] | {key: draft[key] for key in draft if key == "inspection"}
+            model = {key: spare.get(key, "") for key in drafts.MODELS[kind][0]}
+            draft["model"] = model | {k: v for k, v in draft["model"].items() if k == "define"}
+            plan = plain(spare.get("inspection", {"mission_time": ""}))
+            drafts.put(draft, ("inspection",), None if kind == "g" else plan)
+            drafts.follow_formulas(draft, None)
+
+    def undo(self) -> None:
+        self._go_to(self._history.move(-1))
+
+    def redo(self) -> None:
+        self._go_to(self._history.move(1))
+
+    def undo_leads_to(self, moment: Moment) -> None:
+        """Make an earlier moment the step before the present one."""
+        if moment != self.moment():
+            self._history.record(moment)
+            self._record(None)
+
+    @contextmanager
+    def step(self, subject: object = None) -> Iterator[None]:
+        """Make whatever changes inside one step of the history."""
+        self._depth += 1
+        try:
+            with self.state.jobs.together(), param.parameterized.batch_call_watchers(self):
+                try:
+                    yield
+                finally:
+                    if self._depth == 1:
+                        self._record(subject)
+        finally:
+            self._depth -= 1
+
+    def _record(self, subject: object) -> None:
+        if (moment := self.moment()) != self._history.present:
+            weight = len(repr(self.draft)) // 20
+            self._history.record(moment, subject, weight)
+        self.can_undo, self.can_redo = self._history.can_move(-1), self._history.can_move(1)
+
+    def moment(self) -> Moment:
+        state = self.state
+        return Moment(state.study, state.options, state.example, self.draft, self.is_new)
+
+    def _go_to(self, moment: Moment) -> None:
+        with self.step():
+            if _is_another(self.state.study.to_dict(), moment.study.to_dict()):
+                self.state.load(moment.study, moment.options)
+            self.state.set(moment.study, moment.options, example=moment.example)
+            self._apply(moment.draft, moment.is_new)
+
+    @contextmanager
+    def changing(self, subject: object = None) -> Iterator[Draft]:
+        """A copy of the draft to change. Edits made inside are checked and undone as one."""
+        if self._copy is not None:
+            yield self._copy
+            return
+        with self.step(subject):
+            draft = self._copy = plain(self.draft)
+            try:
+                yield draft
+            finally:
+                self._copy = None
+            if len(repr(draft)) > 2 * MAX_BYTES or len(draft["inputs"]) > MAX_INPUTS:
+                raise InputError(str(subject or "study"), "would make the study too large to save")
+            self._apply(draft, self.is_new)
+
+    def _apply(self, draft: Draft, is_new: bool) -> None:
+        try:
+            study = self._read(draft)
+            if is_new:
+                self.state.load(study)
+            elif study != self.state.study:
+                self.state.set(study)
+        except InputError as error:
+            self._show(draft, faults(draft, error, self._read), is_new)
+        else:
+            self._show(draft, {})
+
+    def _read(self, draft: Draft) -> Study:
+        # Through `replace`, so that the server's own Python model survives edits to its inputs.
+        return self.state.study.replace(**dict.fromkeys(_KEYS) | draft)
+
+    def _show(self, draft: Draft, found: dict[str, str], is_new: bool = False) -> None:
+        self.param.update(draft=draft, faults=found, is_new=is_new)
+
+    def _followed(self, *events: Any) -> None:
+        """Take in what the sliders and the other views change."""
+        if self._depth:
+            return
+        before, state = self._history.present, self.state
+        old, new = before.study.to_dict(), state.study.to_dict()
+        subject = (
+            _differing(before.options, state.options),
+            _differing(old["inputs"], new["inputs"]),
+        )
+        with self.step(None if _is_another(old, new) else subject):
+            if old == new:
+                return
+            if not self.faults or _is_another(old, new):
+                self._show(new, {})
+            elif not self.is_new:
+                self._show(drafts.carried_over(self.draft, old, new), self.faults)
+
+    def _section(self, name: str) -> str:
+        if (section := drafts.section_of(self.draft, name)) is None:
+            raise InputError(name[:60], "is not in the study")
+        return section
+
+
+def _mendable(tables: Draft) -> bool:
+    return (
+        drafts.is_editable(tables)
+        and drafts.model_kind(tables) is not None
+        and not {"python", "command"} & set(tables["model"])
+        and len(tables["inputs"]) <= MAX_INPUTS
+    )
+
+
+def _differing(old: Mapping[str, Any], new: Mapping[str, Any]) -> set[str]:
+    return {key for key in {**old, **new} if old.get(key) != new.get(key)}
+
+
+def _is_another(old: Draft, new: Draft) -> bool:
+    """Whether `new` is a different problem, rather than an edit of `old`."""
+    return old.get("title") != new.get("title") and (
+        old["model"] != new["model"] or list(old["inputs"]) != list(new["inputs"])
+    )

@@ -1,0 +1,200 @@
+"""The form of the Study view: what is folded, searched and refused, and its HTML."""
+
+import itertools
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import param
+
+from pfbox.errors import InputError
+from pfbox.inputs.families import FAMILIES
+from pfbox.study.input_table import forms
+from pfbox_dashboard.components.markup import render
+from pfbox_dashboard.editor import draft as drafts
+from pfbox_dashboard.editor import kinds, words
+from pfbox_dashboard.editor.editor import Editor
+from pfbox_dashboard.editor.faults import NEEDED
+from pfbox_dashboard.editor.layout import FEW, Cell, Group, Layout, badges, sketch
+from pfbox_dashboard.editor.messages import Message, perform
+
+_PAGE = 30  # rows of each list, until more are asked for
+_MOST_CHOICES = 300
+
+
+class Form(param.Parameterized):
+    search = param.String("")
+    unfolded = param.Parameter(frozenset(), doc="The fields of the open inputs and groups.")
+    limit = param.Integer(_PAGE)
+    refused = param.Parameter(None, doc="The last message, if it was turned down, and the error.")
+
+    def __init__(self, editor: Editor) -> None:
+        super().__init__()
+        self.editor = editor
+        # The browser keeps a row by its key, so that it keeps the focus while it is renamed.
+        self._keys: dict[str, int] = {}
+        self._counter = itertools.count()
+        editor.param.watch(lambda _: self.param.update(refused=None), "draft")
+
+    def receive(self, message: Message) -> tuple[str, str] | None:
+        """Act on a message. Return the field, and the action of its control, to focus next."""
+        match message.action:
+            case "search":
+                self.param.update(search=message.value.strip()[:200], limit=_PAGE)
+            case "unfold":
+                self.unfolded ^= {message.field[:200]}
+            case "more":
+                self.limit += _PAGE
+            case "discard":
+                self.editor.discard()
+            case "reveal":
+                return self._reveal(message.field)
+            case _:
+                return self._edit(message)
+        return None
+
+    def _edit(self, message: Message) -> tuple[str, str] | None:
+        old, new = message.field.rpartition(".")[2], message.value.strip()
+        if message.action == "rename" and not drafts.section_of(self.editor.draft, new):
+            self._keys[new[:60]] = self._key(old[:60])
+        try:
+            added = perform(self.editor, message)
+        except InputError as error:
+            self.refused = message, error
+            return None
+        finally:
+            names = set().union(*drafts.named(self.editor.draft).values())
+            self._keys = {name: key for name, key in self._keys.items() if name in names}
+        self.refused = None
+        if added is None:
+            return None
+        self._reveal(added)
+        if message.value in drafts.LINKS:
+            return f"{added}.{'rho' if message.value == 'correlation' else 'between'}", "edit"
+        return added, "rename"
+
+    def _reveal(self, field: str) -> tuple[str, str]:
+        """Bring a field into the form, by searching for it if the lists are long."""
+        draft, path = self.editor.draft, drafts.path_of(field)
+        name = str(path[1 + (path[0] == "model")] if len(path) > 1 + (path[0] == "model") else "")
+        if path[0] in drafts.LINKS:
+            self.param.update(search="", limit=max(self.limit, int(name or 0) + 1))
+        elif drafts.section_of(draft, name):
+            self.search = name if _size(draft) > FEW else ""
+        return field, "rename" if path[0] == "inputs" and len(path) == 2 else "edit"
+
+    def _key(self, name: str) -> int:
+        if name not in self._keys:
+            self._keys[name] = next(self._counter)
+        return self._keys[name]
+
+    def html(self) -> str:
+        editor, draft = self.editor, self.editor.draft
+        refusal = naming = None
+        if self.refused:
+            message, error = self.refused
+            cell = Cell(message.field or error.field, message.value, error.cause)
+            naming, refusal = (cell, None) if message.action == "rename" else (None, cell)
+        search = self.search if _size(draft) > FEW else ""
+        layout = Layout(draft, editor.faults, refusal, search)
+        model = drafts.model_kind(draft)
+
+        def is_unfolded(group: Group) -> bool:
+            return (f"group.{group.stem}" in self.unfolded) != bool(search)
+
+        def folded_keys(name: str) -> list[str]:
+            table = draft["inputs"][name]
+            shown = ("dist", "unit", "description", *kinds.form_of(table))
+            return _also(kinds.allowed(kinds.kind_of(table)), table, *shown)
+
+        def is_open(name: str) -> bool:
+            faulty = {at.rpartition(".")[2] for at in layout.faults_of(name)}
+            stray = draft["inputs"][name].keys() - kinds.allowed(
+                kinds.kind_of(draft["inputs"][name])
+            )
+            return f"inputs.{name}" in self.unfolded or bool(
+                (faulty | stray) & {*folded_keys(name)}
+            )
+
+        def cells_of(field: str, keys: Iterable[str], over: Any = ()) -> list[Cell]:
+            cells = [layout.cell(f"{field}.{key}") for key in keys]
+            return [Cell(c.field, f"{over[c.key]:.10g}") if c.key in over else c for c in cells]
+
+        def links(link: str) -> tuple[list[int], list[str]]:
+            choices = drafts.labels(draft, link) if link == "correlation" else []
+            numbers = [n for n, x in enumerate(draft.get(link, [])) if layout.matches("", x)]
+            return numbers, choices if len(choices) <= _MOST_CHOICES else []
+
+        rows: list[Group | str] = []
+        for group in layout.groups():
+            rows += [group] if len(group.names) > 1 else []
+            rows += group.names if len(group.names) == 1 or is_unfolded(group) else []
+        options = {} if editor.is_new else editor.state.options
+        return render(
+            "form",
+            draft=draft,
+            layout=layout,
+            naming=naming,
+            rows=rows,
+            model=model,
+            model_keys=drafts.MODELS[model][0] if model else (),
+            fixed_model=", ".join(f"{k} = {x}" for k, x in draft["model"].items())[:300],
+            options={key: options[key] for key in ("allowable", "epsilon") if key in options},
+            faulty={name for name in draft["inputs"] if layout.faults_of(name)},
+            faulty_options=[at[9:] for at in editor.faults if at.startswith("analysis.")],
+            count=sum(len(drafts.labels(draft, link)) for link in drafts.LINKS),
+            search=search,
+            searchable=_size(draft) > FEW,
+            limit=self.limit,
+            key=self._key,
+            is_open=is_open,
+            is_unfolded=is_unfolded,
+            folded_keys=folded_keys,
+            cells_of=cells_of,
+            links=links,
+            shared=lambda group, keys: [layout.shared(group, key) for key in keys],
+            matching=lambda table: [name for name in table if layout.matches(name)],
+            **_HELPERS,
+        )
+
+
+def listed_faults(editor: Editor) -> list[tuple[str, str, str]]:
+    """Each fault's field, that field in plain words, and the cause."""
+    listed = []
+    sections = ("model", "inspection", "inputs", "constants")
+    order = {name: (n, 0) for n, name in enumerate(sections)}
+    order |= {f"inputs.{name}": (2, n) for n, name in enumerate(editor.draft["inputs"])}
+
+    def place(field: str) -> tuple[int, int]:
+        parts = field.split(".")
+        return order.get(".".join(parts[:2]), order.get(parts[0], (len(sections), 0)))
+
+    for field in sorted(editor.faults, key=place):
+        cause = editor.faults[field]
+        path = drafts.path_of(field)
+        parts = path if path[0] in drafts.LINKS or len(path) == 1 else path[1:]
+        label = " ".join(str(p + 1) if isinstance(p, int) else p for p in parts if p != "define")
+        is_formula = cause == NEEDED and path[0] == "model"
+        listed.append((field, label, "needs a formula" if is_formula else cause))
+    return listed
+
+
+def _size(draft: drafts.Draft) -> int:
+    return max(map(len, drafts.named(draft).values()))
+
+
+def _also(keys: Iterable[str], table: Mapping[str, Any], *but: str) -> list[str]:
+    """`keys`, then any others that the table has, so that even a misspelt one can be cleared."""
+    return [key for key in dict.fromkeys([*keys, *table]) if key not in but]
+
+
+_HELPERS = {
+    "words": words,
+    "kinds": kinds,
+    "families": list(FAMILIES),
+    "forms": forms,
+    "badges": badges,
+    "sketch": sketch,
+    "also": _also,
+    "needed": NEEDED,
+    "few": FEW,
+}

@@ -1,0 +1,1 @@
+"""What a visitor has on screen, as param classes. None of it needs Panel or Bokeh."""

@@ -1,0 +1,96 @@
+"""A study with its controls, as plain data: what a link, a reload or a lesson brings back."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from pfbox.bounds.options import StudyOptions
+from pfbox.errors import InputError, suggest
+from pfbox.study.files import example
+from pfbox.study.study import Study
+from pfbox.validation import Flag, Table, Whole, plain
+from pfbox_dashboard import views
+from pfbox_dashboard.model import answers
+from pfbox_dashboard.model.state import State
+
+DISPLAY = ("view", "side", "space", "along", "paving", "step", "input", "log_probability")
+
+
+class Scene(Table):
+    """It may come from anyone, so it runs no code and has no option that touches the machine.
+
+    A `study` without a `[model]` takes the model of `example`.
+    """
+
+    example: str = ""
+    study: dict[str, Any] | None = None
+    options: dict[str, Any] = Field(default_factory=dict)
+    view: str = "explore"
+    side: Literal["lower", "upper"] = "upper"
+    space: Literal["standard", "physical"] = "standard"
+    along: Literal["hyperplane", "origin", "direction", "history"] = "hyperplane"
+    paving: Flag = False
+    step: Annotated[Whole, Field(ge=0, le=10**9)] | None = None
+    input: str = ""
+    log_probability: Flag = False
+
+    @classmethod
+    def of(cls, state: State, opening: Study | None = None) -> "Scene":
+        """What is on screen, less whatever the example, or else `opening`, already has."""
+        base = example(state.example) if state.example else opening
+        study = None if state.study == base else state.study.to_dict()
+        if study and base and study["model"] == base.to_dict()["model"] and is_private(base):
+            del study["model"]
+        display = {name: getattr(state, name) for name in DISPLAY}
+        return cls(example=state.example, study=study, options=plain(state.options), **display)
+
+    def tables(self) -> dict[str, Any]:
+        return self.model_dump(exclude_defaults=True)
+
+    def checked(self, opening: Study | None = None) -> Study:
+        """Its study, once the options are known to suit it."""
+        if self.view not in views.ORDER:
+            raise InputError("view", f"is not a view. {suggest(self.view, views.ORDER)}")
+        StudyOptions.read(self.options, "options")
+        study = example(self.example) if self.example else opening
+        if self.study is not None and (study is None or "model" in self.study):
+            study = Study.from_dict(self.study)
+        elif study is None:
+            raise InputError("study", "is missing; give a study or the name of an example")
+        elif self.study is not None:
+            others = dict.fromkeys(study.to_dict().keys() - {"model"})
+            study = study.replace(**others | _keywords(self.study))
+        answers.check(study, self.options)
+        return study
+
+    def show(self, state: State, opening: Study | None = None) -> None:
+        """Put it on screen. A fault raises `InputError` and changes nothing."""
+        study = self.checked(opening)
+        display = {name: getattr(self, name) for name in DISPLAY}
+        if self.input not in (*study.space.labels, *(v.name for v in study.space.variables)):
+            display["input"] = ""
+        with state.jobs.together():
+            if study != state.study:
+                state.load(study, self.options)
+            state.set(study, self.options, example=self.example, **display)
+
+
+def is_private(study: Study) -> bool:
+    """Whether its model is code or a program, which works only where its files are."""
+    model = study.to_dict()["model"]
+    return bool({"python", "command"} & set(model)) or any(map(callable, model.values()))
+
+
+def with_controls(study: Study, options: Mapping[str, Any]) -> Study:
+    """The study with the options as its own defaults, so that it needs none."""
+    if not options:
+        return study
+    kept = {key: x for key, x in study.analysis.items() if key != "lines" or "cov" not in options}
+    return study.replace(analysis=kept | plain(options))
+
+
+def _keywords(tables: Mapping[str, Any]) -> dict[str, Any]:
+    if "self" in tables:
+        raise InputError("study.self", "unknown key")
+    return dict(tables)

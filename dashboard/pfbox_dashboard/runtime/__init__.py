@@ -1,0 +1,1 @@
+"""The server, its jobs and uploads, and every workaround for Panel or Bokeh."""
