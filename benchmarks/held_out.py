@@ -12,7 +12,7 @@ from scipy import integrate, special, stats
 from scipy.special import log_ndtr, ndtr
 
 from pfbox.arrays import Array
-from pfbox.estimators.estimate import LimitState
+from pfbox.numerics.counter import LimitState
 
 Problem = tuple[LimitState, int, float]
 HELD_OUT: dict[str, Callable[[], Problem]] = {}

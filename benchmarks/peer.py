@@ -18,7 +18,8 @@ from openturns.experimental import LineSampling
 
 from benchmarks.estimators import SETS, TARGET, geometric_mean, print_table, problem, to_target
 from pfbox.estimators import estimator
-from pfbox.estimators.estimate import LimitState, Settings
+from pfbox.estimators.estimate import Settings
+from pfbox.numerics.counter import LimitState
 
 Method = Callable[[LimitState, int, int], float]  # (g, dimension, seed) -> pF
 SECONDS = 0.25  # a run cut short here is charged through its larger error

@@ -14,7 +14,8 @@ from pfbox.bounds.random_set.focal import FocalSearch
 from pfbox.display import Summary, Tabular, probability
 from pfbox.errors import AnalysisError, InputError, suggest
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS, METHODS
-from pfbox.estimators.estimate import Estimate, LimitState
+from pfbox.estimators.estimate import Estimate
+from pfbox.numerics.counter import LimitState
 
 MAX_SEEDS = 500
 BUDGET = 200_000  # model calls for one run, unless the user sets another limit

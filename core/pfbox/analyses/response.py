@@ -17,7 +17,6 @@ from pfbox.bounds.random_set.focal import FocalSearch
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular
 from pfbox.errors import InputError
-from pfbox.estimators.estimate import Mode
 from pfbox.inputs.box import Box
 from pfbox.numerics.box_search import (
     MOST_COMBED,
@@ -29,6 +28,7 @@ from pfbox.numerics.box_search import (
     most_calls,
     spread_points,
 )
+from pfbox.numerics.gradient import Mode
 from pfbox.sides import SIDES, SIGN, Side
 
 MAX_SAMPLES = 100_000

@@ -13,9 +13,10 @@ from pfbox.bounds.problem import FURTHER, Problem
 from pfbox.bounds.result import Bound
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.errors import InputError
-from pfbox.estimators.counter import batch_limit, budget_warning, no_failure_warning
-from pfbox.estimators.estimate import Estimate, LimitState
+from pfbox.estimators.endings import budget_warning, no_failure_warning
+from pfbox.estimators.estimate import Estimate
 from pfbox.numerics.confidence import Summary, binomial, samples_for, upper_limit
+from pfbox.numerics.counter import LimitState, batch_limit
 from pfbox.sides import Side
 
 _FIRST_BATCH = 16  # small, because the calls that a focal element takes are not yet known

@@ -12,10 +12,12 @@ from pfbox.bounds.undefined import SAMPLE_EVERYWHERE, Watched, count_undefined
 from pfbox.diagnostics import Code
 from pfbox.errors import AnalysisError, InputError
 from pfbox.estimators import estimator
-from pfbox.estimators.estimate import Estimate, LimitState, Mode, Settings
+from pfbox.estimators.estimate import Estimate, Settings
 from pfbox.execution.evaluator import Evaluator
 from pfbox.inputs.space import InputSpace
 from pfbox.models.model import Values
+from pfbox.numerics.counter import LimitState
+from pfbox.numerics.gradient import Mode
 
 if TYPE_CHECKING:
     from pfbox.bounds.double_loop.loop import DoubleLoop

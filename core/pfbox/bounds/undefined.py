@@ -15,9 +15,10 @@ from scipy.special import ndtri
 from pfbox.arrays import Array
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators import estimator
-from pfbox.estimators.estimate import Estimate, LimitState, Mode, Settings
-from pfbox.estimators.lines.tools import widen
-from pfbox.numerics.confidence import Summary
+from pfbox.estimators.estimate import Estimate, Settings
+from pfbox.numerics.confidence import Summary, widen
+from pfbox.numerics.counter import LimitState
+from pfbox.numerics.gradient import Mode
 
 SAMPLE_EVERYWHERE = ("auto", "mc", "rbis", "arbis", "directional")  # these need no help
 _NEGLIGIBLE = 0.1  # of the target error

@@ -8,8 +8,8 @@ from scipy.special import ndtr
 
 from pfbox.arrays import Array
 from pfbox.enclosure.look import Planes
-from pfbox.estimators.estimate import gaussian_mass
 from pfbox.inputs.distribution import log_mass
+from pfbox.numerics.normal import gaussian_mass
 
 NARROWEST = 1e-5  # a narrower box would lose the digits of its probability
 _SLACK = 1e-8  # relative: covers the rounding of every probability, and of their sums

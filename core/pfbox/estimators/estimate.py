@@ -8,21 +8,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import ndtr
 
 from pfbox.arrays import Array, Indices
 from pfbox.diagnostics import Diagnostic
-
-LimitState = Callable[[Array], Array]
-
-
-@dataclass(frozen=True, eq=False)
-class Mode:
-    """A failure mode, linearised: `g(u) ≈ slope * (distance - direction · u)`."""
-
-    direction: Array  # unit vector, pointing into the failure region
-    distance: float  # negative when the origin fails
-    slope: float | None = None  # positive; None when unknown
+from pfbox.numerics.counter import LimitState
+from pfbox.numerics.gradient import Mode
+from pfbox.numerics.lines import Lines
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,38 +28,10 @@ class Settings:
     explore: bool = True  # False: `start` is known to hold every mode
     noisy: bool = False  # g carries sampling noise, so roots are fitted rather than solved
 
-
-@dataclass(frozen=True, eq=False)
-class Lines:
-    """Lines `feet[i] + c * directions[direction[i]]`, each foot normal to its direction.
-
-    The estimate is `sum(weights * masses())`. Groups are independent and alike, so the scatter of
-    their sums gives the error of any reweighting.
-    """
-
-    directions: Array  # (k, dimension) unit vectors, in the order tried
-    direction: Indices  # (n,)
-    feet: Array  # (n, dimension)
-    weights: Array  # (n,)
-    group: Indices  # (n,) a replicate's number; the line's own where lines are independent
-    stretch_line: Indices  # one entry for each failing stretch that counts
-    stretch_start: Array  # may be -inf
-    stretch_end: Array  # may be +inf
-    root_line: Indices  # one entry for each end of a stretch at which g changes sign
-    root: Array
-    root_slope: Array  # dg/dc, negative where the line enters the failure region
-    call_line: Indices  # one entry for each model call on a line
-    call_distance: Array
-    call_value: Array
-
-    def points(self, line: Indices, distance: Array) -> Array:
-        """The standard normal points at `distance` along the lines numbered `line`."""
-        return self.feet[line] + distance[:, None] * self.directions[self.direction[line]]
-
-    def masses(self) -> Array:
-        """The Gaussian measure of each line's failing stretches."""
-        mass = gaussian_mass(self.stretch_start, self.stretch_end)
-        return np.bincount(self.stretch_line, mass, len(self.feet)).astype(float)
+    @property
+    def cold(self) -> bool:
+        """Whether nothing is known of the modes, so checks for others are worth their calls."""
+        return self.explore and not self.start
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,9 +70,3 @@ class Estimate:
 
 
 Estimator = Callable[[LimitState, int, np.random.Generator, Settings], Estimate]
-
-
-def gaussian_mass(start: Array, end: Array) -> Array:
-    """Φ(end) − Φ(start), taken from the nearer tail so that it keeps its relative accuracy."""
-    flip = start > 0
-    return ndtr(np.where(flip, -start, end)) - ndtr(np.where(flip, -end, start))

@@ -1,35 +1,9 @@
 """Rays from the origin: random directions, the chi distribution of the radius, and crossings."""
 
 import numpy as np
-from scipy.special import chdtr, chdtrc, chdtri
 
 from pfbox.arrays import Array
-from pfbox.estimators.counter import Counter
-
-
-def random_directions(rng: np.random.Generator, count: int, dimension: int) -> Array:
-    z = rng.standard_normal((count, dimension))
-    return z / np.linalg.norm(z, axis=1, keepdims=True)
-
-
-def mass_outside(dimension: int, radius: float) -> float:
-    """The probability that a standard normal point lies beyond `radius`."""
-    return float(chdtrc(dimension, radius * radius))
-
-
-def radius_of(dimension: int, outside: float) -> float:
-    """The radius beyond which lies the probability `outside`."""
-    return float(np.sqrt(chdtri(dimension, outside)))
-
-
-def shell_mass(dimension: int, inner: Array, outer: Array) -> Array:
-    """The probability between two radii, from the nearer tail to keep its relative accuracy."""
-    low, high = inner * inner, outer * outer
-    return np.where(
-        low > dimension,
-        chdtrc(dimension, low) - chdtrc(dimension, high),
-        chdtr(dimension, high) - chdtr(dimension, low),
-    )
+from pfbox.numerics.counter import Counter
 
 
 def crossings(

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pfbox.arrays import Array, Indices
-from pfbox.estimators.estimate import Lines
 from pfbox.geometry.cases import Cases
 from pfbox.geometry.projection import Projection
+from pfbox.numerics.lines import Lines
 from pfbox.sides import Side
 
 MOST_DRAWN = 120

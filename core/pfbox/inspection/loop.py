@@ -17,7 +17,7 @@ from pfbox.bounds.options import Options
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import Bound
 from pfbox.errors import InputError
-from pfbox.estimators.estimate import Estimate, Mode, Points, Trace
+from pfbox.estimators.estimate import Estimate, Points, Trace
 from pfbox.execution.evaluator import Progress
 from pfbox.inspection.damage import DamageModel
 from pfbox.inspection.extremes import Search
@@ -27,6 +27,7 @@ from pfbox.inspection.plan import Plan
 from pfbox.inspection.proposal import Proposal
 from pfbox.inspection.simulator import MAX_COORDINATES, Simulator
 from pfbox.models.model import Model
+from pfbox.numerics.gradient import Mode
 from pfbox.sides import SIDES, Side
 
 _CALLS, _CALLS_A_COORDINATE = 60_000, 25_000  # a smaller budget is better spent on lines

@@ -12,11 +12,12 @@ from scipy.special import softmax
 
 from pfbox.arrays import Array
 from pfbox.estimators import estimator
-from pfbox.estimators.estimate import Estimate, LimitState, Settings
+from pfbox.estimators.estimate import Estimate, Settings
 from pfbox.inspection.damage import inspected_margin
 from pfbox.inspection.mixture import Mixture, draws
 from pfbox.inspection.plan import Plan
 from pfbox.inspection.simulator import Simulator
+from pfbox.numerics.counter import LimitState
 
 PLAIN_SHARE = 1 / 4
 _WIDE_SHARE, _WIDE_SCALE = 1 / 16, 2.0  # a net for whatever the scouts missed

@@ -93,6 +93,17 @@ def lognormal(pf: float, cov: float, freedom: float = np.inf) -> Summary:
     return Summary(pf, cov, (pf * float(np.exp(-reach)), min(high, 1.0)))
 
 
+def widen(summary: Summary, error: float) -> Summary:
+    """Allow for an absolute error that is not sampling error."""
+    low, high = summary.ci
+    if summary.pf <= 0:
+        return summary
+    error = max(error, 1e-12 * summary.pf)
+    below, above = np.hypot(summary.pf - low, error), np.hypot(high - summary.pf, error)
+    ci = max(summary.pf - float(below), 0.0), min(summary.pf + float(above), 1.0)
+    return summary._replace(ci=ci)
+
+
 def next_batch(samples: int, cov: float | None, target: float, least: int) -> int:
     """How many samples to add: most of what the error so far calls for, at most doubling."""
     if cov is None:

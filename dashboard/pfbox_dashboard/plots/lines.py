@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pfbox.arrays import Array, Mask
-from pfbox.estimators.estimate import Lines, Trace
+from pfbox.estimators.estimate import Trace
 from pfbox.geometry import compass
 from pfbox.geometry import lines as geometry
 from pfbox.geometry.cases import Cases
 from pfbox.geometry.compass import Compass
 from pfbox.geometry.paving import PavedPlane
 from pfbox.geometry.projection import Projection
+from pfbox.numerics.lines import Lines
 from pfbox.sides import Side
 from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.focal import focal_picture

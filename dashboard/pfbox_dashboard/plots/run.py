@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from pfbox.estimators.estimate import Lines
 from pfbox.geometry.cases import Cases
 from pfbox.geometry.compass import directions
 from pfbox.geometry.lines import profiles
+from pfbox.numerics.lines import Lines
 from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.lines import Look
 from pfbox_dashboard.plots.picture import Picture, fit

@@ -11,7 +11,7 @@ import pfbox
 from pfbox.bounds.guard.polish import polished
 from pfbox.diagnostics import Code
 from pfbox.enclosure.glass_box import GlassBox
-from pfbox.estimators.estimate import Mode
+from pfbox.numerics.gradient import Mode
 from tests.engineering import FAULTS, black_box, fault, row
 from tests.imprecise import STANDARD, normal
 from tests.planted import KINDS, planted

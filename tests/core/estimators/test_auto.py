@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 from scipy.special import gammainc, gammaincc, gammainccinv, log_ndtr, ndtr
 
 from pfbox.estimators.auto import estimate
-from pfbox.estimators.auto.branch import Branch, Branches
 from pfbox.estimators.auto.feet import MOST_AXES, FootDensity
-from pfbox.estimators.estimate import Mode, Settings
+from pfbox.estimators.estimate import Settings
+from pfbox.numerics.design_point.branches import Branch, Branches
+from pfbox.numerics.gradient import Mode
 from tests.problems import PEER_CALLS, PRECISE, precise
 
 

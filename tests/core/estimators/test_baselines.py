@@ -6,8 +6,8 @@ from scipy import stats
 from scipy.special import ndtr
 
 from pfbox.estimators import estimator
-from pfbox.estimators.counter import batch_limit
 from pfbox.estimators.estimate import Settings
+from pfbox.numerics.counter import batch_limit
 from tests.problems import precise
 
 BASELINES = ["mc", "is", "subset", "directional", "rbis", "arbis", "form", "sorm"]

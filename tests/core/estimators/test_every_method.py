@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from scipy.special import ndtr
 
 from pfbox.estimators import APPROXIMATIONS, METHODS, estimator
-from pfbox.estimators.estimate import Mode, Settings
+from pfbox.estimators.estimate import Settings
+from pfbox.numerics.gradient import Mode
 from tests.problems import precise
 
 SAMPLERS = [method for method in METHODS if method not in APPROXIMATIONS]

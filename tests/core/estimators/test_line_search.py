@@ -4,10 +4,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import ndtr
 
-from pfbox.estimators.counter import Counter
-from pfbox.estimators.lines.noisy import LineFit
-from pfbox.estimators.lines.search import LineSearch
-from pfbox.estimators.lines.tools import join, scan
+from pfbox.numerics.counter import Counter
+from pfbox.numerics.lines import join
+from pfbox.numerics.root_fit import LineFit
+from pfbox.numerics.roots import LineSearch
 
 ALONG = np.array([[1.0, 0.0]])
 
@@ -25,7 +25,7 @@ def search(g, across, *, typical=1e-6, kind=LineSearch, budget=100_000, cell=Non
 def masses(lines, guess, scanned=False):
     lines.call(np.full(len(lines.feet), float(guess)))
     if scanned:
-        scan(lines, np.random.default_rng(0))
+        lines.scan(np.random.default_rng(0))
     lines.solve()
     return lines.lines().masses()
 

@@ -3,7 +3,8 @@ import pytest
 from scipy.special import ndtr
 
 from pfbox.estimators import estimator
-from pfbox.estimators.estimate import Mode, Settings
+from pfbox.estimators.estimate import Settings
+from pfbox.numerics.gradient import Mode
 from tests.problems import precise
 
 METHODS = ("ls", "als", "cls")

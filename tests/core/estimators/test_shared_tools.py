@@ -6,11 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from pfbox.estimators.counter import Counter, OutOfBudgetError
-from pfbox.estimators.rays import crossings, shell_mass
+from pfbox.estimators.rays import crossings
 from pfbox.estimators.recorder import Recorder
 from pfbox.numerics.confidence import binomial, from_contributions, lognormal
-from pfbox.numerics.design_point import find_design_point
+from pfbox.numerics.counter import Counter, OutOfBudgetError
+from pfbox.numerics.hlrf import find_design_point
+from pfbox.numerics.normal import shell_mass
 
 
 def test_nested_counters_share_the_outer_budget():

@@ -5,13 +5,14 @@ from hypothesis import strategies as st
 from scipy.special import ndtr
 
 import pfbox
-from pfbox.estimators.estimate import Mode, Trace
+from pfbox.estimators.estimate import Trace
 from pfbox.geometry import cdfs, lines
 from pfbox.geometry.cases import cases
 from pfbox.geometry.compass import Compass
 from pfbox.geometry.focal_boxes import FAILS, MAY_FAIL, SURVIVES, focal_boxes
 from pfbox.geometry.projection import Projection
 from pfbox.geometry.regions import trace_region
+from pfbox.numerics.gradient import Mode
 from pfbox.study.files import example
 from pfbox.study.study import Study
 

@@ -4,7 +4,8 @@ from scipy.special import ndtr
 
 from pfbox.diagnostics import Code
 from pfbox.estimators import estimator
-from pfbox.estimators.estimate import Mode, Settings
+from pfbox.estimators.estimate import Settings
+from pfbox.numerics.gradient import Mode
 
 ALONG = np.array([1.0, 0.0])
 

@@ -7,8 +7,9 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.bounds.double_loop.plane import Plane, remap
 from pfbox.bounds.double_loop.reweight import reweight
-from pfbox.estimators.estimate import Estimate, Mode
+from pfbox.estimators.estimate import Estimate
 from pfbox.inputs.space import InputSpace
+from pfbox.numerics.gradient import Mode
 
 _MOST_MODES = 12
 _SAME_MODE = 0.7  # cosine between directions

@@ -9,8 +9,8 @@ import numpy as np
 
 from pfbox.arrays import Array, Indices, Mask
 from pfbox.bounds.double_loop.probes import Hits, JointLimitState, scatter, sought
-from pfbox.estimators.estimate import Mode
 from pfbox.numerics.box_search import Minimum, Objective, best_of, latin_hypercube, minimise
+from pfbox.numerics.gradient import Mode
 
 _MOST_COORDINATES = 60  # beyond which some are idle by chance, and finding which is dear
 _MOST_FOLLOWED = 16  # idle coordinates in which a dent is followed

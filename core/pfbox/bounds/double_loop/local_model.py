@@ -11,8 +11,9 @@ from scipy.special import log_ndtr, logsumexp, ndtri, ndtri_exp
 from pfbox.arrays import Array, Indices
 from pfbox.bounds.problem import DESIGN, Problem
 from pfbox.bounds.result import index
-from pfbox.estimators.estimate import Estimate, Lines
+from pfbox.estimators.estimate import Estimate
 from pfbox.numerics.box_search import latin_hypercube
+from pfbox.numerics.lines import Lines
 
 ROUGH_CALLS = 2
 _OFFSET = 0.15  # points sit this far to either side of the limit state, so that a jump shows

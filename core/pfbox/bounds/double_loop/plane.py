@@ -11,12 +11,11 @@ import numpy as np
 
 from pfbox.arrays import Array, Indices
 from pfbox.bounds.problem import Problem
-from pfbox.estimators.estimate import Mode
 from pfbox.inputs.box import Box
 from pfbox.inputs.families import FAMILIES
 from pfbox.inputs.space import InputSpace
 from pfbox.inputs.transform import Transform
-from pfbox.numerics.design_point import length
+from pfbox.numerics.gradient import Mode, length
 from pfbox.sides import SIGN, Side
 
 _STEP = 0.5  # standard deviations: wide enough to see through noise and rounding

@@ -13,8 +13,8 @@ import numpy as np
 
 from pfbox.arrays import Array, Indices, Mask
 from pfbox.bounds.problem import Problem
-from pfbox.estimators.estimate import Mode
 from pfbox.numerics.box_search import latin_hypercube
+from pfbox.numerics.gradient import Mode
 
 # g at pairs of a standard normal point (n, d) and a point of the cube (n, m).
 JointLimitState = Callable[[Array, Array], Array]

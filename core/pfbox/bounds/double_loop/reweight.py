@@ -9,11 +9,12 @@ import math
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.estimators.estimate import Estimate, Lines
+from pfbox.estimators.estimate import Estimate
 from pfbox.inputs.families import LOG_ROOT_2PI
 from pfbox.inputs.space import InputSpace
 from pfbox.inputs.variables import Interval, Random
 from pfbox.numerics.confidence import from_contributions
+from pfbox.numerics.lines import Lines
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
 _LEAST_EFFECTIVE_SHARE = 0.5

@@ -9,9 +9,11 @@ import numpy as np
 from pfbox.arrays import Array, Indices
 from pfbox.bounds.double_loop.archive import Archive
 from pfbox.bounds.problem import Problem
-from pfbox.estimators.auto.descent import FIRST_TRY
-from pfbox.estimators.estimate import Estimate, Mode, gaussian_mass
+from pfbox.estimators.estimate import Estimate
 from pfbox.numerics.box_search import best_of, minimise, most_calls
+from pfbox.numerics.design_point.descent import FIRST_TRY
+from pfbox.numerics.gradient import Mode
+from pfbox.numerics.normal import gaussian_mass
 
 _THIN = 1.0  # length in u of a failing stretch, below which a warm start may step over it
 _SHARE = 0.25  # of pF in thin stretches, from which on they are worth keeping

@@ -10,8 +10,9 @@ from pfbox.bounds.double_loop.archive import Archive, Run
 from pfbox.bounds.double_loop.thin_modes import mode_through, thin_points, thin_starts
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import index
-from pfbox.estimators.estimate import Estimate, Mode
+from pfbox.estimators.estimate import Estimate
 from pfbox.inputs.box import Box
+from pfbox.numerics.gradient import Mode
 from pfbox.sides import SIGN, Side
 
 _ROUGH = 0.15  # coefficient of variation of the estimates that steer a search

@@ -12,8 +12,8 @@ from scipy.special import logsumexp
 
 from pfbox.arrays import Array, Indices
 from pfbox.enclosure.glass_box import GlassBox
-from pfbox.estimators.estimate import Mode
 from pfbox.numerics.box_search import best_of, minimise
+from pfbox.numerics.gradient import Mode
 
 _POINTS = 20_000
 _MOST_VARIABLES, _MOST_MODES = 20, 4

@@ -11,7 +11,8 @@ from pfbox.bounds.random_set.focal import ATTEMPTS, FocalSearch, unconfirmed
 from pfbox.bounds.random_set.focal_probes import missed_modes
 from pfbox.bounds.result import Bound
 from pfbox.diagnostics import Diagnostic
-from pfbox.estimators.estimate import Estimate, Mode
+from pfbox.estimators.estimate import Estimate
+from pfbox.numerics.gradient import Mode
 from pfbox.sides import Side
 
 _NAMES = {"lower": "belief", "upper": "plausibility"}

@@ -20,7 +20,8 @@ from pfbox.bounds.problem import DESIGN
 from pfbox.bounds.random_set.dips import Dip, trace
 from pfbox.bounds.random_set.focal import FocalSearch
 from pfbox.bounds.result import index
-from pfbox.estimators.estimate import Estimate, Mode
+from pfbox.estimators.estimate import Estimate
+from pfbox.numerics.gradient import Mode
 
 _TESTED = 24  # elements of a dip, those nearest the origin, in which the usual search is tried
 

@@ -12,13 +12,19 @@ import numpy as np
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.auto.feet import effective_size
 from pfbox.estimators.auto.integrate import Integration
-from pfbox.estimators.auto.survey import Survey
+from pfbox.estimators.auto.modes import Survey
 from pfbox.estimators.baselines import monte_carlo, subset
-from pfbox.estimators.counter import Counter, budget_warning, closing_warnings, no_failure_warning
-from pfbox.estimators.estimate import Estimate, LimitState, Mode, Settings, Trace
+from pfbox.estimators.endings import (
+    budget_warning,
+    closing_warnings,
+    no_failure_warning,
+    unsettled_warning,
+)
+from pfbox.estimators.estimate import Estimate, Settings, Trace
 from pfbox.estimators.lines import cls
-from pfbox.estimators.lines.tools import unsettled_warning
 from pfbox.numerics.confidence import UNKNOWN, Summary
+from pfbox.numerics.counter import Counter, LimitState
+from pfbox.numerics.gradient import Mode
 
 _RIVALS = {
     "mc": (monte_carlo.estimate, "Monte Carlo"),

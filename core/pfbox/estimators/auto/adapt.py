@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.estimators.auto.branch import Branches
-from pfbox.estimators.auto.descent import Seed
 from pfbox.estimators.auto.feet import FootDensity, effective_size, fit, isotropic_deviation
 from pfbox.estimators.auto.sampler import Design, Round, plane_shares
-from pfbox.estimators.lines.tools import join
+from pfbox.numerics.design_point.branches import Branches
+from pfbox.numerics.design_point.descent import Seed
+from pfbox.numerics.lines import join
 
 _LEAST_HITS = 5
 

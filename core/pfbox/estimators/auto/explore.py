@@ -8,9 +8,9 @@ gives no hint of it until it fails.
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.estimators.auto.descent import Descent, Seed
-from pfbox.estimators.counter import batch_limit
 from pfbox.estimators.estimate import Points
+from pfbox.numerics.counter import batch_limit
+from pfbox.numerics.design_point.descent import Descent, Seed
 
 MOST_BRANCHES = 400
 _LADDER = (3.5, 5.0, 7.0)  # distances tried in turn while no failure is known
@@ -76,7 +76,7 @@ class Explorer:
                 self.complete = True
                 return
 
-    def glance(self) -> None:
+    def probe_sides(self) -> None:
         """A few probes beside the likeliest mode, in case it has become concave or has split."""
         branches, dimension = self.branches, self.dimension
         nearest = branches.items[int(np.argmin(branches.distances))]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import gammaincinv, ndtri
 
 from pfbox.arrays import Array
-from pfbox.estimators.auto.branch import Branch
+from pfbox.numerics.design_point.branches import Branch
 
 MOST_AXES = 12
 _FEW_AXES = 6

@@ -11,16 +11,16 @@ from scipy.special import ndtr, ndtri
 
 from pfbox.arrays import Array
 from pfbox.estimators.auto.adapt import line_seeds, refit
-from pfbox.estimators.auto.descent import Descent
 from pfbox.estimators.auto.explore import MOST_BRANCHES
 from pfbox.estimators.auto.feet import effective_size
+from pfbox.estimators.auto.modes import Survey
 from pfbox.estimators.auto.sampler import REPLICATES, Design, Round, Sampler
-from pfbox.estimators.auto.survey import Survey
-from pfbox.estimators.counter import Counter, batch_limit
-from pfbox.estimators.estimate import Lines, Settings
-from pfbox.estimators.lines.search import tail
-from pfbox.estimators.lines.tools import join, widen
-from pfbox.numerics.confidence import UNKNOWN, Summary, from_contributions
+from pfbox.estimators.estimate import Settings
+from pfbox.numerics.confidence import UNKNOWN, Summary, from_contributions, widen
+from pfbox.numerics.counter import Counter, batch_limit
+from pfbox.numerics.design_point.descent import Descent
+from pfbox.numerics.lines import Lines, join
+from pfbox.numerics.normal import tail
 
 _LEAST_LINES = 16
 _MOST_CHANGES = 12

@@ -6,14 +6,15 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from pfbox.arrays import Array, Indices, Mask
-from pfbox.estimators.auto.branch import Branches
 from pfbox.estimators.auto.explore import GOLDEN
 from pfbox.estimators.auto.feet import MOST_AXES, FootDensity
-from pfbox.estimators.counter import Counter
-from pfbox.estimators.estimate import Lines, Settings
-from pfbox.estimators.lines.noisy import line_search
-from pfbox.estimators.lines.search import LineSearch, tail
-from pfbox.estimators.lines.tools import root_tolerance, scan
+from pfbox.estimators.estimate import Settings
+from pfbox.numerics.counter import Counter
+from pfbox.numerics.design_point.branches import Branches
+from pfbox.numerics.lines import Lines
+from pfbox.numerics.normal import tail
+from pfbox.numerics.root_fit import line_search
+from pfbox.numerics.roots import OFF_ROOT, LineSearch, root_tolerance
 
 REPLICATES = 8
 _AUDITED = 96  # lines that get a spot check; of the rest, one in seven
@@ -132,8 +133,7 @@ class Sampler:
             cell=branches.cells(feet, branch),
         )
         planes, squares = branches.distances[branch], np.einsum("ij,ij->i", feet, feet)
-        # An exact hit could not be told from a plateau, hence the small offset.
-        guess = planes + 0.004
+        guess = planes + OFF_ROOT
         if self._trend.shape[1] == len(branches):
             guess += self._trend[0, branch] + self._trend[1, branch] * squares
         search.strict = self.strict
@@ -150,7 +150,7 @@ class Sampler:
 
     def _scan(self, search: LineSearch, guess: Array) -> None:
         start = guess - 1.0 if self.depth == 1 else None
-        scan(search, self.rng, start, 2 ** max(self.depth - 2, 0))
+        search.scan(self.rng, start, 2 ** max(self.depth - 2, 0))
         if self.branches.has_core:  # however thin it is, it crosses the origin
             search.call(np.where(search.direction == 0, 0.0, np.nan))
 

@@ -4,12 +4,14 @@ import numpy as np
 from scipy.special import gammaln, ndtr
 
 from pfbox.arrays import Array
-from pfbox.estimators.counter import Counter, batch_limit, closing_warnings
-from pfbox.estimators.estimate import Estimate, LimitState, Settings, Trace
-from pfbox.estimators.rays import crossings, radius_of, random_directions, shell_mass
+from pfbox.estimators.endings import closing_warnings
+from pfbox.estimators.estimate import Estimate, Settings, Trace
+from pfbox.estimators.rays import crossings
 from pfbox.estimators.recorder import Recorder
 from pfbox.numerics.confidence import UNKNOWN, Summary, from_contributions, next_batch, upper_limit
-from pfbox.numerics.design_point import find_design_point
+from pfbox.numerics.counter import Counter, LimitState, batch_limit
+from pfbox.numerics.hlrf import find_design_point
+from pfbox.numerics.normal import radius_of, random_directions, shell_mass
 
 _SPACING = 1.0  # between the points at which a ray is scanned
 _FIRST_TAIL = 1e-9  # the probability beyond the last of them

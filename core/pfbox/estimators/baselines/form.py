@@ -5,8 +5,8 @@ from scipy.special import ndtr
 
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.baselines.survey import Survey, survey
-from pfbox.estimators.counter import Counter
-from pfbox.estimators.estimate import Estimate, LimitState, Settings, Trace
+from pfbox.estimators.estimate import Estimate, Settings, Trace
+from pfbox.numerics.counter import Counter, LimitState
 
 
 def estimate(

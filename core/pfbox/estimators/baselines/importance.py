@@ -9,10 +9,11 @@ from pfbox.arrays import Array
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.baselines import monte_carlo
 from pfbox.estimators.baselines.survey import Survey, survey, unexplained
-from pfbox.estimators.counter import Counter, batch_limit, closing_warnings
-from pfbox.estimators.estimate import Estimate, LimitState, Settings, Trace
+from pfbox.estimators.endings import closing_warnings
+from pfbox.estimators.estimate import Estimate, Settings, Trace
 from pfbox.estimators.recorder import Recorder
 from pfbox.numerics.confidence import UNKNOWN, Summary, from_contributions, next_batch
+from pfbox.numerics.counter import Counter, LimitState, batch_limit
 
 _WIDE_SHARE = 0.1
 _LEAST_SAMPLES = 200

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from pfbox.estimators.counter import Counter, batch_limit, closing_warnings
-from pfbox.estimators.estimate import Estimate, LimitState, Settings, Trace
+from pfbox.estimators.endings import closing_warnings
+from pfbox.estimators.estimate import Estimate, Settings, Trace
 from pfbox.estimators.recorder import Recorder
 from pfbox.numerics.confidence import UNKNOWN, binomial, next_batch
+from pfbox.numerics.counter import Counter, LimitState, batch_limit
 
 _LEAST_SAMPLES = 100
 

@@ -7,8 +7,9 @@ from pfbox.arrays import Array, Indices
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.baselines.form import doubts, first_order
 from pfbox.estimators.baselines.survey import survey
-from pfbox.estimators.counter import Counter, batch_limit
-from pfbox.estimators.estimate import Estimate, LimitState, Mode, Settings, Trace
+from pfbox.estimators.estimate import Estimate, Settings, Trace
+from pfbox.numerics.counter import Counter, LimitState, batch_limit
+from pfbox.numerics.gradient import Mode
 
 _STEP = 0.4  # wide, because second differences magnify noise and rounding
 _LARGEST_HESSIAN = 1000

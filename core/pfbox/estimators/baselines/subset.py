@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pfbox.arrays import Array, Indices
-from pfbox.estimators.counter import Counter, batch_limit, closing_warnings
-from pfbox.estimators.estimate import Estimate, LimitState, Settings, Trace
+from pfbox.estimators.endings import closing_warnings
+from pfbox.estimators.estimate import Estimate, Settings, Trace
 from pfbox.estimators.recorder import Recorder
 from pfbox.numerics.confidence import (
     UNKNOWN,
@@ -22,6 +22,7 @@ from pfbox.numerics.confidence import (
     lognormal,
     next_batch,
 )
+from pfbox.numerics.counter import Counter, LimitState, batch_limit
 
 _LEVEL_PROBABILITY = 0.1
 _ACCEPTANCE = 0.4

@@ -6,10 +6,12 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from pfbox.arrays import Array, Mask
-from pfbox.estimators.counter import Counter
-from pfbox.estimators.estimate import Mode, Settings
-from pfbox.estimators.rays import crossings, random_directions
-from pfbox.numerics.design_point import DesignPoint, find_design_point, length
+from pfbox.estimators.estimate import Settings
+from pfbox.estimators.rays import crossings
+from pfbox.numerics.counter import Counter
+from pfbox.numerics.gradient import Mode, length
+from pfbox.numerics.hlrf import DesignPoint, find_design_point
+from pfbox.numerics.normal import random_directions
 
 _NEGLIGIBLE = np.log(0.005)  # of the first mode's probability
 _SAME_DIRECTION = 0.9  # cosine

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from pfbox.estimators.counter import Counter, batch_limit, closing_warnings
-from pfbox.estimators.estimate import Estimate, LimitState, Settings
+from pfbox.estimators.endings import closing_warnings
+from pfbox.estimators.estimate import Estimate, Settings
 from pfbox.estimators.radial.sphere import Sphere, sample_outside
-from pfbox.estimators.rays import radius_of, random_directions
+from pfbox.numerics.counter import Counter, LimitState, batch_limit
+from pfbox.numerics.normal import radius_of, random_directions
 
 _FIRST_OUTSIDE = 1e-6
 

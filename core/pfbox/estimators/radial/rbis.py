@@ -3,9 +3,10 @@
 import numpy as np
 
 from pfbox.diagnostics import Code, Diagnostic
-from pfbox.estimators.counter import Counter, closing_warnings
-from pfbox.estimators.estimate import Estimate, LimitState, Settings
+from pfbox.estimators.endings import closing_warnings
+from pfbox.estimators.estimate import Estimate, Settings
 from pfbox.estimators.radial.sphere import Sphere, sample_outside
+from pfbox.numerics.counter import Counter, LimitState
 
 
 def estimate(

@@ -10,12 +10,14 @@ import numpy as np
 from scipy.special import chdtri
 
 from pfbox.arrays import Array, Mask
-from pfbox.estimators.counter import Counter, batch_limit
-from pfbox.estimators.estimate import Mode, Trace
-from pfbox.estimators.rays import crossings, mass_outside, radius_of, random_directions
+from pfbox.estimators.estimate import Trace
+from pfbox.estimators.rays import crossings
 from pfbox.estimators.recorder import Recorder
 from pfbox.numerics.confidence import UNKNOWN, Summary, binomial, next_batch
-from pfbox.numerics.design_point import find_design_point, length
+from pfbox.numerics.counter import Counter, batch_limit
+from pfbox.numerics.gradient import Mode, length
+from pfbox.numerics.hlrf import find_design_point
+from pfbox.numerics.normal import mass_outside, radius_of, random_directions
 
 # The share of the samples that lie beyond the nearest known point of the limit state: the
 # paper's value, and a tighter one once a design-point search has refined that point.

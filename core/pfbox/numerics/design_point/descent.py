@@ -12,20 +12,19 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.estimators.auto.branch import Branch, Branches
-from pfbox.estimators.auto.normals import Crossing, planes_at
-from pfbox.estimators.counter import Counter
-from pfbox.estimators.estimate import Mode
-from pfbox.estimators.lines.noisy import line_search
-from pfbox.estimators.lines.search import LineSearch
-from pfbox.estimators.lines.tools import tangent_planes, unit
+from pfbox.numerics.counter import Counter
+from pfbox.numerics.design_point.branches import Branch, Branches
+from pfbox.numerics.design_point.normals import Crossing, planes_at
+from pfbox.numerics.gradient import Mode, tangent_planes, unit
+from pfbox.numerics.normal import ORDINARY
+from pfbox.numerics.root_fit import line_search
+from pfbox.numerics.roots import OFF_ROOT, LineSearch
 
 _MOST_STEPS = 24
 _CLOSE = 0.25  # a design point this far off adds about 6 % to the variance of a line
-_ORDINARY = 8.0  # a distance; searches go beyond it only in short steps
 _FEW_INPUTS = 8  # up to here a gradient is cheap enough to take just to be sure
 _UNIT = 2.0  # lines are scaled to end here, whatever their length
-FIRST_TRY = 1.004  # times a start's distance, as an exact hit could not be told from a plateau
+FIRST_TRY = 1 + OFF_ROOT  # times a start's distance
 _PAST = FIRST_TRY * _UNIT
 
 
@@ -57,8 +56,8 @@ class Descent:
         self._ends = []
         # Among many inputs, curvature can put the design point of a likely mode much farther out.
         limit += 0.25 * max(self.branches.directions.shape[1] - 20, 0) ** 0.5
-        afoot = [seed for seed in seeds if seed.value is not None and seed.value > 0]
-        active = afoot + self._along_rays([s for s in seeds if s not in afoot], limit)
+        safe = [seed for seed in seeds if seed.value is not None and seed.value > 0]
+        active = safe + self._along_rays([s for s in seeds if s not in safe], limit)
         for _ in range(_MOST_STEPS):
             if not active:
                 break
@@ -179,7 +178,7 @@ class Descent:
         guessed, known = np.isnan(values), np.flatnonzero(~np.isnan(values))
         # A corner may touch the ray at the target alone, so there is no use in looking beyond.
         near = np.array([seed.inside is not None or _is_corner(seed) for seed in seeds])
-        farthest = np.minimum(limit, np.maximum(np.minimum(2 * radii + 4, _ORDINARY), 1.5 * radii))
+        farthest = np.minimum(limit, np.maximum(np.minimum(2 * radii + 4, ORDINARY), 1.5 * radii))
         rays.high[:] = np.where(near, _PAST, np.maximum(_UNIT * farthest / radii, _PAST))
         rays.high[known] = _UNIT * (1 + 0.8 / radii[known])
         rays.record(
@@ -249,7 +248,7 @@ class Descent:
         point = search.feet[line] + roots.distance[root] * step
         if not (point.any() and step.any()):
             return False
-        fall = -roots.slope[root] / _norm(step) if roots.smooth[root] else np.nan
+        fall = roots.falls()[root] / _norm(step)
         seed.point, seed.value, seed.crossing = point, 0.0, Crossing(point, unit(step), float(fall))
         gain = np.inf if seed.best is None else _norm(seed.best) - _norm(point)
         seed.stalls += gain < 0.01 and not last and not _is_corner(seed)

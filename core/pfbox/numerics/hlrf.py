@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.estimators.counter import Counter, OutOfBudgetError, batch_limit
-from pfbox.estimators.estimate import LimitState, Mode
+from pfbox.numerics.counter import Counter, LimitState, OutOfBudgetError, batch_limit
+from pfbox.numerics.gradient import Mode, length
+from pfbox.numerics.normal import FARTHEST
 
 # Steps are in standard deviations, so they suit any scale of g and of the inputs. They are far
 # wider than rounding error calls for, because solvers print few digits and meshes add noise.
 STEP = 0.03
 WIDE_STEP = 0.25
-FARTHEST = 37.0  # Φ(−37) is near the smallest floating-point number
 _LONGEST_MOVE = 6.0
 
 
@@ -23,12 +23,6 @@ class DesignPoint:
     mode: Mode | None
     point: Array
     converged: bool
-
-
-def length(vector: Array) -> float:
-    """The Euclidean norm, safe from overflow and underflow at any scale of g."""
-    largest = float(np.abs(vector).max())
-    return largest * float(np.linalg.norm(vector / largest)) if largest > 0 else 0.0
 
 
 def gradient(

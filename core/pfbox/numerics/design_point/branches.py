@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri, ndtri_exp
 
 from pfbox.arrays import Array, Indices, Mask
-from pfbox.estimators.estimate import Mode
+from pfbox.numerics.gradient import Mode
 
 _MOST_NORMALS = 24
 _CORE_MARGIN = 1.0

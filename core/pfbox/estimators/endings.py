@@ -1,53 +1,10 @@
-"""Counting model calls against a budget, and the warnings that every estimator shares."""
+"""The warnings with which any estimator may end."""
 
-import numpy as np
-
-from pfbox.arrays import Array
 from pfbox.diagnostics import Code, Diagnostic
-from pfbox.estimators.estimate import LimitState
 from pfbox.numerics.confidence import Summary
+from pfbox.numerics.counter import Counter
 
-_BATCH_NUMBERS = 2_000_000  # 16 MB of points
-
-
-class OutOfBudgetError(Exception):
-    """A batch did not fit in the budget. Estimators catch this; it never reaches a user."""
-
-
-class Counter:
-    """A limit state that counts its calls and refuses, whole, a batch that exceeds the budget.
-
-    Counters nest: `Counter(counter, 100)` gives one stage of a method a budget of its own.
-    """
-
-    def __init__(self, g: LimitState, budget: int) -> None:
-        self._g = g
-        self.budget = min(budget, g.remaining) if isinstance(g, Counter) else budget
-        self.used = 0
-        self.failures = 0
-
-    @property
-    def remaining(self) -> int:
-        return self.budget - self.used
-
-    def __call__(self, points: Array) -> Array:
-        if len(points) > self.remaining:
-            raise OutOfBudgetError
-        if len(points) == 0:
-            return np.empty(0)
-        values = np.asarray(self._g(points), dtype=float)
-        self.used += len(points)
-        self.failures += int(np.count_nonzero(values <= 0))
-        return values
-
-    def at(self, point: Array) -> float:
-        """The value at one point."""
-        return float(self(point[None, :])[0])
-
-
-def batch_limit(dimension: int) -> int:
-    """The most points to hold in one batch, which bounds memory in high dimension."""
-    return max(16, _BATCH_NUMBERS // dimension)
+_ROUGH = 0.3  # a coefficient of variation above which the error itself is unreliable
 
 
 def budget_warning(budget: int, cov: float | None, target: float) -> Diagnostic:
@@ -57,7 +14,7 @@ def budget_warning(budget: int, cov: float | None, target: float) -> Diagnostic:
         if cov is None
         else f"at a coefficient of variation of {cov:.2g}, where the target was {target:.2g}"
     )
-    doubt = " So rough a run can miss most of the probability." if (cov or 0) > 0.3 else ""
+    doubt = " So rough a run can miss most of the probability." if (cov or 0) > _ROUGH else ""
     return Diagnostic(
         Code.BUDGET,
         f"The budget of {budget:,} model calls ran out {reached}.{doubt} Allow more evaluations.",
@@ -89,3 +46,11 @@ def closing_warnings(
             )
         ]
     return [] if finished else [budget_warning(model.budget, summary.cov or None, target)]
+
+
+def unsettled_warning(count: int, total: int) -> Diagnostic:
+    return Diagnostic(
+        Code.NOT_CONVERGED,
+        f"The search for roots did not converge on {count:,} of {total:,} lines, "
+        "so the error may be larger than stated.",
+    )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pfbox.arrays import Array, Indices
-from pfbox.estimators.lines.search import LineSearch, Roots
+from pfbox.numerics.roots import LineSearch, Roots
 
 _SPREAD = 0.5  # of the calls about the root: wide against the noise, narrow against curvature
 _LEAST_CALLS = 5

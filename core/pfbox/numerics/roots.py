@@ -9,17 +9,20 @@ follows probability, so a root far in the tail, or on a line that adds little, i
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from pfbox.arrays import Array, Indices, Mask
-from pfbox.estimators.counter import Counter, batch_limit
-from pfbox.estimators.estimate import Lines, gaussian_mass
-from pfbox.numerics.design_point import FARTHEST
+from pfbox.numerics.counter import Counter, batch_limit
+from pfbox.numerics.lines import Lines
+from pfbox.numerics.normal import FARTHEST, density, gaussian_mass
 
 _NEGLIGIBLE = 1e-3  # of a typical line's probability: no call is made where less is left
 _OVERSHOOT = 0.015  # steps aim past the root, so that the next call brackets it
 _BEND = 0.25  # g''/2g' assumed while a line has only two calls
+_SMOOTH = 0.4  # neighbouring secants that differ by more than this share mark a jump or a kink
+_SCAN_STEP = 0.8
 _MOST_PASSES = 60
+OFF_ROOT = 0.004  # added to a first guess, as an exact hit could not be told from a plateau
 
 
 class Roots(NamedTuple):
@@ -33,15 +36,19 @@ class Roots(NamedTuple):
     smooth: Mask  # False at a jump or the edge of a plateau
     trial: Array  # where the next call would go
 
+    def falls(self) -> Array:
+        """The fall of g per unit of distance, or NaN where it is not smooth."""
+        return np.where(self.smooth, -self.slope, np.nan)
+
 
 def reach(mass: Array | float) -> Array:
     """The distance beyond which failure is negligible beside the probability `mass`."""
     return np.minimum(-ndtri(_NEGLIGIBLE * np.minimum(mass, 0.5)), FARTHEST)
 
 
-def density(distance: Array) -> Array:
-    """The standard normal density."""
-    return np.exp(-0.5 * distance * distance) / np.sqrt(2 * np.pi)
+def root_tolerance(cov: float) -> float:
+    """The error allowed in a line's probability: small beside the sampling error."""
+    return min(0.007, cov / 7)
 
 
 class LineSearch:
@@ -87,6 +94,14 @@ class LineSearch:
         wanted[1:] &= inside[1:] != inside[:-1]
         self._evaluate(np.nonzero(wanted)[1], inside[wanted])
 
+    def scan(self, rng: np.random.Generator, start: Array | None = None, fineness: int = 1) -> None:
+        """Call g all along every line, on randomly shifted grids, to find any number of roots."""
+        low = self.low if start is None else np.maximum(self.low, start)
+        span = np.maximum(self.high - low, 0.0)
+        count = fineness * np.clip(np.ceil(span / _SCAN_STEP), 2, 24)[:, None]
+        place = (np.arange(count.max()) + rng.random((len(span), 1))) / count
+        self.call(np.where(place < 1, low[:, None] + place * span[:, None], np.nan))
+
     def record(self, line: Indices, distance: Array, value: Array) -> None:
         """Add values of g that are already known."""
         line = np.concatenate([self.line, line])
@@ -115,6 +130,11 @@ class LineSearch:
             with np.errstate(all="ignore"):
                 self._found = self._roots(*self._secants())
         return self._found
+
+    def root_points(self) -> Array:
+        """The roots as points of standard normal space."""
+        line, distance = self.roots()[:2]
+        return self.feet[line] + distance[:, None] * self.directions[self.direction[line]]
 
     def errors(self) -> Array:
         """How far each line's probability may be off, because its roots are not exact."""
@@ -197,7 +217,7 @@ class LineSearch:
         mismatch = np.fmin(np.abs(ratio - 1) / np.maximum(np.abs(ratio), 1), 1.0)
         bend = np.where(alone, 0.0, (ratio - 1) * (third - gap) / (w + width[third]))
         # A value very near zero may be a plateau, or the gentle side of a kink, not a lucky hit.
-        smooth = (mismatch < 0.4) & ((step > 0.03 * w) | ~(alone | one_sided))
+        smooth = (mismatch < _SMOOTH) & ((step > 0.03 * w) | ~(alone | one_sided))
         smooth &= not self.strict
         shift = np.where(smooth, bend * step * (w - step), 0.0)
         shift = shift / (1 + bend * inward * (2 * step - w))
@@ -211,7 +231,7 @@ class LineSearch:
             smooth, estimate, np.where((beside >= 0) & (beside < w / 2), beside, w / 2)
         )
         trial = np.maximum(trial + np.minimum(0.02 * trial, 0.1 * _OVERSHOOT), 0.004 * w)
-        estimate = np.where((mismatch < 0.4) | alone, estimate, w / 2)
+        estimate = np.where((mismatch < _SMOOTH) | alone, estimate, w / 2)
         root, trial = anchor + inward * estimate, anchor + inward * trial
         slope = np.where(smooth, across * (1 + bend * inward * (2 * estimate - w)), across)
         return Roots(line, root, slope, failing[gap], error, smooth, trial)
@@ -278,8 +298,3 @@ class LineSearch:
         wider = np.where(after > before, after, -before)
         step = np.where(np.abs(vertex) > 0.15 * np.abs(wider), vertex, 0.3 * wider)
         return line[go], (c + step)[go]
-
-
-def tail(distance: float) -> float:
-    """The smaller of the two probabilities either side of `distance`, never zero."""
-    return max(float(ndtr(-abs(distance))), 1e-300)

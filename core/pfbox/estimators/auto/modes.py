@@ -5,16 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.estimators.auto.branch import Branch, Branches
-from pfbox.estimators.auto.descent import Descent, Seed
 from pfbox.estimators.auto.explore import Explorer
 from pfbox.estimators.baselines import subset
-from pfbox.estimators.counter import Counter
 from pfbox.estimators.estimate import Estimate, Settings
-from pfbox.estimators.lines.tools import tangent_planes, unit
-from pfbox.numerics.design_point import FARTHEST
+from pfbox.numerics.counter import Counter
+from pfbox.numerics.design_point.branches import Branch, Branches
+from pfbox.numerics.design_point.descent import Descent, Seed
+from pfbox.numerics.gradient import tangent_planes, unit
+from pfbox.numerics.normal import FARTHEST, ORDINARY
 
-_ORDINARY_LIMIT = 8.0  # go beyond this distance only once nothing nearer has been found
 _SUBSET_CALLS = 5000
 
 
@@ -67,12 +66,12 @@ class Survey:
 
     def _from_safe_origin(self) -> None:
         settings, zero = self.settings, np.zeros(self.dimension)
-        limit = max([_ORDINARY_LIMIT - 3] + [mode.distance for mode in settings.start]) + 3
+        limit = max([ORDINARY - 3] + [mode.distance for mode in settings.start]) + 3
         self.descent.run(self._hints(1.0), min(limit, FARTHEST))
         if not self.branches or (settings.direction is not None and not settings.start):
-            self.descent.run([Seed(zero, self.origin)], _ORDINARY_LIMIT)
+            self.descent.run([Seed(zero, self.origin)], ORDINARY)
         if self.branches and not settings.explore:
-            self.explorer.glance()
+            self.explorer.probe_sides()
             return
         self.explorer.run()
         if not self.branches:
@@ -106,11 +105,11 @@ class Survey:
                 self.settings.noisy,
                 safe,
             )
-            descent.run(self._hints(-1.0)[:1], _ORDINARY_LIMIT)
+            descent.run(self._hints(-1.0)[:1], ORDINARY)
             if not safe or self.settings.direction is not None:
-                descent.run([Seed(zero, -self.origin)], _ORDINARY_LIMIT)
+                descent.run([Seed(zero, -self.origin)], ORDINARY)
             if safe and self.settings.explore and self.dimension <= 20:
-                descent.run(self._safe_samples(descent.model), _ORDINARY_LIMIT)
+                descent.run(self._safe_samples(descent.model), ORDINARY)
             if not safe:
                 Explorer(descent, self.dimension, self.rng, self.settings.cov).run()
         if safe:
@@ -124,7 +123,7 @@ class Survey:
         if plane is None:
             self.branches.add(Branch(unit(np.ones(self.dimension)), 0.0, np.nan))
         else:
-            distance = max(plane.distance, -_ORDINARY_LIMIT)
+            distance = max(plane.distance, -ORDINARY)
             self.branches.add(Branch(plane.direction, distance, plane.slope or np.nan))
 
     def _safe_samples(self, negated: Counter) -> list[Seed]:

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.estimators.counter import Counter
-from pfbox.estimators.estimate import Mode
-from pfbox.estimators.lines.search import LineSearch
-from pfbox.estimators.lines.tools import tangent_planes, unit
+from pfbox.numerics.counter import Counter
+from pfbox.numerics.gradient import Mode, tangent_planes, unit
+from pfbox.numerics.roots import LineSearch
 
 _MOST_INPUTS_AT_JUMP = 1000  # a plane there costs some ten calls an input
 
