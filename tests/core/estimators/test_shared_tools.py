@@ -6,12 +6,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from pfbox.estimators.rays import crossings
+from pfbox.estimators.estimate import Settings
+from pfbox.estimators.modes.design_points import DesignPoints
 from pfbox.estimators.recorder import Recorder
 from pfbox.numerics.confidence import binomial, from_contributions, lognormal
 from pfbox.numerics.counter import Counter, OutOfBudgetError
-from pfbox.numerics.hlrf import find_design_point
 from pfbox.numerics.normal import shell_mass
+from pfbox.numerics.rays import crossings
 
 
 def test_nested_counters_share_the_outer_budget():
@@ -62,9 +63,9 @@ def test_the_lognormal_interval_covers():
     ],
 )
 def test_the_design_point_is_found(g, distance):
-    found = find_design_point(Counter(g, 300), np.zeros(2), np.random.default_rng(0))
+    found = DesignPoints(Counter(g, 300), 2, np.random.default_rng(0), Settings(), most=1)
     assert found.converged
-    assert found.mode.distance == pytest.approx(distance, rel=0.005)
+    assert found.modes[0].distance == pytest.approx(distance, rel=0.005)
 
 
 @pytest.mark.parametrize(

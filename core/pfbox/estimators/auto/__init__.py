@@ -12,7 +12,7 @@ import numpy as np
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.auto.feet import effective_size
 from pfbox.estimators.auto.integrate import Integration
-from pfbox.estimators.auto.modes import Survey
+from pfbox.estimators.auto.start import ThoroughSurvey
 from pfbox.estimators.baselines import monte_carlo, subset
 from pfbox.estimators.endings import (
     budget_warning,
@@ -59,7 +59,7 @@ def estimate(
     if dimension == 1:  # one scanned line is the whole answer
         return replace(cls.estimate(g, dimension, rng, settings), method="auto")
     model = Counter(g, settings.max_evaluations)
-    survey = Survey(model, dimension, rng, settings)
+    survey = ThoroughSurvey(model, dimension, rng, settings)
     if not survey.branches or not model.remaining:
         return _without_lines(model, survey, rng, settings)
     run = Integration(model, survey, rng, settings)
@@ -112,13 +112,13 @@ def _turn_to(
 
 
 def _without_lines(
-    model: Counter, survey: Survey, rng: np.random.Generator, settings: Settings
+    model: Counter, survey: ThoroughSurvey, rng: np.random.Generator, settings: Settings
 ) -> Estimate:
     """The answer when no direction was found: an upper limit, unless something did fail."""
     if model.failures and model.remaining:
         return _turn_to("subset", model, survey.dimension, rng, settings)
     summary, warnings = UNKNOWN, []
-    found = survey.last_resort
+    found = survey.by_subsets
     if found is None and model.remaining:
         rest = replace(settings, max_evaluations=min(model.remaining, 5000))
         found = monte_carlo.estimate(model, survey.dimension, rng, rest)

@@ -11,11 +11,11 @@ from scipy.special import ndtr, ndtri
 
 from pfbox.arrays import Array
 from pfbox.estimators.auto.adapt import line_seeds, refit
-from pfbox.estimators.auto.explore import MOST_BRANCHES
 from pfbox.estimators.auto.feet import effective_size
-from pfbox.estimators.auto.modes import Survey
 from pfbox.estimators.auto.sampler import REPLICATES, Design, Round, Sampler
+from pfbox.estimators.auto.start import ThoroughSurvey
 from pfbox.estimators.estimate import Settings
+from pfbox.estimators.modes.explore import MOST_BRANCHES
 from pfbox.numerics.confidence import UNKNOWN, Summary, from_contributions, widen
 from pfbox.numerics.counter import Counter, batch_limit
 from pfbox.numerics.design_point.descent import Descent
@@ -33,7 +33,7 @@ class Integration:
     """The state of one run: its design, its rounds of lines and their summary."""
 
     def __init__(
-        self, model: Counter, survey: Survey, rng: np.random.Generator, settings: Settings
+        self, model: Counter, survey: ThoroughSurvey, rng: np.random.Generator, settings: Settings
     ) -> None:
         self.model, self.survey, self.rng, self.settings = model, survey, rng, settings
         self.branches, self.dimension = survey.branches, survey.dimension

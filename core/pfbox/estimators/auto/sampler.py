@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from pfbox.arrays import Array, Indices, Mask
-from pfbox.estimators.auto.explore import GOLDEN
 from pfbox.estimators.auto.feet import MOST_AXES, FootDensity
 from pfbox.estimators.estimate import Settings
+from pfbox.estimators.modes.explore import GOLDEN
 from pfbox.numerics.counter import Counter
 from pfbox.numerics.design_point.branches import Branches
 from pfbox.numerics.lines import Lines

@@ -6,12 +6,12 @@ from scipy.special import gammaln, ndtr
 from pfbox.arrays import Array
 from pfbox.estimators.endings import closing_warnings
 from pfbox.estimators.estimate import Estimate, Settings, Trace
-from pfbox.estimators.rays import crossings
+from pfbox.estimators.modes.design_points import DesignPoints
 from pfbox.estimators.recorder import Recorder
 from pfbox.numerics.confidence import UNKNOWN, Summary, from_contributions, next_batch, upper_limit
 from pfbox.numerics.counter import Counter, LimitState, batch_limit
-from pfbox.numerics.hlrf import find_design_point
 from pfbox.numerics.normal import radius_of, random_directions, shell_mass
+from pfbox.numerics.rays import crossings
 
 _SPACING = 1.0  # between the points at which a ray is scanned
 _FIRST_TAIL = 1e-9  # the probability beyond the last of them
@@ -106,13 +106,10 @@ def _far_probability(
     model: Counter, dimension: int, rng: np.random.Generator, settings: Settings
 ) -> float:
     """A first-order guess at a failure region beyond the rays' reach, or 0 if there is none."""
-    known = settings.start[0] if settings.start else None
-    start = known.distance * known.direction if known else np.zeros(dimension)
-    allowance = Counter(model, model.remaining // 4)
-    found = find_design_point(allowance, start, rng, noisy=settings.noisy)
-    if found.mode is None or not (found.converged or allowance.failures):
+    if not model.remaining // 4:
         return 0.0
-    return float(ndtr(-found.mode.distance))
+    found = DesignPoints(Counter(model, model.remaining // 4), dimension, rng, settings, most=1)
+    return float(ndtr(-found.modes[0].distance)) if found.modes else 0.0
 
 
 def _widened(summary: Summary, pairs: int, tail: float) -> Summary:

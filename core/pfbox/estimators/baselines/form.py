@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from pfbox.diagnostics import Code, Diagnostic
-from pfbox.estimators.baselines.survey import Survey, survey
 from pfbox.estimators.estimate import Estimate, Settings, Trace
+from pfbox.estimators.modes.design_points import DesignPoints
 from pfbox.numerics.counter import Counter, LimitState
 
 
@@ -14,17 +14,17 @@ def estimate(
 ) -> Estimate:
     """Φ(−β), with β the distance to the nearest design point found."""
     model = Counter(g, settings.max_evaluations)
-    found = survey(model, dimension, rng, settings, most=3)
+    found = DesignPoints(model, dimension, rng, settings, most=2)  # a second is a warning
     pf = first_order(found)
     trace = Trace(modes=found.modes, history=((model.used, pf),))
     return Estimate(pf, None, None, model.used, "form", doubts("FORM", found, model), trace)
 
 
-def first_order(found: Survey) -> float:
+def first_order(found: DesignPoints) -> float:
     return float(ndtr(-found.modes[0].distance)) if found.modes else float(found.origin <= 0)
 
 
-def doubts(name: str, found: Survey, model: Counter) -> tuple[Diagnostic, ...]:
+def doubts(name: str, found: DesignPoints, model: Counter) -> tuple[Diagnostic, ...]:
     """The warnings of an approximation at one design point."""
     warnings = [
         Diagnostic(

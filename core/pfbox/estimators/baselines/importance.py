@@ -5,26 +5,28 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import log_ndtr, logsumexp, softmax
 
-from pfbox.arrays import Array
+from pfbox.arrays import Array, Mask
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.baselines import monte_carlo
-from pfbox.estimators.baselines.survey import Survey, survey, unexplained
 from pfbox.estimators.endings import closing_warnings
 from pfbox.estimators.estimate import Estimate, Settings, Trace
+from pfbox.estimators.modes.design_points import DesignPoints
 from pfbox.estimators.recorder import Recorder
 from pfbox.numerics.confidence import UNKNOWN, Summary, from_contributions, next_batch
 from pfbox.numerics.counter import Counter, LimitState, batch_limit
+from pfbox.numerics.gradient import Mode
 
 _WIDE_SHARE = 0.1
 _LEAST_SAMPLES = 200
 _MOST_CENTRES = 14
+_WELL_INSIDE = 0.75  # a failure this far short of every plane is not explained by mild curvature
 
 
 class _Mixture:
     """A density at each design point, and a wide one at the origin for what they miss."""
 
-    def __init__(self, found: Survey) -> None:
-        points = np.array([each.point for each in found.found])
+    def __init__(self, found: DesignPoints) -> None:
+        points = np.array([mode.distance * mode.direction for mode in found.modes])
         count, dimension = points.shape
         distances = np.linalg.norm(points, axis=1)
         shares = 0.8 * softmax(log_ndtr(-distances)) + 0.2 / count
@@ -59,8 +61,8 @@ def estimate(
     """Spend up to half the budget on finding design points, and the rest on sampling there."""
     model = Counter(g, settings.max_evaluations)
     allowance = Counter(model, max(model.budget // 2, 1))
-    found = survey(allowance, dimension, rng, settings, most=8)
-    if found.origin <= 0 or not (found.converged or (found.found and model.failures)):
+    found = DesignPoints(allowance, dimension, rng, settings, most=8)
+    if found.origin <= 0 or not (found.converged or (found.modes and model.failures)):
         return _crude(model, dimension, rng, settings, found)
     mixture, recorder = _Mixture(found), Recorder(dimension)
     parts, astray = np.empty(0), 0.0
@@ -73,7 +75,7 @@ def estimate(
         parts = np.append(parts, weights * (values <= 0))
         if dimension <= 10:  # among more inputs, one sample is mostly noise
             mixture.cover(u, weights * (values <= 0))
-        astray += weights[(values <= 0) & unexplained(u, found.modes)].sum()
+        astray += weights[(values <= 0) & _unexplained(u, found.modes)].sum()
         summary = from_contributions(parts)
         finished = summary.meets(settings.cov) and len(parts) >= _LEAST_SAMPLES
         history.append((model.used, summary.pf))
@@ -100,8 +102,17 @@ def estimate(
     return Estimate(*summary, model.used, "is", tuple(warnings), trace)
 
 
+def _unexplained(u: Array, modes: tuple[Mode, ...]) -> Mask:
+    """Which points lie well on the safe side of every mode's plane."""
+    return np.all([mode.distance - u @ mode.direction > _WELL_INSIDE for mode in modes], axis=0)
+
+
 def _crude(
-    model: Counter, dimension: int, rng: np.random.Generator, settings: Settings, found: Survey
+    model: Counter,
+    dimension: int,
+    rng: np.random.Generator,
+    settings: Settings,
+    found: DesignPoints,
 ) -> Estimate:
     """Monte Carlo, for when the likeliest failing point is the origin or none is known."""
     spent = model.used

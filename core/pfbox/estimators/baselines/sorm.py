@@ -6,8 +6,8 @@ from scipy.special import log_ndtr, ndtr
 from pfbox.arrays import Array, Indices
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.baselines.form import doubts, first_order
-from pfbox.estimators.baselines.survey import survey
 from pfbox.estimators.estimate import Estimate, Settings, Trace
+from pfbox.estimators.modes.design_points import DesignPoints
 from pfbox.numerics.counter import Counter, LimitState, batch_limit
 from pfbox.numerics.gradient import Mode
 
@@ -20,7 +20,7 @@ def estimate(
 ) -> Estimate:
     """FORM, corrected for the main curvatures at the design point."""
     model = Counter(g, settings.max_evaluations)
-    found = survey(model, dimension, rng, settings, most=3)
+    found = DesignPoints(model, dimension, rng, settings, most=2)  # a second is a warning
     pf, warnings = first_order(found), doubts("SORM", found, model)
     if found.converged and dimension > 1:
         full = dimension <= _LARGEST_HESSIAN and model.remaining >= dimension * (dimension - 1) + 3

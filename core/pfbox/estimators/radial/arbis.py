@@ -26,6 +26,7 @@ from pfbox.estimators.radial.sphere import Sphere
 from pfbox.estimators.recorder import Recorder
 from pfbox.numerics.confidence import UNKNOWN, Summary, binomial, next_batch
 from pfbox.numerics.counter import Counter, LimitState, batch_limit
+from pfbox.numerics.design_point.descent import Seed
 from pfbox.numerics.normal import radius_of, random_directions
 
 _FIRST_OUTSIDE = 1e-6  # p0, as the paper advises
@@ -64,7 +65,8 @@ class Arbis:
                 sphere.radii.append(max(first, float(np.linalg.norm(u[lowest]))))
                 sphere.trace_back(u[lowest], float(values[lowest]))
             elif size == 32:
-                sphere.search(u[lowest], rng, model.remaining // 3, self.settings.noisy)
+                seed = Seed(u[lowest], float(values[lowest]))
+                sphere.search(seed, model.remaining // 3, self.settings.noisy)
             size = min(2 * size, batch_limit(self.dimension))
 
     def run(self) -> Estimate:
@@ -113,7 +115,7 @@ class Arbis:
         u, values = safeguards.probe_inside(self.sphere, self.rng, self._probes, self.recorder)
         self._probes += len(u)
         self.adapt(u, values)
-        safeguards.refine(self.sphere, self.rng, self.settings.noisy)
+        safeguards.refine(self.sphere, self.settings.noisy)
 
     def _estimate(
         self, sample: OuterSample, found: Summary, finished: bool, history: list[tuple[int, float]]

@@ -8,8 +8,9 @@ import numpy as np
 
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.estimate import Estimate, Settings
+from pfbox.estimators.modes.design_points import DesignPoints
 from pfbox.estimators.radial.arbis import Arbis
-from pfbox.numerics.counter import LimitState
+from pfbox.numerics.counter import Counter, LimitState
 
 _NEARER = 0.1  # in β: more than the search's own error
 
@@ -20,10 +21,13 @@ class Rbis(Arbis):
 
     def start(self) -> None:
         """Spend up to half the budget on the design point."""
-        known = self.settings.start[0] if self.settings.start else None
-        start = max(known.distance, 0.0) * known.direction if known else np.zeros(self.dimension)
-        self.sphere.search(start, self.rng, self.model.remaining // 2, self.settings.noisy)
-        self._beta = self.sphere.distance if self.sphere.verified else None
+        sphere, allowance = self.sphere, Counter(self.model, self.model.remaining // 2)
+        if allowance.remaining:
+            found = DesignPoints(allowance, self.dimension, self.rng, self.settings, most=1)
+            for mode in found.modes:
+                sphere.searched, sphere.verified = True, found.converged
+                sphere.shrink_to(mode)
+        self._beta = sphere.distance if sphere.verified else None
 
     def doubts(self) -> list[Diagnostic]:
         if self._beta is None:

@@ -3,11 +3,12 @@
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.estimators.rays import crossings
 from pfbox.numerics.counter import Counter
+from pfbox.numerics.design_point.branches import Branches
+from pfbox.numerics.design_point.descent import Descent, Seed
 from pfbox.numerics.gradient import Mode, length
-from pfbox.numerics.hlrf import find_design_point
-from pfbox.numerics.normal import mass_outside, radius_of
+from pfbox.numerics.normal import FARTHEST, mass_outside, radius_of
+from pfbox.numerics.rays import crossings
 
 # p_step, the share of the samples that lie beyond that point: the paper's value, and a tighter
 # one once a design-point search has refined the point.
@@ -66,16 +67,11 @@ class Sphere:
                 self.searched = self.verified = False  # another mode, which needs its own search
             self.shrink_to(mode)
 
-    def search(self, start: Array, rng: np.random.Generator, budget: int, noisy: bool) -> None:
-        """Shrink to the design point that a search from `start` finds."""
-        allowance = Counter(self.model, budget)
-        found = find_design_point(allowance, start, rng, noisy=noisy, tolerance=0.15)
-        self.searched = self.nearest is not None or allowance.failures > 0 or found.converged
-        self.verified = found.converged
-        if found.mode is not None and found.converged:
-            self.shrink_to(found.mode)
-        elif found.mode is not None and allowance.failures and self.model.remaining:
-            beyond = 1.1 * found.point
-            if (value := self.model.at(beyond)) <= 0:
-                self.trace_back(beyond, value)
-                self.searched = True
+    def search(self, seed: Seed, budget: int, noisy: bool) -> None:
+        """Shrink to the design point that a search from `seed` finds."""
+        allowance, found = Counter(self.model, budget), Branches(self.dimension)
+        descent = Descent(allowance, self.origin, noisy, found, precise=True)
+        self.searched = self.nearest is not None
+        for branch in descent.run([seed], FARTHEST):
+            self.searched, self.verified = True, branch.converged
+            self.shrink_to(branch.mode())

@@ -22,6 +22,7 @@ class Branch:
     slope: float  # NaN at a jump
     normals: list[Array] = field(default_factory=list)  # met nearby: they span the curvature
     faces: list[Mode] = field(default_factory=list)  # the planes that meet, at a corner
+    converged: bool = False  # False at a corner, or where the search ran out of pace
     concave: bool = False  # failure was seen on the safe side of the plane
     spread: float = 1.0  # a first guess at the deviation of the feet along the normals
 
@@ -77,7 +78,7 @@ class Branches:
             old.learn(new)
             if better:
                 old.direction, old.distance, old.slope = new.direction, new.distance, new.slope
-                old.faces = new.faces
+                old.faces, old.converged = new.faces, new.converged
         if better:
             self.directions = np.array([branch.direction for branch in self.items])
             self.distances = np.array([branch.distance for branch in self.items])

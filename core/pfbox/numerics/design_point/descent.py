@@ -22,6 +22,7 @@ from pfbox.numerics.roots import OFF_ROOT, LineSearch
 
 _MOST_STEPS = 24
 _CLOSE = 0.25  # a design point this far off adds about 6 % to the variance of a line
+_PRECISELY = 0.05  # this far off changes β by about 0.002
 _FEW_INPUTS = 8  # up to here a gradient is cheap enough to take just to be sure
 _UNIT = 2.0  # lines are scaled to end here, whatever their length
 FIRST_TRY = 1 + OFF_ROOT  # times a start's distance
@@ -41,14 +42,19 @@ class Seed:
     normals: list[Array] = field(default_factory=list)
     best: Array | None = None  # the nearest point found on the limit state
     target: Array | None = None  # of the last step
+    last: tuple[Array, Array] | None = None  # the last step's point and normal
     stalls: int = 0
 
 
 class Descent:
     """Finds design points of `model` and files them."""
 
-    def __init__(self, model: Counter, origin: float, noisy: bool, branches: Branches) -> None:
+    def __init__(
+        self, model: Counter, origin: float, noisy: bool, branches: Branches, precise: bool = False
+    ) -> None:
         self.model, self.origin, self.noisy, self.branches = model, origin, noisy, branches
+        self._precise = precise
+        self._close = (_PRECISELY if precise and not noisy else _CLOSE) * (1 + noisy)
         self._ends: list[Branch] = []
 
     def run(self, seeds: list[Seed], limit: float) -> list[Branch]:
@@ -98,7 +104,11 @@ class Descent:
         if point is not None and point.any():
             faces = [p for p in seed.planes if 0.1 < p.distance < p.direction @ point + 0.05]
             faces = faces if _is_corner(seed) else []
-            self._ends.append(Branch(unit(point), _norm(point), seed.slope, seed.normals, faces))
+            end = Branch(unit(point), _norm(point), seed.slope, seed.normals, faces)
+            # At a design point, the gradient points along the ray from the origin.
+            asides = (_norm(point - plane.distance * plane.direction) for plane in seed.planes[-1:])
+            end.converged = any(aside < 2 * _CLOSE for aside in asides)
+            self._ends.append(end)
 
     def _planes(self, seeds: list[Seed]) -> list[Mode | None]:
         on = iter(planes_at(self.model, [s.crossing for s in seeds if s.crossing], self.noisy))
@@ -126,8 +136,11 @@ class Descent:
         seed.normals.append(plane.direction)
         seed.slope = plane.slope or np.nan
         target = _nearest_beyond(seed.planes)
+        if self._precise and seed.crossing:
+            target = seed.point + (target - seed.point) * _stride(seed, plane)
+            seed.last = seed.point, plane.direction
         distance = _norm(target)
-        if abs(gap) < 0.1 and _norm(target - seed.point) < _CLOSE * (1 + self.noisy) and distance:
+        if abs(gap) < 0.1 and _norm(target - seed.point) < self._close and distance:
             self._finish(seed, target)
             return False
         repeated = seed.target is not None and _norm(target - seed.target) < 0.02
@@ -214,7 +227,7 @@ class Descent:
         known = self.branches.match(seed.point / distance, distance)
         # Where gradients are dear, a root that lies where it was expected is proof enough.
         expected = _norm(seed.point - target) < 0.03 or not seed.planes
-        dear = len(target) > _FEW_INPUTS or np.isnan(seed.crossing.fall)
+        dear = (len(target) > _FEW_INPUTS and not self._precise) or np.isnan(seed.crossing.fall)
         if (expected and dear) or (known and distance > known.distance - 0.02):
             if not seed.planes:
                 seed.slope = seed.crossing.fall
@@ -251,7 +264,7 @@ class Descent:
         fall = roots.falls()[root] / _norm(step)
         seed.point, seed.value, seed.crossing = point, 0.0, Crossing(point, unit(step), float(fall))
         gain = np.inf if seed.best is None else _norm(seed.best) - _norm(point)
-        seed.stalls += gain < 0.01 and not last and not _is_corner(seed)
+        seed.stalls += gain < (0.002 if self._precise else 0.01) and not last and not _is_corner(seed)
         if gain > 0:
             seed.best = point
         return True
@@ -265,6 +278,14 @@ def _is_corner(seed: Seed) -> bool:
     """Whether the seed's target is far from the foot of its newest plane."""
     target = seed.target
     return target is not None and float(seed.planes[-1].direction @ target) < 0.9 * _norm(target)
+
+
+def _stride(seed: Seed, plane: Mode) -> float:
+    """1 / (1 + βκ) where the curvature κ is concave, since plain steps only creep there."""
+    if seed.last is None or not (move := seed.point - seed.last[0]).any():
+        return 1.0
+    curvature = float((seed.last[1] - plane.direction) @ move / (move @ move))
+    return 1 / float(np.clip(1 + plane.distance * curvature, 0.3, 1.0))
 
 
 def _nearest_beyond(planes: list[Mode]) -> Array:

@@ -24,11 +24,12 @@ class Explorer:
     """Probes in rounds, descends from what it finds, and stops when a round adds nothing."""
 
     def __init__(
-        self, descent: Descent, dimension: int, rng: np.random.Generator, cov: float
+        self, descent: Descent, dimension: int, rng: np.random.Generator, cov: float, most: int
     ) -> None:
         self.descent, self.dimension, self.rng = descent, dimension, rng
         self.branches, self.model = descent.branches, descent.model
         self.cov = float(np.clip(cov, 0.005, 0.2))
+        self.most = most  # branches
         self.complete = False
         self.round = False
         self.failing = 1.0  # the share of the last round's probes
@@ -47,7 +48,7 @@ class Explorer:
         self.complete = False
         ladder, cap, lowered = list(_LADDER), np.inf, False
         level = ladder.pop(0)
-        while len(self.branches) < MOST_BRANCHES:
+        while len(self.branches) < self.most:
             if self.branches:
                 level = min(self.level(index), cap, 1.5 * max(self.reached, 4.3))
             probes = self._probes(level)
@@ -152,7 +153,7 @@ class Explorer:
     def _follow(self, probes: Array, values: Array, level: float, index: float) -> bool:
         """Descend from probes for as long as that finds modes. True if it found any."""
         gained = False
-        while len(self.branches) < MOST_BRANCHES and (seeds := self._seeds(probes, values)):
+        while len(self.branches) < self.most and (seeds := self._seeds(probes, values)):
             limit = max(level, self.level(index) if self.branches else 0.0) + 2
             before = self.branches.distances
             self.descent.run(seeds, limit)
@@ -206,7 +207,7 @@ class Explorer:
         rays = probes[order] / np.linalg.norm(probes[order], axis=1, keepdims=True)
         fresh = (rays @ self._tried.T).max(axis=1, initial=0.0) < 0.97
         seeds: list[Seed] = []
-        while len(seeds) < self._width and fresh.any():
+        while len(seeds) < min(self._width, self.most) and fresh.any():
             first = int(np.argmax(fresh))
             fresh &= rays @ rays[first] < 0.9
             self._tried = np.vstack([self._tried[-MOST_BRANCHES:], rays[first]])

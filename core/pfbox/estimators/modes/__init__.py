@@ -1,0 +1,1 @@
+"""Finding the failure modes, for every estimator that needs them."""
