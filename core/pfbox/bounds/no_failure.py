@@ -15,7 +15,7 @@ from pfbox.diagnostics import Code, Diagnostic
 from pfbox.errors import InputError
 from pfbox.estimators.endings import budget_warning, no_failure_warning
 from pfbox.estimators.estimate import Estimate
-from pfbox.numerics.confidence import Summary, binomial, samples_for, upper_limit
+from pfbox.numerics.confidence import Probability, binomial, samples_for, upper_limit
 from pfbox.numerics.counter import LimitState, batch_limit
 from pfbox.sides import Side
 
@@ -72,7 +72,9 @@ def sample_further(problem: Problem, bounds: dict[Side, Bound], budget: float) -
     return bounds
 
 
-def _sample(problem: Problem, g: LimitState, calls: float, samples: float) -> tuple[Summary, int]:
+def _sample(
+    problem: Problem, g: LimitState, calls: float, samples: float
+) -> tuple[Probability, int]:
     """Up to so many calls and samples, or once something fails, on to the target error."""
     rng, dimension, first = problem.rng(FURTHER), problem.space.dimension, problem.calls
     failures = drawn = 0

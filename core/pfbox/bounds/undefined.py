@@ -16,7 +16,7 @@ from pfbox.arrays import Array
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators import estimator
 from pfbox.estimators.estimate import Estimate, Settings
-from pfbox.numerics.confidence import Summary, widen
+from pfbox.numerics.confidence import Probability, widen
 from pfbox.numerics.counter import LimitState
 from pfbox.numerics.gradient import Mode
 
@@ -63,7 +63,7 @@ def count_undefined(
         region = _region(g, negligible, rng, replace(settings, max_evaluations=left // 3))
         calls, left = calls + region.evaluations, left - region.evaluations
         if 0 < region.pf <= negligible and not _cut_short(region):
-            ci = own.ci and widen(Summary(own.pf, own.cov, own.ci), negligible).ci
+            ci = own.ci and widen(Probability(own.pf, own.cov, own.ci), negligible).ci
             return replace(own, ci=ci, evaluations=calls)
     fails = g.stand_in() < 0
     if left > 0:

@@ -1,4 +1,9 @@
-"""Estimators of a precise failure probability on standard normal space, one module each."""
+"""Estimators of a precise failure probability on standard normal space.
+
+To add one, write a module with `estimate(g, dimension, rng, settings) -> Estimate`, and name it
+below. The command line, the dashboard and the shared statistical tests then offer and cover it.
+A variant of line sampling is a subclass of `lines.ls.LineSampling`.
+"""
 
 from importlib import import_module
 

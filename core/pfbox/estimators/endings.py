@@ -1,7 +1,7 @@
 """The warnings with which any estimator may end."""
 
 from pfbox.diagnostics import Code, Diagnostic
-from pfbox.numerics.confidence import Summary
+from pfbox.numerics.confidence import Probability
 from pfbox.numerics.counter import Counter
 
 _ROUGH = 0.3  # a coefficient of variation above which the error itself is unreliable
@@ -31,7 +31,7 @@ def no_failure_warning(evaluations: int, limit: float) -> Diagnostic:
 
 
 def closing_warnings(
-    model: Counter, summary: Summary, target: float, finished: bool
+    model: Counter, summary: Probability, target: float, finished: bool
 ) -> list[Diagnostic]:
     """What to say about how a sampling run ended."""
     if not model.failures:

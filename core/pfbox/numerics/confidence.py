@@ -13,8 +13,8 @@ _TAIL = 0.025
 _STOPPED_TAIL = 0.0175
 
 
-class Summary(NamedTuple):
-    """The first three fields of an `Estimate`."""
+class Probability(NamedTuple):
+    """A probability with its error: the first three fields of an `Estimate`."""
 
     pf: float
     cov: float | None
@@ -24,7 +24,7 @@ class Summary(NamedTuple):
         return self.cov is not None and self.cov <= target
 
 
-UNKNOWN = Summary(0.0, None, (0.0, 1.0))
+UNKNOWN = Probability(0.0, None, (0.0, 1.0))
 
 
 def upper_limit(samples: int) -> float:
@@ -37,18 +37,18 @@ def samples_for(limit: float) -> int:
     return int(np.log(_TAIL) / np.log1p(-limit)) + 1
 
 
-def binomial(failures: int, samples: int, mass: float = 1.0) -> Summary:
+def binomial(failures: int, samples: int, mass: float = 1.0) -> Probability:
     """Clopper and Pearson's interval, for samples from a region of probability `mass`."""
     if failures == 0:
-        return Summary(0.0, None, (0.0, mass * upper_limit(samples)))
+        return Probability(0.0, None, (0.0, mass * upper_limit(samples)))
     safe = samples - failures
     low = betaincinv(failures, safe + 1, _TAIL)
     high = betaincinv(failures + 1, safe, 1 - _TAIL) if safe else 1.0
     cov = float(np.sqrt(safe / (samples * failures)))
-    return Summary(mass * failures / samples, cov, (mass * float(low), mass * float(high)))
+    return Probability(mass * failures / samples, cov, (mass * float(low), mass * float(high)))
 
 
-def from_contributions(values: Array) -> Summary:
+def from_contributions(values: Array) -> Probability:
     """The mean of independent, non-negative, possibly skewed estimates of one probability.
 
     They may be single weighted samples, lines, or a few replicates of a whole run. A sample
@@ -65,11 +65,11 @@ def from_contributions(values: Array) -> Summary:
     mean = float(scaled.mean())
     pf = min(mean * largest, 1.0)
     if n < 2:
-        return Summary(pf, None, (0.0, 1.0))
+        return Probability(pf, None, (0.0, 1.0))
     spread = float(scaled.std(ddof=1))
     cov = spread / mean / n**0.5
     if cov < 1e-14:
-        return Summary(pf, 0.0, (pf, pf))
+        return Probability(pf, 0.0, (pf, pf))
     standard = (scaled - mean) / spread
     squares = standard * standard
     skewness, kurtosis = float(np.mean(squares * standard)), float(np.mean(squares * squares))
@@ -79,10 +79,10 @@ def from_contributions(values: Array) -> Summary:
     above = min(_hall(quantile, max(skewness, 0.0) / n**0.5), 2 * quantile)
     below = min(_hall(quantile, max(-skewness, 0.0) / n**0.5), 2 * quantile)
     high = max(1 + above * cov, float(np.exp(min(quantile * cov, 50.0))))
-    return Summary(pf, cov, (pf * max(1 - below * cov, 0.0), min(pf * high, 1.0)))
+    return Probability(pf, cov, (pf * max(1 - below * cov, 0.0), min(pf * high, 1.0)))
 
 
-def lognormal(pf: float, cov: float, freedom: float = np.inf) -> Summary:
+def lognormal(pf: float, cov: float, freedom: float = np.inf) -> Probability:
     """The interval of an unbiased estimate that is a product of factors, such as subset levels.
 
     `freedom` is the number of degrees of freedom behind `cov`.
@@ -90,10 +90,10 @@ def lognormal(pf: float, cov: float, freedom: float = np.inf) -> Summary:
     variance = float(np.log1p(cov * cov))
     reach = _quantile(freedom) * variance**0.5
     high = pf * float(np.exp(min(variance / 2 + reach, 700.0)))
-    return Summary(pf, cov, (pf * float(np.exp(-reach)), min(high, 1.0)))
+    return Probability(pf, cov, (pf * float(np.exp(-reach)), min(high, 1.0)))
 
 
-def widen(summary: Summary, error: float) -> Summary:
+def widen(summary: Probability, error: float) -> Probability:
     """Allow for an absolute error that is not sampling error."""
     low, high = summary.ci
     if summary.pf <= 0:

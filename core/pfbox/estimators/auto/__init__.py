@@ -1,8 +1,12 @@
 """The default estimator: line sampling in one direction for each failure mode.
 
-`survey` finds the modes, by `descent` from the origin and from the probes of `explore`.
-`integrate` then draws rounds of lines through `sampler`, each line counting only inside the cell
-of its `branch`, and lets `adapt` fit the density of the `feet`.
+The modes divide space into `cells`. With s the chance of drawing a line for a mode, q the density
+of its feet, and P the Gaussian measure of the line's failing stretches inside its own cell,
+
+    pF ≈ mean of P φ(foot) / (s q(foot))
+
+`start` finds the modes. `integrate` then draws rounds of lines through `sampler`, and lets `adapt`
+fit s, and the density q of the `feet`.
 """
 
 from dataclasses import replace
@@ -22,7 +26,7 @@ from pfbox.estimators.endings import (
 )
 from pfbox.estimators.estimate import Estimate, Settings, Trace
 from pfbox.estimators.lines import cls
-from pfbox.numerics.confidence import UNKNOWN, Summary
+from pfbox.numerics.confidence import UNKNOWN, Probability
 from pfbox.numerics.counter import Counter, LimitState
 from pfbox.numerics.gradient import Mode
 
@@ -126,7 +130,7 @@ def _without_lines(
             warning = budget_warning(model.budget, found.cov, settings.cov)
             return replace(found, evaluations=model.used, warnings=(warning,))
     if found is not None and not model.failures:
-        summary = Summary(0.0, None, found.ci or UNKNOWN.ci)
+        summary = Probability(0.0, None, found.ci or UNKNOWN.ci)
         warnings.append(no_failure_warning(model.used, summary.ci[1]))
     if not warnings or not survey.complete:
         warnings.append(budget_warning(model.budget, None, settings.cov))

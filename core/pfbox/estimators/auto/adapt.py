@@ -1,4 +1,4 @@
-"""Improve the design of the lines from the rounds drawn so far."""
+"""Improve the scheme of the lines from the rounds drawn so far."""
 
 from dataclasses import replace
 
@@ -6,20 +6,20 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.estimators.auto.feet import FootDensity, effective_size, fit, isotropic_deviation
-from pfbox.estimators.auto.sampler import Design, Round, plane_shares
+from pfbox.estimators.auto.sampler import Round, Scheme, plane_shares
 from pfbox.numerics.design_point.branches import Branches
-from pfbox.numerics.design_point.descent import Seed
+from pfbox.numerics.design_point.descent import Track
 from pfbox.numerics.lines import join
 
 _LEAST_HITS = 5
 
 
-def refit(branches: Branches, design: Design, rounds: list[Round]) -> tuple[Design, float]:
-    """A new design, and the relative variance of a line that it can be expected to have."""
+def refit(branches: Branches, scheme: Scheme, rounds: list[Round]) -> tuple[Scheme, float]:
+    """A new scheme, and the relative variance of a line that it can be expected to have."""
     merits = np.array([effective_size(r.parts) for r in rounds])
     if sum(np.count_nonzero(r.masses) for r in rounds) < _LEAST_HITS:
-        pairs = zip(design.densities, branches.items, strict=True)
-        return replace(design, densities=[d.rescaled(branch) for d, branch in pairs]), np.inf
+        pairs = zip(scheme.densities, branches.items, strict=True)
+        return replace(scheme, densities=[d.rescaled(branch) for d, branch in pairs]), np.inf
     # Each round counts by its effective size, so early poor rounds fade out.
     weights = np.concatenate(
         [r.parts * (m / r.parts.sum() if m else 0) for r, m in zip(rounds, merits, strict=True)]
@@ -39,8 +39,8 @@ def refit(branches: Branches, design: Design, rounds: list[Round]) -> tuple[Desi
         if rows.sum() >= _LEAST_HITS + (dimension > 2) * min(len(branches), 20):
             density = fit(item.direction, item.normals, feet[rows], weights[rows])
             parameters += len(density.axes) * (len(density.axes) + 3) / 2
-        elif rows.sum() < _LEAST_HITS and design.densities[k].is_narrow():
-            density = design.densities[k]
+        elif rows.sum() < _LEAST_HITS and scheme.densities[k].is_narrow():
+            density = scheme.densities[k]
         else:
             density = FootDensity.standard(item.direction, item.normals, True)
             wide = max(common, 1.0) if len(density.axes) else common
@@ -48,13 +48,13 @@ def refit(branches: Branches, design: Design, rounds: list[Round]) -> tuple[Desi
         densities.append(density)
     trust = 0.85 * size / (size + 2 * len(branches))
     shares = trust * np.bincount(branch, weights, len(branches))
-    new = Design(shares + (1 - trust) * plane_shares(branches), densities)
+    new = Scheme(shares + (1 - trust) * plane_shares(branches), densities)
     # The fit has seen these very lines, so it looks better on them than it will prove.
     moment = float(weights @ (new.ratios(feet, branch) * (masses / pf)))
     return new, max(moment * float(np.exp(min(0.5 * parameters / size, 50))) - 1, 0.05)
 
 
-def line_seeds(rounds: list[Round], count: int, rng: np.random.Generator) -> list[Seed]:
+def line_tracks(rounds: list[Round], count: int, rng: np.random.Generator) -> list[Track]:
     """Points of the limit state on the heaviest lines, and on others picked at random.
 
     The first may belong to a mode that was missed. The others show how the limit state curves.
@@ -64,11 +64,11 @@ def line_seeds(rounds: list[Round], count: int, rng: np.random.Generator) -> lis
     entries = np.flatnonzero(lines.root_slope < 0)
     heaviest = entries[np.argsort(-parts[lines.root_line[entries]])]
     chosen = np.concatenate([heaviest[: -(-count // 2)], rng.permutation(heaviest[count:])])[:count]
-    seeds = []
+    tracks = []
     for line, root in zip(lines.root_line[chosen], lines.root[chosen], strict=True):
         calls = np.flatnonzero((lines.call_line == line) & (lines.call_value <= 0))
         if len(calls):
             call = calls[np.argmin(np.abs(lines.call_distance[calls] - root))]
             point: Array = lines.points(np.array([line]), lines.call_distance[[call]])[0]
-            seeds.append(Seed(point, float(lines.call_value[call])))
-    return seeds
+            tracks.append(Track(point, float(lines.call_value[call])))
+    return tracks

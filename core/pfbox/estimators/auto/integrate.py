@@ -1,6 +1,6 @@
-"""Draw rounds of lines, adapting their design, until the error meets its target.
+"""Draw rounds of lines, adapting their scheme, until the error meets its target.
 
-A change of design starts the estimate afresh, so the lines that count never chose their own
+A change of scheme starts the estimate afresh, so the lines that count never chose their own
 density. The rounds before it are a pilot.
 """
 
@@ -10,27 +10,34 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from pfbox.arrays import Array
-from pfbox.estimators.auto.adapt import line_seeds, refit
+from pfbox.estimators.auto.adapt import line_tracks, refit
+from pfbox.estimators.auto.cells import rebalance
 from pfbox.estimators.auto.feet import effective_size
-from pfbox.estimators.auto.sampler import REPLICATES, Design, Round, Sampler
+from pfbox.estimators.auto.sampler import REPLICATES, Round, Sampler, Scheme
 from pfbox.estimators.auto.start import ThoroughSurvey
 from pfbox.estimators.estimate import Settings
 from pfbox.estimators.modes.explore import MOST_BRANCHES
-from pfbox.numerics.confidence import UNKNOWN, Summary, from_contributions, widen
+from pfbox.numerics.confidence import UNKNOWN, Probability, from_contributions, widen
 from pfbox.numerics.counter import Counter, batch_limit
 from pfbox.numerics.design_point.descent import Descent
 from pfbox.numerics.lines import Lines, join
 from pfbox.numerics.normal import tail
 
 _LEAST_LINES = 16
-_MOST_CHANGES = 12
+_USUAL_COV = 0.05  # the target error for which the numbers of lines below are stated
+_COLD_LINES, _WARM_LINES = 64, 48  # the least, so that a part of pF cannot hide between them
+_MOST_CHANGES = 12  # of the scheme: after so many, lines do not suit the limit state
 _MOST_RESTARTS = 3
+_WORTH_CHANGING = 0.75  # a new scheme must promise at most this share of the lines still needed
+_LEAST_VARIANCE = 0.25, 0.4  # the share that strata are taken to leave, in two inputs and in more
+_UNSEEN = 0.15  # times the target error: a small mode or gap that probes and checks cannot rule out
+_PATIENCE = 1200  # model calls on lines, before another method is considered
 _LARGEST_ROUND = 4096
 _MOST_NUMBERS = 40_000_000  # in the feet that are kept
 
 
 class Integration:
-    """The state of one run: its design, its rounds of lines and their summary."""
+    """The state of one run: its scheme, its rounds of lines and their summary."""
 
     def __init__(
         self, model: Counter, survey: ThoroughSurvey, rng: np.random.Generator, settings: Settings
@@ -41,7 +48,7 @@ class Integration:
         if survey.origin <= 0 and settings.explore and not settings.noisy:
             self.sampler.depth = 2
             self.sampler.typical = min(self.sampler.typical, 1e-3)
-        self.design = Design.first(self.branches)
+        self.scheme = Scheme.first(self.branches)
         self.pilot: list[Round] = []  # every round drawn with the present branches
         self.kept: list[Round] = []  # the rounds behind `summary`
         self.fresh = True  # the next round starts a new estimate
@@ -109,17 +116,17 @@ class Integration:
             return False
         if self.model.remaining < 3 * self._count() * self._cost:
             return False
-        changed = self.branches.rebalance(self.probabilities())
+        changed = rebalance(self.branches, self.probabilities())
         changed |= self.survey.look_farther(-float(ndtri(pf)), self.model.remaining)
         if changed:
-            self.design, self.fresh = self.design.carried_over(self.branches), True
+            self.scheme, self.fresh = self.scheme.carried_over(self.branches), True
             self.pilot, self._fitted_at = [], 0
             self.restarts += 1
         return changed
 
     def _look_closer(self) -> bool:
         """Start again if no line met a mode that could matter: it must be narrow."""
-        size, design = len(self.branches), self.design
+        size, scheme = len(self.branches), self.scheme
         branch = np.concatenate([r.lines.direction for r in self.kept])
         unmet = self.probabilities() == 0
         at_stake = ndtr(-self.branches.distances) / (np.bincount(branch, minlength=size) + 1)
@@ -127,10 +134,10 @@ class Integration:
         if not narrow.any() or self.narrowings >= _MOST_RESTARTS:
             return False
         self.narrowings += 1
-        densities = list(design.densities)
+        densities = list(scheme.densities)
         for k in np.flatnonzero(narrow):
             densities[k] = densities[k].rescaled(self.branches.items[k])
-        self.design = Design((design.shares + narrow / narrow.sum()) / 2, densities)
+        self.scheme = Scheme((scheme.shares + narrow / narrow.sum()) / 2, densities)
         self.fresh = True
         return True
 
@@ -160,7 +167,7 @@ class Integration:
 
     def _draw(self, size: int) -> None:
         doubts = self.sampler.doubts
-        new = self.sampler.draw(self.design, size)
+        new = self.sampler.draw(self.scheme, size)
         if self.fresh or self.sampler.doubts > doubts:  # earlier lines may have missed roots
             self.kept, self.fresh = [], False
         self.kept.append(new)
@@ -178,7 +185,7 @@ class Integration:
             self.sampler.typical = max(self.sampler.typical / 100, 1e-300)
         self.history.append((self.model.used, self.summary.pf))
 
-    def _summarise(self) -> Summary:
+    def _summarise(self) -> Probability:
         """The error of independent lines, reduced by what the replicates show strata to gain."""
         parts = np.concatenate([r.parts for r in self.kept])
         pf, cov, (low, high) = found = from_contributions(parts)
@@ -186,12 +193,11 @@ class Integration:
             group = np.concatenate([r.lines.group for r in self.kept])
             means = np.bincount(group, parts / pf) / np.bincount(group)
             # Eight replicates give a rough variance, so take only part of the gain they show.
-            floor = 0.25 if self.dimension == 2 else 0.4
+            floor = _LEAST_VARIANCE[self.dimension > 2]
             gain = min(floor + means.var(ddof=1) / REPLICATES / cov**2, 1.0) ** 0.5
-            found = Summary(pf, cov * gain, (pf - (pf - low) * gain, pf + (high - pf) * gain))
-        # Probes and spot checks cannot rule out a small mode or a small gap in the failure region.
-        unseen = 0.15 * self.settings.cov * min(pf, 1 - pf)
-        unseen += 0.015 * min(pf, 1 - pf) * (len(self.branches) >= 16)
+            found = Probability(pf, cov * gain, (pf - (pf - low) * gain, pf + (high - pf) * gain))
+        unseen = _UNSEEN * self.settings.cov * min(pf, 1 - pf)
+        unseen += 0.015 * min(pf, 1 - pf) * (len(self.branches) >= 16)  # many hide a few more
         if len(self.branches) > 1:  # nor can the lines rule out a rare overlap of the modes
             unseen = float(np.hypot(unseen, 1.5 * min(pf, 1 - pf) / len(parts)))
         return widen(found, unseen + sum(r.error for r in self.kept) / len(parts))
@@ -203,20 +209,19 @@ class Integration:
     def _least(self, variance: float) -> float:
         """Lines that scatter widely are skewed, and few of them understate their own variance."""
         exact = variance < 1e3 * min(self.settings.cov, 0.12) ** 4 and len(self.branches) == 1
-        plain = (
-            (64 if self.settings.explore else 48) * min(0.05 / self.settings.cov, 1) / (1 + exact)
-        )
-        skewed = min(64 * variance**0.5 * min(0.05 / self.settings.cov, 1), 512)
-        heavy = 200 * min(variance - 3, 20)
+        effort = min(_USUAL_COV / self.settings.cov, 1)
+        plain = (_COLD_LINES if self.settings.explore else _WARM_LINES) * effort / (1 + exact)
+        skewed = min(_COLD_LINES * variance**0.5 * effort, 512)
+        heavy = 200 * min(variance - 3, 20)  # beyond a variance of 3, rare lines carry most of pF
         return max(plain, skewed, heavy * min(0.1 / self.settings.cov, 1), _LEAST_LINES)
 
     def _missing(self) -> float:
-        """How many more lines the present design needs."""
+        """How many more lines the present scheme needs."""
         variance = min(self._variance(), 1e9)
         return max(variance / self.settings.cov**2, self._least(variance)) - self._count()
 
     def _adapt(self, missing: float) -> float | None:
-        """Change the design if that should pay. Returns the lines the new one will need."""
+        """Change the scheme if that should pay. Returns the lines the new one will need."""
         parts, goal = np.concatenate([r.parts for r in self.kept]), self.settings.cov**2
         size = effective_size(parts)
         starved = size < min(10, len(parts) / 5)  # a few lines carry the estimate
@@ -226,30 +231,34 @@ class Integration:
         if self.model.remaining < 3 * min(len(parts), 500) * self._cost:
             return None
         self._fitted_at = self._drawn()
-        design, variance = refit(self.branches, self.design, self.pilot)
+        scheme, variance = refit(self.branches, self.scheme, self.pilot)
         if self._worth_descending(missing if starved else min(missing, variance / goal)):
             if self._descend():
-                return self._change(self.design.carried_over(self.branches), None)
-            design, variance = refit(self.branches, self.design, self.pilot)  # with new normals
+                return self._change(self.scheme.carried_over(self.branches), None)
+            scheme, variance = refit(self.branches, self.scheme, self.pilot)  # with new normals
         if starved:
-            return self._change(design, None)
-        # Strata gain as much under the new design as under the old.
+            return self._change(scheme, None)
+        # Strata gain as much under the new scheme as under the old.
         gain = min(self._variance() / max(len(parts) / size - 1, 1e-9), 1)
         expected = variance * gain / goal
-        return self._change(design, expected) if max(expected, 64) < 0.75 * missing else None
+        return (
+            self._change(scheme, expected)
+            if max(expected, 64) < _WORTH_CHANGING * missing
+            else None
+        )
 
-    def _change(self, design: Design, expected: float | None) -> float:
-        self.design, self.fresh = design, True
+    def _change(self, scheme: Scheme, expected: float | None) -> float:
+        self.scheme, self.fresh = scheme, True
         self.sampler.audited = min(self.sampler.audited, 48)
         self.changes += 1
         return min(2.0 * len(self.kept[-1].masses), 1024) if expected is None else expected
 
-    def _seeds(self) -> int:
+    def _tracks(self) -> int:
         return min(2 ** (self.descents + 1), 8)
 
     def _worth_descending(self, missing: float) -> bool:
         """Whether lines are so dear that gradients may pay."""
-        survey, price = self.survey, 3 * self._seeds() * (self.dimension + 6)
+        survey, price = self.survey, 3 * self._tracks() * (self.dimension + 6)
         if survey.origin <= 0 or survey.explorer.round or len(self.branches) > MOST_BRANCHES:
             return False
         calls = min(missing * self._cost, self.model.remaining)
@@ -257,11 +266,11 @@ class Integration:
 
     def _descend(self) -> bool:
         """Descend from points on the last lines. True if that changed the branches."""
-        seeds = line_seeds(self.kept, self._seeds(), self.rng)
-        model = Counter(self.model, 12 * self._seeds() * (self.dimension + 6))
+        tracks = line_tracks(self.kept, self._tracks(), self.rng)
+        model = Counter(self.model, 12 * self._tracks() * (self.dimension + 6))
         descent = Descent(model, self.survey.origin, self.settings.noisy, self.branches)
         self.descents += 1
-        if not descent.run(seeds, float(self.branches.distances.max()) + 3):
+        if not descent.run(tracks, float(self.branches.distances.max()) + 3):
             return False
         self.pilot, self._fitted_at = [], 0
         return True
@@ -271,10 +280,11 @@ class Integration:
         pf, cov, calls = self.summary.pf, self.settings.cov, missing * self._cost
         if pf == 0:
             return "subset" if self.changes >= 6 else None
-        if self._drawn() * self._cost < 1200 and self.changes < _MOST_CHANGES:
+        if self._drawn() * self._cost < _PATIENCE and self.changes < _MOST_CHANGES:
             return None
         pf /= 1 + 10 * (self.summary.cov or 0.0) ** 2  # one heavy line may have inflated it
-        if 1.5 * (1 - pf) / pf / cov**2 < min(calls, 4 * self.model.remaining):
+        by_counting = (1 - pf) / pf / cov**2  # the calls that each rival would take
+        if 1.5 * by_counting < min(calls, 4 * self.model.remaining):
             return "mc"
         by_subsets = 30 * max(-np.log10(pf), 1.0) ** 2 / cov**2
         settled = self.changes >= _MOST_CHANGES and self._count() > 2000

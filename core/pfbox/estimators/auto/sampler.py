@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from pfbox.arrays import Array, Indices, Mask
+from pfbox.estimators.auto.cells import stretches_inside
 from pfbox.estimators.auto.feet import MOST_AXES, FootDensity
 from pfbox.estimators.estimate import Settings
 from pfbox.estimators.modes.explore import GOLDEN
@@ -16,21 +17,22 @@ from pfbox.numerics.normal import tail
 from pfbox.numerics.root_fit import line_search
 from pfbox.numerics.roots import OFF_ROOT, LineSearch, root_tolerance
 
-REPLICATES = 8
+REPLICATES = 8  # independent Latin hypercubes in a round, whose scatter shows what strata gain
 _AUDITED = 96  # lines that get a spot check; of the rest, one in seven
-_AUDITED_ROOTS = 6
+_AUDITED_ROOTS = 6  # lines checked at the root itself, which shows whether g is rough
 _DEEPEST = 4
+_UNIMPORTANT = 0.06  # times the target error: a check that changes pF by less changes nothing
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
+class Scheme:
     """How lines are drawn: the chance of each branch, and the density of its feet."""
 
     shares: Array
     densities: list[FootDensity]
 
     @classmethod
-    def first(cls, branches: Branches, defensive: bool = False) -> "Design":
+    def first(cls, branches: Branches, defensive: bool = False) -> "Scheme":
         return cls(
             plane_shares(branches),
             [
@@ -39,14 +41,14 @@ class Design:
             ],
         )
 
-    def carried_over(self, branches: Branches) -> "Design":
+    def carried_over(self, branches: Branches) -> "Scheme":
         """For changed branches, keeping what was learnt of those whose direction stands."""
-        fresh, rest = Design.first(branches, True), np.median([d.rest for d in self.densities])
+        fresh, rest = Scheme.first(branches, True), np.median([d.rest for d in self.densities])
         densities = [replace(density, rest=max(float(rest), 1.0)) for density in fresh.densities]
         for k, old in enumerate(self.densities[: len(branches)]):
             if old.defensive and old.direction is branches.items[k].direction:
                 densities[k] = old
-        return Design(fresh.shares, densities)
+        return Scheme(fresh.shares, densities)
 
     def ratios(self, feet: Array, branch: Indices) -> Array:
         """The weights that make the mean of weight × probability unbiased."""
@@ -118,10 +120,10 @@ class Sampler:
         )
         self._trend = np.zeros((2, 0))  # of each branch's roots from its plane, against |foot|²
 
-    def draw(self, design: Design, count: int) -> Round:
+    def draw(self, scheme: Scheme, count: int) -> Round:
         before, branches = self.model.used, self.branches
-        feet, branch, group = design.draw(count, self.rng)
-        ratios = design.ratios(feet, branch)
+        feet, branch, group = scheme.draw(count, self.rng)
+        ratios = scheme.ratios(feet, branch)
         search = line_search(self.settings.noisy)(
             self.model,
             feet,
@@ -130,7 +132,7 @@ class Sampler:
             slope=np.array([b.slope for b in branches.items])[branch],
             typical=np.maximum(self.typical / ratios, 1e-300),
             tolerance=root_tolerance(self.settings.cov),
-            cell=branches.cells(feet, branch),
+            cell=stretches_inside(branches, feet, branch),
         )
         planes, squares = branches.distances[branch], np.einsum("ij,ij->i", feet, feet)
         guess = planes + OFF_ROOT
@@ -163,7 +165,7 @@ class Sampler:
             search.solve()
             after = search.lines().masses()
             change = ratios * (after - before)
-            small = 0.06 * self.settings.cov * float(ratios @ after)
+            small = _UNIMPORTANT * self.settings.cov * float(ratios @ after)
             depth = max(self.depth, self._depth_for_exits(search, guess, ratios, small))
             # A check finds only a small part of what the search has missed.
             missed = float(np.abs(change[(self._root_counts(search) != known) & ~at_root]).sum())

@@ -9,7 +9,7 @@ from pfbox.estimators.estimate import Estimate, Settings
 from pfbox.estimators.modes.survey import Survey
 from pfbox.numerics.counter import Counter
 from pfbox.numerics.design_point.branches import Branch
-from pfbox.numerics.design_point.descent import Seed
+from pfbox.numerics.design_point.descent import Track
 from pfbox.numerics.gradient import tangent_plane, unit
 from pfbox.numerics.normal import ORDINARY
 
@@ -58,7 +58,7 @@ class ThoroughSurvey(Survey):
         if points is not None and (failing := np.flatnonzero(points.values <= 0)).size:
             chosen = self.rng.permutation(failing)[:4]
             limit = float(np.linalg.norm(points.u[chosen], axis=1).max()) + 1
-            self.descent.run([Seed(points.u[i], float(points.values[i])) for i in chosen], limit)
+            self.descent.run([Track(points.u[i], float(points.values[i])) for i in chosen], limit)
 
     def _core(self) -> Branch:
         """If the origin fails: one direction, away from the nearest safe point."""

@@ -8,7 +8,13 @@ from pfbox.estimators.endings import closing_warnings
 from pfbox.estimators.estimate import Estimate, Settings, Trace
 from pfbox.estimators.modes.design_points import DesignPoints
 from pfbox.estimators.recorder import Recorder
-from pfbox.numerics.confidence import UNKNOWN, Summary, from_contributions, next_batch, upper_limit
+from pfbox.numerics.confidence import (
+    UNKNOWN,
+    Probability,
+    from_contributions,
+    next_batch,
+    upper_limit,
+)
 from pfbox.numerics.counter import Counter, LimitState, batch_limit
 from pfbox.numerics.normal import radius_of, random_directions, shell_mass
 from pfbox.numerics.rays import crossings
@@ -112,13 +118,13 @@ def _far_probability(
     return float(ndtr(-found.modes[0].distance)) if found.modes else 0.0
 
 
-def _widened(summary: Summary, pairs: int, tail: float) -> Summary:
+def _widened(summary: Probability, pairs: int, tail: float) -> Probability:
     """Allow for what the scatter cannot show: root errors, and rays unlike all those drawn."""
     if summary.pf == 0:
-        return Summary(0.0, None, (0.0, min(upper_limit(pairs) + tail, 1.0)))
+        return Probability(0.0, None, (0.0, min(upper_limit(pairs) + tail, 1.0)))
     low, high = summary.ci
     if not summary.meets(0.3):  # a handful of rays carry the estimate
         high += upper_limit(pairs)
     slack = 0.005 * min(summary.pf, 1 - summary.pf) + tail
     low = min(low - slack, summary.pf * (1 - upper_limit(pairs)))
-    return Summary(summary.pf, summary.cov, (max(low, 0.0), min(high + slack, 1.0)))
+    return Probability(summary.pf, summary.cov, (max(low, 0.0), min(high + slack, 1.0)))

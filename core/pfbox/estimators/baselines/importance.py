@@ -12,7 +12,7 @@ from pfbox.estimators.endings import closing_warnings
 from pfbox.estimators.estimate import Estimate, Settings, Trace
 from pfbox.estimators.modes.design_points import DesignPoints
 from pfbox.estimators.recorder import Recorder
-from pfbox.numerics.confidence import UNKNOWN, Summary, from_contributions, next_batch
+from pfbox.numerics.confidence import UNKNOWN, Probability, from_contributions, next_batch
 from pfbox.numerics.counter import Counter, LimitState, batch_limit
 from pfbox.numerics.gradient import Mode
 
@@ -22,7 +22,7 @@ _MOST_CENTRES = 14
 _WELL_INSIDE = 0.75  # a failure this far short of every plane is not explained by mild curvature
 
 
-class _Mixture:
+class _Density:
     """A density at each design point, and a wide one at the origin for what they miss."""
 
     def __init__(self, found: DesignPoints) -> None:
@@ -64,17 +64,17 @@ def estimate(
     found = DesignPoints(allowance, dimension, rng, settings, most=8)
     if found.origin <= 0 or not (found.converged or (found.modes and model.failures)):
         return _crude(model, dimension, rng, settings, found)
-    mixture, recorder = _Mixture(found), Recorder(dimension)
+    density, recorder = _Density(found), Recorder(dimension)
     parts, astray = np.empty(0), 0.0
     summary, finished, history = UNKNOWN, False, []
     while model.remaining and not finished:
         size = next_batch(len(parts), summary.cov, settings.cov, _LEAST_SAMPLES)
-        u, weights = mixture.sample(rng, min(size, model.remaining, batch_limit(dimension)))
+        u, weights = density.sample(rng, min(size, model.remaining, batch_limit(dimension)))
         values = model(u)
         recorder.add(u, values, weights)
         parts = np.append(parts, weights * (values <= 0))
         if dimension <= 10:  # among more inputs, one sample is mostly noise
-            mixture.cover(u, weights * (values <= 0))
+            density.cover(u, weights * (values <= 0))
         astray += weights[(values <= 0) & _unexplained(u, found.modes)].sum()
         summary = from_contributions(parts)
         finished = summary.meets(settings.cov) and len(parts) >= _LEAST_SAMPLES
@@ -117,7 +117,7 @@ def _crude(
     """Monte Carlo, for when the likeliest failing point is the origin or none is known."""
     spent = model.used
     crude = monte_carlo.estimate(model, dimension, rng, settings)
-    summary = Summary(crude.pf, crude.cov, crude.ci or UNKNOWN.ci)
+    summary = Probability(crude.pf, crude.cov, crude.ci or UNKNOWN.ci)
     warnings = closing_warnings(model, summary, settings.cov, not crude.warnings)
     if found.origin > 0:
         warnings.insert(

@@ -16,7 +16,7 @@ from pfbox.estimators.estimate import Estimate, Settings, Trace
 from pfbox.estimators.recorder import Recorder
 from pfbox.numerics.confidence import (
     UNKNOWN,
-    Summary,
+    Probability,
     binomial,
     from_contributions,
     lognormal,
@@ -41,7 +41,7 @@ class _Level:
 
 
 @dataclass
-class _Plan:
+class _Ladder:
     """Level k + 1 is g <= thresholds[k], explored with steps[k]. The last level is failure."""
 
     thresholds: list[float] = field(default_factory=list)
@@ -53,8 +53,8 @@ def estimate(
 ) -> Estimate:
     """Run a pilot, then repeat its levels until the error meets its target or the budget ends."""
     model = Counter(g, settings.max_evaluations)
-    plan, summary, recorder = _plan(model, dimension, rng)
-    levels = len(plan.thresholds) + 1
+    ladder, summary, recorder = _find_ladder(model, dimension, rng)
+    levels = len(ladder.thresholds) + 1
     history = [(model.used, summary.pf)]
     converged = False
     if summary.pf == 0 or model.remaining >= model.used:
@@ -64,7 +64,7 @@ def estimate(
             size = min(size, model.remaining // levels, batch_limit(dimension))
             if len(parts) and size < min(_PILOT_SIZE, batch_limit(dimension)) // 4:
                 break  # so small a run would die out, and only add variance
-            parts = np.append(parts, _run(model, dimension, rng, plan, size, main))
+            parts = np.append(parts, _run(model, dimension, rng, ladder, size, main))
             failing = int(np.count_nonzero(parts))
             crude = levels == 1 or not failing
             sampled = binomial(failing, len(parts)) if crude else from_contributions(parts)
@@ -75,50 +75,50 @@ def estimate(
     warnings = closing_warnings(model, summary, settings.cov, converged)
     trace = Trace(
         points=recorder.points(summary.pf),
-        thresholds=(*plan.thresholds, 0.0),
+        thresholds=(*ladder.thresholds, 0.0),
         history=tuple(history),
     )
     return Estimate(*summary, model.used, "subset", tuple(warnings), trace)
 
 
-def _plan(
+def _find_ladder(
     model: Counter, dimension: int, rng: np.random.Generator
-) -> tuple[_Plan, Summary, Recorder]:
+) -> tuple[_Ladder, Probability, Recorder]:
     """Run the pilot, and again with more samples if it stalls, as it does on a plateau."""
     size = min(_PILOT_SIZE, max(model.budget // 12, 30), model.budget, batch_limit(dimension))
     while True:
         before = model.used
-        plan, summary, recorder = _pilot(model, dimension, rng, size)
+        ladder, summary, recorder = _pilot(model, dimension, rng, size)
         size *= 4
         affordable = model.used + 4 * (model.used - before) < model.budget / 3
         if summary.pf > 0 or not affordable or size > batch_limit(dimension):
-            return plan, summary, recorder
+            return ladder, summary, recorder
 
 
 def _pilot(
     model: Counter, dimension: int, rng: np.random.Generator, size: int
-) -> tuple[_Plan, Summary, Recorder]:
+) -> tuple[_Ladder, Probability, Recorder]:
     """Classical subset simulation. Its own estimate stands only if the budget allows no more."""
-    plan, recorder = _Plan(), Recorder(dimension)
+    ladder, recorder = _Ladder(), Recorder(dimension)
     level, step = _first_level(model, dimension, rng, size), 0.7
-    while size <= model.remaining and len(plan.steps) < _MOST_LEVELS:
-        threshold = _next_threshold(level.values, plan.thresholds)
+    while size <= model.remaining and len(ladder.steps) < _MOST_LEVELS:
+        threshold = _next_threshold(level.values, ladder.thresholds)
         if threshold is None:
             break
-        _record(recorder, level, threshold, len(plan.steps))
+        _record(recorder, level, threshold, len(ladder.steps))
         level, step = _next_level(model, rng, level, threshold, step, adapt=True)
-        plan.thresholds.append(threshold)
-        plan.steps.append(step)
-    _record(recorder, level, -np.inf, len(plan.steps))
+        ladder.thresholds.append(threshold)
+        ladder.steps.append(step)
+    _record(recorder, level, -np.inf, len(ladder.steps))
     parts = _contributions(level)
     failing = int(np.count_nonzero(parts))
-    if not plan.steps or not failing:
+    if not ladder.steps or not failing:
         # Chains that found nothing may have been led astray: only the first level limits pF.
-        return plan, binomial(failing, size), recorder
+        return ladder, binomial(failing, size), recorder
     summary = from_contributions(parts)
     # One run has few surviving families, so its error is held to at least the usual one.
-    usual = float(np.expm1((len(plan.steps) + 1) * np.log1p(4 / (_LEVEL_PROBABILITY * size))))
-    return plan, lognormal(summary.pf, max(summary.cov or 0.0, usual**0.5), 10), recorder
+    usual = float(np.expm1((len(ladder.steps) + 1) * np.log1p(4 / (_LEVEL_PROBABILITY * size))))
+    return ladder, lognormal(summary.pf, max(summary.cov or 0.0, usual**0.5), 10), recorder
 
 
 def _next_threshold(values: Array, earlier: list[float]) -> float | None:
@@ -141,18 +141,18 @@ def _run(
     model: Counter,
     dimension: int,
     rng: np.random.Generator,
-    plan: _Plan,
+    ladder: _Ladder,
     size: int,
     recorder: Recorder,
 ) -> Array:
     """One run through the frozen levels: each family's unbiased estimate of pF."""
     level = _first_level(model, dimension, rng, size)
-    for stage, (threshold, step) in enumerate(zip(plan.thresholds, plan.steps, strict=True)):
+    for stage, (threshold, step) in enumerate(zip(ladder.thresholds, ladder.steps, strict=True)):
         _record(recorder, level, threshold, stage)
         if level.values.min() > threshold:
             return np.zeros(size)
         level, _ = _next_level(model, rng, level, threshold, step, adapt=False)
-    _record(recorder, level, -np.inf, len(plan.steps))
+    _record(recorder, level, -np.inf, len(ladder.steps))
     return _contributions(level)
 
 

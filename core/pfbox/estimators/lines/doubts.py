@@ -8,7 +8,7 @@ from pfbox.estimators.lines.aim import Aim
 from pfbox.estimators.lines.sample import LineSample
 from pfbox.estimators.lines.stopping import LEAST_LINES
 from pfbox.estimators.lines.widening import Widening
-from pfbox.numerics.confidence import Summary
+from pfbox.numerics.confidence import Probability
 from pfbox.numerics.counter import Counter
 
 _DOMINANT = 0.3  # of pF on one line: its error then rests on that line alone
@@ -34,7 +34,11 @@ _ANOTHER_MODE = Diagnostic(
 
 
 def doubts(
-    widening: Widening, aims: list[Aim], nearest: float, found: Summary, rng: np.random.Generator
+    widening: Widening,
+    aims: list[Aim],
+    nearest: float,
+    found: Probability,
+    rng: np.random.Generator,
 ) -> list[Diagnostic]:
     """The warnings of a finished run, whose nearest root lies at the distance `nearest`."""
     sample, aim = widening.sample, aims[-1]

@@ -3,7 +3,7 @@
 from pfbox.estimators.lines.aim import Aim
 from pfbox.estimators.lines.solver import LineSolver
 from pfbox.estimators.lines.widening import Widening
-from pfbox.numerics.confidence import Summary, next_batch
+from pfbox.numerics.confidence import Probability, next_batch
 from pfbox.numerics.counter import batch_limit
 
 LEAST_LINES = 16
@@ -17,7 +17,7 @@ _FIRST_CALLS, _SCAN_CALLS = 3, 12  # expected of a line, before any has been sol
 _RESERVE = 1.3  # times the calls that a batch should take, so that the budget leaves no line open
 
 
-def batch_size(solver: LineSolver, found: Summary, turns: bool) -> int:
+def batch_size(solver: LineSolver, found: Probability, turns: bool) -> int:
     """The lines to draw next, or 0 if the budget allows none."""
     sample = solver.sample
     count, dimension, settings, model = len(sample), sample.dimension, sample.settings, sample.model
@@ -38,7 +38,7 @@ def batch_size(solver: LineSolver, found: Summary, turns: bool) -> int:
     return min(size, affordable if count else max(affordable, min(model.remaining, 1)))
 
 
-def has_enough(widening: Widening, found: Summary, aim: Aim) -> bool:
+def has_enough(widening: Widening, found: Probability, aim: Aim) -> bool:
     """Whether the run may stop. Before it does on its error, it looks for feet that it lacks."""
     sample = widening.sample
     if sample.settings.lines is not None:
@@ -46,7 +46,7 @@ def has_enough(widening: Widening, found: Summary, aim: Aim) -> bool:
     return _has_converged(widening, found) and not widening.restart(found, aim)
 
 
-def _has_converged(widening: Widening, found: Summary) -> bool:
+def _has_converged(widening: Widening, found: Probability) -> bool:
     sample = widening.sample
     if sample.one_line:
         return not sample.unsettled

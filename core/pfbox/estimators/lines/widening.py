@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from pfbox.arrays import Array
 from pfbox.estimators.lines.aim import Aim
 from pfbox.estimators.lines.sample import LineSample
-from pfbox.numerics.confidence import Summary
+from pfbox.numerics.confidence import Probability
 from pfbox.numerics.normal import mass_outside, radius_of
 
 _LEAST_FITTED = 8  # failing lines, to fit how their probability grows with the foot's distance
@@ -57,7 +57,7 @@ class Widening:
         """Enough for a few feet in the widened tail: 62 at the default target."""
         return min(3.1 / self.sample.settings.cov, 200)
 
-    def restart(self, found: Summary, aim: Aim) -> bool:
+    def restart(self, found: Probability, aim: Aim) -> bool:
         """Start afresh with wider feet if the run is about to stop short of some that matter.
 
         The old lines no longer count: they let the run stop because they lack those feet.
@@ -72,7 +72,7 @@ class Widening:
         self._least, sample.discarded = spread, len(sample)
         return True
 
-    def needed(self, found: Summary, aim: Aim, share: float) -> float:
+    def needed(self, found: Probability, aim: Aim, share: float) -> float:
         """The spread that reaches every tail holding over `share` of the stated error, or 1.
 
         Feet beyond a radius have the probability p. They hold at least that stake if their lines

@@ -9,9 +9,9 @@ from pfbox.estimators.estimate import Settings
 from pfbox.estimators.modes.survey import Survey
 from pfbox.numerics.counter import Counter
 from pfbox.numerics.design_point.branches import Branch, Branches
-from pfbox.numerics.design_point.descent import Descent, Seed
-from pfbox.numerics.normal import FARTHEST
+from pfbox.numerics.design_point.descent import Descent, Track
 from pfbox.numerics.gradient import Mode, tangent_plane
+from pfbox.numerics.normal import FARTHEST
 from pfbox.numerics.rays import crossings
 
 _NEGLIGIBLE = np.log(0.005)  # of the first mode's probability
@@ -55,7 +55,7 @@ class DesignPoints(Survey):
         if not (branch.converged or branch.faces):
             fresh = Branches(self.dimension)
             descent = Descent(self.model, self.origin, self.settings.noisy, fresh, precise=True)
-            for better in descent.run([Seed(branch.distance * branch.direction)], FARTHEST):
+            for better in descent.run([Track(branch.distance * branch.direction)], FARTHEST):
                 self.branches.add(better)
 
     def _settle(self, branch: Branch) -> bool:

@@ -10,12 +10,15 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.estimators.estimate import Points
 from pfbox.numerics.counter import batch_limit
-from pfbox.numerics.design_point.descent import Descent, Seed
+from pfbox.numerics.design_point.descent import Descent, Track
 
 MOST_BRANCHES = 400
 _LADDER = (3.5, 5.0, 7.0)  # distances tried in turn while no failure is known
 _SPREAD = 1.6  # standard deviations of the probes to a half-space at the level sought
 _FACETS = 24  # branches, beyond which a round limit state needs no more
+_PROBES = 96, 160, 208  # in a round at the usual target error: for two inputs, three, and more
+_INNER = 0.7, 0.4, 0.2  # the share that go nearer in, for islands: two inputs, up to five, more
+_EXPLAINED = 0.97  # of the way to a known plane: a failure beyond this is no news
 _MOST_KEPT = 1_000_000  # numbers, for the trace
 GOLDEN = (5**0.5 - 1) / 2
 
@@ -36,9 +39,8 @@ class Explorer:
         self.reached = 0.0  # the greatest level probed
         self._seen: list[tuple[Array, Array]] = []
         self._tried = np.empty((0, dimension))
-        self._width = int(
-            np.clip(120 // dimension, 1 + (dimension < 300), 8)
-        )  # seeds to follow at once
+        # Tracks to follow at once: as many as make their gradients one good batch.
+        self._width = int(np.clip(120 // dimension, 1 + (dimension < 300), 8))
 
     def run(self, index: float = 0.0) -> None:
         """Explore until nothing new turns up. `complete` is False if that was cut short.
@@ -99,13 +101,13 @@ class Explorer:
         """The distance of a half-space that would add about the target error to pF."""
         return float(np.sqrt(max(self.branches.index(), index, 0.5) ** 2 - 2 * np.log(self.cov)))
 
-    def lowest(self) -> list[Seed]:
-        """The last round's lowest probe as a seed, if g has fallen there."""
+    def lowest(self) -> list[Track]:
+        """The last round's lowest probe as a track, if g has fallen there."""
         if not self._seen:
             return []
         probes, values = self._seen[-1]
         lowest = [i for i in np.argsort(values)[:1] if values[i] < 0.9 * self.descent.origin]
-        return [Seed(probes[i], float(values[i])) for i in lowest]
+        return [Track(probes[i], float(values[i])) for i in lowest]
 
     def points(self) -> Points | None:
         if not self._seen:
@@ -117,7 +119,7 @@ class Explorer:
     def _probes(self, level: float) -> Array:
         dimension, rng = self.dimension, self.rng
         effort = (0.05 / self.cov) ** (1.0 if dimension <= 3 and self.cov > 0.05 else 0.7)
-        count = effort * (96 if dimension == 2 else 160 if dimension == 3 else 208)
+        count = effort * _PROBES[0 if dimension == 2 else 1 if dimension == 3 else 2]
         if self._seen and dimension <= 3:
             count /= 2
         count = max(count, 8 * len(self.branches), 16)
@@ -141,22 +143,20 @@ class Explorer:
         opposite = -level * self.branches.directions[self.branches.has_core :][:4]
         opposite = opposite[self.branches.progress(opposite) < 0.9]
         probes[: len(opposite)] = opposite
-        # Some go nearer in, where islands of failure would lie.
-        inner = int(count * (0.7 if dimension == 2 else 0.4 if dimension <= 5 else 0.2))
+        inner = int(count * _INNER[0 if dimension == 2 else 1 if dimension <= 5 else 2])
         inner = max(min(inner, count - 24), 0)
         depth = (np.arange(inner)[::-1] + rng.random(inner)) / inner
-        probes[count - inner :] *= (0.35 + 0.65 * depth ** (0.8 if dimension == 2 else 0.5))[
-            :, None
-        ]
+        share = 0.35 + 0.65 * depth ** (0.8 if dimension == 2 else 0.5)  # of the full radius
+        probes[count - inner :] *= share[:, None]
         return probes
 
     def _follow(self, probes: Array, values: Array, level: float, index: float) -> bool:
         """Descend from probes for as long as that finds modes. True if it found any."""
         gained = False
-        while len(self.branches) < self.most and (seeds := self._seeds(probes, values)):
+        while len(self.branches) < self.most and (tracks := self._tracks(probes, values)):
             limit = max(level, self.level(index) if self.branches else 0.0) + 2
             before = self.branches.distances
-            self.descent.run(seeds, limit)
+            self.descent.run(tracks, limit)
             now = self.branches.distances
             found = np.append(
                 now[len(before) :], now[: len(before)][now[: len(before)] < before - 0.2]
@@ -166,28 +166,26 @@ class Explorer:
             gains = int(np.count_nonzero(found < farthest))
             if not gains:
                 break
-            gained, self._width = (
-                True,
-                int(np.clip(max(2 * gains, len(self.branches)), self._width, 24)),
-            )
+            gained = True
+            self._width = int(np.clip(max(2 * gains, len(self.branches)), self._width, 24))
             if self._is_round():
                 self.round = True
                 break
         if self.branches:
-            stray = probes[(values <= 0) & (self.branches.progress(probes) < 0.97)]
+            stray = probes[(values <= 0) & (self.branches.progress(probes) < _EXPLAINED)]
             for owner in set(self.branches.owners(stray)):
                 self.branches.items[owner].concave = True
         else:
             self._tried = self._tried[:0]
         return gained
 
-    def _seeds(self, probes: Array, values: Array) -> list[Seed]:
+    def _tracks(self, probes: Array, values: Array) -> list[Track]:
         """The probes that the known modes explain worst, well apart from each other."""
         origin, progress = self.descent.origin, self.branches.progress(probes)
         if origin <= 0:  # a typical safe value stands in for it
             origin = float(np.median(values[values > 0])) if (values > 0).any() else 1.0
         relative = np.clip(values, -1e6 * origin, 1e6 * origin) / origin
-        failing = (values <= 0) & (progress < 0.97)
+        failing = (values <= 0) & (progress < _EXPLAINED)
         surprise = relative - (1 - progress)
         convex = self.dimension > 8 and np.median(surprise) > 0.5 if len(probes) else False
         if (convex or failing.sum() > 0.25 * len(probes)) and progress.any():
@@ -206,13 +204,13 @@ class Explorer:
         order = np.concatenate([order[failing[order]], order[low[order]][:2]])
         rays = probes[order] / np.linalg.norm(probes[order], axis=1, keepdims=True)
         fresh = (rays @ self._tried.T).max(axis=1, initial=0.0) < 0.97
-        seeds: list[Seed] = []
-        while len(seeds) < min(self._width, self.most) and fresh.any():
+        tracks: list[Track] = []
+        while len(tracks) < min(self._width, self.most) and fresh.any():
             first = int(np.argmax(fresh))
             fresh &= rays @ rays[first] < 0.9
             self._tried = np.vstack([self._tried[-MOST_BRANCHES:], rays[first]])
-            seeds.append(Seed(probes[order[first]], float(values[order[first]])))
-        return seeds
+            tracks.append(Track(probes[order[first]], float(values[order[first]])))
+        return tracks
 
     def _is_round(self) -> bool:
         """Whether the many modes are facets of one round surface: g fails between them too."""
@@ -224,9 +222,8 @@ class Explorer:
         radii = 1.12 * np.maximum(branches.distances[first], branches.distances[second])
         between *= (radii / np.maximum(np.linalg.norm(between, axis=1), 1e-9))[:, None]
         unexplained = self.branches.progress(between) < 1
-        if np.count_nonzero(self.model(between)[unexplained] <= 0) < 0.7 * max(
-            unexplained.sum(), 4
-        ):
+        failing = np.count_nonzero(self.model(between)[unexplained] <= 0)
+        if failing < 0.7 * max(unexplained.sum(), 4):
             return False
         facets = np.abs(branches.distances / np.median(branches.distances) - 1) < 0.02
         if facets.mean() > 0.8:

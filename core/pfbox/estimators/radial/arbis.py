@@ -24,9 +24,9 @@ from pfbox.estimators.radial import safeguards
 from pfbox.estimators.radial.sample import OuterSample
 from pfbox.estimators.radial.sphere import Sphere
 from pfbox.estimators.recorder import Recorder
-from pfbox.numerics.confidence import UNKNOWN, Summary, binomial, next_batch
+from pfbox.numerics.confidence import UNKNOWN, Probability, binomial, next_batch
 from pfbox.numerics.counter import Counter, LimitState, batch_limit
-from pfbox.numerics.design_point.descent import Seed
+from pfbox.numerics.design_point.descent import Track
 from pfbox.numerics.normal import radius_of, random_directions
 
 _FIRST_OUTSIDE = 1e-6  # p0, as the paper advises
@@ -65,8 +65,8 @@ class Arbis:
                 sphere.radii.append(max(first, float(np.linalg.norm(u[lowest]))))
                 sphere.trace_back(u[lowest], float(values[lowest]))
             elif size == 32:
-                seed = Seed(u[lowest], float(values[lowest]))
-                sphere.search(seed, model.remaining // 3, self.settings.noisy)
+                track = Track(u[lowest], float(values[lowest]))
+                sphere.search(track, model.remaining // 3, self.settings.noisy)
             size = min(2 * size, batch_limit(self.dimension))
 
     def run(self) -> Estimate:
@@ -118,7 +118,11 @@ class Arbis:
         safeguards.refine(self.sphere, self.settings.noisy)
 
     def _estimate(
-        self, sample: OuterSample, found: Summary, finished: bool, history: list[tuple[int, float]]
+        self,
+        sample: OuterSample,
+        found: Probability,
+        finished: bool,
+        history: list[tuple[int, float]],
     ) -> Estimate:
         sphere = self.sphere
         enough = sphere.verified or sample.failures >= _LEAST_FAILURES

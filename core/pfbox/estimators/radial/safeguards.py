@@ -6,7 +6,7 @@ from pfbox.arrays import Array
 from pfbox.estimators.radial.sphere import Sphere
 from pfbox.estimators.recorder import Recorder
 from pfbox.numerics.counter import batch_limit
-from pfbox.numerics.design_point.descent import Seed
+from pfbox.numerics.design_point.descent import Track
 from pfbox.numerics.normal import radius_of, random_directions
 
 _CLOSE = 0.6  # the share of the samples that are not close to the sphere
@@ -47,4 +47,4 @@ def refine(sphere: Sphere, noisy: bool) -> None:
     gradient = sphere.dimension + 1
     if not sphere.searched and sphere.nearest and sphere.model.used > _SEARCH_AFTER * gradient:
         start = sphere.distance * sphere.nearest.direction
-        sphere.search(Seed(start), _SEARCH_BUDGET * gradient, noisy)
+        sphere.search(Track(start), _SEARCH_BUDGET * gradient, noisy)

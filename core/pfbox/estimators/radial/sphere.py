@@ -5,7 +5,7 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.numerics.counter import Counter
 from pfbox.numerics.design_point.branches import Branches
-from pfbox.numerics.design_point.descent import Descent, Seed
+from pfbox.numerics.design_point.descent import Descent, Track
 from pfbox.numerics.gradient import Mode, length
 from pfbox.numerics.normal import FARTHEST, mass_outside, radius_of
 from pfbox.numerics.rays import crossings
@@ -67,11 +67,11 @@ class Sphere:
                 self.searched = self.verified = False  # another mode, which needs its own search
             self.shrink_to(mode)
 
-    def search(self, seed: Seed, budget: int, noisy: bool) -> None:
-        """Shrink to the design point that a search from `seed` finds."""
+    def search(self, track: Track, budget: int, noisy: bool) -> None:
+        """Shrink to the design point that a search from `track` finds."""
         allowance, found = Counter(self.model, budget), Branches(self.dimension)
         descent = Descent(allowance, self.origin, noisy, found, precise=True)
         self.searched = self.nearest is not None
-        for branch in descent.run([seed], FARTHEST):
+        for branch in descent.run([track], FARTHEST):
             self.searched, self.verified = True, branch.converged
             self.shrink_to(branch.mode())

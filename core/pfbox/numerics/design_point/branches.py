@@ -1,16 +1,15 @@
-"""Failure modes as `auto` knows them, and the cells into which they divide space."""
+"""The failure modes that have been found, each a branch of the limit state."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri, ndtri_exp
+from scipy.special import log_ndtr, ndtri_exp
 
 from pfbox.arrays import Array, Indices, Mask
 from pfbox.numerics.gradient import Mode
 
 _MOST_NORMALS = 24
-_CORE_MARGIN = 1.0
-_MOST_REBALANCED = 12  # with more branches each has too few lines to be judged
+_CORE_MARGIN = 1.0  # a branch owns only what lies beyond its plane, or this near to it
 
 
 @dataclass(eq=False)
@@ -86,22 +85,6 @@ class Branches:
             self.offsets[self.items.index(old or new)] = new.distance
         return better
 
-    def rebalance(self, probabilities: Array) -> bool:
-        """Redraw the cells if the planes misjudge the modes' probabilities. True if it did."""
-        if self.has_core:
-            return False
-        total, planes = probabilities.sum(), np.exp(log_ndtr(-self.offsets))
-        index = -ndtri(np.clip(probabilities, 1e-300, 0.5))
-        offsets = np.maximum(self.offsets, -ndtri(np.clip(total, 1e-300, 0.5)) - 0.5)
-        if len(self) <= _MOST_REBALANCED and planes.sum() > 0:
-            slighted = probabilities / total > np.maximum(10 * planes / planes.sum(), 0.03)
-            if slighted.any():
-                offsets = np.where(probabilities > 0, np.minimum(offsets, index + 0.2), offsets)
-        moves = offsets - self.offsets
-        if np.abs(moves).max() > 0.5:
-            self.offsets = offsets
-        return bool(np.ptp(moves) > 0.5)
-
     def make_round(self, facets: Mask) -> None:
         """Let two opposite branches stand for the many facets of a sphere or a cylinder."""
         directions, first = self.directions[facets], self.items[int(np.argmax(facets))]
@@ -134,26 +117,11 @@ class Branches:
         return known and bool(self.progress(point[None])[0] > 0.98)
 
     def owners(self, points: Array) -> Indices:
-        normals, offsets = self._cell_planes()
+        normals, offsets = self.cell_planes()
         return np.argmax(points @ normals.T - offsets, axis=1)
 
-    def cells(self, feet: Array, branch: Indices) -> tuple[Array, Array]:
-        """Where each line enters and leaves its own cell, which is convex."""
-        if len(self) == 1:
-            return np.full(len(feet), -np.inf), np.full(len(feet), np.inf)
-        normals, offsets = self._cell_planes()
-        own = np.arange(len(feet)), branch
-        scores, rates = feet @ normals.T - offsets, (self.directions @ normals.T)[branch]
-        lead, closing = scores - scores[own][:, None], rates[own][:, None] - rates
-        level = lead / np.where(np.abs(closing) < 1e-9, 1e-9, closing)
-        level[own] = -np.inf
-        leaving = closing <= -1e-9
-        return (
-            np.where(leaving, -np.inf, level).max(axis=1),
-            np.where(leaving, level, np.inf).min(axis=1),
-        )
-
-    def _cell_planes(self) -> tuple[Array, Array]:
+    def cell_planes(self) -> tuple[Array, Array]:
+        """A point belongs to the branch with the greatest `normal · point − offset`."""
         if not self.has_core:
             return self.directions, self.offsets
         normals, offsets = self.directions.copy(), self.offsets.copy()

@@ -1,10 +1,14 @@
-"""Descend from several seeds at once to the design points of their failure modes.
+"""Descend on several tracks at once to the design points of their failure modes.
 
-Each step takes a tangent plane and aims at the nearest point beyond it. Planes are kept until a
-failure contradicts them, which finds the corner of a parallel system and calms the zigzag on a
-convex limit state. The step then returns to the limit state along the ray through its target.
-If the target is safe and a point inside the mode is known, it returns along the line to that
-point instead, so that it cannot stray into another mode.
+Each step takes a tangent plane and aims at the nearest point beyond it. With one plane, that is
+the iteration of Hasofer, Lind, Rackwitz and Fiessler:
+
+    u ← (u · ∇g − g) ∇g / |∇g|²
+
+Planes are kept until a failure contradicts them, which finds the corner of a parallel system and
+calms the zigzag on a convex limit state. The step then returns to the limit state along the ray
+through its target. If the target is safe and a point inside the mode is known, it returns along
+the line to that point instead, so that it cannot stray into another mode.
 """
 
 from dataclasses import dataclass, field
@@ -14,7 +18,7 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.numerics.counter import Counter
 from pfbox.numerics.design_point.branches import Branch, Branches
-from pfbox.numerics.design_point.normals import Crossing, planes_at
+from pfbox.numerics.design_point.normals import Entry, planes_at
 from pfbox.numerics.gradient import Mode, tangent_planes, unit
 from pfbox.numerics.normal import ORDINARY
 from pfbox.numerics.root_fit import line_search
@@ -23,6 +27,7 @@ from pfbox.numerics.roots import OFF_ROOT, LineSearch
 _MOST_STEPS = 24
 _CLOSE = 0.25  # a design point this far off adds about 6 % to the variance of a line
 _PRECISELY = 0.05  # this far off changes β by about 0.002
+_SAME = 0.02  # distances that differ by less count as equal, since roots are no finer
 _FEW_INPUTS = 8  # up to here a gradient is cheap enough to take just to be sure
 _UNIT = 2.0  # lines are scaled to end here, whatever their length
 FIRST_TRY = 1 + OFF_ROOT  # times a start's distance
@@ -30,13 +35,13 @@ _PAST = FIRST_TRY * _UNIT
 
 
 @dataclass(eq=False)
-class Seed:
+class Track:
     """A search in progress. It starts at `point`, or on the ray through it if that fails."""
 
     point: Array
     value: float | None = None  # None for a guess at a design point
     slope: float = np.nan
-    crossing: Crossing | None = None  # set while `point` is on the limit state
+    entry: Entry | None = None  # set while `point` is on the limit state
     inside: tuple[Array, float] | None = None  # a failing point of this mode, and g there
     planes: list[Mode] = field(default_factory=list)
     normals: list[Array] = field(default_factory=list)
@@ -57,22 +62,22 @@ class Descent:
         self._close = (_PRECISELY if precise and not noisy else _CLOSE) * (1 + noisy)
         self._ends: list[Branch] = []
 
-    def run(self, seeds: list[Seed], limit: float) -> list[Branch]:
-        """Follow each seed no farther out than `limit`. Returns the new or improved branches."""
+    def run(self, tracks: list[Track], limit: float) -> list[Branch]:
+        """Follow each track no farther out than `limit`. Returns the new or improved branches."""
         self._ends = []
         # Among many inputs, curvature can put the design point of a likely mode much farther out.
         limit += 0.25 * max(self.branches.directions.shape[1] - 20, 0) ** 0.5
-        safe = [seed for seed in seeds if seed.value is not None and seed.value > 0]
-        active = safe + self._along_rays([s for s in seeds if s not in safe], limit)
+        safe = [track for track in tracks if track.value is not None and track.value > 0]
+        active = safe + self._along_rays([s for s in tracks if s not in safe], limit)
         for _ in range(_MOST_STEPS):
             if not active:
                 break
             pairs = zip(active, self._planes(active), strict=True)
-            moving = [seed for seed, plane in pairs if self._aim(seed, plane, limit)]
+            moving = [track for track, plane in pairs if self._aim(track, plane, limit)]
             active = self._along_rays(moving, limit)
-            self._towards_inside([s for s in active if s.inside and not s.crossing])
-        for seed in active:
-            self._finish(seed, seed.best)
+            self._towards_inside([s for s in active if s.inside and not s.entry])
+        for track in active:
+            self._finish(track, track.best)
         ends = sorted(self._ends, key=lambda end: end.distance)
         return [end for end in self._summits(ends) if self.branches.add(end)]
 
@@ -84,7 +89,7 @@ class Descent:
         for end in ends:
             if self.branches.match(end.direction, end.distance):
                 continue
-            nearer = [b for b in known if b.distance < end.distance - 0.02]
+            nearer = [b for b in known if b.distance < end.distance - _SAME]
             # Farther aside than the other's feet reach, a shoulder needs lines of its own.
             angle = min((1 + 0.7 * (len(end.direction) - 1) ** 0.5) / end.distance, 1.0)
             nearer = [b for b in nearer if b.direction @ end.direction > np.cos(angle)]
@@ -98,71 +103,75 @@ class Descent:
                 ends.remove(end)
         return ends
 
-    def _finish(self, seed: Seed, point: Array | None) -> None:
-        if point is not None and seed.best is not None and _norm(seed.best) < _norm(point) - 0.1:
-            point = seed.best
+    def _finish(self, track: Track, point: Array | None) -> None:
+        if point is not None and track.best is not None and _norm(track.best) < _norm(point) - 0.1:
+            point = track.best
         if point is not None and point.any():
-            faces = [p for p in seed.planes if 0.1 < p.distance < p.direction @ point + 0.05]
-            faces = faces if _is_corner(seed) else []
-            end = Branch(unit(point), _norm(point), seed.slope, seed.normals, faces)
+            faces = [p for p in track.planes if 0.1 < p.distance < p.direction @ point + 0.05]
+            faces = faces if _is_corner(track) else []
+            end = Branch(unit(point), _norm(point), track.slope, track.normals, faces)
             # At a design point, the gradient points along the ray from the origin.
-            asides = (_norm(point - plane.distance * plane.direction) for plane in seed.planes[-1:])
+            asides = (
+                _norm(point - plane.distance * plane.direction) for plane in track.planes[-1:]
+            )
             end.converged = any(aside < 2 * _CLOSE for aside in asides)
             self._ends.append(end)
 
-    def _planes(self, seeds: list[Seed]) -> list[Mode | None]:
-        on = iter(planes_at(self.model, [s.crossing for s in seeds if s.crossing], self.noisy))
-        others = [seed for seed in seeds if not seed.crossing]
-        points = np.array([seed.point for seed in others])
-        values = np.array([seed.value for seed in others], dtype=float)
+    def _planes(self, tracks: list[Track]) -> list[Mode | None]:
+        on = iter(planes_at(self.model, [s.entry for s in tracks if s.entry], self.noisy))
+        others = [track for track in tracks if not track.entry]
+        points = np.array([track.point for track in others])
+        values = np.array([track.value for track in others], dtype=float)
         off = iter(tangent_planes(self.model, points, values, self.noisy) if others else [])
-        return [next(on if seed.crossing else off) for seed in seeds]
+        return [next(on if track.entry else off) for track in tracks]
 
-    def _aim(self, seed: Seed, plane: Mode | None, limit: float) -> bool:
-        """Move the seed to its next target. False if its search has ended."""
+    def _aim(self, track: Track, plane: Mode | None, limit: float) -> bool:
+        """Move the track to its next target. False if its search has ended."""
         if plane is None:
-            self._finish(seed, seed.best)
+            self._finish(track, track.best)
             return False
-        if seed.inside and not seed.planes and self.branches.has_face(plane, seed.point):
+        if track.inside and not track.planes and self.branches.has_face(plane, track.point):
             return False
-        gap = plane.distance - float(plane.direction @ seed.point)
-        if self._steps_in(seed, plane, gap):
+        gap = plane.distance - float(plane.direction @ track.point)
+        if self._steps_in(track, plane, gap):
             return True
         if gap < 0.05:
-            seed.planes = [
-                old for old in seed.planes if old.distance - old.direction @ seed.point < gap + 0.02
+            track.planes = [
+                old
+                for old in track.planes
+                if old.distance - old.direction @ track.point < gap + _SAME
             ]
-        seed.planes.append(plane)
-        seed.normals.append(plane.direction)
-        seed.slope = plane.slope or np.nan
-        target = _nearest_beyond(seed.planes)
-        if self._precise and seed.crossing:
-            target = seed.point + (target - seed.point) * _stride(seed, plane)
-            seed.last = seed.point, plane.direction
+        track.planes.append(plane)
+        track.normals.append(plane.direction)
+        track.slope = plane.slope or np.nan
+        target = _nearest_beyond(track.planes)
+        if self._precise and track.entry:
+            target = track.point + (target - track.point) * _stride(track, plane)
+            track.last = track.point, plane.direction
         distance = _norm(target)
-        if abs(gap) < 0.1 and _norm(target - seed.point) < self._close and distance:
-            self._finish(seed, target)
+        if abs(gap) < 0.1 and _norm(target - track.point) < self._close and distance:
+            self._finish(track, target)
             return False
-        repeated = seed.target is not None and _norm(target - seed.target) < 0.02
-        seed.stalls += distance > limit
-        if repeated or seed.stalls > 2 or not (distance or seed.inside):
-            self._finish(seed, seed.best)
+        repeated = track.target is not None and _norm(target - track.target) < _SAME
+        track.stalls += distance > limit
+        if repeated or track.stalls > 2 or not (distance or track.inside):
+            self._finish(track, track.best)
             return False
-        seed.target = target
-        seed.point = target * min(1.0, min(limit, _norm(seed.point) + 6) / max(distance, 1e-9))
-        seed.value = None
+        track.target = target
+        track.point = target * min(1.0, min(limit, _norm(track.point) + 6) / max(distance, 1e-9))
+        track.value = None
         return True
 
-    def _steps_in(self, seed: Seed, plane: Mode, gap: float) -> bool:
+    def _steps_in(self, track: Track, plane: Mode, gap: float) -> bool:
         """Try for failure just downhill of a safe probe: it may be beside a small island."""
-        if seed.planes or seed.inside or seed.crossing or not seed.point.any():
+        if track.planes or track.inside or track.entry or not track.point.any():
             return False
         if not 0 < gap < 1 or not self.model.remaining:
             return False
-        point = seed.point + (1.5 * gap + 0.05) * plane.direction
+        point = track.point + (1.5 * gap + 0.05) * plane.direction
         value = self.model.at(point)
         if value <= 0:
-            seed.point, seed.value = point, value
+            track.point, track.value = point, value
         return value <= 0
 
     def _search(self, feet: Array, ends: Array, slopes: Array | float) -> LineSearch:
@@ -178,19 +187,19 @@ class Descent:
         search.low[:], search.high[:] = 0.0, _UNIT
         return search
 
-    def _along_rays(self, seeds: list[Seed], limit: float) -> list[Seed]:
-        """Move each seed along its ray to the limit state. Returns those that must go on."""
-        if not seeds:
+    def _along_rays(self, tracks: list[Track], limit: float) -> list[Track]:
+        """Move each track along its ray to the limit state. Returns those that must go on."""
+        if not tracks:
             return []
-        count = len(seeds)
-        targets = np.array([seed.point for seed in seeds])
+        count = len(tracks)
+        targets = np.array([track.point for track in tracks])
         radii = np.maximum(np.linalg.norm(targets, axis=1), 1e-9)
-        slopes = np.array([seed.slope for seed in seeds]) * radii / _UNIT
+        slopes = np.array([track.slope for track in tracks]) * radii / _UNIT
         rays = self._search(np.zeros_like(targets), targets, slopes)
-        values = np.array([np.nan if seed.value is None else seed.value for seed in seeds])
+        values = np.array([np.nan if track.value is None else track.value for track in tracks])
         guessed, known = np.isnan(values), np.flatnonzero(~np.isnan(values))
         # A corner may touch the ray at the target alone, so there is no use in looking beyond.
-        near = np.array([seed.inside is not None or _is_corner(seed) for seed in seeds])
+        near = np.array([track.inside is not None or _is_corner(track) for track in tracks])
         farthest = np.minimum(limit, np.maximum(np.minimum(2 * radii + 4, ORDINARY), 1.5 * radii))
         rays.high[:] = np.where(near, _PAST, np.maximum(_UNIT * farthest / radii, _PAST))
         rays.high[known] = _UNIT * (1 + 0.8 / radii[known])
@@ -200,61 +209,61 @@ class Descent:
             np.concatenate([np.full(count, self.origin), values[known]]),
         )
         rays.call(np.where(guessed, _PAST, rays.high))
-        if self.origin <= 0:  # look for the safe stretch between the origin and the seed
+        if self.origin <= 0:  # look for the safe stretch between the origin and the track
             rays.call(np.tile(_UNIT * np.array([0.3, 0.5, 0.7, 0.9]), (count, 1)))
         rays.solve()
-        return [seed for i, seed in enumerate(seeds) if self._land(seed, rays, i)]
+        return [track for i, track in enumerate(tracks) if self._land(track, rays, i)]
 
-    def _land(self, seed: Seed, rays: LineSearch, ray: int) -> bool:
-        target, guessed = seed.point, seed.value is None
+    def _land(self, track: Track, rays: LineSearch, ray: int) -> bool:
+        target, guessed = track.point, track.value is None
         calls = np.flatnonzero((rays.line == ray) & (rays.distance > 0))
         if not len(calls):
-            self._finish(seed, seed.best)
+            self._finish(track, track.best)
             return False
         if not guessed:
             failing = calls[rays.value[calls] <= 0][-1]
-            seed.inside = target * rays.distance[failing] / _UNIT, float(rays.value[failing])
-        if not self._cross(seed, rays, ray):
+            track.inside = target * rays.distance[failing] / _UNIT, float(rays.value[failing])
+        if not self._cross(track, rays, ray):
             call = calls[np.argmin(np.abs(rays.distance[calls] - _UNIT))]
-            seed.point, seed.value = target * rays.distance[call] / _UNIT, float(rays.value[call])
-            if seed.value <= 0 and self.origin <= 0:  # hidden by the failure at the origin
-                self._finish(seed, target if guessed else None)
+            track.point, track.value = target * rays.distance[call] / _UNIT, float(rays.value[call])
+            if track.value <= 0 and self.origin <= 0:  # hidden by the failure at the origin
+                self._finish(track, target if guessed else None)
                 return False
             return True
-        if not guessed or not seed.crossing:
+        if not guessed or not track.entry:
             return True
-        distance = _norm(seed.point)
-        known = self.branches.match(seed.point / distance, distance)
+        distance = _norm(track.point)
+        known = self.branches.match(track.point / distance, distance)
         # Where gradients are dear, a root that lies where it was expected is proof enough.
-        expected = _norm(seed.point - target) < 0.03 or not seed.planes
-        dear = (len(target) > _FEW_INPUTS and not self._precise) or np.isnan(seed.crossing.fall)
-        if (expected and dear) or (known and distance > known.distance - 0.02):
-            if not seed.planes:
-                seed.slope = seed.crossing.fall
-            self._finish(seed, seed.point)
+        expected = _norm(track.point - target) < 0.03 or not track.planes
+        dear = (len(target) > _FEW_INPUTS and not self._precise) or np.isnan(track.entry.fall)
+        if (expected and dear) or (known and distance > known.distance - _SAME):
+            if not track.planes:
+                track.slope = track.entry.fall
+            self._finish(track, track.point)
             return False
         return True
 
-    def _towards_inside(self, seeds: list[Seed]) -> None:
-        """From a safe target to the limit state, along the line to the seed's failing point."""
-        if not seeds:
+    def _towards_inside(self, tracks: list[Track]) -> None:
+        """From a safe target to the limit state, along the line to the track's failing point."""
+        if not tracks:
             return
-        ends, values = zip(*(seed.inside for seed in seeds if seed.inside), strict=True)
-        search = self._search(np.array([seed.point for seed in seeds]), np.array(ends), np.nan)
+        ends, values = zip(*(track.inside for track in tracks if track.inside), strict=True)
+        search = self._search(np.array([track.point for track in tracks]), np.array(ends), np.nan)
         search.record(
-            np.tile(np.arange(len(seeds)), 2),
-            np.repeat([0.0, _UNIT], len(seeds)),
-            np.array([*(seed.value for seed in seeds), *values], dtype=float),
+            np.tile(np.arange(len(tracks)), 2),
+            np.repeat([0.0, _UNIT], len(tracks)),
+            np.array([*(track.value for track in tracks), *values], dtype=float),
         )
         search.solve()
-        for line, seed in enumerate(seeds):
-            self._cross(seed, search, line, last=True)
+        for line, track in enumerate(tracks):
+            self._cross(track, search, line, last=True)
 
-    def _cross(self, seed: Seed, search: LineSearch, line: int, last: bool = False) -> bool:
-        """Put the seed where its line enters the failure region, if it does."""
+    def _cross(self, track: Track, search: LineSearch, line: int, last: bool = False) -> bool:
+        """Put the track where its line enters the failure region, if it does."""
         roots = search.roots()
         found = np.flatnonzero((roots.line == line) & roots.entering)
-        seed.crossing = None
+        track.entry = None
         if not len(found):
             return False
         root, step = found[-1 if last else 0], search.directions[line]
@@ -262,11 +271,13 @@ class Descent:
         if not (point.any() and step.any()):
             return False
         fall = roots.falls()[root] / _norm(step)
-        seed.point, seed.value, seed.crossing = point, 0.0, Crossing(point, unit(step), float(fall))
-        gain = np.inf if seed.best is None else _norm(seed.best) - _norm(point)
-        seed.stalls += gain < (0.002 if self._precise else 0.01) and not last and not _is_corner(seed)
+        track.point, track.value, track.entry = point, 0.0, Entry(point, unit(step), float(fall))
+        gain = np.inf if track.best is None else _norm(track.best) - _norm(point)
+        track.stalls += (
+            gain < (0.002 if self._precise else 0.01) and not last and not _is_corner(track)
+        )
         if gain > 0:
-            seed.best = point
+            track.best = point
         return True
 
 
@@ -274,17 +285,17 @@ def _norm(vector: Array) -> float:
     return float(np.sqrt(vector @ vector))
 
 
-def _is_corner(seed: Seed) -> bool:
-    """Whether the seed's target is far from the foot of its newest plane."""
-    target = seed.target
-    return target is not None and float(seed.planes[-1].direction @ target) < 0.9 * _norm(target)
+def _is_corner(track: Track) -> bool:
+    """Whether the track's target is far from the foot of its newest plane."""
+    target = track.target
+    return target is not None and float(track.planes[-1].direction @ target) < 0.9 * _norm(target)
 
 
-def _stride(seed: Seed, plane: Mode) -> float:
+def _stride(track: Track, plane: Mode) -> float:
     """1 / (1 + βκ) where the curvature κ is concave, since plain steps only creep there."""
-    if seed.last is None or not (move := seed.point - seed.last[0]).any():
+    if track.last is None or not (move := track.point - track.last[0]).any():
         return 1.0
-    curvature = float((seed.last[1] - plane.direction) @ move / (move @ move))
+    curvature = float((track.last[1] - plane.direction) @ move / (move @ move))
     return 1 / float(np.clip(1 + plane.distance * curvature, 0.3, 1.0))
 
 

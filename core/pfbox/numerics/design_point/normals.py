@@ -12,7 +12,7 @@ from pfbox.numerics.roots import LineSearch
 _MOST_INPUTS_AT_JUMP = 1000  # a plane there costs some ten calls an input
 
 
-class Crossing(NamedTuple):
+class Entry(NamedTuple):
     """A point at which a line enters the failure region."""
 
     point: Array
@@ -20,41 +20,41 @@ class Crossing(NamedTuple):
     fall: float  # of g along it; NaN if g jumps
 
 
-def planes_at(model: Counter, crossings: list[Crossing], noisy: bool) -> list[Mode | None]:
+def planes_at(model: Counter, entries: list[Entry], noisy: bool) -> list[Mode | None]:
     """Try the gradient there, then the gradient a little inside, then neighbouring roots."""
-    planes: list[Mode | None] = [None] * len(crossings)
-    pending = [i for i, crossing in enumerate(crossings) if crossing.fall > 0]
+    planes: list[Mode | None] = [None] * len(entries)
+    pending = [i for i, entry in enumerate(entries) if entry.fall > 0]
     if pending:
-        points = np.array([crossings[i].point for i in pending])
+        points = np.array([entries[i].point for i in pending])
         found = tangent_planes(model, points, np.zeros(len(points)), noisy)
         for i, plane in zip(pending, found, strict=True):
-            if plane and (noisy or _agrees(plane, crossings[i])):
+            if plane and (noisy or _agrees(plane, entries[i])):
                 planes[i] = plane
     # Where g is the least of terms in different units, a steep term shows only once it fails.
     pending = [i for i, plane in enumerate(planes) if plane is None]
     if pending and not noisy and model.remaining > len(pending):
-        points = np.array([_just_inside(crossings[i]) for i in pending])
+        points = np.array([_just_inside(entries[i]) for i in pending])
         found = tangent_planes(model, points, model(points), noisy)
         for i, plane in zip(pending, found, strict=True):
-            if plane and abs(plane.direction @ crossings[i].point - plane.distance) < 0.1:
-                planes[i] = plane if plane.direction @ crossings[i].inward > 0 else None
-            planes[i] = planes[i] or _plane_from_roots(model, crossings[i])
+            if plane and abs(plane.direction @ entries[i].point - plane.distance) < 0.1:
+                planes[i] = plane if plane.direction @ entries[i].inward > 0 else None
+            planes[i] = planes[i] or _plane_from_roots(model, entries[i])
     return planes
 
 
-def _agrees(plane: Mode, crossing: Crossing) -> bool:
+def _agrees(plane: Mode, entry: Entry) -> bool:
     """Whether the gradient gives about the slope that the line search met."""
-    fall = (plane.slope or 0.0) * float(plane.direction @ crossing.inward)
-    return crossing.fall / 2.5 < fall < 2.5 * crossing.fall
+    fall = (plane.slope or 0.0) * float(plane.direction @ entry.inward)
+    return entry.fall / 2.5 < fall < 2.5 * entry.fall
 
 
-def _just_inside(crossing: Crossing) -> Array:
-    return crossing.point + crossing.inward * max(0.25, 0.03 * np.linalg.norm(crossing.point))
+def _just_inside(entry: Entry) -> Array:
+    return entry.point + entry.inward * max(0.25, 0.03 * np.linalg.norm(entry.point))
 
 
-def _plane_from_roots(model: Counter, crossing: Crossing) -> Mode | None:
+def _plane_from_roots(model: Counter, entry: Entry) -> Mode | None:
     """Where g jumps its gradient says nothing, so see how the root moves with each input."""
-    point, inward, _ = crossing
+    point, inward, _ = entry
     dimension = len(point)
     if model.remaining < 15 * dimension or dimension > _MOST_INPUTS_AT_JUMP:
         return None

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy.special import gammainc, gammaincc, gammainccinv, log_ndtr, ndtr
 
 from pfbox.estimators.auto import estimate
+from pfbox.estimators.auto.cells import stretches_inside
 from pfbox.estimators.auto.feet import MOST_AXES, FootDensity
 from pfbox.estimators.estimate import Settings
 from pfbox.numerics.design_point.branches import Branch, Branches
@@ -200,7 +201,9 @@ def test_the_cells_count_every_point_once(seed, count, core):
     points, counted = 3 * rng.standard_normal((100, 3)), np.zeros(100)
     for k, direction in enumerate(branches.directions):
         along = points @ direction
-        start, end = branches.cells(points - np.outer(along, direction), np.full(100, k))
+        start, end = stretches_inside(
+            branches, points - np.outer(along, direction), np.full(100, k)
+        )
         counted += (start < along) & (along < end)
     assert (counted == 1).all()
 

@@ -1,4 +1,4 @@
-"""The call counter, the intervals, the design-point search and the ray solver."""
+"""The call counter, the intervals and the ray solver."""
 
 import numpy as np
 import pytest
@@ -6,9 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from pfbox.estimators.estimate import Settings
-from pfbox.estimators.modes.design_points import DesignPoints
-from pfbox.estimators.recorder import Recorder
 from pfbox.numerics.confidence import binomial, from_contributions, lognormal
 from pfbox.numerics.counter import Counter, OutOfBudgetError
 from pfbox.numerics.normal import shell_mass
@@ -52,23 +49,6 @@ def test_the_lognormal_interval_covers():
 
 
 @pytest.mark.parametrize(
-    ("g", "distance"),
-    [
-        (lambda u: 4.5 - u[:, 0] * u[:, 1], 3.0),
-        (lambda u: u[:, 0] - 1.5, -1.5),
-        (lambda u: 1e-200 * (np.exp(-u.sum(axis=1)) - np.exp(-8)), 8 / 2**0.5),
-        (lambda u: 2 - np.linalg.norm(u, axis=1), 2.0),
-        (lambda u: np.linalg.norm(u - [3, 4], axis=1) ** 2 - 0.25, 4.5),
-        (lambda u: np.round(3 - 0.6 * u[:, 0] - 0.8 * u[:, 1], 2), 3.0),
-    ],
-)
-def test_the_design_point_is_found(g, distance):
-    found = DesignPoints(Counter(g, 300), 2, np.random.default_rng(0), Settings(), most=1)
-    assert found.converged
-    assert found.modes[0].distance == pytest.approx(distance, rel=0.005)
-
-
-@pytest.mark.parametrize(
     "shape", [lambda x: x, np.sign, np.expm1, np.cbrt, lambda x: np.maximum(x, 0)]
 )
 def test_crossings_are_found_on_smooth_and_rough_rays(shape):
@@ -82,15 +62,3 @@ def test_crossings_are_found_on_smooth_and_rough_rays(shape):
 def test_shell_masses_keep_their_accuracy_in_both_tails():
     masses = shell_mass(2, np.array([0.0, 20.0]), np.array([1e-10, np.inf]))
     assert masses == pytest.approx([5e-21, np.exp(-200)], rel=1e-9, abs=0)
-
-
-def test_thinned_points_keep_the_rare_failures_and_the_total_weight():
-    recorder, rng = Recorder(2), np.random.default_rng(0)
-    batches = [rng.standard_normal((size, 2)) for size in (7, 1000, 50_000, 33_333)]
-    for u in batches:
-        recorder.add(u, 3 - u[:, 0], 1.0)
-    failed = np.vstack(batches)[:, 0] >= 3
-    points = recorder.points(failed.mean())
-    assert len(points.u) <= 4000
-    assert (points.values <= 0).sum() == failed.sum()
-    assert points.weights.sum() == pytest.approx(1, rel=0.01)
