@@ -1,6 +1,6 @@
 """Accuracy, interval coverage and model calls of the estimators, as Markdown tables.
 
-python -m benchmarks.estimators accuracy --sets reference held-out --seeds 100 --processes 2
+python -m benchmarks.estimators accuracy --sets reference harder --seeds 100 --processes 2
 python -m benchmarks.estimators papers
 python -m benchmarks.estimators compare
 """
@@ -13,13 +13,13 @@ from functools import cache
 
 import numpy as np
 
-from benchmarks.held_out import HELD_OUT, Problem
+from benchmarks.harder import HARDER, Problem
 from pfbox.estimators import APPROXIMATIONS, METHODS, estimator
 from pfbox.estimators.estimate import Settings
 from tests.problems import PEER_CALLS, PRECISE, precise
 
 TARGET = 0.05
-SETS = {"reference": PRECISE, "peer": list(PEER_CALLS), "held-out": list(HELD_OUT)}
+SETS = {"reference": PRECISE, "peer": list(PEER_CALLS), "harder": list(HARDER)}
 # Grooteman's Table 2. The printed figures of cases 2 and 3 do not follow from their problems.
 GROOTEMAN_CALLS = {1: 3520, 4: 1215, 5: 155, 6: 307, 7: 1914, 8: 4867, 9: 67427}
 GROOTEMAN_CALLS |= {10: 1096, 11: 4484, 12: 216, 13: 1930, 14: 465}
@@ -56,7 +56,7 @@ Runner = Callable[[Iterable[Job]], list[Score]]
 
 @cache
 def problem(name: str) -> Problem:
-    return HELD_OUT[name]() if name in HELD_OUT else precise(name)
+    return HARDER[name]() if name in HARDER else precise(name)
 
 
 def to_target(effort: float, rmse: float) -> float:
@@ -96,7 +96,7 @@ def score(job: Job) -> Score:
 
 
 def accuracy(run: Runner, names: list[str], method: str, seeds: range, settings: Settings) -> None:
-    """Each problem's bias, coverage and cost, and the cost against OpenTURNS' best method."""
+    """Each problem's bias, coverage and cost, and that against the recorded calls of OpenTURNS."""
     scores = run(Job(name, method, seeds, settings) for name in names)
     ratios = {s.name: s.cost / PEER_CALLS[s.name] for s in scores if s.name in PEER_CALLS}
     header = ["Problem", "Inputs", "pF", "Bias", "RMSE", "Coverage", "Warned", "Calls"]
@@ -187,7 +187,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=["accuracy", "papers", "compare"])
     parser.add_argument("--sets", nargs="+", choices=SETS, default=["reference"])
-    parser.add_argument("--problems", nargs="+", choices=[*PRECISE, *HELD_OUT], metavar="NAME")
+    parser.add_argument("--problems", nargs="+", choices=[*PRECISE, *HARDER], metavar="NAME")
     parser.add_argument("--methods", nargs="+", choices=METHODS)
     parser.add_argument("--seeds", type=int, help="default: 100, or 10 for compare")
     parser.add_argument("--first-seed", type=int, default=0)

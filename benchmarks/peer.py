@@ -1,8 +1,11 @@
-"""Wall time and model calls to a 5 % error: `auto` against OpenTURNS' best method.
+"""Wall time to a 5 % error: `auto` against OpenTURNS' quickest method.
 
 Both get the same vectorised function on standard normal space. For each problem, trial runs
-that know the true answer pick OpenTURNS' quickest method and its most frugal one; fresh seeds
-then measure those. Effort is scaled by max(1, (RMSE / 0.05)²), and the trials are not charged.
+that know the true answer pick OpenTURNS' two quickest methods; fresh seeds then time those. Time
+is scaled by max(1, (RMSE / 0.05)²), and the trials are not charged.
+
+OpenTURNS is set up here for speed, with large blocks and a time limit, which wastes model calls.
+So calls are compared by `benchmarks.estimators accuracy` instead.
 """
 
 import argparse
@@ -10,11 +13,11 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import openturns as ot
-from openturns.experimental import LineSampling
+from openturns import experimental
 
 from benchmarks.estimators import SETS, TARGET, geometric_mean, print_table, problem, to_target
 from pfbox.estimators import estimator
@@ -22,11 +25,8 @@ from pfbox.estimators.estimate import LimitState, Settings
 
 Method = Callable[[LimitState, int, int], float]  # (g, dimension, seed) -> pF
 SECONDS = 0.25  # a run cut short here is charged through its larger error
-
-
-class Effort(NamedTuple):
-    seconds: float
-    calls: float
+# Experimental up to OpenTURNS 1.27.
+LineSampling = getattr(ot, "LineSampling", None) or experimental.LineSampling
 
 
 def _event(g: LimitState, dimension: int, seed: int) -> Any:
@@ -118,33 +118,26 @@ def auto(g: LimitState, dimension: int, seed: int) -> float:
     return estimator("auto")(g, dimension, np.random.default_rng(seed), Settings(cov=TARGET)).pf
 
 
-def measure(method: Method, name: str, seeds: range) -> Effort:
-    """Effort to a 5 % error. It is infinite for a method that is wrong, not merely rough."""
+def measure(method: Method, name: str, seeds: range) -> float:
+    """Seconds to a 5 % error. They are infinite for a method that is wrong, not merely rough."""
     g, dimension, truth = problem(name)
-    calls, errors = 0, []
-
-    def counted(u: np.ndarray) -> np.ndarray:
-        nonlocal calls
-        calls += len(u)
-        return g(u)
-
+    errors = []
     start = time.perf_counter()
     for seed in seeds:
         pf = 0.0
         with suppress(*(() if method is auto else (RuntimeError, TypeError))):
-            pf = method(counted, dimension, seed)
+            pf = method(g, dimension, seed)
         errors.append(pf / truth - 1)
     seconds, rmse = time.perf_counter() - start, float(np.sqrt(np.mean(np.square(errors))))
     if method is not auto and not rmse < 0.5:
-        return Effort(np.inf, np.inf)
-    return Effort(to_target(seconds / len(seeds), rmse), to_target(calls / len(seeds), rmse))
+        return np.inf
+    return to_target(seconds / len(seeds), rmse)
 
 
-def best(name: str, trials: dict[str, Effort], seeds: range) -> list[tuple[float, str]]:
-    """The least time and the fewest calls, each of the two methods that led the trials."""
-    leaders = [sorted(trials, key=lambda m: trials[m][kind])[:2] for kind in range(2)]
-    efforts = {m: measure(PEER[m], name, seeds) for m in {*leaders[0], *leaders[1]}}
-    return [min((effort[kind], m) for m, effort in efforts.items()) for kind in range(2)]
+def quickest(name: str, seeds: range) -> tuple[float, str]:
+    """The time and name of the better of the two methods that led the trials."""
+    leaders = sorted(PEER, key=lambda m: measure(PEER[m], name, range(1000, 1003)))[:2]
+    return min((measure(PEER[m], name, seeds), m) for m in leaders)
 
 
 def main() -> None:
@@ -156,18 +149,14 @@ def main() -> None:
     seeds, rows, ratios = range(options.seeds), [], []
     measure(auto, options.problems[0], range(1))  # imports are not part of a run
     for name in options.problems:
-        trials = {m: measure(method, name, range(1000, 1003)) for m, method in PEER.items()}
-        (seconds, quickest), (calls, most_frugal) = best(name, trials, seeds)
+        seconds, method = quickest(name, seeds)
         ours = measure(auto, name, seeds)
         if np.isfinite(seconds):
-            ratios.append((ours.seconds / seconds, ours.calls / calls))
-        times = [f"{1e3 * ours.seconds:,.0f}", f"{1e3 * seconds:,.0f} ({quickest})"]
-        counts = [f"{ours.calls:,.0f}", f"{calls:,.0f} ({most_frugal})"]
-        rows.append([f"`{name}`", *times, *counts])
-    print_table(["Problem", "auto, ms", "OpenTURNS, ms", "auto, calls", "OpenTURNS, calls"], rows)
-    time_ratio, call_ratio = map(geometric_mean, zip(*ratios, strict=True))
-    print(f"- auto / OpenTURNS {ot.__version__}, geometric mean of {len(ratios)}: ", end="")
-    print(f"{time_ratio:.2f} in time, {call_ratio:.2f} in model calls.")
+            ratios.append(ours / seconds)
+        rows.append([f"`{name}`", f"{1e3 * ours:,.0f}", f"{1e3 * seconds:,.0f} ({method})"])
+    print_table(["Problem", "auto, ms", "OpenTURNS, ms"], rows)
+    print(f"- Time, auto / OpenTURNS {ot.__version__}, geometric mean of {len(ratios)}: ", end="")
+    print(f"{geometric_mean(ratios):.2f}.")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
-"""Problems with exact answers that played no part in the tuning of `auto`.
+"""Problems with exact answers that are harder than those of the literature.
 
-Each is `(g, dimension, pf)`, with g on standard normal space. Most are turned by a fixed random
-rotation, so that no failure mode lies along an axis.
+They were used in developing the estimators, so they are no independent test. Each is
+`(g, dimension, pf)`, with g on standard normal space. Most are turned by a fixed random rotation,
+so that no failure mode lies along an axis.
 """
 
 from collections.abc import Callable
@@ -15,11 +16,11 @@ from pfbox.arrays import Array
 from pfbox.estimators.estimate import LimitState
 
 Problem = tuple[LimitState, int, float]
-HELD_OUT: dict[str, Callable[[], Problem]] = {}
+HARDER: dict[str, Callable[[], Problem]] = {}
 
 
 def _problem(build: Callable[[], Problem]) -> Callable[[], Problem]:
-    HELD_OUT[build.__name__.replace("_", "-")] = build
+    HARDER[build.__name__.replace("_", "-")] = build
     return build
 
 
