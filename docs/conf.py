@@ -26,11 +26,10 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 exclude_patterns = ["_build"]
 default_role = "literal"  # `name` in a docstring is code, as it is in Markdown
 highlight_language = "text"
-smartquotes = False  # they would turn the -- of a flag into a dash
+smartquotes_action = "D"  # dashes only: a quoted value must keep its straight quotes
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 autodoc_typehints = "none"  # the docstrings give the types, in a form that is easier to read
-autodoc_member_order = "bysource"
 maximum_signature_line_length = 200
 napoleon_google_docstring = False
 napoleon_use_ivar = True
@@ -76,10 +75,11 @@ def _methods(member: Any) -> str:
     if not inspect.isclass(member):
         return ""
     named = set(re.findall(r"`(?:\w+\.)?([a-z]\w*)", f"{member.__doc__} {API_TEXT}"))
-    methods = [name for name, _ in inspect.getmembers(member, inspect.isroutine) if name in named]
-    if not methods or issubclass(member, str):
-        return ""
-    return f"   :members: {', '.join(methods)}\n   :inherited-members:\n   :undoc-members:\n"
+    return "".join(
+        f"\n   .. automethod:: {name}\n"
+        for name, method in inspect.getmembers(member, inspect.isroutine)
+        if name in named and getattr(method, "__module__", "").startswith("pfbox")
+    )
 
 
 def complete_page(app: Sphinx, page: str, source: list[str]) -> None:

@@ -3,12 +3,11 @@
 import re
 import shlex
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from sphinx.cmd.build import build_main
 
 import pfbox
 import pfbox_dashboard
@@ -81,10 +80,9 @@ def test_every_public_name_is_on_the_api_page():
         assert re.search(rf"`(pfbox\.)?{name}\b", manual), name
 
 
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")  # between Sphinx and its plug-ins
 def test_the_site_builds_whole_and_needs_no_network(tmp_path):
-    command = [sys.executable, "-m", "sphinx", "--quiet", "--fail-on-warning", DOCS, tmp_path]
-    build = subprocess.run(command, capture_output=True, text=True)
-    assert build.returncode == 0, build.stderr
+    assert build_main(["--quiet", "--fail-on-warning", str(DOCS), str(tmp_path)]) == 0
 
     api = text(tmp_path / "reference" / "api.html")
     for package in (pfbox, pfbox_dashboard):
