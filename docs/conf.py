@@ -32,7 +32,7 @@ myst_heading_anchors = 3
 autodoc_typehints = "none"  # the docstrings give the types, in a form that is easier to read
 maximum_signature_line_length = 200
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # allows "lower, upper : Bound"
 napoleon_use_rtype = False
 html_theme = "furo"
 html_math_renderer = "mathml"
@@ -71,10 +71,11 @@ def api_entries() -> str:
 
 
 def _methods(member: Any) -> str:
-    """Only the methods that the class's docstring or the API page names are promised."""
+    """The promised methods: those in the class's docstring, or beside it on the API page."""
     if not inspect.isclass(member):
         return ""
-    named = set(re.findall(r"`(?:\w+\.)?([a-z]\w*)", f"{member.__doc__} {API_TEXT}"))
+    beside = [line for line in API_TEXT.splitlines() if f"`{member.__name__}" in line]
+    named = {"to_dict", *re.findall(r"`(?:\w+\.)?([a-z]\w*)", f"{member.__doc__} {beside}")}
     return "".join(
         f"\n   .. automethod:: {name}\n"
         for name, method in inspect.getmembers(member, inspect.isroutine)
