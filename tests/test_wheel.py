@@ -10,11 +10,14 @@ from pathlib import Path
 import pytest
 from hatchling.builders.wheel import WheelBuilder
 
+import pfbox
+
 ROOT = Path(__file__).parent.parent
 
 
 def test_the_wheel_is_whole_and_runs_elsewhere(tmp_path):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+    assert Path(wheel).name.startswith(f"pfbox-{pfbox.__version__}-")
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path / "site")
         packed = {name for name in archive.namelist() if ".dist-info" not in name}

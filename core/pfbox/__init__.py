@@ -1,60 +1,57 @@
-"""Bounds on the probability of failure under imprecise inputs."""
+"""Bounds on the probability of failure under imprecise inputs.
+
+Build a `Study`, or `load` one, and pass it to `analyse` or to another of the analyses. The names
+here are public, and the submodules are internal.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from pfbox.analyses.back_propagation import Extremes
+    from pfbox.analyses.design import Design
+    from pfbox.analyses.fit import Fit
+    from pfbox.analyses.fuzzy import FuzzyProbability
+    from pfbox.analyses.pinching import Pinching
+    from pfbox.analyses.proof import Proof
+    from pfbox.analyses.response import Response
+    from pfbox.analyses.sweep import Sweep
+    from pfbox.analyses.tolerance import Tolerance
     from pfbox.api.data import fit, update
     from pfbox.api.inspections import schedule
     from pfbox.api.questions import design, extremes, pinch, response, sweep, tolerance
     from pfbox.api.reliability import analyse, fuzzy, prove
+    from pfbox.api.update_result import Update
     from pfbox.bounds.result import Bound, Result
+    from pfbox.diagnostics import Diagnostic
+    from pfbox.enclosure.result import Enclosure
     from pfbox.errors import AnalysisError, InputError
+    from pfbox.inspection.result import Schedule
     from pfbox.study.files import examples, load, loads
     from pfbox.study.study import Study
 
-__all__ = [
-    "AnalysisError",
-    "Bound",
-    "InputError",
-    "Result",
-    "Study",
-    "analyse",
-    "design",
-    "examples",
-    "extremes",
-    "fit",
-    "fuzzy",
-    "load",
-    "loads",
-    "pinch",
-    "prove",
-    "response",
-    "schedule",
-    "sweep",
-    "tolerance",
-    "update",
-]
+__version__ = "0.1.0"
+__all__ = [  # noqa: RUF022
+    "Study", "load", "loads", "examples",
+    "analyse", "prove", "fuzzy", "tolerance", "pinch", "design", "sweep", "response", "extremes",
+    "fit", "update", "schedule",
+    "Result", "Proof", "FuzzyProbability", "Tolerance", "Pinching", "Design", "Sweep", "Response",
+    "Extremes", "Fit", "Update", "Schedule",
+    "Bound", "Enclosure", "Diagnostic", "InputError", "AnalysisError",
+]  # fmt: skip
 
 # Imported on first use, since every worker process imports this package but needs none of them.
-_HOMES = {
-    "api.data": ("fit", "update"),
-    "api.inspections": ("schedule",),
-    "api.questions": ("design", "extremes", "pinch", "response", "sweep", "tolerance"),
-    "api.reliability": ("analyse", "fuzzy", "prove"),
-    "bounds.result": ("Bound", "Result"),
-    "errors": ("AnalysisError", "InputError"),
-    "study.files": ("examples", "load", "loads"),
-    "study.study": ("Study",),
-}
+# A name is looked for in these modules in turn, the lightest first.
+_MODULES = ("errors", "diagnostics", "study.files", "enclosure.result", "bounds.result")
+_ANALYSES = ("api.reliability", "api.questions", "api.data", "api.inspections")
 
 
 def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
+    for path in _MODULES + _ANALYSES if name in __all__ else ():
+        if hasattr(module := import_module(f"{__name__}.{path}"), name):
+            return getattr(module, name)
     raise AttributeError(f"module 'pfbox' has no attribute '{name}'")
 
 
 def __dir__() -> list[str]:
-    return list(__all__)
+    return [*__all__, "__version__"]

@@ -36,9 +36,23 @@ _DOUBTS = frozenset(list(Code)[: list(Code).index(Code.UNCHECKED_SEARCH)])
 
 
 class Diagnostic(str):
-    """A warning's text, with its `code` and its `side`, which is None if it is about both bounds.
+    """A warning that a program can tell from others. It is a string, and reads as its message.
 
-    It is a string, so that a list of warnings stays a list of text.
+    Parameters
+    ----------
+    code : str
+        What it is about, such as "budget" or "missed_mode". The manual lists the codes.
+    message : str
+        The warning in words.
+    side : {"lower", "upper"}, optional
+        The bound that it concerns, or None for both. All three are kept as attributes.
+
+    Examples
+    --------
+    >>> import pfbox
+    >>> result = pfbox.analyse(pfbox.load("tie-rod"), method="form")
+    >>> "approximation" in [warning.code for warning in result.diagnostics]
+    True
     """
 
     code: Code

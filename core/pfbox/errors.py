@@ -5,7 +5,24 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Something the user gave is wrong. `field` is its dotted path, such as `inputs.R.std`."""
+    """Something that was given is wrong: a study, a keyword or a file of data.
+
+    Parameters
+    ----------
+    field : str
+        Its dotted path, such as "inputs.R.std". It is kept as an attribute.
+    cause : str
+        What is wrong, and often how to mend it. It is kept as an attribute.
+
+    Examples
+    --------
+    >>> import pfbox
+    >>> try:
+    ...     pfbox.analyse(pfbox.load("margin"), epsilom=0.05)
+    ... except pfbox.InputError as error:
+    ...     print(error.field, "/", error.cause)
+    epsilom / unknown key. Did you mean 'epsilon'?
+    """
 
     def __init__(self, field: str, cause: str) -> None:
         super().__init__(field, cause)
@@ -17,7 +34,20 @@ class InputError(ValueError):
 
 
 class AnalysisError(RuntimeError):
-    """The input was well formed, but the analysis could not give an answer."""
+    """The input was well formed, but the analysis could not give an answer.
+
+    For example the model failed at every point, or a cluster was lost. The message says why.
+
+    Examples
+    --------
+    >>> import pfbox
+    >>> study = pfbox.Study("sqrt(x)", {"x": {"dist": "normal", "mean": -9, "std": 1}})
+    >>> try:
+    ...     pfbox.analyse(study, on_undefined="stop")
+    ... except pfbox.AnalysisError as error:
+    ...     print(str(error)[:14])
+    g is undefined
+    """
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

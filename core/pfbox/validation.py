@@ -1,13 +1,17 @@
 """Check tables of user input with pydantic, and word its first complaint as an InputError."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Self
+import functools
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from typing import Annotated, Any, Self, TypeVar, cast
 
 import numpy as np
 import pydantic
 from pydantic import AfterValidator, BeforeValidator, Field, Strict
 
 from pfbox.errors import InputError, suggest
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _pair(value: Any) -> Any:
@@ -34,6 +38,7 @@ Flag = Annotated[bool, Strict()]
 Bounds = Annotated[tuple[Number, Number], AfterValidator(_ordered)]
 OpenBounds = Annotated[tuple[float, float], AfterValidator(_ordered)]  # may reach ±inf
 Imprecise = Annotated[Bounds, BeforeValidator(_pair)]  # a number or [low, high]
+Names = Annotated[tuple[str, ...], BeforeValidator(lambda x: [x] if isinstance(x, str) else x)]
 
 _WORDING = {
     "missing": "is missing",
@@ -75,6 +80,32 @@ class Table(pydantic.BaseModel):
             rule = _WORDING.get(fault["type"], fault["msg"].replace("Input should", "must"))
             cause = f"{rule}, not {str(fault['input'])[:60]!r}"
         raise InputError(path.strip("."), cause)
+
+
+def checked_keywords(
+    inapplicable: Collection[str] = (), skip_none: bool = True
+) -> Callable[[Function], Function]:
+    """Refuse a keyword that a function lacks as a table refuses a key, and not with a TypeError.
+
+    With `skip_none`, one whose value is None counts as not given.
+    """
+
+    def decorate(function: Function) -> Function:
+        known = [name for name in inspect.signature(function).parameters if name != "self"]
+
+        @functools.wraps(function)
+        def checked(*arguments: Any, **keywords: Any) -> Any:
+            for key in [key for key in keywords if key not in known]:
+                if keywords.pop(key) is None and skip_none:
+                    continue
+                if key in inapplicable:
+                    raise InputError(key, "does not apply to this analysis")
+                raise InputError(key[:60], f"unknown key. {suggest(key, known)}")
+            return function(*arguments, **keywords)
+
+        return cast(Function, checked)
+
+    return decorate
 
 
 def plain(value: Any, depth: int = 0) -> Any:

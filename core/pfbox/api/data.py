@@ -1,8 +1,10 @@
 """From measurements to inputs, and from observations of an output to a narrower study."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,10 +21,13 @@ from pfbox.analyses.updating.narrowing import (
     effort,
     narrow,
 )
+from pfbox.api.keywords import analysis, inapplicable, options_among, stopping_if_undefined
 from pfbox.api.prepare import prepare
+from pfbox.api.reliability import analyse
 from pfbox.api.update_result import Update
 from pfbox.arrays import Array
 from pfbox.bounds.options import combine
+from pfbox.bounds.problem import Problem
 from pfbox.data.measurements import Measurements
 from pfbox.data.source import Source, name_key
 from pfbox.errors import InputError
@@ -35,7 +40,9 @@ from pfbox.validation import Bounds, Table
 
 # Options that concern the failure probability alone.
 _FOR_BOUNDS = ("method", "approach", "search", "direction", "lines", "cov", "on_undefined")
-NOT_FOR_UPDATE = ("allowable",)
+_BARELY_FITS = 0.8  # of the Kolmogorov limit: a best θ further out hints at a wrong model
+_NOTICEABLE = 0.05  # the least relative change in a range that is not put down to rounding
+_SEARCH_ERROR = 0.01  # by which a bound may move outwards before the search is blamed
 
 
 class _FitOptions(Table):
@@ -54,11 +61,39 @@ def fit(
     upper_column: str | int | None = None,
     decimal: str | None = None,
 ) -> Fit:
-    """A p-box that holds the true distribution of some measurements, at this confidence.
+    """A p-box that holds the true distribution of some measurements, at a given confidence.
 
-    `data` is the path of a CSV, TSV or xlsx file, or numbers, or pairs of (low, high).
-    `dist` is a family, or "free" for a distribution-free band over `support`.
+    Parameters
+    ----------
+    data : str, Path or array_like
+        The path of a CSV, TSV or xlsx file, or numbers, or pairs of (low, high).
+    column : str or int, optional
+        The column of the file: its name, "Sheet!name", or its position from 1. It is not needed
+        if the file has one column of numbers, besides one that counts the rows.
+    dist : str, default "normal"
+        The family: "normal", "lognormal", "gumbel", "weibull", "gamma", "exponential" or
+        "uniform". "free" gives a distribution-free band.
+    confidence : float, default 0.95
+        The share of samples whose box holds all the true parameters at once, from 0.5 to 0.999.
+    support : pair of float, optional
+        The physical limits of a distribution-free band.
+    upper_column : str or int, optional
+        The column of upper ends, where each row is an interval.
+    decimal : str, optional
+        The decimal mark, "." or ",", where the file leaves it in doubt.
 
+    Returns
+    -------
+    Fit
+        Its `input` has the keys of an input in a study, and `estimate` the best parameters.
+
+    Raises
+    ------
+    InputError
+        If the data cannot be read, are too few or do not suit the family, or a value is wrong.
+
+    Examples
+    --------
     >>> import pfbox
     >>> pfbox.fit([9.8, 10.4, 10.1, 9.5, 10.2, 10.0], confidence=0.9).input["dist"]
     'normal'
@@ -68,6 +103,7 @@ def fit(
     return fit_measurements(measurements, options.dist, options.confidence, options.support)
 
 
+@analysis(analyse, fit)
 def update(
     study: Study,
     data: Any,
@@ -81,15 +117,67 @@ def update(
     column: str | int | None = None,
     upper_column: str | int | None = None,
     decimal: str | None = None,
+    method: str | None = None,
+    approach: str | None = None,
+    search: str | None = None,
+    epsilon: float | None = None,
+    direction: Sequence[float] | None = None,
+    lines: int | None = None,
+    cov: float | None = None,
+    max_evaluations: int | None = None,
+    seed: int | None = None,
+    on_undefined: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cache: str | Path | None = None,
     progress: Progress | None = None,
-    **options: Any,
 ) -> Update:
-    """Narrow the epistemic box to what agrees with observations of `output`.
+    """Narrow the imprecise parameters to those that agree with observations of an output.
 
-    `output` is g, a named formula or an input: by default the one that the column is named after,
-    or else g. `data` is as for `fit`. With `bounds`, pF and the mean of g are bounded before and
-    after. Other keywords are those of `analyse`.
+    The data are read as by `fit`. The options are those of `analyse`: `max_evaluations` caps the
+    whole update, and those that concern the failure probability need `bounds`.
+
+    Parameters
+    ----------
+    output : str, optional
+        What was observed: "g", a named formula or a scalar input. The default is the one that the
+        column is named after, or else g.
+    by : str, default "ks"
+        How: by Kolmogorov-Smirnov screening, "ks" or "ks-kernel", or by transitional Markov chain
+        Monte Carlo, "tmcmc" or "tmcmc-approximate".
+    confidence : float, default 0.95
+        With which the true parameters are to be kept, from 0.5 to 0.999.
+    bounds : bool, default True
+        Whether to bound the failure probability and the mean of g, before and after.
+    samples : int, optional
+        Simulated outputs for each set of parameters. The default grows with the data from 256, and
+        starts at 64 for a slow model.
+    realisations : int, optional
+        How many sets of parameters are carried along. The default is 256 for screening and 400
+        for the Markov chains, and starts at 64 for a slow model.
+
+    Returns
+    -------
+    Update
+        The narrower `study`, its `intervals`, and whether anything `fits` the data.
+
+    Raises
+    ------
+    InputError
+        If the study or a keyword is wrong, or the data cannot be read.
+    AnalysisError
+        If the model or the analysis can give no answer.
+
+    Examples
+    --------
+    >>> import pfbox
+    >>> study = pfbox.Study("x", {"x": {"dist": "normal", "mean": [0, 20], "std": 1}})
+    >>> result = pfbox.update(study, [9.1, 10.4, 11.2, 9.8, 10.1, 9.4], bounds=False)
+    >>> low, high = result.intervals["x.mean"]
+    >>> result.fits, 8 < low < 10 < high < 12
+    (True, True)
     """
+    options = options_among(locals())
     given = {"by": by, "confidence": confidence, "samples": samples, "realisations": realisations}
     settings = Settings.read(given, "")
     settings = settings.model_copy(update={"by": settings.by.lower()})
@@ -98,11 +186,7 @@ def update(
     known = revision.outputs(study)
     observations = _measurements(data, column, upper_column, decimal, [output] if output else known)
     output, doubts = _output(study, output, observations)
-    observed = revision.observing(study, output)
-    own = {key: value for key, value in options.items() if key not in _FOR_BOUNDS}
-    with prepare(observed, own, progress, NOT_FOR_UPDATE + _FOR_BOUNDS) as problem:
-        # A stand-in for an undefined output would distort its distribution.
-        problem = replace(problem, options=problem.options.but(on_undefined="stop"))
+    with _observing(study, output, options, progress) as problem:
         check(problem, observations, settings, output)
         samples, count = effort(problem, len(observations), settings, 0.5 if bounds else 1.0)
         simulator = Simulator(problem, samples)
@@ -142,6 +226,9 @@ def update(
     )
 
 
+NOT_FOR_UPDATE = inapplicable(update)
+
+
 def extreme_cases(
     study: Study, *, progress: Progress | None = None, **options: Any
 ) -> ExtremeCases:
@@ -154,10 +241,7 @@ def synthetic(
     study: Study, output: str, count: int, *, progress: Progress | None = None, **options: Any
 ) -> Array:
     """Values of `output` at one random θ of the box, to try fitting and updating on."""
-    unused = NOT_FOR_UPDATE + _FOR_BOUNDS
-    own = {key: value for key, value in options.items() if key not in unused}
-    with prepare(revision.observing(study, output), own, progress, unused) as problem:
-        problem = replace(problem, options=problem.options.but(on_undefined="stop"))
+    with _observing(study, output, options, progress) as problem:
         space, rng = problem.space, np.random.default_rng(problem.options.seed)
         box = space.box(problem.options.epsilon)
         theta = box.theta(rng.random(box.dimension))
@@ -176,6 +260,17 @@ def unit_warnings(study: Study, name: str, data: Measurements) -> list[str]:
     if not unit or not data.unit or unit.split() == data.unit.split():
         return []
     return [f"The data are in {data.unit} but {name} is in {unit}, and pfbox converts no units."]
+
+
+@contextmanager
+def _observing(
+    study: Study, output: str, options: Mapping[str, Any], progress: Progress | None
+) -> Iterator[Problem]:
+    """The problem whose g is `output`."""
+    unused = NOT_FOR_UPDATE + _FOR_BOUNDS
+    own = {key: value for key, value in options.items() if key not in unused}
+    with prepare(revision.observing(study, output), own, progress, unused) as problem:
+        yield stopping_if_undefined(problem)
 
 
 def _measurements(
@@ -222,18 +317,18 @@ def _doubts(found: Narrowing, box: Box, space: InputSpace, output: str, n: int) 
             "Check the output and its unit, or widen the ranges."
         ]
     doubts = []
-    if found.distance > 0.8 * found.limit:
+    if found.distance > _BARELY_FITS * found.limit:
         doubts.append(
             "Even the best θ barely fits the data. The box may be narrow because the model or "
             "the old ranges are wrong, rather than because the data are precise."
         )
     old, new = found.before, found.after
-    if (box.upper - box.lower > 1.05 * (new.upper - new.lower)).any():
+    if (box.upper - box.lower > (1 + _NOTICEABLE) * (new.upper - new.lower)).any():
         doubts.append(
             "The copies of an input share one range, which must hold them all, so the box is wider "
             "than the data allow for some. Give each copy a name of its own to narrow it."
         )
-    elif (box.upper - box.lower >= 0.95 * (old.upper - old.lower)).all():
+    elif (box.upper - box.lower >= (1 - _NOTICEABLE) * (old.upper - old.lower)).all():
         doubts.append(
             f"These {n:,} observations narrow no range noticeably: they are too few, or the "
             "parameters can make up for one another."
@@ -246,8 +341,9 @@ def _doubts(found: Narrowing, box: Box, space: InputSpace, output: str, n: int) 
 def _widened(before: ExtremeCases | None, after: ExtremeCases | None) -> list[str]:
     if before is None or after is None:
         return []
-    old, new = before.pf, after.pf
-    if new.lower.span[1] < 0.99 * old.lower.span[0] or new.upper.span[0] > 1.01 * old.upper.span[1]:
+    low, high = before.pf.lower.span[0], before.pf.upper.span[1]
+    below = after.pf.lower.span[1] < (1 - _SEARCH_ERROR) * low
+    if below or after.pf.upper.span[0] > (1 + _SEARCH_ERROR) * high:
         return [
             "A bound on pF lies further out after the update than before, which a smaller box "
             "cannot cause: the search before it missed an extreme."

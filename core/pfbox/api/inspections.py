@@ -1,11 +1,13 @@
 """The risk and cost of inspections, and the best schedule for them."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
+from pfbox.api.keywords import analysis, inapplicable, options_among
 from pfbox.api.prepare import prepare
+from pfbox.api.reliability import analyse
 from pfbox.errors import InputError
 from pfbox.execution.evaluator import Progress
 from pfbox.inspection.damage import DamageModel
@@ -18,16 +20,16 @@ from pfbox.study.damage_table import read_plan
 from pfbox.study.study import Study
 from pfbox.validation import Flag, Table, Whole
 
-UNUSED = ("method", "search", "direction", "lines", "workers", "scheduler", "cache")
-_MOST_OPTIMISED = 30
+_MOST_OPTIMISED = 30  # inspections; the search over their times grows too slow beyond
 
 
-class _Request(Table):
+class _Keywords(Table):
     optimise: Flag
     inspections: Annotated[Whole, Field(ge=0, le=_MOST_OPTIMISED)] | None
     method: Literal["auto", "mc"]
 
 
+@analysis(analyse)
 def schedule(
     study: Study,
     *,
@@ -36,22 +38,57 @@ def schedule(
     optimise: bool = False,
     inspections: int | None = None,
     method: str = "auto",
+    approach: str | None = None,
+    epsilon: float | None = None,
+    allowable: float | None = None,
+    cov: float | None = None,
+    max_evaluations: int | None = None,
+    seed: int | None = None,
+    on_undefined: str | None = None,
     progress: Progress | None = None,
-    **options: Any,
 ) -> Schedule:
-    """Bounds on the failure probability, the repairs and the cost under a plan of inspections.
+    """The risk and cost of inspections, or the best schedule.
 
-    `times` and `quality` replace those of the study's `[inspection]` table. With `optimise` it
-    finds the cheapest plan whose upper failure probability meets `allowable`; `inspections` and
-    `quality` then fix their number and quality. `method="mc"` is direct Monte Carlo, as a check.
+    The options are those of `analyse`. One damage path counts as one model call.
 
+    Parameters
+    ----------
+    study : Study
+        A model of damage over time, with an `[inspection]` table.
+    times : sequence of float, optional
+        When to inspect, in place of the study's times. An empty list inspects never.
+    quality : float, optional
+        The quality of every inspection, in place of the study's. With `optimise` it stays fixed.
+    optimise : bool, default False
+        Whether to find the cheapest plan whose upper failure probability meets `allowable`.
+    inspections : int, optional
+        With `optimise`, a fixed number of inspections, at most 30.
+    method : str, default "auto"
+        "auto" is forced Monte Carlo. "mc" is direct Monte Carlo, as a check on one plan.
+
+    Returns
+    -------
+    Schedule
+        The plan's `times` and `quality`, the bounds `lower` and `upper`, and bands on `repair`,
+        `cost` and the `history` of the failure probability.
+
+    Raises
+    ------
+    InputError
+        If the study or a keyword is wrong, or the model is not one of damage over time.
+    AnalysisError
+        If the model or the analysis can give no answer.
+
+    Examples
+    --------
     >>> import pfbox
     >>> result = pfbox.schedule(pfbox.load("inspected"), times=[20, 35])
     >>> f"{result.upper.pf:.1e}", round(result.repair[0].upper, 2)
     ('1.7e-03', 0.35)
     """
+    options = options_among(locals()) | {"method": None}
     given = {"optimise": optimise, "inspections": inspections, "method": method}
-    request = _Request.read(given, "")
+    request = _Keywords.read(given, "")
     with prepare(study, options, None, UNUSED) as problem:
         if not isinstance(model := study.model, DamageModel):
             raise InputError(
@@ -72,7 +109,11 @@ def schedule(
         return simulate(simulator, plan).price(plan)
 
 
-def _check(request: _Request, plan: Plan, has_times: bool, allowable: float | None) -> None:
+# Its `method` is a keyword of its own, and not the estimator.
+UNUSED = ("method", *inapplicable(schedule))
+
+
+def _check(request: _Keywords, plan: Plan, has_times: bool, allowable: float | None) -> None:
     if not request.optimise:
         if request.inspections is not None:
             raise InputError("inspections", "applies only when optimising; otherwise give times")

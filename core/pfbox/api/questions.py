@@ -1,8 +1,7 @@
-"""Questions about a design beyond its bounds. Other keywords are those of `analyse`."""
+"""Questions about a design beyond its bounds."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from pathlib import Path
 
 from pfbox.analyses.back_propagation import Extremes, back_propagate
 from pfbox.analyses.design import Design, design_value
@@ -10,94 +9,332 @@ from pfbox.analyses.pinching import Pinching, pinching
 from pfbox.analyses.response import Response, response_pbox
 from pfbox.analyses.sweep import Sweep, sweep_parameter
 from pfbox.analyses.tolerance import Tolerance, tolerable_radius
-from pfbox.api.prepare import prepare
-from pfbox.bounds.problem import Problem
+from pfbox.api.keywords import analysis, inapplicable, problem_of, stopping_if_undefined
+from pfbox.api.reliability import analyse
 from pfbox.errors import InputError
 from pfbox.execution.evaluator import Progress
 from pfbox.study.study import Study
 
-# The options that each question has no use for.
-NOT_FOR_TOLERANCE = ("epsilon",)
-NOT_FOR_PINCH = ("allowable",)
-NOT_FOR_SWEEP = ("allowable", "approach")
-NOT_FOR_RESPONSE = ("allowable", "method", "direction", "lines", "cov", "on_undefined")
-NOT_FOR_EXTREMES = (*NOT_FOR_RESPONSE, "approach", "search")
 
+@analysis(analyse)
+def tolerance(
+    study: Study,
+    *,
+    method: str | None = None,
+    approach: str | None = None,
+    search: str | None = None,
+    allowable: float | None = None,
+    direction: Sequence[float] | None = None,
+    lines: int | None = None,
+    cov: float | None = None,
+    max_evaluations: int | None = None,
+    seed: int | None = None,
+    on_undefined: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cache: str | Path | None = None,
+    progress: Progress | None = None,
+) -> Tolerance:
+    """The largest radius that meets `allowable`.
 
-def tolerance(study: Study, *, progress: Progress | None = None, **options: Any) -> Tolerance:
-    """The largest radius ε at which the upper bound stays within `allowable`.
+    That is the ε at which the upper bound reaches it. The options are those of `analyse`.
 
+    Parameters
+    ----------
+    allowable : float, optional
+        The allowable failure probability. It is needed, here or in the study.
+
+    Returns
+    -------
+    Tolerance
+        The radius `epsilon`, which is None if the target is missed even at radius 0, and its 95 %
+        interval `ci`.
+
+    Raises
+    ------
+    InputError
+        If the study or a keyword is wrong, or there is no allowable probability.
+    AnalysisError
+        If the model or the analysis can give no answer.
+
+    Examples
+    --------
     >>> import pfbox
     >>> round(pfbox.tolerance(pfbox.load("margin"), allowable=1e-3).epsilon, 4)
     0.0603
     """
-    with prepare(study, options, progress, NOT_FOR_TOLERANCE) as problem:
+    with problem_of(locals()) as problem:
         return tolerable_radius(problem)
 
 
-def pinch(study: Study, *, progress: Progress | None = None, **options: Any) -> Pinching:
-    """Which input's imprecision matters most, and so which to measure next.
+@analysis(analyse)
+def pinch(
+    study: Study,
+    *,
+    method: str | None = None,
+    approach: str | None = None,
+    search: str | None = None,
+    epsilon: float | None = None,
+    direction: Sequence[float] | None = None,
+    lines: int | None = None,
+    cov: float | None = None,
+    max_evaluations: int | None = None,
+    seed: int | None = None,
+    on_undefined: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cache: str | Path | None = None,
+    progress: Progress | None = None,
+) -> Pinching:
+    """Which input's imprecision matters most.
 
+    That is the one to measure next. Each imprecise input in turn is replaced by its centre, and
+    the bounds are found again. The options are those of `analyse`.
+
+    Parameters
+    ----------
+    study : Study
+        The model and its inputs, some of which must be imprecise at `epsilon`.
+
+    Returns
+    -------
+    Pinching
+        By input, the share of ln(upper / lower) that goes, `sensitivity`, and its `error`.
+
+    Raises
+    ------
+    InputError
+        If the study or a keyword is wrong.
+    AnalysisError
+        If the model or the analysis can give no answer.
+
+    Examples
+    --------
     >>> import pfbox
     >>> list(pfbox.pinch(pfbox.load("margin"), epsilon=0.05).sensitivity)
     ['R', 'S']
     """
-    with prepare(study, options, progress, NOT_FOR_PINCH) as problem:
+    with problem_of(locals()) as problem:
         return pinching(problem)
 
 
+@analysis(analyse)
 def design(
     study: Study,
     *,
     constant: str,
     between: Sequence[float] | None = None,
+    method: str | None = None,
+    approach: str | None = None,
+    search: str | None = None,
+    epsilon: float | None = None,
+    allowable: float | None = None,
+    direction: Sequence[float] | None = None,
+    lines: int | None = None,
+    cov: float | None = None,
+    max_evaluations: int | None = None,
+    seed: int | None = None,
+    on_undefined: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cache: str | Path | None = None,
     progress: Progress | None = None,
-    **options: Any,
 ) -> Design:
-    """The value of `constant` at which the upper bound equals `allowable`.
+    """The value of a constant that just meets `allowable`.
 
-    The search starts from the study's own value, unless `between` brackets the answer.
+    There the upper bound equals it. The options are those of `analyse`.
+
+    Parameters
+    ----------
+    constant : str
+        The name of one number in the study's `[constants]`.
+    between : pair of float, optional
+        A range that holds the answer. By default the search walks from the study's own value.
+    allowable : float, optional
+        The allowable failure probability. It is needed, here or in the study.
+
+    Returns
+    -------
+    Design
+        The `value`, its 95 % interval `ci`, and whether the design `meets` the target "above" or
+        "below" it.
+
+    Raises
+    ------
+    InputError
+        If the study or a keyword is wrong, or there is no allowable probability.
+    AnalysisError
+        If the model or the analysis can give no answer.
+
+    Examples
+    --------
+    >>> import pfbox
+    >>> load = {"dist": "normal", "mean": [95, 100], "std": 10}
+    >>> study = pfbox.Study("capacity - load", {"load": load}, constants={"capacity": 120})
+    >>> found = pfbox.design(study, constant="capacity", allowable=1e-3)
+    >>> round(found.value), found.meets
+    (131, 'above')
     """
-    with prepare(study, options, progress) as problem:
+    with problem_of(locals()) as problem:
         return design_value(problem, constant, between)
 
 
+@analysis(analyse)
 def sweep(
     study: Study,
     *,
     parameter: str,
     points: int = 9,
+    method: str | None = None,
+    search: str | None = None,
+    epsilon: float | None = None,
+    direction: Sequence[float] | None = None,
+    lines: int | None = None,
+    cov: float | None = None,
+    max_evaluations: int | None = None,
+    seed: int | None = None,
+    on_undefined: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cache: str | Path | None = None,
     progress: Progress | None = None,
-    **options: Any,
 ) -> Sweep:
-    """pF along one imprecise parameter, such as "R.mean", through both extreme cases."""
-    with prepare(study, options, progress, NOT_FOR_SWEEP) as problem:
+    """The failure probability along one imprecise parameter.
+
+    The options are those of `analyse`.
+
+    Parameters
+    ----------
+    parameter : str
+        Its name as in a bound's `at`: "x.mean", "x[2].std", "x.dist", "a~b.rho", or the name of
+        an interval.
+    points : int, default 9
+        How many values of it.
+
+    Returns
+    -------
+    Sweep
+        The `values`, with a bound for each in `lower` and `upper`: the other parameters are held
+        at the lower and at the upper extreme case.
+
+    Raises
+    ------
+    InputError
+        If the study or a keyword is wrong.
+    AnalysisError
+        If the model or the analysis can give no answer.
+
+    Examples
+    --------
+    >>> import pfbox
+    >>> result = pfbox.sweep(pfbox.load("margin"), parameter="R.mean", points=3, epsilon=0.05)
+    >>> [round(value) for value in result.values]
+    [190, 200, 210]
+    """
+    with problem_of(locals()) as problem:
         return sweep_parameter(problem, parameter, points)
 
 
+@analysis(analyse)
 def response(
     study: Study,
     *,
     samples: int = 1000,
     quantiles: Sequence[float] = (0.05, 0.5, 0.95),
+    approach: str | None = None,
+    search: str | None = None,
+    epsilon: float | None = None,
+    max_evaluations: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cache: str | Path | None = None,
     progress: Progress | None = None,
-    **options: Any,
 ) -> Response:
-    """The p-box of g, and bounds on its mean and quantiles."""
-    if options.get("search") in ("local", "global", "lhs"):
+    """The p-box of g, with bounds on its mean and quantiles.
+
+    It says little of probabilities below 1 / `samples`: use `analyse` for those. The options are
+    those of `analyse`.
+
+    Parameters
+    ----------
+    samples : int, default 1000
+        The size of the Latin-hypercube sample.
+    quantiles : sequence of float, default (0.05, 0.5, 0.95)
+        The probabilities whose quantiles are bounded.
+    search : str, optional
+        How the double loop finds the extremes: "auto" (the default) or "conjugate".
+
+    Returns
+    -------
+    Response
+        `mean` and `quantiles` as (lower, upper) pairs, whose ends have a `value` and its `ci`; and
+        the p-box as the arrays `probability`, `least` and `greatest`.
+
+    Raises
+    ------
+    InputError
+        If the study or a keyword is wrong.
+    AnalysisError
+        If the model or the analysis can give no answer.
+
+    Examples
+    --------
+    >>> import pfbox
+    >>> [round(end.value) for end in pfbox.response(pfbox.load("margin"), epsilon=0.05).mean]
+    [85, 115]
+    """
+    if search in ("local", "global", "lhs"):
         raise InputError("search", "must be auto or conjugate for the p-box of g")
-    with prepare(study, options, progress, NOT_FOR_RESPONSE) as problem:
-        return response_pbox(_needing_values(problem), samples, quantiles)
+    with problem_of(locals()) as problem:
+        return response_pbox(stopping_if_undefined(problem), samples, quantiles)
 
 
+@analysis(analyse)
 def extremes(
-    study: Study, *, samples: int = 1000, progress: Progress | None = None, **options: Any
+    study: Study,
+    *,
+    samples: int = 1000,
+    epsilon: float | None = None,
+    max_evaluations: int | None = None,
+    seed: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cache: str | Path | None = None,
+    progress: Progress | None = None,
 ) -> Extremes:
-    """The realisations behind the random-set bounds, and the distributions nearest to them."""
-    with prepare(study, options, progress, NOT_FOR_EXTREMES) as problem:
-        return back_propagate(_needing_values(problem), samples)
+    """The realisations behind the random-set bounds.
+
+    It also finds the member of each input's family that is nearest to them. The options are those
+    of `analyse`.
+
+    Parameters
+    ----------
+    samples : int, default 1000
+        How many focal elements are searched for their least and greatest g.
+
+    Returns
+    -------
+    Extremes
+        `realisations` and `nearest`, by bound and then by input.
+
+    Raises
+    ------
+    InputError
+        If the study or a keyword is wrong.
+    AnalysisError
+        If the model or the analysis can give no answer.
+
+    Examples
+    --------
+    >>> import pfbox
+    >>> result = pfbox.extremes(pfbox.load("margin"), epsilon=0.05, samples=50)
+    >>> len(result.realisations["upper"]["R"])
+    50
+    """
+    with problem_of(locals()) as problem:
+        return back_propagate(stopping_if_undefined(problem), samples)
 
 
-def _needing_values(problem: Problem) -> Problem:
-    # Nothing bounds a mean or a realisation where g is undefined.
-    return replace(problem, options=problem.options.but(on_undefined="stop"))
+NOT_FOR_PINCH, NOT_FOR_SWEEP = inapplicable(pinch), inapplicable(sweep)
+NOT_FOR_RESPONSE, NOT_FOR_EXTREMES = inapplicable(response), inapplicable(extremes)

@@ -1,72 +1,206 @@
 """The failure probability and its bounds."""
 
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from pfbox.analyses.fuzzy import FuzzyProbability, fuzzy_probability
 from pfbox.analyses.proof import Proof, prove_bounds
+from pfbox.api.keywords import analysis, problem_of
 from pfbox.api.prepare import prepare
 from pfbox.bounds.double_loop import preview as previews
-from pfbox.bounds.options import Options, combine
+from pfbox.bounds.options import combine
 from pfbox.bounds.propagation import Propagation
 from pfbox.bounds.result import Result
 from pfbox.execution.evaluator import Progress
 from pfbox.study.study import Study
 
-NOT_FOR_PROOF = tuple(
-    key for key in Options.model_fields if key not in ("approach", "epsilon", "allowable")
-)
 
+@analysis()
+def analyse(
+    study: Study,
+    *,
+    method: str | None = None,
+    approach: str | None = None,
+    search: str | None = None,
+    epsilon: float | None = None,
+    allowable: float | None = None,
+    direction: Sequence[float] | None = None,
+    lines: int | None = None,
+    cov: float | None = None,
+    max_evaluations: int | None = None,
+    seed: int | None = None,
+    on_undefined: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cache: str | Path | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """The failure probability, or its bounds.
 
-def analyse(study: Study, *, progress: Progress | None = None, **options: Any) -> Result:
-    """The failure probability, or its bounds. Keywords are the command line's options.
+    An option that is None takes its value from the study's `[analysis]` table, or else the default
+    named below. One that the method would ignore, such as `lines` with "mc", is refused.
 
-    `progress` is told the number of model calls so far, and may cancel the run by raising.
+    Parameters
+    ----------
+    study : Study
+        The model and its inputs, from `load`, `loads` or `Study`.
+    method : str, optional
+        The estimator of each probability. "auto", the default, samples lines towards every
+        failure mode that it finds. "ls", "als" and "cls" sample lines in one direction. The
+        others are "mc", "is", "subset", "directional", "rbis", "arbis", "form" and "sorm".
+    approach : str, optional
+        How imprecision is propagated: "double-loop" or "random-set". The default is the double
+        loop if the inputs allow it.
+    search : str, optional
+        How the double loop finds the extremes: "auto" (the default), "conjugate", "local",
+        "global" or "lhs".
+    epsilon : float, optional
+        The radius of imprecision ε, which widens each distribution parameter from [a, b] to
+        [a − ε|a|, b + ε|b|]. So 0.05 is 5 %. The default is 0.
+    allowable : float, optional
+        The allowable failure probability, between 0 and 1, against which the verdict is given.
+    direction : sequence of float, optional
+        The first direction of the lines in standard normal space, with one component for each
+        input that is not an interval. By default it comes from the gradient of g.
+    lines : int, optional
+        A fixed number of lines, in place of `cov`.
+    cov : float, optional
+        The target coefficient of variation of each probability. The default is 0.05.
+    max_evaluations : int, optional
+        The most model calls in all. If they run out, the result so far comes with a warning.
+    seed : int, optional
+        The seed of the random numbers. The default is 1.
+    on_undefined : str, optional
+        What to do where g has no value: "bound" both outcomes (the default), or "stop".
+    workers : int, optional
+        How many model calls run at once on this machine. The default is 1.
+    scheduler : str, optional
+        The address of a Dask scheduler to run the model on, in place of `workers`.
+    cache : str or Path, optional
+        A folder that keeps every model call, so that none is made twice.
+    progress : callable, optional
+        Called with the number of model calls so far. It may cancel the run by raising.
 
+    Returns
+    -------
+    Result
+        The bounds `lower` and `upper`, which are equal for a precise study, and the `verdict`.
+
+    Raises
+    ------
+    InputError
+        If the study or a keyword is wrong.
+    AnalysisError
+        If the model or the analysis can give no answer.
+
+    Examples
+    --------
     >>> import pfbox
     >>> result = pfbox.analyse(pfbox.load("margin"), epsilon=0.05)
     >>> print(f"{result.lower.pf:.1e} to {result.upper.pf:.1e}")
     6.4e-07 to 6.0e-04
     """
-    with prepare(study, options, progress) as problem:
+    with problem_of(locals()) as problem:
         return Propagation(problem).result(problem.options.epsilon)
 
 
+@analysis(analyse)
 def prove(
     study: Study,
     *,
     gap: float = 0.05,
     max_boxes: int | None = None,
-    epsilon: float | None = None,
     approach: str | None = None,
+    epsilon: float | None = None,
     allowable: float | None = None,
     progress: Progress | None = None,
 ) -> Proof:
-    """Limits on a formula's failure probability that hold with certainty.
+    """Certain limits on a formula's failure probability.
 
-    It stops when each limit is within `gap` of a value that the inputs are proved to reach, or
-    after `max_boxes` boxes, which by default take seconds.
+    Nothing is sampled: the space of the inputs is cut into boxes, and g is enclosed on each. The
+    options are those of `analyse`.
 
+    Parameters
+    ----------
+    gap : float, default 0.05
+        It stops when each limit is within this share of a value that the inputs are proved to
+        reach.
+    max_boxes : int, optional
+        It stops after this many boxes at the latest. The default takes a few seconds.
+
+    Returns
+    -------
+    Proof
+        The limits `low` and `high`, the number of `boxes`, and the `verdict`.
+
+    Raises
+    ------
+    InputError
+        If the study or a keyword is wrong, or the model is not a formula.
+
+    Examples
+    --------
     >>> import pfbox
     >>> proof = pfbox.prove(pfbox.load("margin"), allowable=1e-4)
     >>> proof.low < 3.167e-5 < proof.high < 1.05 * proof.low, proof.verdict
     (True, 'meets')
     """
-    options = {"epsilon": epsilon, "approach": approach, "allowable": allowable}
-    with prepare(study, options, progress, NOT_FOR_PROOF) as problem:
+    with problem_of(locals()) as problem:
         return prove_bounds(problem, gap, max_boxes)
 
 
+@analysis(analyse)
 def fuzzy(
-    study: Study, *, levels: int = 6, progress: Progress | None = None, **options: Any
+    study: Study,
+    *,
+    levels: int = 6,
+    method: str | None = None,
+    approach: str | None = None,
+    search: str | None = None,
+    epsilon: float | None = None,
+    allowable: float | None = None,
+    direction: Sequence[float] | None = None,
+    lines: int | None = None,
+    cov: float | None = None,
+    max_evaluations: int | None = None,
+    seed: int | None = None,
+    on_undefined: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cache: str | Path | None = None,
+    progress: Progress | None = None,
 ) -> FuzzyProbability:
-    """Nested bounds at `levels` evenly spaced radii, from 0 to `epsilon`.
+    """Nested bounds at radii from 0 to `epsilon`.
 
+    Read as a fuzzy number, the probability has membership 1 at radius 0 and membership 0 at
+    `epsilon`. The options are those of `analyse`.
+
+    Parameters
+    ----------
+    levels : int, default 6
+        How many evenly spaced radii, both ends included.
+
+    Returns
+    -------
+    FuzzyProbability
+        Its `levels` hold the bounds at each radius.
+
+    Raises
+    ------
+    InputError
+        If the study or a keyword is wrong.
+    AnalysisError
+        If the model or the analysis can give no answer.
+
+    Examples
+    --------
     >>> import pfbox
     >>> result = pfbox.fuzzy(pfbox.load("margin"), epsilon=0.05, levels=3)
     >>> [f"{level.upper.pf:.1e}" for level in result.levels]
     ['3.2e-05', '1.5e-04', '6.0e-04']
     """
-    with prepare(study, options, progress) as problem:
+    with problem_of(locals()) as problem:
         return fuzzy_probability(problem, levels)
 
 

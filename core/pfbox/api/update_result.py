@@ -16,7 +16,23 @@ from pfbox.study.study import Study
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Update(Summary):
-    """`study` has the narrower ranges. If no θ fits the data, `fits` is False and none changed."""
+    """What `update` gives: a study whose ranges agree with the observations.
+
+    Attributes
+    ----------
+    study : Study
+        The study with the narrower ranges. They already hold the radius ε, so its own is 0.
+    output : str
+        What was observed: "g", a named formula or an input.
+    fits : bool
+        False if no parameters in the old ranges fit the data. Then no range has changed.
+    intervals : dict of str to list
+        The new range of each imprecise parameter that the output depends on, such as "R.mean".
+    evaluations : int
+        The number of model calls.
+    warnings : tuple of str
+        Doubts about the data, the fit and the bounds.
+    """
 
     study: Study
     output: str

@@ -1,4 +1,4 @@
-"""The command line. Each command is `command` in the module of its name."""
+"""The command line. A command is in `analyses`, or else is `command` in the module of its name."""
 
 import sys
 from importlib import import_module
@@ -6,13 +6,12 @@ from typing import Any
 
 import click
 
+import pfbox
+from pfbox.cli import analyses
 from pfbox.display import printable
 from pfbox.errors import AnalysisError, InputError, suggest
 
-COMMANDS = (
-    *("serve", "examples", "run", "prove", "fuzzy", "tolerance", "pinch", "design", "sweep"),
-    *("response", "extremes", "fit", "update", "schedule", "report"),
-)
+COMMANDS = ("serve", "examples", *analyses.OWN_FLAGS, "fit", "update", "report")
 
 
 class _Commands(click.Group):
@@ -24,6 +23,8 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in COMMANDS:
             ctx.fail(f"No such command '{cmd_name}'. {suggest(cmd_name, COMMANDS)}")
+        if cmd_name in analyses.OWN_FLAGS:
+            return analyses.command(cmd_name)
         return import_module(f"{__name__}.{cmd_name}").command
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
@@ -42,7 +43,7 @@ class _Commands(click.Group):
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="pfbox")
+@click.version_option(pfbox.__version__)
 def main() -> None:
     """Bounds on the probability of failure under imprecise inputs.
 

@@ -1,17 +1,17 @@
-"""The flags that commands share, and how a command runs and prints an analysis."""
+"""The flags that commands share, and how a command prints a result."""
 
+import inspect
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import reduce
 from typing import Any
 
 import click
 
 from pfbox.bounds.options import APPROACHES, ON_UNDEFINED, SEARCHES
-from pfbox.cli.progress import progress_bar
 from pfbox.display import Summary, printable
 from pfbox.errors import InputError
 from pfbox.estimators import METHODS
-from pfbox.study.files import load
 
 Command = Callable[..., Any]
 
@@ -49,21 +49,28 @@ _FLAGS: dict[str, dict[str, Any]] = {
 }
 
 
-def analysis_flags(*unused: str) -> Callable[[Command], Command]:
-    """Give a command `--json` and every shared flag but the `unused` ones."""
-
-    def decorate(command: Command) -> Command:
-        command = json_flag(command)
-        for name, settings in reversed(_FLAGS.items()):
-            if name not in unused:
-                command = click.option(f"--{name.replace('_', '-')}", **settings)(command)
-        return command
-
-    return decorate
+json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+DATA_FLAGS = (
+    click.option("--column", metavar="NAME", help="The column, by name or by position from 1."),
+    click.option("--upper-column", metavar="NAME", help="The upper ends of intervals."),
+    click.option("--decimal", metavar="MARK", help="The decimal mark, . or , if it is in doubt."),
+    click.option("--confidence", type=float, help="From 0.5 to 0.999 (default 0.95)."),
+)
 
 
-def json_flag(command: Command) -> Command:
-    return click.option("--json", "as_json", is_flag=True, help="Print JSON.")(command)
+def analysis_flags(function: Command, *own: Command) -> Callable[[Command], Command]:
+    """Give a command its `own` flags, then one for each option of `function`, then `--json`."""
+    keywords = inspect.signature(function).parameters
+    # An option's default is None. With another, it is a keyword of the function's own.
+    names = [name for name in _FLAGS if name in keywords and keywords[name].default is None]
+    shared = [click.option(f"--{name.replace('_', '-')}", **_FLAGS[name]) for name in names]
+    flags = [*own, *shared, json_flag]
+    return lambda command: reduce(lambda built, flag: flag(built), reversed(flags), command)
+
+
+def given(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """The flags that were given. The others fall to the defaults of the library."""
+    return {key: value for key, value in flags.items() if value is not None}
 
 
 def show(result: Summary, as_json: bool, title: str = "") -> None:
@@ -71,14 +78,3 @@ def show(result: Summary, as_json: bool, title: str = "") -> None:
         click.echo(json.dumps(result.to_dict(), indent=2, allow_nan=False))
     else:
         click.echo(f"{printable(title)}\n\n{result}" if title else str(result))
-
-
-def run_analysis(
-    analysis: Callable[..., Summary], study: str, as_json: bool, **options: Any
-) -> None:
-    """Load `study`, pass it to `analysis` with the flags that were given, and print the result."""
-    loaded = load(study)
-    given = {key: value for key, value in options.items() if value is not None}
-    with progress_bar() as progress:
-        result = analysis(loaded, progress=progress, **given)
-    show(result, as_json, loaded.title)

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from pfbox.api.reliability import analyse
-from pfbox.cli.common import analysis_flags, show
+from pfbox.cli.common import analysis_flags, given, show
 from pfbox.cli.progress import progress_bar
 from pfbox.errors import InputError
 from pfbox.study.files import load
@@ -14,7 +14,7 @@ from pfbox.study.files import load
 @click.command()
 @click.argument("study")
 @click.option("-o", "--output", metavar="FILE.html", required=True, help="The file to write.")
-@analysis_flags()
+@analysis_flags(analyse)
 def command(study: str, output: str, as_json: bool, **options: Any) -> None:
     """What run prints, and a self-contained HTML report of it."""
     loaded, path = load(study), Path(output)
@@ -28,14 +28,13 @@ def command(study: str, output: str, as_json: bool, **options: Any) -> None:
             path.unlink()
     except OSError as error:
         raise _unwritable(output, error) from None
-    given = {key: value for key, value in options.items() if value is not None}
     # By name, because the library itself never depends on the dashboard.
     written = import_module("pfbox_dashboard.export.report").written
     with progress_bar() as progress:
-        result = analyse(loaded, progress=progress, **given)
+        result = analyse(loaded, progress=progress, **options)
     show(result, as_json, loaded.title)
     with progress_bar() as progress:
-        text = written(loaded, given, result, progress=progress)
+        text = written(loaded, given(options), result, progress=progress)
     try:
         path.write_text(text, encoding="utf-8")
     except OSError as error:

@@ -16,9 +16,9 @@ from pfbox.models.output import Reading
 from pfbox.models.parser import canonical, is_name
 from pfbox.models.programs import STDOUT
 from pfbox.models.template import Template
-from pfbox.study.model_files import Names, existing, expand, is_file, place
+from pfbox.study.model_files import existing, expand, is_file, place
 from pfbox.study.model_table import Context
-from pfbox.validation import Flag, Number, Table
+from pfbox.validation import Flag, Names, Number, Table
 
 MAX_TEMPLATE_BYTES = 20_000_000
 _SHELL_WORDS = ("<", ">", ">>", "2>", "2>&1", "|", "&&", "||")

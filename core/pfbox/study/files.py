@@ -17,6 +17,27 @@ def load(study: str | Path) -> Study:
     """Read a study file, or the bundled example of that name.
 
     The file may name Python code or a command, which then runs: load only files you trust.
+
+    Parameters
+    ----------
+    study : str or Path
+        The path of a TOML file, or a name from `examples`. A file comes before an example.
+
+    Returns
+    -------
+    Study
+        The study. Files that it names are looked for beside it.
+
+    Raises
+    ------
+    InputError
+        If there is no such file or example, or it is not a valid study.
+
+    Examples
+    --------
+    >>> import pfbox
+    >>> list(pfbox.load("margin").to_dict()["inputs"])
+    ['R', 'S']
     """
     name = str(study)
     # Unlike Path's, these tests do not raise on a name that is too long.
@@ -29,7 +50,33 @@ def load(study: str | Path) -> Study:
 
 
 def loads(content: str | bytes) -> Study:
-    """Read a study from text. It runs no code and reads no file, so the text may be anyone's."""
+    """Read a study from text. It runs no code and reads no file, so the text may be anyone's.
+
+    Parameters
+    ----------
+    content : str or bytes
+        What a study file holds, up to 1 MB.
+
+    Returns
+    -------
+    Study
+        The study.
+
+    Raises
+    ------
+    InputError
+        If it is not a valid study, or its model is Python or a command.
+
+    Examples
+    --------
+    >>> import pfbox
+    >>> pfbox.loads('''
+    ... title = "Gap"
+    ... model.g = "3 - x"
+    ... inputs.x.interval = [0, 1]
+    ... ''').title
+    'Gap'
+    """
     return Study.from_dict(read_tables(content))
 
 
@@ -41,7 +88,19 @@ def example(name: str) -> Study:
 
 
 def examples() -> dict[str, str]:
-    """The titles of the bundled examples, by name."""
+    """The bundled examples, which `load` reads by name.
+
+    Returns
+    -------
+    dict of str to str
+        Their titles, by name.
+
+    Examples
+    --------
+    >>> import pfbox
+    >>> "tie-rod" in pfbox.examples()
+    True
+    """
     return dict(_titles())
 
 

@@ -4,24 +4,23 @@ import math
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from pfbox.errors import InputError, suggest
 from pfbox.inputs.dependence import Correlation, Ellipsoid
 from pfbox.inputs.distribution import SPREADS
 from pfbox.inputs.families import FAMILIES
 from pfbox.inputs.variables import DempsterShafer, Fuzzy, Interval, Random, Tabulated, Variable
-from pfbox.validation import Bounds, Flag, Imprecise, Number, OpenBounds, Table, Whole
+from pfbox.validation import Bounds, Flag, Imprecise, Names, Number, OpenBounds, Table, Whole
 
 MAX_INPUTS = 10_000
 KINDS = ("dist", "interval", "fuzzy", "focal", "cdf")
 _COMMON = ("size", "unit", "description", "epsilon_factor")
 _Rows = Annotated[tuple[tuple[Number, Number, Number], ...], Field(min_length=1)]
-_Names = Annotated[tuple[str, ...], BeforeValidator(lambda x: [x] if isinstance(x, str) else x)]
 
 
 class InputTable(Table):
-    dist: _Names = ()
+    dist: Names = ()
     interval: Bounds = (0, 0)
     fuzzy: tuple[Number, ...] = ()
     focal: _Rows = ()

@@ -3,13 +3,8 @@
 import os
 from collections.abc import Iterable
 from pathlib import Path, PurePath
-from typing import Annotated
-
-from pydantic import BeforeValidator
 
 from pfbox.errors import InputError, suggest
-
-Names = Annotated[tuple[str, ...], BeforeValidator(lambda x: [x] if isinstance(x, str) else x)]
 
 
 def existing(name: str, folder: Path, field: str) -> Path:

@@ -10,9 +10,9 @@ from pfbox.errors import InputError
 from pfbox.models.function import FunctionModel
 from pfbox.models.model import Model
 from pfbox.models.script import Script
-from pfbox.study.model_files import Names, existing, expand
+from pfbox.study.model_files import existing, expand
 from pfbox.study.model_table import Context
-from pfbox.validation import Flag, Table, Whole
+from pfbox.validation import Flag, Names, Table, Whole
 
 
 class PythonTable(Table):

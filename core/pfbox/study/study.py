@@ -1,7 +1,7 @@
 """A study: a model, its inputs, and defaults for the analysis."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,10 +15,12 @@ from pfbox.inputs.space import InputSpace
 from pfbox.models.model import Model
 from pfbox.models.parser import canonical, is_name
 from pfbox.study.input_table import MAX_INPUTS, read_correlation, read_ellipsoid, read_input
-from pfbox.study.model_table import Context, read_model
-from pfbox.validation import Number, Table, Whole, plain
+from pfbox.study.model_kinds import read_model
+from pfbox.study.model_table import Context
+from pfbox.validation import Number, Table, Whole, checked_keywords, plain
 
 FORMAT = 1
+_OMITTED: Any = ...  # a keyword that was not given; None asks `replace` to remove a table
 # tomli_w gives every item of a list a line of its own, even in [low, high].
 _INNERMOST_LIST = re.compile(r"\[\n((?: ++[^\n\[].*+\n)++) *+\]")
 _Numbers = Annotated[
@@ -42,11 +44,40 @@ class StudyTable(Table):
 
 
 class Study:
-    """A validated, immutable problem, built in code with the keys of the study file.
+    """A model with its inputs, checked and immutable. The keywords are the study file's keys.
 
-    `model` is a formula, a function or the `[model]` table. Other keywords are the file's other
-    keys and tables: `title`, `constants`, `correlation`, `analysis` and so on.
+    Parameters
+    ----------
+    model : str, callable or mapping
+        The performance function g, which is at most 0 on failure: a formula, a function that
+        takes one array for each input, or the `[model]` table.
+    inputs : mapping
+        A table for each input, by name. It has `dist` and its parameters, each a number or
+        [low, high]; or one of `interval`, `fuzzy`, `focal` and `cdf`.
+    format : int, optional
+        The version of the study file's format, which is 1.
+    title : str, optional
+        A name for results and reports.
+    description : str, optional
+        What the study is about.
+    constants : mapping, optional
+        Numbers or lists of numbers that the model uses, by name.
+    correlation : sequence of mapping, optional
+        The Gaussian copula: tables with `between`, two inputs, and `rho`, a number or a range.
+    ellipsoid : sequence of mapping, optional
+        Intervals that lie jointly in an ellipsoid: tables with `between` and optionally `rho`.
+    inspection : mapping, optional
+        The mission and its inspections, for a model of damage over time.
+    analysis : mapping, optional
+        Defaults for the options of `analyse`, apart from `workers`, `scheduler` and `cache`.
 
+    Raises
+    ------
+    InputError
+        If anything is wrong. Its `field` says where, as in "inputs.R.std".
+
+    Examples
+    --------
     >>> study = Study(
     ...     "R - S",
     ...     {"R": {"dist": "normal", "mean": [190, 210], "std": 20}, "S": {"interval": [90, 110]}},
@@ -58,15 +89,24 @@ class Study:
 
     __slots__ = ("_data", "_folder", "_model", "_space")
 
+    @checked_keywords(skip_none=False)
     def __init__(
         self,
         model: str | Callable[..., Any] | Mapping[str, Any],
         inputs: Mapping[str, Mapping[str, Any]],
-        **tables: Any,
+        *,
+        format: int = _OMITTED,
+        title: str = _OMITTED,
+        description: str = _OMITTED,
+        constants: Mapping[str, Any] = _OMITTED,
+        correlation: Sequence[Mapping[str, Any]] = _OMITTED,
+        ellipsoid: Sequence[Mapping[str, Any]] = _OMITTED,
+        inspection: Mapping[str, Any] = _OMITTED,
+        analysis: Mapping[str, Any] = _OMITTED,
     ) -> None:
         if not isinstance(model, Mapping):
             model = {"g" if isinstance(model, str) else "python": model}
-        self._read({**tables, "model": model, "inputs": inputs}, Path.cwd())
+        self._read(_tables_among(locals()), Path.cwd())
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any], folder: Path | None = None) -> "Study":
@@ -100,10 +140,12 @@ class Study:
 
     @property
     def title(self) -> str:
+        """The study's name, or empty text."""
         return self._data.get("title", "")
 
     @property
     def description(self) -> str:
+        """What the study is about, or empty text."""
         return self._data.get("description", "")
 
     @property
@@ -123,21 +165,76 @@ class Study:
     def space(self) -> InputSpace:
         return self._space
 
-    def replace(self, **tables: Any) -> "Study":
+    @checked_keywords()
+    def replace(
+        self,
+        *,
+        model: Mapping[str, Any] = _OMITTED,
+        inputs: Mapping[str, Mapping[str, Any]] = _OMITTED,
+        format: int | None = _OMITTED,
+        title: str | None = _OMITTED,
+        description: str | None = _OMITTED,
+        constants: Mapping[str, Any] | None = _OMITTED,
+        correlation: Sequence[Mapping[str, Any]] | None = _OMITTED,
+        ellipsoid: Sequence[Mapping[str, Any]] | None = _OMITTED,
+        inspection: Mapping[str, Any] | None = _OMITTED,
+        analysis: Mapping[str, Any] | None = _OMITTED,
+    ) -> "Study":
         """A study with whole top-level tables replaced, or removed where given as None.
 
         It may run Python or a command only while its `[model]` table stays the same.
+
+        Parameters
+        ----------
+        model : mapping, optional
+            The `[model]` table, such as ``{"g": "R - S"}``.
+        inputs, format, title, description, constants, correlation, ellipsoid, inspection, analysis
+            As for `Study`. One that is left out stays as it is.
+
+        Returns
+        -------
+        Study
+            The new study. This one does not change.
+
+        Raises
+        ------
+        InputError
+            If the tables together are not a valid study.
+
+        Examples
+        --------
+        >>> study = Study("3 - x", {"x": {"interval": [0, 1]}}, title="Old")
+        >>> list(study.replace(title=None, analysis={"seed": 2}).to_dict())
+        ['format', 'model', 'inputs', 'analysis']
         """
+        tables = _tables_among(locals())
         data = {key: value for key, value in (self._data | tables).items() if value is not None}
         same_model = data.get("model") == self._data["model"]
         return Study.from_dict(data, self._folder if same_model else None)
 
     def to_dict(self) -> dict[str, Any]:
-        """A copy of the study file's tables, as they were written."""
+        """A copy of the study file's tables, as they were written.
+
+        Returns
+        -------
+        dict
+            Plain dictionaries, lists, text and numbers, and the model's function if it has one.
+        """
         return plain(self._data)
 
     def to_toml(self) -> str:
-        """The text of a study file that reads back as this study."""
+        """The text of a study file that reads back as this study.
+
+        Returns
+        -------
+        str
+            TOML, for `loads` or to save for `load`.
+
+        Raises
+        ------
+        InputError
+            If the model is a function given in code, which no file can hold.
+        """
         for key, value in self._data["model"].items():
             if callable(value):
                 hint = '; refer to it as "file.py:name"' if key == "python" else ""
@@ -152,6 +249,11 @@ class Study:
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r}, {len(self._space.labels)} inputs>"
+
+
+def _tables_among(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    keys = (key for key in StudyTable.model_fields if arguments[key] is not _OMITTED)
+    return {key: arguments[key] for key in keys}
 
 
 def _on_one_line(match: re.Match[str]) -> str:
