@@ -41,6 +41,7 @@ from pfbox.validation import Bounds, Table
 # Options that concern the failure probability alone.
 _FOR_BOUNDS = ("method", "approach", "search", "direction", "lines", "cov", "on_undefined")
 _BARELY_FITS = 0.8  # of the Kolmogorov limit: a best θ further out hints at a wrong model
+_NARROWING_SHARE = 0.5  # of `max_evaluations`, so that the bounds have the rest
 _NOTICEABLE = 0.05  # the least relative change in a range that is not put down to rounding
 _SEARCH_ERROR = 0.01  # by which a bound may move outwards before the search is blamed
 
@@ -188,12 +189,14 @@ def update(
     output, doubts = _output(study, output, observations)
     with _observing(study, output, options, progress) as problem:
         check(problem, observations, settings, output)
-        samples, count = effort(problem, len(observations), settings, 0.5 if bounds else 1.0)
+        share = _NARROWING_SHARE if bounds else 1.0
+        samples, count = effort(problem, len(observations), settings, share)
         simulator = Simulator(problem, samples)
         narrowing = narrow(problem, simulator, observations, settings, count)
         epsilon, space, fits = problem.options.epsilon, problem.space, bool(len(narrowing.kept))
         narrower = revision.with_ranges(study, epsilon, space, narrowing.after) if fits else study
         box = _as_written(narrower, space, narrowing) if fits else narrowing.before
+        # The p-boxes are only drawn, so a thinned sample of the last θ kept will do.
         after = simulator.band(box, narrowing.kept[-2 * count :: 8], count // 4)
         before = simulator.band(narrowing.before, narrowing.kept[:0], count // 4)
         before = np.array([np.minimum(before[0], after[0]), np.maximum(before[1], after[1])])

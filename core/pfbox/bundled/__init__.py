@@ -11,6 +11,12 @@ from pfbox.errors import InputError
 from pfbox.models.model import Sizes, Values
 
 MODELS = ("building", "oscillator")  # modules with `build(inputs, constants) -> Model`
+# The sources of the building and of the oscillator, and the fingerprints that stored caches know
+# them by. After an edit that changes no number, put the new source's digest on the left.
+_SAME_NUMBERS = {
+    "c5620c4520f17c80": "c865354c58f7d07e3b1a2493b22a1ca80312a1d0f6cf0400610f2a9dc3aa4a82",
+    "34ebfae71906fded": "07765c5fb1d99c6755701e5018bade4d8c993b4ed80b7a1db7c52d02991b1829",
+}
 
 
 def require(inputs: Sizes, sizes: Sizes, constants: Values, numbers: Collection[str]) -> None:
@@ -25,5 +31,8 @@ def require(inputs: Sizes, sizes: Sizes, constants: Values, numbers: Collection[
 
 
 def source_digest(*files: str) -> str:
-    """A fingerprint that changes with any release that touches the model's code."""
-    return hashlib.sha256(b"".join(Path(file).read_bytes() for file in files)).hexdigest()
+    """A fingerprint that changes with any edit of a model's code that is not vouched for above."""
+    lines = [line for file in files for line in Path(file).read_bytes().splitlines()]
+    code = b"\n".join(line for line in lines if not line.startswith(b"from pfbox"))
+    digest = hashlib.sha256(code).hexdigest()
+    return _SAME_NUMBERS.get(digest[:16], digest)

@@ -24,7 +24,7 @@ _GRAVITY = 9.81e-3  # MN/m³ for each t/m³
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Structure:
     """The frame, and what each member is made of. The 96 columns come first, storey by storey."""
 
     frame: frame.Frame
@@ -37,7 +37,7 @@ class Layout:
 
 
 @cache
-def layout() -> Layout:
+def layout() -> Structure:
     level, row, line = np.indices((STOREYS + 2, GRID, GRID)).reshape(3, -1)
     height = np.where(level, (level - 1) * STOREY_HEIGHT, -PIER_HEIGHT)
     nodes = np.column_stack([line * BAY, row * BAY, height])
@@ -57,7 +57,7 @@ def layout() -> Layout:
     on_edge = np.isin(nodes[members].mean(axis=1)[:, :2], [0, (GRID - 1) * BAY]).any(axis=1)
     share = np.maximum(height, 0) / height.max() / GRID**2
     wind = np.outer(share, [np.cos(WIND_ANGLE), np.sin(WIND_ANGLE), 0, 0, 0, 0])
-    return Layout(
+    return Structure(
         frame.Frame(nodes, members, level == 0),
         kind,
         storey,

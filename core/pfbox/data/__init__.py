@@ -1,1 +1,1 @@
-"""Reading what people save: text in any usual encoding, and tables of measurements."""
+"""CellNumbers what people save: text in any usual encoding, and tables of measurements."""

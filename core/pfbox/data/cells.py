@@ -42,7 +42,7 @@ class Kind(Enum):
     TEXT = auto()
 
 
-class Reading(NamedTuple):
+class CellNumbers(NamedTuple):
     """A cell's numbers, still as text because the decimal mark depends on the whole column."""
 
     form: str  # number, range or tolerance
@@ -60,7 +60,7 @@ def tidy(cell: str) -> str:
     return cell.removeprefix("=").strip("\"'“”‘ ")
 
 
-def read(cell: str) -> Reading | None:
+def read(cell: str) -> CellNumbers | None:
     """The number or interval in a tidy cell, if that is what it holds."""
     if len(cell) > _LONGEST:
         return None
@@ -74,7 +74,7 @@ def read(cell: str) -> Reading | None:
                 if key in parts
             )
             if all(map(marks, numbers)):
-                return Reading(form, numbers, parts["unit"] or "")
+                return CellNumbers(form, numbers, parts["unit"] or "")
     return None
 
 

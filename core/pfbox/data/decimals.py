@@ -2,18 +2,12 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from pfbox.data import cells
 from pfbox.errors import InputError
 
 _OTHER = {".": ",", ",": "."}
 _NAMES = {".": "point", ",": "comma"}
-
-
-class Decimal(NamedTuple):
-    mark: str
-    warning: str | None = None
 
 
 def decimal_mark(
@@ -23,8 +17,8 @@ def decimal_mark(
     delimiter: str,
     given: str | None,
     field: str,
-) -> Decimal:
-    """The decimal mark of `numbers`. `neighbours` are numbers from the sheet's other columns."""
+) -> tuple[str, str | None]:
+    """The decimal mark of `numbers`, and any warning. `neighbours` come from other columns."""
     proof: dict[str, int] = {}  # by mark: the first number that can only be read with it
     doubt: dict[str, int] = {}  # by mark: the first number like 1.234
     whole = False
@@ -49,7 +43,7 @@ def decimal_mark(
             raise InputError(
                 field, f"{cited(proof[_OTHER[given]])} is no number with a decimal {_NAMES[given]}"
             )
-        return Decimal(given)
+        return given, None
     if len(proven) == 2:
         raise InputError(
             field,
@@ -57,25 +51,24 @@ def decimal_mark(
             "use one of them throughout",
         )
     if proven and (_OTHER[proven[0]] not in doubt or f"grouped{proven[0]}" in proof):
-        return Decimal(proven[0])
+        return proven[0], None
     if not doubt:
-        return Decimal(".")
+        return ".", None
     mark = _OTHER[proven[0]] if proven else next(iter(doubt))
     if not proven and len(doubt) == 1:
         elsewhere = {found for x in neighbours if len(found := cells.marks(x)) == 1}
         if elsewhere == {mark}:
-            return Decimal(mark)
+            return mark, None
         if elsewhere == {_OTHER[mark]}:
-            return Decimal(
-                _OTHER[mark],
+            return _OTHER[mark], (
                 f"The {_NAMES[mark]} in {cited(doubt[mark])} was read as grouping thousands, "
-                f"because other columns have decimal {_NAMES[_OTHER[mark]]}s.",
+                f"because other columns have decimal {_NAMES[_OTHER[mark]]}s."
             )
         # Semicolons go with decimal commas. Among whole numbers, as in 987 and 1.024, a mark
         # may well group thousands.
         usual = "," if delimiter == ";" else "."
         if mark == usual and (not whole or delimiter == ","):
-            return Decimal(mark)
+            return mark, None
     number = numbers[doubt[mark]]
     raise InputError(
         field,

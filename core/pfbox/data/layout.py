@@ -7,10 +7,12 @@ from itertools import islice
 
 from pfbox.data import cells
 from pfbox.data.cells import Kind
-from pfbox.data.sheets import MAX_COLUMNS, Row, Sheet
+from pfbox.data.sheets import MAX_COLUMNS, Row, Worksheet
 from pfbox.errors import InputError
 
 _SAMPLE = 300  # filled rows that decide the layout
+_LONGEST_PREAMBLE = 12  # rows above a header; text further down is a fault in the data
+_COUNTER_GAPS = 1.25  # how far a row number may run past the count, as rows get deleted
 _SYMBOL = r"(?:[GMkdcmuµμn]?(?:Pa|N|Nm|m|g|s|t|Hz|J|W|V|A|l|L|bar|rad|psi|ε)|ksi|kips?|lbf?|in|ft)"
 _UNIT = re.compile(
     rf"[\[(].*[\])]|units?:?|[-%‰1]|°[CF]?|K|h|min|deg|days?|years?|cycles"
@@ -31,8 +33,8 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Layout:
-    sheet: Sheet
+class SheetLayout:
+    sheet: Worksheet
     columns: tuple[Column, ...]
     start: int  # the first line below the header
     header: list[str]  # empty if there is none
@@ -41,7 +43,7 @@ class Layout:
     comments: bool  # rows that start with # are comments
 
 
-def find_layout(sheet: Sheet, field: str) -> Layout | None:
+def find_layout(sheet: Worksheet, field: str) -> SheetLayout | None:
     """None if the sheet holds no column of numbers."""
     filled = (row for row in sheet.rows() if "".join(row[1]).strip())
     rows = [(line, _trimmed(row)) for line, row in islice(filled, _SAMPLE)]
@@ -73,7 +75,7 @@ def find_layout(sheet: Sheet, field: str) -> Layout | None:
     columns = tuple(_column(i, header, units, above if header else [], body) for i in numeric)
     start = rows[first - 1][0] + 1 if first else body[0][0]
     width = max(len(header), width) if not header else _header_width(header, body)
-    return Layout(sheet, columns, start, header, width, body, comments)
+    return SheetLayout(sheet, columns, start, header, width, body, comments)
 
 
 def is_comment(row: list[str]) -> bool:
@@ -99,7 +101,7 @@ def _trimmed(row: list[str]) -> list[str]:
     return row[:end]
 
 
-def _upright(sheet: Sheet, line: int, row: list[str]) -> Sheet:
+def _upright(sheet: Worksheet, line: int, row: list[str]) -> Worksheet:
     """Measurements typed along one line, as a column. Each cell counts as a line."""
     if row[0].lstrip()[:1] == "[" and row[-1].rstrip()[-1:] == "]" and "]" not in row[0] + row[1]:
         row = [row[0].lstrip("[ "), *row[1:-1], row[-1].rstrip("] ")]  # a list from Python
@@ -122,7 +124,7 @@ def _first_measurement(rows: list[Row], kinds: list[list[Kind]], seen: list[list
     first = next(i for i, row in enumerate(seen) if Kind.NUMBER in row)
     worded = [i for i, row in enumerate(seen) if Kind.TEXT in row and Kind.NUMBER not in row]
     # Lines such as "Temperature, 20" may stand above the header.
-    for i in (i for i in worded if first < i <= first + 12 and i < len(rows) - 2):
+    for i in (i for i in worded if first < i <= first + _LONGEST_PREAMBLE and i < len(rows) - 2):
         keyed = all(Kind.TEXT in row[:1] for row in kinds[first:i])
         apart = rows[i][0] > rows[i - 1][0] + 1 or not any(j < first for j in worded)
         keyed = keyed and (apart or seen[-2][0] is kinds[-2][0] is Kind.NUMBER)
@@ -180,5 +182,5 @@ def _column(
         name or f"column {index + 1}",
         "" if unit in ("-", "1") else unit,
         tuple(filter(None, map(at, above))),
-        counter and counts[-1] < 1.25 * len(counts) + 1,
+        counter and counts[-1] < _COUNTER_GAPS * len(counts) + 1,
     )

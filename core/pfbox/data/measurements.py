@@ -12,7 +12,7 @@ from pfbox.arrays import Array
 from pfbox.data import cells
 from pfbox.data.cells import Kind
 from pfbox.data.decimals import decimal_mark
-from pfbox.data.layout import Column, Layout, is_comment
+from pfbox.data.layout import Column, SheetLayout, is_comment
 from pfbox.errors import InputError
 
 _LISTED = 8  # line numbers kept for each reason
@@ -97,7 +97,7 @@ class Measurements:
 
 
 def read_column(
-    layout: Layout, columns: Sequence[Column], decimal: str | None, source: str
+    layout: SheetLayout, columns: Sequence[Column], decimal: str | None, source: str
 ) -> Measurements:
     """The measurements in one column, or in a column of lower ends and one of upper ends."""
     scan = _Scan(layout, columns, source)
@@ -149,7 +149,7 @@ def _check(low: Array, high: Array, places: Any, source: str, word: str) -> None
 class _Scan:
     """One pass down the sheet, which sorts each row into a measurement, a skip or an error."""
 
-    def __init__(self, layout: Layout, columns: Sequence[Column], source: str) -> None:
+    def __init__(self, layout: SheetLayout, columns: Sequence[Column], source: str) -> None:
         self.layout, self.columns, self.source = layout, columns, source
         self.numbers: list[str] = []
         self.lines = array("q")  # of each number
@@ -266,7 +266,7 @@ class _Scan:
             return
         raise InputError(self.source, f"line {line} has {len(row)} cells, not {width}: {cause}")
 
-    def _take(self, line: int, readings: list[cells.Reading]) -> None:
+    def _take(self, line: int, readings: list[cells.CellNumbers]) -> None:
         if self._ending:
             raise InputError(self.source, self._ending)
         for reading in readings:

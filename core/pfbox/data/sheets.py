@@ -22,6 +22,7 @@ MAX_COLUMNS = 1_000
 _MAX_UNPACKED = 200_000_000  # bytes in a workbook
 _MAX_CELLS = 20_000_000
 _SAMPLE = 200  # lines that decide the delimiter
+_NEARLY_ALL = 0.9  # of the lines, so that a title or a note does not decide
 _DELIMITERS = ("\t", ";", "|", ",")
 _GAPS = {"  ": re.compile(r"\s{2,}"), " ": re.compile(r"\s+")}  # columns lined up with spaces
 
@@ -29,7 +30,7 @@ Row = tuple[int, list[str]]  # its line number, and its cells
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Worksheet:
     """`rows` starts again at each call, so that a large text is never held as cells."""
 
     rows: Callable[[], Iterator[Row]]
@@ -43,7 +44,7 @@ class Sheet:
         return self.delimiter in _GAPS
 
 
-def read_sheets(content: str | bytes, field: str, decimal: str | None = None) -> list[Sheet]:
+def read_sheets(content: str | bytes, field: str, decimal: str | None = None) -> list[Worksheet]:
     check_size(content, MAX_BYTES, field)
     if isinstance(content, bytes):
         if content.startswith(b"PK\x03\x04"):
@@ -58,7 +59,7 @@ def read_sheets(content: str | bytes, field: str, decimal: str | None = None) ->
     else:
         delimiter, doubt = _delimiter(text, decimal)
     rows = partial(_rows, text.encode(errors="replace"), delimiter, field)
-    return [Sheet(rows, "", delimiter, tuple(filter(None, (warning, doubt))))]
+    return [Worksheet(rows, "", delimiter, tuple(filter(None, (warning, doubt))))]
 
 
 def _rows(content: bytes, delimiter: str, field: str) -> Iterator[Row]:
@@ -131,7 +132,8 @@ def _commas(lines: list[str], whole: bool, decimal: str | None) -> tuple[str, st
     if not whole:
         spaced = sum(bool(re.fullmatch(r"\s*\S*[^\s,]( +\S*[^\s,])+\s*", line)) for line in lines)
         header = next((line for line in lines if not re.search(r"\d,\d", line)), ",")
-        inside = "," not in header and spaced > 0.9 * len(lines) and _all_numbers(lines[-1].split())
+        numeric = all(cells.kind(cell) is Kind.NUMBER for cell in lines[-1].split()[1:])
+        inside = "," not in header and spaced > _NEARLY_ALL * len(lines) and numeric
         return (_gap(lines) if inside else ","), None
     first = next(i for i, line in enumerate(lines) if cells.kind(line) is Kind.NUMBER)
     body = [line.strip() for line in lines[first:] if cells.kind(line) is Kind.NUMBER]
@@ -150,11 +152,7 @@ def _commas(lines: list[str], whole: bool, decimal: str | None) -> tuple[str, st
     )
 
 
-def _all_numbers(row: list[str]) -> bool:
-    return all(cells.kind(cell) is Kind.NUMBER for cell in row[1:])
-
-
-def _workbook(content: bytes, field: str) -> list[Sheet]:
+def _workbook(content: bytes, field: str) -> list[Worksheet]:
     from openpyxl import load_workbook
 
     try:
@@ -170,7 +168,7 @@ def _workbook(content: bytes, field: str) -> list[Sheet]:
             field, "is not a readable .xlsx workbook; save it as .xlsx or CSV"
         ) from None
     shown = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    return [Sheet(partial(_sheet_rows, sheet, field), sheet.title) for sheet in shown]
+    return [Worksheet(partial(_sheet_rows, sheet, field), sheet.title) for sheet in shown]
 
 
 def _sheet_rows(sheet: Any, field: str) -> Iterator[Row]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from pfbox.data import cells
-from pfbox.data.layout import Column, Layout, find_layout
+from pfbox.data.layout import Column, SheetLayout, find_layout
 from pfbox.data.measurements import Measurements, read_column
 from pfbox.data.sheets import MAX_BYTES, read_sheets
 from pfbox.data.text import read_bytes
@@ -31,7 +31,7 @@ class Source:
         layouts = [layout for sheet in sheets if (layout := find_layout(sheet, name))]
         if not layouts:
             raise InputError(name, "holds no column of numbers")
-        self._columns: dict[str, tuple[Layout, Column]] = {}
+        self._columns: dict[str, tuple[SheetLayout, Column]] = {}
         for layout in layouts:
             for column in layout.columns:
                 label = f"{layout.sheet.name}!{column.name}" if len(layouts) > 1 else column.name
@@ -79,7 +79,7 @@ class Source:
             return replace(data, name="")
         return data
 
-    def _find(self, asked: str, field: str) -> tuple[Layout, Column]:
+    def _find(self, asked: str, field: str) -> tuple[SheetLayout, Column]:
         sheet, _, name = asked.rpartition("!")
         places = list(self._columns.values())
         if on_sheet := [
@@ -119,7 +119,7 @@ def name_key(name: str) -> str:
     return "".join(filter(str.isalnum, tidy)) or tidy
 
 
-def _why_not(layout: Layout, index: int) -> str:
+def _why_not(layout: SheetLayout, index: int) -> str:
     for line, row in layout.sample:
         if index < len(row) and cells.kind(row[index]) in (cells.Kind.TEXT, cells.Kind.DUBIOUS):
             return f"Line {line} holds '{row[index].strip()[:40]}' there."

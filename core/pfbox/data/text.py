@@ -14,6 +14,8 @@ _MARKS = (  # UTF-32 first: its little-endian mark starts with that of UTF-16
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SAMPLE = 2000  # characters or bytes that tell text from binary, and UTF-16 from UTF-8
+_STRAY = 0.04  # the share of control characters that a text may hold; binary has about 0.1
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060\u202a-\u202e]")
 _ACCENTED = re.compile(".[\u0300-\u036f]{1,3}")  # as macOS stores é
@@ -52,7 +54,7 @@ def decode(content: str | bytes, field: str) -> Text:
     """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or else Windows-1252."""
     text, warning = Text(content) if isinstance(content, str) else _decoded(content, field)
     text = text.rstrip("\x1a\x00").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    if len(_CONTROL.findall(text[:2000])) > 2 + len(text[:2000]) / 25:
+    if len(_CONTROL.findall(text[:_SAMPLE])) > 2 + _STRAY * len(text[:_SAMPLE]):
         raise InputError(field, "is not a text file")
     # A stray control character stays visible, so that it cannot join two numbers into one.
     text = _FENCE.sub("", _CONTROL.sub("\ufffd", text))
@@ -89,7 +91,7 @@ def _wide_encoding(content: bytes) -> str | None:
         if content.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows as a zero byte beside most characters.
-    even, odd = content[0:2000:2], content[1:2000:2]
+    even, odd = content[0:_SAMPLE:2], content[1:_SAMPLE:2]
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
             return encoding

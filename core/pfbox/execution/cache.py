@@ -3,6 +3,9 @@
 Format 1 is the table `calls(key, g)` with `PRAGMA user_version = 1`. The key is the SHA-256 of
 the model's fingerprint and files, the inputs' names and columns, the constants and the call's
 points. `g` holds the call's values as little-endian doubles.
+
+The name of the model's class is in the key too, as is the `repr` of a program's `Reading`.
+Renaming either would lose every stored call.
 """
 
 import hashlib
@@ -12,22 +15,22 @@ from pathlib import Path
 import numpy as np
 
 from pfbox.errors import AnalysisError, InputError
-from pfbox.execution.calls import Call, Job, Outcome
+from pfbox.execution.calls import Call, Caller, CallOutcome
 
 FORMAT = 1
 FILE = "calls.sqlite"
 
 
 class Cache:
-    def __init__(self, folder: Path, job: Job) -> None:
-        self._stamps = {path: _stamp(path) for path in job.model.files()}
+    def __init__(self, folder: Path, caller: Caller) -> None:
+        self._stamps = {path: _stamp(path) for path in caller.model.files()}
         columns = {
-            k: (c.start, c.stop) if isinstance(c, slice) else c for k, c in job.columns.items()
+            k: (c.start, c.stop) if isinstance(c, slice) else c for k, c in caller.columns.items()
         }
-        content = [type(job.model).__name__, job.model.fingerprint(), columns]
+        content = [type(caller.model).__name__, caller.model.fingerprint(), columns]
         self._model = hashlib.sha256(ascii([*content, *map(_digest, self._stamps)]).encode())
         # A crash may have passed by the next run (a licence, a full disk), so it is not stored.
-        self._crashes: dict[bytes, Outcome] = {}
+        self._crashes: dict[bytes, CallOutcome] = {}
         self._path = folder.expanduser() / FILE
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
@@ -36,12 +39,12 @@ class Cache:
             cause = getattr(error, "strerror", None) or error
             raise InputError("cache", f"cannot use {self._path}: {cause}") from None
 
-    def get(self, call: Call) -> Outcome | None:
+    def get(self, call: Call) -> CallOutcome | None:
         key = self._key(call)
         row = self._execute("SELECT g FROM calls WHERE key = ?", key).fetchone()
-        return Outcome(np.frombuffer(row[0], "<f8")) if row else self._crashes.get(key)
+        return CallOutcome(np.frombuffer(row[0], "<f8")) if row else self._crashes.get(key)
 
-    def put(self, call: Call, outcome: Outcome) -> None:
+    def put(self, call: Call, outcome: CallOutcome) -> None:
         """Store a finished call. It is on the disk when this returns."""
         for path, stamp in self._stamps.items():
             if _stamp(path) != stamp:

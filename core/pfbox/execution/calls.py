@@ -10,54 +10,54 @@ from pfbox.errors import AnalysisError, InputError
 from pfbox.models.model import Model, Values, describe
 
 # A model that fails at this many points, having never given a value, is taken to be broken.
-PATIENCE = 16
+PROBES = 16
 
 
 class Call(NamedTuple):
     x: Array  # (points, inputs)
     constants: Values
-    proven: bool  # the model has given a value before
+    has_answered: bool  # the model has given a value at some point before
 
 
-class Outcome(NamedTuple):
+class CallOutcome(NamedTuple):
     g: Array
     reason: str | None = None  # why the first point that crashed did so; NaN alone has none
     row: int = 0  # that point
 
     @classmethod
-    def crashed(cls, points: int, reason: str) -> "Outcome":
+    def crashed(cls, points: int, reason: str) -> "CallOutcome":
         return cls(np.full(points, np.nan), reason)
 
 
 @dataclass(frozen=True)
-class Job:
+class Caller:
     """A model, with the columns of each input. It is all that a worker needs."""
 
     model: Model
     columns: dict[str, slice | int]
 
-    def run(self, call: Call) -> Outcome:
+    def run(self, call: Call) -> CallOutcome:
         outcome = self._attempt(call.x, call.constants)
         if outcome.reason is None or len(call.x) == 1:
             return outcome
-        if not call.proven and len(call.x) > PATIENCE:
-            probes = (self._attempt(call.x[[i]], call.constants) for i in spread(len(call.x)))
+        if not call.has_answered and len(call.x) > PROBES:
+            probes = (self._attempt(call.x[[i]], call.constants) for i in probe_rows(len(call.x)))
             if all(probe.reason for probe in probes):
-                raise broken(outcome.reason)
+                raise broken_model(outcome.reason)
         return self._bisect(call.x, call.constants, outcome.reason)
 
-    def _attempt(self, x: Array, constants: Values) -> Outcome:
+    def _attempt(self, x: Array, constants: Values) -> CallOutcome:
         try:
-            return Outcome(self.model({k: x[:, c] for k, c in self.columns.items()}, constants))
+            return CallOutcome(self.model({k: x[:, c] for k, c in self.columns.items()}, constants))
         except InputError:
             raise
         except (Exception, SystemExit) as error:
-            return Outcome.crashed(len(x), describe(error))
+            return CallOutcome.crashed(len(x), describe(error))
 
-    def _bisect(self, x: Array, constants: Values, reason: str) -> Outcome:
+    def _bisect(self, x: Array, constants: Values, reason: str) -> CallOutcome:
         """Find which points made a batch crash, so that the others keep their values."""
         if len(x) == 1:
-            return Outcome.crashed(1, reason)
+            return CallOutcome.crashed(1, reason)
         middle, halves = len(x) // 2, []
         for half in (x[:middle], x[middle:]):
             outcome = self._attempt(half, constants)
@@ -69,7 +69,7 @@ class Job:
         if left.reason:
             return left._replace(g=g)
         if right.reason:
-            return Outcome(g, right.reason, middle + right.row)
+            return CallOutcome(g, right.reason, middle + right.row)
         raise InputError(
             "model",
             f"fails on {len(x)} points together but not on fewer, with {reason}. "
@@ -77,12 +77,12 @@ class Job:
         )
 
 
-def spread(count: int) -> Indices:
+def probe_rows(count: int) -> Indices:
     """A few rows from all over a batch, whose first rows may lie in one corner of a grid."""
-    return np.linspace(0, count - 1, min(count, PATIENCE)).round().astype(np.intp)
+    return np.linspace(0, count - 1, min(count, PROBES)).round().astype(np.intp)
 
 
-def broken(reason: str) -> AnalysisError:
+def broken_model(reason: str) -> AnalysisError:
     return AnalysisError(
-        f"The model failed at each of the first {PATIENCE} points tried: {reason.rstrip('.')}."
+        f"The model failed at each of the first {PROBES} points tried: {reason.rstrip('.')}."
     )

@@ -12,10 +12,10 @@ from collections import Counter
 from concurrent.futures import Future
 
 from pfbox.errors import AnalysisError, InputError
-from pfbox.execution.calls import Call, Job, Outcome
+from pfbox.execution.calls import Call, Caller, CallOutcome
 from pfbox.execution.processes import Workers, pack
 
-_CONNECT = 10  # s
+_CONNECT = 10  # s to wait for the scheduler
 _IDLE = 600.0  # s after which a Dask worker ends the processes of an analysis that has gone quiet
 _log = logging.getLogger("pfbox")
 
@@ -23,7 +23,7 @@ _log = logging.getLogger("pfbox")
 class ClusterPool:
     capacity = 1024  # calls handed over at once; a long queue tells an adaptive cluster to grow
 
-    def __init__(self, job: Job, address: str) -> None:
+    def __init__(self, caller: Caller, address: str) -> None:
         try:
             from distributed import Client
         except ImportError:
@@ -31,7 +31,7 @@ class ClusterPool:
                 "scheduler",
                 "needs Dask; install the extra pfbox[cluster], or: pip install distributed",
             ) from None
-        packed = pack(job)
+        packed = pack(caller)
         if not address.strip():
             raise InputError("scheduler", "must be an address, such as tcp://127.0.0.1:8786")
         try:
@@ -49,13 +49,13 @@ class ClusterPool:
         self._packed = self._client.submit(bytes, packed, pure=False)
         self._executor = self._client.get_executor(pure=False)
 
-    def submit(self, call: Call) -> Future[Outcome]:
+    def submit(self, call: Call) -> Future[CallOutcome]:
         try:
-            return self._executor.submit(evaluate, self._analysis, self._packed, _Opaque(call))
+            return self._executor.submit(evaluate, self._analysis, self._packed, _WrappedCall(call))
         except Exception as error:
             raise self._lost(error) from None
 
-    def result(self, future: Future[Outcome]) -> Outcome:
+    def result(self, future: Future[CallOutcome]) -> CallOutcome:
         try:
             return future.result()
         except (InputError, AnalysisError):
@@ -83,7 +83,7 @@ class ClusterPool:
         )
 
 
-class _Opaque:
+class _WrappedCall:
     """Keeps Dask from searching a call's tuple and dictionary for tasks."""
 
     def __init__(self, call: Call) -> None:
@@ -98,7 +98,7 @@ _finished: set[str] = set()
 _lock = threading.Lock()
 
 
-def evaluate(analysis: str, packed: bytes, wrapped: _Opaque) -> Outcome | None:
+def evaluate(analysis: str, packed: bytes, wrapped: _WrappedCall) -> CallOutcome | None:
     with _lock:
         if analysis in _finished:
             return None

@@ -10,7 +10,6 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from types import TracebackType
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -18,7 +17,7 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.errors import AnalysisError
 from pfbox.execution.cache import Cache
-from pfbox.execution.calls import PATIENCE, Call, Job, Outcome, broken, spread
+from pfbox.execution.calls import PROBES, Call, Caller, CallOutcome, broken_model, probe_rows
 from pfbox.execution.processes import LocalPool
 from pfbox.inputs.space import InputSpace
 from pfbox.models.model import Model, Values
@@ -29,8 +28,9 @@ if TYPE_CHECKING:
 # Told the number of model calls so far, also while waiting for one. It cancels by raising.
 Progress = Callable[[int], None]
 
-_MOST_VALUES = 2**20  # in one call
-_POLL = 0.1  # s
+_MOST_VALUES = 2**20  # in one call, which bounds its memory. It decides the cache's keys too
+_POLL = 0.1  # s between chances to cancel while a call runs
+_MOST_NAMED = 12  # inputs in the message about a point
 _NOT_A_NUMBER = "it is not a number"
 _log = logging.getLogger("pfbox")
 
@@ -69,26 +69,19 @@ class Evaluator:
         self.undefined = 0
         self.first_undefined: Undefined | None = None
         self._labels = space.labels
-        columns = {
-            slot.variable.name: slot.columns if slot.variable.size else slot.columns.start
-            for slot in space.slots
-        }
-        self._job = Job(model, columns)
-        self._width = max(1, min(model.batch, _MOST_VALUES // len(space.labels)))
-        if not model.vectorised:
-            self._width = 1
+        self._caller = Caller(model, space.columns)
+        most = model.batch if model.vectorised else 1
+        self._width = max(1, min(most, _MOST_VALUES // len(space.labels)))  # points in a call
         self._workers, self._scheduler = workers, scheduler
         self._progress, self._strict = progress, strict
-        self._proven = False
+        self._has_answered = False
         self._pool: LocalPool | ClusterPool | None = None
-        self._cache = None if cache is None else Cache(Path(cache), self._job)
+        self._cache = None if cache is None else Cache(Path(cache), self._caller)
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
         if error is None and self._workers > 1 and self.model.vectorised and not self._pool:
             _log.warning(
                 "The workers had nothing to share, since every batch fitted in one call of the "
@@ -104,11 +97,11 @@ class Evaluator:
         g = np.empty(len(x))
         starts: Iterable[int] = range(0, len(x), self._width)
         probes: set[int] = set()
-        if not self._proven and self._width < PATIENCE <= len(x) // self._width:
-            probes = set((spread(len(x) // self._width) * self._width).tolist())
+        if not self._has_answered and self._width < PROBES <= len(x) // self._width:
+            probes = set((probe_rows(len(x) // self._width) * self._width).tolist())
             starts = [*sorted(probes), *(start for start in starts if start not in probes)]
-        proven = self._proven
-        calls = ((i, Call(x[i : i + self._width], constants, proven)) for i in starts)
+        has_answered = self._has_answered
+        calls = ((i, Call(x[i : i + self._width], constants, has_answered)) for i in starts)
         reasons: dict[int, str] = {}
         try:
             for start, outcome in self._outcomes(calls, several=len(x) > self._width):
@@ -121,11 +114,11 @@ class Evaluator:
                     self._record(x, start + np.flatnonzero(missing), reasons)
                     raise AnalysisError(str(self.first_undefined))
                 if not missing.all():
-                    self._proven = True
-                elif start in probes and not self._proven:
+                    self._has_answered = True
+                elif start in probes and not self._has_answered:
                     probes.remove(start)
                     if not probes:
-                        raise broken(reasons[min(reasons)] if reasons else _NOT_A_NUMBER)
+                        raise broken_model(reasons[min(reasons)] if reasons else _NOT_A_NUMBER)
                 self.report()
         except BaseException:
             self._close_pool()
@@ -135,14 +128,14 @@ class Evaluator:
 
     def _outcomes(
         self, calls: Iterable[tuple[int, Call]], several: bool
-    ) -> Iterator[tuple[int, Outcome]]:
+    ) -> Iterator[tuple[int, CallOutcome]]:
         """Each call's outcome as it finishes, by then safe in the cache."""
         shared = self._workers > 1 and (several or not self.model.vectorised)
         elsewhere = shared or self.model.isolated or self._scheduler is not None
-        running: dict[Future[Outcome], tuple[int, Call]] = {}
-        finished: SimpleQueue[Future[Outcome]] = SimpleQueue()
+        running: dict[Future[CallOutcome], tuple[int, Call]] = {}
+        finished: SimpleQueue[Future[CallOutcome]] = SimpleQueue()
 
-        def collect() -> tuple[int, Outcome]:
+        def collect() -> tuple[int, CallOutcome]:
             while True:
                 try:
                     future = finished.get(timeout=_POLL)
@@ -162,11 +155,11 @@ class Evaluator:
                 while len(running) >= pool.capacity or not finished.empty():
                     yield collect()
             else:
-                yield start, self._keep(call, self._job.run(call))
+                yield start, self._keep(call, self._caller.run(call))
         while running:
             yield collect()
 
-    def _keep(self, call: Call, outcome: Outcome) -> Outcome:
+    def _keep(self, call: Call, outcome: CallOutcome) -> CallOutcome:
         if self._cache:
             self._cache.put(call, outcome)
         return outcome
@@ -174,11 +167,11 @@ class Evaluator:
     def _opened_pool(self) -> "LocalPool | ClusterPool":
         if self._pool is None:
             if self._scheduler is None:
-                self._pool = LocalPool(self._job, self._workers)
+                self._pool = LocalPool(self._caller, self._workers)
             else:
                 from pfbox.execution.cluster import ClusterPool
 
-                self._pool = ClusterPool(self._job, self._scheduler)
+                self._pool = ClusterPool(self._caller, self._scheduler)
         return self._pool
 
     def _close_pool(self) -> None:
@@ -195,7 +188,7 @@ class Evaluator:
         self.undefined += len(rows)
         if len(rows) and self.first_undefined is None:
             row = min(reasons, default=rows[0])  # a crash says more than a NaN
-            named = zip(self._labels[:12], x[row], strict=False)
+            named = zip(self._labels[:_MOST_NAMED], x[row], strict=False)
             point = ", ".join(f"{label} = {value:.6g}" for label, value in named)
-            point += ", ..." if x.shape[1] > 12 else ""
+            point += ", ..." if x.shape[1] > _MOST_NAMED else ""
             self.first_undefined = Undefined(point, reasons.get(row, _NOT_A_NUMBER))

@@ -15,7 +15,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from pfbox.errors import AnalysisError, InputError
-from pfbox.execution.calls import Call, Job, Outcome
+from pfbox.execution.calls import Call, Caller, CallOutcome
 from pfbox.models.model import describe
 from pfbox.models.programs import how_it_ended, kill_group
 
@@ -26,12 +26,12 @@ _START = (
 )
 
 
-def pack(job: Job) -> bytes:
-    """A job as bytes that a fresh process can load, even if its function has no file."""
+def pack(caller: Caller) -> bytes:
+    """The model as bytes that a fresh process can load, even if its function has no file."""
     import cloudpickle
 
     try:
-        return cloudpickle.dumps(job)
+        return cloudpickle.dumps(caller)
     except Exception as error:
         raise InputError(
             "model.python",
@@ -88,17 +88,17 @@ class Workers:
         self._lock = threading.Lock()
         self._closed = False
 
-    def run(self, call: Call) -> Outcome:
+    def run(self, call: Call) -> CallOutcome:
         worker = self._take()
         outcome = worker.ask(call)
         if outcome is None:
-            ending = self._bury(worker)
+            ending = self._discard(worker)
             if len(call.x) > 1:
                 raise AnalysisError(
                     f"The model's process {ending} on a batch of {len(call.x):,} points. "
                     "With vectorised = false, pfbox can tell which point is the cause."
                 )
-            return Outcome.crashed(1, f"the model's process {ending}")
+            return CallOutcome.crashed(1, f"the model's process {ending}")
         with self._lock:
             self._idle.append(worker)
         return outcome
@@ -123,10 +123,10 @@ class Workers:
             self._all.add(worker := _Worker())
         search_path = [os.fspath(entry) for entry in sys.path]
         if not (worker.ask(search_path) and worker.ask(self._packed)):
-            raise AnalysisError(f"A worker {self._bury(worker)} while loading the model.")
+            raise AnalysisError(f"A worker {self._discard(worker)} while loading the model.")
         return worker
 
-    def _bury(self, worker: _Worker) -> str:
+    def _discard(self, worker: _Worker) -> str:
         with self._lock:
             self._all.discard(worker)
         worker.end(time.monotonic() + _GRACE)
@@ -136,15 +136,15 @@ class Workers:
 class LocalPool:
     """Runs up to `capacity` calls at once. None is queued, so a kill loses no more than that."""
 
-    def __init__(self, job: Job, capacity: int) -> None:
+    def __init__(self, caller: Caller, capacity: int) -> None:
         self.capacity = capacity
-        self._workers = Workers(pack(job))
+        self._workers = Workers(pack(caller))
         self._threads = ThreadPoolExecutor(capacity, "pfbox-worker")
 
-    def submit(self, call: Call) -> Future[Outcome]:
+    def submit(self, call: Call) -> Future[CallOutcome]:
         return self._threads.submit(self._workers.run, call)
 
-    def result(self, future: Future[Outcome]) -> Outcome:
+    def result(self, future: Future[CallOutcome]) -> CallOutcome:
         try:
             return future.result()
         except OSError as error:

@@ -1,4 +1,4 @@
-"""Inside a worker process: load a job, then answer calls until the analysis goes away."""
+"""Inside a worker process: load the model, then answer calls until the analysis goes away."""
 
 import os
 import pickle
@@ -31,14 +31,14 @@ def serve() -> None:
 
     answer(True)
     try:
-        job = pickle.loads(inbox.get())
+        caller = pickle.loads(inbox.get())
     except (Exception, SystemExit) as error:
         answer(AnalysisError(f"A worker cannot load the model: {describe(error)}."))
         return
     answer(True)
     while True:
         try:
-            answer(job.run(inbox.get()))
+            answer(caller.run(inbox.get()))
         except (InputError, AnalysisError) as error:
             answer(error)
 

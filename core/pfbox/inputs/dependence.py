@@ -12,7 +12,10 @@ from pfbox.arrays import Array, Indices
 from pfbox.errors import InputError
 
 MAX_CORRELATED = 500  # inputs in one linked group
-_ROUNDING = 1e-10
+_ROUNDING = 1e-10  # by which an eigenvalue of a valid matrix may fall below 0
+_LEAST_PIVOT = 1e-15  # below this an input is a function of the others, as at rho = ±1
+_FEW_RANGES, _FEW_INPUTS = 8, 50  # up to these, trying every corner takes milliseconds
+_WALK = 5  # steps from corner to corner otherwise
 
 
 @dataclass(frozen=True)
@@ -64,7 +67,8 @@ class CorrelatedGroup:
             known = np.einsum("...ik,...k->...i", factor[..., j:, :j], factor[..., j, :j])
             column = matrix[..., j:, j] - known
             pivot = column[..., :1]
-            factor[..., j:, j] = column * (pivot > 1e-15) / np.sqrt(np.maximum(pivot, 1e-15))
+            root = np.sqrt(np.maximum(pivot, _LEAST_PIVOT))
+            factor[..., j:, j] = column * (pivot > _LEAST_PIVOT) / root
         return factor
 
 
@@ -101,14 +105,14 @@ def correlated_groups(
 def _possible(group: CorrelatedGroup, ranges: Array) -> bool:
     """Valid matrices form a convex set, so the corners of the ranges decide."""
     loose = [m for m in group.members if ranges[m, 0] < ranges[m, 1]]
-    if len(loose) <= 8 and len(group.axes) <= 50:
+    if len(loose) <= _FEW_RANGES and len(group.axes) <= _FEW_INPUTS:
         rho = np.tile(ranges[:, 0], (2 ** len(loose), 1))
         rho[:, loose] = list(itertools.product(*ranges[loose]))
         return bool(np.linalg.eigvalsh(group.matrix(rho)).min() > -_ROUNDING)
     # Too many corners: walk to the one that most lowers the least eigenvalue, from both ends.
     first, second = group.pairs.T
     for rho in (ranges[:, 0].copy(), ranges[:, 1].copy(), ranges.mean(axis=1)):
-        for _ in range(5 if loose else 1):
+        for _ in range(_WALK if loose else 1):
             values, vectors = np.linalg.eigh(group.matrix(rho))
             if values[0] < -_ROUNDING:
                 return False

@@ -2,6 +2,17 @@
 
 Each map works from the nearer tail, so that probabilities of 1e-30 keep their relative accuracy.
 Parameters are arrays that broadcast against z.
+
+To add a family:
+
+1. Subclass `Family` here, and list it in `FAMILIES`.
+2. Give each new parameter a key in `InputTable`, in study/input_table.py.
+3. Write its quantile, and its parameters from moments, in enclosure/quantiles.py.
+4. If measurements are to be fitted to it, add its box to `BOXES` in analyses/fit_boxes.py.
+5. Add it to the manual's table of families.
+
+The study file and the dashboard then offer it. tests/core/inputs/test_new_family.py names a step
+that was missed.
 """
 
 from abc import ABC, abstractmethod
@@ -14,7 +25,7 @@ from pfbox.arrays import Array
 
 Native = tuple[Array, ...]
 LOG_ROOT_2PI = 0.5 * np.log(2 * np.pi)
-_TINY = 1e-300
+_TINY = 1e-300  # the least tail probability, so that a quantile stays finite
 
 
 class Family(ABC):

@@ -33,6 +33,9 @@ class InputSpace:
         self.axis_labels: list[str] = []  # of u
         self.theta_labels: list[str] = []
         self.slots = tuple(self._place(variable) for variable in self.variables)
+        self.columns: dict[str, slice | int] = {  # of x, by input
+            s.variable.name: s.columns if s.variable.size else s.columns.start for s in self.slots
+        }
         self.rho = _append(self.theta_labels, [c.label for c in self.correlations])  # in θ
         self.dimension = len(self.axis_labels)
         # The columns of x that have an axis, in the order of the axes.
@@ -145,10 +148,7 @@ class InputSpace:
 
     def split(self, x: Array) -> dict[str, Array]:
         """Physical points by input name, as a model takes them: (n,) or (n, size)."""
-        return {
-            slot.variable.name: x[:, slot.columns if slot.variable.size else slot.columns.start]
-            for slot in self.slots
-        }
+        return {name: x[:, columns] for name, columns in self.columns.items()}
 
     def describe(self, theta: Array, coordinates: Indices) -> dict[str, float | str]:
         """The named values of some coordinates of θ, with families by name."""

@@ -9,6 +9,8 @@ from pfbox.arrays import Array, Indices
 from pfbox.inputs.distribution import Distribution, distribution
 from pfbox.inputs.variables import Interval, Random, Variable
 
+_FAR = 1e3  # stands for an infinite u, which the copula's matrix would turn into NaN
+
 
 @dataclass(frozen=True)
 class Slot:
@@ -84,7 +86,7 @@ class Transform:
         u = np.zeros((len(x), self._dimension))
         for slot, marginal in self._marginals:
             u[:, slot.axes] = marginal.apply(Distribution.to_standard, x[:, slot.columns])
-        u = np.clip(u, -1e3, 1e3)
+        u = np.clip(u, -_FAR, _FAR)
         for axes, factor in self._factors:
             u[:, axes] = np.einsum("...ij,...j->...i", np.linalg.pinv(factor), u[:, axes])
         return u

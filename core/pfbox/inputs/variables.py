@@ -42,7 +42,7 @@ class Variable(ABC):
     @property
     def parametric(self) -> bool:
         """Whether a finite θ picks one distribution or value, as the double loop needs."""
-        return False
+        return bool(self.ranges(0.0))
 
     def ranges(self, epsilon: float) -> dict[str, Range]:
         """Its coordinates in the epistemic box, at radius `epsilon`."""
@@ -126,10 +126,6 @@ class Interval(Variable):
 
     kind = "interval"
     aleatory = False
-
-    @property
-    def parametric(self) -> bool:
-        return True
 
     def ranges(self, epsilon: float) -> dict[str, Range]:
         return {"": self.bounds}

@@ -59,7 +59,7 @@ class ExternalModel(Model):
             note = "\n".join([reason, shlex.join(command), *point, ""])
             (folder / NOTE).write_text(note, "utf-8", "backslashreplace")
             raise UndefinedError(
-                f"{reason}{_last_words(folder)}. Its folder, with the logs {programs.STDOUT} and "
+                f"{reason}{_complaint(folder)}. Its folder, with the logs {programs.STDOUT} and "
                 f"{programs.STDERR}, is kept on {socket.gethostname()} at {folder}"
             ) from None
         shutil.rmtree(folder, ignore_errors=True)
@@ -120,7 +120,7 @@ class ExternalModel(Model):
         return {name: np.array([reading(folder)]) for name, reading in self.readings.items()}
 
 
-def _last_words(folder: Path) -> str:
+def _complaint(folder: Path) -> str:
     """The last line of the program's complaints, if it made any."""
     for log in (programs.STDERR, programs.STDOUT):
         try:

@@ -3,11 +3,15 @@
 It follows defaults, closures, the globals that the code names, and the user's own modules and
 classes. An installed library counts by its name and version. A pickle would not do: it holds
 file names and line numbers, orders sets by chance, and names a module without its content.
+
+Stored caches are keyed on these digests, so the same function must keep its digest from one
+release of pfbox to the next. Hence pfbox itself counts by its names alone.
 """
 
 import dis
 import functools
 import hashlib
+import inspect
 import site
 import sys
 import sysconfig
@@ -112,6 +116,8 @@ class Fingerprint:
         return [list(part) if isinstance(part, Iterator) else part for part in reduced]
 
     def _function(self, function: types.FunctionType) -> list[Any]:
+        if _is_pfbox(function.__globals__.get("__name__")):
+            function = inspect.unwrap(function)  # from the check on its keywords
         code, scope = function.__code__, function.__globals__
         own = self._own(scope.get("__name__"))
         cells = {}
@@ -158,7 +164,7 @@ class Fingerprint:
         if name == "__main__" or name is None or module is None:
             return True
         file = getattr(module, "__file__", None)
-        if file is None or name.partition(".")[0] == "pfbox" or file.startswith(_installed()):
+        if file is None or _is_pfbox(name) or file.startswith(_installed()):
             return False
         self.modules[name] = module
         return True
@@ -186,6 +192,10 @@ def _installed() -> tuple[str, ...]:
     return (*paths, *site.getsitepackages(), site.getusersitepackages())
 
 
+def _is_pfbox(module: str | None) -> bool:
+    return (module or "").partition(".")[0] == "pfbox"
+
+
 def _release(module: str | None) -> tuple[str | None, str]:
-    package = sys.modules.get((module or "").partition(".")[0])
+    package = None if _is_pfbox(module) else sys.modules.get((module or "").partition(".")[0])
     return module, str(getattr(package, "__dict__", {}).get("__version__"))

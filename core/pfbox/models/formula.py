@@ -1,4 +1,13 @@
-"""Formula models: checked once against a whitelist, then run on whole batches."""
+"""Formula models: checked once against a whitelist, then run on whole batches.
+
+To add a function to the language:
+
+1. List it in `FUNCTIONS` here, and in `_REDUCING` if it makes one number of a vector.
+2. Give it an enclosure in enclosure/formula.py.
+3. Name it in the dashboard's hint on formulas, and in the manual.
+
+tests/core/models/test_new_function.py names a step that was missed.
+"""
 
 import graphlib
 import json
@@ -62,6 +71,7 @@ FUNCTIONS: dict[str, tuple[Operation, int | None]] = {
     "norm": (lambda a: np.linalg.norm(a, axis=1, keepdims=True), 1),
     "dot": (lambda a, b: (a * b).sum(axis=1, keepdims=True), 2),
 }
+_REDUCING = ("sum", "norm", "dot")  # and min and max of one argument
 PI = ("pi", "π")
 
 
@@ -200,5 +210,5 @@ def _shape(step: Step, arguments: list[_Shape], sizes: Sizes) -> _Shape:
         with np.errstate(all="ignore"):
             value = _operation(step)(*(np.full((1, 1), a.literal) for a in arguments))
         return _Shape(literal=value.item())
-    reduces = name in ("sum", "norm", "dot") or (name in ("min", "max") and step.arity == 1)
+    reduces = name in _REDUCING or (name in ("min", "max") and step.arity == 1)
     return _Shape(None if reduces else length)

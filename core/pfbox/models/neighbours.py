@@ -4,7 +4,7 @@ import ast
 import importlib
 import sys
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.machinery import all_suffixes
 from pathlib import Path
 
@@ -44,10 +44,8 @@ def forget(folder: Path, files: Collection[str]) -> None:
     for file in files:
         # Compiled code is trusted if its source has the same size and the same whole second.
         for compiled in (folder / file).parent.glob(f"__pycache__/{Path(file).stem}.*.pyc"):
-            try:
+            with suppress(OSError):
                 compiled.unlink()
-            except OSError:
-                continue
     for name in top_level(files):
         origin = getattr(sys.modules.get(name), "__file__", None)
         if name != "pfbox" and origin and Path(origin).resolve().is_relative_to(folder):
