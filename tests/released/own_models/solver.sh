@@ -1,0 +1,2 @@
+#!/bin/sh
+echo "force = $(cat deck.txt)"
