@@ -73,6 +73,7 @@ def distribution(
     return Distribution(family, native, truncate)
 
 
+@np.errstate(all="ignore")
 def invalid(name: str, parameters: Parameters) -> tuple[str, str] | None:
     """The parameter at fault and why, unless all the given combinations are distributions."""
     family = FAMILIES[name]

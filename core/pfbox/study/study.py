@@ -169,8 +169,8 @@ class Study:
     def replace(
         self,
         *,
-        model: Mapping[str, Any] = _OMITTED,
-        inputs: Mapping[str, Mapping[str, Any]] = _OMITTED,
+        model: Mapping[str, Any] | None = _OMITTED,
+        inputs: Mapping[str, Mapping[str, Any]] | None = _OMITTED,
         format: int | None = _OMITTED,
         title: str | None = _OMITTED,
         description: str | None = _OMITTED,
