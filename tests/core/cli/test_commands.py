@@ -55,14 +55,20 @@ def test_the_keys_that_scripts_rely_on():
     assert set(level) == {"epsilon", "membership", "lower", "upper"}
 
 
+# Their searches would go on for tens of seconds. A budget takes them through the same stages.
+BUDGETS = {"building-intervals": 1500, "nasa": 8000}
+
+
 @pytest.mark.parametrize("name", pfbox.examples())
 def test_every_example_runs(name):
     study = pfbox.load(name)
     if "command" in study.to_dict()["model"]:
         pytest.skip("its solver has a test of its own")
-    result = strict(run(f"run {name} --json").stdout)
+    budget = f"--max-evaluations {BUDGETS[name]}" if name in BUDGETS else ""
+    result = strict(run(f"run {name} {budget} --json").stdout)
     assert 0 <= result["lower"]["pf"] <= result["upper"]["pf"] <= 1
     assert result["upper"]["pf"] > 0
+    assert name not in BUDGETS or result["lower"]["pf"] < result["upper"]["pf"] / 10
 
 
 def test_examples_and_help():

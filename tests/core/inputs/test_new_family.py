@@ -34,13 +34,13 @@ def test_its_enclosure_holds_its_probability(name, form):
     if form == "native":
         native = distribution(name, parameters).native
         parameters = dict(zip(FAMILIES[name].native, map(float, native), strict=False))
-    cut = {"truncate": (0.35, 0.6)} if form == "truncated" else {}
+    cut = {"truncate": (0.35, 0.5)} if form == "truncated" else {}
     arrays = {key: np.array(value) for key, value in parameters.items()}
     quantile = float(distribution(name, arrays, **cut).from_standard(np.array(-1.0)))
     study = pfbox.Study(f"x - {quantile!r}", {"x": {"dist": name, **parameters, **cut}})
     advice = f"Write the {name}'s quantile, and its native parameters, in enclosure/quantiles.py."
     try:
-        proof = pfbox.prove(study)
+        proof = pfbox.prove(study, epsilon=1e-4)  # precise parameters would take a short cut
     except LookupError as error:
         pytest.fail(f"{advice} ({error!r})")
     assert 0.9 * proof.high < proof.low <= ndtr(-1) <= proof.high, advice
