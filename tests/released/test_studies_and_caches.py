@@ -53,8 +53,9 @@ def test_cached_calls_are_found_again(name, folder, new_calls):
     study, facts = pfbox.load(folder / f"{name}.toml"), FACTS[name]
     found = g(study, facts["x"], folder / "calls")
     assert not new_calls, (
-        f"The key has changed; the model's fingerprint is {study.model.fingerprint()[:200]}. "
-        "For a built-in model, see _SAME_NUMBERS in pfbox/bundled/__init__.py."
+        f"The key has changed; the fingerprint is {study.model.fingerprint()[:200]}. "
+        "See _STORED_AS in execution/cache.py for a renamed class, and _SAME_NUMBERS in "
+        "bundled/__init__.py for a built-in model."
     )
     assert found == facts["g"]
 

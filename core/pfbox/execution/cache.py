@@ -5,7 +5,7 @@ the model's fingerprint and files, the inputs' names and columns, the constants 
 points. `g` holds the call's values as little-endian doubles.
 
 The name of the model's class is in the key too, as is the `repr` of a program's `Reading`.
-Renaming either would lose every stored call.
+Renaming either would lose every stored call, so a class with a new name goes in `_STORED_AS`.
 """
 
 import hashlib
@@ -19,6 +19,7 @@ from pfbox.execution.calls import Call, Caller, CallOutcome
 
 FORMAT = 1
 FILE = "calls.sqlite"
+_STORED_AS = {"InspectedModel": "DamageModel"}
 
 
 class Cache:
@@ -27,7 +28,8 @@ class Cache:
         columns = {
             k: (c.start, c.stop) if isinstance(c, slice) else c for k, c in caller.columns.items()
         }
-        content = [type(caller.model).__name__, caller.model.fingerprint(), columns]
+        kind = type(caller.model).__name__
+        content = [_STORED_AS.get(kind, kind), caller.model.fingerprint(), columns]
         self._model = hashlib.sha256(ascii([*content, *map(_digest, self._stamps)]).encode())
         # A crash may have passed by the next run (a licence, a full disk), so it is not stored.
         self._crashes: dict[bytes, CallOutcome] = {}
