@@ -11,6 +11,7 @@ from pfbox.arrays import Array, Indices
 from pfbox.bounds.guard import values as guarded_values
 from pfbox.bounds.problem import DESIGN, Problem
 from pfbox.bounds.random_set.focal import FocalSearch
+from pfbox.bounds.result import json_data
 from pfbox.diagnostics import Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular
 from pfbox.errors import InputError
@@ -32,28 +33,21 @@ class Extremes(Diagnosed, Summary):
     warnings: tuple[Diagnostic, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        sides: dict[str, Any] = {
-            side: {
-                "nearest": self.nearest[side],
-                "realisations": {key: x.tolist() for key, x in self.realisations[side].items()},
-            }
-            for side in SIDES
+        sides = {
+            s: {"nearest": self.nearest[s], "realisations": self.realisations[s]} for s in SIDES
         }
-        return {**sides, "evaluations": self.evaluations, **self.warning_keys()}
+        return json_data(sides) | {"evaluations": self.evaluations} | self.warning_keys()
 
     def tables(self) -> list[Tabular]:
         columns = ("input", "mean", "std", "nearest member of the family", "KS distance")
-        return [
-            Tabular(
-                f"Realisations behind the {side} bound",
-                columns,
-                [
-                    (label, float(x.mean()), float(x.std()), *_cells(self.nearest[side].get(label)))
-                    for label, x in self.realisations[side].items()
-                ],
-            )
-            for side in SIDES
-        ]
+        tables = []
+        for side, inputs in self.realisations.items():
+            rows = [
+                (label, float(x.mean()), float(x.std()), *_cells(self.nearest[side].get(label)))
+                for label, x in inputs.items()
+            ]
+            tables.append(Tabular(f"Realisations behind the {side} bound", columns, rows))
+        return tables
 
     def notes(self) -> list[str]:
         return [
@@ -78,8 +72,7 @@ def back_propagate(problem: Problem, samples: int) -> Extremes:
         raise InputError("epsilon", "every input is precise, so give a radius above zero")
     realisations, nearest = {}, {}
     warnings: list[Diagnostic] = []
-    for side in SIDES:
-        found = guarded_values.realisations(problem, focal, u, side)
+    for side, found in guarded_values.realisations(focal, u).items():
         warnings += found.warnings
         realisations[side] = dict(zip(space.labels, found.x.T, strict=True))
         nearest[side] = {

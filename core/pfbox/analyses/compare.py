@@ -96,11 +96,10 @@ def comparison(problem: Problem, methods: Sequence[str], seeds: int) -> Iterator
         raise InputError("inputs", "are all intervals, so there is nothing to sample")
     given = problem.options
     budget = given.max_evaluations or BUDGET
-    plain = given.but(method="auto", lines=None, direction=None, max_evaluations=None)
-    problem = replace(problem, options=plain)
+    problem = problem.but(method="auto", lines=None, direction=None, max_evaluations=None)
     g = _upper_case(problem)
-    accurate = plain.but(cov=min(given.cov, 0.05) / 10, seed=given.seed + seeds)
-    reference = replace(problem, options=accurate).estimate(g, max(budget, BUDGET))
+    accurate = problem.but(cov=min(given.cov, 0.05) / 10, seed=given.seed + seeds)
+    reference = accurate.estimate(g, max(budget, BUDGET))
     if reference.pf == 0:
         raise AnalysisError("no failure was found, so there is nothing to compare the methods with")
 

@@ -10,7 +10,7 @@ import numpy as np
 from pfbox.analyses.crossing import Crossing, Supported, allowable_of
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Found, Propagation
-from pfbox.bounds.result import BOUND_COLUMNS, Bound
+from pfbox.bounds.result import BOUND_COLUMNS, Bound, json_fields
 from pfbox.diagnostics import Diagnostic
 from pfbox.display import Summary, Tabular
 from pfbox.enclosure.result import Enclosure
@@ -36,17 +36,9 @@ class Design(Supported, Summary):
     warnings: tuple[Diagnostic, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "constant": self.constant,
-            "value": self.value,
-            "ci": self.ci and list(self.ci),
-            "meets": self.meets,
-            "allowable": self.allowable,
-            "epsilon": self.epsilon,
-            "tried": [{"value": value, "upper": bound.to_dict()} for value, bound in self.tried],
-            "evaluations": self.evaluations,
-            **self.basis_keys(),
-        }
+        fields = json_fields(self, "constant value ci meets allowable epsilon")
+        tried = [{"value": value, "upper": bound.to_dict()} for value, bound in self.tried]
+        return fields | {"tried": tried, "evaluations": self.evaluations} | self.basis_keys()
 
     def tables(self) -> list[Tabular]:
         rows = [(value, *bound.cells()) for value, bound in self.tried]
@@ -91,16 +83,10 @@ def design_value(problem: Problem, constant: str, between: Sequence[float] | Non
         )
     meets = "above" if crossing.margin(max(a, b)) >= 0 else "below"
     value, ci, support = crossing.solve(a, b)
+    error = None if options.method in APPROXIMATIONS else ci
+    tried = tuple(sorted(crossing.bounds.items()))
     return Design(
-        constant,
-        value,
-        None if options.method in APPROXIMATIONS else ci,
-        meets,
-        allowable,
-        options.epsilon,
-        tuple(sorted(crossing.bounds.items(), key=lambda pair: pair[0])),
-        problem.calls,
-        *support,
+        constant, value, error, meets, allowable, options.epsilon, tried, problem.calls, *support
     )
 
 

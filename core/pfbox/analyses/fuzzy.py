@@ -7,7 +7,7 @@ import numpy as np
 
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Propagation
-from pfbox.bounds.result import Bound, Result
+from pfbox.bounds.result import Bound, Result, clearly_below, json_fields
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular
 from pfbox.enclosure.result import Enclosure
@@ -43,30 +43,10 @@ class FuzzyProbability(Diagnosed, Summary):
         return self.widest.warnings
 
     def to_dict(self) -> dict[str, Any]:
-        levels = [
-            {
-                "epsilon": level.epsilon,
-                "membership": level.membership,
-                "lower": level.lower.to_dict(),
-                "upper": level.upper.to_dict(),
-            }
-            for level in self.levels
-        ]
-        widest = self.widest.to_dict()
-        shared = (
-            "evaluations",
-            "method",
-            "approach",
-            "seed",
-            "warnings",
-            "diagnostics",
-            "allowable",
-            "verdict",
-            "verdict_basis",
-            "enclosure",
-            "boxes",
-        )
-        return {"levels": levels} | {key: widest[key] for key in shared}
+        levels = [json_fields(level, "epsilon membership lower upper") for level in self.levels]
+        run = json_fields(self.widest, "evaluations method approach seed") | self.warning_keys()
+        judged = json_fields(self.widest, "allowable verdict verdict_basis enclosure boxes")
+        return {"levels": levels} | run | judged
 
     def tables(self) -> list[Tabular]:
         columns = ("ε", "membership", "lower", "95 % interval", "upper", "95 % interval")
@@ -98,19 +78,16 @@ def fuzzy_probability(problem: Problem, count: int) -> FuzzyProbability:
     for step, result in enumerate(reversed(results)):
         lower, upper = result.lower, result.upper
         if levels:
-            inner = levels[-1]
-            if (
-                upper.span[1] * 1.5 < inner.upper.span[0]
-                or lower.span[0] > inner.lower.span[1] * 1.5
-            ):
+            least, most = levels[-1].lower, levels[-1].upper
+            if clearly_below(upper.span, most.span) or clearly_below(least.span, lower.span):
                 text = (
                     f"At ε = {result.epsilon:g} the search found narrower bounds than at a smaller "
                     "radius, so it missed an extreme; the true bounds are wider than those shown."
                 )
                 missed.append(Diagnostic(Code.MISSED_EXTREME, text))
             # A narrower box lies inside this one, so its extremes are candidates here too.
-            lower = min(lower, levels[-1].lower, key=lambda bound: bound.pf)
-            upper = max(upper, levels[-1].upper, key=lambda bound: bound.pf)
+            lower = min(lower, least, key=lambda bound: bound.pf)
+            upper = max(upper, most, key=lambda bound: bound.pf)
         membership = round(1 - step / (count - 1), 12)
         levels.append(Level(result.epsilon, membership, lower, upper, result.enclosure))
     everywhere = set.intersection(*(set(result.warnings) for result in results[:-1]))

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.propagation import NO_EFFECT_OF_EPSILON, Propagation, approach_of
-from pfbox.bounds.result import Result
+from pfbox.bounds.propagation import Propagation
+from pfbox.bounds.remarks import NO_EFFECT_OF_EPSILON
+from pfbox.bounds.result import Result, json_fields
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular, probability
 from pfbox.errors import AnalysisError, InputError
@@ -28,18 +29,10 @@ class Pinching(Diagnosed, Summary):
     warnings: tuple[Diagnostic, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        def ends(result: Result) -> dict[str, Any]:
-            found = result.to_dict()
-            return {key: found[key] for key in ("lower", "upper", "enclosure")}
-
-        return {
-            "sensitivity": dict(self.sensitivity),
-            "error": dict(self.error),
-            **ends(self.base),
-            "pinched": {name: ends(result) for name, result in self.pinched.items()},
-            "evaluations": self.evaluations,
-            **self.warning_keys(),
-        }
+        ends = "lower upper enclosure"
+        fields = json_fields(self, "sensitivity error") | json_fields(self.base, ends)
+        pinched = {name: json_fields(result, ends) for name, result in self.pinched.items()}
+        return fields | {"pinched": pinched, "evaluations": self.evaluations} | self.warning_keys()
 
     def tables(self) -> list[Tabular]:
         def ends(result: Result) -> list[str]:
@@ -65,7 +58,7 @@ def pinching(problem: Problem) -> Pinching:
     spaces = dict(_pinched_spaces(problem.space, epsilon))
     if not spaces:
         raise InputError("epsilon", "every input is precise, so give a radius above zero")
-    problem = replace(problem, options=problem.options.but(approach=approach_of(problem)))
+    problem = problem.but(approach=problem.approach)
     base, *others = (
         Propagation(replace(problem, space=space)).result(epsilon, 1 / (len(spaces) + 1 - done))
         for done, space in enumerate([problem.space, *spaces.values()])

@@ -1,6 +1,7 @@
 """Limits on the failure probability of a formula that hold with certainty."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +10,11 @@ import numpy as np
 from pfbox.bounds.double_loop.loop import require_parametric
 from pfbox.bounds.guard.evidence import glass_box
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.propagation import approach_of
-from pfbox.bounds.result import VERDICTS
+from pfbox.bounds.result import VERDICTS, json_fields
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic
 from pfbox.display import Summary, Tabular, probability
 from pfbox.enclosure import proof
-from pfbox.enclosure.expression import TooLargeError
+from pfbox.enclosure.expression import TOO_LARGE
 from pfbox.enclosure.result import Enclosure
 from pfbox.errors import InputError
 from pfbox.sides import SIDES
@@ -48,8 +48,8 @@ class Proof(Diagnosed, Summary):
         return None if self.allowable is None else self.enclosure.verdict(self.allowable)
 
     def to_dict(self) -> dict[str, Any]:
-        keys = ("low", "high", "boxes", "approach", "epsilon", "allowable", "verdict")
-        return {key: getattr(self, key) for key in keys} | self.warning_keys()
+        fields = json_fields(self, "low high boxes approach epsilon allowable verdict")
+        return fields | self.warning_keys()
 
     def tables(self) -> list[Tabular]:
         ends = {"lower": self.enclosure.lower.span, "upper": self.enclosure.upper.span}
@@ -61,19 +61,13 @@ class Proof(Diagnosed, Summary):
         return [Tabular("Proved failure probability", ("", "at least", "at most"), rows)]
 
     def notes(self) -> list[str]:
-        notes = [
-            f"{self.boxes:,} boxes and no random numbers; {self.approach}, ε = {self.epsilon:g}."
-        ]
+        run = f"{self.boxes:,} boxes and no random numbers; {self.approach}, ε = {self.epsilon:g}."
+        if self.verdict is None:
+            return [run]
+        said = f"{VERDICTS[self.verdict]}. This is proved"
         if self.verdict == "unclear":
-            notes.insert(
-                0,
-                f"Allowable {self.allowable:g}: no verdict, as a bound may lie on either side.",
-            )
-        elif self.verdict:
-            notes.insert(
-                0, f"Allowable {self.allowable:g}: {VERDICTS[self.verdict]}. This is proved."
-            )
-        return notes
+            said = "no verdict, as a bound may lie on either side"
+        return [f"Allowable {self.allowable:g}: {said}.", run]
 
 
 def prove_bounds(problem: Problem, gap: float, max_boxes: float | None) -> Proof:
@@ -85,36 +79,23 @@ def prove_bounds(problem: Problem, gap: float, max_boxes: float | None) -> Proof
         or max_boxes % 1
     ):
         raise InputError("max_boxes", f"must be a whole number from 1 to {MAX_BOXES:,}")
-    options, approach = problem.options, approach_of(problem)
+    options, approach = problem.options, problem.approach
     if approach == "double-loop":
         require_parametric(problem.space)
-    try:
-        glass = glass_box(problem, options.epsilon, approach == "random-set")
-    except TooLargeError as error:
-        raise InputError("model", str(error)) from None
+    glass, too_large = glass_box(problem, options.epsilon)
     if glass is None:
-        raise InputError("model", "a proof needs a formula to look inside; for this model use run")
+        no_formula = "a proof needs a formula to look inside; for this model use run"
+        raise InputError("model", TOO_LARGE if too_large else no_formula)
     work, most = (_WORK, math.inf) if max_boxes is None else (math.inf, max_boxes)
-    enclosure, boxes = proof.prove(glass, gap, work, most)
-    return Proof(
-        enclosure, boxes, approach, options.epsilon, options.allowable, _warnings(enclosure, gap)
-    )
+    enclosure, boxes = proof.of_bounds(glass, gap, work, most)
+    warnings = tuple(_left_open(enclosure, gap))
+    return Proof(enclosure, boxes, approach, options.epsilon, options.allowable, warnings)
 
 
-def _warnings(enclosure: Enclosure, gap: float) -> tuple[Diagnostic, ...]:
+def _left_open(enclosure: Enclosure, gap: float) -> Iterator[Diagnostic]:
     advice = "The limits hold all the same; allow more boxes to narrow them."
-    if enclosure.lower.span == enclosure.upper.span and not enclosure.upper.within(gap):
-        return (
-            Diagnostic(
-                Code.ENCLOSURE_OPEN, f"The proof did not close to {100 * gap:g} %. {advice}"
-            ),
-        )
-    return tuple(
-        Diagnostic(
-            Code.ENCLOSURE_OPEN,
-            f"The proof of the {side} bound did not close to {100 * gap:g} %. {advice}",
-            side,
-        )
-        for side in SIDES
-        if not getattr(enclosure, side).within(gap)
-    )
+    for side in [None] if enclosure.lower.span == enclosure.upper.span else SIDES:
+        if not getattr(enclosure, side or "upper").within(gap):
+            name = f"The proof of the {side} bound" if side else "The proof"
+            text = f"{name} did not close to {100 * gap:g} %. {advice}"
+            yield Diagnostic(Code.ENCLOSURE_OPEN, text, side)

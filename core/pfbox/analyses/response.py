@@ -8,32 +8,26 @@ import numpy as np
 from scipy.special import bdtr, ndtri, stdtrit
 
 from pfbox.arrays import Array, Indices
-from pfbox.bounds.double_loop.loop import CAVEATS, require_parametric
+from pfbox.bounds.double_loop.conjugate import unchecked, worst_corner
+from pfbox.bounds.double_loop.loop import require_parametric
 from pfbox.bounds.double_loop.plane import Plane
 from pfbox.bounds.guard import values as guarded_values
 from pfbox.bounds.problem import DESIGN, FINAL, SEARCH, Problem
-from pfbox.bounds.propagation import approach_of
 from pfbox.bounds.random_set.focal import FocalSearch
+from pfbox.bounds.result import json_fields
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular
 from pfbox.errors import InputError
 from pfbox.estimators.estimate import Mode
 from pfbox.inputs.box import Box
-from pfbox.numerics.box_search import (
-    MOST_COMBED,
-    best_of,
-    comb,
-    comb_levels,
-    latin_hypercube,
-    minimise,
-    most_calls,
-    spread_points,
-)
+from pfbox.numerics import box_search
+from pfbox.numerics.box_search import Comb, best_of, latin_hypercube, most_calls, spread_points
 from pfbox.sides import SIDES, SIGN, Side
 
 MAX_SAMPLES = 100_000
 _SHAPE_LEVELS = (0.02, 0.98)  # their extreme cases fill in the tails of the p-box
 _SEARCH_SAMPLES = 128
+_SLOW_CALLS, _VALUES = 5_000, 30_000_000  # the most for a search, if the model is slow or fast
 _LEAST_TO_COMB = 100_000  # model calls
 
 
@@ -46,7 +40,7 @@ class Statistic:
     at: dict[str, float | str] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"value": self.value, "ci": list(self.ci), "at": dict(self.at)}
+        return json_fields(self, "value ci at")
 
     def cells(self) -> tuple[float, str]:
         return self.value, " to ".join("?" if end is None else f"{end:.4g}" for end in self.ci)
@@ -74,19 +68,10 @@ class Response(Diagnosed, Summary):
         def ends(pair: tuple[Statistic, Statistic]) -> dict[str, Any]:
             return {"lower": pair[0].to_dict(), "upper": pair[1].to_dict()}
 
-        return {
-            "mean": ends(self.mean),
-            "quantiles": [{"level": level, **ends(pair)} for level, pair in self.quantiles.items()],
-            "pbox": {
-                "probability": self.probability.tolist(),
-                "least": self.least.tolist(),
-                "greatest": self.greatest.tolist(),
-                "band": self.band,
-            },
-            "approach": self.approach,
-            "evaluations": self.evaluations,
-            **self.warning_keys(),
-        }
+        quantiles = [{"level": level, **ends(pair)} for level, pair in self.quantiles.items()]
+        pbox = json_fields(self, "probability least greatest band")
+        found = {"mean": ends(self.mean), "quantiles": quantiles, "pbox": pbox}
+        return found | json_fields(self, "approach evaluations") | self.warning_keys()
 
     def tables(self) -> list[Tabular]:
         named = {"mean": self.mean} | {
@@ -105,12 +90,11 @@ def response_pbox(problem: Problem, samples: int, quantiles: Sequence[float]) ->
     if not all(0 < level < 1 for level in quantiles) or len(quantiles) > 20:
         raise InputError("quantiles", "must be at most 20 probabilities between 0 and 1")
     u = standard_sample(problem, samples)
-    approach = approach_of(problem)
-    if approach == "double-loop" and problem.space.dimension:
+    if problem.approach == "double-loop" and problem.space.dimension:
         g, cases, warnings = _double_loop(problem, u, quantiles)
     else:
         focal = FocalSearch(problem, problem.options.epsilon)
-        found = [guarded_values.realisations(problem, focal, u, side) for side in SIDES]
+        found = guarded_values.realisations(focal, u).values()
         g, cases = np.array([each.g for each in found]), [{}, {}]
         warnings = distinct(warning for each in found for warning in each.warnings)
     g = np.sort(g, axis=1)
@@ -124,16 +108,8 @@ def response_pbox(problem: Problem, samples: int, quantiles: Sequence[float]) ->
         text = "A quantile lies too far in the tail for this sample; raise samples."
         warnings += (Diagnostic(Code.LIMITED_ANSWER, text),)
     probability = (np.arange(samples) + 0.5) / samples
-    return Response(
-        probability,
-        g.min(axis=0),
-        g.max(axis=0),
-        extremes(None),
-        bounds,
-        approach,
-        problem.calls,
-        warnings,
-    )
+    pbox = probability, g.min(axis=0), g.max(axis=0)
+    return Response(*pbox, extremes(None), bounds, problem.approach, problem.calls, warnings)
 
 
 def standard_sample(problem: Problem, samples: int) -> Array:
@@ -150,10 +126,8 @@ def _statistic(
     """The mean (for no level) or a quantile, with the interval of an independent sample."""
     n = len(ordered)
     if level is None:
-        mean, half = (
-            float(ordered.mean()),
-            float(stdtrit(n - 1, 0.975) * ordered.std(ddof=1) / n**0.5),
-        )
+        mean = float(ordered.mean())
+        half = float(stdtrit(n - 1, 0.975) * ordered.std(ddof=1) / n**0.5)
         return mean, (mean - half, mean + half)
     below, above = np.searchsorted(bdtr(np.arange(n + 1), n, level), [0.025, 0.975])
     low = float(ordered[below - 1]) if below > 0 else None
@@ -165,7 +139,7 @@ def _double_loop(
     problem: Problem, u: Array, quantiles: Sequence[float]
 ) -> tuple[Array, list[dict[str, float | str]], tuple[Diagnostic, ...]]:
     """g on one sample at every θ that makes some statistic extreme."""
-    space, search = problem.space, problem.options.search
+    space = problem.space
     require_parametric(space)
     box = space.box(problem.options.epsilon)
     cubes, warnings = np.empty((1, 0)), []
@@ -173,15 +147,13 @@ def _double_loop(
         plane = Plane.measure(problem, box)
         cubes = _conjugates(plane, box, [0.5, *quantiles, *_SHAPE_LEVELS])
         asked = 2 * (1 + len(quantiles))
-        budget = min(problem.remaining - (len(cubes) + asked) * len(u), _default_budget(problem))
-        better = (
-            None
-            if search == "conjugate"
-            else _improve(problem, box, cubes[:asked], quantiles, budget)
+        most = (
+            _SLOW_CALLS if problem.evaluator.model.slow else _VALUES // max(len(space.labels), 10)
         )
+        budget = min(problem.remaining - (len(cubes) + asked) * len(u), most)
+        better = _improve(problem, box, cubes[:asked], quantiles, budget)
         if better is None:
-            text = CAVEATS["conjugate"].replace("pF", "the response")
-            warnings.append(Diagnostic(Code.UNCHECKED_SEARCH, text))
+            warnings.append(Diagnostic(Code.UNCHECKED_SEARCH, unchecked("the response")))
         else:
             cubes = np.vstack([cubes, better])
     thetas = np.unique(box.theta(cubes), axis=0)
@@ -192,34 +164,26 @@ def _double_loop(
     return g, [space.describe(theta, box.imprecise) for theta in thetas], (*warnings, *doubts)
 
 
-def _default_budget(problem: Problem) -> int:
-    return (
-        5_000 if problem.evaluator.model.slow else 30_000_000 // max(len(problem.space.labels), 10)
-    )
-
-
 def _conjugates(plane: Plane, box: Box, levels: Sequence[float]) -> Array:
     """For each level in turn, the corners at which the plane's quantile is greatest and least."""
     centre = np.full(box.dimension, 0.5)
     direction = plane.steepest(box.centre)
     modes = (Mode(direction, -float(ndtri(level))) for level in levels)
-    return np.array(
-        [plane.worst_corner(box, side, mode, centre) for mode in modes for side in SIDES]
-    )
+    return np.array([worst_corner(plane, box, side, m, centre) for m in modes for side in SIDES])
 
 
 def _improve(
     problem: Problem, box: Box, starts: Array, quantiles: Sequence[float], budget: float
 ) -> Array | None:
-    """Search on from the conjugate states on a small sample, or None if that costs too much."""
+    """Search on from the conjugate states on a small sample, if that is wanted and affordable."""
     m = box.dimension
     others = spread_points(m, 8 if m <= 8 else 2, problem.rng(DESIGN))
     levels, rounds = (9, 4) if m <= 4 else (3, 3)
-    if len(starts) * _SEARCH_SAMPLES * (len(others) + 1 + most_calls(m, levels, rounds)) > budget:
+    calls = len(starts) * _SEARCH_SAMPLES * (len(others) + 1 + most_calls(m, levels, rounds))
+    if problem.options.search == "conjugate" or calls > budget:
         return None
-    half = ndtri(
-        latin_hypercube(problem.space.dimension, _SEARCH_SAMPLES // 2, problem.rng(SEARCH))
-    )
+    d = problem.space.dimension
+    half = ndtri(latin_hypercube(d, _SEARCH_SAMPLES // 2, problem.rng(SEARCH)))
     u = np.vstack([half, -half])
 
     def objective(rows: Indices, cubes: Array) -> Array:
@@ -228,27 +192,18 @@ def _improve(
         statistics = np.vstack([g.mean(axis=1), np.quantile(g, quantiles, axis=1, method="hazen")])
         return np.where(rows % 2, 1, -1) * statistics[rows // 2, back.ravel()]
 
-    intervals = problem.space.intervals_in(box)
-    if 0 < len(intervals) <= MOST_COMBED and budget > _LEAST_TO_COMB:
-        others = np.vstack(
-            [
-                others,
-                *(
-                    _peak(problem, box, u[:: len(u) // 4], starts[i], side)
-                    for i, side in enumerate(SIDES)
-                ),
-            ]
-        )
+    comb = Comb(problem.space.intervals_in(box), slow=False)
+
+    def peak(start: Array, side: Side) -> Array:
+        """Where a few points' mean g is extreme along the intervals, however narrow the peak."""
+
+        def mean(rows: Indices, cubes: Array) -> Array:
+            return SIGN[side] * problem.grid(u[:: len(u) // 4], box.theta(cubes)).mean(axis=1)
+
+        return comb(mean, best_of(mean, start[None, None]))[0].point
+
+    if comb.calls and budget > _LEAST_TO_COMB:
+        others = np.vstack([others, *map(peak, starts, SIDES)])
     start = best_of(objective, np.array([np.vstack([cube, others]) for cube in starts]))
-    tolerance = 1e-4 * float(np.ptp(start.value * np.where(np.arange(len(starts)) % 2, 1, -1)))
-    return minimise(objective, start, levels=levels, rounds=rounds, tolerance=tolerance).point
-
-
-def _peak(problem: Problem, box: Box, u: Array, start: Array, side: Side) -> Array:
-    """Where a few points' mean g is extreme along the intervals, however narrow the peak."""
-
-    def objective(rows: Indices, cubes: Array) -> Array:
-        return SIGN[side] * problem.grid(u, box.theta(cubes)).mean(axis=1)
-
-    first = best_of(objective, start[None, None])
-    return comb(objective, first, problem.space.intervals_in(box), comb_levels(False))[0].point
+    gain = 1e-4 * float(np.ptp(start.value * np.where(np.arange(len(starts)) % 2, 1, -1)))
+    return box_search.minimise(objective, start, levels=levels, rounds=rounds, tolerance=gain).point

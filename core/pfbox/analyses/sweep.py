@@ -8,7 +8,7 @@ import numpy as np
 from pfbox.bounds.double_loop.loop import DoubleLoop
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Propagation
-from pfbox.bounds.result import Bound, Result
+from pfbox.bounds.result import Bound, Result, clearly_apart, json_data, json_fields
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular
 from pfbox.errors import InputError, suggest
@@ -16,6 +16,7 @@ from pfbox.inputs.box import Box
 from pfbox.sides import SIDES, Side
 
 MAX_POINTS = 101
+_STRAY = 1.1  # the factor by which a point may lie outside the bounds, beyond both their errors
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,26 +32,15 @@ class Sweep(Diagnosed, Summary):
     warnings: tuple[Diagnostic, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        def ends(lower: Bound | None, upper: Bound | None) -> dict[str, Any]:
-            return {"lower": lower and lower.to_dict(), "upper": upper and upper.to_dict()}
-
         rows = zip(self.values, self.lower, self.upper, strict=True)
-        return {
-            "parameter": self.parameter,
-            "points": [{"value": value, **ends(lower, upper)} for value, lower, upper in rows],
-            **ends(self.bounds.lower, self.bounds.upper),
-            "evaluations": self.evaluations,
-            **self.warning_keys(),
-        }
+        points = [dict(zip(("value", *SIDES), json_data(row), strict=True)) for row in rows]
+        found = {"parameter": self.parameter, "points": points}
+        found |= json_fields(self.bounds, "lower upper")
+        return found | {"evaluations": self.evaluations} | self.warning_keys()
 
     def tables(self) -> list[Tabular]:
-        columns = (
-            self.parameter,
-            "at lower bound",
-            "95 % interval",
-            "at upper bound",
-            "95 % interval",
-        )
+        error = "95 % interval"
+        columns = (self.parameter, "at lower bound", error, "at upper bound", error)
         rows = [
             (value, *(cell for b in pair for cell in (b.cells()[:2] if b else ("–", "–"))))
             for value, *pair in zip(self.values, self.lower, self.upper, strict=True)
@@ -91,23 +81,17 @@ def sweep_parameter(problem: Problem, parameter: str, points: int) -> Sweep:
         curves[side].append(loop.at(box, theta, budget, "sweep") if _inside(box, theta) else None)
 
     found = [bound for curve in curves.values() for bound in curve if bound]
-    warnings = [
-        *result.warnings,
-        *(w for b in found if b.estimate for w in b.estimate.warnings[:1]),
-    ]
+    warnings = list(result.warnings)
+    warnings += [w for bound in found if bound.estimate for w in bound.estimate.warnings[:1]]
     if problem.evaluator.undefined:
         text = f"{problem.undefined_message()} The curves count such points as failures."
         warnings.append(Diagnostic(Code.UNDEFINED, text))
-    lowest, highest = result.lower.span[0] / 1.1, result.upper.span[1] * 1.1
-    if any(bound.span[1] < lowest or bound.span[0] > highest for bound in found):
+    span = result.lower.span[0], result.upper.span[1]
+    if any(clearly_apart(bound.span, span, _STRAY) for bound in found):
         text = "The curves pass outside the bounds, so the search missed an extreme."
         warnings.append(Diagnostic(Code.MISSED_EXTREME, text))
-    values = tuple(
-        space.describe(np.where(np.arange(len(theta)) == coordinate, value, theta), box.imprecise)[
-            parameter
-        ]
-        for value in grid
-    )
+    thetas = np.where(np.arange(len(theta)) == coordinate, grid[:, None], theta)
+    values = tuple(space.describe(each, box.imprecise)[parameter] for each in thetas)
     lower, upper = (tuple(curves[side]) for side in SIDES)
     return Sweep(parameter, values, lower, upper, result, problem.calls, distinct(warnings)[:8])
 

@@ -6,7 +6,7 @@ from typing import Any
 from pfbox.analyses.crossing import Crossing, Support, Supported, allowable_of
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Propagation
-from pfbox.bounds.result import BOUND_COLUMNS, Bound
+from pfbox.bounds.result import BOUND_COLUMNS, Bound, json_fields
 from pfbox.diagnostics import Diagnostic
 from pfbox.display import Summary, Tabular, probability
 from pfbox.enclosure.result import Enclosure
@@ -30,14 +30,9 @@ class Tolerance(Supported, Summary):
     warnings: tuple[Diagnostic, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "epsilon": self.epsilon,
-            "ci": self.ci and list(self.ci),
-            "allowable": self.allowable,
-            "tried": [{"epsilon": radius, "upper": b.to_dict()} for radius, b in self.tried],
-            "evaluations": self.evaluations,
-            **self.basis_keys(),
-        }
+        tried = [{"epsilon": radius, "upper": bound.to_dict()} for radius, bound in self.tried]
+        fields = json_fields(self, "epsilon ci allowable")
+        return fields | {"tried": tried, "evaluations": self.evaluations} | self.basis_keys()
 
     def tables(self) -> list[Tabular]:
         rows = [(radius, *bound.cells()) for radius, bound in self.tried]
@@ -62,7 +57,7 @@ def tolerable_radius(problem: Problem) -> Tolerance:
     epsilon, ci, support = _solve(crossing, _widest_radius(problem.space))
     if problem.options.method in APPROXIMATIONS:
         ci = None
-    tried = tuple(sorted(crossing.bounds.items(), key=lambda pair: pair[0]))
+    tried = tuple(sorted(crossing.bounds.items()))
     return Tolerance(epsilon, ci, allowable, tried, problem.calls, *support)
 
 

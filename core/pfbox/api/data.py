@@ -13,8 +13,8 @@ from pfbox.analyses.updating.extreme_cases import ExtremeCases
 from pfbox.analyses.updating.narrowing import (
     Confidence,
     Narrowing,
-    Settings,
-    Simulator,
+    OutputSampler,
+    UpdateSettings,
     check,
     effort,
     narrow,
@@ -91,7 +91,7 @@ def update(
     after. Other keywords are those of `analyse`.
     """
     given = {"by": by, "confidence": confidence, "samples": samples, "realisations": realisations}
-    settings = Settings.read(given, "")
+    settings = UpdateSettings.read(given, "")
     settings = settings.model_copy(update={"by": settings.by.lower()})
     with prepare(study, options, None, NOT_FOR_UPDATE + _FOR_BOUNDS * (not bounds)):
         pass  # a bad option is refused before any work
@@ -105,7 +105,7 @@ def update(
         problem = replace(problem, options=problem.options.but(on_undefined="stop"))
         check(problem, observations, settings, output)
         samples, count = effort(problem, len(observations), settings, 0.5 if bounds else 1.0)
-        simulator = Simulator(problem, samples)
+        simulator = OutputSampler(problem, samples)
         narrowing = narrow(problem, simulator, observations, settings, count)
         epsilon, space, fits = problem.options.epsilon, problem.space, bool(len(narrowing.kept))
         narrower = revision.with_ranges(study, epsilon, space, narrowing.after) if fits else study

@@ -10,7 +10,7 @@ from pfbox.errors import InputError
 from pfbox.execution.evaluator import Progress
 from pfbox.inspection.damage import DamageModel
 from pfbox.inspection.direct import direct
-from pfbox.inspection.forced import simulate
+from pfbox.inspection.ensemble import simulate
 from pfbox.inspection.plan import Plan
 from pfbox.inspection.result import Schedule
 from pfbox.inspection.simulator import Simulator

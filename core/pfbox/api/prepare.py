@@ -8,7 +8,6 @@ from pfbox.bounds.options import combine
 from pfbox.bounds.problem import Problem
 from pfbox.errors import InputError
 from pfbox.execution.evaluator import Evaluator, Progress
-from pfbox.inspection.loop import forced_loop
 from pfbox.study.study import Study
 
 
@@ -46,5 +45,4 @@ def prepare(
         progress=progress,
         strict=options.on_undefined == "stop",
     ) as evaluator:
-        loop = forced_loop(study.model, progress)
-        yield Problem(space, study.constants, evaluator, options, double_loop=loop)
+        yield Problem(space, study.constants, evaluator, options)

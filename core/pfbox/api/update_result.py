@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pfbox.analyses.updating.extreme_cases import ExtremeCases, families_of
-from pfbox.analyses.updating.narrowing import WAYS, Narrowing, Settings
+from pfbox.analyses.updating.narrowing import WAYS, Narrowing, UpdateSettings
 from pfbox.arrays import Array
 from pfbox.bounds.result import BOUND_COLUMNS
 from pfbox.data.measurements import Measurements
@@ -24,13 +24,13 @@ class Update(Summary):
     warnings: tuple[str, ...]
     # For plots; not part of the public interface.
     data: Measurements
-    settings: Settings
+    settings: UpdateSettings
     epsilon: float
     seed: int
     space: InputSpace  # of the inputs that the output depends on
     narrowing: Narrowing
     box: Box  # as `study` has it
-    bands: tuple[Array, Array]  # the output's p-box before and after, at `narrowing.LEVELS`
+    bands: tuple[Array, Array]  # the output's p-box before and after, at `narrowing.BAND_LEVELS`
     before: ExtremeCases | None
     after: ExtremeCases | None
 

@@ -9,10 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pfbox.bounds.problem import FURTHER, Problem
+from pfbox.bounds.problem import FURTHER, Problem, TooFewCallsError
 from pfbox.bounds.result import Bound
 from pfbox.diagnostics import Code, Diagnostic
-from pfbox.errors import InputError
 from pfbox.estimators.counter import batch_limit, budget_warning, no_failure_warning
 from pfbox.estimators.estimate import Estimate, LimitState
 from pfbox.numerics.confidence import Summary, binomial, samples_for, upper_limit
@@ -56,18 +55,17 @@ def sample_further(problem: Problem, bounds: dict[Side, Bound], budget: float) -
         warnings.insert(0, no_failure_warning(used, summary.ci[1]))
         new = replace(old, ci=summary.ci, evaluations=used, warnings=tuple(warnings))
     else:
-        short = (
-            [] if summary.meets(options.cov) else [budget_warning(used, summary.cov, options.cov)]
-        )
-        new = Estimate(*summary, used, "mc", (_FOUND_LATE, *short))
+        short = budget_warning(used, summary.cov, options.cov)
+        late = (_FOUND_LATE,) if summary.meets(options.cov) else (_FOUND_LATE, short)
+        new = Estimate(*summary, used, "mc", late)
     bounds = dict(bounds)
     for side, bound in bounds.items():
         if bound.estimate is old:
-            bounds[side] = replace(bound, pf=new.pf, cov=new.cov, ci=new.ci, estimate=new)
+            bounds[side] = bound.with_estimate(new)
         elif new.pf == 0 and bound.estimate and bound.estimate in problem.without_failure:
             # The lower bound lies below the same limit, so it needs no calls of its own.
             shared = replace(bound.estimate, ci=new.ci, warnings=new.warnings)
-            bounds[side] = replace(bound, ci=new.ci, estimate=shared)
+            bounds[side] = bound.with_estimate(shared)
     return bounds
 
 
@@ -79,9 +77,7 @@ def _sample(problem: Problem, g: LimitState, calls: float, samples: float) -> tu
     while size > 0 and not binomial(failures, drawn).meets(problem.options.cov):
         try:
             values = g(rng.standard_normal((size, dimension)))
-        except InputError as error:  # focal elements can take more calls than those before
-            if error.field != "max_evaluations":
-                raise
+        except TooFewCallsError:  # focal elements can take more calls than those before
             break
         failures, drawn = failures + int(np.count_nonzero(values <= 0)), drawn + size
         spent = max(problem.calls - first, drawn)

@@ -1,8 +1,7 @@
 """A model joined to its inputs, with a policy for undefined values and a budget of calls."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,14 +16,24 @@ from pfbox.execution.evaluator import Evaluator
 from pfbox.inputs.space import InputSpace
 from pfbox.models.model import Values
 
-if TYPE_CHECKING:
-    from pfbox.bounds.double_loop.loop import DoubleLoop
-
 _HUGE = 1e150  # stands in for an infinite g, and can still be squared
 _POINT_METHODS = ("mc", "rbis", "arbis")
 # Random streams. Every θ gets the same numbers, so results vary smoothly with θ; a search and
 # its final estimate get different ones, so the search cannot select its own noise.
 FINAL, SEARCH, DESIGN, FURTHER, ENCLOSURE = range(5)
+
+
+class TooFewCallsError(InputError):
+    """The user's limit on model calls leaves no answer."""
+
+    @classmethod
+    def under(cls, options: Options) -> Self:
+        cause = f"{options.max_evaluations:,} model calls are too few for this analysis"
+        return cls("max_evaluations", cause)
+
+
+class BudgetSpentError(Exception):
+    """A search has used its `Budget`, and has to make do with what it has found."""
 
 
 @dataclass
@@ -36,11 +45,23 @@ class Problem:
     evaluator: Evaluator
     options: Options
     undefined_fails: bool = True  # how a point without a value counts
-    # A model's own double loop, in place of the usual one.
-    double_loop: "Callable[[Problem, bool], DoubleLoop] | None" = None
     _typical: float | None = None  # a usual size of g, to stand in for an undefined value
     # The limit state of each estimate that met no failure, so that it can be sampled further.
     without_failure: dict[Estimate, LimitState] = field(default_factory=dict, repr=False)
+
+    def but(self, **options: Any) -> Self:
+        return replace(self, options=self.options.but(**options))
+
+    @property
+    def approach(self) -> str:
+        """The user's approach, or else the narrower one that the inputs allow."""
+        allowed = "double-loop" if self.space.parametric else "random-set"
+        approach = self.options.approach or allowed
+        if approach == "random-set" and self.options.search != "auto":
+            raise InputError(
+                "search", "applies to the double loop, which these inputs do not allow"
+            )
+        return approach
 
     @property
     def calls(self) -> int:
@@ -57,10 +78,7 @@ class Problem:
     def g(self, x: Array) -> Array:
         """Finite values of g at physical points."""
         if len(x) > self.remaining:
-            raise InputError(
-                "max_evaluations",
-                f"{self.options.max_evaluations:,} model calls are too few for this analysis",
-            )
+            raise TooFewCallsError.under(self.options)
         g = np.clip(self.evaluator(x, self.constants), -_HUGE, _HUGE)
         missing = np.isnan(g)
         if self._typical is None and not missing.all():
@@ -149,3 +167,22 @@ class Problem:
         """The usual allowance of a fast model, which bounds time and memory."""
         most = 10_000_000 if method in _POINT_METHODS else 500_000
         return max(20_000 + 10 * self.space.dimension, min(most, 10**8 // len(self.space.labels)))
+
+
+class Budget:
+    """The model calls that one part of an analysis may make, counted from now."""
+
+    def __init__(self, problem: Problem, calls: float) -> None:
+        self._problem, self._start, self._limit = problem, problem.calls, problem.calls + calls
+
+    @property
+    def spent(self) -> int:
+        return self._problem.calls - self._start
+
+    @property
+    def left(self) -> float:
+        return self._limit - self._problem.calls
+
+    def afford(self, calls: int) -> None:
+        if calls > self.left:
+            raise BudgetSpentError

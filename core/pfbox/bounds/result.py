@@ -1,9 +1,10 @@
 """The one shape of result that every method and approach returns."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
+import numpy as np
 from scipy.special import ndtri
 
 from pfbox.arrays import Array
@@ -13,6 +14,9 @@ from pfbox.enclosure.result import Enclosure
 from pfbox.estimators.estimate import Estimate
 
 BOUND_COLUMNS = ("pF", "95 % interval", "CoV", "β")
+_MISSED = 1.5  # a factor between two intervals that shows a missed mode, not just rough estimates
+
+Span = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -28,18 +32,17 @@ class Bound:
     estimate: Estimate | None = field(default=None, repr=False, compare=False)
     theta: Array | None = field(default=None, repr=False, compare=False)
     corrected: bool = field(default=False, repr=False)  # it is an enclosure's sample, not lines
+    # Whether θ is a conjugate state; False only if a search showed the extreme to lie elsewhere.
+    conjugate: bool | None = field(default=None, repr=False, compare=False)
 
     @classmethod
-    def of(
-        cls,
-        estimate: Estimate,
-        found_by: str,
-        at: dict[str, float | str] | None = None,
-        theta: Array | None = None,
-    ) -> "Bound":
+    def of(cls, estimate: Estimate, found_by: str, **details: Any) -> Self:
+        return cls(0.0, None, None, found_by=found_by, **details).with_estimate(estimate)
+
+    def with_estimate(self, estimate: Estimate, **changes: Any) -> Self:
         cov = None if estimate.cov is None else float(estimate.cov)
         ci = None if estimate.ci is None else (float(estimate.ci[0]), float(estimate.ci[1]))
-        return cls(float(estimate.pf), cov, ci, at or {}, found_by, estimate, theta)
+        return replace(self, pf=float(estimate.pf), cov=cov, ci=ci, estimate=estimate, **changes)
 
     @property
     def beta(self) -> float:
@@ -61,14 +64,8 @@ class Bound:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "pf": self.pf,
-            "beta": self.beta if math.isfinite(self.beta) else None,
-            "cov": self.cov,
-            "ci": None if self.ci is None else list(self.ci),
-            "at": dict(self.at),
-            "found_by": self.found_by,
-        }
+        beta = self.beta if math.isfinite(self.beta) else None
+        return {"pf": self.pf, "beta": beta} | json_fields(self, "cov ci at found_by")
 
 
 @dataclass(frozen=True, repr=False)
@@ -127,22 +124,11 @@ class Result(Diagnosed, Summary):
         return "depends" if lower[1] <= allowable < upper[0] else "unclear"
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "lower": self.lower.to_dict(),
-            "upper": self.upper.to_dict(),
-            "evaluations": self.evaluations,
-            "focal_elements": self.focal_elements,
-            "method": self.method,
-            "approach": self.approach,
-            "epsilon": self.epsilon,
-            "seed": self.seed,
-            "allowable": self.allowable,
-            "verdict": self.verdict,
-            "verdict_basis": self.verdict_basis,
-            "enclosure": self.enclosure and self.enclosure.to_dict(),
-            "boxes": self.boxes,
-            **self.warning_keys(),
-        }
+        run = json_fields(
+            self, "lower upper evaluations focal_elements method approach epsilon seed"
+        )
+        judged = json_fields(self, "allowable verdict verdict_basis enclosure boxes")
+        return run | judged | self.warning_keys()
 
     def tables(self) -> list[Tabular]:
         if self.lower == self.upper and not self.upper.at:
@@ -172,6 +158,30 @@ class Result(Diagnosed, Summary):
 def index(pf: float) -> float:
     """The reliability index, kept finite so that searches can compare and subtract it."""
     return -float(ndtri(min(max(pf, 1e-300), 1 - 1e-16)))
+
+
+def clearly_below(first: Span, second: Span, factor: float = _MISSED) -> bool:
+    """Whether one interval of a probability lies below another by more than `factor`."""
+    return first[1] * factor < second[0]
+
+
+def clearly_apart(first: Span, second: Span, factor: float = _MISSED) -> bool:
+    return clearly_below(first, second, factor) or clearly_below(second, first, factor)
+
+
+def json_fields(result: object, names: str) -> dict[str, Any]:
+    """The attributes with these space-separated names, as JSON data."""
+    return {name: json_data(getattr(result, name)) for name in names.split()}
+
+
+def json_data(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: json_data(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [json_data(item) for item in value]
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return value.to_dict() if hasattr(value, "to_dict") else value
 
 
 VERDICTS = {

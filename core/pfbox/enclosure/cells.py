@@ -43,7 +43,7 @@ class _Cell:
         return self.failed + len(self.undecided) * (side == "upper")
 
 
-def search(glass: GlassBox, u: Array, side: Side, start: Array, work: float) -> Counts:
+def extreme_count(glass: GlassBox, u: Array, side: Side, start: Array, work: float) -> Counts:
     """`start` is the best t known so far."""
     sign, limit = SIGN[side], glass.work + work
     best = int(glass.fails(u, start, side).sum()), start
@@ -95,11 +95,11 @@ def _narrow(
     low, high = np.transpose([c.low for c in cells]), np.transpose([c.high for c in cells])
     points = np.concatenate([cell.undecided for cell in cells])
     owner = np.arange(count).repeat([len(cell.undecided) for cell in cells])
-    look = glass.look(u[:, points], None, low[:, owner], high[:, owner])
-    sure = look.failed(side)
+    relaxed = glass.relax(u[:, points], None, low[:, owner], high[:, owner])
+    sure = relaxed.failed(side)
     failed = np.bincount(owner[sure], minlength=count) + [cell.failed for cell in cells]
-    kept = ~(sure | look.safe(side))
-    slopes, blame = (x[:, kept] for x in look.governing())
+    kept = ~(sure | relaxed.safe(side))
+    slopes, blame = (x[:, kept] for x in relaxed.governing())
     points, owner = points[kept], owner[kept]
 
     # Each point has one vote, shared out by what makes its g uncertain.

@@ -13,7 +13,7 @@ from pfbox.arrays import Array, Indices, Mask
 from pfbox.enclosure import elements
 from pfbox.enclosure.boxes import pieces
 from pfbox.enclosure.glass_box import GlassBox
-from pfbox.enclosure.half_space import NARROWEST, box_mass, chernoff, unit
+from pfbox.enclosure.half_space import NARROWEST, box_mass, chernoff, unit_planes
 from pfbox.sides import Side
 
 _SHARE = 0.8  # of the cover, whose boxes are halved in one round
@@ -47,7 +47,7 @@ class Cover:
     def refine(self, sampling: float, work: float) -> None:
         """Halve boxes until that has cost as much as is left to save, or `work` in all.
 
-        `sampling` is the work that each unit of `mass` will take to sample.
+        `sampling` is the work that each unit_planes of `mass` will take to sample.
         """
         while (room := int((min(work, sampling * self.mass) - self.work) / self._price)) > 1:
             boxes, before = self._boxes, self.glass.work
@@ -117,28 +117,32 @@ class Cover:
     def _assess(self, low: Array, high: Array, t_low: Array, t_high: Array) -> dict[str, Array]:
         glass, side = self.glass, self._side
         if not self._by_pieces:
-            look = glass.look(low, high, t_low, t_high)
-            planes = look.may_fail(side)
+            relaxed = glass.relax(low, high, t_low, t_high)
+            planes = relaxed.may_fail(side)
         elif side == "upper":
-            planes, _, look, t_low, t_high = elements.in_boxes(
+            planes, _, relaxed, t_low, t_high = elements.in_boxes(
                 glass, low, high, t_low, t_high, side, _PIECES
             )
         else:
-            _, planes, look, *_ = elements.in_boxes(glass, low, high, t_low, t_high, side, _PIECES)
+            _, planes, relaxed, *_ = elements.in_boxes(
+                glass, low, high, t_low, t_high, side, _PIECES
+            )
         slopes, offsets = np.zeros_like(planes.slopes), np.full_like(planes.offsets, np.inf)
         mass, tilt = np.zeros((2, *offsets.shape))
         whole = box_mass(low, high)
         for i, own in enumerate(planes.offsets):
             cut = np.isfinite(own)
-            normal, offsets[i, cut] = unit(planes.slopes[i][:, cut], own[cut])
+            normal, offsets[i, cut] = unit_planes(planes.slopes[i][:, cut], own[cut])
             tilt[i, cut], log_mass = chernoff(normal, offsets[i, cut], low[:, cut], high[:, cut])
             slopes[i][:, cut], mass[i, cut] = normal, np.exp(log_mass)
             mass[i, own == -np.inf] = whole[own == -np.inf]
             glass.tally.work += 3 * normal.size
-        steep, blame = (x[: len(low)] for x in look.governing(mass.argmax(axis=0)))
+        steep, blame = (x[: len(low)] for x in relaxed.governing(mass.argmax(axis=0)))
         scores = blame + (_STRAIGHT * np.abs(steep) + 1e-200) * (high - low)
         scores *= (
-            (high - low > NARROWEST) & glass.program.uses[: glass.d, None] & ~look.failed("upper")
+            (high - low > NARROWEST)
+            & glass.program.uses[: glass.d, None]
+            & ~relaxed.failed("upper")
         )
         # Where the planes save nothing, the box is sampled whole.
         plain = mass.sum(axis=0) >= whole

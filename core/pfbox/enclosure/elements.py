@@ -11,7 +11,7 @@ import numpy as np
 
 from pfbox.arrays import Array, Indices, Mask
 from pfbox.enclosure.glass_box import GlassBox
-from pfbox.enclosure.look import Look, Planes
+from pfbox.enclosure.relaxed import Planes, Relaxed
 from pfbox.sides import SIGN, Side
 
 _MOST_PIECES = 200_000
@@ -47,8 +47,8 @@ def at_points(glass: GlassBox, u: Array, side: Side, work: float) -> tuple[Mask,
     """Which points count towards the bound by its outer and its inner limit, and their best t."""
     witnesses = Witnesses(glass, u, side)
 
-    def is_open(owner: Indices, look: Look) -> Mask:
-        return ~(_ruled_out(look, side) | witnesses.found[owner])
+    def is_open(owner: Indices, relaxed: Relaxed) -> Mask:
+        return ~(_ruled_out(relaxed, side) | witnesses.found[owner])
 
     possible = _left_open(glass, u, witnesses, is_open, work) | witnesses.found
     if side == "upper":
@@ -63,9 +63,9 @@ def extreme_values(
     witnesses, sign = Witnesses(glass, u, side), SIGN[side]
     witnesses.value = sign * known - tolerance / 4
 
-    def is_open(owner: Indices, look: Look) -> Mask:
-        reach = (look.found.low if side == "upper" else look.found.high).min(axis=0)
-        return (sign * reach < witnesses.value[owner] - tolerance) | look.found.gaps.any(axis=0)
+    def is_open(owner: Indices, relaxed: Relaxed) -> Mask:
+        reach = (relaxed.found.low if side == "upper" else relaxed.found.high).min(axis=0)
+        return (sign * reach < witnesses.value[owner] - tolerance) | relaxed.found.gaps.any(axis=0)
 
     doubted = _left_open(glass, u, witnesses, is_open, work, by_value=True)
     return witnesses.value < sign * known - tolerance / 4, witnesses.t, doubted
@@ -75,7 +75,7 @@ def _left_open(
     glass: GlassBox,
     u: Array,
     witnesses: Witnesses,
-    is_open: Callable[[Indices, Look], Mask],
+    is_open: Callable[[Indices, Relaxed], Mask],
     work: float,
     by_value: bool = False,
 ) -> Mask:
@@ -85,11 +85,11 @@ def _left_open(
     low, high = (np.repeat(end[:, None], len(owner), axis=1) for end in (glass.low, glass.high))
     left = np.zeros(u.shape[1], bool)
     while len(owner):
-        look = glass.look(u[:, owner], None, low, high)
-        slopes, blame = look.governing(look.found.low.argmin(axis=0) if by_value else None)
-        kept = is_open(owner, look)
+        relaxed = glass.relax(u[:, owner], None, low, high)
+        slopes, blame = relaxed.governing(relaxed.found.low.argmin(axis=0) if by_value else None)
+        kept = is_open(owner, relaxed)
         witnesses.try_in(owner[kept], low[:, kept], high[:, kept], slopes[:, kept])
-        kept = is_open(owner, look)
+        kept = is_open(owner, relaxed)
         scores = _scores(glass, blame, slopes, low, high)
         split = _affordable(owner, kept & scores.any(0), (limit - glass.work) / glass.point_cost)
         left[owner[kept & ~split]] = True
@@ -97,12 +97,12 @@ def _left_open(
     return left
 
 
-class Limits(NamedTuple):
+class FailureRegions(NamedTuple):
     """For boxes of u: the outer and the inner failure region, and g at the best t."""
 
     outer: Planes
     inner: Planes
-    at_best: Look
+    at_best: Relaxed
     t_low: Array  # outside this box of t, there is no witness
     t_high: Array
 
@@ -115,7 +115,7 @@ def in_boxes(
     t_high: Array,
     side: Side,
     pieces: int,
-) -> Limits:
+) -> FailureRegions:
     """Split t until it blurs g no more than each box of u does, or `pieces` a box are spent."""
     count, d, sign = u_low.shape[1], glass.d, SIGN[side]
     witnesses, limit = Witnesses(glass, (u_low + u_high) / 2, side), glass.boxes + pieces * count
@@ -123,9 +123,9 @@ def in_boxes(
     least, most = t_high.T.copy(), t_low.T.copy()
     finished: list[tuple[Indices, Planes]] = []
     while len(owner):
-        look = glass.look(u_low[:, owner], u_high[:, owner], low, high)
-        slopes, blame = look.governing()
-        kept = ~_ruled_out(look, side)
+        relaxed = glass.relax(u_low[:, owner], u_high[:, owner], low, high)
+        slopes, blame = relaxed.governing()
+        kept = ~_ruled_out(relaxed, side)
         witnesses.try_in(owner[kept], low[:, kept], high[:, kept], slopes[d:, kept])
         span = (np.abs(slopes[:d]) * (u_high - u_low)[:, owner]).sum(axis=0)
         scores = _scores(glass, blame[d:], slopes[d:], low, high)
@@ -134,11 +134,11 @@ def in_boxes(
         blurred &= witnesses.value[owner] > -span - blame[:d].sum(axis=0)
         split = _affordable(owner, kept & blurred, limit - glass.boxes)
         kept &= ~split
-        finished.append((owner[kept], look.outer(side).take(kept)))
+        finished.append((owner[kept], relaxed.outer(side).take(kept)))
         np.minimum.at(least, owner[kept], low.T[kept])
         np.maximum.at(most, owner[kept], high.T[kept])
         owner, low, high = _halved(glass, owner, low, high, scores, split)
-    best = glass.look(u_low, u_high, witnesses.t, witnesses.t)
+    best = glass.relax(u_low, u_high, witnesses.t, witnesses.t)
     # The planes of all the pieces are moved under one set of slopes, so that they can be merged.
     slopes = best.found.slopes[:, :d]
     offsets = np.full((count, len(slopes)), np.inf)
@@ -147,11 +147,11 @@ def in_boxes(
         ends = turn * u_low[:, owner], turn * u_high[:, owner]
         shift = np.minimum(*ends).sum(axis=1) - 1e-14 * np.abs(ends).sum(axis=(0, 2))
         np.minimum.at(offsets, owner, (sign * planes.offsets + shift).T)
-    return Limits(Planes(slopes, sign * offsets.T), best.inner(side), best, least.T, most.T)
+    return FailureRegions(Planes(slopes, sign * offsets.T), best.inner(side), best, least.T, most.T)
 
 
-def _ruled_out(look: Look, side: Side) -> Mask:
-    return look.safe(side) if side == "upper" else look.failed(side)
+def _ruled_out(relaxed: Relaxed, side: Side) -> Mask:
+    return relaxed.safe(side) if side == "upper" else relaxed.failed(side)
 
 
 def _scores(glass: GlassBox, blame: Array, slopes: Array, low: Array, high: Array) -> Array:

@@ -7,9 +7,10 @@ import numpy as np
 
 from pfbox.enclosure import functions as fn
 from pfbox.enclosure import intervals as iv
-from pfbox.enclosure.intervals import Operation
+from pfbox.enclosure.intervals import Primitive
 
 MOST_NODES = 8000
+TOO_LARGE = f"over {MOST_NODES:,} operations are too many to enclose"
 _MOST_MARGINS = 24
 _DEEPEST_MARGIN = 40  # operations between g and a min that is taken apart
 
@@ -24,7 +25,7 @@ class Node:
 
     graph: "Graph"
     number: int  # its place in the graph, after all of its arguments
-    operation: Operation | None
+    operation: Primitive | None
     arguments: tuple["Term", ...] = ()
 
     def __add__(self, other: "Term") -> "Term":
@@ -61,14 +62,14 @@ class Graph:
 
     def __init__(self, variables: int) -> None:
         self.nodes = [Node(self, number, None) for number in range(variables)]
-        self._known: dict[tuple[Operation, tuple[Term, ...]], Node] = {}
+        self._known: dict[tuple[Primitive, tuple[Term, ...]], Node] = {}
 
-    def node(self, operation: Operation, arguments: tuple[Term, ...]) -> Node:
+    def node(self, operation: Primitive, arguments: tuple[Term, ...]) -> Node:
         if operation in (iv.ADD, iv.MULTIPLY, iv.MINIMUM, iv.MAXIMUM):  # order is immaterial
             arguments = tuple(sorted(arguments, key=lambda term: getattr(term, "number", -1)))
         if (node := self._known.get((operation, arguments))) is None:
             if len(self.nodes) >= MOST_NODES:
-                raise TooLargeError(f"over {MOST_NODES:,} operations are too many to enclose")
+                raise TooLargeError(TOO_LARGE)
             node = Node(self, len(self.nodes), operation, arguments)
             self.nodes.append(node)
             self._known[operation, arguments] = node
@@ -76,7 +77,7 @@ class Graph:
 
 
 @np.errstate(all="ignore")
-def apply(operation: Operation, *arguments: Term) -> Term:
+def apply(operation: Primitive, *arguments: Term) -> Term:
     """A node, or a number if all the arguments are numbers."""
     for argument in arguments:
         if isinstance(argument, Node):

@@ -12,9 +12,9 @@ from pfbox.arrays import Array, Indices, Mask
 from pfbox.enclosure.intervals import (
     ELEMENTARY,
     SPECIAL,
-    Interval,
+    Intervals,
     Line,
-    Operation,
+    Primitive,
     flag,
     hull,
 )
@@ -43,18 +43,18 @@ def _smooth(
     start: float = -np.inf,
     accuracy: float = ELEMENTARY,
     underflows: bool = False,
-) -> Operation:
+) -> Primitive:
     """A function defined from `start` on, and monotone on either side of `turn`."""
 
-    def range_(x: Interval) -> Interval:
+    def range_(x: Intervals) -> Intervals:
         low, high = x.low, x.high
         gaps = void = False
         if start > -np.inf and (gaps := flag(low < start)) is not False:
             void, low, high = flag(high < start), np.maximum(low, start), np.maximum(high, start)
         points = [low, high] if turn is None else [low, high, np.clip(turn, low, high)]
-        return Interval(*hull([f(at) for at in points]), gaps, void)
+        return Intervals(*hull([f(at) for at in points]), gaps, void)
 
-    def line(x: Interval) -> Line:
+    def line(x: Intervals) -> Line:
         # A function strays furthest from a line at an end, or where it runs parallel to it.
         low = np.maximum(x.low, start)
         slope, *errors = _chord(f, low, x.high)
@@ -63,7 +63,7 @@ def _smooth(
             errors.append(f(at) - slope * at)
         return Line((slope,), *hull(errors))
 
-    return Operation(f, range_, line, accuracy, underflows=underflows)
+    return Primitive(f, range_, line, accuracy, underflows=underflows)
 
 
 def _either_side(distance: Array) -> tuple[Array, Array]:
@@ -85,7 +85,7 @@ NORMAL_CDF = _smooth(
 
 
 @cache
-def power(exponent: float) -> Operation:
+def power(exponent: float) -> Primitive:
     """For a positive exponent other than 1."""
 
     def touching(slope: Array, _: Array) -> Sequence[Array]:
@@ -107,43 +107,43 @@ def power(exponent: float) -> Operation:
     )
 
 
-def _wave(f: Function, peak: float) -> Operation:
+def _wave(f: Function, peak: float) -> Primitive:
     def after(angle: Array | float, low: Array) -> Array:
         return low + np.mod(angle - low, 2 * np.pi)
 
-    def whole(x: Interval) -> Mask:
+    def whole(x: Intervals) -> Mask:
         return ~(x.width < 2 * np.pi) | (x.size > _LARGEST_ANGLE)
 
-    def range_(x: Interval) -> Interval:
+    def range_(x: Intervals) -> Intervals:
         low, high = hull([f(x.low), f(x.high)])
         troughs, peaks = (whole(x) | (after(a, x.low) <= x.high) for a in (peak + np.pi, peak))
-        return Interval(np.where(troughs, -1.0, low), np.where(peaks, 1.0, high))
+        return Intervals(np.where(troughs, -1.0, low), np.where(peaks, 1.0, high))
 
     def touching(slope: Array, low: Array) -> Sequence[Array]:
         offset = np.arcsin(np.clip(slope, -1, 1))
         return after(peak - offset, low), after(peak + np.pi + offset, low)
 
-    def line(x: Interval) -> Line:
+    def line(x: Intervals) -> Line:
         found = _smooth(f, touching).line(x)
         return found._replace(high=np.where(whole(x), np.inf, found.high))
 
-    return Operation(f, range_, line, ELEMENTARY, spoils=True)
+    return Primitive(f, range_, line, ELEMENTARY, spoils=True)
 
 
 SIN, COS = _wave(np.sin, np.pi / 2), _wave(np.cos, 0.0)
 
 
-def _crosses_cut(y: Interval, x: Interval) -> Mask:
+def _crosses_cut(y: Intervals, x: Intervals) -> Mask:
     return (y.low <= 0) & (y.high >= 0) & (x.low <= 0)
 
 
-def _angle(y: Interval, x: Interval) -> Interval:
+def _angle(y: Intervals, x: Intervals) -> Intervals:
     low, high = hull([np.arctan2(b, a) for b in y[:2] for a in x[:2]])
     cut = _crosses_cut(y, x)
-    return Interval(np.where(cut, -np.pi, low), np.where(cut, np.pi, high))
+    return Intervals(np.where(cut, -np.pi, low), np.where(cut, np.pi, high))
 
 
-def _angle_line(y: Interval, x: Interval) -> Line:
+def _angle_line(y: Intervals, x: Intervals) -> Line:
     # The tangent plane at the centre; at a radius r, no curvature exceeds 1 / r².
     b, a = (y.low + y.high) / 2, (x.low + x.high) / 2
     nearest = np.clip(0.0, y.low, y.high) ** 2 + np.clip(0.0, x.low, x.high) ** 2
@@ -152,41 +152,41 @@ def _angle_line(y: Interval, x: Interval) -> Line:
     return Line((a / squared, -b / squared), angle - error, angle + error, (y.width, x.width))
 
 
-ATAN2 = Operation(np.arctan2, _angle, _angle_line, ELEMENTARY)
+ATAN2 = Primitive(np.arctan2, _angle, _angle_line, ELEMENTARY)
 
 
-def _raised(by_logs: Interval, base: Interval, exponent: Interval) -> Interval:
+def _raised(by_logs: Intervals, base: Intervals, exponent: Intervals) -> Intervals:
     # A negative base has a value at whole exponents, and 1ˣ and x⁰ have one even if x has none.
     whole = np.floor(exponent.high) >= exponent.low
     odd = ((base.low <= 0) & whole) | base.gaps | exponent.gaps
     low, high = np.where(odd, -np.inf, by_logs.low), np.where(odd, np.inf, by_logs.high)
-    return Interval(low, high, by_logs.gaps, flag(~odd & by_logs.void))
+    return Intervals(low, high, by_logs.gaps, flag(~odd & by_logs.void))
 
 
-def _raised_line(by_logs: Interval, base: Interval, exponent: Interval) -> Line:
+def _raised_line(by_logs: Intervals, base: Intervals, exponent: Intervals) -> Line:
     error = np.where((base.low > 0) & ~np.asarray(by_logs.gaps), 0.0, np.inf)
     return Line((1.0, 0.0, 0.0), -error, error, (1.0, 0.0, 0.0))
 
 
 # Of (exp(exponent × log(base)), base, exponent), for an exponent that varies.
-RAISE = Operation(lambda _, a, b: np.power(a, b), _raised, _raised_line, 0, selects=True)
+RAISE = Primitive(lambda _, a, b: np.power(a, b), _raised, _raised_line, 0, selects=True)
 
 
-def _convex(f: Function, derivative: Function, turn: float | None = None) -> Operation:
+def _convex(f: Function, derivative: Function, turn: float | None = None) -> Primitive:
     """A convex function lies under its chord and over its tangent. Its error is absolute too."""
 
-    def range_(x: Interval) -> Interval:
+    def range_(x: Intervals) -> Intervals:
         points = [x.low, x.high] if turn is None else [x.low, x.high, np.clip(turn, *x[:2])]
         low, high = hull([f(at) for at in points])
-        return Interval(low - SPECIAL, high + SPECIAL)
+        return Intervals(low - SPECIAL, high + SPECIAL)
 
-    def line(x: Interval) -> Line:
+    def line(x: Intervals) -> Line:
         slope, *errors = _chord(f, x.low, x.high)
         middle = (x.low + x.high) / 2
         low = f(middle) - slope * middle - np.abs(derivative(middle) - slope) * x.width / 2
         return Line((slope,), low - SPECIAL, np.maximum(*errors) + SPECIAL)
 
-    return Operation(f, range_, line, SPECIAL)
+    return Primitive(f, range_, line, SPECIAL)
 
 
 def _gumbel(z: Array) -> Array:
@@ -203,22 +203,22 @@ GUMBEL = _convex(_gumbel, _gumbel_slope)  # −ln(−ln Φ(z)), the standard Gum
 LOG_GAMMA = _convex(special.gammaln, special.digamma, turn=1.4616321449683623)
 
 
-def monotone(f: Function, accuracy: float = SPECIAL, cost: float = 3.0) -> Operation:
+def monotone(f: Function, accuracy: float = SPECIAL, cost: float = 3.0) -> Primitive:
     """A function that is monotone in each argument while the others stand still.
 
     Its extremes lie at corners. Only its last argument gets a slope.
     """
 
-    def corners(others: Sequence[Interval], last: Array) -> tuple[Array, Array]:
+    def corners(others: Sequence[Intervals], last: Array) -> tuple[Array, Array]:
         ends = [(x.low,) if x.low is x.high else x[:2] for x in others]
         return hull([f(*corner, last) for corner in itertools.product(*ends)])
 
-    def range_(*arguments: Interval) -> Interval:
+    def range_(*arguments: Intervals) -> Intervals:
         *others, x = arguments
         first = corners(others, x.low)
-        return Interval(*hull(first if x.low is x.high else first + corners(others, x.high)))
+        return Intervals(*hull(first if x.low is x.high else first + corners(others, x.high)))
 
-    def line(*arguments: Interval) -> Line:
+    def line(*arguments: Intervals) -> Line:
         *others, x = arguments
         causes = [each.width / (1 + each.size) for each in arguments]
         if x.low is x.high:
@@ -231,26 +231,26 @@ def monotone(f: Function, accuracy: float = SPECIAL, cost: float = 3.0) -> Opera
         slopes = [*[0.0] * len(others), slope]
         return Line(slopes, (low - most).min(axis=0), (high - least).max(axis=0), causes)
 
-    return Operation(f, range_, line, accuracy, cost)
+    return Primitive(f, range_, line, accuracy, cost)
 
 
-def sparing(operation: Operation) -> Operation:
+def sparing(operation: Primitive) -> Primitive:
     """A dear function of one parameter, worked out once for each value that the batch repeats."""
 
-    def distinct(x: Interval) -> tuple[Interval, Indices]:
+    def distinct(x: Intervals) -> tuple[Intervals, Indices]:
         pairs, back = np.unique(x.low + 1j * np.minimum(x.high, 1e300), return_inverse=True)
-        return Interval(pairs.real, pairs.imag), back
+        return Intervals(pairs.real, pairs.imag), back
 
     def value(x: Array) -> Array:
         values, back = np.unique(x, return_inverse=True)
         return operation.value(values)[back]
 
-    def range_(x: Interval) -> Interval:
+    def range_(x: Intervals) -> Intervals:
         few, back = distinct(x)
         low, high, *_ = operation.range(few)
-        return Interval(low[back], high[back])
+        return Intervals(low[back], high[back])
 
-    def line(x: Interval) -> Line:
+    def line(x: Intervals) -> Line:
         few, back = distinct(x)
         (slope,), low, high, _ = operation.line(few)
         return Line((slope[back],), low[back], high[back])
@@ -258,7 +258,7 @@ def sparing(operation: Operation) -> Operation:
     return replace(operation, value=value, range=range_, line=line)
 
 
-def steps(edges: Array, values: Array) -> Operation:
+def step_function(edges: Array, values: Array) -> Primitive:
     """A step function, which is `values[i]` up to and including `edges[i]`."""
     # Row k holds the extreme of each run of 2ᵏ values, so any run is the union of two of them.
     least, most = [values], [values]
@@ -267,16 +267,16 @@ def steps(edges: Array, values: Array) -> Operation:
         most.append(np.maximum(most[-1], np.roll(most[-1], -run)))
     lows, highs = np.array(least), np.array(most)
 
-    def range_(x: Interval) -> Interval:
+    def range_(x: Intervals) -> Intervals:
         first, last = np.searchsorted(edges, x.low), np.searchsorted(edges, x.high)
         row = np.log2(last - first + 1).astype(int)
         second = last + 1 - 2**row
-        return Interval(
+        return Intervals(
             np.minimum(lows[row, first], lows[row, second]),
             np.maximum(highs[row, first], highs[row, second]),
         )
 
-    return Operation(
+    return Primitive(
         lambda x: values[np.searchsorted(edges, x)],
         range_,
         lambda x: Line((0.0,), -np.inf, np.inf),

@@ -18,8 +18,8 @@ from pfbox.enclosure.boxes import halves
 from pfbox.enclosure.expression import Graph, Term, apply, margins, total
 from pfbox.enclosure.formula import translate
 from pfbox.enclosure.intervals import within
-from pfbox.enclosure.look import Look
 from pfbox.enclosure.program import Program
+from pfbox.enclosure.relaxed import Relaxed
 from pfbox.inputs.space import InputSpace
 from pfbox.inputs.variables import Interval, Random
 from pfbox.models.formula import FormulaModel
@@ -100,7 +100,7 @@ class GlassBox:
     def boxes(self) -> int:
         return self.tally.boxes
 
-    def look(self, u_low: Array, u_high: Array | None, t_low: Array, t_high: Array) -> Look:
+    def relax(self, u_low: Array, u_high: Array | None, t_low: Array, t_high: Array) -> Relaxed:
         """Over boxes of u, or without `u_high` at sample points, each with a box of t."""
         count = u_low.shape[1]
         self._tick()
@@ -121,7 +121,7 @@ class GlassBox:
             least[:, ball] = most[:, ball] = 0
             least[:, ball[0]] = np.maximum(ends[0], -reach)
             most[:, ball[0]] = np.minimum(ends[1], reach)
-        return Look(found, d, least.sum(axis=1), most.sum(axis=1))
+        return Relaxed(found, d, least.sum(axis=1), most.sum(axis=1))
 
     def sieve(self, u: Array) -> Mask:
         """The sample points that are not plainly safe for every t."""

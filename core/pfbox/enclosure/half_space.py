@@ -7,7 +7,7 @@ from scipy import fft
 from scipy.special import ndtr
 
 from pfbox.arrays import Array
-from pfbox.enclosure.look import Planes
+from pfbox.enclosure.relaxed import Planes
 from pfbox.estimators.estimate import gaussian_mass
 from pfbox.inputs.distribution import log_mass
 
@@ -46,7 +46,7 @@ def masses(planes: Planes, low: Array, high: Array, at_most: bool) -> Masses:
     margin, box = np.nonzero(np.isfinite(planes.offsets) & ~found.any(axis=0))
     coarseness, work = 0.0, 0.0
     if len(box):
-        slopes, offsets = unit(planes.slopes[margin, :, box].T, planes.offsets[margin, box])
+        slopes, offsets = unit_planes(planes.slopes[margin, :, box].T, planes.offsets[margin, box])
         low, high, mass = low[:, box], high[:, box], whole[box]
         if at_most:
             limit = np.minimum(ndtr(-offsets), np.exp(chernoff(slopes, offsets, low, high)[1]))
@@ -75,7 +75,7 @@ def gaussian_tails(low: Array, high: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def unit(slopes: Array, offsets: Array) -> tuple[Array, Array]:
+def unit_planes(slopes: Array, offsets: Array) -> tuple[Array, Array]:
     """The same planes with normals of length 1. A flat one is put far to its own side."""
     largest = np.abs(slopes).max(axis=0)
     flat = largest == 0

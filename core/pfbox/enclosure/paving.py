@@ -19,7 +19,7 @@ from pfbox.enclosure.half_space import NARROWEST, masses, tails
 from pfbox.enclosure.result import UNKNOWN_LOWER, UNKNOWN_UPPER, End
 from pfbox.sides import SIGN, Side
 
-FARTHEST = 39.0  # the probability beyond it is under 1e-300, which counts as zero
+WIDEST_REACH = 39.0  # the probability beyond it is under 1e-300, which counts as zero
 _TAIL_SHARE = 1e-3  # of the probability, that may be left outside the paved cube
 _DOUBT_SHARE = 0.7  # of a cell's doubt, whose boxes are halved in one round
 _SMALL_BATCH = 100  # boxes, each with its convolutions
@@ -33,7 +33,7 @@ _BINS_A_NODE = 3.0  # bins of a convolution that cost as much as one node of one
 
 def reach_for(dimension: int, probability: float) -> float:
     """The half width of a cube whose outside is negligible beside this probability."""
-    return float(min(-ndtri(_TAIL_SHARE * probability / (2 * max(dimension, 1))), FARTHEST))
+    return float(min(-ndtri(_TAIL_SHARE * probability / (2 * max(dimension, 1))), WIDEST_REACH))
 
 
 @dataclass
@@ -120,7 +120,7 @@ class Paving:
             1.0,
         )
         outside = tails(self.glass.d, self._reach)
-        if 0 < self.end.span[1] < outside / (5 * _TAIL_SHARE) and self._reach < FARTHEST:
+        if 0 < self.end.span[1] < outside / (5 * _TAIL_SHARE) and self._reach < WIDEST_REACH:
             # The tails have come to matter, so pave a wider cube.
             inside = self.end.span[1] - outside
             guess = inside / 30 if inside > outside else outside**2
@@ -188,19 +188,21 @@ class Paving:
         self.boxes += len(cell)
         t_low, t_high, probes = self._low[:, cell], self._high[:, cell], self._probes[:, cell]
         if glass.by_sets and glass.m:
-            outer_planes, inner_planes, look, *_ = elements.in_boxes(
+            outer_planes, inner_planes, relaxed, *_ = elements.in_boxes(
                 glass, low, high, t_low, t_high, side, _PIECES
             )
         else:
-            look = glass.look(low, high, t_low, t_high)
-            outer_planes = look.outer(side)
-            inner_planes = (glass.look(low, high, probes, probes) if glass.m else look).inner(side)
+            relaxed = glass.relax(low, high, t_low, t_high)
+            outer_planes = relaxed.outer(side)
+            inner_planes = (glass.relax(low, high, probes, probes) if glass.m else relaxed).inner(
+                side
+            )
         outer = masses(outer_planes, low, high, at_most=side == "upper")
         inner = masses(inner_planes, low, high, at_most=side == "lower")
         glass.tally.work += (outer.work + inner.work) / _BINS_A_NODE
 
         doubts = np.abs(outer.by_margin - inner.by_margin)
-        slopes, blame = look.governing(doubts.argmax(axis=0))
+        slopes, blame = relaxed.governing(doubts.argmax(axis=0))
         crossed = np.isfinite(outer_planes.offsets).sum(axis=0) > 1
         lost = np.where(crossed, _OVERLAP, max(outer.coarseness, inner.coarseness, 1e-6))
         blame[:d] += lost * np.abs(slopes[:d]) * (high - low) + 1e-200 * (high - low)
@@ -214,7 +216,7 @@ class Paving:
         found = _Boxes(cell, low, high, outer.total, inner.total, blame * weight, pulls * weight)
         needed = outer.total > 0 if side == "upper" else inner.total > 0
         if side == "lower" and not glass.by_sets:  # safe at this probe, but not at a later one
-            needed = ~look.safe(side)
+            needed = ~relaxed.safe(side)
         return found.take(needed)
 
 

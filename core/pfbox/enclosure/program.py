@@ -7,7 +7,7 @@ import numpy as np
 
 from pfbox.arrays import Array, Mask
 from pfbox.enclosure.expression import Term
-from pfbox.enclosure.relaxation import Batch, Plan, needed, value
+from pfbox.enclosure.relaxation import Batch, Tape, needed, plain_value
 
 _NUMBERS = 200_000  # nodes × boxes in one pass, to stay near the processor's cache
 _LEAST_BATCH = 4096
@@ -37,7 +37,7 @@ class Program:
         self.nodes = needed(margins)
         self.uses = np.isin(np.arange(variables), [node.number for node in self.nodes])
         self._batch = max(_NUMBERS // max(len(self.nodes), 1), _LEAST_BATCH)
-        self._over_boxes, self._at_points = (Plan(self.margins, exact) for exact in (0, d))
+        self._over_boxes, self._at_points = (Tape(self.margins, exact) for exact in (0, d))
         self.plain_cost = sum(n.operation.cost for n in self.nodes if n.operation) / _PLAIN + 1
 
     def cost(self, at_points: bool) -> float:
@@ -51,7 +51,7 @@ class Program:
         for part in self._parts(v.shape[1], 4):
             values: dict[Term, Any] = {}
             for node in self.nodes:
-                values[node] = value(node, values) if node.operation else v[node.number, part]
+                values[node] = plain_value(node, values) if node.operation else v[node.number, part]
             for i, margin in enumerate(self.margins):
                 g[i, part] = values.get(margin, margin)
         return g
@@ -75,22 +75,22 @@ class Program:
         With `at_points`, u is a sample point. It gets no slope, and what depends on it alone is
         worked out in plain arithmetic. Only a proof needs its limits `rounded` outwards.
         """
-        plan = self._at_points if at_points else self._over_boxes
-        count, width, free = len(self.margins), low.shape[1], self.variables - plan.exact
+        tape = self._at_points if at_points else self._over_boxes
+        count, width, free = len(self.margins), low.shape[1], self.variables - tape.exact
         found = Relaxation(
             *np.empty((4, count, width)),
             *np.zeros((2, count, free, width)),
             *np.empty((2, count, width), bool),
         )
         for part in self._parts(width, 1):
-            batch = Batch(plan, low[:, part], high[:, part], rounded)
+            batch = Batch(tape, low[:, part], high[:, part], rounded)
             for i, margin in enumerate(self.margins):
                 own, slopes, below, above = batch.substitute(margin, found.blame[i, :, part])
                 found.low[i, part], found.high[i, part] = own.low, own.high
                 found.gaps[i, part], found.void[i, part] = own.gaps, own.void
                 found.below[i, part], found.above[i, part] = below, above
                 for number, slope in slopes.items():
-                    found.slopes[i, number - plan.exact, part] = slope
+                    found.slopes[i, number - tape.exact, part] = slope
         return found
 
     def _parts(self, count: int, batches: int) -> list[slice]:

@@ -12,7 +12,7 @@ _UPPER_SHARE = 0.7  # of the work, since a verdict of "meets" rests on that end
 _VERDICT_GAP = 0.01  # a verdict that needs a closer one is not cheap
 
 
-def prove(glass: GlassBox, gap: float, work: float, boxes: float) -> tuple[Enclosure, int]:
+def of_bounds(glass: GlassBox, gap: float, work: float, boxes: float) -> tuple[Enclosure, int]:
     """The enclosure, and the number of boxes that it took."""
     if not glass.d:
         work = min(work, boxes * glass.point_cost)

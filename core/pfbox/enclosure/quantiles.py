@@ -15,7 +15,7 @@ from pfbox.inputs.distribution import distribution, from_log_tails
 from pfbox.inputs.families import FAMILIES
 from pfbox.inputs.variables import DempsterShafer, Fuzzy, Random, Tabulated, Variable, quantile
 
-Parameters = Mapping[str, Term]
+Terms = Mapping[str, Term]
 
 _POSITIVE = iv.within(1e-300, np.inf)
 _GUMBEL_SCALE = float(np.sqrt(6) / np.pi)  # for a deviation of 1
@@ -36,7 +36,7 @@ _WEIBULL_SPREAD = fn.sparing(
 )
 
 
-def random_input(variable: Random, parameters: Parameters, z: Term, envelope: bool) -> Term:
+def random_input(variable: Random, parameters: Terms, z: Term, envelope: bool) -> Term:
     """`parameters["dist"]` numbers the family, or for the `envelope` runs from 0 to 1 across it."""
     own = {key: term for key, term in parameters.items() if key != "dist"}
     members = [_member(name, own, variable.truncate, z) for name in variable.families]
@@ -74,7 +74,7 @@ def focal_value(variable: Variable, z: Term, share: Term, epsilon: float) -> Ter
         return blend(blend(a, b, level), blend(d, c, level), share)
     if isinstance(variable, DempsterShafer):
         edges, *values = variable.steps()
-        ends = [fn.steps(edges, each) for each in values]
+        ends = [fn.step_function(edges, each) for each in values]
     else:
         assert isinstance(variable, Tabulated)
         x, lower, upper = np.array(variable.rows).T
@@ -110,7 +110,7 @@ def correlated(group: CorrelatedGroup, rho: list[Term], u: list[Term]) -> list[T
     return [total([a * b for a, b in zip(row, u, strict=False) if a]) for row in factor]
 
 
-def _member(name: str, given: Parameters, truncate: tuple[float, float] | None, z: Term) -> Term:
+def _member(name: str, given: Terms, truncate: tuple[float, float] | None, z: Term) -> Term:
     if truncate is None:
         return _QUANTILES[name](_Moments(name, given), z)
     if not any(isinstance(term, Node) for term in given.values()):
@@ -127,7 +127,7 @@ def _member(name: str, given: Parameters, truncate: tuple[float, float] | None, 
 
 
 @cache
-def _standard(name: str, x: float) -> iv.Operation:
+def _standard(name: str, x: float) -> iv.Primitive:
     """The z of a value, as a function of the family's own parameters."""
     return fn.monotone(lambda *native: FAMILIES[name].to_standard(np.array(x), native))
 
@@ -147,7 +147,7 @@ _PARENT = fn.monotone(_parent)
 class _Moments:
     """A family's parameters in either form, each written with as few repeats as can be."""
 
-    def __init__(self, name: str, given: Parameters) -> None:
+    def __init__(self, name: str, given: Terms) -> None:
         self.name, self.given = name, {**FAMILIES[name].optional, **given}
         self.mean = self.given.get("mean", np.nan)
         self.by_moments = "mean" in given

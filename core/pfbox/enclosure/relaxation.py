@@ -15,7 +15,7 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.enclosure import intervals as iv
 from pfbox.enclosure.expression import Node, Term
-from pfbox.enclosure.intervals import ROUNDING, TINY, Interval, Line, either, hull, point
+from pfbox.enclosure.intervals import ROUNDING, TINY, Intervals, Line, either, hull, point
 
 _HUGE = 1e100  # stands for an infinite width where widths are only compared
 _MOST_TIGHTENED = 8  # sums that get a backward pass of their own
@@ -23,12 +23,12 @@ _ROUGH = 100  # times the rounding of the final sums stands in for that of all t
 _STRAIGHT = 0.35  # the cost of a sum, or of a product with a number, beside that of a product
 
 
-class Plan:
+class Tape:
     """Which nodes vary over a box if the first `exact` variables do not, and which to tighten."""
 
     def __init__(self, results: Sequence[Term], exact: int) -> None:
         self.nodes, self.exact = needed(results), exact
-        self.numbers: dict[Term, Interval] = {
+        self.numbers: dict[Term, Intervals] = {
             term: point(np.float64(term))
             for term in (*results, *(term for node in self.nodes for term in node.arguments))
             if not isinstance(term, Node)
@@ -63,48 +63,48 @@ class Batch:
     """The forward pass over a batch of boxes. Without `lines` it gives plain intervals only."""
 
     def __init__(
-        self, plan: Plan, low: Array, high: Array, rounded: bool, lines: bool = True
+        self, tape: Tape, low: Array, high: Array, rounded: bool, lines: bool = True
     ) -> None:
-        self._plan, self._rounded = plan, rounded
+        self._tape, self._rounded = tape, rounded
         self._values: dict[Term, Any] = {}
-        self._ranges = plan.numbers.copy()
+        self._ranges = tape.numbers.copy()
         self._steps: dict[Node, _Step] = {}
-        for node in plan.nodes:
-            if node not in plan.varying:
+        for node in tape.nodes:
+            if node not in tape.varying:
                 self._values[node] = (
-                    value(node, self._values) if node.operation else low[node.number]
+                    plain_value(node, self._values) if node.operation else low[node.number]
                 )
             elif node.operation is None:
-                self._ranges[node] = Interval(low[node.number], high[node.number])
+                self._ranges[node] = Intervals(low[node.number], high[node.number])
             else:
                 given = [self.interval(term) for term in node.arguments]
                 own = self._ranges[node] = node.operation.enclose(given, rounded)
                 if lines:
-                    self._steps[node] = _Step(node, given, own, plan.varying, rounded)
-                if lines and node in plan.tightened:
+                    self._steps[node] = _Step(node, given, own, tape.varying, rounded)
+                if lines and node in tape.tightened:
                     self._ranges[node] = self.substitute(node)[0]
 
-    def interval(self, term: Term) -> Interval:
+    def interval(self, term: Term) -> Intervals:
         if term not in self._ranges:
             self._ranges[term] = point(self._values[term])
         return self._ranges[term]
 
     def substitute(
         self, term: Term, blamed: Array | None = None
-    ) -> tuple[Interval, dict[int, Array], Array, Array]:
+    ) -> tuple[Intervals, dict[int, Array], Array, Array]:
         """The backward pass: a term's range, its slope by variable, and the offsets of its planes.
 
         If given, `blamed` is filled in with each variable's share of the gap between the planes.
         """
         own = self.interval(term)
-        if term not in self._plan.varying:
+        if term not in self._tape.varying:
             return own, {}, own.low, own.high
         weights: dict[Term, Any] = {term: 1.0}
         blames: dict[Term, Any] = {}
         slopes: dict[int, Array] = {}
         zero: Any = np.float64(0)
         below = above = shift = rounding = least = most = zero
-        for node in reversed(self._plan.needs[term]):
+        for node in reversed(self._tape.needs[term]):
             weight = weights.pop(node)
             if node.operation is None:
                 slopes[node.number] = weight
@@ -112,7 +112,7 @@ class Batch:
                 least, most = least + ends[0], most + ends[1]
                 rounding = rounding + ROUNDING * np.maximum(-ends[0], ends[1])
                 if blamed is not None:
-                    blamed[node.number - self._plan.exact] = blames.get(node, 0.0)
+                    blamed[node.number - self._tape.exact] = blames.get(node, 0.0)
                 continue
             step = self._steps[node]
             if step.shift is not None:
@@ -134,7 +134,7 @@ class Batch:
         if not self._rounded:  # rough, but enough to keep a g of exactly 0 from passing as safe
             rounding = _ROUGH * (rounding + ROUNDING * (abs(below) + abs(above) + abs(shift)))
         # Each sum above has fewer terms than there are nodes, and each term one rounding.
-        rounding = rounding * (len(self._plan.needs[term]) + 8)
+        rounding = rounding * (len(self._tape.needs[term]) + 8)
         if (broken := ~np.isfinite(rounding + shift + most - least)).any():
             slopes = {number: np.where(broken, 0.0, slope) for number, slope in slopes.items()}
             rounding = np.where(broken, np.nan, rounding)
@@ -148,7 +148,7 @@ class _Step:
     """One node over a batch: slopes × the arguments that vary + `shift` + what lies in `error`."""
 
     def __init__(
-        self, node: Node, given: list[Interval], own: Interval, varying: set[Term], rounded: bool
+        self, node: Node, given: list[Intervals], own: Intervals, varying: set[Term], rounded: bool
     ) -> None:
         operation = node.operation
         assert operation is not None
@@ -184,7 +184,7 @@ class _Step:
         return [cause / whole for cause in causes]
 
 
-def _better_of(line: Line, own: Interval) -> Line:
+def _better_of(line: Line, own: Intervals) -> Line:
     """The line, or no slope at all wherever the plain range is as narrow."""
     good = line.high - line.low < own.width
     if good.all():
@@ -209,7 +209,7 @@ def _add(sums: dict[Term, Any], term: Term, more: Any) -> None:
     sums[term] = sums[term] + more if term in sums else more
 
 
-def value(node: Node, values: dict[Term, Any]) -> Array:
+def plain_value(node: Node, values: dict[Term, Any]) -> Array:
     """In plain arithmetic, given the `values` of its arguments."""
     assert node.operation is not None
     arguments = (values[a] if isinstance(a, Node) else np.float64(a) for a in node.arguments)

@@ -105,7 +105,7 @@ def rough_upper(glass: GlassBox, rng: np.random.Generator) -> float:
     return float(parts.sum(axis=1).max() / _ROUGH_POINTS)
 
 
-class Sampler:
+class CoverSampler:
     """Draws samples that should hold so many `failures` if the bound is near `guess`.
 
     They cover what fails at the t given as `only`, or without one, all that can count.
@@ -179,6 +179,6 @@ def search(glass: GlassBox, sample: Sample, side: Side, start: Array, work: floa
     if glass.by_sets:
         outer, failing, t = elements.at_points(glass, sample.u, side, work)
         return Finding(side, sample, int(outer.sum()), failing, t)
-    count, _, t = cells.search(glass, sample.u, side, start, work)
+    count, _, t = cells.extreme_count(glass, sample.u, side, start, work)
     # A sample of one t's failures limits pF from below at every t, but measures it at that one.
     return replace(at(glass, sample, side, t if sample.only is None else sample.only), outer=count)

@@ -14,7 +14,7 @@ _MOST_CELLS = 24  # halved in one round
 
 
 @np.errstate(all="ignore")
-def search(
+def extreme_statistics(
     glass: GlassBox, u: Array, statistics: Statistics, known: Array, tolerance: float, work: float
 ) -> tuple[list[Array], float]:
     """Each t at which a statistic passes its `known` least or greatest value, given as two rows.
@@ -29,12 +29,13 @@ def search(
     while True:
         count = low.shape[1]
         sample, ends = np.tile(u, count), (low.repeat(points, 1), high.repeat(points, 1))
-        look = glass.look(sample, None, *ends)
-        least, most = (x.min(axis=0).reshape(count, points) for x in look.found[:2])
+        relaxed = glass.relax(sample, None, *ends)
+        least, most = (x.min(axis=0).reshape(count, points) for x in relaxed.found[:2])
         floors = np.r_[statistics(least), -statistics(most)]
         floors = np.where(np.isnan(floors), -np.inf, floors)
         slopes, blame = (
-            x.reshape(glass.m, count, points) for x in look.governing(look.found.low.argmin(axis=0))
+            x.reshape(glass.m, count, points)
+            for x in relaxed.governing(relaxed.found.low.argmin(axis=0))
         )
         pull = slopes.sum(axis=2)
         for towards in (-np.sign(pull), 0 * pull, np.sign(pull)):

@@ -12,10 +12,9 @@ from pfbox.arrays import Array, Indices
 from pfbox.bounds.guard.evidence import glass_box
 from pfbox.enclosure import elements
 from pfbox.enclosure.boxes import halves
-from pfbox.enclosure.expression import TooLargeError
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.half_space import NARROWEST, box_mass, tails
-from pfbox.enclosure.paving import FARTHEST, reach_for
+from pfbox.enclosure.paving import WIDEST_REACH, reach_for
 from pfbox.geometry.cases import Cases
 from pfbox.geometry.projection import Projection
 from pfbox.models.formula import FormulaModel
@@ -26,7 +25,7 @@ SAFE, UNDECIDED, FAILING = range(3)
 ROUNDS = 24
 # Round k halves up to _FIRST × _GROWTH^k boxes. That makes about 1,200, which still draw quickly.
 _FIRST, _GROWTH = 4, 1.18
-_REACHES = (8.0, 16.0, 32.0, FARTHEST)  # powers of two put the edges on round numbers
+_REACHES = (8.0, 16.0, 32.0, WIDEST_REACH)  # powers of two put the edges on round numbers
 _PIECES = 6  # of a focal element, for each box
 _SLACK = 1e-8  # relative: covers the rounding of the boxes' probabilities and of their sum
 _ALONG_AN_EDGE = 5  # points, where correlation bends the edges in physical space
@@ -67,10 +66,7 @@ def pave(cases: Cases, side: Side) -> list[PavedPlane]:
     For the double loop θ is fixed at that of the bound. For a random set a box fails on the upper
     side if part of each of its focal elements does, and on the lower if the whole of each does.
     """
-    try:
-        glass = glass_box(cases.problem, cases.result.epsilon, cases.by_sets)
-    except TooLargeError:
-        return []
+    glass, _ = glass_box(cases.problem, cases.result.epsilon, cases.by_sets)
     if glass is None:
         return []
     bound = cases.bound(side)
@@ -105,15 +101,17 @@ def _judged(
     """Each box's outcome, at `t` or over its focal elements, and the axis to halve it across."""
     if t is None:
         t_low, t_high = (end[:, None].repeat(low.shape[1], 1) for end in (glass.low, glass.high))
-        outer, inner, look, *_ = elements.in_boxes(glass, low, high, t_low, t_high, side, _PIECES)
+        outer, inner, relaxed, *_ = elements.in_boxes(
+            glass, low, high, t_low, t_high, side, _PIECES
+        )
         may, must = (outer, inner) if side == "upper" else (inner, outer)
         safe, failing = (may.offsets == np.inf).all(axis=0), (must.offsets == -np.inf).any(axis=0)
     else:
         at = t[:, None].repeat(low.shape[1], axis=1)
-        look = glass.look(low, high, at, at)
-        safe, failing = look.safe(side), look.failed(side)
+        relaxed = glass.relax(low, high, at, at)
+        safe, failing = relaxed.safe(side), relaxed.failed(side)
     # Across the axis along which g varies most, or the longer one where that is not known.
-    slopes, blame = look.governing()
+    slopes, blame = relaxed.governing()
     spread = blame[:2] + np.abs(slopes[:2]) * (high - low)
     known = np.isfinite(spread).all(axis=0) & spread.any(axis=0)
     axis = np.where(known, spread, high - low).argmax(axis=0)

@@ -10,7 +10,6 @@ import numpy as np
 from scipy.special import ndtri
 
 from pfbox.arrays import Array, Mask
-from pfbox.inputs.variables import Random
 from pfbox.inspection.plan import Plan
 from pfbox.models.model import Model, Values
 
@@ -87,35 +86,18 @@ class ExplicitDamage(DamageLaw):
 
 
 class DamageModel(Model):
-    """Failure within the mission, in spite of the plan's inspections.
-
-    One more standard normal input stands for the luck of detection: every inspection before
-    failure misses when it lies below Φ⁻¹ of the probability that they all do. So any estimator
-    gives the failure probability with inspections.
-    """
+    """Failure within the mission, where the plan's inspections can find nothing."""
 
     def __init__(self, law: DamageLaw, plan: Plan) -> None:
         self.law, self.plan = law, plan
-        if plan.times and plan.quality > 0 and plan.p0 < 1:
-            luck = Random(
-                name=LUCK,
-                description="Low when inspections miss the damage",
-                families=("normal",),
-                parameters={"mean": (0.0, 0.0), "std": (1.0, 1.0)},
-                epsilon_factor=0.0,
-            )
-            self.auxiliary = (luck,)
 
-    @np.errstate(all="ignore")
     def __call__(self, inputs: Values, constants: Values) -> Array:
-        times = np.array(self.plan.times, float)
+        return self.histories(inputs, constants).margin
+
+    def histories(self, inputs: Values, constants: Values) -> Histories:
         physical = {name: x for name, x in inputs.items() if name != LUCK}
-        found = self.law.histories(physical, constants, self.plan.mission_time, times)
-        if not self.auxiliary:
-            return found.margin
-        return inspected_margin(
-            self.plan, found.damage.T, found.failure_time, found.margin, inputs[LUCK]
-        )
+        times = np.array(self.plan.times, float)
+        return self.law.histories(physical, constants, self.plan.mission_time, times)
 
     def fingerprint(self) -> str:
         return json.dumps([self.law.fingerprint(), asdict(self.plan)])

@@ -3,10 +3,10 @@
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.inspection.extremes import Search
-from pfbox.inspection.paths import Course, Price, history_times
+from pfbox.inspection.extremes import ExtremeSearch
+from pfbox.inspection.forced import Growth, Price, history_times
 from pfbox.inspection.plan import Plan
-from pfbox.inspection.result import Run, Schedule, summarise
+from pfbox.inspection.result import Schedule, summarise
 from pfbox.inspection.simulator import Simulator
 from pfbox.numerics.confidence import upper_limit
 
@@ -19,15 +19,17 @@ def direct(simulator: Simulator, plan: Plan) -> Schedule:
     box, cov = simulator.box, simulator.options.cov
     thetas = [box.centre]
     if box.dimension:
-        thetas = [found.theta for found in Search(simulator, plan, simulator.rng(0, 0)).all()]
+        thetas = [
+            found.theta for found in ExtremeSearch(simulator, plan, simulator.rng(0, 0)).all()
+        ]
     room = simulator.room if np.isfinite(simulator.room) else _MOST / simulator.cost
-    runs = [sample(simulator, plan, theta, cov, room / len(thetas)) for theta in thetas]
+    runs = [_components(simulator, plan, theta, cov, room / len(thetas)) for theta in thetas]
     unseen = upper_limit(min(count for _, count in runs))
-    run = Run.of(simulator, "mc", thetas, unseen, [])
-    return summarise(plan, [price for price, _ in runs], run, None)
+    provenance = simulator.provenance("mc", thetas, unseen)
+    return summarise(plan, [price for price, _ in runs], provenance, None)
 
 
-def sample(
+def _components(
     simulator: Simulator, plan: Plan, theta: Array, cov: float, most: float
 ) -> tuple[Price, int]:
     """Components at one θ until the lower pF reaches `cov`, and how many that took."""
@@ -44,8 +46,8 @@ def sample(
         dice = rng.random((len(plan.times), len(u)))
         best, worst = simulator(u, theta, plan)
         soon, late = _finds(best, plan, dice), _finds(worst, plan, dice)
-        for side, (course, finds, other) in enumerate(((best, soon, late), (worst, late, soon))):
-            ends = np.where(finds.any(axis=0), np.inf, course.failure_time).reshape(-1, size)
+        for side, (growth, finds, other) in enumerate(((best, soon, late), (worst, late, soon))):
+            ends = np.where(finds.any(axis=0), np.inf, growth.failure_time).reshape(-1, size)
             failed[side] += np.array([np.searchsorted(np.sort(e), times, "right") for e in ends]).T
             found[side] += _count(other & (finds.cumsum(axis=0) == finds), size)
             repairs[side] += plan.discount() @ _count(other & (other.cumsum(axis=0) == 1), size)
@@ -54,10 +56,10 @@ def sample(
     return Price(failed / each, found / each, repairs / each), count
 
 
-def _finds(course: Course, plan: Plan, dice: Array) -> np.ndarray:
+def _finds(growth: Growth, plan: Plan, dice: Array) -> np.ndarray:
     """(inspections, n): whether each would find the damage, were it still there."""
     times = np.array(plan.times, float)
-    return (times[:, None] < course.failure_time) & (dice >= plan.miss(course.damage_at(times)))
+    return (times[:, None] < growth.failure_time) & (dice >= plan.miss(growth.damage_at(times)))
 
 
 def _count(events: np.ndarray, size: int) -> Array:

@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from pfbox.arrays import Array, Mask
+from pfbox.inspection.forced import HISTORY_STEPS, Growth, Paths
 from pfbox.inspection.mixture import draws
-from pfbox.inspection.paths import HISTORY_STEPS, Course, Paths
 from pfbox.inspection.plan import Plan
-from pfbox.inspection.proposal import Proposal, fit, refit
+from pfbox.inspection.proposal import Proposal, fit_proposal, refit_proposal
 from pfbox.inspection.simulator import Simulator
 
 _SIZE = 1024  # paths for each θ, all on the same random numbers
@@ -29,7 +29,7 @@ _EARLIER = [HISTORY_STEPS * k // 4 for k in (1, 2, 3)]
 _RISK, _COST = (0, 1), (2, 3)
 
 
-class Search:
+class ExtremeSearch:
     """Finds the θ that hold a plan's extremes, and fits a proposal at each."""
 
     def __init__(self, simulator: Simulator, plan: Plan, rng: np.random.Generator) -> None:
@@ -39,7 +39,7 @@ class Search:
 
     @cached_property
     def _central(self) -> Proposal:
-        return fit(self._simulator, self._plan, self._box.centre, self._rng)
+        return fit_proposal(self._simulator, self._plan, self._box.centre, self._rng)
 
     @cached_property
     def _pool(self) -> "_Pool":
@@ -58,10 +58,10 @@ class Search:
         known = start is not None
         start = self._pool.best(side) if start is None else start
         # Far from the centre other failure modes may matter, so scout again before climbing.
-        proposal = fit(simulator, plan, box.theta(start), self._rng)
+        proposal = fit_proposal(simulator, plan, box.theta(start), self._rng)
         end = _Pool(simulator, plan, proposal, self._numbers).climb(side, start, known)
         if not np.array_equal(start, end):
-            proposal = fit(simulator, plan, box.theta(end), self._rng)
+            proposal = fit_proposal(simulator, plan, box.theta(end), self._rng)
         return end, proposal
 
     def all(self) -> list[Proposal]:
@@ -78,7 +78,7 @@ class Search:
             scores = pool.scores(np.array([point, *chosen]))[:, goal]
             enough = _GAIN if goal in _COST else _NOTABLE
             if scores[0] > scores[1:].max() + enough and len(found) < _MAX_STATES:
-                found[point.tobytes()] = refit(
+                found[point.tobytes()] = refit_proposal(
                     self._simulator, self._plan, self._box.theta(point), ends[1][1], self._rng
                 )
                 chosen.append(point)
@@ -127,8 +127,8 @@ class _Pool:
         )
         scores = np.log(values.clip(1e-300))
         # Where nothing fails, or all does, the margins still show the way.
-        scores[:, 0] -= [1e-2 * np.tanh(course.margin.min() / 10) for course in pair]
-        scores[:, 0] -= (values[:, 0] == 0) * np.array([course.margin.min() for course in pair])
+        scores[:, 0] -= [1e-2 * np.tanh(growth.margin.min() / 10) for growth in pair]
+        scores[:, 0] -= (values[:, 0] == 0) * np.array([growth.margin.min() for growth in pair])
         return (scores * [[-1], [1]]).T.ravel()
 
     def best(self, goal: int) -> Array:
@@ -177,26 +177,26 @@ class _Pool:
         return options, scores.reshape(*options.shape, -1)
 
 
-def _widths(course: Course, weights: Array, plan: Plan) -> tuple[float, float]:
+def _widths(growth: Growth, weights: Array, plan: Plan) -> tuple[float, float]:
     """The widest ramps, in the margin and in the failure time, that leave pF about the same."""
-    times = course.failure_time[np.isfinite(course.failure_time)]
+    times = growth.failure_time[np.isfinite(growth.failure_time)]
     sharp = 1e-12, 1e-12 * plan.mission_time
     if len(times):
-        spreads = [np.ptp(np.percentile(values, [25, 75])) for values in (course.margin, times)]
-        pf = weights @ course.risk(plan)
+        spreads = [np.ptp(np.percentile(values, [25, 75])) for values in (growth.margin, times)]
+        pf = weights @ growth.risk(plan)
         for blur in _BLURS:
             margin, time = np.maximum(np.multiply(blur, spreads), sharp)
-            if abs(weights @ _soft_risk(course, plan, margin, time) - pf) < 0.15 * pf:
+            if abs(weights @ _soft_risk(growth, plan, margin, time) - pf) < 0.15 * pf:
                 return margin, time
     return sharp
 
 
-def _soft_risk(course: Course, plan: Plan, margin: float, time: float) -> Array:
-    """`Course.risk` with its jumps made ramps, so that a small gain is not lost in their noise."""
+def _soft_risk(growth: Growth, plan: Plan, margin: float, time: float) -> Array:
+    """`Growth.risk` with its jumps made ramps, so that a small gain is not lost in their noise."""
     times = np.array(plan.times, float)
-    intact = (0.5 + (course.failure_time - times[:, None]) / time).clip(0, 1)
-    missed = (1 - intact * (1 - plan.miss(course.damage_at(times)))).prod(axis=0)
-    return (0.5 - course.margin / margin).clip(0, 1) * missed
+    intact = (0.5 + (growth.failure_time - times[:, None]) / time).clip(0, 1)
+    missed = (1 - intact * (1 - plan.miss(growth.damage_at(times)))).prod(axis=0)
+    return (0.5 - growth.margin / margin).clip(0, 1) * missed
 
 
 def _inside(point: Array) -> Mask:

@@ -1,5 +1,8 @@
 """The best number, times and quality of inspections for given paths. It calls no model.
 
+It minimises the expected cost subject to the allowable pF (de Angelis 2015, thesis, Eq. 6.8), as a
+true constraint: the thesis's penalty, Eq. 6.9 to 6.11, has the wrong sign.
+
 An inspection that moves past a sampled failure makes the estimates jump. So a slightly smoothed
 price, whose gradient one backward pass gives, guides sequential quadratic programming, and the
 exact price judges the result. The largest cost and pF over the states are the ones that count.
@@ -14,7 +17,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from pfbox.arrays import Array
-from pfbox.inspection.paths import Course, Paths
+from pfbox.inspection.forced import Growth, Paths
 from pfbox.inspection.plan import Plan
 
 _BLUR = 0.03  # of an inspection's time
@@ -227,18 +230,18 @@ def _smooth(paths: Paths, plan: Plan) -> Array:
     return rows
 
 
-def _smooth_misses(course: Course, plan: Plan) -> tuple[Array, Array, Array]:
+def _smooth_misses(growth: Growth, plan: Plan) -> tuple[Array, Array, Array]:
     """The chance that each inspection changes nothing, and its slopes in time and in quality."""
 
     def intact(times: Array) -> Array:
         width = _BLUR * (times + plan.mission_time / 10)
-        return (0.5 + (course.failure_time - times[:, None]) / width[:, None]).clip(0, 1)
+        return (0.5 + (growth.failure_time - times[:, None]) / width[:, None]).clip(0, 1)
 
     times = np.array(plan.times)
     later = times + _STEP * plan.mission_time
-    damage, share = course.damage_at(times), intact(times)
+    damage, share = growth.damage_at(times), intact(times)
     finds = share * (1 - plan.miss(damage))
-    if_later = intact(later) * (1 - plan.miss(course.damage_at(later)))
+    if_later = intact(later) * (1 - plan.miss(growth.damage_at(later)))
     if_finer = share * (1 - replace(plan, quality=plan.quality * np.exp(10 * _STEP)).miss(damage))
     return 1 - finds, (finds - if_later) / _STEP, (finds - if_finer) / _STEP
 

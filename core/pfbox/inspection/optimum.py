@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.display import probability
-from pfbox.inspection.forced import simulate
+from pfbox.inspection.ensemble import simulate
 from pfbox.inspection.optimiser import Goal, judge, optimise
 from pfbox.inspection.plan import Plan
 from pfbox.inspection.result import Schedule
@@ -73,41 +73,26 @@ def _described(result: Schedule, plan: Plan, goal: Goal, open_count: bool) -> Sc
     if not plan.has_costs and open_count:
         aim = "the fewest inspections"
     remarks = [f"Optimised for {aim}; the figures are from fresh samples."]
-    warnings = []
+    limits = []
     feasible = None if result.allowable is None else result.verdict == "meets"
     if feasible is False:
         count = MOST_INSPECTIONS if open_count else len(plan.times)
         number = f"{'up to ' * open_count}{count} inspection{'s' * (count != 1)}"
-        how = (
-            "was found to meet"
-            if result.upper.span[0] > (result.allowable or 0)
-            else "surely meets"
-        )
-        warnings.append(
-            Diagnostic(
-                Code.LIMITED_ANSWER,
-                f"No plan of {number}, of quality up to {finest:g}, {how} the allowable "
-                f"{result.allowable:g}. The safest has an upper failure probability of "
-                f"{probability(result.upper.pf)}. "
-                "Allow more or better inspections, or change the design.",
-            )
+        fails = result.upper.span[0] > (result.allowable or 0)
+        limits.append(
+            f"No plan of {number}, of quality up to {finest:g}, "
+            f"{'was found to meet' if fails else 'surely meets'} the allowable "
+            f"{result.allowable:g}. The safest has an upper failure probability of "
+            f"{probability(result.upper.pf)}. Allow more or better inspections, or change "
+            "the design."
         )
         remarks = []
     else:
         if open_count and len(plan.times) == MOST_INSPECTIONS:
-            warnings.append(
-                Diagnostic(
-                    Code.LIMITED_ANSWER,
-                    f"{MOST_INSPECTIONS} inspections are the most that are tried unasked; "
-                    "a larger number may be cheaper.",
-                )
-            )
+            most = f"{MOST_INSPECTIONS} inspections are the most that are tried unasked"
+            limits.append(f"{most}; a larger number may be cheaper.")
         if plan.times and low < finest <= plan.quality * 1.001:
             remarks.append("The quality is at its limit, inspection.max_quality.")
-    return replace(
-        result,
-        optimised=True,
-        feasible=feasible,
-        remarks=(*remarks, *result.remarks),
-        warnings=(*warnings, *result.warnings),
-    )
+    warnings = (*(Diagnostic(Code.LIMITED_ANSWER, text) for text in limits), *result.warnings)
+    notes = (*remarks, *result.remarks)
+    return replace(result, optimised=True, feasible=feasible, remarks=notes, warnings=warnings)

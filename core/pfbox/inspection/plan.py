@@ -1,4 +1,7 @@
-"""A plan of inspections: when they are made, what they find, and what they cost."""
+"""A plan of inspections: when they are made, what they find, and what they cost.
+
+Equations are those of de Angelis 2015, thesis.
+"""
 
 from dataclasses import dataclass
 
@@ -33,12 +36,12 @@ class Plan:
         return any((self.visit_cost, self.inspection_cost, self.repair_cost, self.failure_cost))
 
     def miss(self, damage: Array) -> Array:
-        """1 − POD, where POD = (1 − p0)(1 − exp(q (f1 − f2 D))), and no less than 0."""
+        """1 − POD, where POD = (1 − p0)(1 − exp(q (f1 − f2 D))), and no less than 0 (Eq. 6.3)."""
         exponent = np.minimum(self.quality * (self.f1 - self.f2 * damage), 0)
         return self.p0 + (1 - self.p0) * np.exp(exponent)
 
     def discount(self) -> Array:
-        """What a unit spent at each inspection is worth at time 0."""
+        """What a unit spent at each inspection is worth at time 0 (Eq. 6.2)."""
         return (1 + self.discount_rate) ** -np.array(self.times, float)
 
     def cost_of_inspecting(self) -> float:

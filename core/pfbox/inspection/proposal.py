@@ -59,7 +59,9 @@ class Proposal:
         return [replace(self.mixture, centres=moved) for moved in centres]
 
 
-def fit(simulator: Simulator, plan: Plan, theta: Array, rng: np.random.Generator) -> Proposal:
+def fit_proposal(
+    simulator: Simulator, plan: Plan, theta: Array, rng: np.random.Generator
+) -> Proposal:
     """Scout for the failure modes at `theta`, then fit a mixture to the plan's failures."""
     dimension = simulator.space.dimension
     if not dimension:
@@ -87,10 +89,10 @@ def fit(simulator: Simulator, plan: Plan, theta: Array, rng: np.random.Generator
     return Proposal(_adapted(simulator, plan, theta, ladder, rng), theta, scouts[-1])
 
 
-def refit(
+def refit_proposal(
     simulator: Simulator, plan: Plan, theta: Array, known: Proposal, rng: np.random.Generator
 ) -> Proposal:
-    """A cheaper `fit`, which takes the failure modes to be those `known` at another θ."""
+    """A cheaper `fit_proposal`, which takes the failure modes to be those `known` at another θ."""
     if not simulator.space.dimension:
         return replace(known, theta=theta)
     moved = known.moved(simulator, plan, theta[None])[0]
@@ -111,7 +113,7 @@ def _adapted(
     size = 2 ** int(np.log2(np.clip(simulator.room / 16, 16, _PILOT_SIZE)))
     for _ in range(pilots):
         u, weights = mixture.sample(draws(simulator.space.dimension, size, rng))
-        low, high = (weights * course.risk(plan) for course in simulator(u, theta, plan))
+        low, high = (weights * growth.risk(plan) for growth in simulator(u, theta, plan))
         if high.any():
             mass = low / (low.sum() or 1) + 2 * high / high.sum()
             mixture = _blend(ladder, _cluster(u, mass, ladder.axis, rng))

@@ -1,6 +1,6 @@
 """The risk and cost of a plan of inspections, as bounds with their sampling errors."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,12 +9,11 @@ from scipy.special import stdtrit
 
 from pfbox.arrays import Array
 from pfbox.bounds.options import Options
-from pfbox.bounds.result import Bound, Result
+from pfbox.bounds.result import Bound, Result, json_data, json_fields
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.display import Tabular, probability
-from pfbox.inspection.paths import Price, history_times
+from pfbox.inspection.forced import Price, history_times
 from pfbox.inspection.plan import Plan
-from pfbox.inspection.simulator import Simulator
 from pfbox.numerics.confidence import from_contributions
 
 NO_COSTS = "The study gives no costs, so all are 0."
@@ -29,11 +28,11 @@ class Band:
     ci: tuple[float, float]
 
     def to_dict(self) -> dict[str, Any]:
-        return {"lower": self.lower, "upper": self.upper, "ci": list(self.ci)}
+        return json_fields(self, "lower upper ci")
 
 
 @dataclass(frozen=True)
-class Run:
+class Provenance:
     """How a sample was made."""
 
     options: Options
@@ -44,26 +43,6 @@ class Run:
     unseen: float  # the most probability that can hide where no failure was sampled
     encloses: bool
     warnings: tuple[Diagnostic, ...]
-
-    @classmethod
-    def of(
-        cls,
-        simulator: Simulator,
-        method: str,
-        thetas: Sequence[Array],
-        unseen: float,
-        warnings: Sequence[Diagnostic],
-    ) -> "Run":
-        return cls(
-            simulator.options,
-            method,
-            simulator.approach,
-            simulator.calls,
-            tuple(simulator.space.describe(theta, simulator.box.imprecise) for theta in thetas),
-            unseen,
-            simulator.encloses,
-            (*simulator.warnings(), *warnings),
-        )
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)
@@ -89,29 +68,23 @@ class Schedule(Result):
         del common["focal_elements"]
         repair = zip(self.times, self.repair, strict=True)
         return common | {
-            "times": list(self.times),
-            "quality": self.quality,
+            **json_fields(self, "times quality"),
             "repair": [{"time": time} | band.to_dict() for time, band in repair],
-            "cost": {name: band.to_dict() for name, band in self.cost.items()},
+            "cost": json_data(self.cost),
             "history": [{"time": time} | band.to_dict() for time, band in self.history.items()],
-            "optimised": self.optimised,
-            "feasible": self.feasible,
+            **json_fields(self, "optimised feasible"),
         }
 
     def tables(self) -> list[Tabular]:
         risk, *cases = super().tables()
         tables = [risk]
         if self.times:
-            rows = [
-                (time, *_cells(band, probability))
-                for time, band in zip(self.times, self.repair, strict=True)
-            ]
-            title = (
-                f"{'Optimal i' if self.optimised else 'I'}nspections of quality {self.quality:g}"
-            )
-            if self.feasible is False:
-                title = f"The safest inspections found, of quality {self.quality:g}"
-            tables.append(Tabular(title, ("time", "probability of repair", "with error"), rows))
+            bands = zip(self.times, self.repair, strict=True)
+            rows = [(time, *_cells(band, probability)) for time, band in bands]
+            name = "Optimal inspections" if self.optimised else "Inspections"
+            name = "The safest inspections found," if self.feasible is False else name
+            columns = ("time", "probability of repair", "with error")
+            tables.append(Tabular(f"{name} of quality {self.quality:g}", columns, rows))
         if self.cost["total"].upper:
             costs = [(name, *_cells(band, amount)) for name, band in self.cost.items()]
             tables.append(Tabular("Expected cost", ("", "cost", "with error"), costs))
@@ -138,7 +111,7 @@ def _cells(band: Band, text: Any) -> list[str]:
     ]
 
 
-def summarise(plan: Plan, prices: Sequence[Price], run: Run, archive: Any) -> Schedule:
+def summarise(plan: Plan, prices: Sequence[Price], run: Provenance, archive: Any) -> Schedule:
     """The envelope of the prices at each state."""
     pf = np.array([price.pf for price in prices])
     means = pf.mean(axis=2)
@@ -178,7 +151,7 @@ def summarise(plan: Plan, prices: Sequence[Price], run: Run, archive: Any) -> Sc
     )
 
 
-def _bound(replicates: Array, run: Run, state: int) -> Bound:
+def _bound(replicates: Array, run: Provenance, state: int) -> Bound:
     place = run.places[state]
     found_by = "search" if place else "enclosure" if run.encloses else ""
     if not replicates.any():
@@ -202,30 +175,16 @@ def _bands(values: Array, most: float, unseen: float) -> list[Band]:
     return [Band(lower, upper, (low, high)) for lower, upper, low, high in rows]
 
 
-def _doubts(lower: Bound, upper: Bound, run: Run) -> list[Diagnostic]:
-    doubts = []
+def _doubts(lower: Bound, upper: Bound, run: Provenance) -> Iterator[Diagnostic]:
     if upper.pf == 0 and run.unseen:
-        doubts.append(
-            Diagnostic(
-                Code.NO_FAILURE,
-                f"No failure was found. The failure probability is below {run.unseen:.2g} with "
-                "95 % confidence, but need not be zero.",
-            )
+        text = (
+            f"No failure was found. The failure probability is below {run.unseen:.2g} with "
+            "95 % confidence, but need not be zero."
         )
+        yield Diagnostic(Code.NO_FAILURE, text)
     elif lower.pf == 0 and run.unseen:
-        doubts.append(
-            Diagnostic(
-                Code.NO_FAILURE,
-                "No failure was found at the lower bound, which need not be exactly zero.",
-                "lower",
-            )
-        )
+        text = "No failure was found at the lower bound, which need not be exactly zero."
+        yield Diagnostic(Code.NO_FAILURE, text, "lower")
     if (cov := max(lower.cov or 0, upper.cov or 0)) > run.options.cov:
-        doubts.append(
-            Diagnostic(
-                Code.BUDGET,
-                f"The sample gives a coefficient of variation of {cov:.2g}, where the target was "
-                f"{run.options.cov:.2g}.",
-            )
-        )
-    return doubts
+        text = f"The sample gives a coefficient of variation of {cov:.2g}, where the target was"
+        yield Diagnostic(Code.BUDGET, f"{text} {run.options.cov:.2g}.")

@@ -1,23 +1,35 @@
 """The one place that simulates damage paths: it counts them and deals with undefined ones."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from pfbox.arrays import Array, Indices
-from pfbox.bounds.problem import Problem
+from pfbox.bounds.problem import Problem, TooFewCallsError
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.errors import AnalysisError, InputError
 from pfbox.execution.evaluator import Progress
 from pfbox.inputs.space import InputSpace
 from pfbox.inspection.damage import LUCK, DamageModel, Histories
-from pfbox.inspection.paths import Course, Pair, join
+from pfbox.inspection.forced import Growth, Pair, join_pairs
 from pfbox.inspection.plan import Plan
+from pfbox.inspection.result import Provenance
 
 MAX_COORDINATES = 60  # of the epistemic box; the search's cost grows with their square
 _MAX_FOCAL = 20  # imprecise inputs of a random set
 _VAST = 1e30  # a damage that single precision can hold
 _BATCH = 2048
+_UNRESOLVED = Diagnostic(
+    Code.UNRELIABLE_ERROR,
+    "The damage swings so fast that peaks may lie between the time steps, which would make the "
+    "failure probability too low. Raise model.steps.",
+)
+_HUMPED = Diagnostic(
+    Code.MISSED_EXTREME,
+    "The damage is not monotone in an imprecise input, so the extremes of a focal element may lie "
+    "inside it and the bounds may be too narrow. Check them with pfbox run.",
+)
 
 
 class Simulator:
@@ -34,22 +46,18 @@ class Simulator:
         self._undefined, self._first_undefined = 0, ""
         self._unresolved = self._humped = False
 
-        self.approach = options.approach or ("double-loop" if given.parametric else "random-set")
+        self.approach = problem.approach
         self.box = self.space.box(options.epsilon)
         self.cost = 1  # model calls for each point
         self._loose: Indices | None = None  # the columns of x in which focal elements have width
         if self.approach == "random-set":
             self._use_focal_elements()
         elif not given.parametric:
-            raise InputError(
-                "approach", "the double loop needs distributions and intervals; use random-set"
-            )
+            cause = "the double loop needs distributions and intervals; use random-set"
+            raise InputError("approach", cause)
         if self.box.dimension > MAX_COORDINATES:
-            raise InputError(
-                "inputs",
-                f"{self.box.dimension} parameters are imprecise; "
-                f"scheduling takes at most {MAX_COORDINATES}",
-            )
+            most = f"scheduling takes at most {MAX_COORDINATES}"
+            raise InputError("inputs", f"{self.box.dimension} parameters are imprecise; {most}")
 
     def _use_focal_elements(self) -> None:
         """Leave only the correlations in the box: focal elements carry the rest."""
@@ -61,11 +69,8 @@ class Simulator:
         low, high = self.space.focal(u, self.options.epsilon, 0 * centre[rho])
         loose = np.flatnonzero((high > low).any(axis=0))
         if len(loose) > _MAX_FOCAL:
-            raise InputError(
-                "inputs",
-                f"{len(loose)} inputs are imprecise; "
-                f"scheduling with random sets takes at most {_MAX_FOCAL}",
-            )
+            most = f"scheduling with random sets takes at most {_MAX_FOCAL}"
+            raise InputError("inputs", f"{len(loose)} inputs are imprecise; {most}")
         self._loose, self.cost = loose, 2 * len(loose) + 3 if len(loose) else 1
 
     @property
@@ -89,13 +94,10 @@ class Simulator:
     def __call__(self, u: Array, theta: Array, plan: Plan, steps: int = 1) -> Pair:
         """Paths at `steps` even steps and the plan's times. `theta` may have a row for each `u`."""
         if len(u) > self.room:
-            raise InputError(
-                "max_evaluations",
-                f"{self.options.max_evaluations:,} model calls are too few for this analysis",
-            )
+            raise TooFewCallsError.under(self.options)
         times = np.union1d(np.linspace(0, self._mission_time, steps + 1), plan.times)
         batches = (slice(start, start + _BATCH) for start in range(0, len(u), _BATCH))
-        return join(
+        return join_pairs(
             [self._pair(u[b], theta if theta.ndim == 1 else theta[b], times) for b in batches]
         )
 
@@ -128,18 +130,18 @@ class Simulator:
         self._unresolved |= bool(found.unresolved.any())
         damage = np.where(times[:, None] < found.failure_time, found.damage.T, found.threshold)
         stored = damage.clip(-_VAST, _VAST).astype(np.float32, order="C")
-        course = Course(times, stored, found.failure_time, found.margin)
+        growth = Growth(times, stored, found.failure_time, found.margin)
         missing = np.isnan(found.margin)
         if not missing.any():
-            return Pair(course, course)
+            return Pair(growth, growth)
         self._note_undefined(x[missing])
 
-        def filled(sign: int, failure_time: float) -> Course:
-            return Course(
+        def filled(sign: int, failure_time: float) -> Growth:
+            return Growth(
                 times,
                 np.where(missing, np.float32(sign * _VAST), stored),
-                np.where(missing, failure_time, course.failure_time),
-                np.where(missing, sign, course.margin),
+                np.where(missing, failure_time, growth.failure_time),
+                np.where(missing, sign, growth.margin),
             )
 
         return Pair(filled(1, np.inf), filled(-1, 0.0))
@@ -162,39 +164,26 @@ class Simulator:
         if self.options.on_undefined == "stop" or self._undefined == self.calls > 100:
             raise AnalysisError(self._first_undefined)
 
-    def warnings(self) -> list[Diagnostic]:
-        warnings = []
-        if self._undefined:
-            warnings.append(
-                Diagnostic(
-                    Code.UNDEFINED,
-                    f"{self._first_undefined} Such paths ({self._undefined:,} of {self.calls:,}) "
-                    "count as failed from the start in the upper bound, and as safe in the lower.",
-                )
-            )
-        if self._unresolved:
-            warnings.append(
-                Diagnostic(
-                    Code.UNRELIABLE_ERROR,
-                    "The damage swings so fast that peaks may lie between the time steps, which "
-                    "would make the failure probability too low. Raise model.steps.",
-                )
-            )
-        if self._humped:
-            warnings.append(
-                Diagnostic(
-                    Code.MISSED_EXTREME,
-                    "The damage is not monotone in an imprecise input, so the extremes of a focal "
-                    "element may lie inside it and the bounds may be too narrow. "
-                    "Check them with pfbox run.",
-                )
-            )
-        return warnings
+    def provenance(
+        self, method: str, thetas: Sequence[Array], unseen: float, *warnings: Diagnostic
+    ) -> Provenance:
+        """Of a sample at these θ, with the doubts that all the paths so far have raised."""
+        places = tuple(self.space.describe(theta, self.box.imprecise) for theta in thetas)
+        undefined = Diagnostic(
+            Code.UNDEFINED,
+            f"{self._first_undefined} Such paths ({self._undefined:,} of {self.calls:,}) "
+            "count as failed from the start in the upper bound, and as safe in the lower.",
+        )
+        raised = {undefined: self._undefined, _UNRESOLVED: self._unresolved, _HUMPED: self._humped}
+        warnings = (*(warning for warning in raised if raised[warning]), *warnings)
+        return Provenance(
+            self.options, method, self.approach, self.calls, places, unseen, self.encloses, warnings
+        )
 
 
 def _enclose(one: Pair, other: Pair) -> Pair:
-    def extreme(a: Course, b: Course, damage: np.ufunc, life: np.ufunc) -> Course:
-        return Course(
+    def extreme(a: Growth, b: Growth, damage: np.ufunc, life: np.ufunc) -> Growth:
+        return Growth(
             a.times,
             damage(a.damage, b.damage),
             life(a.failure_time, b.failure_time),

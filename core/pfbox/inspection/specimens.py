@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pfbox.arrays import Array, Mask
-from pfbox.inspection.paths import Course, Paths
+from pfbox.inspection.forced import Growth, Paths
 from pfbox.inspection.plan import Plan
 
 _ORDINARY, _FAILING = 14, 26
@@ -25,7 +25,7 @@ class Fates(NamedTuple):
 class Specimens:
     """Ordinary paths, and far more than their share of those that fail if left alone."""
 
-    course: Course
+    growth: Growth
     luck: Array  # a path is repaired once its chance of having been missed falls below this
 
     @classmethod
@@ -47,22 +47,22 @@ class Specimens:
 
     def between(self, start: Array, end: Array, points: int) -> tuple[Array, Array]:
         """Times and damage, (paths, points), from each path's own `start` to its `end`."""
-        course = self.course
+        growth = self.growth
         times = np.linspace(start, end, points, axis=1)
         damage = np.empty_like(times)
         for row, (values, failure) in enumerate(
-            zip(course.damage.T, course.failure_time, strict=True)
+            zip(growth.damage.T, growth.failure_time, strict=True)
         ):
             # The first value after failure is the threshold, which was reached at failure.
-            damage[row] = np.interp(times[row], np.minimum(course.times, failure), values)
+            damage[row] = np.interp(times[row], np.minimum(growth.times, failure), values)
         return times, damage
 
     def fates(self, plan: Plan) -> Fates:
-        course = self.course
-        found = course.misses(plan).cumprod(axis=0) < self.luck
+        growth = self.growth
+        found = growth.misses(plan).cumprod(axis=0) < self.luck
         times = np.r_[plan.times, plan.mission_time]
         first = len(plan.times) - found.sum(axis=0)
         repaired = first < len(plan.times)
-        failed = ~repaired & np.isfinite(course.failure_time)
-        damage = course.damage_at(times)[first, np.arange(len(first))]
-        return Fates(np.where(failed, course.failure_time, times[first]), damage, repaired, failed)
+        failed = ~repaired & np.isfinite(growth.failure_time)
+        damage = growth.damage_at(times)[first, np.arange(len(first))]
+        return Fates(np.where(failed, growth.failure_time, times[first]), damage, repaired, failed)

@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pfbox.arrays import Array, Indices
+from pfbox.arrays import Array, Indices, Mask
 
 # Given which function each point belongs to, and the points (n, m), it returns n values.
 Objective = Callable[[Indices, Array], Array]
 
-MOST_COMBED = 16  # coordinates
-_DIPS, _ZOOMS = 4, 5
+_SHRINKAGE = 0.35  # of the scans in each round: slow enough for coupled coordinates to drift
+_MOST_COMBED = 16  # coordinates
+_DIPS, _ZOOMS = 4, 5  # that a comb follows along each coordinate, and the rounds for each
 
 
 class Minimum(NamedTuple):
@@ -30,6 +31,17 @@ def best_of(f: Objective, candidates: Array) -> Minimum:
     values = f(np.repeat(np.arange(count), each), candidates.reshape(count * each, m))
     values = values.reshape(count, each)
     return Minimum(candidates[np.arange(count), values.argmin(axis=1)], values.min(axis=1))
+
+
+def restricted(f: Objective, points: Array, free: Mask) -> Objective:
+    """`f` of its `free` coordinates alone. The others stay as in each function's own point."""
+
+    def part(rows: Indices, values: Array) -> Array:
+        whole = points[rows]
+        whole[:, free] = values
+        return f(rows, whole)
+
+    return part
 
 
 def spread_points(m: int, count: int, rng: np.random.Generator) -> Array:
@@ -86,53 +98,44 @@ def minimise(
         point[rows], value[rows] = found
         rows = rows[np.maximum(here.value - found.value, hoped) > tolerance]
         # Alone, a coordinate's optimum is now within one level; coupled ones may still drift.
-        radius *= min(0.5, 1 / (levels - 1)) if point.shape[1] == 1 else 0.35
+        radius *= min(0.5, 1 / (levels - 1)) if point.shape[1] == 1 else _SHRINKAGE
         levels = min(levels, 5 if point.shape[1] <= 2 else 3)
     return Minimum(point, value)
 
 
-def comb(
-    f: Objective, start: Minimum, coordinates: Indices, levels: tuple[int, int], radius: float = 1.0
-) -> tuple[Minimum, float]:
-    """Search one function along each coordinate in turn, for dips far narrower than a scan.
+class Comb:
+    """A search along each of a few coordinates in turn, for dips far narrower than a scan.
 
-    A scan of `levels[0]` that is not monotone is repeated with `levels[1]`, and its deepest dips
-    are each followed to the bottom. Also returns how far below that scan a dip went.
+    A coarse scan that is not monotone is repeated finely, and its deepest dips are each followed
+    to the bottom. `calls` limits the values that it asks for, and is 0 if it has nothing to do.
     """
-    point, value, hidden = start.point[0].copy(), float(start.value[0]), 0.0
-    for coordinate in coordinates:
 
-        def along(rows: Indices, positions: Array, coordinate: int = coordinate) -> Array:
-            points = np.tile(point, (len(positions), 1))
-            points[:, coordinate] = positions[:, 0]
-            return f(np.zeros(len(points), int), points)
+    def __init__(self, coordinates: Indices, slow: bool) -> None:
+        self._coordinates = coordinates if len(coordinates) <= _MOST_COMBED else coordinates[:0]
+        self._levels = (9, 33) if slow else (17, 257)
+        self.calls = len(self._coordinates) * (sum(self._levels) + _DIPS * most_calls(1, 5, _ZOOMS))
 
-        ends = max(point[coordinate] - radius, 0), min(point[coordinate] + radius, 1)
-        for count in levels:
-            grid = np.linspace(*ends, count)[:, None]
-            values = along(np.arange(count), grid)
-            steps = np.diff(values)
-            if monotone := min(steps.max(), -steps.min()) <= 1e-3 * np.abs(steps).mean():
-                break
-        lowest = np.flatnonzero(np.r_[True, steps < 0] & np.r_[steps >= 0, True])
-        dips = lowest[np.argsort(values[lowest])[:_DIPS]]
-        found = Minimum(grid[dips], values[dips])
-        if not monotone:
-            spacing = float(grid[1, 0] - grid[0, 0])
-            found = minimise(along, found, levels=5, rounds=_ZOOMS, tolerance=0, radius=spacing)
-            hidden = max(hidden, float((values[dips] - found.value).max()))
-        if found.value.min() < value:
-            point[coordinate], value = found.point[found.value.argmin(), 0], found.value.min()
-    return Minimum(point[None], np.array([value])), hidden
-
-
-def comb_levels(slow: bool) -> tuple[int, int]:
-    return (9, 33) if slow else (17, 257)
-
-
-def comb_calls(coordinates: int, levels: tuple[int, int]) -> int:
-    """An upper limit on the values that `comb` asks for."""
-    return coordinates * (sum(levels) + _DIPS * most_calls(1, 5, _ZOOMS))
+    def __call__(self, f: Objective, start: Minimum) -> tuple[Minimum, float]:
+        """The least value of one function, and how far below the fine scan a dip went."""
+        point, value, hidden = start.point[0].copy(), float(start.value[0]), 0.0
+        for coordinate in self._coordinates:
+            free = np.arange(len(point)) == coordinate
+            along = restricted(lambda rows, x: f(0 * rows, x), np.tile(point, (_DIPS, 1)), free)
+            for count in self._levels:
+                grid = np.linspace(0, 1, count)[:, None]
+                values = along(np.zeros(count, int), grid)
+                steps = np.diff(values)
+                if monotone := min(steps.max(), -steps.min()) <= 1e-3 * np.abs(steps).mean():
+                    break
+            lowest = np.flatnonzero(np.r_[True, steps < 0] & np.r_[steps >= 0, True])
+            dips = lowest[np.argsort(values[lowest])[:_DIPS]]
+            found, spacing = Minimum(grid[dips], values[dips]), float(grid[1, 0])
+            if not monotone:
+                found = minimise(along, found, levels=5, rounds=_ZOOMS, tolerance=0, radius=spacing)
+                hidden = max(hidden, float((values[dips] - found.value).max()))
+            if found.value.min() < value:
+                point[coordinate], value = found.point[found.value.argmin(), 0], found.value.min()
+        return Minimum(point[None], np.array([value])), hidden
 
 
 def most_calls(m: int, levels: int, rounds: int) -> int:

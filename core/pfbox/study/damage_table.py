@@ -9,6 +9,7 @@ from pfbox.errors import InputError
 from pfbox.inspection.crack_growth import CrackGrowth
 from pfbox.inspection.damage import DamageLaw, DamageModel, ExplicitDamage
 from pfbox.inspection.plan import MAX_INSPECTIONS, Plan
+from pfbox.inspection.solver import InspectedModel
 from pfbox.models.formula import FormulaModel, names_in
 from pfbox.models.function import FunctionModel
 from pfbox.models.model import Model
@@ -86,7 +87,9 @@ def build(table: Mapping[str, Any], context: Context) -> Model:
         raise InputError("inputs", f"damage over time takes at most {_MAX_VALUES} scalar inputs")
     if any(constant.size > _MAX_VALUES for constant in context.constants.values()):
         raise InputError("constants", f"damage over time takes lists of at most {_MAX_VALUES}")
-    return DamageModel(_law(table, context), read_plan(context.inspection))
+    law, plan = _law(table, context), read_plan(context.inspection)
+    finds_damage = plan.times and plan.quality > 0 and plan.p0 < 1
+    return InspectedModel(law, plan) if finds_damage else DamageModel(law, plan)
 
 
 def _law(table: Mapping[str, Any], context: Context) -> DamageLaw:

@@ -7,7 +7,7 @@ import numpy as np
 from pfbox.analyses.empirical import staircases
 from pfbox.analyses.fit import Fit
 from pfbox.analyses.updating.extreme_cases import ExtremeCases, families_of
-from pfbox.analyses.updating.narrowing import LEVELS
+from pfbox.analyses.updating.narrowing import BAND_LEVELS
 from pfbox.api.update_result import Update
 from pfbox.arrays import Array
 from pfbox.data.measurements import Measurements
@@ -46,9 +46,9 @@ def output_picture(update: Update) -> Picture:
     picture.caption = "Envelopes of the CDFs at a sample of θ, so slightly too narrow."
     stages = [("before", theme.BAND), ("after", _KEPT)][: 1 + update.fits]
     for (name, colour), (left, right) in zip(stages, update.bands, strict=False):
-        x, levels = np.r_[left, right[::-1]], np.r_[LEVELS, LEVELS[::-1]]
+        x, levels = np.r_[left, right[::-1]], np.r_[BAND_LEVELS, BAND_LEVELS[::-1]]
         picture.area(x, levels, name, colour, alpha=0.25, key=True)
-        picture.curve([left, right], LEVELS, name, colour, width=1.2)
+        picture.curve([left, right], BAND_LEVELS, name, colour, width=1.2)
     _empirical(picture, update.data)
     return picture
 

@@ -17,7 +17,7 @@ _FAILED = "#b3261e"
 
 
 def damage_picture(plan: Plan, specimens: Specimens) -> Picture:
-    course, fates = specimens.course, specimens.fates(plan)
+    course, fates = specimens.growth, specimens.fates(plan)
     picture = _over_time(plan, "damage", plan.damage_unit, title="Damage paths")
     seen = course.damage.astype(float)
     picture.logy = bool(seen.size and seen.min() > 0 and seen.max() > 15 * np.median(seen[0]))

@@ -57,7 +57,7 @@ def assert_holds(glass, rng, count=300):
     u_high = u_low + 10 ** rng.uniform(-3, 0.6, u_low.shape)
     whole = [np.repeat(end[:, None], count, axis=1) for end in (glass.low, glass.high)]
     t_low, t_high = np.sort([inside(rng, glass, *whole) for _ in range(2)], axis=0)
-    found = glass.look(u_low, u_high, t_low, t_high).found
+    found = glass.relax(u_low, u_high, t_low, t_high).found
     assert not found.gaps.any()
     for _ in range(5):
         u, t = rng.uniform(u_low, u_high), inside(rng, glass, t_low, t_high)

@@ -6,8 +6,8 @@ from scipy.special import ndtr
 import pfbox
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.half_space import box_mass, masses
-from pfbox.enclosure.look import Planes
-from pfbox.enclosure.sampled import Sampler
+from pfbox.enclosure.relaxed import Planes
+from pfbox.enclosure.sampled import CoverSampler
 
 
 def limits(slopes, offset, low, high):
@@ -65,7 +65,7 @@ def test_a_cover_is_sampled_without_bias_and_its_limits_hold(g, truth):
     glass, found = GlassBox(study.model, {}, study.space, 0.0, False), []
     for seed in range(20):
         rng = np.random.default_rng(seed)
-        finding = Sampler(glass, "upper", glass.low, truth, 1000, 1e6, rng).at_one(glass.low)
+        finding = CoverSampler(glass, "upper", glass.low, truth, 1000, 1e6, rng).at_one(glass.low)
         assert finding.end.inner <= truth <= finding.end.outer
         found.append(finding.sample.probability(finding.inner))
     assert np.mean(found) == pytest.approx(truth, rel=0.025)

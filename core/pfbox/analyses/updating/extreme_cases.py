@@ -1,6 +1,6 @@
 """The epistemic realisations that make the mean of g and the failure probability extreme."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,8 @@ from pfbox.analyses.response import Statistic, response_pbox, standard_sample
 from pfbox.arrays import Array
 from pfbox.bounds.problem import DESIGN, Problem
 from pfbox.bounds.propagation import Propagation
-from pfbox.bounds.result import Result
+from pfbox.bounds.result import Result, json_fields
+from pfbox.diagnostics import distinct
 from pfbox.errors import AnalysisError
 from pfbox.inputs.box import Box
 from pfbox.inputs.space import InputSpace
@@ -45,7 +46,7 @@ class ExtremeCases:
 
     def to_dict(self) -> dict[str, Any]:
         mean = self.mean and {"lower": self.mean[0].to_dict(), "upper": self.mean[1].to_dict()}
-        return {"lower": self.pf.lower.to_dict(), "upper": self.pf.upper.to_dict(), "mean": mean}
+        return json_fields(self.pf, "lower upper") | {"mean": mean}
 
 
 def families_of(space: InputSpace, coordinate: int) -> list[str]:
@@ -61,7 +62,7 @@ def extreme_cases(problem: Problem) -> ExtremeCases:
     pf = Propagation(problem).result(problem.options.epsilon, share=0.6)
     # Nothing bounds a mean where g is undefined, and it has only two kinds of search.
     search = "conjugate" if problem.options.search == "conjugate" else "auto"
-    problem = replace(problem, options=problem.options.but(on_undefined="stop", search=search))
+    problem = problem.but(on_undefined="stop", search=search)
     slow = problem.evaluator.model.slow
     samples = int(np.clip(problem.remaining / 100, 10, 100 if slow else 1000))
     count = int(min(problem.remaining / 200, 16 if slow else 120)) * space.parametric
@@ -74,4 +75,6 @@ def extreme_cases(problem: Problem) -> ExtremeCases:
     except AnalysisError as error:
         warnings = (*pf.warnings, f"The mean of g has no bounds. {error}")
         return ExtremeCases(pf, None, space, box, thetas[:0], warnings)
-    return ExtremeCases(pf, response.mean, space, box, thetas, (*pf.warnings, *response.warnings))
+    return ExtremeCases(
+        pf, response.mean, space, box, thetas, distinct(pf.warnings + response.warnings)
+    )

@@ -18,7 +18,7 @@ _POINTS = 500  # at which CDFs are compared
 _RESAMPLES = 4_000
 
 
-class Screen(NamedTuple):
+class Screening(NamedTuple):
     """A distance between CDFs, and the limit that the true θ stays within."""
 
     distance: Measure
@@ -26,15 +26,15 @@ class Screen(NamedTuple):
     bandwidth: float = 0.0  # the outputs are to be blurred by normal noise of this size
 
 
-def empirical_screen(data: Measurements, samples: int, confidence: float) -> Screen:
+def empirical_screen(data: Measurements, samples: int, confidence: float) -> Screening:
     empirical = Empirical.of(np.sort(data.low), np.sort(data.high), _POINTS)
     limit = critical_distance(len(data), confidence) * _allowance(len(data), samples)
-    return Screen(_distance_to(empirical), limit)
+    return Screening(_distance_to(empirical), limit)
 
 
 def kernel_screen(
     data: Measurements, samples: int, confidence: float, rng: np.random.Generator
-) -> Screen:
+) -> Screening:
     """Compares CDFs that are both smoothed by the same Gaussian kernel, so neither is biased.
 
     Smoothing shortens the distance, so the limit comes from resampling the observations.
@@ -53,7 +53,7 @@ def kernel_screen(
     shares = rng.multinomial(n, np.full(len(blurred), 1 / len(blurred)), _RESAMPLES) / n
     strays = np.abs(shares @ kernels - kernels.mean(axis=0)).max(axis=1)
     limit = float(np.quantile(strays, confidence)) * _allowance(n, samples)
-    return Screen(_distance_to(Empirical(x, floor, ceiling)), limit, width)
+    return Screening(_distance_to(Empirical(x, floor, ceiling)), limit, width)
 
 
 def kernel_likelihood(data: Measurements) -> Measure:

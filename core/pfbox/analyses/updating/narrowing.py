@@ -8,7 +8,7 @@ from pydantic import Field
 from scipy.special import ndtri
 
 from pfbox.analyses.updating import misfits
-from pfbox.analyses.updating.region import descend, hull, stretch
+from pfbox.analyses.updating.region import bounding_box, descend, stretch
 from pfbox.analyses.updating.tmcmc import tmcmc
 from pfbox.arrays import Array
 from pfbox.bounds.problem import DESIGN, FINAL, SEARCH, Problem
@@ -24,7 +24,7 @@ WAYS = {
     "tmcmc": "TMCMC with a kernel likelihood",
     "tmcmc-approximate": "TMCMC with the approximate likelihood",
 }
-LEVELS = np.linspace(0.01, 0.99, 50)  # of the output's p-box
+BAND_LEVELS = np.linspace(0.01, 0.99, 50)  # of the output's p-box
 MAX_PARAMETERS = 100
 _MAX_FOR_TMCMC = 1_000  # observations; beyond this the likelihood's own error would decide
 _SWEEPS = 30  # about the most times that an update evaluates its population
@@ -32,7 +32,7 @@ _SWEEPS = 30  # about the most times that an update evaluates its population
 Confidence = Annotated[Number, Field(ge=0.5, le=0.999)]
 
 
-class Settings(Table):
+class UpdateSettings(Table):
     by: str = "ks"
     confidence: Confidence = 0.95
     samples: Annotated[Whole, Field(ge=32, le=65_536)] | None = None  # outputs for each θ
@@ -53,7 +53,7 @@ class Narrowing:
     samples: int
 
 
-class Simulator:
+class OutputSampler:
     """Sorted outputs at each θ, always from the same points, so that misfits vary smoothly."""
 
     def __init__(self, problem: Problem, samples: int) -> None:
@@ -73,14 +73,16 @@ class Simulator:
         return np.concatenate([measure(np.sort(g + bandwidth * self._noise)) for g in blocks])
 
     def band(self, box: Box, known: Array, count: int) -> Array:
-        """The least and greatest quantiles at `LEVELS`, over `known` θ and a sample of `box`."""
+        """The extreme quantiles at `BAND_LEVELS`, over `known` θ and a sample of `box`."""
         cube = spread_points(box.dimension, count, self._problem.rng(DESIGN))
         thetas = np.concatenate([box.theta(cube), known])
-        quantiles = self.measure(lambda outputs: np.quantile(outputs, LEVELS, axis=1).T, thetas)
+        quantiles = self.measure(
+            lambda outputs: np.quantile(outputs, BAND_LEVELS, axis=1).T, thetas
+        )
         return np.array([quantiles.min(axis=0), quantiles.max(axis=0)])
 
 
-def check(problem: Problem, data: Measurements, settings: Settings, output: str) -> None:
+def check(problem: Problem, data: Measurements, settings: UpdateSettings, output: str) -> None:
     """Refuse what cannot be updated, and say why."""
     space = problem.space
     if settings.by not in WAYS:
@@ -120,7 +122,7 @@ def check(problem: Problem, data: Measurements, settings: Settings, output: str)
 
 
 def effort(
-    problem: Problem, observations: int, settings: Settings, share: float
+    problem: Problem, observations: int, settings: UpdateSettings, share: float
 ) -> tuple[int, int]:
     """Outputs for each θ, and θ in the population. By default they fit `share` of the calls."""
     quick = not problem.evaluator.model.slow
@@ -135,10 +137,14 @@ def effort(
 
 
 def narrow(
-    problem: Problem, simulator: Simulator, data: Measurements, settings: Settings, count: int
+    problem: Problem,
+    sampler: OutputSampler,
+    data: Measurements,
+    settings: UpdateSettings,
+    count: int,
 ) -> Narrowing:
     box, rng = problem.space.box(problem.options.epsilon), problem.rng(SEARCH)
-    start, samples = latin_hypercube(box.dimension, count, rng), simulator.samples
+    start, samples = latin_hypercube(box.dimension, count, rng), sampler.samples
     evidence = None
     if settings.by.startswith("ks"):
         screen = (
@@ -148,7 +154,7 @@ def narrow(
         )
 
         def misfit(cube: Array) -> Array:
-            return simulator.measure(screen.distance, box.theta(cube), screen.bandwidth)
+            return sampler.measure(screen.distance, box.theta(cube), screen.bandwidth)
 
         limit = screen.limit
         points, values = descend(misfit, limit, start, rng)
@@ -158,7 +164,7 @@ def narrow(
         likelihood = (misfits.kernel_likelihood if kernel else misfits.approximate_likelihood)(data)
 
         def misfit(cube: Array) -> Array:
-            return -simulator.measure(likelihood, box.theta(cube))
+            return -sampler.measure(likelihood, box.theta(cube))
 
         posterior = tmcmc(lambda cube: -misfit(cube), start, rng)
         points, values = posterior.points, -posterior.log_likelihood
@@ -168,7 +174,7 @@ def narrow(
         limit = np.quantile(values, settings.confidence, method="higher")
         # A posterior exists however wrong the model is, so its fit is tested apart.
         screen = misfits.empirical_screen(data, samples, max(settings.confidence, 0.99))
-        distance = simulator.measure(screen.distance, box.theta(points[values <= limit])).min()
+        distance = sampler.measure(screen.distance, box.theta(points[values <= limit])).min()
     unchanged = Narrowing(
         box, box, box.theta(start), box.theta(start[:0]), distance, screen.limit, evidence, samples
     )
@@ -183,7 +189,10 @@ def _round(box: Box, kept: Array) -> Box:
 
     An ellipsoid keeps its box, since the one inscribed in a smaller box would lose points that fit.
     """
-    plain, (low, high) = replace(box, ellipsoids=()), hull(kept, box.discrete[box.imprecise])
+    plain, (low, high) = (
+        replace(box, ellipsoids=()),
+        bounding_box(kept, box.discrete[box.imprecise]),
+    )
     lower, upper = np.where(box.rounded, 0.0, low), np.where(box.rounded, 1.0, high)
     ends = np.where(box.upper > box.lower, plain.theta(np.array([lower, upper])), box.lower)
     return replace(box, lower=ends[0], upper=ends[1])

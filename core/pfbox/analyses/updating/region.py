@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from pfbox.analyses.updating.tmcmc import Score, Walk, steps
+from pfbox.analyses.updating.tmcmc import Score, Walk, cloud_steps
 from pfbox.arrays import Array, Mask
 
 _KEPT = 0.2  # the share that goes on to the next level
@@ -55,7 +55,7 @@ def stretch(
             break
         face = np.repeat(active, _TRIALS)
         rows, along, outward = np.arange(len(face)), axis[face], 2 * side[face] - 1
-        move = steps(cloud, len(face), rng)
+        move = cloud_steps(cloud, len(face), rng)
         # The line from a point inside through the tip follows a ridge, even a tilted one.
         onward = points[tips[face]] - points[rng.integers(len(points), size=len(face))]
         move[::2] = 0.3 * rng.random((len(face) // 2, 1)) * onward[::2] + 0.1 * move[::2]
@@ -71,7 +71,7 @@ def stretch(
     return points
 
 
-def hull(points: Array, discrete: Mask) -> tuple[Array, Array]:
+def bounding_box(points: Array, discrete: Mask) -> tuple[Array, Array]:
     """The box round `points`, with a margin for the last steps that `stretch` did not take."""
     low, high = points.min(axis=0), points.max(axis=0)
     margin = 0.02 * (high - low) * ~discrete

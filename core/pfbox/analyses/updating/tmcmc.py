@@ -62,7 +62,7 @@ class Walk:
         points, values, moves = points.copy(), values.copy(), 0.0
         for _ in range(_MAX_SWEEPS):
             # Wrapping round the cube keeps the proposal symmetric, and wastes no point.
-            proposed = (points + self._length * steps(points, len(points), self._rng)) % 1
+            proposed = (points + self._length * cloud_steps(points, len(points), self._rng)) % 1
             new = score(proposed)
             taken = accept(new, values)
             points[taken], values[taken] = proposed[taken], new[taken]
@@ -72,7 +72,7 @@ class Walk:
         return points, values
 
 
-def steps(points: Array, count: int, rng: np.random.Generator) -> Array:
+def cloud_steps(points: Array, count: int, rng: np.random.Generator) -> Array:
     """Symmetric random steps with the shape of the cloud of `points`."""
     first, second = rng.integers(len(points), size=(2, count))
     shape = (count, points.shape[1])

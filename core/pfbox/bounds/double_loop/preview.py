@@ -6,8 +6,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from pfbox.arrays import Array
-from pfbox.bounds.double_loop.archive import Archive, Run
+from pfbox.bounds.double_loop.conjugate import conjugate_state
 from pfbox.bounds.double_loop.plane import Plane
+from pfbox.bounds.double_loop.reuse.archive import Archive, PastEstimate
 from pfbox.bounds.result import Bound, Result, index
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.estimators.estimate import Estimate, Trace
@@ -56,28 +57,25 @@ def _bound(archive: Archive, box: Box, side: Side, earlier: Bound) -> Bound | No
     runs = [run for run in archive.runs if run.final and _usable(run)]
     if not runs:
         return None
-    if archive.plane is None:
-        modes = runs[0].estimate.trace.modes
-        plane = Plane.through(space, runs[0].theta, modes[0], None)
-    else:
-        plane = archive.plane
-    theta = box.theta(plane.conjugate(box, side))
-    if earlier.theta is not None and earlier.found_by.startswith("search"):
-        theta = np.clip(earlier.theta, box.lower, box.upper)  # the extreme was not conjugate
+    first = runs[0]
+    plane = archive.plane or Plane.through(space, first.theta, first.estimate.trace.modes[0], None)
+    theta = box.theta(conjugate_state(plane, box, side))
+    if earlier.theta is not None and earlier.conjugate is False:
+        theta = np.clip(earlier.theta, box.lower, box.upper)
     at = space.describe(theta, box.imprecise)
     run = next(run for _, run in archive.nearest(theta) if run in runs)
     moved = _extrapolate(archive, run, theta)
     for estimate, _ in archive.reweighted(theta)[:1]:
         trace = moved.trace if moved else Trace()
-        return Bound.of(replace(estimate, trace=trace), "lines reweighted", at, theta)
-    return Bound.of(moved, "extrapolated from earlier lines", at, theta) if moved else None
+        return Bound.of(replace(estimate, trace=trace), "lines reweighted", at=at, theta=theta)
+    return Bound.of(moved, "extrapolated from earlier lines", at=at, theta=theta) if moved else None
 
 
-def _usable(run: Run) -> bool:
+def _usable(run: PastEstimate) -> bool:
     return bool(run.estimate.trace.modes) and 0 < run.estimate.pf < 1
 
 
-def _extrapolate(archive: Archive, run: Run, theta: Array) -> Estimate | None:
+def _extrapolate(archive: Archive, run: PastEstimate, theta: Array) -> Estimate | None:
     """Move each mode with its tangent plane, and β by as much as the planes' union moves."""
     source = run.estimate
     planes = [Plane.through(archive.space, run.theta, m, archive.plane) for m in source.trace.modes]

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pfbox.arrays import Array
 from pfbox.bounds.guard.evidence import FAILURES, WORK, Evidence
 from pfbox.bounds.result import Bound
 from pfbox.diagnostics import Code, Diagnostic
@@ -48,12 +47,13 @@ def corrected(evidence: Evidence, found: Finding, bound: Bound) -> Bound:
         return bound
     glass = evidence.glass
     if glass.by_sets or (t == evidence.t_of(bound)).all():
-        return _estimated(glass, found, bound.found_by, bound.at, bound.theta)
+        return _estimated(glass, found, bound)
     if SIGN[side] * (found.sample.probability(found.inner) - bound.pf) < 0:
         return bound
     theta = glass.theta(t)
     at = evidence.problem.space.describe(theta, glass.box.imprecise)
-    return _estimated(glass, found, "branch and bound", at, theta)
+    moved = replace(bound, at=at, found_by="branch and bound", theta=theta, conjugate=False)
+    return _estimated(glass, found, moved)
 
 
 def _disagree(found: Finding, bound: Bound) -> bool:
@@ -68,9 +68,7 @@ def _disagree(found: Finding, bound: Bound) -> bool:
     )
 
 
-def _estimated(
-    glass: GlassBox, found: Finding, found_by: str, at: dict[str, float | str], theta: Array | None
-) -> Bound:
+def _estimated(glass: GlassBox, found: Finding, bound: Bound) -> Bound:
     """The bound from the sample alone. Its interval also covers the points left in doubt."""
     sample, count = found.sample, found.inner
     least, most = sorted((count, found.outer))
@@ -80,8 +78,8 @@ def _estimated(
     values = np.fmin(glass.g(sample.u, found.t)[shown], 0)
     points = Points(sample.u.T[shown], values, np.full(len(shown), pf / len(shown)), 0 * shown)
     estimate = Estimate(pf, cov, ci, 0, "is", trace=Trace(points=points))
-    found_by = f"{found_by.split(';')[0]}; sampled in the enclosure"
-    return replace(Bound.of(estimate, found_by, at, theta), corrected=True)
+    found_by = f"{bound.found_by.split(';')[0]}; sampled in the enclosure"
+    return bound.with_estimate(estimate, found_by=found_by, corrected=True)
 
 
 def _limited(bound: Bound, limit: float) -> Bound:
@@ -90,11 +88,10 @@ def _limited(bound: Bound, limit: float) -> Bound:
         return bound
     if not limit:
         estimate = replace(bound.estimate, cov=0.0, ci=(0.0, 0.0), warnings=())
-        return Bound.of(estimate, f"{bound.found_by}; proved not to fail", bound.at, bound.theta)
+        return bound.with_estimate(estimate, found_by=f"{bound.found_by}; proved not to fail")
     text = (
         "No failure was found, by the search or in the enclosure. The failure probability is "
         f"below {limit:.2g} with 95 % confidence, but need not be zero."
     )
     warnings = (Diagnostic(Code.NO_FAILURE, text),)
-    estimate = replace(bound.estimate, ci=(0.0, limit), warnings=warnings)
-    return Bound.of(estimate, bound.found_by, bound.at, bound.theta)
+    return bound.with_estimate(replace(bound.estimate, ci=(0.0, limit), warnings=warnings))

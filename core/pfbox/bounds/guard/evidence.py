@@ -7,10 +7,12 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.bounds.problem import ENCLOSURE, Problem
 from pfbox.bounds.result import Bound
+from pfbox.diagnostics import Code, Diagnostic
 from pfbox.enclosure import sampled
+from pfbox.enclosure.expression import TOO_LARGE, TooLargeError
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.result import UNKNOWN_LOWER, UNKNOWN_UPPER, End
-from pfbox.enclosure.sampled import Finding, Sampler
+from pfbox.enclosure.sampled import CoverSampler, Finding
 from pfbox.models.formula import FormulaModel
 from pfbox.sides import Side
 
@@ -22,13 +24,22 @@ _FAILURES_AT_ONE = 2000  # in a sample at one θ, which is far cheaper
 _MOST_GUESSED = 12  # random inputs, up to which a wide sample gives a rough pF
 
 
-def glass_box(problem: Problem, epsilon: float, by_sets: bool) -> GlassBox | None:
-    """None unless the model is a formula. Raises `TooLargeError`."""
-    evaluator = problem.evaluator
-    if not isinstance(evaluator.model, FormulaModel):
-        return None
-    model, space = evaluator.model, problem.space
-    return GlassBox(model, problem.constants, space, epsilon, by_sets, evaluator.report)
+def glass_box(
+    problem: Problem, epsilon: float, by_sets: bool | None = None
+) -> tuple[GlassBox | None, list[Diagnostic]]:
+    """The model ready to be enclosed, by default under the problem's own approach.
+
+    It is None unless the model is a formula, and None with a warning if that is too large.
+    """
+    model, report = problem.evaluator.model, problem.evaluator.report
+    if not isinstance(model, FormulaModel):
+        return None, []
+    by_sets = problem.approach == "random-set" if by_sets is None else by_sets
+    try:
+        return GlassBox(model, problem.constants, problem.space, epsilon, by_sets, report), []
+    except TooLargeError:
+        text = f"The bounds rest on the search: {TOO_LARGE}."
+        return None, [Diagnostic(Code.ENCLOSURE_OPEN, text)]
 
 
 class Evidence:
@@ -59,13 +70,13 @@ class Evidence:
             found = sampled.search(glass, shared, side, t, work)
         elif not glass.m:
             failures = effort * _FAILURES_AT_ONE
-            found = Sampler(glass, side, t, guess, failures, work, self.rng).at_one(t)
+            found = CoverSampler(glass, side, t, guess, failures, work, self.rng).at_one(t)
         else:
             # Any part of a failure region is a lower limit, so the part at one θ will do.
             only = t if side == "lower" and not glass.by_sets else None
             if only is None and not glass.by_sets and glass.d <= _MOST_GUESSED:
                 guess = max(guess, sampled.rough_upper(glass, self.rng))  # in case it is far out
-            sampler = Sampler(glass, side, only, guess, effort * FAILURES, work, self.rng)
+            sampler = CoverSampler(glass, side, only, guess, effort * FAILURES, work, self.rng)
             found = sampler.over_all(t)
         self.findings[side] = found
         self.learn(side, found.end)
@@ -75,7 +86,7 @@ class Evidence:
     def afresh(self, side: Side, t: Array, guess: float, failures: int, work: float) -> Finding:
         """A new sample at this t alone, or for a random set, of all the focal elements."""
         only = None if self.by_elements else t
-        sampler = Sampler(self.glass, side, only, guess, failures, work, self.rng)
+        sampler = CoverSampler(self.glass, side, only, guess, failures, work, self.rng)
         found = sampler.over_all(t) if self.by_elements else sampler.at_one(t)
         self.learn(side, replace(self.ends[side], inner=found.end.inner))
         self._meet_odd_values(found)

@@ -4,6 +4,7 @@ Under the automatic method and search, the enclosure steers the search and corre
 Under any other, the answer is left alone and a conflict becomes a warning.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,9 @@ from pfbox.bounds.guard.correction import corrected
 from pfbox.bounds.guard.evidence import FAILURES, LEAST_FAILURES, WORK, Evidence
 from pfbox.bounds.guard.polish import polished
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.result import Bound
+from pfbox.bounds.random_set.belief import RandomSet
+from pfbox.bounds.result import Bound, clearly_apart
+from pfbox.bounds.solver import Solver
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.display import probability
 from pfbox.enclosure import proof
@@ -32,6 +35,7 @@ _RIVALS = 0.3  # two counts this near are told apart by climbing from both
 _CONFLICT = 1.05  # how far an interval must lie outside the enclosure to contradict it
 NEAR = 1.5  # an enclosure within this factor of a bound vouches for it
 _OPEN = 2.0  # and one beyond this factor is called open
+_SEARCH_DOUBTS = (Code.NOT_SETTLED, Code.MISSED_EXTREME, Code.NARROW_PEAK)
 _OVERFLOW = Diagnostic(
     Code.LIKELY_SLIP,
     "g is −∞ at some points that count as failures, by overflow or a division by zero. If it is "
@@ -40,25 +44,35 @@ _OVERFLOW = Diagnostic(
 
 
 class Guard:
-    """For one radius. Pass it each bound, the upper first, and then ask for `enclosure`.
+    """For one radius. Call `solve`, have the lower bound `checked`, and then ask for `enclosure`.
 
-    `allowable` is given if a verdict is to rest on it.
+    `judged` says that a verdict is to rest on it.
     """
 
-    def __init__(
-        self, problem: Problem, epsilon: float, glass: GlassBox, allowable: float | None
-    ) -> None:
-        self.problem, self.epsilon, self.glass, self.allowable = problem, epsilon, glass, allowable
+    def __init__(self, problem: Problem, epsilon: float, glass: GlassBox, judged: bool) -> None:
+        self.problem, self.epsilon, self.glass = problem, epsilon, glass
+        self.allowable = problem.options.allowable if judged else None
         self.corrects = problem.options.method == problem.options.search == "auto"
         # With a limit on model calls the search plans them itself, and is only corrected.
         self.steers = self.corrects and problem.remaining == np.inf and glass.m > 0
         self.steers &= not glass.by_sets
-        self.warnings: list[Diagnostic] = []
+        self._warnings: list[Diagnostic] = []
         self._evidence = Evidence(problem, glass)
         self._ends = self._evidence.ends
 
-    def steered(self, loop: DoubleLoop, side: Side) -> Bound:
+    def solve(self, solver: Solver, sides: Sequence[Side], budget: float) -> dict[Side, Bound]:
+        """The upper bound, checked. A lower one is unchecked, or left out to be `steered`."""
+        if self.corrects and isinstance(solver, RandomSet):
+            solver.is_complete = self._finds_no_more
+        if self.steers:
+            return {"upper": self.checked(solver, "upper", self.steered(solver, "upper"))}
+        bounds = solver.bounds(self.epsilon, sides, budget)
+        upper = self.checked(solver, "upper", bounds["upper"])
+        return {side: upper if b is bounds["upper"] else b for side, b in bounds.items()}
+
+    def steered(self, loop: Solver, side: Side) -> Bound:
         """The double loop's bound, with no more searching than the enclosure leaves room for."""
+        assert isinstance(loop, DoubleLoop)
         bound = loop.conjugate_bound(self.epsilon, side)
         if side == "lower" and not bound.pf:
             return bound
@@ -73,15 +87,10 @@ class Guard:
             return replace(bound, found_by=bound.found_by.replace("state", "state, checked"))
         return self._follow(loop, found, own)
 
-    def finds_no_more(self, estimate: Estimate) -> bool:
-        """Whether the enclosure closes on this estimate of the upper bound."""
-        evidence = self._evidence
-        found = evidence.findings.get("upper") or evidence.enclose("upper", Bound.of(estimate, ""))
-        return found.closed and found.sample.probability(found.outer) <= _COMPLETE * estimate.pf
-
-    def checked(self, side: Side, bound: Bound, loop: DoubleLoop | None) -> Bound:
+    def checked(self, solver: Solver, side: Side, bound: Bound) -> Bound:
         """The bound, after whatever correction is called for and allowed."""
         evidence, glass = self._evidence, self.glass
+        loop = solver if self.steers and isinstance(solver, DoubleLoop) else None
         if not glass.d:
             return self._certain(side, bound)
         found = evidence.findings.get(side) or evidence.enclose(side, bound)
@@ -93,24 +102,30 @@ class Guard:
             # Failure has moved with θ, off the sample. In a plane, a paving can follow it.
             paving = Paving(glass, side, bound.pf)
             evidence.learn(side, paving.refine(NEAR - 1, _PROOF_WORK))
-            if loop and self.steers and paving.end.inner < bound.span[0]:
-                bound = loop.follow(self.epsilon, side, [(glass.cube(paving.best), None)], np.inf)
-        low, high = self._ends[side].span
-        if bound.span[1] * _CONFLICT < low or bound.span[0] > high * _CONFLICT:
-            self._conflict(side, low, high)
+            if loop and paving.end.inner < bound.span[0]:
+                bound = loop.follow(side, [(glass.cube(paving.best), None)])
+        if clearly_apart(bound.span, self._ends[side].span, _CONFLICT):
+            self._conflict(side, *self._ends[side].span)
         return bound
 
-    def only_one(self, bound: Bound) -> None:
+    def same_as_upper(self, bound: Bound) -> Bound:
         """In place of `checked`, for a lower bound that is the upper bound."""
         self._evidence.enclose("lower", bound)
+        return bound
 
-    def vouches_for(self, side: Side, bound: Bound) -> bool:
-        """Whether the enclosure lies so near the bound that a search's doubts no longer matter."""
-        low, high = sorted((self._ends[side].outer, bound.pf))
-        return self.corrects and high <= NEAR * low
+    def standing(self, doubts: list[Diagnostic], bounds: dict[Side, Bound]) -> list[Diagnostic]:
+        """The solver's warnings that the enclosure has not laid to rest, and then its own."""
+        spans = {side: sorted((self._ends[side].outer, b.pf)) for side, b in bounds.items()}
+        loose = [side for side, (low, high) in spans.items() if high > NEAR * low]
+
+        def answered(doubt: Diagnostic) -> bool:
+            vouched = not any(doubt.side in (None, side) for side in loose)
+            return self.corrects and doubt.code in _SEARCH_DOUBTS and vouched
+
+        return [doubt for doubt in doubts if not answered(doubt)] + self._warnings
 
     def enclosure(self, bounds: dict[Side, Bound]) -> Enclosure:
-        """If a verdict is wanted and a proof of it is cheap, that proof. Completes `warnings`."""
+        """If a verdict is wanted and a proof of it is cheap, that proof."""
         found = Enclosure(self._ends["lower"], self._ends["upper"])
         lower, upper = bounds["lower"].pf if "lower" in bounds else 0.0, bounds["upper"].pf
         if self.allowable is not None and found.confidence < 1:
@@ -122,7 +137,7 @@ class Guard:
         for side, bound in bounds.items():
             self._say_if_open(side, bound)
         if self._evidence.overflows:
-            self.warnings.append(_OVERFLOW)
+            self._warnings.append(_OVERFLOW)
         if not self.corrects:
             return found
         # Sampling error must not leave an estimate outside its own enclosure.
@@ -131,12 +146,19 @@ class Guard:
             replace(found.upper, outer=max(found.high, upper)),
         )
 
+    def _finds_no_more(self, estimate: Estimate) -> bool:
+        """Whether the enclosure closes on this estimate of the upper bound."""
+        evidence = self._evidence
+        found = evidence.findings.get("upper") or evidence.enclose("upper", Bound.of(estimate, ""))
+        return found.closed and found.sample.probability(found.outer) <= _COMPLETE * estimate.pf
+
     def _polished(self, loop: DoubleLoop, bound: Bound) -> Bound:
         modes = bound.estimate.trace.modes if bound.estimate else ()
         theta = polished(self.glass, self._evidence.t_of(bound), modes, self._evidence.rng)
         if theta is None:
             return bound
-        return loop.at(self.glass.box, theta, np.inf, "search, then a large sample")
+        bound = loop.at(self.glass.box, theta, np.inf, "search, then a large sample")
+        return replace(bound, conjugate=False)
 
     def _follow(self, loop: DoubleLoop, found: Finding, own: Finding) -> Bound:
         """Climb from the sample's best θ, and from a likely failure there if that is news."""
@@ -146,7 +168,7 @@ class Guard:
         starts = [(self.glass.cube(found.t), hint)]
         if abs(found.inner - own.inner) < _RIVALS * own.inner and (own.t != found.t).any():
             starts.insert(0, (self.glass.cube(own.t), None))
-        return loop.follow(self.epsilon, found.side, starts, np.inf)
+        return loop.follow(found.side, starts)
 
     def _corrected(self, found: Finding, bound: Bound, loop: DoubleLoop | None) -> Bound:
         """Hold the bound against the sample at its own θ, or at one that is further out."""
@@ -157,7 +179,7 @@ class Guard:
             return corrected(evidence, found, bound)
         if sample.only is None or (sample.only == evidence.t_of(bound)).all():
             own = evidence.at(found, bound)
-            if loop and self.steers and found.beats(own, _SAME):
+            if loop and found.beats(own, _SAME):
                 bound = self._follow(loop, found, own)
                 own = evidence.at(found, bound)
             if found.beats(own, _SAME):
@@ -184,14 +206,9 @@ class Guard:
     def _conflict(self, side: Side, low: float, high: float) -> None:
         name = f"{side} bound" if self.glass.m or self.problem.evaluator.undefined else "estimate"
         advice = "" if self.corrects else " The automatic method and search would correct it."
-        self.warnings.append(
-            Diagnostic(
-                Code.ENCLOSURE_CONFLICT,
-                f"The {name} is wrong: enclosing the formula shows that it lies between "
-                f"{probability(low, 'down')} and {probability(high, 'up')}.{advice}",
-                side,
-            )
-        )
+        span = f"{probability(low, 'down')} and {probability(high, 'up')}"
+        text = f"The {name} is wrong: enclosing the formula shows that it lies between {span}."
+        self._warnings.append(Diagnostic(Code.ENCLOSURE_CONFLICT, text + advice, side))
 
     def _say_if_open(self, side: Side, bound: Bound) -> None:
         outer, glass = self._ends[side].outer, self.glass
@@ -201,9 +218,9 @@ class Guard:
                 "The enclosure could not close on the upper bound, which rests on the search: "
                 f"{limit} is ruled out."
             )
-            self.warnings.append(Diagnostic(Code.ENCLOSURE_OPEN, text, side))
+            self._warnings.append(Diagnostic(Code.ENCLOSURE_OPEN, text, side))
         # At a corner that passed its check, and for belief, little is left for a search to miss.
-        searched = not (bound.found_by.startswith("conjugate") or (glass.by_sets and glass.d))
+        searched = not (bound.conjugate or (glass.by_sets and glass.d))
         if side == "lower" and glass.m and searched and outer * _OPEN < bound.span[0]:
             text = "The enclosure could not close on the lower bound, so the true one may be lower."
-            self.warnings.append(Diagnostic(Code.ENCLOSURE_OPEN, text, side))
+            self._warnings.append(Diagnostic(Code.ENCLOSURE_OPEN, text, side))

@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pfbox.arrays import Array, Indices, Mask
-from pfbox.bounds.double_loop.probes import Hits, JointLimitState
-from pfbox.numerics.box_search import Minimum, Objective, best_of, minimise, most_calls
+from pfbox.arrays import Array, Mask
+from pfbox.bounds.probing.hits import Hits, JointLimitState
+from pfbox.numerics.box_search import Minimum, Objective, best_of, minimise, most_calls, restricted
 
 _LEVELS, _ROUNDS = 7, 4
 _WIDE = 0.06  # how far around a dip to look, in the cube, before its path is known
@@ -44,15 +44,10 @@ class Dip:
     def search(self, f: Objective, u: Array, tolerance: float) -> Minimum:
         """The bottom of this dip in the element at each `u`."""
         cubes = self.predict(u)
-
-        def partial(rows: Indices, values: Array) -> Array:
-            whole = cubes[rows]
-            whole[:, self.followed] = values
-            return f(rows, whole)
-
-        start = best_of(partial, cubes[:, None, self.followed])
+        part = restricted(f, cubes, self.followed)
+        start = best_of(part, cubes[:, None, self.followed])
         found = minimise(
-            partial, start, levels=_LEVELS, rounds=_ROUNDS, tolerance=tolerance, radius=self.radius
+            part, start, levels=_LEVELS, rounds=_ROUNDS, tolerance=tolerance, radius=self.radius
         )
         cubes[:, self.followed] = found.point
         return Minimum(cubes, found.value)

@@ -4,20 +4,11 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from pfbox.arrays import Array, Indices
-from pfbox.bounds.double_loop.local_model import ROUGH_CALLS, LocalModel
-from pfbox.bounds.double_loop.visits import SAME, Visit, Visits
+from pfbox.bounds.double_loop.search.local_model import ROUGH_CALLS, LocalModel
+from pfbox.bounds.double_loop.search.visits import SAME, Visit, Visits
 from pfbox.bounds.problem import DESIGN
-from pfbox.numerics.box_search import (
-    MOST_COMBED,
-    Minimum,
-    best_of,
-    comb,
-    comb_calls,
-    comb_levels,
-    minimise,
-    most_calls,
-    spread_points,
-)
+from pfbox.diagnostics import Code, Diagnostic
+from pfbox.numerics.box_search import Comb, Minimum, best_of, minimise, most_calls, spread_points
 from pfbox.sides import SIGN, Side
 
 _SETTLED = 0.004  # a promised gain in log pF that is not worth a move
@@ -25,9 +16,17 @@ _TRUSTED = 0.04  # one that is taken without another estimate
 _STEPS = 10
 _REFUTATIONS = 2  # after which a local model's advice costs more than it is worth
 _FIRST_CHECK = 0.06  # length of a checking step where no refuted one gives the scale
-_LEAP = 0.25  # a step in the cube
-FEW = 8  # coordinates up to which each can be searched with real estimates
-MANY = 40  # coordinates beyond which a scan costs more than an estimate
+_LEAP = 0.25  # a step in the cube that may have reached another mode
+_BELIEVED = 0.5  # the longest step that is taken unchecked, on the promise of a small gain
+_RETREAT = 2.5  # how many times shorter the step after a refuted one is
+_HEADING = 0.3  # share of a step, and of its gain, within which a known summit is where it leads
+_SHARP = 0.5  # in β: a peak this far above the finest scan was all but stepped over
+FEW_COORDINATES = 8  # coordinates up to which each can be searched with real estimates
+MANY_COORDINATES = 40  # coordinates beyond which a scan costs more than an estimate
+_NARROW_PEAK = (
+    "pF has a very narrow peak along an interval. It was followed to its top, but a second peak "
+    "as narrow could have been missed: split the interval to check."
+)
 
 
 class Climber:
@@ -36,8 +35,7 @@ class Climber:
     def __init__(self, visits: Visits) -> None:
         self.visits, self.problem, self.box = visits, visits.problem, visits.box
         self.summits: dict[tuple[Visit, Side], Visit] = {}
-        self.sharp = False  # a peak was found that the finest scan all but stepped over
-        self.unexplained = False  # a probe failed where no estimate could find a mode
+        self.warnings: list[Diagnostic] = []
         self._models: dict[Visit, LocalModel] = {}
 
     def climb(self, start: Visit, side: Side) -> Visit:
@@ -53,7 +51,7 @@ class Climber:
                 self.summits |= {(visit, side): summit for visit in path}
                 return summit
             # Roots held still soon slip out of a thin mode, so its local models only ever creep.
-            if m <= FEW and here.thin and any(visit.thin for visit in path):
+            if m <= FEW_COORDINATES and here.thin and any(visit.thin for visit in path):
                 break
             # One comb shows a mode's peaks. Only a leap is likely to have reached another mode.
             combed = radius == 1 and (here is start or np.abs(last).max() > _LEAP)
@@ -62,8 +60,7 @@ class Climber:
             length = float(np.abs(step).max())
             # A gain is worth checking only if an estimate could see it.
             if ended := gain < np.clip(here.estimate.cov or 0, 2 * _SETTLED, _TRUSTED):
-                # A local model that promises little from a long way off is not to be believed.
-                if gain > _SETTLED and (m > FEW or length <= 0.5):
+                if gain > _SETTLED and (m > FEW_COORDINATES or length <= _BELIEVED):
                     path.append(here)
                     here = Visit(cube, here.beta + promised, here.error, here.estimate)
                 break
@@ -82,10 +79,14 @@ class Climber:
                     break
             else:
                 refuted.append(step)
-                radius = length / 2.5
+                radius = length / _RETREAT
                 # Among many coordinates, ever shorter steps are the only affordable line search.
                 ended = radius < SAME and abs(there.beta - here.beta) < 0.1 + 2 * noise
-                if ended or radius < SAME / 10 or (m <= FEW and len(refuted) == _REFUTATIONS):
+                if (
+                    ended
+                    or radius < SAME / 10
+                    or (m <= FEW_COORDINATES and len(refuted) == _REFUTATIONS)
+                ):
                     break
         unchecked = self._unchecked(here, refuted if ended else [*refuted, last])
         # A visit may be a summit for both bounds, so each gets its own record of it.
@@ -105,9 +106,9 @@ class Climber:
             moved = step > 0.1 * step.max()
             steps[moved] = np.clip(step[moved] / 2, SAME, 2.5 * _FIRST_CHECK)
         steps[self.box.discrete[self.box.imprecise]] = 0
-        if np.count_nonzero(steps) > FEW or len(steps) > MANY:
+        if np.count_nonzero(steps) > FEW_COORDINATES or len(steps) > MANY_COORDINATES:
             steps[np.setdiff1d(np.arange(len(steps)), self.visits.intervals)] = 0
-        return steps if np.count_nonzero(steps) <= FEW else 0 * steps
+        return steps if np.count_nonzero(steps) <= FEW_COORDINATES else 0 * steps
 
     def _gain(self, here: Visit, promised: float) -> float:
         """A promised change in β as a change in log pF."""
@@ -115,14 +116,14 @@ class Climber:
         if not self._models[here].on_limit_state:
             gain = max(gain, abs(promised))
         # Summed over hundreds of coordinates, the local model's own noise looks like a gain.
-        return float(gain / np.sqrt(max(1, self.box.dimension / MANY)))
+        return float(gain / np.sqrt(max(1, self.box.dimension / MANY_COORDINATES)))
 
     def _known(self, cube: Array, here: Visit, side: Side, promised: float) -> Visit | None:
         """A summit that this step is heading for and does not promise to beat."""
         for (_, climbed), summit in self.summits.items():
-            near = np.abs(summit.cube - cube).max() <= 0.3 * np.abs(here.cube - cube).max()
+            near = np.abs(summit.cube - cube).max() <= _HEADING * np.abs(here.cube - cube).max()
             lead = SIGN[side] * (summit.beta - here.beta - promised)
-            if climbed == side and near and lead <= 0.3 * abs(promised):
+            if climbed == side and near and lead <= _HEADING * abs(promised):
                 return summit
         return None
 
@@ -130,16 +131,16 @@ class Climber:
         """The best point within `radius` by the local model, and the change in β it promises."""
         box, m, intervals = self.box, self.box.dimension, len(self.visits.intervals)
         if here not in self._models:
-            self.visits.afford(32)
+            self.visits.budget.afford(32)
             self._models[here] = LocalModel(self.problem, box.theta(here.cube), here.estimate, m)
         model = self._models[here]
         levels = self._levels(model) if radius == 1 else 3
         rounds = 4 if intervals else 2 if m <= 3 else 1
-        rounds = 1 if m > MANY else rounds
+        rounds = 1 if m > MANY_COORDINATES else rounds
         starts = here.cube[None]
-        if intervals and radius == 1 and 1 < m <= MANY:
+        if intervals and radius == 1 and 1 < m <= MANY_COORDINATES:
             starts = np.vstack([starts, spread_points(m, 8, self.problem.rng(DESIGN))])
-        self.visits.afford(model.calls * (1 + len(starts) + most_calls(m, levels, rounds)))
+        self.visits.budget.afford(model.calls * (1 + len(starts) + most_calls(m, levels, rounds)))
 
         def objective(rows: Indices, cubes: Array) -> Array:
             return SIGN[side] * model.indices(box.theta(cubes))
@@ -154,18 +155,17 @@ class Climber:
 
     def _comb(self, model: LocalModel, start: Minimum, side: Side) -> Minimum:
         """Look along each interval for a narrow peak, such as a resonance."""
-        intervals = self.visits.intervals
-        levels = comb_levels(self.problem.evaluator.model.slow)
-        calls = ROUGH_CALLS * (1 + comb_calls(len(intervals), levels)) + model.calls
-        if not 0 < len(intervals) <= MOST_COMBED or 2 * calls > self.visits.remaining:
+        comb = Comb(self.visits.intervals, self.problem.evaluator.model.slow)
+        calls = ROUGH_CALLS * (1 + comb.calls) + model.calls
+        if not comb.calls or 2 * calls > self.visits.budget.left:
             return start
 
         def objective(rows: Indices, cubes: Array, rough: bool = True) -> Array:
             return SIGN[side] * model.indices(self.box.theta(cubes), rough)
 
-        first = best_of(objective, start.point[None])
-        found, hidden = comb(objective, first, intervals, levels)
-        self.sharp |= side == "upper" and hidden > 0.5
+        found, hidden = comb(objective, best_of(objective, start.point[None]))
+        if side == "upper" and hidden > _SHARP:
+            self.warnings.append(Diagnostic(Code.NARROW_PEAK, _NARROW_PEAK, side))
         if np.array_equal(found.point, start.point):
             return start
         value = objective(np.zeros(1, int), found.point, rough=False)

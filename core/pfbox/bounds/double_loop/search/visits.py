@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.bounds.double_loop.archive import Archive, Run
-from pfbox.bounds.double_loop.thin_modes import mode_through, thin_points, thin_starts
-from pfbox.bounds.problem import Problem
+from pfbox.bounds.double_loop.reuse.archive import Archive, PastEstimate
+from pfbox.bounds.double_loop.reuse.thin_modes import thin_points, thin_starts
+from pfbox.bounds.probing.hits import mode_through
+from pfbox.bounds.problem import Budget, Problem
 from pfbox.bounds.result import index
 from pfbox.estimators.estimate import Estimate, Mode
 from pfbox.inputs.box import Box
@@ -17,10 +18,8 @@ from pfbox.sides import SIGN, Side
 _ROUGH = 0.15  # coefficient of variation of the estimates that steer a search
 # Distances in the cube. Where only distributions move, their scatter smooths pF.
 SAME, _ONE_HILL, _ONE_SMOOTH_HILL = 0.02, 0.1, 0.5
-
-
-class OutOfCallsError(Exception):
-    """The search has spent its share of the model calls."""
+_ALIKE = 0.93  # cosine between the directions of one mode at two θ
+_AS_EXPECTED = 0.1  # in β: an estimate that is safer than expected by more may have lost its mode
 
 
 @dataclass(eq=False)
@@ -47,31 +46,19 @@ class Visit:
     def fails_like(self, other: "Visit") -> bool:
         """Whether their likeliest modes lie in much the same direction."""
         mine, theirs = self.estimate.trace.modes, other.estimate.trace.modes
-        return bool(mine and theirs and mine[0].direction @ theirs[0].direction > 0.93)
+        return bool(mine and theirs and mine[0].direction @ theirs[0].direction > _ALIKE)
 
 
 class Visits:
     """Every rough estimate of one search. They serve both bounds."""
 
-    def __init__(self, problem: Problem, archive: Archive, box: Box, budget: float) -> None:
+    def __init__(self, problem: Problem, archive: Archive, box: Box) -> None:
         self.problem, self.archive, self.box = problem, archive, box
         self.made: list[Visit] = []
-        self._limit = problem.calls + budget
+        self.budget = Budget(problem, np.inf)
         self._refined: dict[Visit, Visit] = {}
         # Intervals enter g directly, where a narrow peak is far likelier than in a parameter.
         self.intervals = problem.space.intervals_in(box)
-
-    @property
-    def remaining(self) -> float:
-        return self._limit - self.problem.calls
-
-    def allow(self, budget: float) -> None:
-        """Let the search make `budget` more model calls from now."""
-        self._limit = self.problem.calls + budget
-
-    def afford(self, calls: int) -> None:
-        if calls > self.remaining:
-            raise OutOfCallsError
 
     def at(self, cube: Array, expected: float | None = None) -> Visit:
         """Estimate at `cube`, unexplored if the one known mode gives the `expected` β."""
@@ -81,10 +68,10 @@ class Visits:
                 return visit
         if expected is not None and self.archive.one_mode:
             visit = self._scout(cube, _ROUGH, explore=False)
-            if visit.beta < expected + 0.1 + 3 * visit.error:
+            if visit.beta < expected + _AS_EXPECTED + 3 * visit.error:
                 self.made.append(visit)
                 return visit
-            self.archive.runs.pop()  # it may have lost its mode, and must not mislead the next
+            self.archive.runs.pop()  # it must not mislead the next
         self.made.append(self._scout(cube, _ROUGH, explore=True))
         return self.made[-1]
 
@@ -125,11 +112,11 @@ class Visits:
 
     def _scout(self, cube: Array, cov: float, explore: bool, known: tuple[Mode, ...] = ()) -> Visit:
         problem, theta = self.problem, self.box.theta(cube)
-        self.afford(40 + 2 * problem.space.dimension)
+        self.budget.afford(40 + 2 * problem.space.dimension)
         start = known + self.archive.start(theta)
-        start += () if known else thin_starts(problem, self.archive, theta, self.remaining)
-        estimate = problem.scout(problem.limit_state(theta), self.remaining, start, cov, explore)
-        self.archive.runs.append(Run(theta, estimate, final=False))
+        start += () if known else thin_starts(problem, self.archive, theta, self.budget.left)
+        estimate = problem.scout(problem.limit_state(theta), self.budget.left, start, cov, explore)
+        self.archive.runs.append(PastEstimate(theta, estimate, final=False))
         beta = index(estimate.pf)
         spread = 1 + min(estimate.cov or 0.0, 3.0)
         return Visit(cube, beta, index(estimate.pf / spread) - beta, estimate)

@@ -22,16 +22,13 @@ def loop(g):
 def test_a_better_start_takes_over(u):
     solver = loop(SLOT)
     assert solver.bounds(0, ["upper"], np.inf)["upper"].pf == pytest.approx(Φ(-4), rel=0.05)
-    bound = solver.follow(0, "upper", [(np.array([0.3137]), u)], np.inf)
+    bound = solver.follow("upper", [(np.array([0.3137]), u)])
     assert bound.pf == pytest.approx(Φ(-2), rel=0.05)
     assert solver.bounds(0, ["upper"], np.inf)["upper"].pf == pytest.approx(Φ(-2), rel=0.05)
 
 
-@pytest.mark.parametrize("budget", [10, np.inf])
-def test_a_worse_start_leaves_the_bound_standing(budget):
+def test_a_worse_start_leaves_the_bound_standing():
     solver = loop(SLOT)
     earlier = solver.bounds(0, ["upper"], np.inf)["upper"]
-    calls = solver.problem.calls
-    assert solver.follow(0, "upper", [(np.array([0.8]), None)], budget) is earlier
-    assert solver.problem.calls - calls <= budget
-    assert any(warning.doubts("upper") for warning in solver.warnings) == (budget == 10)
+    assert solver.follow("upper", [(np.array([0.8]), None)]) is earlier
+    assert not any(warning.doubts("upper") for warning in solver.warnings)

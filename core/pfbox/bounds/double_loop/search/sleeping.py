@@ -8,36 +8,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pfbox.arrays import Array, Mask
-from pfbox.bounds.double_loop.climb import Climber
-from pfbox.bounds.double_loop.idle import idle_hits
-from pfbox.bounds.double_loop.probes import (
-    EXPLAINED,
-    WALKS,
-    Hits,
-    may_matter,
-    probe,
-    probe_count,
-    progress,
-    walk,
-)
-from pfbox.bounds.double_loop.visits import Visit
-from pfbox.bounds.problem import DESIGN
+from pfbox.arrays import Mask
+from pfbox.bounds.double_loop.search.climb import Climber
+from pfbox.bounds.double_loop.search.visits import Visit
+from pfbox.bounds.probing.hits import EXPLAINED, Hits, progress
+from pfbox.bounds.probing.prober import WALKS, Prober
+from pfbox.diagnostics import Code, Diagnostic
 
 _WORTH_A_CLIMB = 0.5  # in β, behind the best summit
 _MARGIN = 0.3  # in u: the error of a design point
+_UNEXPLAINED = (
+    "A probe failed at a likely point, in a region too small for the estimates to follow, so the "
+    "upper bound may be too low."
+)
 
 
 def wake_modes(climber: Climber, summits: Sequence[Visit], spent: int) -> list[Visit]:
     """Further summits of pF. The more calls the search has `spent`, the more probes it earns."""
     visits, problem, box = climber.visits, climber.problem, climber.box
-    rng = problem.rng(DESIGN)
+    prober = Prober(problem, lambda u, x: problem.limit_state(box.theta(x))(u), visits.budget)
     best = min(summits, key=lambda visit: visit.beta)
     known, found = [best], []
-
-    def g(u: Array, cubes: Array) -> Array:
-        visits.afford(len(u))
-        return problem.limit_state(box.theta(cubes))(u)
 
     def is_new(hits: Hits, among: Sequence[Visit] = known) -> Mask:
         """Which hits are safe at each of these visits, or fail there in a mode that it missed."""
@@ -45,31 +36,28 @@ def wake_modes(climber: Climber, summits: Sequence[Visit], spent: int) -> list[V
         for visit in among:
             near = new & (progress(hits.u, visit.estimate.trace.modes) > EXPLAINED)
             if near.any():
-                new[near] = g(hits.u[near], visit.cube) > 0
+                new[near] = prober.g(hits.u[near], visit.cube) > 0
         return new
 
-    count = probe_count(problem, spent, visits.remaining)
     modes = best.estimate.trace.modes
-    hits = probe(g, (count, problem.space.dimension, box.dimension), best.beta, modes, rng)
-    mode, shape = next(iter(modes), None), (count, problem.space.dimension)
-    aside = idle_hits(g, mode, best.cube, shape, best.beta, rng)
+    hits, aside = prober.first_hits(best.cube, best.beta, modes, spent)
     if len(hits.g):
         # Curvature of a known mode makes many hits. Those that are safe at the summit come first.
-        there = g(hits.u, best.cube) <= 0
+        there = prober.g(hits.u, best.cube) <= 0
         towards = progress(hits.u, modes)
         order = np.lexsort((hits.distance, there))
         hits = hits.take(order[~(there & (towards > EXPLAINED))[order]])
     hits = aside.take(is_new(aside)).mixed(hits)
     for _ in range(WALKS):
-        ends = walk(g, hits, best.beta, is_new, rng)
-        if not may_matter(ends, best.beta, best.estimate.trace.modes):
+        if (end := prober.likeliest(hits, best.beta, best.estimate.trace.modes, is_new)) is None:
             break
-        visit = visits.at_failure(ends.cube[0], ends.u[0])
-        climber.unexplained |= ends.distance[0] < min(best.beta, _nearest(visit) - _MARGIN)
+        visit = visits.at_failure(end.cube[0], end.u[0])
+        if end.distance[0] < min(best.beta, _nearest(visit) - _MARGIN):
+            climber.warnings.append(Diagnostic(Code.MISSED_EXTREME, _UNEXPLAINED, "upper"))
         if visits.stands_for(best, visit):
             break  # the likeliest hit was on the slope of the best summit
         fresh = [visit]
-        if visit.beta < best.beta + _WORTH_A_CLIMB or ends.distance[0] < best.beta:
+        if visit.beta < best.beta + _WORTH_A_CLIMB or end.distance[0] < best.beta:
             found.append(climber.climb(visit, "upper"))
             fresh.append(found[-1])
             best = min(best, found[-1], key=lambda visit: visit.beta)

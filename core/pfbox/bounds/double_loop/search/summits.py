@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import log_ndtr
 
 from pfbox.arrays import Array
-from pfbox.bounds.double_loop.archive import Archive
-from pfbox.bounds.double_loop.climb import FEW, MANY, Climber
-from pfbox.bounds.double_loop.pattern import pattern_search
-from pfbox.bounds.double_loop.sleeping import wake_modes
-from pfbox.bounds.double_loop.visits import Visit, Visits
+from pfbox.bounds.double_loop.reuse.archive import Archive
+from pfbox.bounds.double_loop.search.climb import FEW_COORDINATES, MANY_COORDINATES, Climber
+from pfbox.bounds.double_loop.search.pattern import pattern_search
+from pfbox.bounds.double_loop.search.sleeping import wake_modes
+from pfbox.bounds.double_loop.search.visits import Visit, Visits
 from pfbox.bounds.problem import DESIGN, Problem
 from pfbox.inputs.box import Box
 from pfbox.numerics.box_search import latin_hypercube, spread_points
@@ -22,14 +22,16 @@ _NEGLIGIBLE = 7.5  # β of a lower bound, 3e-14, below which a smaller one would
 # In β: an unsettled summit this far behind the best may yet overtake it. One in a thin mode, whose
 # climb was cut short, may do so from three times as far. Valleys are seldom as sharp as peaks.
 _CONTENDER = {"upper": 0.4, "lower": 0.1}
+_SCATTERED = 0.3  # in log pF: in a large box, summits this far apart suggest higher ones unseen
+_NEXT_HILL, _FAR_HILL = 0.1, 0.6  # in the cube: a summit worth finishing, and a start worth keeping
 
 
-class Search:
+class SummitSearch:
     """One search of one box, for both bounds."""
 
-    def __init__(self, problem: Problem, archive: Archive, box: Box, budget: float) -> None:
+    def __init__(self, problem: Problem, archive: Archive, box: Box) -> None:
         self.problem, self.box = problem, box
-        self.visits = Visits(problem, archive, box, budget)
+        self.visits = Visits(problem, archive, box)
         self.climber = Climber(self.visits)
         self._finished: dict[Visit, Visit] = {}
 
@@ -53,10 +55,9 @@ class Search:
             if side == "upper":
                 found += wake_modes(self.climber, found, self.problem.calls - before)
             best = chosen[side] = self.best(found, side)
-            # In a large box, climbs that end far apart have likely left higher summits unseen.
             gap = max(abs(log_ndtr(-best.beta) - log_ndtr(-v.beta)) for v in found)
             moved = not np.array_equal(best.cube, corners[side].cube)
-            if self.box.dimension > FEW and moved and gap > 0.3:
+            if self.box.dimension > FEW_COORDINATES and moved and gap > _SCATTERED:
                 best.settled = False
         return chosen
 
@@ -79,7 +80,9 @@ class Search:
         leader = self._finish(first[0], side)
         for visit in ranked:
             behind = SIGN[side] * (visit.beta - leader.beta)
-            if behind < _CONTENDER[side] * (1 + 2 * visit.thin) and _apart(visit, leader, 0.1):
+            if behind < _CONTENDER[side] * (1 + 2 * visit.thin) and _apart(
+                visit, leader, _NEXT_HILL
+            ):
                 self._finish(visit, side)
                 break
         candidates = [self._finished.get(visit, visit) for visit in summits]
@@ -105,7 +108,7 @@ class Search:
     def _other_starts(self, summit: Visit, side: Side, monotone: bool) -> list[Visit]:
         """The best visits that no climb has passed through."""
         others = [v for v in self.visits.ranked(side) if (v, side) not in self.climber.summits]
-        if self.box.dimension > MANY or (side == "lower" and summit.beta > _NEGLIGIBLE):
+        if self.box.dimension > MANY_COORDINATES or (side == "lower" and summit.beta > _NEGLIGIBLE):
             others = [v for v in others if SIGN[side] * (v.beta - summit.beta) < 0]
         if monotone:  # the summit's own mode has shown no turn anywhere in the box
             others = [
@@ -135,6 +138,6 @@ class Search:
         return self.from_starts(self.visits.ranked(side)[:2], side)
 
 
-def _apart(first: Visit, second: Visit, distance: float = 0.6) -> bool:
+def _apart(first: Visit, second: Visit, distance: float = _FAR_HILL) -> bool:
     """Whether two visits lie apart and fail in different directions."""
     return not first.fails_like(second) and first.gap(second) > distance

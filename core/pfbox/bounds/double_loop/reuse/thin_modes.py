@@ -7,9 +7,9 @@ then loses the mode. So points from its middle are carried too, and checked befo
 import numpy as np
 
 from pfbox.arrays import Array, Indices
-from pfbox.bounds.double_loop.archive import Archive
+from pfbox.bounds.double_loop.reuse.archive import Archive
+from pfbox.bounds.probing.hits import mode_through
 from pfbox.bounds.problem import Problem
-from pfbox.estimators.auto.descent import FIRST_TRY
 from pfbox.estimators.estimate import Estimate, Mode, gaussian_mass
 from pfbox.numerics.box_search import best_of, minimise, most_calls
 
@@ -18,12 +18,6 @@ _SHARE = 0.25  # of pF in thin stretches, from which on they are worth keeping
 _RUNS, _POINTS = 2, 4  # the nearest runs that had thin modes, and the points taken from each
 _ROUNDS, _RADIUS = 4, 0.5  # of the search in u for a mode that has moved
 _MOST_SEARCHED = 12  # inputs
-
-
-def mode_through(u: Array) -> Mode:
-    """A warm start that leads an estimate to the failing point `u`."""
-    distance = float(np.linalg.norm(u))
-    return Mode(u / distance if distance else np.eye(len(u))[0], distance / FIRST_TRY)
 
 
 def thin_points(estimate: Estimate) -> Array | None:

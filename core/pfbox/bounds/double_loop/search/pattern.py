@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.bounds.double_loop.visits import Visit, Visits
+from pfbox.bounds.double_loop.search.visits import Visit, Visits
 from pfbox.sides import SIGN, Side
 
 _SWEEPS = 4

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pfbox
-from pfbox.bounds.double_loop import pattern
+from pfbox.bounds.double_loop.search import pattern
 from pfbox.diagnostics import Code
 from tests.engineering import black_box, row
 from tests.imprecise import STANDARD, Φ, either, normal

@@ -6,16 +6,18 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.bounds.double_loop.plane import Plane, remap
-from pfbox.bounds.double_loop.reweight import reweight
+from pfbox.bounds.double_loop.reuse.reweight import reweight
 from pfbox.estimators.estimate import Estimate, Mode
 from pfbox.inputs.space import InputSpace
 
 _MOST_MODES = 12
 _SAME_MODE = 0.7  # cosine between directions
+_USUAL = 0.7  # of the target error: what new lines usually reach
+_MOST_LOSS = 3  # times the error of the old lines: beyond it, new ones are worth their price
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class PastEstimate:
     theta: Array
     estimate: Estimate
     final: bool  # False: a rough estimate that steered a search
@@ -26,9 +28,9 @@ class Archive:
     space: InputSpace
     plane: Plane | None = None
     centre: Array | None = None  # the θ at which the plane was measured
-    runs: list[Run] = field(default_factory=list)
+    runs: list[PastEstimate] = field(default_factory=list)
 
-    def nearest(self, theta: Array) -> list[tuple[float, Run]]:
+    def nearest(self, theta: Array) -> list[tuple[float, PastEstimate]]:
         """The runs by their distance from θ, each coordinate scaled by its range so far."""
         thetas = [run.theta for run in self.runs]
         return sorted(
@@ -58,11 +60,18 @@ class Archive:
         modes = run.estimate.trace.modes[:_MOST_MODES]
         return tuple(remap(self.space, mode, run.theta, theta, self.plane) for mode in modes)
 
-    def reweighted(self, theta: Array) -> list[tuple[Estimate, Run]]:
+    def reweighted(self, theta: Array) -> list[tuple[Estimate, PastEstimate]]:
         """Estimates at θ from the nearest final runs that can give one, the most precise first."""
         runs = [run for _, run in self.nearest(theta) if run.final][:2]
         pairs = [(reweight(self.space, run.estimate, run.theta, theta), run) for run in runs]
         return sorted(((e, run) for e, run in pairs if e), key=lambda pair: pair[0].cov or 0.0)
+
+    def stand_in(self, theta: Array, cov: float) -> Estimate | None:
+        """A reweighted estimate at θ that is as good as a new one with the target `cov`."""
+        for estimate, source in self.reweighted(theta):
+            if (estimate.cov or 0) <= min(_USUAL * cov, _MOST_LOSS * (source.estimate.cov or 0)):
+                return estimate
+        return None
 
     @property
     def one_mode(self) -> bool:

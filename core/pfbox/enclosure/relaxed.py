@@ -19,7 +19,7 @@ class Planes(NamedTuple):
         return Planes(self.slopes[..., boxes], self.offsets[..., boxes])
 
 
-class Look(NamedTuple):
+class Relaxed(NamedTuple):
     """g over a batch of boxes. An undefined g fails on the upper side, and is safe on the lower."""
 
     found: Relaxation

@@ -8,7 +8,7 @@ takes over, so any dent is that margin, whatever its units, and can be followed 
 import numpy as np
 
 from pfbox.arrays import Array, Indices, Mask
-from pfbox.bounds.double_loop.probes import Hits, JointLimitState, scatter, sought
+from pfbox.bounds.probing.hits import Hits, JointLimitState, scatter, sought
 from pfbox.estimators.estimate import Mode
 from pfbox.numerics.box_search import Minimum, Objective, best_of, latin_hypercube, minimise
 

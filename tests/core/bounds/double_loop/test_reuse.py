@@ -3,7 +3,7 @@ import pytest
 
 import pfbox
 from pfbox.api.reliability import preview
-from pfbox.bounds.double_loop.reweight import reweight
+from pfbox.bounds.double_loop.reuse.reweight import reweight
 from tests.engineering import black_box
 from tests.imprecise import STANDARD, Φ, normal
 from tests.problems import reference

@@ -1,0 +1,1 @@
+"""Carrying lines and failure modes from one θ to the next, to save model calls."""
