@@ -1,5 +1,7 @@
 """The study `inspected` and its variants, with answers by quadrature."""
 
+from functools import cache
+
 import numpy as np
 from scipy.special import ndtr, ndtri
 
@@ -33,6 +35,11 @@ def lognormal(mean, std):
 
 def exact(times, quality=20, a0=1.0, k=0.04, until=50):
     """pF(until) and the probability of each repair. `a0` and `k` are the inputs' means."""
+    return _exact(tuple(times), quality, a0, k, until)
+
+
+@cache
+def _exact(times, quality, a0, k, until):
     (mu, sigma), (mu_k, sigma_k) = _logs(a0, 0.3), _logs(k, 0.008)
     rate = np.exp(mu_k + sigma_k * _K)
 

@@ -25,7 +25,23 @@ Member = dict[str, float | str]  # `dist`, its parameters, and the Kolmogorov-Sm
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Extremes(Diagnosed, Summary):
-    """By bound, then by scalar input: the extreme realisations and the member nearest to them."""
+    """The inputs behind the random-set bounds, and the distributions nearest to them.
+
+    Attributes
+    ----------
+    realisations : dict
+        By bound, "lower" or "upper", and then by scalar input: an array of the values at which g is
+        extreme, one for each focal element.
+    nearest : dict
+        By bound and then by random input: the member of its family that is nearest to those values,
+        as `dist`, its parameters and the Kolmogorov-Smirnov `distance`.
+    evaluations : int
+        The number of model calls.
+    warnings : tuple of str
+        What the reader should know before relying on the result.
+    diagnostics : tuple of Diagnostic
+        The same warnings, each with its `code` and `side`.
+    """
 
     realisations: dict[Side, dict[str, Array]]
     nearest: dict[Side, dict[str, Member]]

@@ -22,7 +22,35 @@ _TRIES = 12
 
 @dataclass(frozen=True, repr=False)
 class Design(Supported, Summary):
-    """The target is met on the `meets` side of `value`: "above" or "below"."""
+    """The value of a constant at which the upper bound equals the allowable probability.
+
+    Attributes
+    ----------
+    constant : str
+        Its name.
+    value : float
+        Its value there.
+    ci : (float, float) or None
+        The 95 % interval of `value`; None for FORM and SORM.
+    meets : str
+        The side of `value` on which the target is met: "above" or "below".
+    allowable : float
+        The target.
+    epsilon : float
+        The radius of imprecision.
+    tried : tuple of (float, Bound)
+        Each value tried, with the upper bound there.
+    verdict_basis : str
+        What the upper bound at the answer rests on: "enclosed" or "searched".
+    enclosure : Enclosure or None
+        That of the upper bound nearest to the answer, for a formula.
+    evaluations : int
+        The number of model calls.
+    warnings : tuple of str
+        What the reader should know before relying on the result.
+    diagnostics : tuple of Diagnostic
+        The same warnings, each with its `code` and `side`.
+    """
 
     constant: str
     value: float
@@ -30,7 +58,7 @@ class Design(Supported, Summary):
     meets: str
     allowable: float
     epsilon: float
-    tried: tuple[tuple[float, Bound], ...]  # the upper bound at each value tried
+    tried: tuple[tuple[float, Bound], ...]
     evaluations: int
     enclosure: Enclosure | None
     warnings: tuple[Diagnostic, ...]

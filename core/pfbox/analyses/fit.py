@@ -27,12 +27,28 @@ _REJECTED = {"exponential": 1.3, "uniform": 1.63} | dict.fromkeys(list(BOXES)[:5
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Fit(Summary):
-    """`input` holds the keys of an input in a study file."""
+    """A p-box fitted to measurements. `to_toml(name)` gives it as an input of a study file.
+
+    Attributes
+    ----------
+    input : dict
+        The keys of that input.
+    dist : str
+        The family, or "free" for a distribution-free band.
+    n : int
+        The number of measurements.
+    confidence : float
+        The level at which the p-box holds the true distribution.
+    estimate : dict of float
+        The single best parameters; empty for a distribution-free band.
+    warnings : tuple of str
+        What the reader should know before relying on the result.
+    """
 
     input: dict[str, Any]
     dist: str
     confidence: float
-    estimate: dict[str, float]  # the single best parameters; none for a free band
+    estimate: dict[str, float]
     warnings: tuple[str, ...]
     # For plots; not part of the public interface.
     data: Measurements

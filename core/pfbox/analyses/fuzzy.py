@@ -18,7 +18,17 @@ MAX_LEVELS = 101
 
 @dataclass(frozen=True)
 class Level:
-    """One α-cut: the bounds at one radius."""
+    """One α-cut: the bounds at one radius.
+
+    Attributes
+    ----------
+    epsilon : float
+        The radius.
+    membership : float
+        α: 1 at radius 0, and 0 at the widest radius.
+    lower, upper : Bound
+        The bounds, which hold those of every smaller radius.
+    """
 
     epsilon: float
     membership: float
@@ -29,7 +39,20 @@ class Level:
 
 @dataclass(frozen=True, repr=False)
 class FuzzyProbability(Diagnosed, Summary):
-    """`levels` run from radius 0, with membership 1, to the chosen ε, with membership 0."""
+    """The failure probability as a fuzzy number: nested bounds over growing radii.
+
+    Attributes
+    ----------
+    levels : tuple of Level
+        From radius 0, with membership 1, to the chosen ε, with membership 0. Each has `epsilon`,
+        `membership`, `lower` and `upper`.
+    evaluations : int
+        The number of model calls.
+    warnings : tuple of str
+        What the reader should know before relying on the result.
+    diagnostics : tuple of Diagnostic
+        The same warnings, each with its `code` and `side`.
+    """
 
     levels: tuple[Level, ...]
     widest: Result  # the bounds at the chosen ε, with the calls and warnings of all levels

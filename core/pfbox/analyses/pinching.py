@@ -19,10 +19,27 @@ from pfbox.inputs.space import InputSpace
 
 @dataclass(frozen=True, repr=False)
 class Pinching(Diagnosed, Summary):
-    """By input, largest first: the share of ln(upper / lower) that goes when it is pinched."""
+    """How much the bounds close if one input's imprecision is taken away.
+
+    Attributes
+    ----------
+    sensitivity : dict of float
+        By input, largest first: the share of ln(upper / lower) that goes when it is pinched. If a
+        lower bound is 0, it is the share of upper − lower.
+    error : dict of float or None
+        By input, half the 95 % interval of its sensitivity; None for FORM and SORM.
+    pinched : dict of Result
+        By input, the bounds with it pinched.
+    evaluations : int
+        The number of model calls.
+    warnings : tuple of str
+        What the reader should know before relying on the result.
+    diagnostics : tuple of Diagnostic
+        The same warnings, each with its `code` and `side`.
+    """
 
     sensitivity: dict[str, float]
-    error: dict[str, float | None]  # half the 95 % interval
+    error: dict[str, float | None]
     pinched: dict[str, Result]
     base: Result
     evaluations: int

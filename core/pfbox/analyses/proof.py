@@ -25,7 +25,27 @@ _WORK = 3e7  # products of intervals: a few seconds
 
 @dataclass(frozen=True, repr=False)
 class Proof(Diagnosed, Summary):
-    """Every pF that the inputs allow lies between `low` and `high`."""
+    """Limits on a formula's failure probability that hold with certainty.
+
+    Attributes
+    ----------
+    low, high : float
+        Every pF that the inputs allow lies between these.
+    boxes : int
+        The number of boxes that the proof took.
+    verdict : str or None
+        Against `allowable`: "meets", "fails" or "depends", each proved, or else "unclear".
+    allowable : float or None
+        The allowable failure probability, if one was given.
+    approach : str
+        "double-loop" or "random-set".
+    epsilon : float
+        The radius of imprecision.
+    warnings : tuple of str
+        What the reader should know before relying on the result.
+    diagnostics : tuple of Diagnostic
+        The same warnings, each with its `code` and `side`.
+    """
 
     enclosure: Enclosure
     boxes: int

@@ -33,7 +33,17 @@ _LEAST_TO_COMB = 100_000  # model calls
 
 @dataclass(frozen=True)
 class Statistic:
-    """A bound on the mean or on a quantile of g. An end of `ci` is None if the sample has none."""
+    """A bound on the mean or on a quantile of g.
+
+    Attributes
+    ----------
+    value : float
+        The bound.
+    ci : (float or None, float or None)
+        Its 95 % interval. An end is None if the sample is too small to give it.
+    at : dict
+        The imprecise parameters at which it lies; empty for a random set.
+    """
 
     value: float
     ci: tuple[float | None, float | None]
@@ -48,7 +58,27 @@ class Statistic:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Response(Diagnosed, Summary):
-    """The quantile of g at `probability[i]` lies between `least[i]` and `greatest[i]`."""
+    """The p-box of g, with bounds on its mean and its quantiles.
+
+    Attributes
+    ----------
+    mean : (Statistic, Statistic)
+        The lower and the upper bound on the mean, each with `value`, `ci` and `at`.
+    quantiles : dict of (Statistic, Statistic)
+        The same for each quantile that was asked for, by its level.
+    probability, least, greatest : ndarray
+        The quantile of g at `probability[i]` lies between `least[i]` and `greatest[i]`.
+    band : float
+        The sampling error of each edge of the p-box in probability, at 95 %.
+    approach : str
+        "double-loop" or "random-set".
+    evaluations : int
+        The number of model calls.
+    warnings : tuple of str
+        What the reader should know before relying on the result.
+    diagnostics : tuple of Diagnostic
+        The same warnings, each with its `code` and `side`.
+    """
 
     probability: Array
     least: Array

@@ -21,11 +21,28 @@ _STRAY = 1.1  # the factor by which a point may lie outside the bounds, beyond b
 
 @dataclass(frozen=True, repr=False)
 class Sweep(Diagnosed, Summary):
-    """pF at each of `values`, the other parameters as at the lower or at the upper bound."""
+    """The failure probability along one imprecise parameter, through each extreme case.
+
+    Attributes
+    ----------
+    parameter : str
+        Its name.
+    values : tuple of float or str
+        Its values, from one end of its range to the other; names, for a choice of family.
+    lower, upper : tuple of Bound or None
+        pF at each value, with the other parameters as at the lower or at the upper bound. An entry
+        is None where the point would leave an ellipsoid.
+    evaluations : int
+        The number of model calls.
+    warnings : tuple of str
+        What the reader should know before relying on the result.
+    diagnostics : tuple of Diagnostic
+        The same warnings, each with its `code` and `side`.
+    """
 
     parameter: str
     values: tuple[float | str, ...]
-    lower: tuple[Bound | None, ...]  # None where the point would leave an ellipsoid
+    lower: tuple[Bound | None, ...]
     upper: tuple[Bound | None, ...]
     bounds: Result
     evaluations: int

@@ -19,12 +19,34 @@ _FIRST, _WIDEST = 0.05, 10.0
 
 @dataclass(frozen=True, repr=False)
 class Tolerance(Supported, Summary):
-    """`epsilon` is None when the design misses its target even at radius 0."""
+    """The largest radius of imprecision at which a design still meets its target.
+
+    Attributes
+    ----------
+    epsilon : float or None
+        That radius; None if the design misses its target even at radius 0.
+    ci : (float, float) or None
+        The 95 % interval of `epsilon`, if there is one.
+    allowable : float
+        The target.
+    tried : tuple of (float, Bound)
+        Each radius tried, with the upper bound there.
+    verdict_basis : str
+        What the upper bound at the answer rests on: "enclosed" or "searched".
+    enclosure : Enclosure or None
+        That of the upper bound nearest to the answer, for a formula.
+    evaluations : int
+        The number of model calls.
+    warnings : tuple of str
+        What the reader should know before relying on the result.
+    diagnostics : tuple of Diagnostic
+        The same warnings, each with its `code` and `side`.
+    """
 
     epsilon: float | None
     ci: tuple[float, float] | None
     allowable: float
-    tried: tuple[tuple[float, Bound], ...]  # the upper bound at each radius tried
+    tried: tuple[tuple[float, Bound], ...]
     evaluations: int
     enclosure: Enclosure | None
     warnings: tuple[Diagnostic, ...]

@@ -21,7 +21,24 @@ Span = tuple[float, float]
 
 @dataclass(frozen=True)
 class Bound:
-    """One bound on the failure probability, with its sampling error and where it lies."""
+    """One bound on the failure probability, with its sampling error and where it lies.
+
+    Attributes
+    ----------
+    pf : float
+        The failure probability.
+    beta : float
+        The reliability index, −Φ⁻¹(pf).
+    cov : float or None
+        The coefficient of variation of `pf`; None if the method gives none, or nothing failed.
+    ci : (float, float) or None
+        The 95 % interval of `pf`; None for FORM and SORM, which claim none.
+    at : dict
+        The value of each imprecise parameter at this bound, by a name such as "R.mean". It is empty
+        for belief and plausibility, which belong to no single set of values.
+    found_by : str
+        How the bound was found, in words.
+    """
 
     pf: float
     cov: float | None
@@ -70,7 +87,42 @@ class Bound:
 
 @dataclass(frozen=True, repr=False)
 class Result(Diagnosed, Summary):
-    """Bounds on the failure probability. For a precise study they are equal."""
+    """Bounds on the failure probability. For a precise study they are equal.
+
+    Printing it gives the command line's table, and `to_dict()` its JSON.
+
+    Attributes
+    ----------
+    lower, upper : Bound
+        The least and the greatest failure probability that the inputs allow.
+    verdict : str or None
+        Against `allowable`: "meets", "fails", "depends" (on what is unknown) or "unclear".
+    verdict_basis : str or None
+        What the verdict rests on: "proved", "enclosed" or "searched".
+    allowable : float or None
+        The allowable failure probability, if one was given.
+    enclosure : Enclosure or None
+        Limits that no search can have missed. None unless the model is a formula that can be
+        enclosed.
+    boxes : int
+        The work of the enclosure, which is no part of `evaluations`.
+    evaluations : int
+        The number of model calls.
+    focal_elements : int or None
+        How many the random-set approach propagated; None for the double loop.
+    method : str
+        The estimator.
+    approach : str
+        "double-loop" or "random-set".
+    epsilon : float
+        The radius of imprecision.
+    seed : int
+        The seed of the random numbers.
+    warnings : tuple of str
+        What the reader should know before relying on the result.
+    diagnostics : tuple of Diagnostic
+        The same warnings, each with its `code` and `side`.
+    """
 
     lower: Bound
     upper: Bound
@@ -81,11 +133,11 @@ class Result(Diagnosed, Summary):
     seed: int
     warnings: tuple[Diagnostic, ...] = ()
     allowable: float | None = None
-    focal_elements: int | None = None  # how many the random-set approach propagated
+    focal_elements: int | None = None
     # What a preview can reuse; not part of the public interface.
     archive: Any = field(default=None, compare=False)
-    enclosure: Enclosure | None = None  # None unless the model is a formula
-    boxes: int = 0  # the enclosure's work, which is no part of `evaluations`
+    enclosure: Enclosure | None = None
+    boxes: int = 0
 
     @property
     def verdict(self) -> str | None:

@@ -95,7 +95,8 @@ def _narrow(
     low, high = np.transpose([c.low for c in cells]), np.transpose([c.high for c in cells])
     points = np.concatenate([cell.undecided for cell in cells])
     owner = np.arange(count).repeat([len(cell.undecided) for cell in cells])
-    relaxed = glass.relax(u[:, points], None, low[:, owner], high[:, owner])
+    # `take` keeps each row contiguous, where indexing would leave a transpose to be paid for.
+    relaxed = glass.relax(u.take(points, 1), None, low.take(owner, 1), high.take(owner, 1))
     sure = relaxed.failed(side)
     failed = np.bincount(owner[sure], minlength=count) + [cell.failed for cell in cells]
     kept = ~(sure | relaxed.safe(side))
@@ -112,10 +113,11 @@ def _narrow(
     scores += 1e-9 * (high - low) / (glass.high - glass.low)[:, None]
     scores *= glass.splittable(low, high)
     agreed = (abs(pull) > unrest / 2) & (unrest > bend)
-    reached = []
+    reached, undecided = [], u.take(points, 1)
     for towards in (np.sign(pull), np.sign(pull) * agreed):
         t = glass.probe(low, high, towards)
-        fails = np.bincount(owner[glass.fails(u[:, points], t[:, owner], side)], minlength=count)
+        failing = glass.fails(undecided, t.take(owner, 1), side)
+        fails = np.bincount(owner[failing], minlength=count)
         reached += list(zip((failed + fails).tolist(), t.T, strict=True))
     members = np.split(points, np.searchsorted(owner, np.arange(1, count)))
     axes = np.where(scores.any(axis=0), scores.argmax(axis=0), -1)

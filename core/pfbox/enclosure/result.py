@@ -31,7 +31,15 @@ UNKNOWN_LOWER, UNKNOWN_UPPER = End(0.0, 1.0, 1.0), End(1.0, 0.0, 1.0)
 
 @dataclass(frozen=True)
 class Enclosure:
-    """Every pF that the inputs allow lies between `low` and `high`, with no search error."""
+    """Limits on every pF that the inputs allow, with no search error.
+
+    Attributes
+    ----------
+    low, high : float
+        No allowed values of the imprecise parameters take pF below `low` or above `high`.
+    confidence : float
+        1 for a proof, and otherwise the level at which the limits hold despite sampling error.
+    """
 
     lower: End
     upper: End

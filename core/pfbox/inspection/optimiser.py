@@ -262,7 +262,10 @@ def _expected(
         stake = unfound[i] * (ahead - on_finding[i])
         result[1 + i] = stake @ by_time[i]
         result[-1] += stake @ by_quality[i]
-        parts[i] = on_finding[i] * (unfound[i] @ (1 - miss[i]))
-        ahead = miss[i] * ahead + (1 - miss[i]) * on_finding[i]
+        ahead = miss[i] * ahead
+        if on_finding[i]:
+            finds = 1 - miss[i]
+            parts[i] = on_finding[i] * (unfound[i] @ finds)
+            ahead += finds * on_finding[i]
     result[0] = weights @ ahead
     return result, parts

@@ -21,7 +21,15 @@ NO_COSTS = "The study gives no costs, so all are 0."
 
 @dataclass(frozen=True)
 class Band:
-    """Bounds on one quantity. `ci` widens both by their 95 % sampling error."""
+    """Bounds on one quantity.
+
+    Attributes
+    ----------
+    lower, upper : float
+        The bounds.
+    ci : (float, float)
+        The same, each widened by its 95 % sampling error.
+    """
 
     lower: float
     upper: float
@@ -47,11 +55,26 @@ class Provenance:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Schedule(Result):
-    """Bounds on the failure probability within the mission, on repairs and on expected costs.
+    """The risk and cost of a plan of inspections. It also has the attributes of a `Result`.
 
-    `repair` has one band for each of `times`: the probability that this inspection is the first
-    to find the damage. `history` is pF(t) by time. `feasible` is None unless the plan was
-    optimised under an allowable probability.
+    Attributes
+    ----------
+    lower, upper : Bound
+        Bounds on the probability of failure within the mission.
+    times : tuple of float
+        When the inspections are made.
+    quality : float
+        Their quality.
+    repair : tuple of Band
+        For each of `times`, the probability that this inspection is the first to find the damage.
+    cost : dict of Band
+        The expected cost of "inspection", "repair" and "failure", and their "total".
+    history : dict of Band
+        pF(t), by 101 even times. Where no sampled path has yet failed, both bounds are 0.
+    optimised : bool
+        Whether the plan was optimised.
+    feasible : bool or None
+        Whether it meets `allowable`; None unless it was optimised under one.
     """
 
     times: tuple[float, ...]

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -59,6 +61,14 @@ def test_a_preview_follows_an_interval_and_declines_another_layout():
         Φ(-3 / 2.3), rel=0.02
     )
     assert preview(pfbox.load("margin"), result) is None
+
+
+def test_a_preview_stays_at_an_extreme_that_is_not_conjugate_whatever_it_is_called():
+    study = pfbox.load("interior-narrow")
+    result = pfbox.analyse(study)
+    assert result.upper.conjugate is False
+    renamed = replace(result, upper=replace(result.upper, found_by="conjugate state"))
+    assert preview(study, renamed).upper.at == result.upper.at
 
 
 def test_fuzzy_levels_cost_less_than_half_of_separate_analyses():

@@ -2,13 +2,18 @@
 
 import json
 import pickle
+from functools import partial
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 from scipy.special import ndtr
 
 import pfbox
+from pfbox.api.prepare import prepare
+from pfbox.bounds.guard.evidence import glass_box
 from pfbox.bounds.guard.polish import polished
+from pfbox.bounds.guard.probabilities import Guard
 from pfbox.diagnostics import Code
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.estimators.estimate import Mode
@@ -213,11 +218,51 @@ def test_a_summit_that_a_search_fell_short_of_is_placed_on_a_large_sample():
         assert polished(glass, np.array([0.6, 0.6]), modes, rng) is None
 
 
+@pytest.fixture
+def too_large(monkeypatch):
+    monkeypatch.setattr("pfbox.enclosure.expression.MOST_NODES", 5)
+    return pfbox.Study("5 - x - y", {"x": normal([0, 1]), "y": normal([0, 1])})
+
+
 def test_a_formula_that_is_too_large_says_so():
     study = pfbox.Study("9000 + 200 - sum(x)", {"x": normal(1) | {"size": 9000}})
     result = pfbox.analyse(study, method="form")
     assert result.enclosure is None
     assert Code.ENCLOSURE_OPEN in codes(result)
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [pfbox.response, partial(pfbox.response, approach="random-set"), pfbox.extremes],
+    ids=["response", "random-set response", "extremes"],
+)
+def test_bounds_on_g_give_the_same_warning_as_those_on_pf(too_large, ask):
+    (warning,) = ask(too_large, samples=200).diagnostics
+    assert warning.code is Code.ENCLOSURE_OPEN
+    assert warning in pfbox.analyse(too_large).warnings
+
+
+def test_a_proof_refuses_a_formula_that_is_too_large(too_large):
+    with pytest.raises(pfbox.InputError, match="too many to enclose"):
+        pfbox.prove(too_large)
+
+
+def test_both_sides_of_a_random_set_response_share_one_glass_box(monkeypatch):
+    build = Mock(wraps=GlassBox)
+    monkeypatch.setattr("pfbox.bounds.guard.evidence.GlassBox", build)
+    pfbox.response(pfbox.load("linear-2"), samples=200, approach="random-set")
+    assert build.call_count == 1
+
+
+@pytest.mark.parametrize(("conjugate", "warned"), [(True, False), (False, True), (None, True)])
+def test_an_open_lower_end_is_reported_unless_the_bound_is_a_conjugate_state(conjugate, warned):
+    with prepare(pfbox.load("linear-2"), {}) as problem:
+        guard = Guard(problem, 0.0, glass_box(problem, 0.0)[0], judged=False)
+    words = "search" if conjugate else "conjugate state"
+    bound = pfbox.Bound(0.6, 0.0, (0.6, 0.6), found_by=words, conjugate=conjugate)
+    bounds = {"lower": bound, "upper": bound}
+    guard.enclosure(bounds)
+    assert [w.side for w in guard.standing([], bounds)] == ["lower"] * warned
 
 
 def test_enclosures_hold_at_their_stated_level():
