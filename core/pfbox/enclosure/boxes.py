@@ -5,6 +5,11 @@ import numpy as np
 from pfbox.arrays import Array, Indices
 
 
+def centred(dimension: int, reach: float) -> tuple[Array, Array]:
+    """The one box from −reach to reach on every axis."""
+    return np.full((dimension, 1), -reach), np.full((dimension, 1), reach)
+
+
 def halves(low: Array, high: Array, axis: Indices) -> tuple[Array, Array]:
     """Each box cut in two across its `axis`, the halves side by side."""
     first = 2 * np.arange(len(axis))

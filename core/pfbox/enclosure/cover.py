@@ -11,7 +11,7 @@ from scipy.special import log_ndtr, ndtri_exp
 
 from pfbox.arrays import Array, Indices, Mask
 from pfbox.enclosure import elements
-from pfbox.enclosure.boxes import pieces
+from pfbox.enclosure.boxes import centred, pieces
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.half_space import NARROWEST, box_mass, chernoff, unit_planes
 from pfbox.sides import Side
@@ -36,9 +36,8 @@ class Cover:
     ) -> None:
         self.glass, self._side, self._by_pieces, self.work = glass, side, by_pieces, 0.0
         self._price = glass.box_cost * (1 + by_pieces * _PIECES / 2)
-        corner = np.full((glass.d, 1), reach)
         low, high = (glass.low, glass.high) if t is None else (t, t)
-        self._boxes = self._assess(-corner, corner, low[:, None], high[:, None])
+        self._boxes = self._assess(*centred(glass.d, reach), low[:, None], high[:, None])
 
     @property
     def mass(self) -> float:

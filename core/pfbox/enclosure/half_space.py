@@ -34,9 +34,9 @@ def box_mass(low: Array, high: Array) -> Array:
     return gaussian_mass(low, high).prod(axis=0)
 
 
-def tails(dimension: int, reach: float) -> float:
-    """A limit on the probability outside the cube from −reach to reach."""
-    return 2 * dimension * float(ndtr(-reach)) * (1 + _SLACK)
+def outside_mass(low: Array, high: Array) -> Array:
+    """A limit on the probability outside each box."""
+    return (ndtr(low) + ndtr(-high)).sum(axis=0) * (1 + _SLACK)
 
 
 def masses(planes: Planes, low: Array, high: Array, at_most: bool) -> Masses:
@@ -51,7 +51,7 @@ def masses(planes: Planes, low: Array, high: Array, at_most: bool) -> Masses:
         if at_most:
             limit = np.minimum(ndtr(-offsets), np.exp(chernoff(slopes, offsets, low, high)[1]))
         else:
-            limit = ndtr(-offsets) * (1 - _SLACK) - gaussian_tails(low, high) * (1 + _SLACK)
+            limit = ndtr(-offsets) * (1 - _SLACK) - outside_mass(low, high)
         axes = int((slopes != 0).sum(axis=0).max())
         work, coarseness = 10.0 * low.size, 1.0
         if 0 < axes <= _MOST_CONVOLVED:
@@ -68,10 +68,6 @@ def masses(planes: Planes, low: Array, high: Array, at_most: bool) -> Masses:
     if at_most:
         return Masses(found, np.minimum(found.sum(axis=0), whole) * (1 + _SLACK), coarseness, work)
     return Masses(found, found.max(axis=0) * (1 - _SLACK), coarseness, work)
-
-
-def gaussian_tails(low: Array, high: Array) -> Array:
-    return (ndtr(low) + ndtr(-high)).sum(axis=0)
 
 
 @np.errstate(all="ignore")

@@ -13,9 +13,9 @@ from scipy.special import ndtri
 
 from pfbox.arrays import Array, Indices, Mask
 from pfbox.enclosure import elements
-from pfbox.enclosure.boxes import pieces, sums_by
+from pfbox.enclosure.boxes import centred, pieces, sums_by
 from pfbox.enclosure.glass_box import GlassBox
-from pfbox.enclosure.half_space import NARROWEST, masses, tails
+from pfbox.enclosure.half_space import NARROWEST, masses, outside_mass
 from pfbox.enclosure.result import UNKNOWN_LOWER, UNKNOWN_UPPER, End
 from pfbox.sides import SIGN, Side
 
@@ -95,12 +95,13 @@ class Paving:
         self._low, self._high = glass.low[:, None], glass.high[:, None]
         self._probes = glass.probe(self._low, self._high, 0 * self._low)
         self._live = np.ones(1, bool)
-        corner = np.full((glass.d, 1), self._reach)
-        self._boxes = self._assess(np.zeros(1, int), -corner, corner)
+        cube = centred(glass.d, self._reach)
+        self._outside = outside_mass(*cube).item()
+        self._boxes = self._assess(np.zeros(1, int), *cube)
 
     def _limits(self, boxes: _Boxes) -> tuple[Array, Array]:
         """Each cell's outer limit, and the inner limit at its probe."""
-        outside = tails(self.glass.d, self._reach)
+        outside = self._outside
         outer, inner = self._by_cell(boxes, np.array([boxes.outer, boxes.inner]))
         return (outer + outside, inner) if self.side == "upper" else (outer, inner + outside)
 
@@ -119,7 +120,7 @@ class Paving:
             float(np.clip(sign * max(reached.max(), sign * self.end.inner), 0, 1)),
             1.0,
         )
-        outside = tails(self.glass.d, self._reach)
+        outside = self._outside
         if 0 < self.end.span[1] < outside / (5 * _TAIL_SHARE) and self._reach < WIDEST_REACH:
             # The tails have come to matter, so pave a wider cube.
             inside = self.end.span[1] - outside

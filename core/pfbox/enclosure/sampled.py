@@ -7,9 +7,10 @@ from scipy.special import betaincinv
 
 from pfbox.arrays import Array, Mask
 from pfbox.enclosure import cells, elements
+from pfbox.enclosure.boxes import centred
 from pfbox.enclosure.cover import covers, points
 from pfbox.enclosure.glass_box import GlassBox
-from pfbox.enclosure.half_space import tails
+from pfbox.enclosure.half_space import outside_mass
 from pfbox.enclosure.paving import reach_for
 from pfbox.enclosure.result import End
 from pfbox.sides import SIGN, Side
@@ -126,7 +127,8 @@ class CoverSampler:
         glass.tally.rounds_outwards = not guess  # a cover with nothing in it is a proof
         reach = reach_for(glass.d, guess)
         self._covers = covers(glass, side, only, reach, self._guess / failures, _PAVING * work)
-        self._mass, self._outside = sum(c.mass for c in self._covers), tails(glass.d, reach)
+        self._mass = sum(cover.mass for cover in self._covers)
+        self._outside = outside_mass(*centred(glass.d, reach)).item()
 
     def at_one(self, t: Array) -> Finding:
         """With t held still, which takes no more work than drawing the sample."""

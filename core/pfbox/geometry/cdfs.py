@@ -11,6 +11,7 @@ from pfbox.geometry.cases import Cases
 from pfbox.inputs.distribution import Distribution, distribution
 from pfbox.inputs.transform import Marginal, Slot
 from pfbox.inputs.variables import Interval, Random, Variable
+from pfbox.numerics.mixture import Mixture
 from pfbox.sides import Side
 
 Z = np.linspace(-3.4, 3.4, 69)
@@ -80,11 +81,7 @@ def _tail_sample(cases: Cases) -> tuple[Array, Array]:
         scales[1] = max(1.0, 0.6 * np.linalg.norm(centres, axis=1).max())
     each = int(np.clip(150_000 // d, 200, _SAMPLES)) // len(centres)
     u = (_even_normal(each, d)[:, None] * scales[:, None] + centres).reshape(-1, d)
-    squared = (u**2).sum(axis=1, keepdims=True)
-    apart = squared - 2 * u @ centres.T + (centres**2).sum(axis=1)
-    log_ratio = 0.5 * (squared - apart / scales**2) - d * np.log(scales)
-    top = log_ratio.max(axis=1, keepdims=True)
-    return u, np.exp(-top[:, 0]) / np.exp(log_ratio - top).sum(axis=1)
+    return u, Mixture.even(centres, scales).weights(u)
 
 
 @lru_cache(8)

@@ -11,9 +11,9 @@ import numpy as np
 from pfbox.arrays import Array, Indices
 from pfbox.bounds.guard.evidence import glass_box
 from pfbox.enclosure import elements
-from pfbox.enclosure.boxes import halves
+from pfbox.enclosure.boxes import centred, halves
 from pfbox.enclosure.glass_box import GlassBox
-from pfbox.enclosure.half_space import NARROWEST, box_mass, tails
+from pfbox.enclosure.half_space import NARROWEST, box_mass, outside_mass
 from pfbox.enclosure.paving import WIDEST_REACH, reach_for
 from pfbox.geometry.cases import Cases
 from pfbox.geometry.projection import Projection
@@ -44,7 +44,7 @@ class PavedPlane:
         """pF is at least that of the failing boxes, and at most that of all that is not safe."""
         mass = box_mass(self.low, self.high)
         least, most = mass[self.outcome == FAILING].sum(), mass[self.outcome != SAFE].sum()
-        outside = tails(2, float(self.high.max()))
+        outside = outside_mass(*centred(2, self.high.max())).item()
         return float(least) * (1 - _SLACK), min(float(most) * (1 + _SLACK) + outside, 1.0)
 
     def outlines(self, view: Projection, outcome: int) -> Array:
@@ -74,8 +74,7 @@ def pave(cases: Cases, side: Side) -> list[PavedPlane]:
     if not (cases.by_sets and glass.m):
         t = glass.t_of(cases.box.centre if bound.theta is None else bound.theta)
     needed = reach_for(2, bound.pf) if bound.pf else 0.0
-    high = np.full((2, 1), next(reach for reach in _REACHES if reach >= needed))
-    low = -high
+    low, high = centred(2, next(reach for reach in _REACHES if reach >= needed))
     outcome, axis = _judged(glass, side, t, low, high)
     rounds = [PavedPlane(low, high, outcome)]
     for number in range(ROUNDS):

@@ -8,13 +8,13 @@ from pfbox.bounds.result import clearly_below
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.inspection.extremes import ExtremeSearch
 from pfbox.inspection.forced import Paths, join_pairs
-from pfbox.inspection.mixture import draws
 from pfbox.inspection.plan import Plan
 from pfbox.inspection.proposal import PLAIN_SHARE, Proposal
 from pfbox.inspection.result import Provenance, Schedule, summarise
 from pfbox.inspection.simulator import Simulator
 from pfbox.inspection.specimens import Specimens
 from pfbox.numerics.confidence import upper_limit
+from pfbox.numerics.mixture import draws
 
 _REPLICATES = 16
 _SIZE, _MAX_SIZE = 512, 8192  # paths in a replicate

@@ -11,10 +11,10 @@ import numpy as np
 
 from pfbox.arrays import Array, Mask
 from pfbox.inspection.forced import HISTORY_STEPS, Growth, Paths
-from pfbox.inspection.mixture import draws
 from pfbox.inspection.plan import Plan
 from pfbox.inspection.proposal import Proposal, fit_proposal, refit_proposal
 from pfbox.inspection.simulator import Simulator
+from pfbox.numerics.mixture import draws
 
 _SIZE = 1024  # paths for each θ, all on the same random numbers
 _SCATTER = 8  # points across the box, for a hill that no climb would reach

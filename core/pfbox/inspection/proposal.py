@@ -14,9 +14,9 @@ from pfbox.arrays import Array
 from pfbox.estimators import estimator
 from pfbox.estimators.estimate import Estimate, LimitState, Settings
 from pfbox.inspection.damage import inspected_margin
-from pfbox.inspection.mixture import Mixture, draws
 from pfbox.inspection.plan import Plan
 from pfbox.inspection.simulator import Simulator
+from pfbox.numerics.mixture import Mixture, draws
 
 PLAIN_SHARE = 1 / 4
 _WIDE_SHARE, _WIDE_SCALE = 1 / 16, 2.0  # a net for whatever the scouts missed
@@ -65,7 +65,7 @@ def fit_proposal(
     """Scout for the failure modes at `theta`, then fit a mixture to the plan's failures."""
     dimension = simulator.space.dimension
     if not dimension:
-        return Proposal(Mixture(np.zeros((1, 0)), np.ones(1), np.ones(1), np.zeros(0)), theta, None)
+        return Proposal(Mixture.even(np.zeros((1, 0))), theta, None)
 
     def inspected(u: Array) -> Array:
         worst = simulator(u[:, :-1], theta, plan).worst
@@ -136,13 +136,11 @@ def _seeds(found: Estimate, dimension: int, rng: np.random.Generator) -> Array:
 
 
 def _ladder(seeds: Array) -> Mixture:
-    dimension = seeds.shape[1]
     if not len(seeds):
-        return Mixture(np.zeros((1, dimension)), np.ones(1), np.ones(1), np.eye(dimension)[0])
+        return Mixture.even(np.zeros((1, seeds.shape[1])))
     distance = np.linalg.norm(seeds, axis=1, keepdims=True)
     centres = np.vstack([seeds * (1 + rung / distance) for rung in _RUNGS])
-    count = len(centres)
-    return Mixture(centres, np.ones(count), np.full(count, 1 / count), seeds[0] / distance[0])
+    return Mixture.even(centres, axis=seeds[0] / distance[0])
 
 
 def _blend(ladder: Mixture, fitted: Mixture) -> Mixture:
@@ -163,8 +161,7 @@ def _cluster(u: Array, mass: Array, axis: Array, rng: np.random.Generator) -> Mi
     effective = 1 / (mass @ mass)
     # Each centre has a coordinate to learn for every input, so few samples support few centres.
     count = int(np.clip(effective / (2 * u.shape[1]), 2 if u.shape[1] < 20 else 1, 6))
-    centres = u[rng.choice(len(u), count, p=mass)]
-    fitted = Mixture(centres, np.ones(count), np.full(count, 1 / count), axis)
+    fitted = Mixture.even(u[rng.choice(len(u), count, p=mass)], axis=axis)
     for _ in range(8):
         owned = softmax(fitted.log_ratios(u), axis=1) * mass[:, None] + 1e-300
         shares = owned.sum(axis=0)

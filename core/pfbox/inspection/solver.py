@@ -19,11 +19,11 @@ from pfbox.inputs.variables import Random
 from pfbox.inspection.damage import LUCK, DamageModel, inspected_margin
 from pfbox.inspection.ensemble import sample_proposals
 from pfbox.inspection.extremes import ExtremeSearch
-from pfbox.inspection.mixture import draws
 from pfbox.inspection.plan import Plan
 from pfbox.inspection.proposal import Proposal
 from pfbox.inspection.simulator import MAX_COORDINATES, Simulator
 from pfbox.models.model import Values
+from pfbox.numerics.mixture import draws
 from pfbox.sides import SIDES, Side
 
 _CALLS, _CALLS_A_COORDINATE = 60_000, 25_000  # a smaller budget is better spent on lines

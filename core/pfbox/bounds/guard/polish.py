@@ -8,12 +8,12 @@ most of its error.
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.special import logsumexp
 
 from pfbox.arrays import Array, Indices
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.estimators.estimate import Mode
 from pfbox.numerics.box_search import best_of, minimise
+from pfbox.numerics.mixture import Mixture
 
 _POINTS = 20_000
 _MOST_VARIABLES, _MOST_MODES = 20, 4
@@ -43,9 +43,7 @@ def _counter(glass: GlassBox, centres: Array, rng: np.random.Generator) -> Calla
     """pF at a point of the cube, by importance sampling about these design points."""
     spread = (1 + 2 / glass.d) ** 0.5  # a little wide, since the modes move with θ
     u = rng.choice(centres, _POINTS) + spread * rng.standard_normal((_POINTS, glass.d))
-    apart = ((u[:, None] - centres) ** 2).sum(axis=2) / spread**2
-    density = logsumexp(-apart / 2, axis=1) - np.log(len(centres)) - glass.d * np.log(spread)
-    weights = np.exp(-(u * u).sum(axis=1) / 2 - density) / _POINTS
+    weights = Mixture.even(centres, spread).weights(u) / _POINTS
     return lambda cube: float(
         weights @ glass.fails(u.T, glass.t_of(glass.box.theta(cube)), "upper")
     )

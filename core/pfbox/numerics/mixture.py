@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy.special import ndtri
@@ -28,15 +29,26 @@ class Mixture:
     shares: Array  # (k,) they sum to 1
     axis: Array  # the unit vector that matters most, which gets the most even numbers
 
+    @classmethod
+    def even(cls, centres: Array, scales: Array | float = 1.0, axis: Array | None = None) -> Self:
+        """Components with equal shares."""
+        count, dimension = centres.shape
+        axis = np.eye(1, dimension)[0] if axis is None else axis
+        return cls(centres, np.full(count, scales), np.full(count, 1 / count), axis)
+
     def sample(self, numbers: Array) -> tuple[Array, Array]:
-        """Points from `draws`, and the standard normal density over the mixture's at each."""
+        """Points from `draws`, and their `weights`."""
         component = np.searchsorted(np.cumsum(self.shares)[:-1], numbers[:, 0])
         z = numbers[:, 1:]
         z = z - np.outer(z @ self._mirror, self._mirror)
         u = self.centres[component] + self.scales[component, None] * z
+        return u, self.weights(u)
+
+    def weights(self, u: Array) -> Array:
+        """The standard normal density over the mixture's."""
         ratios = self.log_ratios(u)
         top = ratios.max(axis=1)
-        return u, np.exp(-top) / np.exp(ratios - top[:, None]).sum(axis=1)
+        return np.exp(-top) / np.exp(ratios - top[:, None]).sum(axis=1)
 
     def log_ratios(self, u: Array) -> Array:
         """(n, k): the log of each component's share of the density, over the standard normal's."""
