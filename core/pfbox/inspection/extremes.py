@@ -5,20 +5,23 @@ gives all the quantities at once, so the searches for their extremes share one p
 """
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from pfbox.arrays import Array, Mask
+from pfbox.arrays import Array, Indices
 from pfbox.inspection.forced import HISTORY_STEPS, Growth, Paths
 from pfbox.inspection.plan import Plan
 from pfbox.inspection.proposal import Proposal, fit_proposal, refit_proposal
 from pfbox.inspection.simulator import Simulator
+from pfbox.numerics.box_search import best_of, latin_hypercube, minimise
 from pfbox.numerics.mixture import draws
 
 _SIZE = 1024  # paths for each θ, all on the same random numbers
 _SCATTER = 8  # points across the box, for a hill that no climb would reach
-_ROUNDS = 40
+_ROUNDS = 3  # of a descent, whose last parabola places a summit to a twentieth of the box
+_EXACT_ROUNDS = 10  # without random inputs pF jumps where failure begins, and trials are cheap
+_RESTARTS = 6  # from the whole box again, since one move can change which end of another is worse
 _GAIN = 2e-3  # the least relative gain that is worth a move
 _NOISE = 0.01  # about the error of a comparison
 _NOTABLE = 0.02  # the least that is worth a sample of its own
@@ -136,45 +139,29 @@ class _Pool:
 
     def survey(self, rng: np.random.Generator) -> None:
         """Try the centre's neighbours, the corner they point to for each goal, and a scatter."""
-        from scipy.stats import qmc
-
-        dimension = self._simulator.box.dimension
-        centre = np.full(dimension, 0.5)
-        options, scores = self._around(centre, 0.5)
-        goals = range(scores.shape[2])
-        self.scores(np.array([_combined(options, scores[..., goal]) for goal in goals]))
-        self.scores(qmc.LatinHypercube(dimension, rng=rng).random(_SCATTER))
+        m = self._simulator.box.dimension
+        levels = np.array([0.5, 0.0, 1.0])
+        trials = np.where(np.eye(m, dtype=bool), levels[:, None, None], 0.5)
+        scores = self.scores(trials.reshape(-1, m)).reshape(len(levels), m, -1)
+        self.scores(np.vstack([levels[scores.argmax(axis=0)].T, latin_hypercube(m, _SCATTER, rng)]))
 
     def climb(self, goal: int, point: Array, brief: bool = False) -> Array:
-        """Move each coordinate to an end, to the middle or by a step, until none gains.
+        """The summit above `point`. A `brief` climb takes it that none lies just inside an end."""
 
-        A `brief` climb takes it that no peak lies just inside an end.
-        """
-        # Without random inputs pF jumps where failure begins, and trials are exact and cheap.
-        step, finest = 0.5, 0.05 if self._simulator.space.dimension else 1e-4
-        for _ in range(_ROUNDS):
-            options, scores = self._around(point, step)
-            held = scores[0, 0, goal]
-            self.scores(_combined(options, scores[..., goal])[None])
-            best = self.best(goal)
+        def f(rows: Indices, cubes: Array) -> Array:
             # Most extremes lie on the surface, and noise must not lure the search off it.
-            inwards = (_inside(best) & ~_inside(point)).any()
-            if self._tried[best.tobytes()][goal] > held + (_NOISE if inwards else _GAIN):
-                point = best
-            elif step > (finest if _inside(point).any() else 0.5 if brief else 0.25):
-                step /= 2
-            else:
-                break
-        return point
+            inside = ((cubes > 0) & (cubes < 1)).sum(axis=1)
+            return _NOISE * inside - self.scores(cubes)[:, goal]
 
-    def _around(self, point: Array, step: float) -> tuple[Array, Array]:
-        """Values to try for each coordinate, its own first, and the scores with it alone moved."""
-        near = [point, (point - step).clip(0, 1), (point + step).clip(0, 1)]
-        ends = [np.zeros_like(point), np.ones_like(point)] if step == 0.5 else []
-        options = np.array(near + ends)
-        trials = np.where(np.eye(len(point), dtype=bool), options[:, None, :], point)
-        scores = self.scores(trials.reshape(-1, len(point)))
-        return options, scores.reshape(*options.shape, -1)
+        descend = partial(minimise, f, levels=3 if brief else 4, tolerance=_NOISE)
+        rounds = _ROUNDS if self._simulator.space.dimension else _EXACT_ROUNDS
+        here = best_of(f, point[None, None])
+        for restart in range(_RESTARTS):
+            found = descend(here, rounds=1 if restart else rounds)
+            if found.value[0] > here.value[0] - _GAIN:
+                break
+            here = descend(found, rounds=rounds) if restart else found
+        return here.point[0]
 
 
 def _widths(growth: Growth, weights: Array, plan: Plan) -> tuple[float, float]:
@@ -197,12 +184,3 @@ def _soft_risk(growth: Growth, plan: Plan, margin: float, time: float) -> Array:
     intact = (0.5 + (growth.failure_time - times[:, None]) / time).clip(0, 1)
     missed = (1 - intact * (1 - plan.miss(growth.damage_at(times)))).prod(axis=0)
     return (0.5 - growth.margin / margin).clip(0, 1) * missed
-
-
-def _inside(point: Array) -> Mask:
-    return (point > 0) & (point < 1)
-
-
-def _combined(options: Array, scores: Array) -> Array:
-    """Every coordinate at the value that did best alone."""
-    return options[scores.argmax(axis=0), np.arange(options.shape[1])]
