@@ -22,6 +22,7 @@ from pfbox.sides import SIGN, Side
 WIDEST_REACH = 39.0  # the probability beyond it is under 1e-300, which counts as zero
 _TAIL_SHARE = 1e-3  # of the probability, that may be left outside the paved cube
 _DOUBT_SHARE = 0.7  # of a cell's doubt, whose boxes are halved in one round
+_LEADING = 0.7  # of the greatest excess: a cell further behind may close with no work of its own
 _SMALL_BATCH = 100  # boxes, each with its convolutions
 _LARGEST_ROUND = 500_000  # boxes, which bounds the memory
 _LEAST_SPLITS = 32  # in a round, since a batch has a price of its own
@@ -134,7 +135,7 @@ class Paving:
         outer, reached = self._limits(boxes)[0], self.end.inner
         excess = np.where(self._live, self._sign * (outer - reached), 0.0)
         open_ = excess > gap * (reached if self.side == "upper" else outer)
-        chosen = open_ & (excess >= 0.7 * excess.max())
+        chosen = open_ & (excess >= _LEADING * excess.max())
 
         gains = boxes.gains[:d].max(axis=0, initial=0.0)
         by_u = np.bincount(boxes.cell, gains, cells)

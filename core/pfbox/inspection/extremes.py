@@ -26,6 +26,7 @@ _GAIN = 2e-3  # the least relative gain that is worth a move
 _NOISE = 0.01  # about the error of a comparison
 _NOTABLE = 0.02  # the least that is worth a sample of its own
 _BLURS = (0.25, 0.1), (0.25, 0.03), (0.1, 0.03), (0.03, 0.01)  # of the interquartile ranges
+_BIAS = 0.15  # the most that blurring may change pF
 _MAX_STATES = 12
 _EARLIER = [HISTORY_STEPS * k // 4 for k in (1, 2, 3)]
 # Scores are logs, signed so that more is more extreme. Even ones are lower bounds, odd ones upper.
@@ -173,7 +174,7 @@ def _widths(growth: Growth, weights: Array, plan: Plan) -> tuple[float, float]:
         pf = weights @ growth.risk(plan)
         for blur in _BLURS:
             margin, time = np.maximum(np.multiply(blur, spreads), sharp)
-            if abs(weights @ _soft_risk(growth, plan, margin, time) - pf) < 0.15 * pf:
+            if abs(weights @ _soft_risk(growth, plan, margin, time) - pf) < _BIAS * pf:
                 return margin, time
     return sharp
 

@@ -20,6 +20,7 @@ from pfbox.numerics.mixture import Mixture, draws
 
 PLAIN_SHARE = 1 / 4
 _WIDE_SHARE, _WIDE_SCALE = 1 / 16, 2.0  # a net for whatever the scouts missed
+_FITTED, _LADDER = 7 / 16, 1 / 4  # the other shares: for this plan, and for any other
 _RUNGS = np.array([0.4, 1.5, 2.8])  # beyond a mode's design point
 _MAX_MODES = 8
 _PILOT_SIZE = 1024
@@ -144,13 +145,10 @@ def _ladder(seeds: Array) -> Mixture:
 
 
 def _blend(ladder: Mixture, fitted: Mixture) -> Mixture:
-    rest = 1 - PLAIN_SHARE - _WIDE_SHARE
     return Mixture(
         np.vstack([np.zeros((2, len(ladder.axis))), fitted.centres, ladder.centres]),
         np.r_[1, _WIDE_SCALE, fitted.scales, ladder.scales],
-        np.r_[
-            PLAIN_SHARE, _WIDE_SHARE, rest * 7 / 11 * fitted.shares, rest * 4 / 11 * ladder.shares
-        ],
+        np.r_[PLAIN_SHARE, _WIDE_SHARE, _FITTED * fitted.shares, _LADDER * ladder.shares],
         fitted.axis,
     )
 

@@ -22,14 +22,17 @@ from tests.problems import reference
 
 NORMAL = {"dist": "normal", "mean": 0, "std": 1}
 UNINSPECTED = 2.565e-2
+# Rising damage gives the same pF and repairs on any grid, which always holds the inspections.
+COARSE = {"steps": 16}
 
 
 def near(value, rel):
     return pytest.approx(value, rel=rel, abs=0)
 
 
-def simple(damage, threshold, inputs=None, **inspection):
-    model = {"damage": damage, "threshold": threshold}
+def simple(damage, threshold, inputs=None, steps=8, **inspection):
+    """Few steps follow a damage that is linear in time exactly."""
+    model = {"damage": damage, "threshold": threshold, "steps": steps}
     return Study(model, inputs or {"x": NORMAL}, inspection={"mission_time": 10} | inspection)
 
 
@@ -99,13 +102,13 @@ def test_a_far_tail_takes_no_more_paths():
 
 def test_failure_on_two_sides_and_damage_that_heals():
     assert schedule(simple("abs(x) * t", 32)).upper.pf == near(2 * ndtr(-3.2), 0.02)
-    healing = schedule(simple("x * t * exp(1 - t)", 3), max_evaluations=8000)
+    healing = schedule(simple("x * t * exp(1 - t)", 3, steps=127), max_evaluations=8000)
     assert healing.upper.pf == near(ndtr(-3), 0.03)
 
 
 def test_a_rare_mode_that_gives_no_warning_outlasts_the_inspections():
     damage = "max(x * t, where(y > 4.5, 100, 0) * where(t > 9.5, 1, 0))"
-    study = simple(damage, 20, {"x": NORMAL, "y": NORMAL}, times=[2, 5], f2=5)
+    study = simple(damage, 20, {"x": NORMAL, "y": NORMAL}, steps=127, times=[2, 5], f2=5)
     assert schedule(study).upper.pf == near(ndtr(-4.5) * 0.5, 0.2)
 
 
@@ -124,7 +127,7 @@ def test_never_and_always():
 
 def test_bounds_match_a_grid_over_the_box():
     inputs = {"a0": lognormal([0.8, 1.2], 0.3), "k": lognormal([0.035, 0.045], 0.008)}
-    result = schedule(variant(inputs, **COSTS))
+    result = schedule(variant(inputs, COARSE, **COSTS))
     box = [
         {"a0": a, "k": k} for a in np.linspace(0.8, 1.2, 5) for k in np.linspace(0.035, 0.045, 5)
     ]
@@ -140,7 +143,7 @@ def test_bounds_match_a_grid_over_the_box():
 def test_the_worst_case_is_not_the_fastest_damage():
     """Large flaws are found by an early inspection, so the most failures come of middling ones."""
     inputs = {"a0": {"interval": [0.2, 6]}}
-    result = schedule(variant(inputs, p0=0, times=[1, 2, 3], quality=40))
+    result = schedule(variant(inputs, COARSE, p0=0, times=[1, 2, 3], quality=40))
     start = np.linspace(0.2, 6, 400)
     sigma = np.log1p(0.2**2) ** 0.5
     z = np.linspace(-6, 8, 4001)[:, None]
@@ -180,7 +183,7 @@ def test_pinching_matches_quadrature():
     whole = width([0.8, 0.9, 1], [0.036, 0.044])
     shares = {"k": width([0.8, 0.9, 1], [0.04]), "a0": width([0.9], [0.036, 0.044])}
     expected = {name: 1 - share / whole for name, share in shares.items()}
-    assert pinch(variant(inputs)).sensitivity == pytest.approx(expected, abs=0.05)
+    assert pinch(variant(inputs, COARSE)).sensitivity == pytest.approx(expected, abs=0.05)
 
 
 def test_intervals_alone():
@@ -192,14 +195,14 @@ def test_intervals_alone():
 
 def test_random_sets_give_exact_bounds_without_inspections_and_safe_ones_with():
     inputs = {"k": lognormal([0.038, 0.042], 0.008) | {"free": True}}
-    bare = schedule(variant(inputs), times=[])
+    bare = schedule(variant(inputs, COARSE), times=[])
     assert bare.approach == "random-set"
     ends = [exact([], k=k)[0] for k in (0.038, 0.042)]
     assert [bare.lower.pf, bare.upper.pf] == near(ends, 0.03)
-    forced = schedule(variant(inputs))
+    forced = schedule(variant(inputs, COARSE))
     assert forced.lower.pf < exact([20, 35], k=0.038)[0] < exact([20, 35], k=0.042)[0]
     assert exact([20, 35], k=0.042)[0] < forced.upper.pf < 2 * exact([20, 35], k=0.042)[0]
-    direct = schedule(variant(inputs), method="mc", cov=0.15)
+    direct = schedule(variant(inputs, COARSE), method="mc", cov=0.15)
     assert forced.upper.pf == near(direct.upper.pf, 3.5 * direct.upper.cov)
     for one, other in zip(forced.repair, direct.repair, strict=True):
         assert (one.lower, one.upper) == near((other.lower, other.upper), 0.03)
@@ -221,7 +224,7 @@ def test_undefined_damage_is_bounded_both_ways_or_stops():
 
 
 def test_damage_that_swings_faster_than_the_steps_is_reported():
-    result = schedule(simple("x * sin(100 * t)", 3), max_evaluations=2000)
+    result = schedule(simple("x * sin(100 * t)", 3, steps=127), max_evaluations=2000)
     assert any("model.steps" in warning for warning in result.warnings)
 
 

@@ -17,7 +17,9 @@ from pfbox.inputs.transform import Transform
 from pfbox.numerics.design_point import length
 
 _STEP = 0.5  # standard deviations: wide enough to see through noise and rounding
-_FARTHEST = 37.0
+_FARTHEST = 37.0  # in u: Φ underflows beyond
+_ITERATIONS, _UNDAMPED = 25, 5  # skewed inputs can make the plain iteration swing for ever
+_CONVERGED = 2e-3  # step in u
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +87,7 @@ class Plane:
         """Hasofer and Lind's iteration, damped once it has had its chance, and if it converged."""
         transform, u = self.space.transform(theta), np.zeros(self.space.dimension)
         mode = None
-        for iteration in range(25):
+        for iteration in range(_ITERATIONS):
             x, normal = self._normal(transform, u)
             slope = length(normal) if np.isfinite(normal).all() else 0.0
             if slope == 0:
@@ -94,9 +96,11 @@ class Plane:
             distance = direction @ u + (self.value + self.gradient @ (x - self.point)) / slope
             mode = Mode(direction, float(np.clip(distance, -_FARTHEST, _FARTHEST)), slope)
             step = mode.distance * direction - u
-            if (size := float(np.linalg.norm(step))) < 2e-3:
+            if (size := float(np.linalg.norm(step))) < _CONVERGED:
                 return mode, abs(mode.distance) < _FARTHEST
-            u = u + step * min(1.0 if iteration < 5 else 0.5, (2 + np.linalg.norm(u)) / size)
+            u = u + step * min(
+                1.0 if iteration < _UNDAMPED else 0.5, (2 + np.linalg.norm(u)) / size
+            )
         return mode, False
 
 

@@ -27,7 +27,7 @@ from pfbox.enclosure.sampled import Finding
 from pfbox.estimators.estimate import Estimate
 from pfbox.sides import SIGN, Side
 
-_PROOF_WORK = 1.2e6
+_PROOF_WORK = 1.2e6  # a tenth of that of a sample: a proof is only tried if it comes cheap
 _DEEPER = 3  # times the usual effort, where "meets" hangs on it
 _SAME = 0.04  # a gain in pF that is not worth a climb
 _COMPLETE = 1.1  # a count within this factor of an estimate shows nothing that it missed

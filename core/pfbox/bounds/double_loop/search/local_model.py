@@ -16,6 +16,8 @@ from pfbox.numerics.box_search import latin_hypercube
 
 ROUGH_CALLS = 2
 _OFFSET = 0.15  # points sit this far to either side of the limit state, so that a jump shows
+_SQUEEZE = 40  # in β: larger shifts would underflow pF
+_MAJOR = 0.05  # share of pF from which a branch of the limit state earns points of its own
 
 
 class LocalModel:
@@ -45,7 +47,7 @@ class LocalModel:
         with np.errstate(over="ignore"):
             shifts = (g.reshape(len(thetas), *reference.shape) - reference) / slope
         # Squeezed rather than clipped, so that the top of a far peak still stands out.
-        betas = self._beta + 40 * np.arcsinh(np.clip(shifts, -1e100, 1e100) / 40).mean(axis=2)
+        betas = self._beta + _SQUEEZE * np.arcsinh(shifts.clip(-1e100, 1e100) / _SQUEEZE).mean(2)
         weights = self._weights[some] / self._weights[some].sum()
         failing, safe = (logsumexp(log_ndtr(s * betas), axis=1, b=weights) for s in (-1, 1))
         return np.where(failing < safe, -1, 1) * ndtri_exp(np.minimum(failing, safe))
@@ -96,7 +98,7 @@ def _representatives(
     entering = lines.root_slope < 0
     branch = np.unique(2 * direction + entering, return_inverse=True)[1]
     share = np.bincount(branch, density)[branch]
-    major = max(len(np.unique(branch[share > 0.05])), 1)
+    major = max(len(np.unique(branch[share > _MAJOR])), 1)
     # A limit state that was dear to estimate is irregular, and needs more points to stand for it.
     earned = min(cost // (6 * coordinates), 256)
     single = dimension <= 2 or earned >= max(24, 3 * coordinates)
