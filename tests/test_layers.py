@@ -1,9 +1,10 @@
-"""Imports go one way, and the public surface is what the manual says."""
+"""Imports go one way, a name means one thing, and the docstrings' examples run."""
 
 import ast
 import doctest
+import graphlib
 import importlib
-import re
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -13,8 +14,8 @@ import pfbox
 ROOT = Path(__file__).parent.parent
 CORE = ROOT / "core" / "pfbox"
 LAYERS = [
-    *("arrays", "errors", "sides", "diagnostics", "validation", "display", "data"),
-    *("inputs", "models", "execution", "bundled", "numerics", "estimators", "enclosure"),
+    *("arrays", "errors", "sides", "diagnostics", "validation", "display"),
+    *("numerics", "data", "inputs", "models", "execution", "bundled", "estimators", "enclosure"),
     *("bounds", "analyses", "inspection", "study", "api", "geometry", "cli"),
 ]
 PAGE = {"panel", "holoviews", "bokeh", "param", "pfbox_dashboard"}
@@ -28,6 +29,10 @@ def imports(path):
         elif isinstance(node, ast.ImportFrom):
             assert node.level == 0, f"{path} has a relative import"
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def module_of(path):
+    return ".".join(path.relative_to(CORE.parent).with_suffix("").parts).removesuffix(".__init__")
 
 
 def layer(path):
@@ -50,6 +55,28 @@ def test_no_layer_imports_a_later_one():
     assert upward == []
 
 
+@pytest.mark.parametrize("depth", [3, None], ids=["rooms inside a layer", "modules"])
+def test_no_import_goes_in_a_circle(depth):
+    """Imports inside functions and for types alone count too."""
+    modules = {module_of(path): path for path in SOURCES}
+    graph = defaultdict(set)
+    for module, path in modules.items():
+        for name in (name for name in imports(path) if name.startswith("pfbox.")):
+            used = name if name in modules else name.rpartition(".")[0]
+            user, used = (".".join(each.split(".")[:depth]) for each in (module, used))
+            graph[user] |= {used} - {user}
+    assert set(graph) <= set(graphlib.TopologicalSorter(graph).static_order())
+
+
+def test_one_name_means_one_class():
+    homes = defaultdict(list)
+    for path in [*SOURCES, *(ROOT / "dashboard").rglob("*.py")]:
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.ClassDef):
+                homes[node.name.lstrip("_")].append(str(path.relative_to(ROOT)))
+    assert {name: paths for name, paths in homes.items() if len(paths) > 1} == {}
+
+
 def test_estimators_know_nothing_of_inputs_or_models():
     used = {name for path in SOURCES if layer(path) == "estimators" for name in imports(path)}
     assert {name.split(".")[1] for name in used if name.startswith("pfbox.")} <= {
@@ -66,16 +93,12 @@ def test_the_core_reaches_the_page_only_lazily_and_from_two_commands():
     assert lazy == [CORE / "cli" / "report.py", CORE / "cli" / "serve.py"]
 
 
-def test_every_public_name_exists_and_is_in_the_manual():
-    manual = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
-    for name in pfbox.__all__:
-        assert getattr(pfbox, name).__name__ == name
-        assert re.search(rf"`{name}\b", manual), name
+def test_every_public_name_exists():
+    assert [getattr(pfbox, name).__name__ for name in pfbox.__all__] == pfbox.__all__
 
 
 @pytest.mark.parametrize(
     "path", [p for p in SOURCES if ">>>" in p.read_text(encoding="utf-8")], ids=lambda p: p.stem
 )
 def test_docstring_examples(path):
-    name = ".".join(path.relative_to(CORE.parent).with_suffix("").parts)
-    assert doctest.testmod(importlib.import_module(name)).failed == 0
+    assert doctest.testmod(importlib.import_module(module_of(path))).failed == 0

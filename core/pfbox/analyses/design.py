@@ -10,7 +10,7 @@ import numpy as np
 from pfbox.analyses.crossing import Crossing, Supported, allowable_of
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Found, Propagation
-from pfbox.bounds.result import BOUND_COLUMNS, Bound
+from pfbox.bounds.result import BOUND_COLUMNS, Bound, json_fields
 from pfbox.diagnostics import Diagnostic
 from pfbox.display import Summary, Tabular
 from pfbox.enclosure.result import Enclosure
@@ -22,7 +22,35 @@ _TRIES = 12
 
 @dataclass(frozen=True, repr=False)
 class Design(Supported, Summary):
-    """The target is met on the `meets` side of `value`: "above" or "below"."""
+    """The value of a constant at which the upper bound equals the allowable probability.
+
+    Attributes
+    ----------
+    constant : str
+        Its name.
+    value : float
+        Its value there.
+    ci : (float, float) or None
+        The 95 % interval of `value`; None for FORM and SORM.
+    meets : str
+        The side of `value` on which the target is met: "above" or "below".
+    allowable : float
+        The target.
+    epsilon : float
+        The radius of imprecision.
+    tried : tuple of (float, Bound)
+        Each value tried, with the upper bound there.
+    verdict_basis : str
+        What the upper bound at the answer rests on: "enclosed" or "searched".
+    enclosure : Enclosure or None
+        That of the upper bound nearest to the answer, for a formula.
+    evaluations : int
+        The number of model calls.
+    warnings : tuple of str
+        What the reader should know before relying on the result.
+    diagnostics : tuple of Diagnostic
+        The same warnings, each with its `code` and `side`.
+    """
 
     constant: str
     value: float
@@ -30,23 +58,15 @@ class Design(Supported, Summary):
     meets: str
     allowable: float
     epsilon: float
-    tried: tuple[tuple[float, Bound], ...]  # the upper bound at each value tried
+    tried: tuple[tuple[float, Bound], ...]
     evaluations: int
     enclosure: Enclosure | None
     warnings: tuple[Diagnostic, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "constant": self.constant,
-            "value": self.value,
-            "ci": self.ci and list(self.ci),
-            "meets": self.meets,
-            "allowable": self.allowable,
-            "epsilon": self.epsilon,
-            "tried": [{"value": value, "upper": bound.to_dict()} for value, bound in self.tried],
-            "evaluations": self.evaluations,
-            **self.basis_keys(),
-        }
+        fields = json_fields(self, "constant value ci meets allowable epsilon")
+        tried = [{"value": value, "upper": bound.to_dict()} for value, bound in self.tried]
+        return fields | {"tried": tried, "evaluations": self.evaluations} | self.basis_keys()
 
     def tables(self) -> list[Tabular]:
         rows = [(value, *bound.cells()) for value, bound in self.tried]
@@ -91,16 +111,10 @@ def design_value(problem: Problem, constant: str, between: Sequence[float] | Non
         )
     meets = "above" if crossing.margin(max(a, b)) >= 0 else "below"
     value, ci, support = crossing.solve(a, b)
+    error = None if options.method in APPROXIMATIONS else ci
+    tried = tuple(sorted(crossing.bounds.items()))
     return Design(
-        constant,
-        value,
-        None if options.method in APPROXIMATIONS else ci,
-        meets,
-        allowable,
-        options.epsilon,
-        tuple(sorted(crossing.bounds.items(), key=lambda pair: pair[0])),
-        problem.calls,
-        *support,
+        constant, value, error, meets, allowable, options.epsilon, tried, problem.calls, *support
     )
 
 

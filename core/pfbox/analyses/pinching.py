@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.propagation import NO_EFFECT_OF_EPSILON, Propagation, approach_of
-from pfbox.bounds.result import Result
+from pfbox.bounds.propagation import Propagation
+from pfbox.bounds.remarks import NO_EFFECT_OF_EPSILON
+from pfbox.bounds.result import Result, json_fields
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular, probability
 from pfbox.errors import AnalysisError, InputError
@@ -18,28 +19,37 @@ from pfbox.inputs.space import InputSpace
 
 @dataclass(frozen=True, repr=False)
 class Pinching(Diagnosed, Summary):
-    """By input, largest first: the share of ln(upper / lower) that goes when it is pinched."""
+    """How much the bounds close if one input's imprecision is taken away.
+
+    Attributes
+    ----------
+    sensitivity : dict of float
+        By input, largest first: the share of ln(upper / lower) that goes when it is pinched. If a
+        lower bound is 0, it is the share of upper − lower.
+    error : dict of float or None
+        By input, half the 95 % interval of its sensitivity; None for FORM and SORM.
+    pinched : dict of Result
+        By input, the bounds with it pinched.
+    evaluations : int
+        The number of model calls.
+    warnings : tuple of str
+        What the reader should know before relying on the result.
+    diagnostics : tuple of Diagnostic
+        The same warnings, each with its `code` and `side`.
+    """
 
     sensitivity: dict[str, float]
-    error: dict[str, float | None]  # half the 95 % interval
+    error: dict[str, float | None]
     pinched: dict[str, Result]
     base: Result
     evaluations: int
     warnings: tuple[Diagnostic, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        def ends(result: Result) -> dict[str, Any]:
-            found = result.to_dict()
-            return {key: found[key] for key in ("lower", "upper", "enclosure")}
-
-        return {
-            "sensitivity": dict(self.sensitivity),
-            "error": dict(self.error),
-            **ends(self.base),
-            "pinched": {name: ends(result) for name, result in self.pinched.items()},
-            "evaluations": self.evaluations,
-            **self.warning_keys(),
-        }
+        ends = "lower upper enclosure"
+        fields = json_fields(self, "sensitivity error") | json_fields(self.base, ends)
+        pinched = {name: json_fields(result, ends) for name, result in self.pinched.items()}
+        return fields | {"pinched": pinched, "evaluations": self.evaluations} | self.warning_keys()
 
     def tables(self) -> list[Tabular]:
         def ends(result: Result) -> list[str]:
@@ -65,7 +75,7 @@ def pinching(problem: Problem) -> Pinching:
     spaces = dict(_pinched_spaces(problem.space, epsilon))
     if not spaces:
         raise InputError("epsilon", "every input is precise, so give a radius above zero")
-    problem = replace(problem, options=problem.options.but(approach=approach_of(problem)))
+    problem = problem.but(approach=problem.approach)
     base, *others = (
         Propagation(replace(problem, space=space)).result(epsilon, 1 / (len(spaces) + 1 - done))
         for done, space in enumerate([problem.space, *spaces.values()])

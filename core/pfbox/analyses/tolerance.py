@@ -6,7 +6,7 @@ from typing import Any
 from pfbox.analyses.crossing import Crossing, Support, Supported, allowable_of
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Propagation
-from pfbox.bounds.result import BOUND_COLUMNS, Bound
+from pfbox.bounds.result import BOUND_COLUMNS, Bound, json_fields
 from pfbox.diagnostics import Diagnostic
 from pfbox.display import Summary, Tabular, probability
 from pfbox.enclosure.result import Enclosure
@@ -19,25 +19,42 @@ _FIRST, _WIDEST = 0.05, 10.0
 
 @dataclass(frozen=True, repr=False)
 class Tolerance(Supported, Summary):
-    """`epsilon` is None when the design misses its target even at radius 0."""
+    """The largest radius of imprecision at which a design still meets its target.
+
+    Attributes
+    ----------
+    epsilon : float or None
+        That radius; None if the design misses its target even at radius 0.
+    ci : (float, float) or None
+        The 95 % interval of `epsilon`, if there is one.
+    allowable : float
+        The target.
+    tried : tuple of (float, Bound)
+        Each radius tried, with the upper bound there.
+    verdict_basis : str
+        What the upper bound at the answer rests on: "enclosed" or "searched".
+    enclosure : Enclosure or None
+        That of the upper bound nearest to the answer, for a formula.
+    evaluations : int
+        The number of model calls.
+    warnings : tuple of str
+        What the reader should know before relying on the result.
+    diagnostics : tuple of Diagnostic
+        The same warnings, each with its `code` and `side`.
+    """
 
     epsilon: float | None
     ci: tuple[float, float] | None
     allowable: float
-    tried: tuple[tuple[float, Bound], ...]  # the upper bound at each radius tried
+    tried: tuple[tuple[float, Bound], ...]
     evaluations: int
     enclosure: Enclosure | None
     warnings: tuple[Diagnostic, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        return {
-            "epsilon": self.epsilon,
-            "ci": self.ci and list(self.ci),
-            "allowable": self.allowable,
-            "tried": [{"epsilon": radius, "upper": b.to_dict()} for radius, b in self.tried],
-            "evaluations": self.evaluations,
-            **self.basis_keys(),
-        }
+        tried = [{"epsilon": radius, "upper": bound.to_dict()} for radius, bound in self.tried]
+        fields = json_fields(self, "epsilon ci allowable")
+        return fields | {"tried": tried, "evaluations": self.evaluations} | self.basis_keys()
 
     def tables(self) -> list[Tabular]:
         rows = [(radius, *bound.cells()) for radius, bound in self.tried]
@@ -62,7 +79,7 @@ def tolerable_radius(problem: Problem) -> Tolerance:
     epsilon, ci, support = _solve(crossing, _widest_radius(problem.space))
     if problem.options.method in APPROXIMATIONS:
         ci = None
-    tried = tuple(sorted(crossing.bounds.items(), key=lambda pair: pair[0]))
+    tried = tuple(sorted(crossing.bounds.items()))
     return Tolerance(epsilon, ci, allowable, tried, problem.calls, *support)
 
 

@@ -15,8 +15,8 @@ from pfbox.analyses.updating.extreme_cases import ExtremeCases
 from pfbox.analyses.updating.narrowing import (
     Confidence,
     Narrowing,
-    Settings,
-    Simulator,
+    OutputSampler,
+    UpdateSettings,
     check,
     effort,
     narrow,
@@ -180,7 +180,7 @@ def update(
     """
     options = options_among(locals())
     given = {"by": by, "confidence": confidence, "samples": samples, "realisations": realisations}
-    settings = Settings.read(given, "")
+    settings = UpdateSettings.read(given, "")
     settings = settings.model_copy(update={"by": settings.by.lower()})
     with prepare(study, options, None, NOT_FOR_UPDATE + _FOR_BOUNDS * (not bounds)):
         pass  # a bad option is refused before any work
@@ -191,7 +191,7 @@ def update(
         check(problem, observations, settings, output)
         share = _NARROWING_SHARE if bounds else 1.0
         samples, count = effort(problem, len(observations), settings, share)
-        simulator = Simulator(problem, samples)
+        simulator = OutputSampler(problem, samples)
         narrowing = narrow(problem, simulator, observations, settings, count)
         epsilon, space, fits = problem.options.epsilon, problem.space, bool(len(narrowing.kept))
         narrower = revision.with_ranges(study, epsilon, space, narrowing.after) if fits else study

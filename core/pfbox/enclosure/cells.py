@@ -43,7 +43,7 @@ class _Cell:
         return self.failed + len(self.undecided) * (side == "upper")
 
 
-def search(glass: GlassBox, u: Array, side: Side, start: Array, work: float) -> Counts:
+def extreme_count(glass: GlassBox, u: Array, side: Side, start: Array, work: float) -> Counts:
     """`start` is the best t known so far."""
     sign, limit = SIGN[side], glass.work + work
     best = int(glass.fails(u, start, side).sum()), start
@@ -95,11 +95,12 @@ def _narrow(
     low, high = np.transpose([c.low for c in cells]), np.transpose([c.high for c in cells])
     points = np.concatenate([cell.undecided for cell in cells])
     owner = np.arange(count).repeat([len(cell.undecided) for cell in cells])
-    look = glass.look(u[:, points], None, low[:, owner], high[:, owner])
-    sure = look.failed(side)
+    # `take` keeps each row contiguous, where indexing would leave a transpose to be paid for.
+    relaxed = glass.relax(u.take(points, 1), None, low.take(owner, 1), high.take(owner, 1))
+    sure = relaxed.failed(side)
     failed = np.bincount(owner[sure], minlength=count) + [cell.failed for cell in cells]
-    kept = ~(sure | look.safe(side))
-    slopes, blame = (x[:, kept] for x in look.governing())
+    kept = ~(sure | relaxed.safe(side))
+    slopes, blame = (x[:, kept] for x in relaxed.governing())
     points, owner = points[kept], owner[kept]
 
     # Each point has one vote, shared out by what makes its g uncertain.
@@ -112,10 +113,11 @@ def _narrow(
     scores += 1e-9 * (high - low) / (glass.high - glass.low)[:, None]
     scores *= glass.splittable(low, high)
     agreed = (abs(pull) > unrest / 2) & (unrest > bend)
-    reached = []
+    reached, undecided = [], u.take(points, 1)
     for towards in (np.sign(pull), np.sign(pull) * agreed):
         t = glass.probe(low, high, towards)
-        fails = np.bincount(owner[glass.fails(u[:, points], t[:, owner], side)], minlength=count)
+        failing = glass.fails(undecided, t.take(owner, 1), side)
+        fails = np.bincount(owner[failing], minlength=count)
         reached += list(zip((failed + fails).tolist(), t.T, strict=True))
     members = np.split(points, np.searchsorted(owner, np.arange(1, count)))
     axes = np.where(scores.any(axis=0), scores.argmax(axis=0), -1)

@@ -7,7 +7,7 @@ from scipy import fft
 from scipy.special import ndtr
 
 from pfbox.arrays import Array
-from pfbox.enclosure.look import Planes
+from pfbox.enclosure.relaxed import Planes
 from pfbox.inputs.distribution import log_mass
 from pfbox.numerics.normal import gaussian_mass
 
@@ -34,9 +34,9 @@ def box_mass(low: Array, high: Array) -> Array:
     return gaussian_mass(low, high).prod(axis=0)
 
 
-def tails(dimension: int, reach: float) -> float:
-    """A limit on the probability outside the cube from −reach to reach."""
-    return 2 * dimension * float(ndtr(-reach)) * (1 + _SLACK)
+def outside_mass(low: Array, high: Array) -> Array:
+    """A limit on the probability outside each box."""
+    return (ndtr(low) + ndtr(-high)).sum(axis=0) * (1 + _SLACK)
 
 
 def masses(planes: Planes, low: Array, high: Array, at_most: bool) -> Masses:
@@ -46,12 +46,12 @@ def masses(planes: Planes, low: Array, high: Array, at_most: bool) -> Masses:
     margin, box = np.nonzero(np.isfinite(planes.offsets) & ~found.any(axis=0))
     coarseness, work = 0.0, 0.0
     if len(box):
-        slopes, offsets = unit(planes.slopes[margin, :, box].T, planes.offsets[margin, box])
+        slopes, offsets = unit_planes(planes.slopes[margin, :, box].T, planes.offsets[margin, box])
         low, high, mass = low[:, box], high[:, box], whole[box]
         if at_most:
             limit = np.minimum(ndtr(-offsets), np.exp(chernoff(slopes, offsets, low, high)[1]))
         else:
-            limit = ndtr(-offsets) * (1 - _SLACK) - gaussian_tails(low, high) * (1 + _SLACK)
+            limit = ndtr(-offsets) * (1 - _SLACK) - outside_mass(low, high)
         axes = int((slopes != 0).sum(axis=0).max())
         work, coarseness = 10.0 * low.size, 1.0
         if 0 < axes <= _MOST_CONVOLVED:
@@ -70,12 +70,8 @@ def masses(planes: Planes, low: Array, high: Array, at_most: bool) -> Masses:
     return Masses(found, found.max(axis=0) * (1 - _SLACK), coarseness, work)
 
 
-def gaussian_tails(low: Array, high: Array) -> Array:
-    return (ndtr(low) + ndtr(-high)).sum(axis=0)
-
-
 @np.errstate(all="ignore")
-def unit(slopes: Array, offsets: Array) -> tuple[Array, Array]:
+def unit_planes(slopes: Array, offsets: Array) -> tuple[Array, Array]:
     """The same planes with normals of length 1. A flat one is put far to its own side."""
     largest = np.abs(slopes).max(axis=0)
     flat = largest == 0

@@ -13,15 +13,16 @@ from scipy.special import ndtri
 
 from pfbox.arrays import Array, Indices, Mask
 from pfbox.enclosure import elements
-from pfbox.enclosure.boxes import pieces, sums_by
+from pfbox.enclosure.boxes import centred, pieces, sums_by
 from pfbox.enclosure.glass_box import GlassBox
-from pfbox.enclosure.half_space import NARROWEST, masses, tails
+from pfbox.enclosure.half_space import NARROWEST, masses, outside_mass
 from pfbox.enclosure.result import UNKNOWN_LOWER, UNKNOWN_UPPER, End
 from pfbox.sides import SIGN, Side
 
-FARTHEST = 39.0  # the probability beyond it is under 1e-300, which counts as zero
+WIDEST_REACH = 39.0  # the probability beyond it is under 1e-300, which counts as zero
 _TAIL_SHARE = 1e-3  # of the probability, that may be left outside the paved cube
 _DOUBT_SHARE = 0.7  # of a cell's doubt, whose boxes are halved in one round
+_LEADING = 0.7  # of the greatest excess: a cell further behind may close with no work of its own
 _SMALL_BATCH = 100  # boxes, each with its convolutions
 _LARGEST_ROUND = 500_000  # boxes, which bounds the memory
 _LEAST_SPLITS = 32  # in a round, since a batch has a price of its own
@@ -33,7 +34,7 @@ _BINS_A_NODE = 3.0  # bins of a convolution that cost as much as one node of one
 
 def reach_for(dimension: int, probability: float) -> float:
     """The half width of a cube whose outside is negligible beside this probability."""
-    return float(min(-ndtri(_TAIL_SHARE * probability / (2 * max(dimension, 1))), FARTHEST))
+    return float(min(-ndtri(_TAIL_SHARE * probability / (2 * max(dimension, 1))), WIDEST_REACH))
 
 
 @dataclass
@@ -95,12 +96,13 @@ class Paving:
         self._low, self._high = glass.low[:, None], glass.high[:, None]
         self._probes = glass.probe(self._low, self._high, 0 * self._low)
         self._live = np.ones(1, bool)
-        corner = np.full((glass.d, 1), self._reach)
-        self._boxes = self._assess(np.zeros(1, int), -corner, corner)
+        cube = centred(glass.d, self._reach)
+        self._outside = outside_mass(*cube).item()
+        self._boxes = self._assess(np.zeros(1, int), *cube)
 
     def _limits(self, boxes: _Boxes) -> tuple[Array, Array]:
         """Each cell's outer limit, and the inner limit at its probe."""
-        outside = tails(self.glass.d, self._reach)
+        outside = self._outside
         outer, inner = self._by_cell(boxes, np.array([boxes.outer, boxes.inner]))
         return (outer + outside, inner) if self.side == "upper" else (outer, inner + outside)
 
@@ -119,8 +121,8 @@ class Paving:
             float(np.clip(sign * max(reached.max(), sign * self.end.inner), 0, 1)),
             1.0,
         )
-        outside = tails(self.glass.d, self._reach)
-        if 0 < self.end.span[1] < outside / (5 * _TAIL_SHARE) and self._reach < FARTHEST:
+        outside = self._outside
+        if 0 < self.end.span[1] < outside / (5 * _TAIL_SHARE) and self._reach < WIDEST_REACH:
             # The tails have come to matter, so pave a wider cube.
             inside = self.end.span[1] - outside
             guess = inside / 30 if inside > outside else outside**2
@@ -133,7 +135,7 @@ class Paving:
         outer, reached = self._limits(boxes)[0], self.end.inner
         excess = np.where(self._live, self._sign * (outer - reached), 0.0)
         open_ = excess > gap * (reached if self.side == "upper" else outer)
-        chosen = open_ & (excess >= 0.7 * excess.max())
+        chosen = open_ & (excess >= _LEADING * excess.max())
 
         gains = boxes.gains[:d].max(axis=0, initial=0.0)
         by_u = np.bincount(boxes.cell, gains, cells)
@@ -188,19 +190,21 @@ class Paving:
         self.boxes += len(cell)
         t_low, t_high, probes = self._low[:, cell], self._high[:, cell], self._probes[:, cell]
         if glass.by_sets and glass.m:
-            outer_planes, inner_planes, look, *_ = elements.in_boxes(
+            outer_planes, inner_planes, relaxed, *_ = elements.in_boxes(
                 glass, low, high, t_low, t_high, side, _PIECES
             )
         else:
-            look = glass.look(low, high, t_low, t_high)
-            outer_planes = look.outer(side)
-            inner_planes = (glass.look(low, high, probes, probes) if glass.m else look).inner(side)
+            relaxed = glass.relax(low, high, t_low, t_high)
+            outer_planes = relaxed.outer(side)
+            inner_planes = (glass.relax(low, high, probes, probes) if glass.m else relaxed).inner(
+                side
+            )
         outer = masses(outer_planes, low, high, at_most=side == "upper")
         inner = masses(inner_planes, low, high, at_most=side == "lower")
         glass.tally.work += (outer.work + inner.work) / _BINS_A_NODE
 
         doubts = np.abs(outer.by_margin - inner.by_margin)
-        slopes, blame = look.governing(doubts.argmax(axis=0))
+        slopes, blame = relaxed.governing(doubts.argmax(axis=0))
         crossed = np.isfinite(outer_planes.offsets).sum(axis=0) > 1
         lost = np.where(crossed, _OVERLAP, max(outer.coarseness, inner.coarseness, 1e-6))
         blame[:d] += lost * np.abs(slopes[:d]) * (high - low) + 1e-200 * (high - low)
@@ -214,7 +218,7 @@ class Paving:
         found = _Boxes(cell, low, high, outer.total, inner.total, blame * weight, pulls * weight)
         needed = outer.total > 0 if side == "upper" else inner.total > 0
         if side == "lower" and not glass.by_sets:  # safe at this probe, but not at a later one
-            needed = ~look.safe(side)
+            needed = ~relaxed.safe(side)
         return found.take(needed)
 
 

@@ -7,9 +7,10 @@ from scipy.special import betaincinv
 
 from pfbox.arrays import Array, Mask
 from pfbox.enclosure import cells, elements
+from pfbox.enclosure.boxes import centred
 from pfbox.enclosure.cover import covers, points
 from pfbox.enclosure.glass_box import GlassBox
-from pfbox.enclosure.half_space import tails
+from pfbox.enclosure.half_space import outside_mass
 from pfbox.enclosure.paving import reach_for
 from pfbox.enclosure.result import End
 from pfbox.sides import SIGN, Side
@@ -105,7 +106,7 @@ def rough_upper(glass: GlassBox, rng: np.random.Generator) -> float:
     return float(parts.sum(axis=1).max() / _ROUGH_POINTS)
 
 
-class Sampler:
+class CoverSampler:
     """Draws samples that should hold so many `failures` if the bound is near `guess`.
 
     They cover what fails at the t given as `only`, or without one, all that can count.
@@ -126,7 +127,8 @@ class Sampler:
         glass.tally.rounds_outwards = not guess  # a cover with nothing in it is a proof
         reach = reach_for(glass.d, guess)
         self._covers = covers(glass, side, only, reach, self._guess / failures, _PAVING * work)
-        self._mass, self._outside = sum(c.mass for c in self._covers), tails(glass.d, reach)
+        self._mass = sum(cover.mass for cover in self._covers)
+        self._outside = outside_mass(*centred(glass.d, reach)).item()
 
     def at_one(self, t: Array) -> Finding:
         """With t held still, which takes no more work than drawing the sample."""
@@ -179,6 +181,6 @@ def search(glass: GlassBox, sample: Sample, side: Side, start: Array, work: floa
     if glass.by_sets:
         outer, failing, t = elements.at_points(glass, sample.u, side, work)
         return Finding(side, sample, int(outer.sum()), failing, t)
-    count, _, t = cells.search(glass, sample.u, side, start, work)
+    count, _, t = cells.extreme_count(glass, sample.u, side, start, work)
     # A sample of one t's failures limits pF from below at every t, but measures it at that one.
     return replace(at(glass, sample, side, t if sample.only is None else sample.only), outer=count)

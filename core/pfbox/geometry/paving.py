@@ -11,11 +11,10 @@ import numpy as np
 from pfbox.arrays import Array, Indices
 from pfbox.bounds.guard.evidence import glass_box
 from pfbox.enclosure import elements
-from pfbox.enclosure.boxes import halves
-from pfbox.enclosure.expression import TooLargeError
+from pfbox.enclosure.boxes import centred, halves
 from pfbox.enclosure.glass_box import GlassBox
-from pfbox.enclosure.half_space import NARROWEST, box_mass, tails
-from pfbox.enclosure.paving import FARTHEST, reach_for
+from pfbox.enclosure.half_space import NARROWEST, box_mass, outside_mass
+from pfbox.enclosure.paving import WIDEST_REACH, reach_for
 from pfbox.geometry.cases import Cases
 from pfbox.geometry.projection import Projection
 from pfbox.models.formula import FormulaModel
@@ -26,7 +25,7 @@ SAFE, UNDECIDED, FAILING = range(3)
 ROUNDS = 24
 # Round k halves up to _FIRST × _GROWTH^k boxes. That makes about 1,200, which still draw quickly.
 _FIRST, _GROWTH = 4, 1.18
-_REACHES = (8.0, 16.0, 32.0, FARTHEST)  # powers of two put the edges on round numbers
+_REACHES = (8.0, 16.0, 32.0, WIDEST_REACH)  # powers of two put the edges on round numbers
 _PIECES = 6  # of a focal element, for each box
 _SLACK = 1e-8  # relative: covers the rounding of the boxes' probabilities and of their sum
 _ALONG_AN_EDGE = 5  # points, where correlation bends the edges in physical space
@@ -45,7 +44,7 @@ class PavedPlane:
         """pF is at least that of the failing boxes, and at most that of all that is not safe."""
         mass = box_mass(self.low, self.high)
         least, most = mass[self.outcome == FAILING].sum(), mass[self.outcome != SAFE].sum()
-        outside = tails(2, float(self.high.max()))
+        outside = outside_mass(*centred(2, self.high.max())).item()
         return float(least) * (1 - _SLACK), min(float(most) * (1 + _SLACK) + outside, 1.0)
 
     def outlines(self, view: Projection, outcome: int) -> Array:
@@ -67,10 +66,7 @@ def pave(cases: Cases, side: Side) -> list[PavedPlane]:
     For the double loop θ is fixed at that of the bound. For a random set a box fails on the upper
     side if part of each of its focal elements does, and on the lower if the whole of each does.
     """
-    try:
-        glass = glass_box(cases.problem, cases.result.epsilon, cases.by_sets)
-    except TooLargeError:
-        return []
+    glass, _ = glass_box(cases.problem, cases.result.epsilon, cases.by_sets)
     if glass is None:
         return []
     bound = cases.bound(side)
@@ -78,8 +74,7 @@ def pave(cases: Cases, side: Side) -> list[PavedPlane]:
     if not (cases.by_sets and glass.m):
         t = glass.t_of(cases.box.centre if bound.theta is None else bound.theta)
     needed = reach_for(2, bound.pf) if bound.pf else 0.0
-    high = np.full((2, 1), next(reach for reach in _REACHES if reach >= needed))
-    low = -high
+    low, high = centred(2, next(reach for reach in _REACHES if reach >= needed))
     outcome, axis = _judged(glass, side, t, low, high)
     rounds = [PavedPlane(low, high, outcome)]
     for number in range(ROUNDS):
@@ -105,15 +100,17 @@ def _judged(
     """Each box's outcome, at `t` or over its focal elements, and the axis to halve it across."""
     if t is None:
         t_low, t_high = (end[:, None].repeat(low.shape[1], 1) for end in (glass.low, glass.high))
-        outer, inner, look, *_ = elements.in_boxes(glass, low, high, t_low, t_high, side, _PIECES)
+        outer, inner, relaxed, *_ = elements.in_boxes(
+            glass, low, high, t_low, t_high, side, _PIECES
+        )
         may, must = (outer, inner) if side == "upper" else (inner, outer)
         safe, failing = (may.offsets == np.inf).all(axis=0), (must.offsets == -np.inf).any(axis=0)
     else:
         at = t[:, None].repeat(low.shape[1], axis=1)
-        look = glass.look(low, high, at, at)
-        safe, failing = look.safe(side), look.failed(side)
+        relaxed = glass.relax(low, high, at, at)
+        safe, failing = relaxed.safe(side), relaxed.failed(side)
     # Across the axis along which g varies most, or the longer one where that is not known.
-    slopes, blame = look.governing()
+    slopes, blame = relaxed.governing()
     spread = blame[:2] + np.abs(slopes[:2]) * (high - low)
     known = np.isfinite(spread).all(axis=0) & spread.any(axis=0)
     axis = np.where(known, spread, high - low).argmax(axis=0)

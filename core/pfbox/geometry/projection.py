@@ -8,11 +8,11 @@ from pfbox.arrays import Array
 from pfbox.geometry.cases import Cases
 from pfbox.geometry.compass import Compass, rounded
 from pfbox.geometry.regions import Region, trace_region
+from pfbox.numerics.normal import FARTHEST
 from pfbox.sides import Side
 
 _CORE = 3.2  # the window always holds this many standard deviations around the origin
 _OUTSKIRTS = np.array([1.1, 1.2, 1.35, 1.5, 1.7, 2.0, 2.5])
-_FURTHEST = 37.0  # Φ underflows beyond
 _GRID_NUMBERS = 300_000  # a coarser grid keeps many inputs quick
 
 
@@ -148,4 +148,4 @@ class Projection:
 def _nodes(middle: float, half: float, count: int) -> Array:
     """Close together over the window, and sparse out to wherever the axes may have been left."""
     nodes = middle + half * np.r_[-_OUTSKIRTS[::-1], np.linspace(-1, 1, count), _OUTSKIRTS]
-    return np.unique(np.clip(nodes, -_FURTHEST, _FURTHEST))
+    return np.unique(np.clip(nodes, -FARTHEST, FARTHEST))

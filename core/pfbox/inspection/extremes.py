@@ -5,31 +5,35 @@ gives all the quantities at once, so the searches for their extremes share one p
 """
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from pfbox.arrays import Array, Mask
-from pfbox.inspection.mixture import draws
-from pfbox.inspection.paths import HISTORY_STEPS, Course, Paths
+from pfbox.arrays import Array, Indices
+from pfbox.inspection.forced import HISTORY_STEPS, Growth, Paths
 from pfbox.inspection.plan import Plan
-from pfbox.inspection.proposal import Proposal, fit, refit
+from pfbox.inspection.proposal import Proposal, fit_proposal, refit_proposal
 from pfbox.inspection.simulator import Simulator
+from pfbox.numerics.box_search import best_of, latin_hypercube, minimise
+from pfbox.numerics.mixture import draws
 
 _SIZE = 1024  # paths for each θ, all on the same random numbers
 _SCATTER = 8  # points across the box, for a hill that no climb would reach
-_ROUNDS = 40
+_ROUNDS = 3  # of a descent, whose last parabola places a summit to a twentieth of the box
+_EXACT_ROUNDS = 10  # without random inputs pF jumps where failure begins, and trials are cheap
+_RESTARTS = 6  # from the whole box again, since one move can change which end of another is worse
 _GAIN = 2e-3  # the least relative gain that is worth a move
 _NOISE = 0.01  # about the error of a comparison
 _NOTABLE = 0.02  # the least that is worth a sample of its own
 _BLURS = (0.25, 0.1), (0.25, 0.03), (0.1, 0.03), (0.03, 0.01)  # of the interquartile ranges
+_BIAS = 0.15  # the most that blurring may change pF
 _MAX_STATES = 12
 _EARLIER = [HISTORY_STEPS * k // 4 for k in (1, 2, 3)]
 # Scores are logs, signed so that more is more extreme. Even ones are lower bounds, odd ones upper.
 _RISK, _COST = (0, 1), (2, 3)
 
 
-class Search:
+class ExtremeSearch:
     """Finds the θ that hold a plan's extremes, and fits a proposal at each."""
 
     def __init__(self, simulator: Simulator, plan: Plan, rng: np.random.Generator) -> None:
@@ -39,7 +43,7 @@ class Search:
 
     @cached_property
     def _central(self) -> Proposal:
-        return fit(self._simulator, self._plan, self._box.centre, self._rng)
+        return fit_proposal(self._simulator, self._plan, self._box.centre, self._rng)
 
     @cached_property
     def _pool(self) -> "_Pool":
@@ -58,10 +62,10 @@ class Search:
         known = start is not None
         start = self._pool.best(side) if start is None else start
         # Far from the centre other failure modes may matter, so scout again before climbing.
-        proposal = fit(simulator, plan, box.theta(start), self._rng)
+        proposal = fit_proposal(simulator, plan, box.theta(start), self._rng)
         end = _Pool(simulator, plan, proposal, self._numbers).climb(side, start, known)
         if not np.array_equal(start, end):
-            proposal = fit(simulator, plan, box.theta(end), self._rng)
+            proposal = fit_proposal(simulator, plan, box.theta(end), self._rng)
         return end, proposal
 
     def all(self) -> list[Proposal]:
@@ -78,7 +82,7 @@ class Search:
             scores = pool.scores(np.array([point, *chosen]))[:, goal]
             enough = _GAIN if goal in _COST else _NOTABLE
             if scores[0] > scores[1:].max() + enough and len(found) < _MAX_STATES:
-                found[point.tobytes()] = refit(
+                found[point.tobytes()] = refit_proposal(
                     self._simulator, self._plan, self._box.theta(point), ends[1][1], self._rng
                 )
                 chosen.append(point)
@@ -127,8 +131,8 @@ class _Pool:
         )
         scores = np.log(values.clip(1e-300))
         # Where nothing fails, or all does, the margins still show the way.
-        scores[:, 0] -= [1e-2 * np.tanh(course.margin.min() / 10) for course in pair]
-        scores[:, 0] -= (values[:, 0] == 0) * np.array([course.margin.min() for course in pair])
+        scores[:, 0] -= [1e-2 * np.tanh(growth.margin.min() / 10) for growth in pair]
+        scores[:, 0] -= (values[:, 0] == 0) * np.array([growth.margin.min() for growth in pair])
         return (scores * [[-1], [1]]).T.ravel()
 
     def best(self, goal: int) -> Array:
@@ -136,73 +140,48 @@ class _Pool:
 
     def survey(self, rng: np.random.Generator) -> None:
         """Try the centre's neighbours, the corner they point to for each goal, and a scatter."""
-        from scipy.stats import qmc
-
-        dimension = self._simulator.box.dimension
-        centre = np.full(dimension, 0.5)
-        options, scores = self._around(centre, 0.5)
-        goals = range(scores.shape[2])
-        self.scores(np.array([_combined(options, scores[..., goal]) for goal in goals]))
-        self.scores(qmc.LatinHypercube(dimension, rng=rng).random(_SCATTER))
+        m = self._simulator.box.dimension
+        levels = np.array([0.5, 0.0, 1.0])
+        trials = np.where(np.eye(m, dtype=bool), levels[:, None, None], 0.5)
+        scores = self.scores(trials.reshape(-1, m)).reshape(len(levels), m, -1)
+        self.scores(np.vstack([levels[scores.argmax(axis=0)].T, latin_hypercube(m, _SCATTER, rng)]))
 
     def climb(self, goal: int, point: Array, brief: bool = False) -> Array:
-        """Move each coordinate to an end, to the middle or by a step, until none gains.
+        """The summit above `point`. A `brief` climb takes it that none lies just inside an end."""
 
-        A `brief` climb takes it that no peak lies just inside an end.
-        """
-        # Without random inputs pF jumps where failure begins, and trials are exact and cheap.
-        step, finest = 0.5, 0.05 if self._simulator.space.dimension else 1e-4
-        for _ in range(_ROUNDS):
-            options, scores = self._around(point, step)
-            held = scores[0, 0, goal]
-            self.scores(_combined(options, scores[..., goal])[None])
-            best = self.best(goal)
+        def f(rows: Indices, cubes: Array) -> Array:
             # Most extremes lie on the surface, and noise must not lure the search off it.
-            inwards = (_inside(best) & ~_inside(point)).any()
-            if self._tried[best.tobytes()][goal] > held + (_NOISE if inwards else _GAIN):
-                point = best
-            elif step > (finest if _inside(point).any() else 0.5 if brief else 0.25):
-                step /= 2
-            else:
+            inside = ((cubes > 0) & (cubes < 1)).sum(axis=1)
+            return _NOISE * inside - self.scores(cubes)[:, goal]
+
+        descend = partial(minimise, f, levels=3 if brief else 4, tolerance=_NOISE)
+        rounds = _ROUNDS if self._simulator.space.dimension else _EXACT_ROUNDS
+        here = best_of(f, point[None, None])
+        for restart in range(_RESTARTS):
+            found = descend(here, rounds=1 if restart else rounds)
+            if found.value[0] > here.value[0] - _GAIN:
                 break
-        return point
-
-    def _around(self, point: Array, step: float) -> tuple[Array, Array]:
-        """Values to try for each coordinate, its own first, and the scores with it alone moved."""
-        near = [point, (point - step).clip(0, 1), (point + step).clip(0, 1)]
-        ends = [np.zeros_like(point), np.ones_like(point)] if step == 0.5 else []
-        options = np.array(near + ends)
-        trials = np.where(np.eye(len(point), dtype=bool), options[:, None, :], point)
-        scores = self.scores(trials.reshape(-1, len(point)))
-        return options, scores.reshape(*options.shape, -1)
+            here = descend(found, rounds=rounds) if restart else found
+        return here.point[0]
 
 
-def _widths(course: Course, weights: Array, plan: Plan) -> tuple[float, float]:
+def _widths(growth: Growth, weights: Array, plan: Plan) -> tuple[float, float]:
     """The widest ramps, in the margin and in the failure time, that leave pF about the same."""
-    times = course.failure_time[np.isfinite(course.failure_time)]
+    times = growth.failure_time[np.isfinite(growth.failure_time)]
     sharp = 1e-12, 1e-12 * plan.mission_time
     if len(times):
-        spreads = [np.ptp(np.percentile(values, [25, 75])) for values in (course.margin, times)]
-        pf = weights @ course.risk(plan)
+        spreads = [np.ptp(np.percentile(values, [25, 75])) for values in (growth.margin, times)]
+        pf = weights @ growth.risk(plan)
         for blur in _BLURS:
             margin, time = np.maximum(np.multiply(blur, spreads), sharp)
-            if abs(weights @ _soft_risk(course, plan, margin, time) - pf) < 0.15 * pf:
+            if abs(weights @ _soft_risk(growth, plan, margin, time) - pf) < _BIAS * pf:
                 return margin, time
     return sharp
 
 
-def _soft_risk(course: Course, plan: Plan, margin: float, time: float) -> Array:
-    """`Course.risk` with its jumps made ramps, so that a small gain is not lost in their noise."""
+def _soft_risk(growth: Growth, plan: Plan, margin: float, time: float) -> Array:
+    """`Growth.risk` with its jumps made ramps, so that a small gain is not lost in their noise."""
     times = np.array(plan.times, float)
-    intact = (0.5 + (course.failure_time - times[:, None]) / time).clip(0, 1)
-    missed = (1 - intact * (1 - plan.miss(course.damage_at(times)))).prod(axis=0)
-    return (0.5 - course.margin / margin).clip(0, 1) * missed
-
-
-def _inside(point: Array) -> Mask:
-    return (point > 0) & (point < 1)
-
-
-def _combined(options: Array, scores: Array) -> Array:
-    """Every coordinate at the value that did best alone."""
-    return options[scores.argmax(axis=0), np.arange(options.shape[1])]
+    intact = (0.5 + (growth.failure_time - times[:, None]) / time).clip(0, 1)
+    missed = (1 - intact * (1 - plan.miss(growth.damage_at(times)))).prod(axis=0)
+    return (0.5 - growth.margin / margin).clip(0, 1) * missed

@@ -14,13 +14,14 @@ from pfbox.arrays import Array
 from pfbox.estimators import estimator
 from pfbox.estimators.estimate import Estimate, Settings
 from pfbox.inspection.damage import inspected_margin
-from pfbox.inspection.mixture import Mixture, draws
 from pfbox.inspection.plan import Plan
 from pfbox.inspection.simulator import Simulator
 from pfbox.numerics.counter import LimitState
+from pfbox.numerics.mixture import Mixture, draws
 
 PLAIN_SHARE = 1 / 4
 _WIDE_SHARE, _WIDE_SCALE = 1 / 16, 2.0  # a net for whatever the scouts missed
+_FITTED, _LADDER = 7 / 16, 1 / 4  # the other shares: for this plan, and for any other
 _RUNGS = np.array([0.4, 1.5, 2.8])  # beyond a mode's design point
 _MAX_MODES = 8
 _PILOT_SIZE = 1024
@@ -60,11 +61,13 @@ class Proposal:
         return [replace(self.mixture, centres=moved) for moved in centres]
 
 
-def fit(simulator: Simulator, plan: Plan, theta: Array, rng: np.random.Generator) -> Proposal:
+def fit_proposal(
+    simulator: Simulator, plan: Plan, theta: Array, rng: np.random.Generator
+) -> Proposal:
     """Scout for the failure modes at `theta`, then fit a mixture to the plan's failures."""
     dimension = simulator.space.dimension
     if not dimension:
-        return Proposal(Mixture(np.zeros((1, 0)), np.ones(1), np.ones(1), np.zeros(0)), theta, None)
+        return Proposal(Mixture.even(np.zeros((1, 0))), theta, None)
 
     def inspected(u: Array) -> Array:
         worst = simulator(u[:, :-1], theta, plan).worst
@@ -88,10 +91,10 @@ def fit(simulator: Simulator, plan: Plan, theta: Array, rng: np.random.Generator
     return Proposal(_adapted(simulator, plan, theta, ladder, rng), theta, scouts[-1])
 
 
-def refit(
+def refit_proposal(
     simulator: Simulator, plan: Plan, theta: Array, known: Proposal, rng: np.random.Generator
 ) -> Proposal:
-    """A cheaper `fit`, which takes the failure modes to be those `known` at another θ."""
+    """A cheaper `fit_proposal`, which takes the failure modes to be those `known` at another θ."""
     if not simulator.space.dimension:
         return replace(known, theta=theta)
     moved = known.moved(simulator, plan, theta[None])[0]
@@ -112,7 +115,7 @@ def _adapted(
     size = 2 ** int(np.log2(np.clip(simulator.room / 16, 16, _PILOT_SIZE)))
     for _ in range(pilots):
         u, weights = mixture.sample(draws(simulator.space.dimension, size, rng))
-        low, high = (weights * course.risk(plan) for course in simulator(u, theta, plan))
+        low, high = (weights * growth.risk(plan) for growth in simulator(u, theta, plan))
         if high.any():
             mass = low / (low.sum() or 1) + 2 * high / high.sum()
             mixture = _blend(ladder, _cluster(u, mass, ladder.axis, rng))
@@ -135,23 +138,18 @@ def _seeds(found: Estimate, dimension: int, rng: np.random.Generator) -> Array:
 
 
 def _ladder(seeds: Array) -> Mixture:
-    dimension = seeds.shape[1]
     if not len(seeds):
-        return Mixture(np.zeros((1, dimension)), np.ones(1), np.ones(1), np.eye(dimension)[0])
+        return Mixture.even(np.zeros((1, seeds.shape[1])))
     distance = np.linalg.norm(seeds, axis=1, keepdims=True)
     centres = np.vstack([seeds * (1 + rung / distance) for rung in _RUNGS])
-    count = len(centres)
-    return Mixture(centres, np.ones(count), np.full(count, 1 / count), seeds[0] / distance[0])
+    return Mixture.even(centres, axis=seeds[0] / distance[0])
 
 
 def _blend(ladder: Mixture, fitted: Mixture) -> Mixture:
-    rest = 1 - PLAIN_SHARE - _WIDE_SHARE
     return Mixture(
         np.vstack([np.zeros((2, len(ladder.axis))), fitted.centres, ladder.centres]),
         np.r_[1, _WIDE_SCALE, fitted.scales, ladder.scales],
-        np.r_[
-            PLAIN_SHARE, _WIDE_SHARE, rest * 7 / 11 * fitted.shares, rest * 4 / 11 * ladder.shares
-        ],
+        np.r_[PLAIN_SHARE, _WIDE_SHARE, _FITTED * fitted.shares, _LADDER * ladder.shares],
         fitted.axis,
     )
 
@@ -162,8 +160,7 @@ def _cluster(u: Array, mass: Array, axis: Array, rng: np.random.Generator) -> Mi
     effective = 1 / (mass @ mass)
     # Each centre has a coordinate to learn for every input, so few samples support few centres.
     count = int(np.clip(effective / (2 * u.shape[1]), 2 if u.shape[1] < 20 else 1, 6))
-    centres = u[rng.choice(len(u), count, p=mass)]
-    fitted = Mixture(centres, np.ones(count), np.full(count, 1 / count), axis)
+    fitted = Mixture.even(u[rng.choice(len(u), count, p=mass)], axis=axis)
     for _ in range(8):
         owned = softmax(fitted.log_ratios(u), axis=1) * mass[:, None] + 1e-300
         shares = owned.sum(axis=0)
