@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from pfbox_dashboard.editor.editor import Editor
     from pfbox_dashboard.export.report import report
-    from pfbox_dashboard.model.state import State
     from pfbox_dashboard.plots.gallery import pictures
     from pfbox_dashboard.runtime.live import LivePlot
+    from pfbox_dashboard.state import State
 
 __all__ = ["Editor", "LivePlot", "State", "pictures", "report"]
 
@@ -16,7 +16,7 @@ __all__ = ["Editor", "LivePlot", "State", "pictures", "report"]
 _MODULES = {
     "Editor": "editor.editor",
     "LivePlot": "runtime.live",
-    "State": "model.state",
+    "State": "state",
     "pictures": "plots.gallery",
     "report": "export.report",
 }

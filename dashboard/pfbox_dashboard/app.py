@@ -1,33 +1,22 @@
-"""Puts one visitor's page together."""
+"""Puts one visitor's page together, and serves it."""
 
-import asyncio
-import ctypes
-import gc
-import logging
 from collections.abc import Mapping
 from contextlib import suppress
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import panel as pn
-from tornado.websocket import WebSocketClosedError
 
-from pfbox.study.files import examples, load
-from pfbox.study.study import Study
-from pfbox_dashboard import studio
+from pfbox import Study, examples, load
+from pfbox_dashboard import views
 from pfbox_dashboard.components.shell import Shell
-from pfbox_dashboard.model.state import OPENING, State
+from pfbox_dashboard.model import answers
+from pfbox_dashboard.model.state import OPENING
+from pfbox_dashboard.page.toolbar import Toolbar
+from pfbox_dashboard.runtime import server, session
+from pfbox_dashboard.state import State
 
-_TIDY_AFTER = 6  # seconds after the last of a group has left, when Bokeh has let go too
-_tidying: list[asyncio.TimerHandle] = []
-
-
-def _is_news(record: logging.LogRecord) -> bool:
-    """A visitor who leaves in the middle of a message is no fault, so it gets no traceback."""
-    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
-
-
-logging.getLogger("asyncio").addFilter(_is_news)
+_LONGEST_WARM_UP = 10  # seconds
 
 
 @cache
@@ -38,24 +27,36 @@ def opening(source: str) -> Study:
 
 def page(source: str = OPENING, machine: Mapping[str, Any] | None = None) -> pn.Template:
     """The dashboard, open on a study file or a bundled example."""
-    state = State(opening(source), machine, example=source if source in examples() else "")
+    study, example = opening(source), source if source in examples() else ""
+    state = State(study, machine, example=example)
     shell = Shell(state)
-    studio.start(shell)
+
+    def add_toolbar() -> None:
+        toolbar = Toolbar(state, shell.pictures, study, example)
+        shell.toolbar.append(toolbar.sheet)
+        shell.strip.append(toolbar.strip)
+
+    state.jobs.later(add_toolbar)
     shell.start()
-    if pn.state.curdoc and pn.state.curdoc.session_context:
-        pn.state.on_session_destroyed(lambda _: _leave(state))
+    session.on_leaving(state.close)
     return shell.template
 
 
-def _leave(state: State) -> None:
+def serve(source: str, machine: Mapping[str, Any], **where: Any) -> None:
+    """Serve `page` until interrupted. `where` holds the keywords of `server.serve`."""
+    server.serve(lambda: page(source, machine), partial(_warm_up, source, machine), **where)
+
+
+def _warm_up(source: str, machine: Mapping[str, Any]) -> None:
+    """Do the work that is the same for every visitor before the first one comes."""
+    study = opening(source)
+    answers.check(study, machine)
+    if study.model.slow:
+        views.modules()
+        return
+    # One unseen visit imports what a page needs, and leaves the opening results in store.
+    state = State(study, machine)
+    Shell(state).start()
+    with suppress(TimeoutError):
+        state.jobs.wait(_LONGEST_WARM_UP)
     state.close()
-    while _tidying:
-        _tidying.pop().cancel()
-    _tidying.append(asyncio.get_running_loop().call_later(_TIDY_AFTER, _free_memory))
-
-
-def _free_memory() -> None:
-    """A page is full of cycles, and glibc keeps freed memory unless told to hand it back."""
-    gc.collect()
-    with suppress(AttributeError, OSError, TypeError):
-        ctypes.CDLL(None).malloc_trim(0)

@@ -23,7 +23,7 @@ MEAN = ("inputs", "x", "mean")
 @pytest.fixture
 def editor(monkeypatch):
     """On the tie rod. No analysis runs, since these tests are about the study."""
-    monkeypatch.setattr("pfbox_dashboard.runtime.jobs.Job.run", lambda *_, **__: None)
+    monkeypatch.setattr("pfbox_dashboard.model.jobs.Job.run", lambda *_, **__: None)
     return Editor.of(State())
 
 

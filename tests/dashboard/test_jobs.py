@@ -4,7 +4,7 @@ import time
 import pytest
 
 from pfbox.errors import InputError
-from pfbox_dashboard.runtime.jobs import MAX_AT_ONCE, Runner
+from pfbox_dashboard.model.jobs import MAX_AT_ONCE, Runner
 
 
 class Endless:

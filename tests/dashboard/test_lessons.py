@@ -113,7 +113,7 @@ def test_proof():
 
 
 def test_a_step_is_done_by_its_action_and_not_before(monkeypatch):
-    monkeypatch.setattr("pfbox_dashboard.runtime.jobs.Job.run", lambda *_, **__: None)
+    monkeypatch.setattr("pfbox_dashboard.model.jobs.Job.run", lambda *_, **__: None)
     state = State()
     course = Course(Editor.of(state))
     for lesson in catalogue().values():
@@ -131,7 +131,7 @@ def test_a_step_is_done_by_its_action_and_not_before(monkeypatch):
 
 
 def test_one_undo_leads_from_a_finished_lesson_back_to_ones_own_work(monkeypatch):
-    monkeypatch.setattr("pfbox_dashboard.runtime.jobs.Job.run", lambda *_, **__: None)
+    monkeypatch.setattr("pfbox_dashboard.model.jobs.Job.run", lambda *_, **__: None)
     editor = Editor.of(State())
     editor.edit("inputs.load.std", "unfinished")
     draft, course = editor.draft, Course(editor)

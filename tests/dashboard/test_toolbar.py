@@ -6,15 +6,15 @@ import pytest
 
 import pfbox
 from pfbox_dashboard import State
-from pfbox_dashboard.components.toolbar import Toolbar
 from pfbox_dashboard.export import link
+from pfbox_dashboard.page.toolbar import Toolbar
 
 INPUT = "\n[inputs.x]\ninterval = [0, 1]\n"
 
 
 @pytest.fixture(autouse=True)
 def no_analysis(monkeypatch):
-    monkeypatch.setattr("pfbox_dashboard.runtime.jobs.Job.run", lambda *_, **__: None)
+    monkeypatch.setattr("pfbox_dashboard.model.jobs.Job.run", lambda *_, **__: None)
 
 
 class Tab:

@@ -15,7 +15,7 @@ import click
 def command(study: str, port: int, address: str, no_browser: bool, **machine: Any) -> None:
     """Open the dashboard, on STUDY if one is named."""
     # By name, because the library itself never depends on Panel.
-    import_module("pfbox_dashboard.runtime.server").serve(
+    import_module("pfbox_dashboard.app").serve(
         study,
         address=address,
         port=port,

@@ -2,7 +2,8 @@
 
 from html import escape
 
-from pfbox.bounds.result import BASES, Result
+from pfbox import Result
+from pfbox.bounds.result import BASES
 from pfbox.enclosure.result import Enclosure
 from pfbox_dashboard.plots import theme
 

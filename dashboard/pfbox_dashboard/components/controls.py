@@ -6,12 +6,13 @@ from html import escape
 from typing import Any
 
 import panel as pn
+import param
 
+from pfbox import examples
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS
 from pfbox.geometry.cases import trace_of
 from pfbox.geometry.compass import directions
-from pfbox.study.files import examples
-from pfbox_dashboard.components.fields import Form, number, written
+from pfbox_dashboard.components.fields import Component, Form, number, select, slider, text, written
 from pfbox_dashboard.components.glossary import APPROACHES, METHODS, SEARCHES, TERMS
 from pfbox_dashboard.components.input_controls import InputControls
 from pfbox_dashboard.components.widgets import button, column, html, reveal, row, term
@@ -21,59 +22,40 @@ _OWN = "(own)"  # in the list of studies, one that is no example
 _SERIES_FROM = 4  # this many examples of one name are a series of test problems
 
 
-class Controls:
+class Controls(Component):
     """The study and ε come with the page; the rest follows once the first plot is drawn."""
 
     def __init__(self, state: State) -> None:
-        self._state = state
-        self._form = form = Form.of(state, self._show)
-        studies = pn.widgets.Select(css_classes=["example"], margin=0, sizing_mode="stretch_width")
-        self._example = form.bind(studies, self._open, TERMS["study"])
+        super().__init__(state=state)
+        self._form = form = Form(state, self._show_study)
+        self._example = form.bind(select("", "example", {}), self._open, TERMS["study"])
         self._about = html()
-        self._epsilon = form.text(
-            "Imprecision ε", "epsilon major", _typed(state, "epsilon"), TERMS["epsilon"]
+        reach = state.param.reach
+        self.panel = column(
+            self._example,
+            self._about,
+            form.number("epsilon", "major"),
+            form.slider("epsilon", end=reach, step=reach.rx() / 100),
+            form.number("allowable", placeholder="none"),
+            form.message.pane,
+            gap=6,
+            css_classes=["controls"],
         )
-        self._slider = form.slider("Imprecision ε", "epsilon", self._slid, TERMS["epsilon"])
-        self._allowable = form.text(
-            "Allowable pF", "allowable", _typed(state, "allowable"), TERMS["allowable"]
-        )
-        parts = (self._example, self._about, self._epsilon, self._slider, self._allowable)
-        self.panel = column(*parts, form.message.pane, gap=6, css_classes=["controls"])
-        state.param.watch(self._show, ["study", "options", "reach"], precedence=1)
-        state.param.watch(self._show_study, ["study", "example"], precedence=1)
         self._show_study()
-        self._show()
         state.jobs.later(self._add_rest)
 
     def _add_rest(self) -> None:
-        inputs, method = InputControls(self._state), MethodControls(self._state)
-        self.panel.extend(
-            [
-                html(f"<h2>{term('Inputs', TERMS['input'])}</h2>", "section"),
-                inputs.panel,
-                html("<h2>Analysis</h2>", "section"),
-                method.panel,
-            ]
-        )
+        inputs = html(f"<h2>{term('Inputs', TERMS['input'])}</h2>", "section")
+        analysis = html("<h2>Analysis</h2>", "section")
+        self.panel.extend([inputs, InputControls(self.state), analysis, MethodControls(self.state)])
 
     def _open(self, name: str) -> None:
         if name != _OWN:
-            self._state.load(name)
+            self.state.load(name)
 
-    def _slid(self, epsilon: float) -> None:
-        self._state.change(epsilon=round(epsilon, 9))
-
-    def _show(self, *_: Any) -> None:
-        state, put = self._state, self._form.put
-        settings = state.settings
-        put(self._epsilon, value=written(settings.epsilon))
-        put(self._slider, end=state.reach, step=state.reach / 100)
-        if abs(self._slider.value - settings.epsilon) > 1e-9:
-            put(self._slider, value=settings.epsilon)
-        put(self._allowable, value=written(settings.allowable), placeholder="none")
-
-    def _show_study(self, *_: Any) -> None:
-        state, study = self._state, self._state.study
+    @param.depends("state.study", "state.example", watch=True)
+    def _show_study(self) -> None:
+        state, study = self.state, self.state.study
         groups = _example_groups()
         if not state.example:
             groups = {"Your study": {f"{study.title[:60] or 'Untitled'} ": _OWN}} | groups
@@ -86,98 +68,82 @@ class Controls:
         self._about.object = about
 
 
-class MethodControls:
+class MethodControls(Component):
     def __init__(self, state: State) -> None:
-        self._state = state
-        self._form = form = Form.of(state, self._show)
-        self._widgets = {
-            "method": self._select("Method", "method", METHODS),
-            "approach": self._select("Approach", "approach", APPROACHES),
-            "lines": self._text("Lines", "lines", placeholder="auto"),
-            "seed": self._text("Seed", "seed"),
-        }
+        super().__init__(state=state)
+        self._form = form = Form(state, self._show_direction)
         self._label = html()
-        self._turn = form.slider(
-            "Direction", "direction", self._turned, TERMS["direction"], start=-180, end=180, step=1
-        )
+        turn = slider("Direction", "direction", start=-180, end=180, step=1)
+        self._turn = form.bind(turn, self._turned, TERMS["turn"])
         release = partial(state.change, direction=None)
         self._release = button("Reset", release, TERMS["own direction"], css_classes=["link"])
         self._more = button(
             "▸ Advanced", self._unfold, "Search, accuracy and budget.", css_classes=["link"]
         )
         self._advanced = column(gap=6, visible=False)
-        method, approach, lines, seed = self._widgets.values()
         self.panel = column(
-            method,
-            approach,
+            self._select("method", METHODS),
+            self._select("approach", APPROACHES, self._approach),
             column(row(self._label, self._release, height=20), self._turn, gap=0),
-            row(lines, seed, gap=14),
+            row(
+                form.number("lines", placeholder="auto", disabled=self._takes_no_lines),
+                form.number("seed"),
+                gap=14,
+            ),
             form.message.pane,
             self._more,
             self._advanced,
             gap=6,
         )
-        state.param.watch(self._show, ["study", "options"], precedence=1)
-        state.param.watch(self._show_direction, "answer", precedence=1)
-        self._show()
+        self._show_direction()
 
-    def _select(self, label: str, name: str, titles: dict[str, str]) -> Any:
-        def choose(value: str) -> None:
-            self._state.change(**{name: value})
-
-        return self._form.select(label, name, titles, choose, TERMS[name])
-
-    def _text(self, label: str, name: str, **params: Any) -> Any:
-        return self._form.text(label, name, _typed(self._state, name), TERMS[name], **params)
+    def _select(self, name: str, titles: dict[str, str], shown: Any = None, **params: Any) -> Any:
+        parameter = self.state.param[name]
+        return self._form.link(select(parameter.label, name, titles, **params), parameter, shown)
 
     def _unfold(self) -> None:
+        form, direction = self._form, self.state.param.direction
         if not self._advanced.objects:
             wide = {"placeholder": "auto", "styles": {"--field": "172px"}}
-            more = {
-                "search": self._select("Search", "search", SEARCHES),
-                "cov": self._text("Target error (CoV)", "cov"),
-                "max_evaluations": self._text("Most model calls", "max_evaluations"),
-                "direction": self._form.text(
-                    "Direction", "components", self._aimed, TERMS["components"], **wide
-                ),
-            }
-            self._widgets |= more
-            self._show()
-            self._advanced.objects = list(more.values())
+            components = text("Direction", "components", disabled=self._takes_no_lines, **wide)
+            self._advanced.objects = [
+                self._select("search", SEARCHES, disabled=self._takes_no_search),
+                form.number("cov", shown=self._target, disabled=self._takes_no_samples),
+                form.number("max_evaluations"),
+                form.link(components, direction, pn.bind(_listed, direction), _vector),
+            ]
         self._advanced.visible = not self._advanced.visible
         self._more.label = f"{'▾' if self._advanced.visible else '▸'} Advanced"
 
+    @param.depends("state.approach", "state.study")
+    def _approach(self) -> str:
+        parametric = self.state.study.space.parametric
+        return self.state.approach or ("double-loop" if parametric else "random-set")
+
+    @param.depends("state.approach", "state.study")
+    def _takes_no_search(self) -> bool:
+        return self._approach() != "double-loop"
+
+    @param.depends("state.method")
+    def _takes_no_lines(self) -> bool:
+        return self.state.method not in LINE_METHODS
+
+    @param.depends("state.method")
+    def _takes_no_samples(self) -> bool:
+        return self.state.method in APPROXIMATIONS
+
+    @param.depends("state.cov", "state.method", "state.lines")
+    def _target(self) -> str:
+        return "" if self._takes_no_samples() or self.state.lines else written(self.state.cov)
+
     def _turned(self, degrees: float) -> None:
-        self._state.change(direction=self._state.compass.direction(degrees))
+        self.state.direction = self.state.compass.direction(degrees)
 
-    def _aimed(self, text: str) -> None:
-        parts = [number(part, "direction") for part in text.strip("[]() ").split(",")]
-        self._state.change(direction=None if parts == [None] else tuple(parts))
-
-    def _show(self, *_: Any) -> None:
-        settings, space = self._state.settings, self._state.study.space
-        approach = settings.approach or ("double-loop" if space.parametric else "random-set")
-        by_lines = settings.method in LINE_METHODS
-        sampled = settings.method not in APPROXIMATIONS
-        shown: dict[str, tuple[str, bool]] = {
-            "method": (settings.method, True),
-            "approach": (approach, True),
-            "search": (settings.search, approach == "double-loop"),
-            "lines": (written(settings.lines), by_lines),
-            "seed": (written(settings.seed), True),
-            "cov": (written(settings.cov if sampled and not settings.lines else None), sampled),
-            "max_evaluations": (written(settings.max_evaluations), True),
-            "direction": (", ".join(map(written, settings.direction or ())), by_lines),
-        }
-        for name, widget in self._widgets.items():
-            self._form.put(widget, value=shown[name][0], disabled=not shown[name][1])
-        self._show_direction()
-
-    def _show_direction(self, *_: Any) -> None:
-        state, put = self._state, self._form.put
-        settings, dimension, answer = state.settings, state.study.space.dimension, state.answer
-        turnable = settings.method in LINE_METHODS and dimension > 1
-        direction: Any = settings.direction
+    @param.depends("state.study", "state.options", "state.answer", watch=True)
+    def _show_direction(self) -> None:
+        state, put = self.state, self._form.put
+        direction, dimension, answer = state.direction, state.study.space.dimension, state.answer
+        turnable = state.method in LINE_METHODS and dimension > 1
         if direction is None and turnable and answer:
             if not answer.exact:
                 return
@@ -188,20 +154,19 @@ class MethodControls:
             put(self._turn, value=round(degrees))
         put(self._turn, disabled=not turnable)
         reveal(self._release, "direction" in state.options)
-        whose = "found by the method" if settings.direction is None else "yours"
+        whose = "found by the method" if state.direction is None else "yours"
         words = f"{round(degrees)}°, {whose}".replace("-", "−") if turnable else "does not apply"
         name = "Tilt" if dimension > 2 else "Direction"
         self._label.object = f'{name} <span class="note">{words}</span>'
 
 
-def _typed(state: State, name: str) -> Any:
-    def change(text: str) -> None:
-        value: Any = number(text, name)
-        if text.strip().isdecimal():
-            value = int(text[:100])  # a long seed must not pass through a float
-        state.change(**{name: value})
+def _listed(direction: tuple[float, ...] | None) -> str:
+    return ", ".join(map(written, direction or ()))
 
-    return change
+
+def _vector(text: str) -> tuple[float | None, ...] | None:
+    parts = tuple(number(part, "direction") for part in text.strip("[]() ").split(","))
+    return None if parts == (None,) else parts
 
 
 @cache

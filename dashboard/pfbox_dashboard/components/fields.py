@@ -1,29 +1,29 @@
-"""Controls that show a value of the state and report the user's changes to it."""
+"""Controls that show a value of a model and hand the user's changes to it."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import panel as pn
 
-from pfbox.errors import InputError
+from pfbox import InputError
 from pfbox_dashboard.components.widgets import Message, explain
-from pfbox_dashboard.model.state import State
+from pfbox_dashboard.model.state import Dependent, State
+from pfbox_dashboard.runtime.session import undelayed
 
-_WIDE = {"margin": 0, "sizing_mode": "stretch_width"}
-_MOST_CHOICES = 1000
-
-
-class Slider(pn.widgets.FloatSlider):
-    _debounce = 1  # ms; Panel's 50 would be a third of the time to redraw
+WIDE = {"margin": 0, "sizing_mode": "stretch_width"}
+MOST_CHOICES = 1000
 
 
-class RangeSlider(pn.widgets.RangeSlider):
-    _debounce = 1
+class Component(Dependent, pn.viewable.Viewer):
+    """A part of the page that follows a state."""
 
+    panel: Any
 
-class TextField(pn.widgets.TextInput):
-    def _process_event(self, event: Any) -> None:
-        """Enter already sends the value. Panel would set it again, after it has sprung back."""
+    def __panel__(self) -> Any:
+        return self.panel
 
 
 def number(text: str, field: str) -> float | None:
@@ -41,67 +41,107 @@ def written(value: float | None) -> str:
     return str(value) if isinstance(value, int) else f"{value:.10g}".replace("e-0", "e-")
 
 
-class Form:
-    """A group of controls with one place for an error.
+def text(label: str, name: str, **params: Any) -> Any:
+    widget = pn.widgets.TextInput(
+        label=label, css_classes=["inline", *name.split()], **WIDE | params
+    )
+    # On Enter, Panel puts the typed text back, even if it has just been refused.
+    widget.param.watch(lambda _: widget.param.update(value_input=widget.value), "enter_pressed")
+    return widget
 
-    `show` is called after each change by the user, and must `put` the state's values in the
-    controls. So a value that is refused springs back, and the answer belongs to what is shown.
+
+def select(label: str, name: str, titles: Mapping[Any, str], **params: Any) -> Any:
+    options = {title: value for value, title in titles.items()}
+    classes = ["inline", name] if label else [name]
+    return pn.widgets.Select(label=label, options=options, css_classes=classes, **WIDE | params)
+
+
+def slider(label: str, name: str, kind: type = pn.widgets.FloatSlider, **params: Any) -> Any:
+    style = {"css_classes": ["slider", name], "show_value": False, "height": 20}
+    return undelayed(kind(label=label, **style | WIDE | params))
+
+
+class Form:
+    """A group of controls with one place for an error, which goes once anything else changes.
+
+    A value that is refused springs back, so the answer belongs to what is shown. `from_param`
+    has no place to show the refusal, so it serves only for parameters that refuse nothing.
     """
 
-    def __init__(self, show: Callable[[], None], together: Callable[[], Any]) -> None:
+    def __init__(self, state: State, show: Callable[[], None] = lambda: None) -> None:
         self.message = Message()
-        self._show = show
-        self._together = together
+        self._state, self._show = state, show
         self._putting = False
+        state.param.watch(lambda *_: self.message.show(None), ["study", "options"])
 
-    @classmethod
-    def of(cls, state: State, show: Callable[[], None]) -> "Form":
-        """A form on the state itself, whose error goes once anything else changes."""
-        form = cls(show, state.jobs.together)
-        state.param.watch(lambda *_: form.message.show(None), ["study", "options"])
-        return form
+    @contextmanager
+    def acting(self) -> Iterator[None]:
+        """Send what the user's action changes as one message, or show why it is refused."""
+        with self._state.jobs.together(), self.message.catching():
+            yield
+
+    def link(self, widget: Any, parameter: Any, shown: Any = None, read: Any = None) -> Any:
+        """Tie a widget to a parameter. `shown`, from `pn.bind`, is the value that it shows, and
+        `read` turns the widget's value into the parameter's.
+        """
+        widget.value = shown = shown or pn.bind(lambda value: value, parameter)
+
+        def changed(event: Any) -> None:
+            if event.new != shown():
+                with self.acting():
+                    try:
+                        value = read(event.new) if read else event.new
+                        setattr(parameter.owner, parameter.name, value)
+                    finally:
+                        widget.value = shown
+
+        widget.param.watch(changed, "value")
+        return explain(widget, parameter.doc)
+
+    def number(self, name: str, classes: str = "", shown: Any = None, **params: Any) -> Any:
+        """A field for the state's parameter of that name."""
+        parameter = self._state.param[name]
+        widget = text(parameter.label, f"{name} {classes}", **params)
+        shown = shown or pn.bind(written, parameter)
+        return self.link(widget, parameter, shown, partial(_typed, name))
+
+    def slider(self, name: str, **params: Any) -> Any:
+        """A slider for the state's parameter of that name."""
+        parameter = self._state.param[name]
+        widget = slider(parameter.label, name, **params)
+
+        def shown(value: float) -> float:  # to send back a rounded value would jolt a drag
+            return widget.value if math.isclose(value, widget.value, abs_tol=1e-9) else value
+
+        return self.link(widget, parameter, pn.bind(shown, parameter), partial(round, ndigits=9))
+
+    def bind(self, widget: Any, action: Callable[[Any], None], tip: str) -> Any:
+        """For a control that is no one parameter. The form's `show` must `put` its value."""
+
+        def changed(event: Any) -> None:
+            if not self._putting:
+                with self.acting():
+                    try:
+                        action(event.new)
+                    finally:
+                        self._show()
+
+        widget.param.watch(changed, "value")
+        return explain(widget, tip)
 
     def put(self, widget: Any, **values: Any) -> None:
         """Set a control without taking it for the user's doing."""
         changed = {key: value for key, value in values.items() if getattr(widget, key) != value}
         before, self._putting = self._putting, True
         try:
-            if changed:
-                widget.param.update(**changed)
+            widget.param.update(**changed)
         finally:
             self._putting = before
 
-    def bind(self, widget: Any, action: Callable[[Any], None], tip: str) -> Any:
-        def changed(event: Any) -> None:
-            if not self._putting:
-                with self._together():
-                    with self.message.catching():
-                        action(event.new)
-                    self._show()
 
-        widget.param.watch(changed, "value")
-        return explain(widget, tip)
-
-    def text(
-        self, label: str, name: str, action: Callable[[str], None], tip: str, **params: Any
-    ) -> Any:
-        classes = ["inline", *name.split()]
-        widget = TextField(label=label, css_classes=classes, **_WIDE | params)
-        return self.bind(widget, action, tip)
-
-    def select(
-        self, label: str, name: str, titles: Mapping[str, str], action: Callable, tip: str
-    ) -> Any:
-        options = {title: value for value, title in titles.items()}
-        classes = ["inline", name] if label else [name]
-        widget = pn.widgets.Select(label=label, options=options, css_classes=classes, **_WIDE)
-        return self.bind(widget, action, tip)
-
-    def slider(
-        self, label: str, name: str, action: Callable, tip: str, kind: type = Slider, **params: Any
-    ) -> Any:
-        style = {"css_classes": ["slider", name], "show_value": False, "height": 20}
-        return self.bind(kind(label=label, **style | _WIDE | params), action, tip)
+def _typed(name: str, text: str) -> float | None:
+    # A long seed must not pass through a float.
+    return int(text.strip()[:100]) if text.strip().isdecimal() else number(text, name)
 
 
 class Chooser:
@@ -110,11 +150,11 @@ class Chooser:
     def __init__(
         self, state: State, view: str, name: str, choices: Callable[[State], list[str]], tip: str
     ) -> None:
-        self._state, self._choices = state, choices
-        self._callbacks: list[Callable[[], None]] = []
-        self._form = Form.of(state, lambda: None)
-        widget = pn.widgets.Select(css_classes=["small", name], margin=0, width=130)
-        self.widget = self._form.bind(widget, self._chosen, tip)
+        self._state, self._choices, self._tip = state, choices, tip
+        self._form = Form(state)
+        self.widget = explain(
+            pn.widgets.Select(css_classes=["small", name], margin=0, width=130), tip
+        )
         state.follow(view, self._show)
 
     @property
@@ -123,13 +163,9 @@ class Chooser:
 
     def on_change(self, callback: Callable[[], None]) -> None:
         """Called when the user chooses, and not when the study does."""
-        self._callbacks.append(callback)
-
-    def _chosen(self, _: str) -> None:
-        for callback in self._callbacks:
-            callback()
+        self._form.bind(self.widget, lambda _: callback(), self._tip)
 
     def _show(self) -> None:
-        names = self._choices(self._state)[:_MOST_CHOICES]
+        names = self._choices(self._state)[:MOST_CHOICES]
         value = self.value if self.value in names else next(iter(names), None)
         self._form.put(self.widget, options=names, value=value, visible=bool(names))

@@ -1,5 +1,7 @@
 """The short explanations that appear beside controls and terms."""
 
+from pfbox_dashboard.model.state import State
+
 METHODS = {
     "auto": "Automatic",
     "ls": "Line Sampling (LS)",
@@ -24,6 +26,7 @@ SEARCHES = {
 }
 
 TERMS = {
+    **{name: State.param[name].doc for name in ("approach", "side", "space", "input")},
     "study": "A bundled example, named for what it teaches. The Study tab edits it or starts "
     "your own.",
     "g": "The performance function. The system fails where g ≤ 0.",
@@ -37,39 +40,14 @@ TERMS = {
     "made only to draw the plots are not counted.",
     "preview": "A rough answer for the controls as they are, from a few lines or from lines "
     "already paid for. Its error is itself a guess.",
-    "epsilon": "Doubt about every distribution parameter, as a share of its value: at 0.05, a "
-    "mean of 200 may lie anywhere from 190 to 210. Interval inputs do not widen.",
-    "allowable": "The largest failure probability that you accept, such as 1e-3. The design meets "
-    "it if even the upper bound does.",
-    "input": "Choose an input, to change what is known about it and to see its p-box.",
     "find": "Type part of a name or a description to shorten the list of inputs.",
-    "range": "The least and the greatest value that this parameter can have. Equal ends make it "
-    "precise. ε widens it further.",
     "factor": "This input's own radius is this factor times ε. Set 0 for an input that is well "
     "known.",
-    "method": "How each failure probability is estimated. Automatic samples lines in as many "
-    "directions as there are failure modes. LS keeps one direction, ALS improves it as it goes, "
-    "and CLS also weights the lines by how good their direction was.",
-    "approach": "The double loop takes the best and the worst member of each family of "
-    "distributions. The random set allows any distribution inside each p-box, so its bounds "
-    "are wider.",
-    "direction": "Where the lines point. Turn it away from the failure region to see the error "
+    "turn": "Where the lines point. Turn it away from the failure region to see the error "
     "grow, or the method recover. You can also click or drag in the Lines plot.",
     "own direction": "Let the method find its own direction again.",
-    "components": "The direction as numbers, one for each random input, separated by commas.",
-    "lines": "A fixed number of lines for each bound. Left empty, lines are added until the "
-    "target error is reached.",
-    "seed": "Picks the random numbers. The same seed gives the same answer, here and on the "
-    "command line.",
-    "search": "How the double loop looks for the extreme cases. Conjugate states are the corners "
-    "that would be extreme if pF were monotone; Automatic checks them and goes on from there.",
-    "cov": "The target coefficient of variation of each bound: its standard error over its value.",
-    "max_evaluations": "The most model calls for one answer. If they run out, a warning says so.",
     "pin": "Keep this answer on the plots, to compare it with the next one.",
     "refine": "Run the model for the controls as they are. It is slow, so it waits to be asked.",
-    "side": "Which extreme case to draw: the one behind the lower bound, or the upper.",
-    "space": "In standard normal space every input is N(0, 1), so lines are straight and "
-    "distance means improbability. Physical space has the inputs' own units.",
     "step": "Draw the run one line or one level at a time, or the paving one round at a time.",
     "paving": "Show a proof under the lines. Arithmetic on ranges proves each box safe or failing "
     "throughout, or leaves it undecided. Each round halves the likeliest undecided boxes. pF is "

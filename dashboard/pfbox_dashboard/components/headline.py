@@ -5,10 +5,11 @@ import re
 from html import escape
 from typing import Any
 
-from pfbox.bounds.result import Bound, Result
+from pfbox import Bound, Result
 from pfbox.diagnostics import Diagnostic
 from pfbox.sides import SIDES
 from pfbox_dashboard.components.basis import verdict_tag
+from pfbox_dashboard.components.fields import Component
 from pfbox_dashboard.components.glossary import APPROACHES, METHODS, TERMS
 from pfbox_dashboard.components.widgets import button, card, html, job_status, reveal, row, term
 from pfbox_dashboard.model.state import State
@@ -100,11 +101,11 @@ def warnings_html(warnings: tuple[Diagnostic, ...]) -> str:
     return "".join(f'<p class="warning">{escape(text)}</p>' for text in ranked)
 
 
-class Headline:
+class Headline(Component):
     """The card that follows the state. A number in it is current, or is marked."""
 
     def __init__(self, state: State, view: str, **params: Any) -> None:
-        self._state = state
+        super().__init__(state=state)
         self._warnings: tuple[Diagnostic, ...] = ()
         self._text = html()
         self._cost = html("", "cost")
@@ -117,7 +118,7 @@ class Headline:
         state.analysis.param.watch(self._show_footer, ["running", "calls"])
 
     def _show(self) -> None:
-        state, result = self._state, self._state.result
+        state, result = self.state, self.state.result
         if result is None or state.status == "exact":
             self._warnings = result.warnings if result else ()
         mark = _MARKS.get(state.status) if result else None
@@ -147,7 +148,7 @@ class Headline:
         self._show_footer()
 
     def _show_footer(self, *_: Any) -> None:
-        state, job = self._state, self._state.analysis
+        state, job = self.state, self.state.analysis
         long = job.running and job.calls > 0
         exact = state.status == "exact"
         if exact and state.result:

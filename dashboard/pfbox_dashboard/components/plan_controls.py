@@ -6,8 +6,7 @@ from typing import Any
 
 import panel as pn
 
-from pfbox_dashboard.components.fields import Form, number, written
-from pfbox_dashboard.components.glossary import TERMS
+from pfbox_dashboard.components.fields import Component, Form, number, text, written
 from pfbox_dashboard.components.widgets import button, card, explain, heading, html, job_status, row
 from pfbox_dashboard.model.planner import Planner
 
@@ -31,28 +30,18 @@ _OPTIMISE = (
 )
 
 
-class PlanControls:
+class PlanControls(Component):
     def __init__(self, planner: Planner) -> None:
-        self._planner, state = planner, planner.state
-        self._form = form = Form.of(state, self._show)
+        super().__init__(state=planner.state)
+        self._planner = planner
+        self._form = form = Form(self.state, self._show)
         self.message = form.message
-        self._times = form.text(
-            "Times",
-            "times",
-            self._typed_times,
-            "When to inspect, separated by commas.",
-            placeholder="none",
-            styles={"--field": "190px"},
-        )
+        times = text("Times", "times", placeholder="none", styles={"--field": "190px"})
+        self._times = form.bind(times, self._typed_times, "When to inspect, separated by commas.")
+        narrow: dict[str, Any] = {"styles": {"--field": "92px"}}
         self._keys = {
-            key: form.text(label, key, partial(self._typed, key), tip, styles={"--field": "92px"})
+            key: form.bind(text(label, key, **narrow), partial(self._typed, key), tip)
             for key, (label, tip) in (_QUALITY | _COSTS).items()
-        }
-        self._options = {
-            key: form.text(
-                label, key, partial(self._option, key), TERMS[key], styles={"--field": "92px"}
-            )
-            for key, label in (("allowable", "Allowable pF"), ("epsilon", "Imprecision ε"))
         }
         self._keep = {
             name: explain(
@@ -64,15 +53,15 @@ class PlanControls:
             for name in ("number", "quality")
         }
         wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
-        add = button("Add", partial(self._do, planner.add), "In the longest gap.", **wide)
-        self._remove = button("Remove", partial(self._do, planner.remove), "The last.", **wide)
+        add = button("Add", form.acting()(planner.add), "In the longest gap.", **wide)
+        self._remove = button("Remove", form.acting()(planner.remove), "The last.", **wide)
         self.panel = card(
             heading("Inspections"),
             self._times,
             row(add, self._remove),
             *(self._keys[key] for key in _QUALITY),
             html("<h2>Target</h2>", "section"),
-            *self._options.values(),
+            *(form.number(name, placeholder="none", **narrow) for name in ("allowable", "epsilon")),
             html("<h2>Costs</h2>", "section"),
             *(self._keys[key] for key in _COSTS),
             html("<h2>Best plan</h2>", "section"),
@@ -84,17 +73,10 @@ class PlanControls:
             sizing_mode="stretch_both",
             styles={"overflow-y": "auto"},
         )
-        state.follow("inspections", self._show)
-
-    def _do(self, action: Any) -> None:
-        with self._planner.state.jobs.together(), self.message.catching():
-            action()
+        self.state.follow("inspections", self._show)
 
     def _typed(self, key: str, text: str) -> None:
         self._planner.edit(**{key: number(text, f"inspection.{key}")})
-
-    def _option(self, key: str, text: str) -> None:
-        self._planner.state.change(**{key: number(text, key)})
 
     def _typed_times(self, text: str) -> None:
         words = [
@@ -113,10 +95,8 @@ class PlanControls:
     def _show(self) -> None:
         if (plan := self._planner.plan) is None:
             return
-        put, settings = self._form.put, self._planner.state.settings
+        put = self._form.put
         put(self._times, value=", ".join(map(written, plan.times)))
         put(self._remove, disabled=not plan.times)
         for key, widget in self._keys.items():
             put(widget, value=written(getattr(plan, key)))
-        for key, widget in self._options.items():
-            put(widget, value=written(getattr(settings, key)), placeholder="none")

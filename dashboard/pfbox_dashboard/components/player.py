@@ -6,7 +6,7 @@ import panel as pn
 
 from pfbox.geometry.cases import trace_of
 from pfbox.geometry.paving import ROUNDS, can_pave
-from pfbox_dashboard.components.fields import Form
+from pfbox_dashboard.components.fields import Component, Form, slider
 from pfbox_dashboard.components.glossary import TERMS
 from pfbox_dashboard.components.widgets import button, reveal, row
 from pfbox_dashboard.model.state import State
@@ -16,12 +16,14 @@ _PAUSE = 0.45  # seconds on each step
 _MOST_STEPS = 60  # a longer run speeds up after its first lines
 
 
-class Player:
+class Player(Component):
     def __init__(self, state: State) -> None:
-        self._state = state
+        super().__init__(state=state)
         self._clock = state.jobs.job(urgent=True)
-        self._form = Form.of(state, self._show)
-        self._slider = self._form.slider("Steps drawn", "step", self._go, TERMS["step"], step=1)
+        self._form = Form(state, self._show)
+        self._slider = self._form.bind(
+            slider("Steps drawn", "step", step=1), self._go, TERMS["step"]
+        )
         small: dict[str, Any] = {"css_classes": ["small"]}
         self._play = button("Play", self._toggle, TERMS["step"], width=56, **small)
         step = button("Step", self._step, TERMS["step"], **small)
@@ -35,7 +37,7 @@ class Player:
 
     @property
     def _total(self) -> int:
-        state = self._state
+        state = self.state
         if state.answer is None:
             return 0
         if state.paving and can_pave(state.answer.study):
@@ -44,15 +46,15 @@ class Player:
         return next(filter(None, map(steps, traces)), 0)
 
     def _pave(self, shown: bool) -> None:
-        self._state.param.update(paving=shown, step=None)  # a count of lines is none of rounds
+        self.state.param.update(paving=shown, step=None)  # a count of lines is none of rounds
 
     def _go(self, step: float) -> None:
-        self._state.step = None if step >= self._total else int(step)
+        self.state.step = None if step >= self._total else int(step)
 
     def _step(self, stride: int = 1) -> None:
         """On by one; after the last, every line is drawn as usual."""
-        step, total = self._state.step, self._total
-        self._state.step = (
+        step, total = self.state.step, self._total
+        self.state.step = (
             1 if step is None else None if step >= total else min(step + stride, total)
         )
 
@@ -63,16 +65,16 @@ class Player:
             self._tick()
 
     def _tick(self, *_: Any) -> None:
-        self._step(1 if (self._state.step or 0) < 10 else max(1, self._total // _MOST_STEPS))
-        if self._state.step is not None:
+        self._step(1 if (self.state.step or 0) < 10 else max(1, self._total // _MOST_STEPS))
+        if self.state.step is not None:
             self._clock.run(lambda _: None, self._tick, delay=_PAUSE)
 
     def _show(self, *_: Any) -> None:
-        total, step = self._total, self._state.step
+        total, step = self._total, self.state.step
         value = total if step is None else min(step, total)
         self._form.put(self._slider, end=max(total, 1), value=value)
         for widget in self._stepping:
             widget.disabled = total < 2
-        self._form.put(self._paving, value=self._state.paving)
-        reveal(self._paving, can_pave(self._state.study))
+        self._form.put(self._paving, value=self.state.paving)
+        reveal(self._paving, can_pave(self.state.study))
         self._play.label = "Pause" if self._clock.running else "Play"

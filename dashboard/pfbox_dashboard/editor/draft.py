@@ -9,7 +9,7 @@ from contextlib import suppress
 from itertools import combinations
 from typing import Any
 
-from pfbox.errors import InputError
+from pfbox import InputError
 from pfbox.models.formula import names_in
 from pfbox.models.parser import canonical, is_name
 from pfbox.study.input_table import MAX_INPUTS

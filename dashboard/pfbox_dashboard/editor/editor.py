@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 import param
 
-from pfbox.errors import InputError
+from pfbox import InputError, Study
 from pfbox.inputs.families import FAMILIES
 from pfbox.study.input_table import MAX_INPUTS, forms
-from pfbox.study.study import Study
 from pfbox.study.toml_text import MAX_BYTES, read_tables
 from pfbox.validation import plain
 from pfbox_dashboard.editor import cells, kinds
@@ -18,13 +17,13 @@ from pfbox_dashboard.editor.draft import Draft
 from pfbox_dashboard.editor.faults import faults
 from pfbox_dashboard.editor.history import History
 from pfbox_dashboard.model.scene import Scene
-from pfbox_dashboard.model.state import State
+from pfbox_dashboard.model.state import Dependent, State
 
 _KEYS = ("title", "description", "constants", "inspection", "analysis", *drafts.LINKS)
 _SECTIONS = {"constant": "constants", "formula": "model.define"}
 
 
-class Moment(NamedTuple):
+class Snapshot(NamedTuple):
     study: Study
     options: Mapping[str, Any]
     example: str
@@ -32,12 +31,23 @@ class Moment(NamedTuple):
     is_new: bool
 
 
-class Editor(param.Parameterized):
+class Editor(Dependent):
     """Edits the study of a `State`. Fields are named by their dotted path in the study file.
 
     While the draft has faults, the state keeps the last valid study. A change that cannot even
-    be a draft, such as a name that is taken, raises `InputError`.
+    be a draft, such as a name that is taken, raises `InputError`. Get one with `Editor.of`.
 
+    Attributes
+    ----------
+    draft : dict
+        The tables of the study file as they have been edited, valid or not.
+    faults : dict
+        What keeps the draft from being a study: the cause, by field. Empty when it is one.
+    can_undo, can_redo : bool
+        Whether `undo` or `redo` has a step to take.
+
+    Examples
+    --------
     >>> editor = Editor.of(State())
     >>> editor.new()
     >>> editor.edit("model.g", "3 - x")
@@ -57,17 +67,25 @@ class Editor(param.Parameterized):
     received = param.Integer(0, doc="The number of the last edit that came from the browser.")
 
     def __init__(self, state: State) -> None:
-        super().__init__(draft=state.study.to_dict())
-        self.state = state
-        self._history = History(self.moment())
-        self._spare: dict[str, dict[str, Any]] = {}  # values that a change of kind set aside
-        self._copy: Draft | None = None
+        super().__init__(state=state, draft=state.study.to_dict())
+        self._history = History(self.snapshot())
+        self._set_aside: dict[str, dict[str, Any]] = {}  # values that a change of kind set aside
+        self._open_draft: Draft | None = None
         self._depth = 0
-        state.param.watch(self._followed, ["study", "options"], precedence=3)
 
     @classmethod
     def of(cls, state: State) -> "Editor":
-        """The one editor of this state, which lives as long as the state does."""
+        """The one editor of a state, which lives as long as the state does.
+
+        Parameters
+        ----------
+        state : State
+            Whose study is edited.
+
+        Returns
+        -------
+        Editor
+        """
         if "_editor" not in vars(state):
             state._editor = cls(state)
         return state._editor
@@ -85,18 +103,18 @@ class Editor(param.Parameterized):
         with self.step():
             try:
                 self.state.load(study := Study.from_dict(tables))
-                self._spare.clear()
+                self._set_aside.clear()
                 self._show(study.to_dict(), {})
             except InputError as error:
-                if not _mendable(tables):
+                if not _is_mendable(tables):
                     raise
-                self._spare.clear()
+                self._set_aside.clear()
                 self._show(tables, faults(tables, error, Study.from_dict), is_new=True)
 
     def resume(self, tables: Draft, is_new: bool) -> None:
         """Take up an unfinished draft again."""
         ours = tables.get("model") == self.state.study.to_dict()["model"]
-        if not (_mendable(tables) or (ours and drafts.is_editable(tables))):
+        if not (_is_mendable(tables) or (ours and drafts.is_editable(tables))):
             raise InputError("study", "the unfinished edits could not be read")
         with self.step():
             self._apply(tables, is_new)
@@ -113,7 +131,16 @@ class Editor(param.Parameterized):
             self._show(self.state.study.to_dict(), {})
 
     def edit(self, field: str, text: str) -> None:
-        """Put what was typed in a field. Empty text removes a value that may be left out."""
+        """Put what was typed in a field.
+
+        Parameters
+        ----------
+        field : str
+            Its dotted path, such as "inputs.R.mean".
+        text : str
+            Such as "200", "190 to 210" or "200 ± 5 %". Empty text removes a value that may be
+            left out. Text that cannot be read stays in the draft, and shows in `faults`.
+        """
         path = drafts.path_of(field)
         with self.changing(field) as draft:
             if not drafts.is_field(draft, path):
@@ -129,7 +156,18 @@ class Editor(param.Parameterized):
                     self.state.set(options=self.state.options | {path[1]: None})
 
     def add(self, what: str) -> str:
-        """Add an input, constant, formula, correlation or ellipsoid, and return its field."""
+        """Add a blank item, under a name that is free.
+
+        Parameters
+        ----------
+        what : {"input", "constant", "formula", "correlation", "ellipsoid"}
+            The kind of item.
+
+        Returns
+        -------
+        str
+            Its field, such as "inputs.x1".
+        """
         with self.changing() as draft:
             if what in drafts.LINKS:
                 link = drafts.new_link(draft, what)
@@ -143,7 +181,13 @@ class Editor(param.Parameterized):
             return field
 
     def remove(self, field: str) -> None:
-        """Remove an input with its correlations, a constant, a named formula or a link."""
+        """Remove an input with its correlations, a constant, a named formula or a link.
+
+        Parameters
+        ----------
+        field : str
+            Such as "inputs.R" or "correlation[0]".
+        """
         path = drafts.path_of(field)
         with self.changing() as draft:
             if not drafts.is_item(draft, path):
@@ -153,16 +197,30 @@ class Editor(param.Parameterized):
                 drafts.unlink(draft, str(path[1]))
 
     def rename(self, old: str, new: str) -> None:
-        """Rename an input, a constant or a named formula, in every formula and link too."""
+        """Rename an input, a constant or a named formula, in every formula and link too.
+
+        Parameters
+        ----------
+        old, new : str
+            The name as it is, and as it shall be.
+        """
         if (new := new.strip()) != old:
             with self.changing() as draft:
                 drafts.check_name(draft, new, f"{self._section(old)}.{old}")
                 drafts.rename(draft, old, new)
 
     def retype(self, name: str, kind: str, form: Sequence[str] = ()) -> None:
-        """Make `name` a family, interval, fuzzy, focal, cdf, constant or formula.
+        """Make an input, a constant or a named formula into another kind.
 
-        `form` chooses a family's parameters, such as ("mean", "cov").
+        Parameters
+        ----------
+        name : str
+            Its name.
+        kind : str
+            A family such as "gumbel", or "interval", "fuzzy", "focal", "cdf", "constant" or
+            "formula". Values that the new kind has no use for come back with the old kind.
+        form : sequence of str, optional
+            The parameters by which a family is given, such as ("mean", "cov").
         """
         path, form = drafts.path_of(f"{self._section(name)}.{name}"), tuple(form)
         known = kind in (*FAMILIES, *kinds.OTHERS, *_SECTIONS)
@@ -172,7 +230,7 @@ class Editor(param.Parameterized):
             if kind == "formula" and not drafts.model_kind(draft):
                 raise InputError(drafts.field_of(path), "this model takes no named formulas")
             table = draft["inputs"].get(name, {})
-            spare = self._spare.setdefault(name, {})
+            spare = self._set_aside.setdefault(name, {})
             spare |= {key: value for key, value in table.items() if value != ""}
             for other, section in _SECTIONS.items():
                 if name in (values := drafts.named(draft)[section]):
@@ -199,7 +257,7 @@ class Editor(param.Parameterized):
         with self.changing() as draft:
             if kind not in drafts.MODELS or not drafts.model_kind(draft):
                 raise InputError("model", f"cannot become {kind[:60]}")
-            spare = self._spare.setdefault("", {})
+            spare = self._set_aside.setdefault("", {})
             spare |= draft["model"] | {key: draft[key] for key in draft if key == "inspection"}
             model = {key: spare.get(key, "") for key in drafts.MODELS[kind][0]}
             draft["model"] = model | {k: v for k, v in draft["model"].items() if k == "define"}
@@ -208,15 +266,17 @@ class Editor(param.Parameterized):
             drafts.follow_formulas(draft, None)
 
     def undo(self) -> None:
+        """Take back the last change to the draft, the study or its options, if there is one."""
         self._go_to(self._history.move(-1))
 
     def redo(self) -> None:
+        """Make again the change that `undo` took back."""
         self._go_to(self._history.move(1))
 
-    def undo_leads_to(self, moment: Moment) -> None:
-        """Make an earlier moment the step before the present one."""
-        if moment != self.moment():
-            self._history.record(moment)
+    def undo_leads_to(self, snapshot: Snapshot) -> None:
+        """Make an earlier snapshot the step before the present one."""
+        if snapshot != self.snapshot():
+            self._history.record(snapshot)
             self._record(None)
 
     @contextmanager
@@ -234,34 +294,34 @@ class Editor(param.Parameterized):
             self._depth -= 1
 
     def _record(self, subject: object) -> None:
-        if (moment := self.moment()) != self._history.present:
+        if (snapshot := self.snapshot()) != self._history.present:
             weight = len(repr(self.draft)) // 20
-            self._history.record(moment, subject, weight)
+            self._history.record(snapshot, subject, weight)
         self.can_undo, self.can_redo = self._history.can_move(-1), self._history.can_move(1)
 
-    def moment(self) -> Moment:
+    def snapshot(self) -> Snapshot:
         state = self.state
-        return Moment(state.study, state.options, state.example, self.draft, self.is_new)
+        return Snapshot(state.study, state.options, state.example, self.draft, self.is_new)
 
-    def _go_to(self, moment: Moment) -> None:
+    def _go_to(self, snapshot: Snapshot) -> None:
         with self.step():
-            if _is_another(self.state.study.to_dict(), moment.study.to_dict()):
-                self.state.load(moment.study, moment.options)
-            self.state.set(moment.study, moment.options, example=moment.example)
-            self._apply(moment.draft, moment.is_new)
+            if _is_other_problem(self.state.study.to_dict(), snapshot.study.to_dict()):
+                self.state.load(snapshot.study, snapshot.options)
+            self.state.set(snapshot.study, snapshot.options, example=snapshot.example)
+            self._apply(snapshot.draft, snapshot.is_new)
 
     @contextmanager
     def changing(self, subject: object = None) -> Iterator[Draft]:
         """A copy of the draft to change. Edits made inside are checked and undone as one."""
-        if self._copy is not None:
-            yield self._copy
+        if self._open_draft is not None:
+            yield self._open_draft
             return
         with self.step(subject):
-            draft = self._copy = plain(self.draft)
+            draft = self._open_draft = plain(self.draft)
             try:
                 yield draft
             finally:
-                self._copy = None
+                self._open_draft = None
             if len(repr(draft)) > 2 * MAX_BYTES or len(draft["inputs"]) > MAX_INPUTS:
                 raise InputError(str(subject or "study"), "would make the study too large to save")
             self._apply(draft, self.is_new)
@@ -285,7 +345,8 @@ class Editor(param.Parameterized):
     def _show(self, draft: Draft, found: dict[str, str], is_new: bool = False) -> None:
         self.param.update(draft=draft, faults=found, is_new=is_new)
 
-    def _followed(self, *events: Any) -> None:
+    @param.depends("state.study", "state.options", watch=True)
+    def _follow_state(self) -> None:
         """Take in what the sliders and the other views change."""
         if self._depth:
             return
@@ -295,10 +356,10 @@ class Editor(param.Parameterized):
             _differing(before.options, state.options),
             _differing(old["inputs"], new["inputs"]),
         )
-        with self.step(None if _is_another(old, new) else subject):
+        with self.step(None if _is_other_problem(old, new) else subject):
             if old == new:
                 return
-            if not self.faults or _is_another(old, new):
+            if not self.faults or _is_other_problem(old, new):
                 self._show(new, {})
             elif not self.is_new:
                 self._show(drafts.carried_over(self.draft, old, new), self.faults)
@@ -309,7 +370,7 @@ class Editor(param.Parameterized):
         return section
 
 
-def _mendable(tables: Draft) -> bool:
+def _is_mendable(tables: Draft) -> bool:
     return (
         drafts.is_editable(tables)
         and drafts.model_kind(tables) is not None
@@ -322,7 +383,7 @@ def _differing(old: Mapping[str, Any], new: Mapping[str, Any]) -> set[str]:
     return {key for key in {**old, **new} if old.get(key) != new.get(key)}
 
 
-def _is_another(old: Draft, new: Draft) -> bool:
+def _is_other_problem(old: Draft, new: Draft) -> bool:
     """Whether `new` is a different problem, rather than an edit of `old`."""
     return old.get("title") != new.get("title") and (
         old["model"] != new["model"] or list(old["inputs"]) != list(new["inputs"])

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from pfbox import InputError
 from pfbox.bounds.options import StudyOptions
-from pfbox.errors import InputError
 from pfbox.models.parser import parse
 from pfbox.study.input_table import InputTable, read_correlation, read_ellipsoid, read_input
 from pfbox_dashboard.editor import cells, kinds

@@ -6,7 +6,7 @@ from typing import Any
 
 import param
 
-from pfbox.errors import InputError
+from pfbox import InputError
 from pfbox.inputs.families import FAMILIES
 from pfbox.study.input_table import forms
 from pfbox_dashboard.components.markup import render

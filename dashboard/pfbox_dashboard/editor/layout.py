@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from pfbox.errors import InputError
+from pfbox import InputError
 from pfbox.models.parser import canonical
 from pfbox.study.input_table import read_input
 from pfbox_dashboard.editor import cells, kinds

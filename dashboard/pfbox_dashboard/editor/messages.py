@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from pfbox.errors import InputError
+from pfbox import InputError
 from pfbox.validation import Table, Whole
 from pfbox_dashboard.editor.editor import Editor
 

@@ -8,7 +8,7 @@ import zlib
 
 import tomli_w
 
-from pfbox.errors import InputError
+from pfbox import InputError
 from pfbox.study.toml_text import MAX_BYTES, read_tables
 from pfbox_dashboard.model.scene import Scene, is_private
 from pfbox_dashboard.model.state import State

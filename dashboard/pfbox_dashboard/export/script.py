@@ -7,14 +7,14 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from pfbox.bounds.options import Options, StudyOptions
-from pfbox.errors import InputError
+from pfbox import InputError, Study
+from pfbox.bounds.options import Options
 from pfbox.study.files import example
-from pfbox.study.study import Study
 from pfbox.validation import plain
 from pfbox_dashboard.model.scene import is_private
+from pfbox_dashboard.model.settings import SETTINGS
 
-_MACHINE = Options.model_fields.keys() - StudyOptions.model_fields.keys()
+_MACHINE = Options.model_fields.keys() - set(SETTINGS)
 _WIDTH = 88
 
 

@@ -5,26 +5,25 @@ from typing import Any
 import numpy as np
 import param
 
-from pfbox_dashboard.editor.editor import Editor, Moment
+from pfbox.geometry.compass import rounded
+from pfbox_dashboard.editor.editor import Editor, Snapshot
 from pfbox_dashboard.lessons.lesson import Lesson, Step
-from pfbox_dashboard.model.scene import DISPLAY
+from pfbox_dashboard.model.settings import DISPLAY, SETTINGS
+from pfbox_dashboard.model.state import Dependent
 
 _NEAR = 0.25  # of the way to a number may be left, since nobody drags a slider to an exact value
 
 
-class Course(param.Parameterized):
-    lesson = param.ClassSelector(class_=Lesson, default=None)
+class Course(Dependent):
+    lesson = param.ClassSelector(class_=Lesson)
     number = param.Integer(0, doc="Of the step, from 0.")
     done = param.Boolean(False, doc="Whether the step's action has been carried out.")
 
     def __init__(self, editor: Editor) -> None:
-        super().__init__()
-        self._editor, self._state = editor, editor.state
+        super().__init__(state=editor.state)
+        self._editor = editor
         self._start: dict[str, Any] | None = None  # the controls that the action is to change
-        self._own: Moment | None = None  # what the visitor had before the lesson
-        self._state.param.watch(
-            self._follow, ["study", "options", "status", *DISPLAY], precedence=4
-        )
+        self._before_lesson: Snapshot | None = None
 
     @property
     def step(self) -> Step:
@@ -36,8 +35,8 @@ class Course(param.Parameterized):
             self.leave()
             return
         self._start = None
-        self._own = self._own or self._editor.moment()
-        self._state.pinned = None
+        self._before_lesson = self._before_lesson or self._editor.snapshot()
+        self.state.pinned = None
         self._editor.show(lesson.steps[number].before)
         self.resume(lesson, number, False)
 
@@ -54,33 +53,30 @@ class Course(param.Parameterized):
 
     def leave(self) -> None:
         if self.lesson is not None and self.step.pin:
-            self._state.pinned = None
-        if self._own is not None:
-            self._editor.undo_leads_to(self._own)
-        self._start = self._own = None
+            self.state.pinned = None
+        if self._before_lesson is not None:
+            self._editor.undo_leads_to(self._before_lesson)
+        self._start = self._before_lesson = None
         self.param.update(lesson=None, number=0, done=False)
 
     def _controls(self) -> dict[str, Any]:
-        state = self._state
-        now = state.settings.model_dump() | {name: getattr(state, name) for name in DISPLAY}
+        state = self.state
+        now = {name: getattr(state, name) for name in (*SETTINGS, *DISPLAY)}
         now |= {"example": state.example, "inputs": state.study.to_dict()["inputs"]}
-        now["direction"] = _unit(now["direction"])
+        now["direction"] = state.direction and rounded(np.array(state.direction))
         return {key: now[key] for key in self.step.action}
 
-    def _follow(self, *_: Any) -> None:
+    @param.depends(*(f"state.{x}" for x in ("study", "options", "status", *DISPLAY)), watch=True)
+    def _follow(self) -> None:
         if self._start is None or self.done:
             return
-        state, now = self._state, self._controls()
+        state, now = self.state, self._controls()
         if self.step.pin and now == self._start and state.status == "exact" and not state.pinned:
             state.pin()
         action = dict(self.step.action)
         if isinstance(action.get("direction"), list):
-            action["direction"] = _unit(action["direction"])
+            action["direction"] = rounded(np.array(action["direction"]))
         self.done = all(_reached(self._start[key], now[key], action[key]) for key in action)
-
-
-def _unit(direction: Any) -> list[float] | None:
-    return direction and (np.divide(direction, np.linalg.norm(direction) or 1)).tolist()
 
 
 def _reached(start: Any, now: Any, target: Any) -> bool:

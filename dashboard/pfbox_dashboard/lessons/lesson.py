@@ -9,16 +9,17 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from pfbox.bounds.options import StudyOptions
+from pfbox import InputError
 from pfbox.data.text import read_bytes
-from pfbox.errors import InputError, suggest
+from pfbox.errors import suggest
 from pfbox.study.files import example
 from pfbox.study.input_table import KINDS
 from pfbox.study.toml_text import MAX_BYTES, read_tables
 from pfbox.validation import Flag, Table
-from pfbox_dashboard.model.scene import DISPLAY, Scene
+from pfbox_dashboard.model.scene import Scene
+from pfbox_dashboard.model.settings import DISPLAY, SETTINGS
 
-_CONTROLS = ("example", "inputs", *StudyOptions.model_fields, *DISPLAY)
+_CONTROLS = ("example", "inputs", *SETTINGS, *DISPLAY)
 _Line = Annotated[str, Field(min_length=1, max_length=200)]
 _Text = Annotated[str, Field(max_length=1000)]
 
@@ -96,7 +97,7 @@ def _scene(study: dict[str, Any] | None, layers: list[dict[str, Any]], field: st
         )
     given = {key: value for key, value in controls.items() if value != "default"}
     scene = {key: given[key] for key in ("example", *DISPLAY) if key in given}
-    scene["options"] = {key: given[key] for key in StudyOptions.model_fields if key in given}
+    scene["options"] = {key: given[key] for key in SETTINGS if key in given}
     if "example" in scene:
         study = example(str(scene["example"])).to_dict() if "inputs" in given else None
     for layer in layers:

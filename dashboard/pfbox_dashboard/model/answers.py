@@ -5,15 +5,13 @@ from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pfbox.api.reliability import analyse, preview, sketch
+from pfbox import AnalysisError, InputError, Result, Study, analyse
+from pfbox.api.reliability import preview, sketch
 from pfbox.bounds.options import combine
-from pfbox.bounds.result import Result
-from pfbox.errors import AnalysisError, InputError
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS
 from pfbox.execution.evaluator import Progress
 from pfbox.geometry.cases import trace_of
-from pfbox.study.study import Study
-from pfbox_dashboard.runtime.jobs import Work
+from pfbox_dashboard.model.jobs import Work
 
 QUICK_LINES = 24
 _MOST_QUICK_LINES = 100
@@ -52,7 +50,7 @@ def applicable(
 ) -> dict[str, Any]:
     """`options` less those that the others, or the study, leave without a meaning."""
     options = {key: value for key, value in options.items() if value is not None}
-    if len(options.get("direction", ())) != study.space.dimension and "direction" not in keep:
+    if "direction" not in keep and len(options.get("direction", ())) != study.space.dimension:
         options.pop("direction", None)
     if "cov" in keep and "cov" in options and "lines" not in keep:
         options.pop("lines", None)
@@ -96,26 +94,26 @@ def exact(study: Study, options: Mapping[str, Any], progress: Progress) -> tuple
 
 
 def quick(
-    study: Study, options: Mapping[str, Any], paid: Answer | None, progress: Progress | None = None
+    study: Study, options: Mapping[str, Any], last: Answer | None, progress: Progress | None = None
 ) -> Result | None:
     """A rough result within milliseconds, or None. The exact analysis reports any fault."""
     settings = combine(study.analysis, options)
     try:
-        if paid and same_model(paid.study, study):
-            changed = differences(paid, study, options)
-            if not changed and paid.study == study:  # the bounds stand, but not their proof
-                return replace(paid.result, allowable=settings.allowable, enclosure=None, boxes=0)
+        if last and same_model(last.study, study):
+            changed = differences(last, study, options)
+            if not changed and last.study == study:  # the bounds stand, but not their proof
+                return replace(last.result, allowable=settings.allowable, enclosure=None, boxes=0)
             # What only the enclosure found, every quick pass would miss again.
-            if settings.method == settings.search == "auto" and _needed_enclosure(paid.result):
+            if settings.method == settings.search == "auto" and _needed_enclosure(last.result):
                 return None
             # A line method that the user chose is rerun, since its faults are there to be seen.
             reuse = changed <= {"epsilon"} and settings.method not in _RERUN
             if "approach" not in changed and (reuse or study.model.slow):
-                result = preview(study, paid.result, **options)
+                result = preview(study, last.result, **options)
                 if result is not None:
                     return replace(result, allowable=settings.allowable)
         if not study.model.slow:
-            by_lines = paid is None or _by_lines(paid.result)
+            by_lines = last is None or _by_lines(last.result)
             return sketch(study, progress=progress, **rough(study, options, by_lines))
     except (InputError, AnalysisError):
         pass

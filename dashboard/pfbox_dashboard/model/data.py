@@ -6,17 +6,16 @@ from typing import Any
 
 import param
 
+from pfbox import InputError, Result
 from pfbox.analyses.fit import DISTS, FREE, Fit
-from pfbox.analyses.updating.narrowing import WAYS
 from pfbox.api import data as api
 from pfbox.api.update_result import Update
 from pfbox.data.measurements import Measurements
 from pfbox.data.source import Source
-from pfbox.errors import InputError
 from pfbox.execution.evaluator import Progress
 from pfbox.study import revision
 from pfbox_dashboard.model import answers
-from pfbox_dashboard.model.state import State
+from pfbox_dashboard.model.state import Dependent, State
 
 PASTED = "Pasted text"
 _SYNTHETIC = {"fit": 30, "update": 100}  # values drawn, by task
@@ -32,7 +31,7 @@ class _Reading:
     error: InputError | None = None
 
 
-class DataModel(param.Parameterized):
+class DataModel(Dependent):
     """Reading and fitting follow the controls. An update, which calls the model, is asked for.
 
     >>> model = DataModel(state := State())
@@ -42,38 +41,67 @@ class DataModel(param.Parameterized):
     (5, 'strength')
     """
 
-    task = param.Selector(default="fit", objects=["fit", "update", "cases"])
-    origin = param.String("", doc="The file's name, or that the text was pasted.")
-    text = param.String("", doc="What was pasted or drawn; empty for a file.")
-    decimal = param.Selector(default="", objects=["", ".", ","], doc="Empty to have it found.")
-    columns = param.List([])
-    column = param.String("")
-    upper_column = param.String("")
-    data = param.Parameter(None, doc="The `Measurements` in the chosen column.")
-    error = param.Parameter(None, doc="Why there are none.")
-    confidence = param.Number(0.95)
+    task = param.Selector(
+        objects={"Fit an input": "fit", "Update": "update", "Extreme cases": "cases"},
+        doc="Fit an input to measurements of it, narrow the ranges with observations of an output, "
+        "or see which parameter values give the extremes.",
+    )
+    origin = param.String(doc="The file's name, or that the text was pasted.")
+    text = param.String(doc="What was pasted or drawn; empty for a file.")
+    decimal = param.Selector(
+        objects={"automatic": "", "point: 1.5": ".", "comma: 1,5": ","},
+        label="Decimal mark",
+        doc="Needed only where a number such as 1,234 could mean two things.",
+    )
+    columns = param.List(item_type=str)
+    column = param.String(doc="The column of measurements, or of their lower ends.")
+    upper_column = param.String(
+        label="Upper ends", doc="If each measurement is an interval: the column of its upper end."
+    )
+    data = param.ClassSelector(class_=Measurements, doc="Those in the chosen column.")
+    error = param.ClassSelector(class_=InputError, doc="Why there are none.")
+    confidence = param.Selector(
+        default=0.95,
+        objects={f"{100 * level:g} %": level for level in (0.8, 0.9, 0.95, 0.99)},
+        doc="How often ranges made this way hold the truth. More confidence widens them.",
+    )
 
-    dist = param.Selector(default="normal", objects=list(DISTS))
-    support = param.Parameter((None, None))
-    fit = param.Parameter(None, doc="The `Fit` for the present controls.")
-    target = param.String("", doc="The input that the fit would replace.")
-    replaced = param.Parameter(None, doc="The exact `Result` before the fit was adopted, if any.")
+    dist = param.Selector(
+        default="normal",
+        objects={"distribution-free" if name == FREE else name: name for name in DISTS},
+        label="Family",
+        doc="The family of the distribution. A free p-box assumes none, and is much wider.",
+    )
+    support = param.Tuple(
+        (None, None), doc="The physical limits. Measurements say nothing about values beyond them."
+    )
+    fit = param.ClassSelector(class_=Fit, doc="For the present controls.")
+    target = param.String(label="Input", doc="The input that was measured.")
+    replaced = param.ClassSelector(class_=Result, doc="The exact one before the fit was adopted.")
 
-    output = param.String("g")
-    by = param.Selector(default="ks", objects=list(WAYS))
-    update = param.Parameter(None, doc="The `Update` for the present controls.")
+    output = param.String(
+        "g", label="Observed", doc="What was observed: g, a named formula, or an input."
+    )
+    by = param.Selector(
+        objects={
+            "KS screening": "ks",
+            "KS, kernel CDFs": "ks-kernel",
+            "TMCMC, kernel": "tmcmc",
+            "TMCMC, approximate": "tmcmc-approximate",
+        },
+        label="Method",
+        doc="Screening keeps every θ whose CDF is near that of the data. TMCMC samples the "
+        "posterior; it costs more and narrows more.",
+    )
+    update = param.ClassSelector(class_=Update, doc="For the present controls.")
 
     def __init__(self, state: State) -> None:
-        super().__init__()
-        self.state = state
+        super().__init__(state=state)
         self.reading, self.fitting, self.updating = (state.jobs.job() for _ in range(3))
         self._content: str | bytes = ""
         self._source: Source | None = None
         self._draws = 0
         self._follow_study()
-        state.param.watch(self._follow_study, ["study", "options"], precedence=1)
-        self.param.watch(self._refit, ["data", "dist", "confidence", "support"])
-        self.param.watch(self._drop_update, ["data", "output", "by", "confidence"])
 
     @property
     def inputs(self) -> list[str]:
@@ -95,7 +123,7 @@ class DataModel(param.Parameterized):
             self.update
             and self.update.fits
             and self.update.study == self.state.study
-            and not self.state.settings.epsilon
+            and not self.state.epsilon
         )
 
     def fit_warnings(self) -> list[str]:
@@ -124,7 +152,7 @@ class DataModel(param.Parameterized):
     def draw(self) -> None:
         """Make up measurements of the chosen input or output, from the study itself."""
         state, name = self.state, self.target if self.task == "fit" else self.output
-        count, seed = _SYNTHETIC[self.task], state.settings.seed + self._draws
+        count, seed = _SYNTHETIC[self.task], state.seed + self._draws
         self._draws += 1
         study, options = state.study, state.keywords() | {"seed": seed}
 
@@ -136,7 +164,7 @@ class DataModel(param.Parameterized):
             lambda progress: api.synthetic(study, name, count, progress=progress, **options), done
         )
 
-    def aim(self, target: str) -> None:
+    def choose_target(self, target: str) -> None:
         """Choose the input to replace, and fit its own family if that can be fitted."""
         variable = next(v for v in self.state.study.space.variables if v.name == target)
         families = [family for family in getattr(variable, "families", ()) if family in DISTS]
@@ -160,7 +188,9 @@ class DataModel(param.Parameterized):
         keywords |= {"output": self.output, "by": self.by, "confidence": self.confidence}
         work = partial(api.update, state.study, self.data, **keywords)
         self.update = None
-        self.updating.run(lambda progress: work(progress=progress), self._was_updated)
+        self.updating.run(
+            lambda progress: work(progress=progress), partial(setattr, self, "update")
+        )
 
     def adopt_update(self) -> None:
         if self.update is not None and self.update.fits:
@@ -176,14 +206,12 @@ class DataModel(param.Parameterized):
             named = api.output_named(self.state.study, found.data.name)
             self.output = named or self.output
             if named in self.inputs and not (named == self.target and self.dist == FREE):
-                self.aim(named)
+                self.choose_target(named)
         columns = found.source.columns if found.source else []
         self.param.update(columns=columns, column=found.column, data=found.data, error=found.error)
 
-    def _was_updated(self, update: Update) -> None:
-        self.update = update
-
-    def _refit(self, *_: Any) -> None:
+    @param.depends("data", "dist", "confidence", "support", watch=True)
+    def _refit(self) -> None:
         self.fit = None
         if self.data is None:
             self.fitting.stop()
@@ -192,21 +220,20 @@ class DataModel(param.Parameterized):
         work = partial(
             api.fit, self.data, dist=self.dist, confidence=self.confidence, support=support
         )
-        self.fitting.run(lambda _: work(), self._was_fitted)
+        self.fitting.run(lambda _: work(), partial(setattr, self, "fit"))
 
-    def _was_fitted(self, fit: Fit) -> None:
-        self.fit = fit
-
-    def _drop_update(self, *_: Any) -> None:
+    @param.depends("data", "output", "by", "confidence", watch=True)
+    def _drop_update(self) -> None:
         self.updating.stop()
         self.update = None
 
-    def _follow_study(self, *_: Any) -> None:
+    @param.depends("state.study", "state.options", watch=True)
+    def _follow_study(self) -> None:
         # In one batch, so that no watcher meets a name from the study before.
         with param.parameterized.batch_call_watchers(self):
             self.replaced = None
             if self.target not in self.inputs:
-                self.aim(self.inputs[0])
+                self.choose_target(self.inputs[0])
             if self.output not in self.outputs:
                 self.output = "g"
             if not self.update_adopted:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from pfbox import Study
 from pfbox.display import Summary
-from pfbox.study.study import Study
 from pfbox_dashboard.model.state import State
 
 

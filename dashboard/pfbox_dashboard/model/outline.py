@@ -1,46 +1,72 @@
 """Keeps the bounds at every radius, and the tolerable ε, in step with the controls."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
 import param
 
-from pfbox.api.questions import tolerance
-from pfbox.api.reliability import fuzzy
+from pfbox import AnalysisError, InputError, Result, Study, fuzzy, tolerance
+from pfbox.analyses.fuzzy import FuzzyProbability, Level
+from pfbox.analyses.tolerance import Tolerance
 from pfbox.diagnostics import Code, Diagnostic
-from pfbox.errors import AnalysisError, InputError
 from pfbox.execution.evaluator import Progress
-from pfbox.study.study import Study
+from pfbox.sides import SIDES
 from pfbox_dashboard.model import answers, exhibits
 from pfbox_dashboard.model.answers import Answer
-from pfbox_dashboard.model.state import State
-from pfbox_dashboard.plots.fuzzy import Outline
-from pfbox_dashboard.runtime.jobs import Work
+from pfbox_dashboard.model.jobs import Work
+from pfbox_dashboard.model.state import Dependent, State
 
 LEVELS = 6
+_NEAR = 3.0  # a rough outline further than this factor from the exact answer would mislead
+_TINY = 1e-30  # stands for zero on a log scale
 
 
-class Outliner(param.Parameterized):
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """The bounds from radius 0 to the widest shown, and the radius that the design tolerates."""
+
+    levels: Sequence[Level | Result]
+    tolerance: Tolerance | None = None
+    fuzzy: FuzzyProbability | None = None  # the source of the levels, unless they are previews
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def rough(self) -> bool:
+        return self.fuzzy is None
+
+    def passes_near(self, result: Result) -> bool:
+        """Whether both curves, as drawn, come within a small factor of the bounds of `result`."""
+        radii = [cut.epsilon for cut in self.levels]
+        for side in SIDES:
+            curve = [max(getattr(cut, side).pf, _TINY / 10) for cut in self.levels]
+            drawn = np.exp(np.interp(result.epsilon, radii, np.log(curve)))
+            low, high = getattr(result, side).span
+            if not low / _NEAR <= drawn <= max(high, _TINY) * _NEAR:
+                return False
+        return True
+
+
+class Outliner(Dependent):
     """The outline does not depend on ε, so a drag of ε leaves it alone and only moves the cut."""
 
-    outline = param.Parameter(None, doc="An `Outline`, rough until the full one is ready.")
+    outline = param.ClassSelector(class_=Outline, doc="Rough until the full one is ready.")
     current = param.Boolean(False, doc="Whether it belongs to the present controls.")
 
     def __init__(self, state: State) -> None:
-        super().__init__()
-        self._state = state
+        super().__init__(state=state)
         self._key: Any = None
         self._full = False  # whether the full outline for this key has been asked for
         self.job = state.jobs.job()
         self._rough = state.jobs.job(quick=True)
         self._changed = False  # whether the key is new since the last `update`
-        state.param.watch(self._drop, "answer", precedence=1)
 
     def update(self) -> None:
         """Call whenever the state's answer changes."""
         self._drop()
-        state, answer = self._state, self._state.answer
+        state, answer = self.state, self.state.answer
         if answer is None:
             return
         changed, self._changed = self._changed, False
@@ -48,20 +74,21 @@ class Outliner(param.Parameterized):
         due = changed or (answer.exact and not self._full)
         # Enclosures make the full outline take seconds, so a rough one stands in meanwhile.
         if due and not (at_once and answers.remembered(_shared(state))):
-            self._rough.run(partial(_rough, answer, state.paid, state.reach), self._show)
+            self._rough.run(partial(_rough, answer, state.last_exact, state.reach), self._show)
         if at_once and not self._full:
             self.compute()
 
     def compute(self) -> None:
         """Work out the full outline. Where that is costly, only the user calls this."""
-        state = self._state
+        state = self.state
         self._full = True
         self.job.run(work_for(state), self._done)
 
-    def _drop(self, *_: Any) -> None:
+    @param.depends("state.answer", watch=True)
+    def _drop(self) -> None:
         """Even out of sight, an outline stops being current as soon as it is not the answer's."""
-        answer, before = self._state.answer, self._key
-        self._key = answer and (answer.study, {**answer.options, "epsilon": 0}, self._state.reach)
+        answer, before = self.state.answer, self._key
+        self._key = answer and (answer.study, {**answer.options, "epsilon": 0}, self.state.reach)
         if self._key != before:
             self._changed, self._full, self.current = True, False, False
             self.job.stop()
@@ -72,7 +99,7 @@ class Outliner(param.Parameterized):
             self.param.update(outline=None, current=False)
 
     def _misleads(self, outline: Outline) -> bool:
-        answer = self._state.answer
+        answer = self.state.answer
         return outline.rough and answer.exact and not outline.passes_near(answer.result)
 
     def _done(self, outline: Outline) -> None:
@@ -118,10 +145,10 @@ def offer(state: State, outline: Outline) -> None:
         exhibits.offer(state, "tolerance", outline.tolerance, options)
 
 
-def _rough(answer: Answer, paid: Answer | None, reach: float, progress: Progress) -> Outline | None:
+def _rough(answer: Answer, last: Answer | None, reach: float, progress: Progress) -> Outline | None:
     radii = (0.0, reach / 2, reach) if answer.study.model.slow else (0.0, reach)
     cuts = [
-        answers.quick(answer.study, {**answer.options, "epsilon": radius}, paid, progress)
+        answers.quick(answer.study, {**answer.options, "epsilon": radius}, last, progress)
         for radius in radii
     ]
     found = [cut for cut in cuts if cut is not None]

@@ -8,21 +8,21 @@ from typing import Any
 
 import param
 
+from pfbox import Study, pinch, schedule
 from pfbox.analyses.pinching import Pinching
-from pfbox.api.inspections import UNUSED, schedule
-from pfbox.api.questions import NOT_FOR_PINCH, pinch
+from pfbox.api.inspections import UNUSED
+from pfbox.api.questions import NOT_FOR_PINCH
 from pfbox.execution.evaluator import Progress
 from pfbox.inspection.damage import DamageModel
 from pfbox.inspection.plan import Plan
 from pfbox.inspection.result import Schedule
 from pfbox.inspection.specimens import Specimens
-from pfbox.study.study import Study
 from pfbox_dashboard.model import exhibits
-from pfbox_dashboard.model.state import State
+from pfbox_dashboard.model.state import STATUSES, Dependent, State
 
 _QUIET = 0.3  # seconds without a change before the exact analysis starts
-_GRASP = 0.03  # of the mission: how near the pointer must be to take hold of an inspection
-_AT_ONCE = 400_000  # paths times inspections that can be weighed in a few milliseconds
+_GRAB_DISTANCE = 0.03  # of the mission: how near the pointer must be to take hold of an inspection
+_MOST_INLINE = 400_000  # paths times inspections that can be weighed in a few milliseconds
 _PHYSICS = ("model", "constants", "inputs", "correlation", "ellipsoid")
 
 
@@ -36,7 +36,7 @@ class Priced:
     uninspected: Schedule
 
 
-class Planner(param.Parameterized):
+class Planner(Dependent):
     """Follows the state's study. A drag is priced from the paths at hand, and changes the study
     only on release; the extremes of the new plan are then searched for afresh.
 
@@ -49,22 +49,22 @@ class Planner(param.Parameterized):
     ('exact', (30.0, 40.0))
     """
 
-    priced = param.Parameter(None, doc="The latest `Priced`, which may be out of date.")
-    status = param.Selector(default="stale", objects=["exact", "preview", "stale"])
-    pinching = param.Parameter(None, doc="The `Pinching` of the present study, once asked for.")
+    priced = param.ClassSelector(class_=Priced, doc="The latest, which may be out of date.")
+    status = param.Selector(objects=STATUSES)
+    pinching = param.ClassSelector(class_=Pinching, doc="Of the present study, once asked for.")
 
     def __init__(self, state: State) -> None:
-        super().__init__()
-        self.state = state
+        super().__init__(state=state)
         self.analysis, self.optimiser, self.ranking = (state.jobs.job() for _ in range(3))
         self._preview = state.jobs.job(quick=True)
         self._key: Any = None
-        self._paid: tuple[Any, Priced] | None = None  # the last exact one, by what made its paths
+        self._last_exact: tuple[Any, Priced] | None = (
+            None  # the last exact one, by what made its paths
+        )
         self._held: int | None = None
         self._dragged: list[float] = []
-        self._wanted: Callable[[], Priced] | None = None
-        state.param.watch(self._drop, ["study", "options"], precedence=1)
-        state.follow("inspections", self._changed, precedence=1)
+        self._due_preview: Callable[[], Priced] | None = None
+        state.follow("inspections", self._changed)
 
     @property
     def plan(self) -> Plan | None:
@@ -91,13 +91,13 @@ class Planner(param.Parameterized):
 
     def toggle(self, time: float) -> None:
         """Remove the inspection near `time`, or add one there."""
-        if (number := self._near(time)) is None:
+        if (number := self._number_near(time)) is None:
             self.add(time)
         else:
             self.remove(number)
 
     def grab(self, time: float) -> None:
-        self._held = self._near(time)
+        self._held = self._number_near(time)
         self._dragged = list(self.plan.times) if self.plan else []
 
     def drag(self, time: float) -> None:
@@ -149,22 +149,23 @@ class Planner(param.Parameterized):
         kept = {key: value for key, value in table.items() if value is not None}
         return self.state.study.replace(inspection=kept)
 
-    def _near(self, time: float) -> int | None:
+    def _number_near(self, time: float) -> int | None:
         if not (plan := self.plan) or not plan.times:
             return None
         distance, number = min((abs(t - time), number) for number, t in enumerate(plan.times))
-        return number if distance <= _GRASP * plan.mission_time else None
+        return number if distance <= _GRAB_DISTANCE * plan.mission_time else None
 
     def _paths_key(self) -> Any:
         """All that the damage paths depend on, which leaves out the plan."""
-        tables, settings = self.state.study.to_dict(), self.state.settings
+        state, tables = self.state, self.state.study.to_dict()
         physics = [tables.get(key) for key in _PHYSICS]
-        return physics, tables["inspection"]["mission_time"], settings.epsilon, settings.approach
+        return physics, tables["inspection"]["mission_time"], state.epsilon, state.approach
 
-    def _drop(self, *_: Any) -> None:
+    @param.depends("state.study", "state.options", watch=True)
+    def _drop(self) -> None:
         """Even out of sight, work for another study stops, or it would pass for this one's."""
         if self._key != (self.state.study, self._keywords()):
-            self._key = self._held = self._wanted = None
+            self._key = self._held = self._due_preview = None
             for job in (self.analysis, self.optimiser, self.ranking, self._preview):
                 job.stop()
             self.pinching = None
@@ -176,36 +177,36 @@ class Planner(param.Parameterized):
         self._drop()
         self._key = key
         if (plan := self.plan) is None:
-            self._paid = None
+            self._last_exact = None
             self.param.update(priced=None, status="stale")
             return
-        if self._paid and self._paid[0] != self._paths_key():
-            self._paid = None
-        if not (self._paid and self.status == "preview" and self.priced.plan == plan):
+        if self._last_exact and self._last_exact[0] != self._paths_key():
+            self._last_exact = None
+        if not (self._last_exact and self.status == "preview" and self.priced.plan == plan):
             self.status = "stale"
         self._show_preview(plan)
         self.refine(_QUIET if self.priced else 0.0)
 
     def _show_preview(self, plan: Plan) -> None:
-        if self._paid is None:
+        if self._last_exact is None:
             return
-        paid, allowable = self._paid[1], self.state.settings.allowable
-        paths = paid.result.archive
+        last, allowable = self._last_exact[1], self.state.allowable
+        paths = last.result.archive
 
         def work(_: Progress | None = None) -> Priced:
-            return replace(paid, plan=plan, result=replace(paths.price(plan), allowable=allowable))
+            return replace(last, plan=plan, result=replace(paths.price(plan), allowable=allowable))
 
-        if paths.size * len(plan.times) > _AT_ONCE:
-            self._wanted = None
+        if paths.size * len(plan.times) > _MOST_INLINE:
+            self._due_preview = None
             self._preview.run(work, self._previewed)
             return
         # A thread would take longer to hand over than this takes. Moves that pile up are dropped.
         self._preview.stop()
-        self._wanted = work
+        self._due_preview = work
         self.state.jobs.post(self._catch_up)
 
     def _catch_up(self) -> None:
-        work, self._wanted = self._wanted, None
+        work, self._due_preview = self._due_preview, None
         if work is not None:
             self._previewed(work())
 
@@ -214,10 +215,10 @@ class Planner(param.Parameterized):
 
     def _show_exact(self, priced: Priced) -> None:
         self._preview.stop()
-        self._wanted = None
-        if self._paid:  # the same paths stay on screen, so that only their fates change
-            priced = replace(priced, specimens=self._paid[1].specimens)
-        self._paid = self._paths_key(), priced
+        self._due_preview = None
+        if self._last_exact:  # the same paths stay on screen, so that only their fates change
+            priced = replace(priced, specimens=self._last_exact[1].specimens)
+        self._last_exact = self._paths_key(), priced
         self.param.update(priced=priced, status="exact")
 
     def _adopt(self, priced: Priced) -> None:

@@ -5,16 +5,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from pfbox import InputError, Study
 from pfbox.bounds.options import StudyOptions
-from pfbox.errors import InputError, suggest
+from pfbox.errors import suggest
 from pfbox.study.files import example
-from pfbox.study.study import Study
 from pfbox.validation import Flag, Table, Whole, plain
-from pfbox_dashboard import views
 from pfbox_dashboard.model import answers
+from pfbox_dashboard.model.settings import DISPLAY, VIEWS
 from pfbox_dashboard.model.state import State
-
-DISPLAY = ("view", "side", "space", "along", "paving", "step", "input", "log_probability")
 
 
 class Scene(Table):
@@ -50,8 +48,8 @@ class Scene(Table):
 
     def checked(self, opening: Study | None = None) -> Study:
         """Its study, once the options are known to suit it."""
-        if self.view not in views.ORDER:
-            raise InputError("view", f"is not a view. {suggest(self.view, views.ORDER)}")
+        if self.view not in VIEWS:
+            raise InputError("view", f"is not a view. {suggest(self.view, VIEWS)}")
         StudyOptions.read(self.options, "options")
         study = example(self.example) if self.example else opening
         if self.study is not None and (study is None or "model" in self.study):

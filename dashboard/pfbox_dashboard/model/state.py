@@ -7,92 +7,113 @@ from typing import Any
 
 import param
 
-from pfbox.bounds.options import Options, combine
-from pfbox.bounds.result import Result
+from pfbox import InputError, Result, Study
+from pfbox.bounds.options import combine
+from pfbox.errors import suggest
 from pfbox.estimators.estimate import Trace
 from pfbox.geometry.cases import trace_of
 from pfbox.geometry.compass import Compass
-from pfbox.sides import SIDES
 from pfbox.study.files import example
-from pfbox.study.study import Study
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.answers import Answer
-from pfbox_dashboard.runtime.jobs import Runner, Work
+from pfbox_dashboard.model.jobs import Runner, Work
+from pfbox_dashboard.model.settings import SETTINGS, Display, Settings
 
 OPENING = "tie-rod"
+STATUSES = ["stale", "preview", "exact"]
+_REACH = 0.1
 _QUIET = 0.25  # seconds without a change before the exact analysis starts
 
 
-class State(param.Parameterized):
-    """Set `study` and `options` through `set`, `load` and `change`; watch everything.
+class State(Settings, Display):
+    """The model of the page: a study, its controls, and the analysis that follows them.
 
+    The options of `pfbox.analyse` are typed parameters: `epsilon`, `allowable`, `method`,
+    `approach`, `search`, `direction`, `lines`, `cov`, `max_evaluations`, `seed` and
+    `on_undefined`. Each reads as the value in force, which is the study's own until it is set,
+    and again once it is set to None. Setting one is the same as calling `change`.
+
+    Parameters
+    ----------
+    study : Study, optional
+        The study to open on. By default the tie rod.
+    machine : mapping, optional
+        `workers`, `scheduler` and `cache`, for the model of `study` alone.
+    **params
+        First values of other parameters, such as ``epsilon=0.05``.
+
+    Attributes
+    ----------
+    study : Study
+        The study with every edit so far.
+    options : dict
+        The options that have been set, as keywords for `pfbox.analyse`.
+    result : Result or None
+        The latest result. It is that of the present controls only while `status` is "exact".
+    status : {"exact", "preview", "stale"}
+        Whether `result` is exact, rough, or for earlier controls.
+    answer : Answer or None
+        The latest `result` together with the `study` and `options` that it belongs to.
+    jobs : Runner
+        The work in other threads. ``jobs.wait()`` blocks until it is done.
+
+    Notes
+    -----
+    Changes flow one way. A new value is checked, and is then taken in together with the `status`
+    that it leaves, so no watcher meets an old result that passes for exact. Other models hear of
+    it next, through `param.depends`, and the views last, through `follow`.
+
+    Examples
+    --------
     >>> state = State()
-    >>> state.change(epsilon=0.05)
+    >>> state.epsilon = 0.05
     >>> state.jobs.wait()
-    >>> state.status, state.result.epsilon
-    ('exact', 0.05)
+    >>> state.status, state.result.epsilon, state.options
+    ('exact', 0.05, {'epsilon': 0.05})
     """
 
     study = param.ClassSelector(class_=Study, doc="Replaced on every edit, never changed.")
-    options = param.Dict({}, doc="Keywords for `pfbox.analyse`, over the study's own defaults.")
+    options = param.Dict({}, doc="The options that have been set, over the study's own defaults.")
     example = param.String("", doc="The bundled example that the study started from, if any.")
-    view = param.String("explore", doc="The name of the view on screen.")
+    reach = param.Number(_REACH, doc="The widest radius on the ε slider and in the plots.")
 
-    answer = param.Parameter(None, doc="The latest `Answer`, which may be out of date.")
-    result = param.Parameter(None, doc="The `Result` of that answer.")
+    answer = param.ClassSelector(class_=Answer, doc="The latest, which may be out of date.")
+    result = param.ClassSelector(class_=Result, doc="That of the answer.")
     status = param.Selector(
-        default="stale",
-        objects=["exact", "preview", "stale"],
-        doc="Only an exact result is that of `analyse(study, **options)`.",
+        objects=STATUSES, doc="Only an exact result is that of `analyse(study, **options)`."
     )
-    error = param.Parameter(None, doc="Why the current controls have no exact result.")
-    pinned = param.Parameter(None, doc="An `Answer` kept for comparison.")
+    error = param.ClassSelector(class_=Exception, doc="Why the controls have no exact result.")
+    pinned = param.ClassSelector(class_=Answer, doc="An answer kept for comparison.")
 
-    reach = param.Number(0.1, doc="The widest radius on the ε slider and in the plots.")
-    side = param.Selector(default="upper", objects=list(SIDES), doc="The extreme case drawn.")
-    space = param.Selector(default="standard", objects=["standard", "physical"])
-    along = param.Selector(
-        default="hyperplane",
-        objects=["hyperplane", "origin", "direction", "history"],
-        doc="The plot under the lines.",
-    )
-    paving = param.Boolean(False, doc="Whether the boxes of a proof lie under the lines.")
-    step = param.Integer(
-        None, bounds=(0, None), doc="How many lines, or rounds of paving, are drawn; None for all."
-    )
-    input = param.String("", doc="The input whose controls and p-box are shown.")
-    log_probability = param.Boolean(False, doc="Whether the p-box of g has a log axis.")
+    _checked = True  # whether what is being assigned has been through `set`
 
     def __init__(
         self, study: Study | None = None, machine: Mapping[str, Any] | None = None, **params: Any
     ) -> None:
-        """`machine` holds `workers`, `scheduler` and `cache`, for the model of `study` alone."""
         if study is None:
             study, params["example"] = example(OPENING), OPENING
-        super().__init__(study=study, **params)
-        self._pristine: Study | None = study  # as other visitors are likely to have it too
+        options = params.pop("options", {}) | {x: params.pop(x) for x in SETTINGS if x in params}
+        super().__init__(**params)
+        self._as_opened: Study | None = study  # as other visitors are likely to have it too
         self._compass: Compass | None = None
-        self._combined: tuple[Any, Any, Options | None] = None, None, None
         self._refining = study
         self._machine = dict(machine or {})
         self._model = study.to_dict()["model"]
-        self.paid: Answer | None = None  # the last exact answer for this model
+        self.last_exact: Answer | None = None  # for this model; previews are made from it
         self.jobs = Runner()
         self.analysis = self.jobs.job(urgent=True)
         self._preview = self.jobs.job(quick=True)
         self.analysis.param.watch(self._failed, "error")
-        # Before every other watcher, so that none of them takes the old result for current.
-        self.param.watch(self._changed, ["study", "options"], precedence=0)
-        self._changed()
+        self._take(study, options)
 
-    @property
-    def settings(self) -> Options:
-        """Every option as it now stands, defaults included."""
-        study, options, settings = self._combined
-        if settings is None or study is not self.study or options is not self.options:
-            settings = combine(self.study.analysis, self.options)
-            self._combined = self.study, self.options, settings
-        return settings
+    def __setattr__(self, name: str, value: Any) -> None:
+        # Bounds alone cannot tell a bad value: the widest valid ε depends on the study.
+        if name in SETTINGS and not self._checked:
+            self.change(**{name: value})
+        elif name in ("study", "options") and not self._checked:
+            self.set(**{name: value})
+        else:
+            super().__setattr__(name, value)
 
     @property
     def slow(self) -> bool:
@@ -115,7 +136,7 @@ class State(param.Parameterized):
 
     def shared(self, *question: Hashable, ignoring: str = "") -> Hashable | None:
         """A key for `answers.remember` while this is a study as everyone opens it, else None."""
-        untouched = self.study is self._pristine and not self.options.keys() - {ignoring}
+        untouched = self.study is self._as_opened and not self.options.keys() - {ignoring}
         return (self.study, *question) if untouched else None
 
     def set(
@@ -128,33 +149,64 @@ class State(param.Parameterized):
         study = self.study if study is None else study
         if options is None:
             options = answers.applicable(study, self.options)
-        options = {key: value for key, value in options.items() if value is not None}
         answers.check(study, options)
-        # param cannot compare studies, and would take an equal one for a change.
-        changes = {} if study == self.study else {"study": study}
         with self.jobs.together():
-            self.param.update(**changes, options=options, **params)
-            self.jobs.linger()
+            self._take(study, options, **params)
+            self.jobs.await_preview()
 
     def load(self, study: Study | str, options: Mapping[str, Any] | None = None) -> None:
-        """Open another study, or the bundled example of that name, with fresh options."""
+        """Open another study, with fresh options.
+
+        Parameters
+        ----------
+        study : Study or str
+            A study, or the name of a bundled example.
+        options : mapping, optional
+            Options to set over the study's own.
+        """
         name = study if isinstance(study, str) else ""
         study = example(study) if isinstance(study, str) else study
         answers.check(study, options or {})
         with self.jobs.together():
             if study != self.study:
-                self.paid = self._compass = None
-                self._pristine = study if name else None
-                self.param.update(answer=None, result=None, status="stale", reach=0.1)
+                self.last_exact = self._compass = None
+                self._as_opened = study if name else None
+                self.param.update(answer=None, result=None, status="stale", reach=_REACH)
             self.set(study, options or {}, example=name, step=None, input="")
 
     def change(self, **options: Any) -> None:
-        """Change some options; None restores a default. Others that no longer apply are dropped."""
+        """Change several options at once. Others that no longer apply are dropped.
+
+        Parameters
+        ----------
+        **options
+            Keywords of `pfbox.analyse`. None restores the study's default.
+
+        Raises
+        ------
+        InputError
+            If a value is refused. It names the field, and nothing changes.
+        """
         self.set(options=answers.applicable(self.study, self.options | options, keep=options))
 
     def edit_input(self, name: str, **keys: Any) -> None:
-        """Change keys of one input's table, such as `mean=[1, 2]`."""
+        """Change what is known about one input.
+
+        Parameters
+        ----------
+        name : str
+            The input's name.
+        **keys
+            Keys of its table in a study file, such as ``mean=[1, 2]``.
+
+        Raises
+        ------
+        InputError
+            If the study would not be valid. It names the field, and nothing changes.
+        """
         inputs = self.study.to_dict()["inputs"]
+        if name not in inputs:
+            raise InputError(f"inputs.{name}", f"is not in the study. {suggest(name, inputs)}")
         inputs[name] |= keys
         self.set(self.study.replace(inputs=inputs))
 
@@ -176,6 +228,7 @@ class State(param.Parameterized):
         """Call `callback` now and when these parameters change, but only while `view` is shown.
 
         Changes made meanwhile are caught up with on return. The default is study and options.
+        It comes after every other watcher, so the models that it reads are up to date.
         """
         due = True
 
@@ -192,33 +245,51 @@ class State(param.Parameterized):
     def close(self) -> None:
         """Stop all work and let go of the results."""
         self.jobs.close()
-        self.paid = None
+        self.last_exact = None
         with param.discard_events(self):
             self.param.update(answer=None, result=None, pinned=None)
 
-    def _changed(self, *_: Any) -> None:
-        study, options, settings = self.study, self.options, self.settings
+    def _take(self, study: Study, options: Mapping[str, Any], **params: Any) -> None:
+        """Take in a study and options that suit each other. Watchers hear of it all at once."""
+        self.settings = settings = combine(study.analysis, options)
+        options = {key: getattr(settings, key) for key, x in options.items() if x is not None}
+        # param cannot compare studies, and would take an equal one for a change.
+        changes = {} if study == self.study else {"study": study}
+        changed = bool(changes) or options != self.options
+        changes |= {"options": options} | {name: getattr(settings, name) for name in SETTINGS}
+        with param.parameterized.batch_call_watchers(self):
+            self._checked = True
+            try:
+                self.param.update(**params, **changes)
+            finally:
+                self._checked = False
+            if changed:
+                self._respond()
+
+    def _respond(self) -> None:
+        """Show a known answer to the controls, or else mark the old one and start on the new."""
+        study, options = self.study, self.options
         self.jobs.limited = not self.slow
-        self.reach = answers.reach(study, settings.epsilon, self.reach)
+        self.reach = answers.reach(study, self.epsilon, self.reach)
         # A slow run goes on: it is being paid for, and will serve the previews.
         if not (self.slow and self.analysis.running and answers.same_model(self._refining, study)):
             self.analysis.stop()
         known = answers.remembered(self.shared("bounds"))
-        paid = self.paid
-        if paid and answers.still_exact(paid, study, options):
-            known = replace(paid.result, allowable=settings.allowable), paid.costly
+        last = self.last_exact
+        if last and answers.still_exact(last, study, options):
+            known = replace(last.result, allowable=self.allowable), last.costly
         if known is not None:
             self._refined(study, options, known)
             return
         # The old numbers pass for a preview only in the moment before the real one replaces them.
-        near = paid and self.status != "stale" and answers.same_model(paid.study, study)
+        near = last and self.status != "stale" and answers.same_model(last.study, study)
         self.param.update(error=None, status="preview" if near else "stale")
-        if paid is None:  # nothing to preview from, and nothing is being dragged
+        if last is None:  # nothing to preview from, and nothing is being dragged
             self._preview.stop()
             if not self.slow or (self.shared() and not self.analysis.running):
                 self.refine()
             return
-        work = partial(answers.quick, study, options, paid)
+        work = partial(answers.quick, study, options, last)
         self._preview.run(work, partial(self._previewed, study, options))
         if not self.slow:
             self.refine(_QUIET)
@@ -226,19 +297,19 @@ class State(param.Parameterized):
     def _refined(
         self, study: Study, options: Mapping[str, Any], found: tuple[Result, bool]
     ) -> None:
-        self.paid = Answer(study, options, found[0], exact=True, costly=found[1])
+        self.last_exact = Answer(study, options, found[0], exact=True, costly=found[1])
         if study is self.study and options == self.options:
             self._preview.stop()
-            self._show(self.paid)
+            self._show(self.last_exact)
         else:
-            self._changed()
+            self._respond()
 
     def _previewed(self, study: Study, options: Mapping[str, Any], result: Result | None) -> None:
         if result is None:
             self.status = "stale"
             return
-        paid = self.paid
-        earlier = paid.result if paid and answers.same_model(paid.study, study) else None
+        last = self.last_exact
+        earlier = last.result if last and answers.same_model(last.study, study) else None
         self._show(Answer(study, options, result, exact=False, earlier=earlier))
 
     def _show(self, answer: Answer) -> None:
@@ -253,3 +324,9 @@ class State(param.Parameterized):
         if event.new is not None:
             self._preview.stop()
             self.param.update(error=event.new, status="stale")
+
+
+class Dependent(param.Parameterized):
+    """A model that follows a state, by `param.depends("state.study", watch=True)` and the like."""
+
+    state = param.ClassSelector(class_=State, constant=True)

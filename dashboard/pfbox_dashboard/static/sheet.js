@@ -1,7 +1,5 @@
 // The browser's half of sheet.py. It also keeps the visitor's work in the tab's own storage.
 
-const MOST_BYTES = 1_000_000;
-
 // What the server last confirmed, and the edits sent since, which a new page sends again.
 const memory = {
   read() {
@@ -89,14 +87,14 @@ async function asPng(svg) {
 }
 
 // One byte past the limit is enough for the server to refuse the file.
-function upload(file, send) {
+function upload({ files: [file], dataset }, send) {
   const reader = new FileReader();
   reader.onload = () => send({ action: "open", field: file.name, value: reader.result.split("base64,")[1] ?? "" });
-  reader.readAsDataURL(file.slice(0, MOST_BYTES + 1));
+  reader.readAsDataURL(file.slice(0, Number(dataset.limit) + 1));
 }
 
 // The page-wide duties of the one sheet that holds the toolbar.
-function attend(el, send) {
+function servePage(el, send) {
   const arrive = (fresh) => {
     const { kept = null, edits = [] } = fresh ? memory.read() : {};
     window.pfboxLink = location.hash.length > 1;
@@ -208,7 +206,7 @@ export function render({ model, el }) {
   });
   el.addEventListener("change", ({ target }) => {
     if (target.type === "file") {
-      if (target.files.length) upload(target.files[0], send);
+      if (target.files.length) upload(target, send);
       target.value = "";
     } else if (target.matches("select, [type=checkbox]") || target.typing) report(target);
   });
@@ -261,8 +259,8 @@ export function render({ model, el }) {
   model.on("msg:custom", (message) => commands[message.command](message));
   model.on("markup", draw);
   draw();
-  if (el.querySelector("[data-toolbar]") && !window.pfboxAttended) {
-    window.pfboxAttended = true;
-    attend(el, send);
+  if (el.querySelector("[data-toolbar]") && !window.pfboxServed) {
+    window.pfboxServed = true;
+    servePage(el, send);
   }
 }

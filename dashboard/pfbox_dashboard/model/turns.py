@@ -2,8 +2,6 @@
 
 import threading
 import time
-from types import TracebackType
-from typing import Self
 
 _SLICE = 0.08  # seconds in one turn
 _PATIENCE = 0.4  # seconds to wait for a job that overruns its turn
@@ -31,25 +29,16 @@ class Turn:
     def share(self) -> None:
         """Let the others have a turn, if this one is over."""
         if time.monotonic() - self._since > _SLICE:
-            self._leave()
-            self._enter()
+            self.__exit__()
+            self.__enter__()
 
-    def __enter__(self) -> Self:
-        self._enter()
-        return self
-
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
-        self._leave()
-
-    def _enter(self) -> None:
+    def __enter__(self) -> None:
         if self._queue is not None:
             with self._queue.turnstile:
                 self._held = self._queue.gate.acquire(timeout=_PATIENCE)
         self._since = time.monotonic()
 
-    def _leave(self) -> None:
+    def __exit__(self, *_: object) -> None:
         self._before = self.used
         if self._queue is not None and self._held:
             self._held = False

@@ -7,15 +7,15 @@ from typing import Any
 import panel as pn
 import tomli_w
 
-from pfbox.errors import InputError
-from pfbox.study.study import Study
+from pfbox import InputError, Study
 from pfbox.study.toml_text import read_tables
 from pfbox.validation import Flag, Table, Whole
 from pfbox_dashboard.editor.editor import Editor
 from pfbox_dashboard.editor.messages import Message, perform
 from pfbox_dashboard.lessons.course import Course
 from pfbox_dashboard.lessons.lesson import Lesson
-from pfbox_dashboard.model.scene import DISPLAY, Scene
+from pfbox_dashboard.model.scene import Scene
+from pfbox_dashboard.model.settings import DISPLAY
 
 _DELAY = 250  # ms; a drag sends one copy for many moves
 _MOST_EDITS = 50

@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 
 import param
 
-from pfbox.errors import InputError
-from pfbox.study.study import Study
-from pfbox.study.toml_text import read_tables
+from pfbox import InputError, Study
+from pfbox.study.toml_text import MAX_BYTES, read_tables
 from pfbox.validation import Table
-from pfbox_dashboard.components.keeper import Keeper
 from pfbox_dashboard.components.markup import render
 from pfbox_dashboard.components.sheet import Sheet
 from pfbox_dashboard.editor.editor import Editor
@@ -20,8 +18,8 @@ from pfbox_dashboard.export import link
 from pfbox_dashboard.export.files import File, Files
 from pfbox_dashboard.lessons.course import Course
 from pfbox_dashboard.lessons.lesson import Lesson, catalogue
-from pfbox_dashboard.model.state import State
-from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.model.state import Dependent, State
+from pfbox_dashboard.page.keeper import Keeper
 
 
 class Arrival(Table):
@@ -39,23 +37,23 @@ class Notice(NamedTuple):
     serial: int
 
 
-class Toolbar(param.Parameterized):
-    dialog = param.Selector(default="", objects=["", "link", "export"])
-    notice = param.Parameter(None)
+class Toolbar(Dependent):
+    editor = param.ClassSelector(class_=Editor, constant=True)
+    course = param.ClassSelector(class_=Course, constant=True)
+    dialog = param.Selector(objects=["", "link", "export"])
+    notice = param.ClassSelector(class_=Notice)
     lessons = param.Dict({}, doc="Read when their menu is opened.")
 
     def __init__(
         self,
         state: State,
-        pictures: Callable[[], Mapping[str, Picture]],
+        pictures: Callable[[], Mapping[str, Any]],
         opening: Study,
         example: str,
     ) -> None:
         """`pictures` gives the plots on screen. The page opened on `opening`, or that `example`."""
-        super().__init__()
-        self._state = state
-        self.editor = editor = Editor.of(state)
-        self.course = Course(editor)
+        editor = Editor.of(state)
+        super().__init__(state=state, editor=editor, course=Course(editor))
         self.sheet = Sheet(self.receive)
         self.strip = Sheet(self.receive, sizing_mode="stretch_width")
         self._files = Files(editor, pictures)
@@ -64,18 +62,13 @@ class Toolbar(param.Parameterized):
         self._serials = itertools.count()
         self._serial = 0  # of the dialog, so that the browser opens each one anew
         self._fragment = ""
-        self.param.watch(self._draw, ["dialog", "notice", "lessons"])
-        editor.param.watch(self._draw, ["can_undo", "can_redo"])
         self._job.param.watch(self._draw_export, ["running", "calls", "error"])
         state.jobs.param.watch(self._draw_export, "busy")
-        editor.param.watch(self._draw_strip, "faults")
-        state.param.watch(self._draw_strip, "view", precedence=4)
-        self.course.param.watch(self._draw_strip, ["lesson", "number", "done"])
         self._draw()
 
     def receive(self, data: Any) -> None:
         """Act on a message from the browser. A mistake becomes a notice."""
-        with self._state.jobs.together():
+        with self.state.jobs.together():
             try:
                 if isinstance(data, dict) and data.get("action") == "arrive":
                     self._arrive(Arrival.read(data, "page"))
@@ -99,9 +92,9 @@ class Toolbar(param.Parameterized):
             case "new":
                 course.leave()
                 editor.new()
-                self._state.view = "study"
+                self.state.view = "study"
             case "finish":
-                self._state.view = "study"
+                self.state.view = "study"
             case "open":
                 self._open(message.field[:100], message.value)
             case "save":
@@ -109,7 +102,7 @@ class Toolbar(param.Parameterized):
                 if editor.faults:
                     self._say("Saved unfinished. Open it here to go on; it cannot be run yet.")
             case "link":
-                self._fragment = link.encode(self._state)
+                self._fragment = link.encode(self.state)
                 self._show_dialog("link")
             case "export":
                 self._show_dialog("export")
@@ -187,7 +180,7 @@ class Toolbar(param.Parameterized):
             raise InputError("", f"{name} was not opened. {error}") from None
         self.course.leave()
         if self.editor.faults:
-            self._state.view = "study"
+            self.state.view = "study"
         self._say(f"Opened {name}" + (". It has faults to mend." if self.editor.faults else "."))
 
     def _show_dialog(self, dialog: str) -> None:
@@ -208,7 +201,8 @@ class Toolbar(param.Parameterized):
         if self.dialog == "export":
             self._draw()
 
-    def _draw(self, *_: Any) -> None:
+    @param.depends("dialog", "notice", "lessons", "editor.can_undo", "editor.can_redo", watch=True)
+    def _draw(self) -> None:
         files, fragment = self._files, self._fragment
         shown: dict[str, Any] = {"fragment": fragment, "is_long": len(fragment) > link.SAFE_LENGTH}
         if self.dialog == "export":
@@ -219,12 +213,14 @@ class Toolbar(param.Parameterized):
             editor=self.editor,
             dialog=self.dialog,
             serial=self._serial,
+            limit=MAX_BYTES,
             notice=self.notice,
             lessons=self.lessons,
             **shown,
         )
 
-    def _draw_strip(self, *_: Any) -> None:
-        unfinished = bool(self.editor.faults) and self._state.view != "study"
-        title = self._state.study.title
+    @param.depends("editor.faults", "state.view", "course.param", watch=True)
+    def _draw_strip(self) -> None:
+        unfinished = bool(self.editor.faults) and self.state.view != "study"
+        title = self.state.study.title
         self.strip.markup = render("strip", unfinished=unfinished, title=title, course=self.course)
