@@ -27,12 +27,11 @@ def opening(source: str) -> Study:
 
 def page(source: str = OPENING, machine: Mapping[str, Any] | None = None) -> pn.Template:
     """The dashboard, open on a study file or a bundled example."""
-    study, example = opening(source), source if source in examples() else ""
-    state = State(study, machine, example=example)
+    state = State(opening(source), machine, example=source if source in examples() else "")
     shell = Shell(state)
 
     def add_toolbar() -> None:
-        toolbar = Toolbar(state, shell.pictures, study, example)
+        toolbar = Toolbar(state, shell.pictures)
         shell.toolbar.append(toolbar.sheet)
         shell.strip.append(toolbar.strip)
 

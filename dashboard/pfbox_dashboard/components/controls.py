@@ -8,7 +8,7 @@ from typing import Any
 import panel as pn
 import param
 
-from pfbox import examples
+from pfbox import Study, examples
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS
 from pfbox.geometry.cases import trace_of
 from pfbox.geometry.compass import directions
@@ -72,6 +72,8 @@ class MethodControls(Component):
     def __init__(self, state: State) -> None:
         super().__init__(state=state)
         self._form = form = Form(state, self._show_direction)
+        self._no_lines = pn.bind(lambda method: method not in LINE_METHODS, state.param.method)
+        approach = self._approach = pn.bind(_approach, state.param.approach, state.param.study)
         self._label = html()
         turn = slider("Direction", "direction", start=-180, end=180, step=1)
         self._turn = form.bind(turn, self._turned, TERMS["turn"])
@@ -83,10 +85,10 @@ class MethodControls(Component):
         self._advanced = column(gap=6, visible=False)
         self.panel = column(
             self._select("method", METHODS),
-            self._select("approach", APPROACHES, self._approach),
+            self._select("approach", APPROACHES, approach),
             column(row(self._label, self._release, height=20), self._turn, gap=0),
             row(
-                form.number("lines", placeholder="auto", disabled=self._takes_no_lines),
+                form.number("lines", placeholder="auto", disabled=self._no_lines),
                 form.number("seed"),
                 gap=14,
             ),
@@ -102,39 +104,21 @@ class MethodControls(Component):
         return self._form.link(select(parameter.label, name, titles, **params), parameter, shown)
 
     def _unfold(self) -> None:
-        form, direction = self._form, self.state.param.direction
+        form, given = self._form, self.state.param
         if not self._advanced.objects:
+            no_samples = given.method.rx.in_(APPROXIMATIONS)
+            target = pn.bind(_target, given.cov, given.method, given.lines)
+            no_search = pn.bind(lambda approach: approach != "double-loop", self._approach)
             wide = {"placeholder": "auto", "styles": {"--field": "172px"}}
-            components = text("Direction", "components", disabled=self._takes_no_lines, **wide)
+            components = text("Direction", "components", disabled=self._no_lines, **wide)
             self._advanced.objects = [
-                self._select("search", SEARCHES, disabled=self._takes_no_search),
-                form.number("cov", shown=self._target, disabled=self._takes_no_samples),
+                self._select("search", SEARCHES, disabled=no_search),
+                form.number("cov", shown=target, disabled=no_samples),
                 form.number("max_evaluations"),
-                form.link(components, direction, pn.bind(_listed, direction), _vector),
+                form.link(components, given.direction, pn.bind(_listed, given.direction), _vector),
             ]
         self._advanced.visible = not self._advanced.visible
         self._more.label = f"{'▾' if self._advanced.visible else '▸'} Advanced"
-
-    @param.depends("state.approach", "state.study")
-    def _approach(self) -> str:
-        parametric = self.state.study.space.parametric
-        return self.state.approach or ("double-loop" if parametric else "random-set")
-
-    @param.depends("state.approach", "state.study")
-    def _takes_no_search(self) -> bool:
-        return self._approach() != "double-loop"
-
-    @param.depends("state.method")
-    def _takes_no_lines(self) -> bool:
-        return self.state.method not in LINE_METHODS
-
-    @param.depends("state.method")
-    def _takes_no_samples(self) -> bool:
-        return self.state.method in APPROXIMATIONS
-
-    @param.depends("state.cov", "state.method", "state.lines")
-    def _target(self) -> str:
-        return "" if self._takes_no_samples() or self.state.lines else written(self.state.cov)
 
     def _turned(self, degrees: float) -> None:
         self.state.direction = self.state.compass.direction(degrees)
@@ -158,6 +142,14 @@ class MethodControls(Component):
         words = f"{round(degrees)}°, {whose}".replace("-", "−") if turnable else "does not apply"
         name = "Tilt" if dimension > 2 else "Direction"
         self._label.object = f'{name} <span class="note">{words}</span>'
+
+
+def _approach(chosen: str | None, study: Study) -> str:
+    return chosen or ("double-loop" if study.space.parametric else "random-set")
+
+
+def _target(cov: float, method: str, lines: int | None) -> str:
+    return "" if method in APPROXIMATIONS or lines else written(cov)
 
 
 def _listed(direction: tuple[float, ...] | None) -> str:

@@ -10,16 +10,8 @@ import panel as pn
 from pfbox import InputError
 from pfbox.analyses.fit import FREE
 from pfbox.data.sheets import MAX_BYTES
-from pfbox_dashboard.components.fields import (
-    MOST_CHOICES,
-    WIDE,
-    Component,
-    Form,
-    number,
-    select,
-    text,
-    written,
-)
+from pfbox_dashboard.components import fields
+from pfbox_dashboard.components.fields import WIDE, Component, Form, number, written
 from pfbox_dashboard.components.sheet import Sheet
 from pfbox_dashboard.components.widgets import (
     button,
@@ -61,7 +53,7 @@ class DataControls(Component):
             return explain(widget, model.param[name].doc)
 
         def varying(name: str, action: Any = None) -> Any:
-            widget = select(model.param[name].label, name.removesuffix("_column"), {})
+            widget = fields.select(model.param[name].label, name.removesuffix("_column"), {})
             action = action or (lambda value: model.choose(**{name: value}))
             return form.bind(widget, action, model.param[name].doc)
 
@@ -128,7 +120,7 @@ class DataControls(Component):
 
         support = self._model.param.support
         shown = pn.bind(lambda ends: written(ends[end]), support)
-        return self._form.link(text(label, f"support {label}"), support, shown, read)
+        return self._form.link(fields.text(label, f"support {label}"), support, shown, read)
 
     def _show(self, *_: Any) -> None:
         model, put = self._model, self._form.put
@@ -142,7 +134,7 @@ class DataControls(Component):
         }
         for name, listed in choices.items():
             value = getattr(model, name)
-            options = {x or "none": x for x in [*listed[:MOST_CHOICES], value]}
+            options = {x or "none": x for x in [*listed[: fields.MOST_CHOICES], value]}
             put(self._selects[name], options=options, value=value)
         for name in ("column", "upper_column"):
             self._selects[name].visible = len(model.columns) > 1

@@ -41,10 +41,9 @@ def written(value: float | None) -> str:
     return str(value) if isinstance(value, int) else f"{value:.10g}".replace("e-0", "e-")
 
 
-def text(label: str, name: str, **params: Any) -> Any:
-    widget = pn.widgets.TextInput(
-        label=label, css_classes=["inline", *name.split()], **WIDE | params
-    )
+def text(label: Any, name: str, **params: Any) -> Any:
+    classes = ["inline", *name.split()]
+    widget = pn.widgets.TextInput(label=label, css_classes=classes, **WIDE | params)
     # On Enter, Panel puts the typed text back, even if it has just been refused.
     widget.param.watch(lambda _: widget.param.update(value_input=widget.value), "enter_pressed")
     return widget
@@ -152,9 +151,7 @@ class Chooser:
     ) -> None:
         self._state, self._choices, self._tip = state, choices, tip
         self._form = Form(state)
-        self.widget = explain(
-            pn.widgets.Select(css_classes=["small", name], margin=0, width=130), tip
-        )
+        self.widget = pn.widgets.Select(css_classes=["small", name], margin=0, width=130)
         state.follow(view, self._show)
 
     @property

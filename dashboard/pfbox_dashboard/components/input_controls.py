@@ -10,16 +10,8 @@ import param
 
 from pfbox import InputError
 from pfbox.inputs.variables import Random, Range, Variable
-from pfbox_dashboard.components.fields import (
-    WIDE,
-    Component,
-    Form,
-    number,
-    select,
-    slider,
-    text,
-    written,
-)
+from pfbox_dashboard.components import fields
+from pfbox_dashboard.components.fields import WIDE, Component, Form, number, written
 from pfbox_dashboard.components.glossary import TERMS
 from pfbox_dashboard.components.widgets import column, explain, html, row
 from pfbox_dashboard.model.inputs import InputRange, chosen, ranges, variables
@@ -39,14 +31,13 @@ class InputControls(Component):
         choose = partial(setattr, state, "input")
         buttons = pn.widgets.RadioButtonGroup(css_classes=["switch", "inputs"], **WIDE)
         self._buttons = form.bind(buttons, choose, TERMS["input"])
-        self._list = form.bind(select("", "input", {}), choose, TERMS["input"])
-        self._find = explain(text("", "find", styles={"--field": "100%"}), TERMS["find"])
+        self._list = form.bind(fields.select("", "input", {}), choose, TERMS["input"])
+        self._find = explain(fields.text("", "find", styles={"--field": "100%"}), TERMS["find"])
         self._find.param.watch(self._found, "value_input")
         self._about = html()
         self._ranges = column(gap=4)
-        self._factor = form.bind(
-            text("Own radius, × ε", "factor"), self._set_factor, TERMS["factor"]
-        )
+        factor = fields.text("Own radius, × ε", "factor")
+        self._factor = form.bind(factor, self._set_factor, TERMS["factor"])
         parts = (self._find, self._buttons, self._list, self._about, self._ranges, self._factor)
         self.panel = column(*parts, form.message.pane, gap=6)
         self._show()
@@ -82,10 +73,8 @@ class InputControls(Component):
         put(self._factor, visible=widens, value=written(variable.epsilon_factor))
 
     def _set_factor(self, text: str) -> None:
-        factor = number(text, "own radius")
-        self.state.edit_input(
-            chosen(self.state).name, epsilon_factor=1 if factor is None else factor
-        )
+        name, factor = chosen(self.state).name, number(text, "own radius")
+        self.state.edit_input(name, epsilon_factor=1 if factor is None else factor)
 
 
 class _RangeField(pn.viewable.Viewer):
@@ -97,13 +86,13 @@ class _RangeField(pn.viewable.Viewer):
         super().__init__(bounds=bounds)
         self._form, self._scaled_for = form, ("", "")
         ends, key, place = bounds.param.ends, bounds.param.key, bounds.place
-        fields = text("", f"low{place}"), text("to", f"high{place}", sizing_mode=None, width=96)
-        fields[0].label = key
-        for end, field in enumerate(fields):
+        low = fields.text(key, f"low{place}")
+        high = fields.text("to", f"high{place}", sizing_mode=None, width=96)
+        for end, field in enumerate((low, high)):
             form.link(field, ends, pn.bind(written, ends.rx()[end]), partial(self._typed, end))
-        bar = slider("Range", f"range{place}", pn.widgets.RangeSlider)
-        self._slider = form.bind(bar, self._slid, ends.doc)
-        self._panel = column(row(*fields), bar, gap=1, visible=pn.bind(bool, key))
+        bar = fields.slider("Range", f"range{place}", pn.widgets.RangeSlider)
+        self._slider = form.bind(bar, partial(setattr, bounds, "ends"), ends.doc)
+        self._panel = column(row(low, high), bar, gap=1, visible=pn.bind(bool, key))
         self._show()
 
     def __panel__(self) -> Any:
@@ -116,9 +105,6 @@ class _RangeField(pn.viewable.Viewer):
         if self._scaled_for != (name, key) or not all(map(math.isclose, self._slider.value, ends)):
             self._form.put(self._slider, **_scale(key, ends), value=ends)
         self._scaled_for = name, key
-
-    def _slid(self, ends: Range) -> None:
-        self.bounds.ends = tuple(ends)
 
     def _typed(self, end: int, text: str) -> Range:
         if (value := number(text, self.bounds.key)) is None:

@@ -21,9 +21,8 @@ class Player(Component):
         super().__init__(state=state)
         self._clock = state.jobs.job(urgent=True)
         self._form = Form(state, self._show)
-        self._slider = self._form.bind(
-            slider("Steps drawn", "step", step=1), self._go, TERMS["step"]
-        )
+        steps_drawn = slider("Steps drawn", "step", step=1)
+        self._slider = self._form.bind(steps_drawn, self._go, TERMS["step"])
         small: dict[str, Any] = {"css_classes": ["small"]}
         self._play = button("Play", self._toggle, TERMS["step"], width=56, **small)
         step = button("Step", self._step, TERMS["step"], **small)

@@ -42,15 +42,9 @@ class LessonTable(Table):
     step: Annotated[tuple[Any, ...], Field(min_length=1, max_length=20)]
 
 
-@dataclass(frozen=True)
-class Step:
-    text: str
-    do: str
-    notice: str
+class Step(StepTable):
     before: Scene
     after: Scene  # once the action is done
-    action: Mapping[str, Any]
-    pin: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +66,7 @@ class Lesson:
             after = _scene(study, [lesson.set, step.set, step.action], f"{field}.action")
             if after == before:
                 raise InputError(f"{field}.action", "changes nothing that the step has set")
-            steps.append(
-                Step(step.text, step.do, step.notice, before, after, step.action, step.pin)
-            )
+            steps.append(Step(**dict(step), before=before, after=after))
         return cls(lesson.title, lesson.summary, tuple(steps), tables)
 
     def check(self) -> "Lesson":

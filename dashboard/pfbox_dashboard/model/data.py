@@ -1,12 +1,11 @@
 """What the Data view holds: a visitor's measurements, their fit and the update they give."""
 
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import param
 
-from pfbox import InputError, Result
+from pfbox import InputError, Result, Study
 from pfbox.analyses.fit import DISTS, FREE, Fit
 from pfbox.api import data as api
 from pfbox.api.update_result import Update
@@ -19,16 +18,6 @@ from pfbox_dashboard.model.state import Dependent, State
 
 PASTED = "Pasted text"
 _SYNTHETIC = {"fit": 30, "update": 100}  # values drawn, by task
-
-
-@dataclass(frozen=True)
-class _Reading:
-    """As much as could be read. The columns are of use even when the chosen one is faulty."""
-
-    source: Source | None = None
-    column: str = ""
-    data: Measurements | None = None
-    error: InputError | None = None
 
 
 class DataModel(Dependent):
@@ -119,12 +108,8 @@ class DataModel(Dependent):
 
     @property
     def update_adopted(self) -> bool:
-        return bool(
-            self.update
-            and self.update.fits
-            and self.update.study == self.state.study
-            and not self.state.epsilon
-        )
+        update, state = self.update, self.state
+        return bool(update and update.fits and update.study == state.study and not state.epsilon)
 
     def fit_warnings(self) -> list[str]:
         if self.fit is None:
@@ -146,8 +131,20 @@ class DataModel(Dependent):
         if self._content == "":
             self.reading.stop()
             return
-        asked = self._source, self._content, self.origin, self.decimal, self.column
-        self.reading.run(partial(_read, *asked, self.upper_column, self.outputs), self._was_read)
+        kept, content, origin, decimal = self._source, self._content, self.origin, self.decimal
+        asked, upper, names = self.column, self.upper_column, self.outputs
+
+        def work(_: Progress) -> tuple:
+            """As much as can be read. The columns are of use even when the chosen one is faulty."""
+            source, column = kept, asked
+            try:
+                source = source or Source(content, origin, decimal or None)
+                column = column if column in source.columns else source.likely(names)[0]
+                return source, column, source.read(column, upper or None), None
+            except InputError as error:
+                return source, column, None, InputError(error.field, error.cause)
+
+        self.reading.run(work, lambda found: self._was_read(*found))
 
     def draw(self) -> None:
         """Make up measurements of the chosen input or output, from the study itself."""
@@ -176,8 +173,7 @@ class DataModel(Dependent):
             return
         before = state.result if state.status == "exact" else None
         stale = ("approach", "search") if self.dist == FREE else ()
-        study = revision.with_input(state.study, self.target, self.fit.input)
-        state.set(study, self._options(study, *stale))
+        self._adopt(revision.with_input(state.study, self.target, self.fit.input), *stale)
         self.replaced = before
 
     def run_update(self) -> None:
@@ -188,27 +184,25 @@ class DataModel(Dependent):
         keywords |= {"output": self.output, "by": self.by, "confidence": self.confidence}
         work = partial(api.update, state.study, self.data, **keywords)
         self.update = None
-        self.updating.run(
-            lambda progress: work(progress=progress), partial(setattr, self, "update")
-        )
+        self.updating.run(lambda report: work(progress=report), partial(setattr, self, "update"))
 
     def adopt_update(self) -> None:
         if self.update is not None and self.update.fits:
-            self.state.set(self.update.study, self._options(self.update.study, "epsilon"))
+            self._adopt(self.update.study, "epsilon")
 
-    def _options(self, study: Any, *without: str) -> dict[str, Any]:
+    def _adopt(self, study: Study, *without: str) -> None:
         kept = {key: value for key, value in self.state.options.items() if key not in without}
-        return answers.applicable(study, kept)
+        self.state.set(study, answers.applicable(study, kept))
 
-    def _was_read(self, found: _Reading) -> None:
-        fresh, self._source = not self.column, found.source
-        if found.data is not None and fresh:
-            named = api.output_named(self.state.study, found.data.name)
+    def _was_read(self, source: Any, column: str, data: Any, error: InputError | None) -> None:
+        self._source = source
+        if data is not None and not self.column:
+            named = api.output_named(self.state.study, data.name)
             self.output = named or self.output
             if named in self.inputs and not (named == self.target and self.dist == FREE):
                 self.choose_target(named)
-        columns = found.source.columns if found.source else []
-        self.param.update(columns=columns, column=found.column, data=found.data, error=found.error)
+        columns = source.columns if source else []
+        self.param.update(columns=columns, column=column, data=data, error=error)
 
     @param.depends("data", "dist", "confidence", "support", watch=True)
     def _refit(self) -> None:
@@ -240,21 +234,3 @@ class DataModel(Dependent):
                 self.update = None
         if self.update is None:
             self.updating.stop()
-
-
-def _read(
-    source: Source | None,
-    content: str | bytes,
-    origin: str,
-    decimal: str,
-    column: str,
-    upper_column: str,
-    names: list[str],
-    _: Progress,
-) -> _Reading:
-    try:
-        source = source or Source(content, origin, decimal or None)
-        column = column if column in source.columns else source.likely(names)[0]
-        return _Reading(source, column, source.read(column, upper_column or None))
-    except InputError as error:
-        return _Reading(source, column, None, InputError(error.field, error.cause))

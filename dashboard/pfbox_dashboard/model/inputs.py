@@ -44,9 +44,8 @@ class InputRange(Dependent):
     @param.depends("state.study", "state.input", watch=True, on_init=True)
     def _read(self) -> None:
         variable = chosen(self.state)
-        key, self._in_study = dict(enumerate(ranges(variable).items())).get(
-            self.place, ("", (0, 0))
-        )
+        places = dict(enumerate(ranges(variable).items()))
+        key, self._in_study = places.get(self.place, ("", (0.0, 0.0)))
         self.param.update(input=variable.name, key=key, ends=self._in_study)
 
     @param.depends("ends", watch=True)

@@ -36,8 +36,7 @@ class Host:
 
     is_page = False
 
-    @property
-    def loading(self) -> bool:
+    def is_loading(self) -> bool:
         """Whether there is a page that has not yet been drawn."""
         return False
 
@@ -92,7 +91,7 @@ class Runner(param.Parameterized):
 
     def later(self, callback: Callable[[], None]) -> None:
         """Call `callback` once the page has been drawn: at once if it has, or if there is none."""
-        if not self._host.loading:
+        if not self._host.is_loading():
             callback()
             return
         if not self._later:
@@ -118,7 +117,7 @@ class Runner(param.Parameterized):
 
         Every message costs the browser a layout of the whole page, which takes longer than this.
         """
-        drawn = self._host.is_page and not self._host.loading
+        drawn = self._host.is_page and not self._host.is_loading()
         if drawn and any(job.quick and job.running for job in self._jobs):
             with suppress(queue.Empty):
                 self._inbox.get(timeout=_PREVIEW_WAIT)()

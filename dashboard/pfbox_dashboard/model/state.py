@@ -98,7 +98,7 @@ class State(Settings, Display):
         self._compass: Compass | None = None
         self._refining = study
         self._machine = dict(machine or {})
-        self._model = study.to_dict()["model"]
+        self.opening, self.opening_example = study, self.example
         self.last_exact: Answer | None = None  # for this model; previews are made from it
         self.jobs = Runner()
         self.analysis = self.jobs.job(urgent=True)
@@ -130,7 +130,8 @@ class State(Settings, Display):
 
     def keywords(self, *without: str) -> dict[str, Any]:
         """The keywords for a library call on this study, less those named."""
-        ours = self._machine and self.study.to_dict()["model"] == self._model
+        model = self.opening.to_dict()["model"]
+        ours = self._machine and self.study.to_dict()["model"] == model
         given = self.options | (self._machine if ours else {})
         return {key: value for key, value in given.items() if key not in without}
 

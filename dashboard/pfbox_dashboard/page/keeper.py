@@ -7,7 +7,7 @@ from typing import Any
 import panel as pn
 import tomli_w
 
-from pfbox import InputError, Study
+from pfbox import InputError
 from pfbox.study.toml_text import read_tables
 from pfbox.validation import Flag, Table, Whole
 from pfbox_dashboard.editor.editor import Editor
@@ -35,17 +35,9 @@ class Kept(Table):
 class Keeper:
     """`send(kept, received)` hands the browser the copy, and the number of its last edit in it."""
 
-    def __init__(
-        self,
-        editor: Editor,
-        course: Course,
-        send: Callable[[Any, int], None],
-        opening: Study,
-        example: str,
-    ) -> None:
+    def __init__(self, editor: Editor, course: Course, send: Callable[..., None]) -> None:
         self._editor, self._course, self._send = editor, course, send
         self._state = editor.state
-        self._opening, self._example = opening, example
         self._document = pn.state.curdoc
         self._due = self._started = False
 
@@ -72,7 +64,7 @@ class Keeper:
 
     def keep(self) -> None:
         self._due = False
-        self._send(self.copy(), self._editor.received)
+        self._send(kept=self.copy(), received=self._editor.received)
 
     def _soon(self, *_: Any) -> None:
         if self._document is None or self._document.session_context is None:
@@ -84,8 +76,9 @@ class Keeper:
     def copy(self) -> dict[str, Any] | None:
         """None while everything is as the page opened."""
         editor, course = self._editor, self._course
-        scene = Scene.of(self._state, self._opening)
-        if scene == Scene(example=self._example) and not editor.faults and not course.lesson:
+        scene = Scene.of(self._state, self._state.opening)
+        untouched = scene == Scene(example=self._state.opening_example)
+        if untouched and not editor.faults and not course.lesson:
             return None
         return Kept(
             scene=tomli_w.dumps(scene.tables()),
@@ -97,7 +90,7 @@ class Keeper:
         ).model_dump()
 
     def _restore(self, kept: Kept) -> None:
-        self._editor.show(Scene.read(_tables(kept.scene), "kept"), self._opening)
+        self._editor.show(Scene.read(_tables(kept.scene), "kept"), self._state.opening)
         if kept.draft:
             self._editor.resume(_tables(kept.draft), kept.is_new)
         if kept.lesson:

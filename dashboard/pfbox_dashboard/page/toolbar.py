@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import param
 
-from pfbox import InputError, Study
+from pfbox import InputError
 from pfbox.study.toml_text import MAX_BYTES, read_tables
 from pfbox.validation import Table
 from pfbox_dashboard.components.markup import render
@@ -44,20 +44,14 @@ class Toolbar(Dependent):
     notice = param.ClassSelector(class_=Notice)
     lessons = param.Dict({}, doc="Read when their menu is opened.")
 
-    def __init__(
-        self,
-        state: State,
-        pictures: Callable[[], Mapping[str, Any]],
-        opening: Study,
-        example: str,
-    ) -> None:
-        """`pictures` gives the plots on screen. The page opened on `opening`, or that `example`."""
+    def __init__(self, state: State, pictures: Callable[[], Mapping[str, Any]]) -> None:
+        """`pictures` gives the plots on screen."""
         editor = Editor.of(state)
         super().__init__(state=state, editor=editor, course=Course(editor))
         self.sheet = Sheet(self.receive)
         self.strip = Sheet(self.receive, sizing_mode="stretch_width")
         self._files = Files(editor, pictures)
-        self._keeper = Keeper(editor, self.course, self._keep, opening, example)
+        self._keeper = Keeper(editor, self.course, lambda **copy: self.sheet.tell("keep", **copy))
         self._job = state.jobs.job()
         self._serials = itertools.count()
         self._serial = 0  # of the dialog, so that the browser opens each one anew
@@ -83,12 +77,8 @@ class Toolbar(Dependent):
         if self.notice and message.action != "close":
             self.notice = None
         match message.action:
-            case "undo":
-                editor.undo()
-            case "redo":
-                editor.redo()
-            case "discard":
-                editor.discard()
+            case "undo" | "redo" | "discard":
+                getattr(editor, message.action)()
             case "new":
                 course.leave()
                 editor.new()
@@ -193,9 +183,6 @@ class Toolbar(Dependent):
 
     def _download(self, file: File) -> None:
         self.sheet.tell("save", name=file[0], text=file[1])
-
-    def _keep(self, kept: Any, received: int) -> None:
-        self.sheet.tell("keep", kept=kept, received=received)
 
     def _draw_export(self, *_: Any) -> None:
         if self.dialog == "export":

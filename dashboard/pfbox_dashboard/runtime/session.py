@@ -25,8 +25,7 @@ class Session(Host):
     def __init__(self, document: Any) -> None:
         self._document = document
 
-    @property
-    def loading(self) -> bool:
+    def is_loading(self) -> bool:
         return not pn.state.loaded
 
     def call_soon(self, callback: Callable[[], None]) -> None:

@@ -20,7 +20,7 @@ def no_analysis(monkeypatch):
 class Tab:
     def __init__(self, study=None, **arrival):
         self.state, self.told = State(study), {}
-        self.toolbar = Toolbar(self.state, dict, self.state.study, self.state.example)
+        self.toolbar = Toolbar(self.state, dict)
         self.toolbar.sheet.tell = lambda command, **given: self.told.update({command: given})
         self.editor = self.toolbar.editor
         self.send("arrive", **arrival)

@@ -63,9 +63,9 @@ def test_the_latest_change_wins(state):
 
 def test_no_watcher_sees_an_old_result_as_exact(state):
     statuses = []
-    state.param.watch(lambda *_: statuses.append(state.status), ["study", "options"])
+    state.param.watch(lambda *_: statuses.append(state.status), ["study", "seed"])
     state.edit_input("R", mean=[190, 210])
-    state.change(seed=4)
+    settled(state).seed = 4
     assert len(statuses) == 2
     assert "exact" not in statuses
     assert is_the_librarys(settled(state))
