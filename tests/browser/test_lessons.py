@@ -25,11 +25,13 @@ def test_one_step_by_hand_and_every_lesson_from_the_keyboard(dashboard):
             expect(page.get_by_role("button", name="Do it for me")).to_be_focused()
             page.keyboard.press("Enter")
             expect(page.get_by_text(step.notice)).to_be_visible()
+            # The library's own answer is worked out while the server is busy with the plots.
+            explored = step.after.view == "explore"
+            result = explored and pfbox.analyse(step.after.checked(), **step.after.options)
             dashboard.settle(polls=2)
             assert page.locator(".error:visible").count() == 0
             assert page.evaluate("document.documentElement.scrollHeight") <= 768
-            if step.after.view == "explore":
-                result = pfbox.analyse(step.after.checked(), **step.after.options)
+            if explored:
                 assert dashboard.headline() == pytest.approx(
                     (result.lower.pf, result.upper.pf), rel=1e-9, abs=0
                 )

@@ -71,6 +71,9 @@ def test_from_blank_to_file_report_and_command_line(dashboard, visit, tmp_path):
     bounds = dashboard.view("Explore").type("epsilon", 0.01).headline()
     exact = ndtr(-(212.1 - 90) / 19.8), ndtr(-(188.1 - 110) / 20.2)
     assert bounds == pytest.approx(exact, rel=0.01, abs=0)
+    page.locator(".low0 input").press("Enter")  # with nothing typed, this changes nothing
+    assert (dashboard.settle().headline(), dashboard.value("low0")) == (bounds, "190")
+    assert page.locator(".error:visible").count() == 0
     saved = download(page, "Save", tmp_path)
     assert saved.name == "my-bar.toml"
 

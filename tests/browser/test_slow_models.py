@@ -23,12 +23,15 @@ def test_the_building_and_the_oscillator_open_preview_and_refine(dashboard):
     rough = previewed(dashboard.type("epsilon", 0.04))
     assert rough[0] < opening[0] < opening[1] < rough[1]
     dashboard.page.locator(".plot.frame .badge").get_by_text("preview").wait_for()
-    exact = dashboard.click("Refine").headline()
-    assert exact == bounds("building-imprecise", epsilon=0.04)
+    dashboard.page.get_by_role("button", name="Refine").locator("visible=true").click()
+    exact = bounds("building-imprecise", epsilon=0.04)  # while the server does the same
+    assert dashboard.settle().headline() == exact
     assert rough == pytest.approx(exact, rel=0.6, abs=0)
 
     dashboard.view("Explore").choose("example", "oscillator")
     assert dashboard.headline() == pytest.approx((4.08e-5, 4.08e-5), rel=0.2, abs=0)
+    # pF is monotone in each parameter, so the corners are the extremes, at a fraction of the calls.
+    dashboard.click("▸ Advanced").choose("search", "conjugate")
     rough = previewed(dashboard.type("epsilon", 0.01))
     lower, upper = dashboard.click("Refine").headline()
     assert lower < 4.08e-5 < upper

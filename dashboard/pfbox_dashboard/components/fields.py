@@ -44,8 +44,9 @@ def written(value: float | None) -> str:
 def text(label: Any, name: str, **params: Any) -> Any:
     classes = ["inline", *name.split()]
     widget = pn.widgets.TextInput(label=label, css_classes=classes, **WIDE | params)
-    # On Enter, Panel puts the typed text back, even if it has just been refused.
-    widget.param.watch(lambda _: widget.param.update(value_input=widget.value), "enter_pressed")
+    # On Enter, Panel takes what was last typed, even if it was refused or has been replaced.
+    events = ["value", "enter_pressed"]
+    widget.param.watch(lambda *_: widget.param.update(value_input=widget.value), events)
     return widget
 
 

@@ -57,8 +57,10 @@ class Scene(Table):
         elif study is None:
             raise InputError("study", "is missing; give a study or the name of an example")
         elif self.study is not None:
+            if "self" in self.study:  # it would be no keyword of `replace`
+                raise InputError("study.self", "unknown key")
             others = dict.fromkeys(study.to_dict().keys() - {"model"})
-            study = study.replace(**others | _keywords(self.study))
+            study = study.replace(**others | self.study)
         answers.check(study, self.options)
         return study
 
@@ -86,9 +88,3 @@ def with_controls(study: Study, options: Mapping[str, Any]) -> Study:
         return study
     kept = {key: x for key, x in study.analysis.items() if key != "lines" or "cov" not in options}
     return study.replace(analysis=kept | plain(options))
-
-
-def _keywords(tables: Mapping[str, Any]) -> dict[str, Any]:
-    if "self" in tables:
-        raise InputError("study.self", "unknown key")
-    return dict(tables)

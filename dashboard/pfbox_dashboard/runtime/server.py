@@ -1,6 +1,7 @@
 """Serves the dashboard from this process."""
 
 import errno
+import gc
 import socket
 import webbrowser
 from collections.abc import Callable
@@ -49,6 +50,7 @@ def serve(
         raise InputError("--address", f"cannot listen on {address}:{port}: {error}") from None
     host = "127.0.0.1" if address == "0.0.0.0" else address
     url = f"http://{host}:{server.port}/"
+    gc.freeze()  # what is loaded by now stays, so no collection need pause the pages to walk it
     server.start()
     announce(url)
     if browser:
