@@ -30,7 +30,7 @@ def test_the_building_and_the_oscillator_open_preview_and_refine(dashboard):
 
     dashboard.view("Explore").choose("example", "oscillator")
     assert dashboard.headline() == pytest.approx((4.08e-5, 4.08e-5), rel=0.2, abs=0)
-    # pF is monotone in each parameter, so the corners are the extremes, at a fraction of the calls.
+    # The corners alone will do here, and take a fraction of the full search's time.
     dashboard.click("▸ Advanced").choose("search", "conjugate")
     rough = previewed(dashboard.type("epsilon", 0.01))
     lower, upper = dashboard.click("Refine").headline()

@@ -13,7 +13,7 @@ from pfbox_dashboard.components.widgets import Message, explain
 from pfbox_dashboard.model.state import Dependent, State
 from pfbox_dashboard.runtime.session import undelayed
 
-WIDE = {"margin": 0, "sizing_mode": "stretch_width"}
+WIDE: dict[str, Any] = {"margin": 0, "sizing_mode": "stretch_width"}
 MOST_CHOICES = 1000
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import panel as pn
 
-from pfbox_dashboard.components.fields import Component, Form, number, text, written
+from pfbox_dashboard.components.fields import WIDE, Component, Form, number, text, written
 from pfbox_dashboard.components.widgets import button, card, explain, heading, html, job_status, row
 from pfbox_dashboard.model.planner import Planner
 
@@ -52,9 +52,8 @@ class PlanControls(Component):
             )
             for name in ("number", "quality")
         }
-        wide: dict[str, Any] = {"sizing_mode": "stretch_width"}
-        add = button("Add", form.acting()(planner.add), "In the longest gap.", **wide)
-        self._remove = button("Remove", form.acting()(planner.remove), "The last.", **wide)
+        add = button("Add", form.acting()(planner.add), "In the longest gap.", **WIDE)
+        self._remove = button("Remove", form.acting()(planner.remove), "The last.", **WIDE)
         self.panel = card(
             heading("Inspections"),
             self._times,
@@ -66,7 +65,7 @@ class PlanControls(Component):
             *(self._keys[key] for key in _COSTS),
             html("<h2>Best plan</h2>", "section"),
             row(*self._keep.values()),
-            button("Optimise", self._optimise, _OPTIMISE, primary=True, **wide),
+            button("Optimise", self._optimise, _OPTIMISE, primary=True, **WIDE),
             job_status(planner.optimiser),
             form.message.pane,
             gap=5,

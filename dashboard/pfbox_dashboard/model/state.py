@@ -255,7 +255,7 @@ class State(Settings, Display):
         self.settings = settings = combine(study.analysis, options)
         options = {key: getattr(settings, key) for key, x in options.items() if x is not None}
         # param cannot compare studies, and would take an equal one for a change.
-        changes = {} if study == self.study else {"study": study}
+        changes: dict[str, Any] = {} if study == self.study else {"study": study}
         changed = bool(changes) or options != self.options
         changes |= {"options": options} | {name: getattr(settings, name) for name in SETTINGS}
         with param.parameterized.batch_call_watchers(self):
