@@ -21,7 +21,7 @@ from pfbox_dashboard.model.settings import SETTINGS, Display, Settings
 
 OPENING = "tie-rod"
 STATUSES = ["stale", "preview", "exact"]
-_REACH = 0.1
+_REACH = 0.1  # of the ε slider, until a wider radius is typed
 _QUIET = 0.25  # seconds without a change before the exact analysis starts
 
 
@@ -130,8 +130,7 @@ class State(Settings, Display):
 
     def keywords(self, *without: str) -> dict[str, Any]:
         """The keywords for a library call on this study, less those named."""
-        model = self.opening.to_dict()["model"]
-        ours = self._machine and self.study.to_dict()["model"] == model
+        ours = self._machine and self.study.to_dict()["model"] == self.opening.to_dict()["model"]
         given = self.options | (self._machine if ours else {})
         return {key: value for key, value in given.items() if key not in without}
 
