@@ -79,9 +79,9 @@ def test_from_blank_to_file_report_and_command_line(dashboard, visit, tmp_path):
 
     page.reload()
     assert arrived(dashboard).headline() == bounds
-    dashboard.choose("example", "margin")
+    assert dashboard.type("epsilon", 0.03).choose("example", "margin").value("epsilon") == "0"
     upload(dashboard, saved)
-    assert dashboard.headline() == bounds
+    assert (dashboard.headline(), dashboard.value("epsilon")) == (bounds, "0.01")
     assert download(page, "Save", tmp_path / "again").read_bytes() == saved.read_bytes()
     keys.press("Control+z")
     expect(page.locator(".headline:visible")).to_contain_text("Resistance minus load")

@@ -84,7 +84,10 @@ class Form:
         """Tie a widget to a parameter. `shown`, from `pn.bind`, is the value that it shows, and
         `read` turns the widget's value into the parameter's.
         """
-        widget.value = shown = shown or pn.bind(lambda value: value, parameter)
+        shown = shown or pn.bind(lambda value: value, parameter)
+        # Not `value=shown`: Panel assigns a field's value on Enter, which would end that reference.
+        show = pn.bind(partial(setattr, widget, "value"), shown, watch=True)
+        show()
 
         def changed(event: Any) -> None:
             if event.new != shown():
@@ -93,7 +96,7 @@ class Form:
                         value = read(event.new) if read else event.new
                         setattr(parameter.owner, parameter.name, value)
                     finally:
-                        widget.value = shown
+                        show()
 
         widget.param.watch(changed, "value")
         return explain(widget, parameter.doc)

@@ -89,7 +89,8 @@ class _RangeField(pn.viewable.Viewer):
         low = fields.text(key, f"low{place}")
         high = fields.text("to", f"high{place}", sizing_mode=None, width=96)
         for end, field in enumerate((low, high)):
-            form.link(field, ends, pn.bind(written, ends.rx()[end]), partial(self._typed, end))
+            shown = pn.bind(lambda pair, end: written(pair[end]), ends, end)
+            form.link(field, ends, shown, partial(self._typed, end))
         bar = fields.slider("Range", f"range{place}", pn.widgets.RangeSlider)
         self._slider = form.bind(bar, partial(setattr, bounds, "ends"), ends.doc)
         self._panel = column(row(low, high), bar, gap=1, visible=pn.bind(bool, key))

@@ -150,3 +150,12 @@ def test_a_range_slider_keeps_its_scale_only_while_it_is_dragged(controls):
     state.edit_input("x0", mean=[5, 6])
     assert slider.start < 5 < 6 < slider.end
     assert slider.value == (5, 6)
+
+
+def test_a_field_goes_on_following_after_enter(controls):
+    state, panel = controls(many(2))
+    for field in (widget(panel, "epsilon"), widget(panel, "low0")):
+        field.param.update(value=field.value, enter_pressed=True)
+    state.epsilon = 0.03
+    state.edit_input("x0", mean=0.5)
+    assert (widget(panel, "epsilon").value, widget(panel, "low0").value) == ("0.03", "0.5")
