@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 
 import param
 
-from pfbox.errors import InputError
-from pfbox.study.study import Study
-from pfbox.study.toml_text import read_tables
+from pfbox import InputError
+from pfbox.study.toml_text import MAX_BYTES, read_tables
 from pfbox.validation import Table
-from pfbox_dashboard.components.keeper import Keeper
 from pfbox_dashboard.components.markup import render
 from pfbox_dashboard.components.sheet import Sheet
 from pfbox_dashboard.editor.editor import Editor
@@ -20,8 +18,8 @@ from pfbox_dashboard.export import link
 from pfbox_dashboard.export.files import File, Files
 from pfbox_dashboard.lessons.course import Course
 from pfbox_dashboard.lessons.lesson import Lesson, catalogue
-from pfbox_dashboard.model.state import State
-from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.model.state import Dependent, State
+from pfbox_dashboard.page.keeper import Keeper
 
 
 class Arrival(Table):
@@ -39,43 +37,32 @@ class Notice(NamedTuple):
     serial: int
 
 
-class Toolbar(param.Parameterized):
-    dialog = param.Selector(default="", objects=["", "link", "export"])
-    notice = param.Parameter(None)
+class Toolbar(Dependent):
+    editor = param.ClassSelector(class_=Editor, constant=True)
+    course = param.ClassSelector(class_=Course, constant=True)
+    dialog = param.Selector(objects=["", "link", "export"])
+    notice = param.ClassSelector(class_=Notice)
     lessons = param.Dict({}, doc="Read when their menu is opened.")
 
-    def __init__(
-        self,
-        state: State,
-        pictures: Callable[[], Mapping[str, Picture]],
-        opening: Study,
-        example: str,
-    ) -> None:
-        """`pictures` gives the plots on screen. The page opened on `opening`, or that `example`."""
-        super().__init__()
-        self._state = state
-        self.editor = editor = Editor.of(state)
-        self.course = Course(editor)
+    def __init__(self, state: State, pictures: Callable[[], Mapping[str, Any]]) -> None:
+        """`pictures` gives the plots on screen."""
+        editor = Editor.of(state)
+        super().__init__(state=state, editor=editor, course=Course(editor))
         self.sheet = Sheet(self.receive)
         self.strip = Sheet(self.receive, sizing_mode="stretch_width")
         self._files = Files(editor, pictures)
-        self._keeper = Keeper(editor, self.course, self._keep, opening, example)
+        self._keeper = Keeper(editor, self.course, lambda **copy: self.sheet.tell("keep", **copy))
         self._job = state.jobs.job()
         self._serials = itertools.count()
         self._serial = 0  # of the dialog, so that the browser opens each one anew
         self._fragment = ""
-        self.param.watch(self._draw, ["dialog", "notice", "lessons"])
-        editor.param.watch(self._draw, ["can_undo", "can_redo"])
         self._job.param.watch(self._draw_export, ["running", "calls", "error"])
         state.jobs.param.watch(self._draw_export, "busy")
-        editor.param.watch(self._draw_strip, "faults")
-        state.param.watch(self._draw_strip, "view", precedence=4)
-        self.course.param.watch(self._draw_strip, ["lesson", "number", "done"])
         self._draw()
 
     def receive(self, data: Any) -> None:
         """Act on a message from the browser. A mistake becomes a notice."""
-        with self._state.jobs.together():
+        with self.state.jobs.together():
             try:
                 if isinstance(data, dict) and data.get("action") == "arrive":
                     self._arrive(Arrival.read(data, "page"))
@@ -90,18 +77,14 @@ class Toolbar(param.Parameterized):
         if self.notice and message.action != "close":
             self.notice = None
         match message.action:
-            case "undo":
-                editor.undo()
-            case "redo":
-                editor.redo()
-            case "discard":
-                editor.discard()
+            case "undo" | "redo" | "discard":
+                getattr(editor, message.action)()
             case "new":
                 course.leave()
                 editor.new()
-                self._state.view = "study"
+                self.state.view = "study"
             case "finish":
-                self._state.view = "study"
+                self.state.view = "study"
             case "open":
                 self._open(message.field[:100], message.value)
             case "save":
@@ -109,7 +92,7 @@ class Toolbar(param.Parameterized):
                 if editor.faults:
                     self._say("Saved unfinished. Open it here to go on; it cannot be run yet.")
             case "link":
-                self._fragment = link.encode(self._state)
+                self._fragment = link.encode(self.state)
                 self._show_dialog("link")
             case "export":
                 self._show_dialog("export")
@@ -187,7 +170,7 @@ class Toolbar(param.Parameterized):
             raise InputError("", f"{name} was not opened. {error}") from None
         self.course.leave()
         if self.editor.faults:
-            self._state.view = "study"
+            self.state.view = "study"
         self._say(f"Opened {name}" + (". It has faults to mend." if self.editor.faults else "."))
 
     def _show_dialog(self, dialog: str) -> None:
@@ -201,14 +184,12 @@ class Toolbar(param.Parameterized):
     def _download(self, file: File) -> None:
         self.sheet.tell("save", name=file[0], text=file[1])
 
-    def _keep(self, kept: Any, received: int) -> None:
-        self.sheet.tell("keep", kept=kept, received=received)
-
     def _draw_export(self, *_: Any) -> None:
         if self.dialog == "export":
             self._draw()
 
-    def _draw(self, *_: Any) -> None:
+    @param.depends("dialog", "notice", "lessons", "editor.can_undo", "editor.can_redo", watch=True)
+    def _draw(self) -> None:
         files, fragment = self._files, self._fragment
         shown: dict[str, Any] = {"fragment": fragment, "is_long": len(fragment) > link.SAFE_LENGTH}
         if self.dialog == "export":
@@ -219,12 +200,14 @@ class Toolbar(param.Parameterized):
             editor=self.editor,
             dialog=self.dialog,
             serial=self._serial,
+            limit=MAX_BYTES,
             notice=self.notice,
             lessons=self.lessons,
             **shown,
         )
 
-    def _draw_strip(self, *_: Any) -> None:
-        unfinished = bool(self.editor.faults) and self._state.view != "study"
-        title = self._state.study.title
+    @param.depends("editor.faults", "state.view", "course.param", watch=True)
+    def _draw_strip(self) -> None:
+        unfinished = bool(self.editor.faults) and self.state.view != "study"
+        title = self.state.study.title
         self.strip.markup = render("strip", unfinished=unfinished, title=title, course=self.course)

@@ -6,21 +6,21 @@ import pytest
 
 import pfbox
 from pfbox_dashboard import State
-from pfbox_dashboard.components.toolbar import Toolbar
 from pfbox_dashboard.export import link
+from pfbox_dashboard.page.toolbar import Toolbar
 
 INPUT = "\n[inputs.x]\ninterval = [0, 1]\n"
 
 
 @pytest.fixture(autouse=True)
 def no_analysis(monkeypatch):
-    monkeypatch.setattr("pfbox_dashboard.runtime.jobs.Job.run", lambda *_, **__: None)
+    monkeypatch.setattr("pfbox_dashboard.model.jobs.Job.run", lambda *_, **__: None)
 
 
 class Tab:
     def __init__(self, study=None, **arrival):
         self.state, self.told = State(study), {}
-        self.toolbar = Toolbar(self.state, dict, self.state.study, self.state.example)
+        self.toolbar = Toolbar(self.state, dict)
         self.toolbar.sheet.tell = lambda command, **given: self.told.update({command: given})
         self.editor = self.toolbar.editor
         self.send("arrive", **arrival)
