@@ -10,7 +10,7 @@ from pfbox.enclosure import functions as fn
 from pfbox.enclosure import intervals as iv
 from pfbox.enclosure.expression import Node, Term, apply, divide, raised, total
 from pfbox.models.formula import COMPARISONS, PI, FormulaModel
-from pfbox.models.parser import Step, canonical
+from pfbox.models.parser import Instruction, canonical
 
 Vector = list[Term]  # a scalar has one entry
 
@@ -47,7 +47,7 @@ def translate(model: FormulaModel, values: Mapping[str, Vector]) -> Term:
     return _run(model.steps, known)[0]
 
 
-def _run(steps: list[Step], known: Mapping[str, Vector]) -> Vector:
+def _run(steps: list[Instruction], known: Mapping[str, Vector]) -> Vector:
     stack: list[Vector] = []
     tests: list[np.ufunc] = []  # the comparisons that wait for their `where`
     for step in steps:

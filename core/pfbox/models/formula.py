@@ -21,7 +21,7 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.errors import InputError, suggest
 from pfbox.models.model import Model, Sizes, Values
-from pfbox.models.parser import Step, canonical, parse
+from pfbox.models.parser import Instruction, canonical, parse
 
 # Every value is an array of shape (points or 1, length or 1).
 Operation = Callable[..., Array]
@@ -120,7 +120,9 @@ def names_in(text: str, field: str = "model.g") -> list[str]:
     return [name for name in dict.fromkeys(names) if name not in PI]
 
 
-def _in_order_of_use(parsed: Mapping[str, list[Step]], fields: Mapping[str, str]) -> list[str]:
+def _in_order_of_use(
+    parsed: Mapping[str, list[Instruction]], fields: Mapping[str, str]
+) -> list[str]:
     needs = {
         name: [step.text for step in steps if step.kind == "name" and step.text in parsed]
         for name, steps in parsed.items()
@@ -132,7 +134,7 @@ def _in_order_of_use(parsed: Mapping[str, list[Step]], fields: Mapping[str, str]
         raise InputError(fields[cycle[0]], f"depends on itself: {' → '.join(cycle)}") from None
 
 
-def _operation(step: Step) -> Operation:
+def _operation(step: Instruction) -> Operation:
     if step.kind == "index":
         return lambda vector: vector[:, int(step.text), None]
     return _OPERATORS[step.text] if step.kind == "operator" else FUNCTIONS[step.text][0]
@@ -143,7 +145,7 @@ def _number(text: str) -> Array:
     return np.array([[float(text)]])
 
 
-def _run(steps: list[Step], known: Values) -> Array:
+def _run(steps: list[Instruction], known: Values) -> Array:
     stack: list[Array] = []
     for step in steps:
         if step.kind == "name":
@@ -161,7 +163,7 @@ class _Shape(NamedTuple):
     literal: float | None = None  # the value, where it follows from numbers alone
 
 
-def _check(steps: list[Step], sizes: Sizes, field: str) -> int | None:
+def _check(steps: list[Instruction], sizes: Sizes, field: str) -> int | None:
     """The length of the formula's result, having checked its names, arguments and lengths."""
     stack: list[_Shape] = []
     for step in steps:
@@ -177,7 +179,7 @@ def _check(steps: list[Step], sizes: Sizes, field: str) -> int | None:
     return stack[0].length
 
 
-def _shape(step: Step, arguments: list[_Shape], sizes: Sizes) -> _Shape:
+def _shape(step: Instruction, arguments: list[_Shape], sizes: Sizes) -> _Shape:
     name = step.text
     if step.kind == "number":
         return _Shape(literal=float(name))

@@ -32,7 +32,7 @@ _PRECEDENCE |= dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), 1)
 
 
 @dataclass
-class Step:
+class Instruction:
     """One instruction: push a value, or replace the top `arity` values with a result."""
 
     kind: Literal["number", "name", "index", "operator", "call", "bracket"]
@@ -50,7 +50,7 @@ def is_name(text: str) -> bool:
     return re.fullmatch(r"[^\W\d]\w*", text.translate(_PASTED)) is not None
 
 
-def parse(text: str, field: str) -> list[Step]:
+def parse(text: str, field: str) -> list[Instruction]:
     """The formula in postfix order. Errors are reported against `field`."""
     if len(text) > MAX_LENGTH:
         raise InputError(field, f"has {len(text):,} characters; the limit is {MAX_LENGTH:,}")
@@ -68,11 +68,11 @@ def _tokens(text: str) -> Iterator[tuple[str, str, int]]:
 class _Parser:
     def __init__(self, field: str) -> None:
         self.field = field
-        self.output: list[Step] = []
-        self.waiting: list[Step] = []
+        self.output: list[Instruction] = []
+        self.waiting: list[Instruction] = []
         self.depth = 0
 
-    def run(self, text: str) -> list[Step]:
+    def run(self, text: str) -> list[Instruction]:
         wants_value = True
         for kind, token, position in _tokens(text):
             read = self._value if wants_value else self._continuation
@@ -86,32 +86,34 @@ class _Parser:
 
     def _value(self, kind: str, token: str, position: int) -> bool:
         if kind == "number":
-            self.output.append(Step("number", token, position))
+            self.output.append(Instruction("number", token, position))
             return False
         if kind == "name":
-            self.output.append(Step("name", canonical(token), position))
+            self.output.append(Instruction("name", canonical(token), position))
             return False
         if kind == "call" or token == "(":
             self.depth += 1
             if self.depth > MAX_DEPTH:
                 raise self._error(f"brackets are nested more than {MAX_DEPTH} deep", position)
-            self.waiting.append(Step("call" if kind == "call" else "bracket", token, position, 1))
+            self.waiting.append(
+                Instruction("call" if kind == "call" else "bracket", token, position, 1)
+            )
         elif token == "-":
-            self.waiting.append(Step("operator", "negate", position, 1))
+            self.waiting.append(Instruction("operator", "negate", position, 1))
         elif token != "+":
             raise self._error(f"expected a number or a name, not {token!r}", position)
         return True
 
     def _continuation(self, kind: str, token: str, position: int) -> bool:
         if kind == "index":
-            self.output.append(Step("index", token, position, 1))
+            self.output.append(Instruction("index", token, position, 1))
             return False
         if kind != "symbol" or token == "(":
             raise self._error(f"an operator such as * is missing before {token[:40]!r}", position)
         if token in _PRECEDENCE:
             # Powers group to the right, all else to the left.
             self._unwind(_PRECEDENCE[token] + (token == "^"))
-            self.waiting.append(Step("operator", token, position, 2))
+            self.waiting.append(Instruction("operator", token, position, 2))
             return True
         self._unwind(0)
         if token == "," and self.waiting and self.waiting[-1].kind == "call":
