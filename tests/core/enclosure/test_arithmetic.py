@@ -117,7 +117,11 @@ OPERATIONS = {
     "normal cdf": (fn.NORMAL_CDF, mp.ncdf, 1),
     "gumbel": (fn.GUMBEL, gumbel, 1),
     "monotone": (fn.monotone(lambda a, x: a * x**3), lambda a, x: a * x**3, 2),
-    "steps": (fn.steps(*STAIRS), lambda x: mp.mpf(STAIRS[1][sum(x > e for e in STAIRS[0])]), 1),
+    "steps": (
+        fn.step_function(*STAIRS),
+        lambda x: mp.mpf(STAIRS[1][sum(x > e for e in STAIRS[0])]),
+        1,
+    ),
 }
 OPERATIONS |= {
     f"power {p}": (fn.power(p), lambda x, p=p: x ** mp.mpf(p), 1) for p in (0.5, 1.7, 2.0, 3.0, 4.0)

@@ -9,7 +9,8 @@ from pfbox.api.inspections import schedule
 from pfbox.inspection.optimiser import Goal, judge, optimise
 from tests.exponential_damage import COSTS, exact, exact_cost, lognormal, variant
 
-STUDY = variant(**COSTS, max_quality=100)
+COARSE = {"steps": 32}  # the search needs no more, and the final paths have their own finer grid
+STUDY = variant(model=COARSE, **COSTS, max_quality=100)
 
 
 @cache
@@ -49,7 +50,7 @@ def test_the_number_of_inspections_is_the_best_of_all():
 
 
 def test_the_limit_holds_throughout_the_box():
-    study = variant({"k": lognormal([0.036, 0.044], 0.008)}, **COSTS)
+    study = variant({"k": lognormal([0.036, 0.044], 0.008)}, COARSE, **COSTS)
     result = schedule(study, optimise=True, inspections=2, allowable=2e-4)
     worst = max(exact(result.times, result.quality, k=k)[0] for k in np.linspace(0.036, 0.044, 9))
     assert result.verdict == "meets"

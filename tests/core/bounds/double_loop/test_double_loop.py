@@ -66,11 +66,12 @@ def test_bounds_match_a_dense_grid(name):
 
 def test_the_other_searches_show_what_they_are_there_to_show():
     study, truth = NOT_MONOTONE["two-sided"]
+    study = black_box(study)  # an enclosure leaves these searches' answers alone
     corners = pfbox.analyse(study, search="conjugate")
     assert corners.lower.pf > 5 * truth[0]
     for search in ("local", "global"):
         assert pfbox.analyse(study, search=search).lower.pf == pytest.approx(truth[0], rel=0.02)
-    naive = pfbox.analyse(pfbox.load("linear-17"), search="lhs")
+    naive = pfbox.analyse(black_box(pfbox.load("linear-17")), search="lhs")
     assert naive.lower.pf > 5 * reference("linear-17", "double-loop")[0]
     assert "likely wider" in naive.warnings[0]
 
