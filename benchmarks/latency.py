@@ -1,24 +1,31 @@
 """How soon the dashboard draws, beside a plain Bokeh page of four plots that computes nothing.
 
-    python -m benchmarks.latency
+    python -m benchmarks.latency [--against REVISION_OR_FOLDER ...]
 
 All times are taken in the browser. A redraw runs from a real mouse move on the ε slider to the
 frame in which the plots have been painted with new data. The pages take turns, so that they share
-whatever else the machine is doing.
+whatever else the machine is doing. With `--against`, other versions of pfbox take their turns too.
 """
 
 import argparse
+import io
+import os
+import subprocess
+import tarfile
+import tempfile
 from collections import defaultdict
 from contextlib import ExitStack
 from itertools import cycle
+from pathlib import Path
 from statistics import median
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
-from tests.browser.driver import Dashboard, launch, serving
+from tests.browser.driver import Dashboard, Server, launch, serving
 
 PLAIN = ["plot0", "plot1", "plot2", "plot3"]
 OURS = ["lines", "fuzzy", "along", "input", "response"]
+HERE = "this one"
 STUDIES = ("tie-rod", "grooteman-14", "building-imprecise")
 
 _VIEW = "name => Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))"
@@ -102,44 +109,70 @@ class Dragged:
         return times
 
 
+def serve_version(version: str, stack: ExitStack) -> Server:
+    """The dashboard of a checkout's folder, or of a git revision of this one."""
+    folder = Path(version)
+    if not folder.is_dir():
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        command = ["git", "archive", version, "core", "dashboard"]
+        archive = subprocess.check_output(command, cwd=Path(__file__).parents[1])
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder, filter="data")
+    path = os.pathsep.join(str(folder.resolve() / part) for part in ("core", "dashboard"))
+    return stack.enter_context(serving(env={"PYTHONPATH": path}))
+
+
+def print_table(title: str, columns: tuple[str, ...], plain: float, rows: dict) -> None:
+    """`rows` has, by subject and version, a tuple of times for each trial."""
+    print(f"{title}; plain Bokeh page {plain:.0f} ms")
+    print(" " * 36 + "".join(f"{column:>19}" for column in columns))
+    medians = {key: list(map(median, zip(*trials, strict=True))) for key, trials in rows.items()}
+    for (subject, version), times in medians.items():
+        cells = "".join(f"{time:8.0f} ms  {time / plain:.2f} ×" for time in times)
+        ratio = medians[subject, HERE][-1] / times[-1]
+        compared = f"   {HERE} takes {ratio:.2f} × as long" * (version != HERE)
+        print(f"  {subject:20}{version[-13:]:14}{cells}{compared}", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--moves", type=int, default=11)
     parser.add_argument("--loads", type=int, default=3)
     parser.add_argument("--studies", nargs="*", default=STUDIES)
+    parser.add_argument("--against", nargs="*", default=(), metavar="REVISION_OR_FOLDER")
     arguments = parser.parse_args()
     with ExitStack() as stack:
         plain = stack.enter_context(serving(command=("benchmarks.plain_page",)))
-        ours = stack.enter_context(serving())
+        servers = {HERE: stack.enter_context(serving())}
+        servers |= {version: serve_version(version, stack) for version in arguments.against}
         browser = launch(stack.enter_context(sync_playwright()))
         stack.callback(browser.close)
 
-        loads = defaultdict(list)
+        yardstick, rows = [], defaultdict(list)
         for _ in range(arguments.loads):
-            loads["plain"].append(load(browser, plain.url, PLAIN))
-            loads["pfbox"].append(load(browser, ours.url, OURS))
-        if loads:
-            yardstick = median(last for _, last in loads["plain"])
-            print(f"Load, median of {arguments.loads}; plain Bokeh page {yardstick:.0f} ms")
-            for index, words in enumerate(("first plot", "all five plots")):
-                time = median(times[index] for times in loads["pfbox"])
-                print(f"  {words:16}{time:6.0f} ms  {time / yardstick:.2f} ×", flush=True)
+            yardstick.append(load(browser, plain.url, PLAIN)[1])
+            for version, server in servers.items():
+                rows["opening example", version].append(load(browser, server.url, OURS))
+        if rows:
+            title = f"Load, median of {arguments.loads}"
+            print_table(title, ("first plot", "all five plots"), median(yardstick), rows)
 
-        pages = {"plain": Dragged(browser, plain.url, PLAIN)}
-        pages |= {name: Dragged(browser, ours.url, OURS, name) for name in arguments.studies}
-        moves = defaultdict(list)
-        for _ in range(arguments.moves + 1):
-            for name, page in pages.items():
-                moves[name].append(page.move())
-    yardstick = median(max(times.values()) for times in moves.pop("plain")[1:])
-    print(f"Redraw, median of {arguments.moves}; plain Bokeh page {yardstick:.0f} ms")
-    print(f"  {'':20}{'first plot':>19}{'Lines plot':>19}{'all five plots':>19}")
-    for name, (_, *timed) in moves.items():
-        ends = [(min(times.values()), times["lines"], max(times.values())) for times in timed]
-        cells = (
-            f"{t:8.0f} ms  {t / yardstick:.2f} ×" for t in map(median, zip(*ends, strict=True))
-        )
-        print(f"  {name:20}{''.join(cells)}")
+        plain_page = Dragged(browser, plain.url, PLAIN)
+        pages = {
+            (study, version): Dragged(browser, server.url, OURS, study)
+            for study in arguments.studies
+            for version, server in servers.items()
+        }
+        for page in (plain_page, *pages.values()):
+            page.move()  # the first is not typical
+        yardstick, rows = [], defaultdict(list)
+        for _ in range(arguments.moves):
+            yardstick.append(max(plain_page.move().values()))
+            for key, page in pages.items():
+                times = page.move()
+                rows[key].append((min(times.values()), times["lines"], max(times.values())))
+    columns = "first plot", "Lines plot", "all five plots"
+    print_table(f"Redraw, median of {arguments.moves}", columns, median(yardstick), rows)
 
 
 if __name__ == "__main__":

@@ -3,19 +3,20 @@
 from collections.abc import Callable, Collection
 from typing import Any
 
+import holoviews as hv
 from markupsafe import escape
 
 from pfbox.errors import InputError
-from pfbox_dashboard.components.widgets import PlotCard, button, html, job_status, reveal
+from pfbox_dashboard.components.plot_card import PlotCard
+from pfbox_dashboard.components.widgets import button, html, job_status, reveal
 from pfbox_dashboard.model.state import State
-from pfbox_dashboard.plots.picture import Picture
 from pfbox_dashboard.runtime.jobs import Work
 
 _QUIET = 0.3  # seconds without a change before the work starts
 
 
 class Question:
-    """`ask` reads the state and returns the work. `draw` turns its value into a picture and a
+    """`ask` reads the state and returns the work. `draw` turns its value into a plot and a
     sentence, which is text unless it is `Markup`. For a slow model the work waits for a button.
     """
 
@@ -27,7 +28,7 @@ class Question:
         title: str,
         explanation: str,
         ask: Callable[[], Work],
-        draw: Callable[[Any], tuple[Picture, str]],
+        draw: Callable[[Any], tuple[hv.Overlay, str]],
         *tools: Any,
         ignores: Collection[str] = (),
     ) -> None:
@@ -51,13 +52,13 @@ class Question:
         """The question itself has changed."""
         self.value = None
         self.job.stop()
-        self.card.mark("out of date" if self.card.plot.picture else "")
+        self.card.mark("out of date")
         if self._state.slow:
             self._say("The model is slow, so this waits until you ask.", "note", plot=False)
             reveal(self._button, True)
         else:
             self._say("Working…", "note")
-            self.run(_QUIET if self.card.plot.picture else 0.0)
+            self.run(0.0 if self.card.plot is None else _QUIET)
 
     def run(self, delay: float = 0.0) -> None:
         try:
@@ -68,9 +69,9 @@ class Question:
 
     def redraw(self, *_: Any) -> None:
         if self.value is not None:
-            picture, sentence = self._draw(self.value)
+            plot, sentence = self._draw(self.value)
             self._say(sentence, "lead")
-            self.card.show(picture, warnings=getattr(self.value, "warnings", ()))
+            self.card.show(plot, warnings=getattr(self.value, "warnings", ()))
 
     def _drop(self, *_: Any) -> None:
         """Even out of sight, work that no longer answers the controls stops."""

@@ -5,13 +5,13 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
+import holoviews as hv
 import panel as pn
 
 from pfbox_dashboard import views
 from pfbox_dashboard.components.controls import Controls
 from pfbox_dashboard.components.widgets import column, explain, html, row
 from pfbox_dashboard.model.state import State
-from pfbox_dashboard.plots.picture import Picture
 
 
 @cache
@@ -65,11 +65,11 @@ class Shell:
         """Call `callback` once the first plot is on screen: whatever can wait should."""
         self.state.jobs.later(callback)
 
-    def pictures(self) -> dict[str, Picture]:
-        """The current pictures of the view on screen, by the names of their cards."""
+    def pictures(self) -> dict[str, hv.Overlay]:
+        """The current plots of the view on screen, by the names of their cards."""
         columns = self._holders[self.state.view].select(pn.Column)
         cards = [column.plot_card for column in columns if hasattr(column, "plot_card")]
-        return {card.plot.name: picture for card in cards if (picture := card.current)}
+        return {card.live.name: plot for card in cards if (plot := card.current) is not None}
 
     def _chosen(self, event: Any) -> None:
         if event.new:

@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import holoviews as hv
 import param
 
 from pfbox.errors import InputError
@@ -21,7 +22,6 @@ from pfbox_dashboard.export.files import File, Files
 from pfbox_dashboard.lessons.course import Course
 from pfbox_dashboard.lessons.lesson import Lesson, catalogue
 from pfbox_dashboard.model.state import State
-from pfbox_dashboard.plots.picture import Picture
 
 
 class Arrival(Table):
@@ -47,7 +47,7 @@ class Toolbar(param.Parameterized):
     def __init__(
         self,
         state: State,
-        pictures: Callable[[], Mapping[str, Picture]],
+        pictures: Callable[[], Mapping[str, hv.Overlay]],
         opening: Study,
         example: str,
     ) -> None:

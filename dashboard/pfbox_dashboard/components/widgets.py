@@ -1,18 +1,15 @@
 """The pieces that views are made of, in the dashboard's own look."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from html import escape
 from typing import Any, TypeVar
 
 import panel as pn
 
 from pfbox.errors import AnalysisError, InputError
-from pfbox_dashboard.plots.picture import Picture, Shape
 from pfbox_dashboard.runtime.jobs import Job
-from pfbox_dashboard.runtime.live import LivePlot
 
 T = TypeVar("T")
 
@@ -31,16 +28,10 @@ def term(words: str, explanation: str) -> str:
     )
 
 
-class _Html(pn.pane.HTML):
-    def _update(self, ref: str, model: Any) -> None:
-        # Panel would send the style sheets again too, and Bokeh would then walk the whole page.
-        model.text = self._transform_object(self.object)["object"]
-
-
 def html(markup: str = "", *classes: str, **params: Any) -> pn.pane.HTML:
     """A pane of trusted markup: pass whatever a user wrote through `html.escape`."""
     defaults = {"margin": 0, "sizing_mode": "stretch_width", "disable_math": True}
-    return _Html(markup, css_classes=list(classes), **defaults | params)
+    return pn.pane.HTML(markup, css_classes=list(classes), **defaults | params)
 
 
 def heading(words: str, explanation: str = "") -> pn.pane.HTML:
@@ -144,88 +135,3 @@ def job_status(job: Job, errors: bool = True, compact: bool = False) -> pn.Row:
     job.param.watch(update, ["running", "calls", "error", "cancelled"])
     update()
     return row(text, cancel, sizing_mode=sizing)
-
-
-class PlotCard:
-    """A live plot in a card, with a title, a key, a caption and a mark when it is not current.
-
-    `tools` sit beside the title. The card fills its container unless given a `height`.
-    """
-
-    def __init__(
-        self,
-        name: str,
-        title: str,
-        explanation: str,
-        *tools: Any,
-        on_point: Callable[[float, float], None] | None = None,
-        **params: Any,
-    ) -> None:
-        self.plot = LivePlot(name, on_point)
-        self._title = title
-        self._explanation = explanation
-        self._head = html("", "head", height=24)
-        self._foot = html("", "foot")
-        sizing = "stretch_width" if "height" in params else "stretch_both"
-        self._top = row(self._head, *tools, gap=6)
-        self._mark = ""
-        self._warnings: Sequence[str] = ()
-        self.panel = card(
-            self._top,
-            self.plot.pane,
-            self._foot,
-            gap=2,
-            css_classes=["plot", name],
-            **{"sizing_mode": sizing} | params,
-        )
-        self.panel.plot_card = self  # for `Shell.pictures`
-        self.mark("")
-
-    @property
-    def current(self) -> Picture | None:
-        """The picture with its title, unless it is marked or hidden."""
-        picture = self.plot.picture
-        if picture is None or self._mark or not self.plot.pane.visible:
-            return None
-        return replace(picture, title=picture.title or self._title)
-
-    def add(self, *tools: Any, below: Any = None) -> None:
-        self._top.extend(tools)
-        if below is not None:
-            self.panel.append(below)
-
-    def show(
-        self, picture: Picture, mark: str = "", warnings: Sequence[str] = (), steady: bool = True
-    ) -> None:
-        """Draw `picture`. A `mark`, such as "preview", holds the axes still if `steady`."""
-        self._warnings = warnings
-        self.plot.pane.visible = True
-        self.plot.show(picture, steady and bool(mark))
-        keys = {shape.name: _key(shape) for shape in picture.drawn() if shape.key}
-        caption = f'<p class="caption">{escape(picture.caption)}</p>' if picture.caption else ""
-        self._foot.object = f'<p class="keys">{"".join(keys.values())}</p>{caption}'
-        self.mark(mark)
-
-    def clear(self) -> None:
-        """Show no picture until the next."""
-        self.plot.pane.visible, self._foot.object, self._warnings = False, "", ()
-        self.mark("")
-
-    def mark(self, mark: str) -> None:
-        """Say that the picture is a "preview" or "out of date"; "" says that it is current."""
-        picture = self.plot.picture
-        self._mark = mark = mark if self.plot.pane.visible else ""
-        title = term((picture and picture.title) or self._title, self._explanation)
-        badge = f'<span class="badge">{escape(mark)}</span>' if mark else ""
-        if warnings := self._warnings:
-            words = f"⚠ {len(warnings)} warning{'s' * (len(warnings) > 1)}"
-            text = "\n\n".join(warnings[:6])
-            badge += f'<span class="badge">{term(words, text)}</span>'
-        self._head.object = f'<h2 class="title"><span>{title}</span>{badge}</h2>'
-
-
-def _key(shape: Shape) -> str:
-    alpha = min(1.0, 0.15 + 1.3 * shape.alpha)
-    style = f"color:{shape.colour};opacity:{alpha:.2f}"
-    swatch = f'<i class="{shape.kind} {escape(shape.style)}" style="{escape(style)}"></i>'
-    return f"<span>{swatch}{escape(shape.name)}</span>"

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from functools import partial
 
+import holoviews as hv
 import tomli_w
 
 from pfbox.errors import InputError
@@ -14,7 +15,7 @@ from pfbox_dashboard.export.report import written
 from pfbox_dashboard.export.svg import svg
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.scene import with_controls
-from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.plots.reading import options_of
 
 File = tuple[str, str]  # its name and its text
 _STALE = "is not on screen any more, or is being worked out again"
@@ -34,10 +35,10 @@ def file_name(title: object, part: str, suffix: str) -> str:
 
 
 class Files:
-    """`pictures` gives the finished plots of the view on screen."""
+    """`plots` gives the finished plots of the view on screen."""
 
-    def __init__(self, editor: Editor, pictures: Callable[[], Mapping[str, Picture]]) -> None:
-        self._editor, self._state, self._pictures = editor, editor.state, pictures
+    def __init__(self, editor: Editor, plots: Callable[[], Mapping[str, hv.Overlay]]) -> None:
+        self._editor, self._state, self._plots = editor, editor.state, plots
 
     def table_titles(self) -> dict[str, str]:
         titles = {"inputs": "Inputs"}
@@ -48,7 +49,7 @@ class Files:
         return titles
 
     def plot_titles(self) -> dict[str, str]:
-        return {name: picture.title or name for name, picture in self._pictures().items()}
+        return {name: options_of(plot)["title"] for name, plot in self._plots().items()}
 
     def study(self) -> File:
         return file_name(self._editor.draft.get("title", ""), "", "toml"), study_text(self._editor)
@@ -62,11 +63,11 @@ class Files:
 
     def plot(self, name: str, suffix: str) -> File:
         """The text of a PNG is SVG, which the browser paints."""
-        if (picture := self._pictures().get(name)) is None:
+        if (plot := self._plots().get(name)) is None:
             raise InputError("plot", _STALE)
         if suffix == "csv":
-            return self._file(f"{name} plot", suffix, tables.to_csv([tables.of_picture(picture)]))
-        return self._file(name, "png" if suffix == "png" else "svg", svg(picture))
+            return self._file(f"{name} plot", suffix, tables.to_csv([tables.of_plot(plot)]))
+        return self._file(name, "png" if suffix == "png" else "svg", svg(plot))
 
     def script(self) -> File:
         state = self._state
@@ -80,7 +81,7 @@ class Files:
         state, shown = self._state, exhibits.current(self._state)
         if shown.pop("bounds", None) is None:
             raise InputError("report", "needs the exact answer, which is not there yet")
-        more = [] if state.view == "explore" else list(self._pictures().values())
+        more = [] if state.view == "explore" else list(self._plots().values())
         others = [exhibit.summary for exhibit in shown.values()]
         write = partial(written, state.study, state.keywords(), state.result, others, more)
         name = file_name(state.study.title, "report", "html")

@@ -5,8 +5,10 @@ import platform
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
 
+import holoviews as hv
 from markupsafe import Markup
 
 from pfbox.analyses.fuzzy import FuzzyProbability
@@ -26,20 +28,56 @@ from pfbox_dashboard.export.svg import svg
 from pfbox_dashboard.model.scene import with_controls
 from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.gallery import pictures
-from pfbox_dashboard.plots.picture import Picture
 
 _MOST_ROWS = 1000
 _CHEAP_CALLS = 100_000
 _KINDS = {kind: label for group in words.KINDS.values() for kind, label in group.items()}
 
 
-def report(study: Study, *, progress: Progress | None = None, **options: Any) -> str:
-    """Analyse `study`, and return the report as HTML. Keywords are those of `pfbox.analyse`.
+def report(
+    study: Study,
+    *,
+    method: str | None = None,
+    approach: str | None = None,
+    search: str | None = None,
+    epsilon: float | None = None,
+    allowable: float | None = None,
+    direction: Sequence[float] | None = None,
+    lines: int | None = None,
+    cov: float | None = None,
+    max_evaluations: int | None = None,
+    seed: int | None = None,
+    on_undefined: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    cache: str | Path | None = None,
+    progress: Progress | None = None,
+) -> str:
+    """Analyse a study, and write the report on it.
 
+    Parameters
+    ----------
+    study : Study
+        The study to analyse.
+    method, approach, search, epsilon, allowable, direction, lines, cov : optional
+        What to work out and how, as in `pfbox.analyse`. None leaves the study's own setting.
+    max_evaluations, seed, on_undefined, workers, scheduler, cache : optional
+        How the model is run, as in `pfbox.analyse`.
+    progress : callable, optional
+        Is told the number of model calls so far, and may cancel the run by raising.
+
+    Returns
+    -------
+    str
+        One HTML page, which holds no script and fetches nothing.
+
+    Examples
+    --------
     >>> import pfbox
     >>> report(pfbox.load("margin"), method="form").startswith("<!doctype html>")
     True
     """
+    options = {k: x for k, x in locals().items() if k in Options.model_fields and x is not None}
     return written(study, options, analyse(study, progress=progress, **options), progress=progress)
 
 
@@ -48,7 +86,7 @@ def written(
     options: Mapping[str, Any],
     result: Result,
     others: Sequence[Summary] = (),
-    more_pictures: Sequence[Picture] = (),
+    more_plots: Sequence[hv.Overlay] = (),
     progress: Progress | None = None,
 ) -> str:
     """The report on `result`, which `options` gave, and on `others` of the same study."""
@@ -68,7 +106,7 @@ def written(
             cuts = fuzzy(study, progress=progress, **options)
         except AnalysisError as error:
             remarks.append(f"The fuzzy failure probability is left out: {error}")
-    drawn = [*pictures(study, result, cuts).values(), *more_pictures]
+    drawn = [*pictures(study, result, cuts).values(), *more_plots]
     others = [other for other in others if other is not cuts]
     own = {k: x for k, x in options.items() if k in StudyOptions.model_fields and x is not None}
     text = ""
@@ -84,7 +122,7 @@ def written(
         enclosure=result.enclosure and basis.limits(result.enclosure),
         remarks=remarks,
         others=[cuts, *others] if cuts else others,
-        figures=[Markup(svg(picture, 470, 220)) for picture in drawn],
+        figures=[Markup(svg(plot, 470, 220)) for plot in drawn],
         model=list(_model(study)),
         tables=list(_tables(study)),
         assumptions=list(_assumptions(study, result)),

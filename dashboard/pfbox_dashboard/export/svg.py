@@ -1,206 +1,138 @@
-"""A picture as SVG with its title, key and caption: sharp in print, and in need of no script."""
+"""A plot as SVG, through HoloViews' Matplotlib back end: sharp in print, and with no script."""
 
-import math
+import io
 import textwrap
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from html import escape
+import threading
+import warnings
 from typing import Any
 
+import holoviews as hv
 import numpy as np
 
-from pfbox.arrays import Array
-from pfbox_dashboard.plots import theme
-from pfbox_dashboard.plots.picture import Limits, Picture, Shape
+from pfbox_dashboard.plots import reading, theme
+from pfbox_dashboard.plots.layers import STORE_LOCK, Limits, columns_of
 
-Scale = Callable[[Any], Array]
-
-_LETTER = 6.6  # the mean width of a character at 12 px
-_LINE = 16
-_DASHES = {"dashed": "6 4", "dotted": "2 3"}
-_ANCHORS = {"left": ("start", 3), "center": ("middle", 0), "right": ("end", -3)}
-_BASELINES = {"top": 13, "middle": 4, "bottom": -5}
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
-# Each marker as a path about its centre, for a radius of r.
-_MARKERS = {
-    "circle": "m-{r} 0a{r} {r} 0 1 0 {d} 0a{r} {r} 0 1 0 -{d} 0",
-    "square": "m-{r} -{r}h{d}v{d}h-{d}z",
-    "diamond": "m-{r} 0l{r} -{r}l{r} {r}l-{r} {r}z",
-    "triangle": "m0 -{r}l{r} {d}h-{d}z",
-    "inverted_triangle": "m0 {r}l{r} -{d}h-{d}z",
-    "x": "m-{r} -{r}l{d} {d}m0 -{d}l-{d} {d}",
-    "cross": "m-{r} 0h{d}m-{r} -{r}v{d}",
+_DRAWING = threading.Lock()  # Matplotlib's settings are global
+_LETTER, _LINE = 6.6, 17  # in points: the mean width of a character, and the height of a line
+_MARKERS = {"circle": "o", "square": "s", "diamond": "d", "triangle": "^", "x": "x"}
+# The axes are set afterwards, so HoloViews is spared the ranges and ticks, which are half its work.
+_BARE = dict.fromkeys(
+    ("normalize", "apply_ranges", "apply_ticks", "show_legend", "show_title"), False
+)
+_SETTINGS = {
+    "svg.fonttype": "none",  # text stays text
+    "svg.hashsalt": "pfbox",  # and the same plot gives the same file
+    "text.parse_math": False,
+    "font.sans-serif": [*theme.FONT.split(", ")[1:-1], "DejaVu Sans"],
+    "font.size": 12,
+    "axes.titlelocation": "left",
+    "axes.titleweight": "bold",
+    "axes.edgecolor": theme.FAINT,
+    "axes.axisbelow": True,
+    "grid.color": theme.GRID,
+    **dict.fromkeys(("text.color", "axes.labelcolor"), theme.INK),
 }
 
 
-def svg(picture: Picture, width: int = 640, height: int = 320) -> str:
-    """`height` is that of the frame; the text above and below adds to it."""
-    xlim, ylim = picture.limits()
-    labels = _ticks(ylim, picture.logy, picture.yticks, 6).values()
-    left = 34 + round(_LETTER * min(max(map(len, labels), default=0), 24)) + 8 * picture.equal
-    top, across = 32 if picture.title else 10, width - left - 18
-    if picture.equal and not (picture.logx or picture.logy):
-        xlim, ylim = _equal(xlim, ylim, across / height)
-    x, y = _scale(xlim, picture.logx, 0, across), _scale(ylim, picture.logy, height, 0)
+def svg(plot: hv.Overlay, width: int = 640, height: int = 320) -> str:
+    """In points. `height` is that of the frame; the title, key and caption add to it."""
+    import matplotlib.style  # it takes a second, and most visits export nothing
 
-    parts = [_text(0, 18 - top, _cut(picture.title, across / 8), font_size=14, font_weight=600)]
-    for value, label in _ticks(xlim, picture.logx, picture.xticks, across // 85).items():
-        parts += [
-            _tag("path", d=f"M{x(value):.1f} 0v{height}", stroke=theme.GRID),
-            _text(x(value), height + 17, _cut(label, 24), text_anchor="middle", fill=theme.MUTED),
-        ]
-    for value, label in _ticks(ylim, picture.logy, picture.yticks, 6).items():
-        parts += [
-            _tag("path", d=f"M0 {y(value):.1f}h{across}", stroke=theme.GRID),
-            _text(-7, y(value) + 4, _cut(label, 24), text_anchor="end", fill=theme.MUTED),
-        ]
-    order = ["area", "curve", "marks", "text"]
-    shapes = sorted(picture.drawn(), key=lambda shape: order.index(shape.kind))
-    xlabel, ylabel = _cut(picture.xlabel, across / _LETTER), _cut(picture.ylabel, height / 5.6)
-    parts += [
-        # A nested SVG clips without an id, which two pictures in one page would share.
-        _tag(
-            "svg", "".join(_shape(s, x(s.x), y(s.y)) for s in shapes), width=across, height=height
-        ),
-        _tag("path", d=f"M0 0v{height}h{across}", fill="none", stroke=theme.FAINT),
-        _text(across / 2, height + 36, xlabel, text_anchor="middle"),
-        _text(-height / 2, 16 - left, ylabel, text_anchor="middle", transform="rotate(-90)"),
-    ]
-    bottom = height + 58
-    for line in _key(picture, across):
-        parts.append(_tag("g", line, transform=f"translate(0 {bottom})"))
-        bottom += _LINE
-    for line in textwrap.wrap(picture.caption, int(across / 6.2), max_lines=6):
-        parts.append(_text(0, bottom, line, fill=theme.MUTED))
-        bottom += _LINE
-    total = top + bottom - 6
-    return _tag(
-        "svg",
-        _tag("rect", width=width, height=total, fill="white")
-        + _tag("g", "".join(parts), transform=f"translate({left} {top})"),
-        xmlns="http://www.w3.org/2000/svg",
-        viewBox=f"0 0 {width} {total}",
-        width=width,
-        height=total,
-        role="img",
-        aria_label=picture.title,
-        font_family=theme.FONT,
-        font_size=12,
-        fill=theme.INK,
-    )
+    with STORE_LOCK:
+        renderer = hv.renderer("matplotlib")
+    settings = matplotlib.style.context(["default", _SETTINGS])
+    with _DRAWING, settings, warnings.catch_warnings(), io.StringIO() as file:
+        warnings.filterwarnings("ignore", "Glyph")  # the reader's fonts will have it
+        unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        _figure(plot, renderer, width, height).savefig(file, format="svg", metadata=unsigned)
+        return "<svg" + file.getvalue().partition("<svg")[2]
 
 
-def _tag(name: str, markup: str = "", **attributes: Any) -> str:
-    given = "".join(f' {k.replace("_", "-")}="{_plain(str(v))}"' for k, v in attributes.items())
-    return f"<{name}{given}>{markup}</{name}>"
+def _figure(plot: hv.Overlay, renderer: Any, width: int, height: int) -> Any:
+    from matplotlib.figure import Figure  # not from pyplot, which would keep it
+
+    options, (x, y), keys = reading.options_of(plot), reading.axes_of(plot), reading.keys_of(plot)
+    left = 34 + _LETTER * max([6, *(len(name) for _, name in y.ticks or ())])
+    across, names = width - left - 18, [_plain(key.label) for key in keys]
+    columns = max(1, int(across / (36 + _LETTER * max(map(len, names), default=0))))
+    caption = textwrap.wrap(_plain(options["caption"]), int(across / _LETTER), max_lines=6)
+    under_key = 6 + _LINE * len(caption)
+    bottom = under_key + _LINE * -(-len(keys) // columns) + 44
+    total = bottom + height + 32
+    figure = Figure((width / 72, total / 72), dpi=72)
+    frame = figure.add_axes((left / width, bottom / total, across / width, height / total))
+    layers = [_for_matplotlib(element) for element in plot] or [hv.Curve([])]
+    renderer.get_plot(hv.Overlay(layers), fig=figure, axis=frame, logx=x.log, logy=y.log, **_BARE)
+
+    limits = [x.limits, y.limits]
+    if options.get("data_aspect"):
+        ratio = across / height * abs(np.ptp(y.limits) / np.ptp(x.limits))
+        limits = [_widened(x.limits, ratio), _widened(y.limits, 1 / ratio)]
+    frame.set_title(_plain(options["title"], across / 8.5))
+    frame.set(xlabel=_plain(x.label, across / _LETTER), ylabel=_plain(y.label, height / 5.6))
+    _set_ticks(frame.xaxis, x, int(across // 85))
+    _set_ticks(frame.yaxis, y, 6)
+    frame.set(xlim=limits[0], ylim=limits[1], aspect="auto")
+    frame.tick_params(which="both", length=0, pad=6, labelcolor=theme.MUTED)
+    frame.grid(True)
+    tight = {"frameon": False, "borderaxespad": 0, "handlelength": 1.3, "labelspacing": 0.35}
+    corner = left / width, under_key / total
+    figure.legend(list(map(_swatch, keys)), names, loc=corner, ncols=columns, **tight)
+    figure.text(left / width, 6 / total, "\n".join(caption), color=theme.MUTED, va="bottom")
+    return figure
 
 
-def _text(x: Any, y: Any, words: str, **style: Any) -> str:
-    return _tag("text", _plain(words), x=f"{x:.1f}", y=f"{y:.1f}", **style) if words else ""
+def _for_matplotlib(element: hv.Element) -> hv.Element:
+    """A copy with its options under Matplotlib's names."""
+    style, glyph = reading.style_of(element), reading.glyph_of(element)
+    options = {key: style.get(key) for key in ("color", "alpha")}
+    if glyph == "area":
+        options = {"facecolor": style["color"], "alpha": style["alpha"], "linewidth": 0}
+    elif glyph == "curve":
+        options |= {"linewidth": style["line_width"], "linestyle": style["line_dash"]}
+    elif glyph == "marks":
+        options |= {"s": style["size"] ** 2, "marker": _MARKERS[style["marker"]]}
+    else:
+        x, y, words = columns_of(element)
+        element = hv.Labels((x, y, [f" {_plain(str(text))} " for text in words]))
+        options = {"color": style["text_color"], "horizontalalignment": style["text_align"]}
+        options["verticalalignment"] = style["text_baseline"].replace("middle", "center")
+    with STORE_LOCK:
+        return element.clone(id=None).opts(backend="matplotlib", **_BARE, **options)
 
 
-def _plain(text: str) -> str:
-    # XML has no way to write most control characters.
-    return escape("".join(c if c.isprintable() else " " for c in text))
+def _swatch(element: hv.Element) -> Any:
+    from matplotlib.lines import Line2D
+
+    style = reading.style_of(element)
+    look = {
+        "area": {"linewidth": 9, "solid_capstyle": "butt"},
+        "curve": {"linewidth": 1.8, "linestyle": style.get("line_dash")},
+        "marks": {"linestyle": "", "marker": _MARKERS.get(style.get("marker", ""))},
+    }[reading.glyph_of(element)]
+    return Line2D([], [], color=style["color"], alpha=theme.swatch_alpha(style["alpha"]), **look)
 
 
-def _cut(text: str, most: float) -> str:
+def _set_ticks(drawn: Any, axis: reading.Axis, most: int) -> None:
+    from matplotlib.ticker import LogLocator, MaxNLocator
+
+    drawn.minorticks_off()
+    if axis.ticks:
+        drawn.set_ticks([place for place, _ in axis.ticks], [_plain(n) for _, n in axis.ticks])
+    elif axis.log:  # Matplotlib's own labels need mathtext
+        within_decades = np.ptp(np.log10(axis.limits)) < 2
+        drawn.set_major_locator(LogLocator(subs=(1, 2, 5) if within_decades else (1,)))
+        drawn.set_major_formatter(lambda value, _: theme.brief(value))
+    else:
+        drawn.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10]))
+
+
+def _widened(limits: Limits, factor: float) -> Limits:
+    room = (max(factor, 1) - 1) * (limits[1] - limits[0]) / 2
+    return limits[0] - room, limits[1] + room
+
+
+def _plain(text: str, most: float = np.inf) -> str:
+    """Cut to length, and without control characters, most of which XML cannot hold."""
+    text = "".join(c if c.isprintable() else " " for c in text)
     return text if len(text) <= most else text[: int(most) - 1] + "…"
-
-
-def _shape(shape: Shape, x: Array, y: Array) -> str:
-    drawn = np.isfinite(x) & np.isfinite(y)
-    if not drawn.any():
-        return ""
-    if shape.kind == "text":
-        align, baseline = shape.style.split()
-        anchor, shift = _ANCHORS[align]
-        at = x[0] + shift, y[0] + _BASELINES[baseline]
-        return _text(*at, shape.name, text_anchor=anchor, fill=shape.colour)
-    points = [f"{a:.1f} {b:.1f}" for a, b in zip(x[drawn], y[drawn], strict=True)]
-    if shape.kind == "marks":
-        marker = _MARKERS.get(shape.style, _MARKERS["circle"])
-        marker = marker.format(r=shape.size / 2, d=shape.size)
-        path = "".join(f"M{point}{marker}" for point in dict.fromkeys(points))
-        return _tag("path", d=path, fill=shape.colour, stroke=shape.colour, opacity=shape.alpha)
-    starts = np.r_[True, ~drawn[:-1]][drawn]
-    path = "".join("ML"[not start] + point for start, point in zip(starts, points, strict=True))
-    if shape.kind == "area":
-        return _tag("path", d=path, fill=shape.colour, opacity=shape.alpha)
-    dashes = _DASHES.get(shape.style, "none")
-    pen: dict[str, Any] = {
-        "stroke": shape.colour,
-        "stroke_width": shape.size,
-        "stroke_dasharray": dashes,
-    }
-    return _tag("path", d=path, fill="none", opacity=shape.alpha, stroke_linejoin="round", **pen)
-
-
-def _key(picture: Picture, width: float) -> Iterator[str]:
-    """The lines of the legend."""
-    swatches = {
-        "area": ([0, 14, 14, 0], [-9, -9, 1, 1]),
-        "curve": ([0, 14], [-4, -4]),
-        "marks": ([7], [-4]),
-    }
-    line, used = "", 0.0
-    for name, shape in {s.name: s for s in picture.drawn() if s.key}.items():
-        name = _cut(name, width / _LETTER - 5)
-        if line and used + 19 + _LETTER * len(name) > width:
-            yield line
-            line, used = "", 0.0
-        x, y = np.array(swatches[shape.kind], float)
-        size = 6 if shape.kind == "marks" else max(shape.size, 1.5)
-        swatch = replace(shape, size=size, alpha=min(1, 0.15 + 1.3 * shape.alpha))
-        line += _shape(swatch, x + used, y) + _text(used + 19, 0, name)
-        used += 31 + _LETTER * len(name)
-    if line:
-        yield line
-
-
-def _scale(limits: Limits, log: bool, start: float, end: float) -> Scale:
-    low, high = np.log10(limits) if log else limits
-
-    @np.errstate(all="ignore")
-    def scale(values: Any) -> Array:
-        share = ((np.log10(values) if log else np.asarray(values)) - low) / (high - low)
-        return start + (end - start) * np.where(np.isinf(share), np.nan, np.clip(share, -1e3, 1e3))
-
-    return scale
-
-
-def _equal(xlim: Limits, ylim: Limits, aspect: float) -> tuple[Limits, Limits]:
-    """The limits of one axis widened, so that both have the same scale."""
-
-    def widened(limits: Limits, factor: float) -> Limits:
-        room = (max(factor, 1) - 1) * (limits[1] - limits[0]) / 2
-        return limits[0] - room, limits[1] + room
-
-    ratio = aspect * abs((ylim[1] - ylim[0]) / (xlim[1] - xlim[0]))
-    return widened(xlim, ratio), widened(ylim, 1 / ratio)
-
-
-def _ticks(
-    limits: Limits, log: bool, named: dict[float, str] | None, most: int
-) -> dict[float, str]:
-    low, high = sorted(limits)
-    if named:
-        return {value: label for value, label in named.items() if low <= value <= high}
-    if log:
-        powers = range(math.ceil(math.log10(low)), math.floor(math.log10(high)) + 1)
-        if len(powers) > 1:
-            stride = math.ceil(len(powers) / (most + 2))
-            return {10.0**n: f"10{str(n).translate(_RAISED)}" for n in powers if n % stride == 0}
-    if not 0 < (span := (high - low) / max(most, 2)) < math.inf:
-        return {}
-    unit = 10.0 ** math.floor(math.log10(span))
-    step = unit * next(factor for factor in (1, 2, 5, 10) if factor * unit >= 0.8 * span)
-    values = (n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1))
-    return {value: _number(value) for value in values}
-
-
-def _number(value: float) -> str:
-    text = f"{value:.10g}"
-    if value and not 1e-3 <= abs(value) < 1e6:
-        text = np.format_float_scientific(float(text), trim="-", exp_digits=1).replace("+", "")
-    return text.replace("-", "−")

@@ -3,8 +3,12 @@
 import csv
 import io
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
+
+import holoviews as hv
+import numpy as np
 
 from pfbox.analyses.fuzzy import FuzzyProbability
 from pfbox.bounds.result import Bound, Result
@@ -13,7 +17,7 @@ from pfbox.enclosure.result import Enclosure
 from pfbox.sides import SIDES
 from pfbox.study.study import Study
 from pfbox_dashboard.editor import cells
-from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.plots import reading
 
 _BOUND = ("bound", "pf", "ci_low", "ci_high", "cov", "beta")
 _ENCLOSURE = ("enclosure_low", "enclosure_high", "enclosure_confidence")
@@ -112,23 +116,20 @@ def of_inputs(study: Study) -> Tabular:
     return Tabular("Inputs", ("input", *keys), rows)
 
 
-def of_picture(picture: Picture) -> Tabular:
-    """The points of each shape. `part` counts the separate pieces of one series."""
-    columns = ("series", "part", picture.xlabel or "x", picture.ylabel or "y")
-    return Tabular(picture.title, columns, list(_points(picture)))
+def of_plot(plot: hv.Overlay) -> Tabular:
+    """The points of each layer. `part` counts the separate pieces of one series."""
+    x, y = reading.axes_of(plot)
+    return Tabular("", ("series", "part", x.label or "x", y.label or "y"), list(_points(plot)))
 
 
-def _points(picture: Picture) -> Iterator[tuple[Any, ...]]:
-    parts: dict[str, int] = {}
-    for shape in picture.shapes:
-        if shape.kind != "text":
-            name = shape.name or shape.kind
-            parts[name] = parts.get(name, 0) + 1
-            for x, y in zip(shape.x.tolist(), shape.y.tolist(), strict=True):
-                if math.isnan(x) or math.isnan(y):
-                    parts[name] += 1
-                else:
-                    yield name, parts[name], x, y
-    for axis, shape in picture.rules:
-        value = float(shape.x[0])
-        yield shape.name or "rule", 1, *((value, None) if axis == "x" else (None, value))
+def _points(plot: hv.Overlay) -> Iterator[tuple[Any, ...]]:
+    parts: Counter[str] = Counter()
+    for element in plot:
+        glyph, is_rule = reading.glyph_of(element), isinstance(element, reading.RULES)
+        name = element.label or glyph
+        parts[name] += 1
+        for point in np.transpose(reading.points_of(element)).tolist() if glyph != "text" else ():
+            if is_rule or not any(map(math.isnan, point)):
+                yield name, parts[name], *(None if math.isnan(x) else x for x in point)
+            else:
+                parts[name] += 1

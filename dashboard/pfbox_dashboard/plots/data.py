@@ -1,7 +1,8 @@
-"""Pictures of measurements: a fit, an output's p-box, and parallel coordinates."""
+"""Plots of measurements: a fit, an output's p-box, and parallel coordinates."""
 
 from typing import Any
 
+import holoviews as hv
 import numpy as np
 
 from pfbox.analyses.empirical import staircases
@@ -14,7 +15,8 @@ from pfbox.data.measurements import Measurements
 from pfbox.inputs.box import Box
 from pfbox.inputs.space import InputSpace
 from pfbox_dashboard.plots import theme
-from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.plots.layers import between, layer, overlay
+from pfbox_dashboard.plots.pboxes import CDF_AXIS
 
 _KEPT, _LOW, _HIGH = theme.SERIES[0], theme.SERIES[4], theme.SERIES[6]
 _CASES = {  # colour and dash
@@ -28,112 +30,110 @@ _MOST_LINES = 120
 _ROOMY = 10  # axes that still leave room for their end values
 
 
-def fit_picture(fit: Fit) -> Picture:
-    data, curves = fit.data, fit.curves()
-    picture = _cdf_axes(data.name or "value", data.unit)
-    (x0, p0), (x1, p1) = curves["left"], curves["right"]
-    name = f"{100 * fit.confidence:g} % p-box"
-    picture.area(np.r_[x0, x1[::-1]], np.r_[p0, p1[::-1]], name, _KEPT, alpha=0.2, key=True)
-    picture.curve([x0, x1], [p0, p1], name, _KEPT, width=1.2)
+def fit_plot(fit: Fit) -> hv.Overlay:
+    curves, name = fit.curves(), f"{100 * fit.confidence:g} % p-box"
+    layers = _pbox(curves["left"], curves["right"], name, _KEPT, alpha=0.2)
     if "best" in curves:
-        picture.curve(*curves["best"], "best fit", _KEPT, dash="dashed", key=True)
-    _empirical(picture, data)
-    return picture
+        layers.append(layer(hv.Curve, curves["best"], "best fit", color=_KEPT, line_dash="dashed"))
+    return _over_measurements(layers, fit.data, fit.data.name or "value")
 
 
-def output_picture(update: Update) -> Picture:
-    picture = _cdf_axes(update.output, update.data.unit)
-    picture.caption = "Envelopes of the CDFs at a sample of θ, so slightly too narrow."
-    stages = [("before", theme.BAND), ("after", _KEPT)][: 1 + update.fits]
+def output_plot(update: Update) -> hv.Overlay:
+    stages, layers = [("before", theme.BAND), ("after", _KEPT)][: 1 + update.fits], []
     for (name, colour), (left, right) in zip(stages, update.bands, strict=False):
-        x, levels = np.r_[left, right[::-1]], np.r_[LEVELS, LEVELS[::-1]]
-        picture.area(x, levels, name, colour, alpha=0.25, key=True)
-        picture.curve([left, right], LEVELS, name, colour, width=1.2)
-    _empirical(picture, update.data)
-    return picture
+        layers += _pbox((left, LEVELS), (right, LEVELS), name, colour, alpha=0.25)
+    caption = "Envelopes of the CDFs at a sample of θ, so slightly too narrow."
+    return _over_measurements(layers, update.data, update.output, caption)
 
 
-def narrowing_picture(update: Update) -> Picture:
+def narrowing_plot(update: Update) -> hv.Overlay:
     """The θ that were tried and kept, across the parameters that the output depends on."""
     found = update.narrowing
     axes = _Parallel(update.space, found.before)
-    picture = axes.picture
-    low, high = axes.scaled(update.box.lower), axes.scaled(update.box.upper)
-    axes.lines(found.tried, "tried", theme.FAINT, 0.25)
+    layers = [axes.lines(found.tried, "tried", theme.FAINT)]
     if update.fits:
-        picture.boxes(
-            axes.x - 0.07, low, axes.x + 0.07, high, "new range", _KEPT, alpha=0.4, key=True
-        )
-        axes.lines(found.kept, "fits the data", _KEPT, 0.3)
+        low, high = axes.scaled(update.box.lower), axes.scaled(update.box.upper)
+        ranges = axes.x - 0.07, low, axes.x + 0.07, high
+        layers.append(layer(hv.Rectangles, ranges, "new range", color=_KEPT, alpha=0.4))
+        layers.append(axes.lines(found.kept, "fits the data", _KEPT, alpha=0.3))
     if after := update.after:
         index = {label: i for i, label in enumerate(after.space.theta_labels)}
         shared = [index[label] for label in update.space.theta_labels if label in index]
         if len(shared) == len(found.before.lower) and not found.before.discrete.any():
-            axes.cases({name: after.theta(name)[shared] for name in after.cases})
-    return picture
+            layers += [axes.case(name, after.theta(name)[shared]) for name in after.cases]
+    return axes.plot(layers)
 
 
-def cases_picture(found: ExtremeCases) -> Picture:
+def cases_plot(found: ExtremeCases) -> hv.Overlay:
     """Realisations of θ, with those that make pF and the mean of g extreme picked out."""
     axes, tenth = _Parallel(found.space, found.box), max(1, len(found.thetas) // 10)
-    axes.lines(found.thetas[tenth:-tenth], "realisations", theme.FAINT, 0.25)
-    axes.lines(found.thetas[:tenth], "tenth with the lowest mean", _LOW, 0.25)
-    axes.lines(found.thetas[-tenth:], "tenth with the highest mean", _HIGH, 0.25)
-    axes.cases({name: found.theta(name) for name in found.cases})
-    return axes.picture
+    layers = [
+        axes.lines(found.thetas[tenth:-tenth], "realisations", theme.FAINT),
+        axes.lines(found.thetas[:tenth], "tenth with the lowest mean", _LOW),
+        axes.lines(found.thetas[-tenth:], "tenth with the highest mean", _HIGH),
+    ]
+    return axes.plot(layers + [axes.case(name, found.theta(name)) for name in found.cases])
 
 
-def _cdf_axes(name: str, unit: str) -> Picture:
-    return Picture(theme.with_unit(name, unit), "cumulative probability", ylim=(-0.03, 1.03))
+def _pbox(left: Any, right: Any, name: str, colour: str, alpha: float) -> list[hv.Element]:
+    """The band between two CDFs (x, probability), with its edges."""
+    return [
+        layer(hv.Polygons, between(left, right), name, color=colour, alpha=alpha),
+        layer(hv.Path, zip(left, right, strict=True), name, color=colour, line_width=1.2),
+    ]
 
 
-def _empirical(picture: Picture, data: Measurements) -> None:
+def _over_measurements(
+    layers: list[hv.Element], data: Measurements, name: str, caption: str = ""
+) -> hv.Overlay:
     x, lower, upper = staircases(data)
-    if data.intervals:
-        picture.band(x, lower, upper, "measurements", theme.INK, alpha=0.15)
     steps = [lower, upper] if data.intervals else upper
-    picture.curve(x, steps, "measurements", theme.INK, width=1.6, key=True)
+    layers.append(layer(hv.Path, (x, steps), "measurements", line_width=1.6))
+    if data.intervals:
+        layers += [layer(hv.Area, (x, lower, upper), "measurements", color=theme.INK, alpha=0.15)]
+    labels = {"xlabel": theme.with_unit(name, data.unit), "ylabel": "cumulative probability"}
+    return overlay(layers, caption, **CDF_AXIS | labels)
 
 
 class _Parallel:
     """An upright axis for each imprecise parameter, from the low end of its range to the high."""
 
     def __init__(self, space: InputSpace, box: Box) -> None:
-        self._box, self._shown = box, box.imprecise[:_MOST_AXES]
-        self.x = x = np.arange(len(self._shown), dtype=float)
-        self.picture = picture = Picture(
-            xlim=(-0.5, len(x) - 0.5), ylim=(-0.12, 1.12), yticks={0: "low", 1: "high"}
-        )
-        labels = [space.theta_labels[i] for i in self._shown]
-        picture.xticks = dict(zip(x.tolist(), labels, strict=True))
-        if len(x) > _ROOMY:  # the names take turns on three rows
-            picture.xticks, picture.ylim = dict.fromkeys(picture.xticks, " "), (-0.25, 1.05)
-            picture.xlim = (-1, len(x))
-            for at, label in zip(x, labels, strict=True):
-                picture.text(at, -0.01 - 0.06 * (at % 3), label, theme.MUTED, at="center top")
-        if box.dimension > _MOST_AXES:
-            picture.caption = f"The first {_MOST_AXES} of {box.dimension:,} parameters."
-        picture.curve(x[:, None], [0, 1], "", theme.MUTED, width=1)
-        for at, i in zip(x, self._shown if len(x) <= _ROOMY else (), strict=False):
-            names = families_of(space, i) or [f"{end[i]:.4g}" for end in (box.lower, box.upper)]
-            picture.text(at, -0.01, names[0], theme.MUTED, at="center top")
-            picture.text(at, 1.01, names[-1], theme.MUTED, at="center bottom")
+        self._space, self._box, self._shown = space, box, box.imprecise[:_MOST_AXES]
+        self.x = np.arange(len(self._shown), dtype=float)
+        self._across = self.x if len(self.x) > 1 else [-0.2, 0.2]  # one axis: short strokes
 
     def scaled(self, thetas: Array) -> Array:
         box, shown = self._box, self._shown
         return (thetas[..., shown] - box.lower[shown]) / (box.upper - box.lower)[shown]
 
-    def lines(self, thetas: Array, name: str, colour: str, alpha: float) -> None:
-        if len(thetas):
-            some = thetas[:: -(-len(thetas) // _MOST_LINES)]
-            self._draw(some, name, colour, width=1, alpha=alpha)
+    def lines(self, thetas: Array, name: str, colour: str, alpha: float = 0.25) -> hv.Element:
+        some = self.scaled(thetas[:: -(-len(thetas) // _MOST_LINES) or 1])
+        return layer(hv.Path, (self._across, some), name, color=colour, line_width=1, alpha=alpha)
 
-    def cases(self, thetas: dict[str, Array]) -> None:
-        for name, theta in thetas.items():
-            colour, dash = _CASES[name]
-            words = f"{name} of g" if "mean" in name else name
-            self._draw(theta, words, colour, width=2 if dash == "dashed" else 4, dash=dash)
+    def case(self, name: str, theta: Array) -> hv.Element:
+        colour, dash = _CASES[name]
+        pen = {"color": colour, "line_width": 2 if dash == "dashed" else 4, "line_dash": dash}
+        words = f"{name} of g" if "mean" in name else name
+        return layer(hv.Curve, (self._across, self.scaled(theta)), words, **pen)
 
-    def _draw(self, thetas: Array, name: str, colour: str, **style: Any) -> None:
-        x = self.x if len(self.x) > 1 else np.array([-0.2, 0.2])  # one axis: short strokes
-        self.picture.curve(x, self.scaled(thetas), name, colour, key=True, **style)
+    def plot(self, layers: list[hv.Element]) -> hv.Overlay:
+        """The layers over the axes."""
+        x, box, style = self.x, self._box, {"text_color": theme.MUTED, "text_align": "center"}
+        names = [self._space.theta_labels[i] for i in self._shown]
+        layers = [layer(hv.Path, (x[:, None], [0, 1]), color=theme.MUTED, line_width=1), *layers]
+        if len(x) > _ROOMY:  # the names take turns on three rows
+            below, names = (x, -0.01 - 0.06 * (x % 3), names), [" "] * len(x)
+            limits = {"xlim": (-1, len(x)), "ylim": (-0.25, 1.05)}
+        else:
+            ends = [
+                families_of(self._space, i) or [f"{end[i]:.4g}" for end in (box.lower, box.upper)]
+                for i in self._shown
+            ]
+            below = x, np.full(len(x), -0.01), [end[0] for end in ends]
+            layers.append(layer(hv.Labels, (x, 1.01, [end[-1] for end in ends]), **style))
+            limits = {"xlim": (-0.5, len(x) - 0.5), "ylim": (-0.12, 1.12)}
+        layers.append(layer(hv.Labels, below, text_baseline="top", **style))
+        caption = f"The first {len(x)} of {box.dimension:,} parameters." * (box.dimension > len(x))
+        ticks = {"xticks": list(enumerate(names)), "yticks": [(0, "low"), (1, "high")]}
+        return overlay(layers, caption, **limits, **ticks)

@@ -1,8 +1,9 @@
 """The fuzzy failure probability: bounds that open as the radius grows."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import holoviews as hv
 import numpy as np
 
 from pfbox.analyses.fuzzy import FuzzyProbability, Level
@@ -10,15 +11,17 @@ from pfbox.analyses.tolerance import Tolerance
 from pfbox.arrays import Array
 from pfbox.bounds.result import Result
 from pfbox.sides import SIDES
-from pfbox_dashboard.components.basis import WORDS
 from pfbox_dashboard.plots import theme
-from pfbox_dashboard.plots.picture import Limits, Picture, fit
+from pfbox_dashboard.plots.layers import Limits, between, fit, layer, overlay
 
 _LEAST_SPAN = 130.0  # over two decades, so that the ticks are powers of ten
 _NEAR = 3.0
 _CLOSED = 4.0  # an enclosure further than this factor from its bound is left to run off the plot
 _TINY = 1e-30  # stands for zero on a log scale
-PF = "failure probability"
+PF, EPSILON = "failure probability", "imprecision ε"
+_MEMBERSHIP = "membership 1 at the top, 0 at the cut"
+_ALLOWABLE = {"color": theme.ALLOWABLE, "show_legend": False}
+_HANGING = {"text_color": theme.ALLOWABLE, "text_baseline": "top"}
 Cut = Level | Result  # each has epsilon, lower, upper and enclosure
 
 
@@ -73,97 +76,102 @@ def in_view(cuts: Sequence[Cut]) -> list[float]:
     return values
 
 
-def enclosures_of(cuts: Sequence[Cut], floor: float) -> tuple[Array, Array, Array]:
-    """As `bounds_of`, for the cuts that have an enclosure."""
-    rows = [(cut.epsilon, e.low, e.high) for cut in cuts if (e := cut.enclosure)]
-    radii, low, high = np.reshape(rows, (-1, 3)).T
-    return radii, np.maximum(low, floor / 10), np.maximum(high, floor / 10)
-
-
-def margins_of(cuts: Sequence[Cut], floor: float) -> tuple[Array, Array]:
-    """Two rings, as rows of pF and of radii: what the enclosure allows beyond each bound."""
+def enclosure_layers(cuts: Sequence[Cut], floor: float, upright: bool) -> Iterator[hv.Element]:
+    """What the enclosure allows beyond each bound. If `upright`, radii run up the plot."""
     enclosed = [cut for cut in cuts if cut.enclosure]
-    radii, low, high = enclosures_of(enclosed, floor)
-    lower, upper = np.clip(bounds_of(enclosed, floor)[1:], low, high)
-    return np.array([np.r_[low, lower[::-1]], np.r_[high, upper[::-1]]]), np.r_[radii, radii[::-1]]
+    if not enclosed:
+        return
+    radii, *bounds = bounds_of(enclosed, floor)
+    edges = np.maximum([(e.low, e.high) for cut in cuts if (e := cut.enclosure)], floor / 10).T
+    margins = np.hstack([edges, np.clip(bounds, *edges)[:, ::-1]]), np.r_[radii, radii[::-1]]
+    order, pen = 1 if upright else -1, {"color": theme.ENCLOSURE, "line_width": 1}
+    yield layer(hv.Polygons, margins[::order], "enclosure", color=theme.UNDECIDED, alpha=0.55)
+    yield layer(hv.Path, (edges, radii)[::order], "edge of the enclosure", show_legend=False, **pen)
 
 
-def fuzzy_picture(
+def fuzzy_plot(
     result: Result, outline: Outline | None, reach: float, pinned: Result | None = None
-) -> Picture:
+) -> hv.Overlay:
     """Radius 0 is on top, so that the filled part is the fuzzy number of the chosen ε."""
     levels = list(outline.levels) if outline else []
-    epsilon, allowable = result.epsilon, result.allowable
     shown = [*levels, result, *filter(None, [pinned])]
-    xlim = log_limits([allowable, *in_view(shown)])
+    floor, _ = xlim = log_limits([result.allowable, *in_view(shown)])
     reach = max(reach, *(cut.epsilon for cut in shown)) or 0.1
-    picture = Picture(PF, "imprecision ε", xlim, (1.05 * reach, -0.12 * reach), logx=True)
-    picture.title = "Fuzzy failure probability"
-
-    if result.enclosure and not result.enclosure.high:
-        picture.caption = "At this ε nothing that the inputs allow can fail: pF is exactly 0."
-
-    radii, *ends = bounds_of(levels, xlim[0])
+    top, layers = -0.12 * reach, []
     if levels:
-        picture.area(np.r_[ends[0], ends[1][::-1]], np.r_[radii, radii[::-1]], alpha=0.08)
-        inside = [cut for cut in levels if cut.epsilon < epsilon] + [result]
-        r, low, high = bounds_of(inside, xlim[0])
-        name = "membership 1 at the top, 0 at the cut"
-        picture.area(np.r_[low, high[::-1]], np.r_[r, r[::-1]], name, alpha=0.35, key=True)
-    for side, pf in zip(SIDES, ends, strict=True):
-        if levels:
-            low, high = np.maximum([getattr(cut, side).span for cut in levels], xlim[0] / 10).T
-            edge = np.r_[low, high[::-1]], np.r_[radii, radii[::-1]]
-            picture.area(*edge, "95 % interval", theme.SIDE[side], alpha=0.12)
-        picture.curve(pf, radii, f"{side} bound", theme.SIDE[side], key=True)
+        layers += _opening(levels, result, floor)
     # After the bounds, which then win the hover where the two lie close.
-    _draw_enclosure(picture, levels, result, xlim[0])
-    if allowable:
-        picture.rule("x", allowable, "allowable", theme.ALLOWABLE)
-        picture.text(allowable, -0.12 * reach, "allowable", theme.ALLOWABLE, at="right top")
-        _mark_tolerance(picture, outline.tolerance if outline else None, allowable, reach)
+    layers += enclosure_layers(levels, floor, upright=True)
+    if found := result.enclosure:
+        ends = np.maximum([found.low, found.high], floor / 10), result.epsilon
+        square = {"color": theme.ENCLOSURE, "size": 5, "marker": "square", "show_legend": False}
+        layers += [
+            layer(hv.Curve, ends, "enclosure", color=theme.ENCLOSURE, line_width=2.5),
+            layer(hv.Scatter, ends, f"enclosure, {found.level()}", **square),
+        ]
+    if allowable := result.allowable:
+        layers.insert(0, layer(hv.VLines, [allowable], "allowable", **_ALLOWABLE))
+        layers += [layer(hv.Labels, (allowable, top, "allowable"), text_align="right", **_HANGING)]
+        if outline and outline.tolerance and outline.tolerance.allowable == allowable:
+            layers += _tolerance(outline.tolerance, reach, corner=(floor, top))
     if pinned is not None:
-        radius, *pair = bounds_of([pinned], xlim[0])
-        picture.curve(np.ravel(pair), radius, "pinned", theme.PINNED, width=3, key=True)
-        picture.marks(np.ravel(pair), radius, "pinned", theme.PINNED, size=8, marker="square")
+        radius, *pair = bounds_of([pinned], floor)
+        ends = np.ravel(pair), radius
+        layers += [
+            layer(hv.Curve, ends, "pinned", color=theme.PINNED, line_width=3),
+            layer(hv.Scatter, ends, "pinned", color=theme.PINNED, size=8, marker="square"),
+        ]
+    never = "At this ε nothing that the inputs allow can fail: pF is exactly 0."
+    return overlay(
+        [*layers, *_current_cut(result, floor)],
+        never if found and not found.high else "",
+        title="Fuzzy failure probability",
+        xlabel=PF,
+        ylabel=EPSILON,
+        xlim=xlim,
+        ylim=(top, 1.05 * reach),
+        logx=True,
+        invert_yaxis=True,
+    )
 
-    _, *pair = bounds_of([result], xlim[0])
-    picture.curve(np.ravel(pair), epsilon, "current cut", theme.INK, width=2.5)
+
+def _opening(levels: Sequence[Cut], result: Result, floor: float) -> Iterator[hv.Element]:
+    """Both bounds at every radius, filled more darkly down to that of `result`."""
+    radii, lower, upper = bounds_of(levels, floor)
+    yield layer(hv.Polygons, between((lower, radii), (upper, radii)), alpha=0.08)
+    r, low, high = bounds_of([*(c for c in levels if c.epsilon < result.epsilon), result], floor)
+    yield layer(hv.Polygons, between((low, r), (high, r)), _MEMBERSHIP, alpha=0.35)
+    for side, pf in zip(SIDES, (lower, upper), strict=True):
+        low, high = np.maximum([getattr(cut, side).span for cut in levels], floor / 10).T
+        band, colour = between((low, radii), (high, radii)), theme.SIDE[side]
+        yield layer(hv.Polygons, band, "95 % interval", color=colour, alpha=0.12, show_legend=False)
+        yield layer(hv.Curve, (pf, radii), f"{side} bound", color=colour)
+
+
+def _current_cut(result: Result, floor: float) -> Iterator[hv.Element]:
+    epsilon, *pair = bounds_of([result], floor)
+    ends = np.ravel(pair), epsilon
+    yield layer(hv.Curve, ends, "current cut", line_width=2.5, show_legend=False)
     for side, pf in zip(SIDES, pair, strict=True):
-        span = np.maximum(getattr(result, side).span, xlim[0] / 10)
+        span = np.maximum(getattr(result, side).span, floor / 10)
         colour = theme.INK if result.lower == result.upper else theme.SIDE[side]
-        picture.curve(span, epsilon, "95 % interval", colour, width=7, alpha=0.3)
-        picture.marks(pf, epsilon, f"{side} bound", colour, size=10)
-    return picture
+        style = {"color": colour, "show_legend": False}
+        yield layer(hv.Curve, (span, epsilon), "95 % interval", line_width=7, alpha=0.3, **style)
+        yield layer(hv.Scatter, (pf, epsilon), f"{side} bound", size=10, **style)
 
 
-def _draw_enclosure(picture: Picture, levels: Sequence[Cut], result: Result, floor: float) -> None:
-    radii, low, high = enclosures_of(levels, floor)
-    if len(radii):
-        picture.area(*margins_of(levels, floor), "enclosure", theme.UNDECIDED, alpha=0.55, key=True)
-        picture.curve([low, high], radii, "edge of the enclosure", theme.ENCLOSURE, width=1)
-    if result.enclosure:
-        radius, *ends = enclosures_of([result], floor)
-        name, pf = f"enclosure, {result.enclosure.level()}", np.ravel(ends)
-        picture.curve(pf, radius, "enclosure", theme.ENCLOSURE, width=2.5, key=not len(radii))
-        picture.marks(pf, radius, name, theme.ENCLOSURE, size=5, marker="square")
-
-
-def _mark_tolerance(
-    picture: Picture, tolerance: Tolerance | None, allowable: float, reach: float
-) -> None:
-    if tolerance is None or tolerance.allowable != allowable:
+def _tolerance(found: Tolerance, reach: float, corner: tuple[float, float]) -> Iterator[hv.Element]:
+    """The tolerable radius where it lies, or else in words in the top left `corner`."""
+    if found.epsilon is None or found.epsilon > reach:
+        yield layer(hv.Labels, (*corner, tolerable(found)), **_HANGING)
         return
-    radius = tolerance.epsilon
-    words = tolerable(tolerance)
-    assert picture.xlim is not None
-    if radius is None or radius > reach:
-        picture.text(picture.xlim[0], -0.12 * reach, words, theme.ALLOWABLE, at="left top")
-        return
-    across = [picture.xlim[0] / 10, allowable]
-    picture.curve(across, radius, "tolerable ε", theme.ALLOWABLE, width=1.2, dash="dotted")
-    picture.marks(allowable, radius, "tolerable ε", theme.ALLOWABLE, size=12, marker="diamond")
-    picture.text(allowable, radius, words + "  ", theme.ALLOWABLE, at="right top")
+    at, across = (
+        (found.allowable, found.epsilon),
+        ([corner[0] / 10, found.allowable], found.epsilon),
+    )
+    yield layer(hv.Curve, across, "tolerable ε", line_width=1.2, line_dash="dotted", **_ALLOWABLE)
+    yield layer(hv.Scatter, at, "tolerable ε", size=12, marker="diamond", **_ALLOWABLE)
+    yield layer(hv.Labels, (*at, f"{tolerable(found)}  "), text_align="right", **_HANGING)
 
 
 def tolerable(tolerance: Tolerance) -> str:
@@ -171,5 +179,5 @@ def tolerable(tolerance: Tolerance) -> str:
         return "no ε is tolerable"
     # The search stops at the widest valid radius if the upper bound never gets to the allowable.
     reached = any(bound.pf > tolerance.allowable for _, bound in tolerance.tried) or tolerance.ci
-    doubt = f", {WORDS['searched']}" * (tolerance.verdict_basis == "searched")
+    doubt = ", only searched" * (tolerance.verdict_basis == "searched")
     return f"tolerable ε {'=' if reached else '≥'} {tolerance.epsilon:.3g}{doubt}"

@@ -1,15 +1,19 @@
-"""The pictures of the first screen for one result, as a notebook or a report wants them."""
+"""The plots of the first screen for one result, as a notebook or a report wants them."""
+
+from functools import partial
+
+import holoviews as hv
 
 from pfbox.analyses.fuzzy import FuzzyProbability
 from pfbox.analyses.tolerance import Tolerance
 from pfbox.bounds.result import Result
 from pfbox.geometry.cases import cases
 from pfbox.study.study import Study
-from pfbox_dashboard.plots.fuzzy import Outline, fuzzy_picture
-from pfbox_dashboard.plots.lines import Look, lines_picture
-from pfbox_dashboard.plots.pboxes import input_picture, response_picture
-from pfbox_dashboard.plots.picture import Picture
-from pfbox_dashboard.plots.run import along_picture, direction_picture
+from pfbox_dashboard.plots.fuzzy import Outline, fuzzy_plot
+from pfbox_dashboard.plots.lines import Look, lines_plot
+from pfbox_dashboard.plots.pboxes import input_plot, response_plot
+from pfbox_dashboard.plots.reading import has_data, revised
+from pfbox_dashboard.plots.run import along_plot, direction_plot
 
 _MOST_INPUTS = 8
 
@@ -19,22 +23,47 @@ def pictures(
     result: Result,
     fuzzy: FuzzyProbability | None = None,
     tolerance: Tolerance | None = None,
-) -> dict[str, Picture]:
-    """By name: fuzzy (if given), lines, along, direction, response, and `input:NAME`.
+) -> dict[str, hv.Overlay]:
+    """The plots of the dashboard's first screen. A slow model is not called.
 
-    A slow model is not called. `picture.element()` is the HoloViews object.
+    Parameters
+    ----------
+    study : Study
+        The study that was analysed.
+    result : Result
+        What `pfbox.analyse` gave for it.
+    fuzzy : FuzzyProbability, optional
+        What `pfbox.fuzzy` gave. Without it there is no "fuzzy" plot.
+    tolerance : Tolerance, optional
+        What `pfbox.tolerance` gave, to be marked on the "fuzzy" plot.
+
+    Returns
+    -------
+    dict of str to holoviews.Overlay
+        By name, those that apply of "fuzzy", "lines", "along", "direction", "response", and
+        "input:NAME" for the first eight inputs. Each shows itself in a notebook, and its
+        ``element(**options)`` returns a copy with any further HoloViews options.
+
+    Examples
+    --------
+    >>> import pfbox
+    >>> study = pfbox.load("margin")
+    >>> list(pictures(study, pfbox.analyse(study)))
+    ['lines', 'along', 'response', 'input:R', 'input:S']
     """
     found = {}
     if fuzzy is not None:
         outline = Outline(fuzzy.levels, tolerance, fuzzy)
-        found["fuzzy"] = fuzzy_picture(result, outline, fuzzy.levels[-1].epsilon)
+        found["fuzzy"] = fuzzy_plot(result, outline, fuzzy.levels[-1].epsilon)
     with cases(study, result) as both:
         look = Look()
-        found["lines"] = lines_picture(both, look)
-        found["along"] = along_picture(both, look, both.trace(look.side).lines, False)
+        found["lines"] = lines_plot(both, look)
+        found["along"] = along_plot(both, look, both.trace(look.side).lines, False)
         if study.space.dimension > 2:
-            found["direction"] = direction_picture(both, look)
-        found["response"] = response_picture(both, log=True)
+            found["direction"] = direction_plot(both, look)
+        found["response"] = response_plot(both, log=True)
         for slot in study.space.slots[:_MOST_INPUTS]:
-            found[f"input:{slot.variable.name}"] = input_picture(both, slot)
-    return {name: picture for name, picture in found.items() if picture.shapes}
+            found[f"input:{slot.variable.name}"] = input_plot(both, slot)
+    for plot in found.values():
+        plot.element = partial(revised, plot)
+    return {name: plot for name, plot in found.items() if has_data(plot)}

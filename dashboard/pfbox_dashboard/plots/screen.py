@@ -1,8 +1,10 @@
-"""The first screen's pictures of one answer, drawn together so that they share their work."""
+"""The first screen's plots of one answer, drawn together so that they share their work."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
+
+import holoviews as hv
 
 from pfbox.analyses.response import Response
 from pfbox.execution.evaluator import Progress
@@ -11,10 +13,11 @@ from pfbox.geometry.paving import PavedPlane, pave
 from pfbox.sides import Side
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.plots import theme
-from pfbox_dashboard.plots.lines import Look, lines_of, lines_picture
-from pfbox_dashboard.plots.pboxes import input_picture, response_picture, slot_of
-from pfbox_dashboard.plots.picture import Picture
-from pfbox_dashboard.plots.run import along_picture, direction_picture, history_picture
+from pfbox_dashboard.plots.layers import layer
+from pfbox_dashboard.plots.lines import Look, lines_of, lines_plot
+from pfbox_dashboard.plots.pboxes import input_plot, response_plot, slot_of
+from pfbox_dashboard.plots.reading import axes_of, has_data, points_of, revised
+from pfbox_dashboard.plots.run import along_plot, direction_plot, running_estimate_plot
 
 PLOTS = ("lines", "along", "input", "response")
 _PINNED = {
@@ -22,6 +25,7 @@ _PINNED = {
     "input": {"bounding CDF"},
     "response": {"at lower bound", "at upper bound", "CDF"},
 }
+_PINNED_PEN = {"color": theme.PINNED, "line_width": 1.5, "line_dash": "dashed"}
 # Kept as long as its answer is, so that the player only has to draw.
 _pavings: WeakKeyDictionary[Answer, dict[Side, list[PavedPlane]]] = WeakKeyDictionary()
 
@@ -39,32 +43,32 @@ class Screen:
     pbox: Response | None = None
     pinned: Answer | None = None
 
-    def draw(self, names: Collection[str], progress: Progress | None = None) -> dict[str, Picture]:
+    def draw(
+        self, names: Collection[str], progress: Progress | None = None
+    ) -> dict[str, hv.Overlay]:
         with cases(self.answer.study, self.answer.result, progress) as both:
-            pictures = self._draw(both, names)
+            plots = self._draw(both, names)
         if self.pinned is not None and self.pinned is not self.answer:
-            self._add_pinned(self.pinned, pictures, progress)
-        return pictures
+            self._add_pinned(self.pinned, plots, progress)
+        return plots
 
-    def _draw(self, both: Cases, names: Collection[str]) -> dict[str, Picture]:
+    def _draw(self, both: Cases, names: Collection[str]) -> dict[str, hv.Overlay]:
         look = self.look
         lines = lines_of(both, look) if {"lines", "along"} & set(names) else None
 
-        def along() -> Picture:
+        def along() -> hv.Overlay:
             if self.along == "direction":
-                return direction_picture(both, look)
+                return direction_plot(both, look)
             if self.along == "history":
-                return history_picture(both, look)
-            picture = along_picture(both, look, lines, self.along == "origin")
-            return picture if picture.shapes else direction_picture(both, look)
+                return running_estimate_plot(both)
+            plot = along_plot(both, look, lines, self.along == "origin")
+            return plot if has_data(plot) else direction_plot(both, look)
 
         painters = {
-            "lines": lambda: lines_picture(both, look, lines, self._paving(both)),
+            "lines": lambda: lines_plot(both, look, lines, self._paving(both)),
             "along": along,
-            "input": lambda: input_picture(
-                both, slot_of(self.answer.study, self.input), self.reach
-            ),
-            "response": lambda: response_picture(both, self.log, self.pbox),
+            "input": lambda: input_plot(both, slot_of(self.answer.study, self.input), self.reach),
+            "response": lambda: response_plot(both, self.log, self.pbox),
         }
         return {name: painters[name]() for name in names}
 
@@ -79,7 +83,7 @@ class Screen:
         return kept[look.side]
 
     def _add_pinned(
-        self, pinned: Answer, pictures: dict[str, Picture], progress: Progress | None
+        self, pinned: Answer, plots: dict[str, hv.Overlay], progress: Progress | None
     ) -> None:
         """The main curves of the pinned answer, wherever its axes mean the same."""
         if pinned.study.space.labels != self.answer.study.space.labels:
@@ -88,12 +92,8 @@ class Screen:
             return
         look = replace(self.look, step=0, fine=False, carried=None, aim=None, paving=None)
         old = replace(self, answer=pinned, look=look, pbox=None, pinned=None, reach=0.0)
-        for name, kept in old.draw(set(pictures) - {"along"}, progress).items():
-            picture = pictures[name]
-            if (kept.xlabel, kept.ylabel) != (picture.xlabel, picture.ylabel):
-                continue
-            for shape in kept.shapes:
-                if shape.kind == "curve" and shape.name in _PINNED[name]:
-                    picture.curve(
-                        shape.x, shape.y, "pinned", theme.PINNED, width=1.5, dash="dashed", key=True
-                    )
+        for name, kept in old.draw(set(plots) - {"along"}, progress).items():
+            if [axis.label for axis in axes_of(kept)] == [a.label for a in axes_of(plots[name])]:
+                curves = (points_of(each) for each in kept if each.label in _PINNED[name])
+                more = (layer(hv.Path, curve, "pinned", **_PINNED_PEN) for curve in curves)
+                plots[name] = revised(plots[name], *more)

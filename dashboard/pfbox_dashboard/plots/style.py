@@ -14,6 +14,8 @@ from bokeh.models import (
 
 from pfbox_dashboard.plots import theme
 
+Ticks = list[tuple[float, str]] | None  # places with their names; None leaves them to Bokeh
+
 # Bokeh's own labels turn into 5.000e-4 on an axis of less than two decades.
 _POWERS = """
 if (ticks.every(t => t >= 0.01 && t <= 1000)) return String(+tick.toPrecision(4));
@@ -30,14 +32,17 @@ def verbatim(text: str) -> str:
     return re.sub(r"(\$(?=\$)|\\(?=[\[(]))", "\\1\u200b", text)
 
 
-def finish(figure: Any) -> None:
+def unescaped(text: str) -> str:
+    """The text that `verbatim` was given."""
+    return text.replace("\u200b", "")
+
+
+def finish(figure: Any, *ticks: Ticks) -> None:
     figure.update(output_backend="canvas", outline_line_color=None)
     figure.toolbar.logo = None
-    for axis, grid in zip(
-        [*figure.xaxis, *figure.yaxis], [*figure.xgrid, *figure.ygrid], strict=False
-    ):
-        axis.ticker, axis.formatter = _automatic(axis)
-        grid.update(ticker=axis.ticker, grid_line_color=theme.GRID)
+    figure.grid.grid_line_color = theme.GRID
+    set_ticks(figure, *ticks)
+    for axis in figure.axis:
         axis.update(
             axis_line_color=theme.FAINT,
             major_tick_line_color=theme.FAINT,
@@ -56,25 +61,18 @@ def finish(figure: Any) -> None:
         )
 
 
-def set_ticks(figure: Any, *ticks: dict[float, str] | None) -> None:
-    """Name the ticks of the x and the y axis, or leave them to Bokeh where None."""
-    for axes, grids, named in zip(
-        (figure.xaxis, figure.yaxis), (figure.xgrid, figure.ygrid), ticks, strict=True
-    ):
-        axis, labels = axes[0], [list(pair) for pair in (named or {}).items()]
-        if labels == axis.tags:
-            continue
-        # Through a formatter, since Bokeh never forgets a label that was once overridden.
-        ticker, formatter = _automatic(axis)
+def set_ticks(figure: Any, *ticks: Ticks) -> None:
+    """Set the ticks of the x and the y axis."""
+    for axis, grid, named in zip(figure.axis, figure.grid, ticks, strict=False):
         if named:
-            ticker = FixedTicker(ticks=list(named))
-            code = "return new Map(labels).get(tick) ?? ''"
+            # Through a formatter, since Bokeh never forgets a label that was once overridden.
+            code, labels = "return new Map(labels).get(tick) ?? ''", [list(t) for t in named]
             formatter = CustomJSTickFormatter(args={"labels": labels}, code=code)
-        axis.update(ticker=ticker, formatter=formatter, tags=labels)
-        grids[0].ticker = ticker
-
-
-def _automatic(axis: Any) -> tuple[Any, Any]:
-    if isinstance(axis, LogAxis):
-        return LogTicker(num_minor_ticks=0), CustomJSTickFormatter(code=_POWERS)
-    return BasicTicker(desired_num_ticks=5, num_minor_ticks=0), BasicTickFormatter()
+            ticker = FixedTicker(ticks=[place for place, _ in named])
+        elif isinstance(axis, LogAxis):
+            ticker, formatter = LogTicker(num_minor_ticks=0), CustomJSTickFormatter(code=_POWERS)
+        else:
+            ticker = BasicTicker(desired_num_ticks=5, num_minor_ticks=0)
+            formatter = BasicTickFormatter()
+        axis.update(ticker=ticker, formatter=formatter)
+        grid.ticker = ticker

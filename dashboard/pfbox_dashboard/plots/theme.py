@@ -16,8 +16,10 @@ ALLOWABLE = "#00795a"
 PINNED = "#6b4fa1"
 ENCLOSURE = "#9a7b12"  # the edge of whatever an enclosure leaves possible
 UNDECIDED = "#f0e442"  # and its inside
+FAILED = "#b3261e"
 # For methods, directions and levels: none of them can be taken for a bound.
 SERIES = ("#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#1c2733", "#8c6d31", "#6b4fa1", "#7d8fa5")
+DATUM = {"color": INK, "line_width": 1, "line_dash": "solid"}  # a rule to measure from
 FONT = "-apple-system, Segoe UI, Roboto, Helvetica Neue, Arial, sans-serif"
 
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -48,6 +50,11 @@ def brief(p: float) -> str:
         return f"{p:g}"
     text = scientific(p).replace(".00 ", " ").replace("0 ×", " ×")
     return text.removeprefix("1 × ")
+
+
+def swatch_alpha(alpha: float) -> float:
+    """A key's swatch is small, so it is drawn stronger than its layer."""
+    return min(1.0, 0.15 + 1.3 * alpha)
 
 
 def with_unit(name: str, unit: str) -> str:

@@ -1,95 +1,88 @@
-"""Pictures for design questions: bounds against ε, pinching, and the design map."""
+"""Plots for design questions: bounds against ε, pinching, and the design map."""
 
 from collections.abc import Sequence
 
+import holoviews as hv
 import numpy as np
 
 from pfbox.analyses.design import Design
 from pfbox.analyses.pinching import Pinching
 from pfbox.sides import SIDES
-from pfbox_dashboard.plots import theme
-from pfbox_dashboard.plots.fuzzy import (
-    PF,
-    Outline,
-    bounds_of,
-    enclosures_of,
-    in_view,
-    log_limits,
-    margins_of,
-    tolerable,
-)
-from pfbox_dashboard.plots.picture import Picture, fit
+from pfbox_dashboard.plots import fuzzy, theme
+from pfbox_dashboard.plots.fuzzy import EPSILON, PF, Outline
+from pfbox_dashboard.plots.layers import fit, layer, overlay
 
 _MOST_BARS = 10
-_EPSILON = "imprecision ε"
 
 
-def tolerance_picture(outline: Outline, allowable: float | None, epsilon: float) -> Picture:
+def tolerance_plot(outline: Outline, allowable: float | None, epsilon: float) -> hv.Overlay:
     levels, found = outline.levels, outline.tolerance
-    ylim = log_limits([allowable, *in_view(levels)])
-    radii, *ends = bounds_of(levels, ylim[0])
-    picture = Picture(_EPSILON, PF, fit(radii, margin=0.02), ylim, logy=True)
-    picture.title = "Bounds against ε"
-    picture.band(radii, *ends, alpha=0.15)
-    for side, pf in zip(SIDES, ends, strict=True):
-        spans = np.maximum([getattr(cut, side).span for cut in levels], ylim[0] / 10)
-        picture.band(radii, *spans.T, "95 % interval", theme.SIDE[side], alpha=0.3)
-        picture.curve(radii, pf, f"{side} bound", theme.SIDE[side], key=True)
-        picture.marks(radii, pf, f"{side} bound", theme.SIDE[side], size=5)
-    enclosed, *edges = enclosures_of(levels, ylim[0])
-    if len(enclosed):
-        margins = margins_of(levels, ylim[0])[::-1]
-        picture.area(*margins, "enclosure", theme.UNDECIDED, alpha=0.55, key=True)
-        picture.curve(enclosed, edges, "edge of the enclosure", theme.ENCLOSURE, width=1)
-    picture.rule("x", epsilon, "present ε", theme.INK, dash="dotted", key=True)
+    floor, _ = ylim = fuzzy.log_limits([allowable, *fuzzy.in_view(levels)])
+    radii, *ends = fuzzy.bounds_of(levels, floor)
+    layers = [layer(hv.VLines, [epsilon], "present ε", color=theme.INK, line_dash="dotted")]
     if allowable:
-        picture.rule("y", allowable, "allowable", theme.ALLOWABLE, key=True)
+        layers.append(layer(hv.HLines, [allowable], "allowable", color=theme.ALLOWABLE))
+    layers.append(layer(hv.Area, (radii, *ends), alpha=0.15))
+    for side, pf in zip(SIDES, ends, strict=True):
+        band = radii, *np.maximum([getattr(cut, side).span for cut in levels], floor / 10).T
+        name, colour = f"{side} bound", theme.SIDE[side]
+        layers += [
+            layer(hv.Area, band, "95 % interval", color=colour, alpha=0.3, show_legend=False),
+            layer(hv.Curve, (radii, pf), name, color=colour),
+            layer(hv.Scatter, (radii, pf), name, color=colour, size=5),
+        ]
+    layers += fuzzy.enclosure_layers(levels, floor, upright=False)
     if found and found.epsilon is not None and found.epsilon <= radii[-1]:
-        at = found.epsilon, found.allowable
-        picture.boxes(
-            0, ylim[0] / 10, at[0], at[1], "target met", theme.ALLOWABLE, alpha=0.08, key=True
-        )
-        picture.marks(*at, "tolerable ε", theme.ALLOWABLE, size=13, marker="diamond")
+        at, colour = (found.epsilon, found.allowable), theme.ALLOWABLE
+        diamond = {"color": colour, "size": 13, "marker": "diamond", "show_legend": False}
+        words = *at, f"{fuzzy.tolerable(found)}  "
         align = "right" if found.epsilon > radii[-1] / 4 else "left"
-        picture.text(*at, f"{tolerable(found)}  ", theme.ALLOWABLE, at=f"{align} bottom")
-    return picture
+        layers += [
+            layer(hv.Rectangles, (0, floor / 10, *at), "target met", color=colour, alpha=0.08),
+            layer(hv.Scatter, at, "tolerable ε", **diamond),
+            layer(hv.Labels, words, text_color=colour, text_align=align),
+        ]
+    axes = {"xlabel": EPSILON, "ylabel": PF, "xlim": fit(radii, margin=0.02), "ylim": ylim}
+    return overlay(layers, title="Bounds against ε", logy=True, **axes)
 
 
-def pinching_picture(pinching: Pinching) -> Picture:
-    names = list(pinching.sensitivity)[:_MOST_BARS]
+def pinching_plot(pinching: Pinching) -> hv.Overlay:
+    names, count = list(pinching.sensitivity)[:_MOST_BARS], len(pinching.sensitivity)
     shares = np.array([100 * pinching.sensitivity[name] for name in names])
     errors = np.array([100 * (pinching.error[name] or 0) for name in names])
-    place = np.arange(len(names), dtype=float)
-    picture = Picture("the bounds close by (%)", "", title="What to measure next")
-    picture.xlim = (min(0.0, (shares - errors).min()), 1.2 * max(10.0, (shares + errors).max()))
-    picture.ylim = (max(len(names), 3) - 0.4, -0.6)
-    picture.yticks = {y: name[:18] for y, name in zip(place.tolist(), names, strict=True)}
-    picture.boxes(0, place - 0.32, shares, place + 0.32, "share", theme.ACCENT, alpha=0.75)
-    picture.curve(
-        np.c_[shares - errors, shares + errors], place[:, None], "95 % interval", key=True
+    y, low, high = np.arange(len(names)), shares - errors, shares + errors
+    bars, words = (0, y - 0.32, shares, y + 0.32), [f"{share:.0f} %" for share in shares]
+    return overlay(
+        [
+            layer(hv.Rectangles, bars, "share", color=theme.ACCENT, alpha=0.75, show_legend=False),
+            layer(hv.Path, (np.c_[low, high], y[:, None]), "95 % interval"),
+            layer(hv.Labels, (np.maximum(high, 0), y, words), text_baseline="middle"),
+        ],
+        f"The {len(names)} largest of {count}." if len(names) < count else "",
+        title="What to measure next",
+        xlabel="the bounds close by (%)",
+        xlim=(min(0.0, low.min()), 1.2 * max(10.0, high.max())),
+        ylim=(-0.6, max(len(names), 3) - 0.4),
+        yticks=list(enumerate(name[:18] for name in names)),
+        invert_yaxis=True,
     )
-    for y, share, error in zip(place, shares, errors, strict=True):
-        picture.text(max(share + error, 0), y, f"{share:.0f} %", at="left middle")
-    if len(names) < len(pinching.sensitivity):
-        picture.caption = f"The {len(names)} largest of {len(pinching.sensitivity)}."
-    return picture
 
 
-def design_picture(designs: Sequence[Design], value: float, epsilon: float) -> Picture:
+def design_plot(designs: Sequence[Design], value: float, epsilon: float) -> hv.Overlay:
     """`value` and `epsilon` are those of the present design."""
-    radii = np.array([design.epsilon for design in designs])
-    values = np.array([design.value for design in designs])
-    first = designs[0]
-    picture = Picture(_EPSILON, first.constant, title="Where the target is met")
-    picture.xlim = fit(np.r_[radii, epsilon], margin=0.02)
-    picture.ylim = low, high = fit(np.r_[values, value], margin=0.25)
-    far = {"above": 2 * high - low, "below": 2 * low - high}
-    other = "below" if first.meets == "above" else "above"
-    picture.band(radii, values, far[first.meets], "met", theme.ALLOWABLE, alpha=0.15, key=True)
-    picture.band(radii, values, far[other], "not assured", theme.BAND, alpha=0.1, key=True)
-    spans = np.array([design.ci or (design.value,) * 2 for design in designs])
-    picture.band(radii, *spans.T, "95 % interval", theme.ALLOWABLE, alpha=0.35)
-    picture.curve(radii, values, "upper bound = allowable", theme.ALLOWABLE, key=True)
-    picture.marks(radii, values, "upper bound = allowable", theme.ALLOWABLE, size=5)
-    picture.marks(epsilon, value, "present design", size=11, key=True)
-    return picture
+    radii, values = curve = np.array([(design.epsilon, design.value) for design in designs]).T
+    low, high = ylim = fit(np.r_[values, value], margin=0.25)
+    above, below = 2 * high - low, 2 * low - high
+    met, unmet = (above, below) if designs[0].meets == "above" else (below, above)
+    band = radii, *np.array([design.ci or (design.value,) * 2 for design in designs]).T
+    name, colour = "upper bound = allowable", theme.ALLOWABLE
+    layers = [
+        layer(hv.Area, (*curve, met), "met", color=colour, alpha=0.15),
+        layer(hv.Area, (*curve, unmet), "not assured", alpha=0.1),
+        layer(hv.Area, band, "95 % interval", color=colour, alpha=0.35, show_legend=False),
+        layer(hv.Curve, curve, name, color=colour),
+        layer(hv.Scatter, curve, name, color=colour, size=5),
+        layer(hv.Scatter, (epsilon, value), "present design", size=11),
+    ]
+    axes = {"xlim": fit(np.r_[radii, epsilon], margin=0.02), "ylabel": designs[0].constant}
+    return overlay(layers, title="Where the target is met", xlabel=EPSILON, ylim=ylim, **axes)

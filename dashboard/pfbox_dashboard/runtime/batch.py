@@ -1,16 +1,15 @@
 """Sends many changes to the browser as one message, in an order that Bokeh can draw."""
 
-import asyncio
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import panel as pn
-from panel.io import document as panel_document
 from panel.io.state import set_curdoc
 
-_RETRY = 0.05  # seconds
+from pfbox_dashboard.runtime.workarounds import ensure_delivery
+
 _open = threading.local()  # `last` is what the message being written on this thread must end with
 
 
@@ -24,7 +23,7 @@ def together(document: Any, building: bool = False) -> Iterator[None]:
             stack.enter_context(document.models.freeze())
         if getattr(_open, "last", None) is None:
             stack.enter_context(_keeping_last())
-            _watch_delivery(document)
+            ensure_delivery(document)
         yield
 
 
@@ -39,21 +38,6 @@ def last(callback: Callable[[], None]) -> None:
         callback()
     else:
         waiting.append(callback)
-
-
-def _watch_delivery(document: Any) -> None:
-    """Panel 1.9 strands a message that is queued while a long one is being written."""
-    queued: Any = getattr(panel_document, "_WRITE_MSGS", None)
-
-    def wake() -> None:
-        if document in queued:
-            panel_document.schedule_write_events(document, [], [])
-            loop.call_later(_RETRY, wake)
-
-    if queued is not None:
-        with suppress(RuntimeError):  # no loop runs, so nothing is being written
-            loop = asyncio.get_running_loop()
-            loop.call_later(_RETRY, wake)
 
 
 @contextmanager

@@ -1,7 +1,12 @@
-"""A HoloViews plot that is built once, and redrawn by assigning its data sources."""
+"""Streams the data of a HoloViews overlay into a Bokeh figure that stays on the page.
 
-from collections.abc import Callable
-from functools import cache, partial
+`DynamicMap` does the same, but spends ten times as long on the server, and sends a data source
+for each element. Here all the elements that one glyph draws share a source, in which each row
+carries its own style. So a redraw assigns four sources, whichever elements come and go.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import holoviews as hv
@@ -11,240 +16,191 @@ from bokeh import models
 from bokeh.core.properties import field, validate
 
 from pfbox.arrays import Array
-from pfbox_dashboard.plots import theme
-from pfbox_dashboard.plots.picture import Limits, Picture, Shape
+from pfbox_dashboard.plots import reading, theme
+from pfbox_dashboard.plots.layers import Limits, columns_of, joined
+from pfbox_dashboard.plots.reading import Axis
 from pfbox_dashboard.plots.style import finish, set_ticks, verbatim
-from pfbox_dashboard.runtime import batch
+from pfbox_dashboard.runtime import batch, workarounds
 
-# Every picture fits these layers, because each row of a source carries its own style.
-_LAYERS = ("area", "curve", "marks", "text", "frame")
-_DASHES = {"solid": [], "dashed": [6, 4], "dotted": [2, 3]}
-# Bokeh misses a change of size that comes with new data, as when a caption gains a line.
-_FOLLOW_SIZE = """
-const view = cb_context.index.find_one(cb_obj);
-const check = () => {
-  const {width, height} = view.canvas_view.bbox, box = view.el;
-  const off = Math.abs(box.clientWidth - width) + Math.abs(box.clientHeight - height);
-  if (box.clientHeight && off > 2) view.invalidate_layout();
-};
-if (view && !view.follower) {
-  view.follower = new ResizeObserver(() => setTimeout(check, 50));
-  view.follower.observe(view.el);
+Gestures = Mapping[str, Callable[[Any], None]]
+
+# From the bottom up, each glyph with the options that are columns of its source.
+_STYLES = {
+    "area": ("color", "alpha"),
+    "curve": ("color", "alpha", "line_width", "line_dash"),
+    "marks": ("color", "alpha", "size", "marker"),
+    "text": ("text_color", "text_align", "text_baseline"),
 }
-"""
-# Bokeh asks the style sheets about every colour and font it paints, which slows each redraw.
-# No plot here is styled by CSS variables, so the answer is always empty.
-_NO_CSS_LOOKUP = """
-let owner = cb_context.index.find_one(cb_obj)?.visuals.background_fill;
-while (owner && !Object.hasOwn(owner, "_get_css_value")) owner = Object.getPrototypeOf(owner);
-if (owner) owner._get_css_value = () => "";
-"""
-# Bokeh takes a button held still for 0.3 s for a press, and would ignore the drag that follows.
-_NO_PRESS = """
-const gestures = cb_context.index.find_one(cb_obj.origin)?.canvas_view.ui_event_bus?.ui_gestures;
-if (gestures) gestures.constructor.press_threshold = 1e9;
-"""
-_SHORT = 250  # values
-_LEAST_FILL = 0.6  # axes close in once a picture needs less of them than this
+_DASHES = {"solid": [], "dashed": [6, 4], "dotted": [2, 3]}
+_SHORT = 250  # values; each array travels as two messages, so a shorter one goes faster as a list
+_LEAST_FILL = 0.6  # axes close in once a plot needs less of them than this
+_MOST_SPILL = 0.03  # and open once it runs past them by more than this
 
 
 class LivePlot:
-    """`pane` goes on the page, and `show` draws a picture in it.
+    """A Panel pane in which plots are redrawn quickly, keeping the user's zoom.
 
-    The user's zoom survives `show`. The axes move only when the picture no longer suits them.
-    With `on_point`, a click or a drag reports its position instead of panning.
+    Parameters
+    ----------
+    name : str
+        The name of the Bokeh figure.
+    gestures : mapping of str to callable, optional
+        Callbacks by the names of Bokeh's events, such as "tap" and "pan". With any, a drag does
+        not pan the plot.
+
+    Attributes
+    ----------
+    pane : panel.pane.Bokeh
+        What goes on the page. It fills its container.
     """
 
-    def __init__(self, name: str, on_point: Callable[[float, float], None] | None = None) -> None:
-        self.name = name
-        self.picture: Picture | None = None
-        self.figure: Any = None
+    def __init__(self, name: str, *, gestures: Gestures | None = None) -> None:
+        self.name, self._gestures = name, gestures or {}
         self.pane = pn.pane.Bokeh(sizing_mode="stretch_both", margin=0)
-        self._on_point = on_point
-        self._limits: tuple[Limits, Limits] = ((0, 1), (0, 1))
-        self._sources: dict[str, Any] = {}
+        self._scales: tuple = ()
+        self._axes: tuple[Axis, ...] = ()
 
-    def show(self, picture: Picture, steady: bool = False) -> None:
-        """Draw `picture`. While `steady`, as during a drag, the axes stay as they are."""
-        old, self.picture = self.picture, picture
-        build = old is None or _scales(old) != _scales(picture)
-        if build:
-            self._build(picture)
-        figure, limits = self.figure, picture.limits()
-        if old is None or build or (old.xlabel, old.ylabel) != (picture.xlabel, picture.ylabel):
-            figure.xaxis[0].axis_label = verbatim(picture.xlabel)
-            figure.yaxis[0].axis_label = verbatim(picture.ylabel)
-            figure.tags = [picture.xlabel, picture.ylabel]  # other axes: the zoom is undone
-        elif steady:
-            limits = self._limits
+    def show(self, plot: hv.Overlay, steady: bool = False) -> None:
+        """Draw a plot in place of the last. The axes move only if they no longer suit it.
+
+        Parameters
+        ----------
+        plot : holoviews.Overlay
+            One of `pictures`, or any overlay of curves, paths, points, areas, polygons,
+            rectangles, rules and text, each in one colour.
+        steady : bool, default False
+            Hold the axes as they are, as during a drag.
+        """
+        x, y = reading.axes_of(plot)
+        scales = x.log, y.log, bool(reading.options_of(plot).get("data_aspect"))
+        is_new, self._scales = scales != self._scales, scales
+        figure = _figure(self.name, *scales, self._gestures) if is_new else self.pane.object
+        old = () if is_new else self._axes
+        if [axis.label for axis in old] != [x.label, y.label]:
+            figure.xaxis.axis_label, figure.yaxis.axis_label = verbatim(x.label), verbatim(y.label)
+            figure.tags = [x.label, y.label]  # other axes: the zoom is undone
         else:
-            limits = (
-                _kept(self._limits[0], limits[0], picture.logx),
-                _kept(self._limits[1], limits[1], picture.logy),
-            )
-        if old is None or build or (old.xticks, old.yticks) != (picture.xticks, picture.yticks):
-            set_ticks(figure, picture.xticks, picture.yticks)
-        shapes = picture.drawn()
-        data = {layer: _columns(layer, shapes) for layer in _LAYERS[:-1]}
-        if build or limits != self._limits:
-            self._limits = limits
-            figure.x_range.flipped = bool(limits[0][0] > limits[0][1])
-            figure.y_range.flipped = bool(limits[1][0] > limits[1][1])
-            data["frame"] = {"x": list(limits[0]), "y": list(limits[1])}
-        if build:
-            _assign(self._sources, data)
+            x, y = _kept(old[0], x, steady), _kept(old[1], y, steady)
+        if [axis.ticks for axis in old] != [x.ticks, y.ticks]:
+            set_ticks(figure, x.ticks, y.ticks)
+        self._axes, data = (x, y), _data(plot, x, y)
+        if [axis.limits for axis in old] != [x.limits, y.limits]:
+            figure.x_range.flipped = bool(x.limits[0] > x.limits[1])
+            figure.y_range.flipped = bool(y.limits[0] > y.limits[1])
+            data.append({"x": list(x.limits), "y": list(y.limits)})
+        if is_new:
+            _assign(figure, data)
             self.pane.object = figure
         else:
-            batch.last(partial(_assign, self._sources, data))
-            if self.pane._comms:
-                pn.io.push_notebook(self.pane)
-
-    def _build(self, picture: Picture) -> None:
-        figure = self.figure = _copy(_prototype(picture.logx, picture.logy), {})
-        figure.update(name=self.name, match_aspect=picture.equal)
-        sources = (renderer.data_source for renderer in figure.renderers)
-        self._sources = dict(zip(_LAYERS, sources, strict=True))
-        for layer, source in self._sources.items():
-            source.name = f"{self.name}.{layer}"
-        if self._on_point is None:
-            figure.toolbar.tools.append(models.PanTool(visible=False))
-        else:
-            figure.js_on_event("mouseenter", models.CustomJS(code=_NO_PRESS))
-            for event in ("tap", "pan"):
-                figure.on_event(event, self._point)
-
-    def _point(self, event: Any) -> None:
-        if self._on_point and event.x is not None and event.y is not None:
-            self._on_point(event.x, event.y)
+            batch.last(partial(_assign, figure, data))
+            pn.io.push_notebook(self.pane)
 
 
-@cache
-def _prototype(logx: bool, logy: bool) -> Any:
-    """HoloViews takes ten times as long to render a figure as Bokeh to copy it, so it does one."""
-    x = np.array([1.0, 2.0, 2.0])
-    points = (x, x)
-    elements = hv.Polygons([points]), hv.Path([points]), hv.Points(points), hv.Text(1, 1, "")
-    bare = {"default_tools": [], "show_legend": False, "backend": "bokeh"}
-    overlay = hv.Overlay([each.opts(**bare) for each in (*elements, hv.Points(points))])
-    overlay.opts(logx=logx, logy=logy, responsive=True, show_grid=True, shared_axes=False, **bare)
-    figure = hv.render(overlay, backend="bokeh")
-    layers = dict(zip(_LAYERS, figure.renderers, strict=True))
-    _bind_styles(layers)
-    # A data range keeps the user's zoom by itself; it follows the unseen frame alone.
-    figure.x_range, figure.y_range = (
-        models.DataRange1d(renderers=[layers["frame"]], range_padding=0) for _ in "xy"
+def _figure(name: str, logx: bool, logy: bool, to_scale: bool, gestures: Gestures) -> models.Plot:
+    fill = {"fill_color": field("color"), "fill_alpha": field("alpha")}
+    line = {"line_color": field("color"), "line_alpha": field("alpha")}
+    font = {"text_font": {"value": theme.FONT}, "text_font_size": "12px", "padding": 3}
+    glyphs = {
+        "area": models.Patches(line_color=None, **fill),
+        "curve": models.MultiLine(**line, **{key: field(key) for key in _STYLES["curve"][2:]}),
+        "marks": models.Scatter(size=field("size"), marker=field("marker"), **fill, **line),
+        "text": models.Text(text="name", **font, **{key: field(key) for key in _STYLES["text"]}),
+        "frame": models.Scatter(fill_color=None, line_color=None),
+    }
+    figure = models.Plot(name=name, match_aspect=to_scale, title=None, sizing_mode="stretch_both")
+    figure.update(margin=0, min_border=10, min_border_top=6, min_border_bottom=2, min_border_left=2)
+    _, curves, marks, _, frame = (
+        figure.add_glyph(
+            models.ColumnDataSource(name=f"{name}.{kind}"), glyph, nonselection_glyph=None
+        )
+        for kind, glyph in glyphs.items()
     )
+    for dimension, (axis, side, log) in enumerate((("x", "below", logx), ("y", "left", logy))):
+        # A data range keeps the user's zoom by itself; it follows the unseen frame alone.
+        setattr(figure, f"{axis}_range", models.DataRange1d(renderers=[frame], range_padding=0))
+        setattr(figure, f"{axis}_scale", models.LogScale() if log else models.LinearScale())
+        figure.add_layout(models.LogAxis() if log else models.LinearAxis(), side)
+        figure.add_layout(models.Grid(dimension=dimension))
     hover = models.HoverTool(
-        renderers=[layers["curve"], layers["marks"]],
+        renderers=[curves, marks],
         tooltips="<b>@name</b><br>$snap_x{%.4g}, $snap_y{%.4g}",
         formatters={"$snap_x": "printf", "$snap_y": "printf"},
         line_policy="interp",
         limit=1,
         visible=False,
     )
-    zoom = models.WheelZoomTool(visible=False)
-    tools = [hover, zoom, models.ResetTool(description="Undo the zoom")]
-    figure.toolbar = models.Toolbar(tools=tools, active_scroll=zoom, autohide=True)
-    figure.toolbar.stylesheets = [":host { background: none !important; }"]
-    figure.update(title=None, toolbar_location="right", toolbar_inner=True, margin=0)
-    figure.update(
-        min_border_top=6, min_border_bottom=2, min_border_left=2, sizing_mode="stretch_both"
-    )
+    zoom, reset = models.WheelZoomTool(visible=False), models.ResetTool(description="Undo the zoom")
+    tools = [hover, zoom, reset] + ([] if gestures else [models.PanTool(visible=False)])
+    clear = [":host { background: none !important; }"]
+    figure.toolbar.update(tools=tools, active_scroll=zoom, autohide=True, stylesheets=clear)
+    figure.toolbar_inner = True
     figure.js_on_change("tags", models.CustomJS(code="cb_obj.reset.emit()"))
-    figure.js_on_change("outer_height", models.CustomJS(code=_FOLLOW_SIZE + _NO_CSS_LOOKUP))
+    figure.js_on_change("outer_height", models.CustomJS(code=workarounds.FOLLOW_SIZE))
+    for event, callback in gestures.items():
+        figure.on_event(event, callback)
+    if gestures:
+        figure.js_on_event("mouseenter", models.CustomJS(code=workarounds.NO_LONG_PRESS))
+        # The hover's box would cover what is being dragged.
+        code = "hover.active = cb_obj.event_name == 'panend'"
+        for event in ("panstart", "panend"):
+            figure.js_on_event(event, models.CustomJS(args={"hover": hover}, code=code))
     finish(figure)
     return figure
 
 
-def _bind_styles(layers: dict[str, Any]) -> None:
-    for renderer in layers.values():
-        renderer.update(selection_glyph=None, nonselection_glyph=None, muted_glyph=None)
-    colour, alpha, size = field("colour"), field("alpha"), field("size")
-    fill = {"fill_color": colour, "fill_alpha": alpha}
-    line = {"line_color": colour, "line_alpha": alpha}
-    # Patches take flat arrays with NaN between rings, which travel faster than nested lists.
-    layers["area"].glyph = models.Patches(line_color=None, **fill)
-    layers["curve"].glyph.update(line_width=size, line_dash=field("style"), **line)
-    layers["marks"].glyph.update(size=size, marker=field("style"), **fill, **line)
-    layers["text"].glyph.update(
-        text=field("name"),
-        text_color=colour,
-        text_align=field("align"),
-        text_baseline=field("baseline"),
-        text_font={"value": theme.FONT},
-        text_font_size="12px",
-        padding=3,
-    )
-    layers["frame"].glyph.update(fill_color=None, line_color=None)
+def _kept(old: Axis, new: Axis, steady: bool) -> Axis:
+    """With the old limits, as long as the new ones lie inside them and fill most of them."""
+    (a, b), (c, d) = np.log10([old.limits, new.limits]) if new.log else (old.limits, new.limits)
+    start, end = (c - a) / (b - a), (d - a) / (b - a)
+    suits = start > -_MOST_SPILL and end < 1 + _MOST_SPILL and end - start > _LEAST_FILL
+    return new._replace(limits=old.limits) if steady or suits else new
 
 
-def _copy(value: Any, copies: dict[int, Any]) -> Any:
-    """A deep copy of Bokeh models, in which each has an identity of its own."""
-    if isinstance(value, list):
-        return [_copy(item, copies) for item in value]
-    if isinstance(value, dict):
-        return {key: _copy(item, copies) for key, item in value.items()}
-    if not isinstance(value, models.Model):
-        return value
-    if id(value) not in copies:
-        kind = models.Plot if isinstance(value, models.Plot) else type(value)
-        copies[id(value)] = kind(**_copy(_settings(value), copies))
-    return copies[id(value)]
+def _data(plot: hv.Overlay, xaxis: Axis, yaxis: Axis) -> list[dict[str, Any]]:
+    """The columns of each glyph's source: a row for each area and curve, and for each point."""
+    rows: dict[str, list[dict[str, Any]]] = {glyph: [] for glyph in _STYLES}
+    for element in plot:
+        glyph, (x, y) = reading.glyph_of(element), reading.points_of(element)
+        row = reading.style_of(element) | {"name": element.label}
+        if isinstance(element, hv.HLine | hv.HLines):
+            x, y = map(joined, np.broadcast_arrays(_beyond(xaxis), y[:, None]))
+        elif isinstance(element, hv.VLine | hv.VLines):
+            x, y = map(joined, np.broadcast_arrays(x[:, None], _beyond(yaxis)))
+        elif glyph == "text":
+            row["name"] = [element.text] if isinstance(element, hv.Text) else columns_of(element)[2]
+        if glyph == "curve":
+            row["line_dash"] = _DASHES[row["line_dash"]]
+        # Rectangles go apart, or their overlaps would cancel like holes.
+        gaps = np.flatnonzero(np.isnan(x)) if isinstance(element, hv.Rectangles) else []
+        for start, end in zip([-1, *gaps], [*gaps, len(x)], strict=True):
+            rows[glyph].append(row | {"x": x[start + 1 : end], "y": y[start + 1 : end]})
+    return [_columns(glyph, found) for glyph, found in rows.items()]
 
 
-@cache
-def _settings(model: Any) -> dict[str, Any]:
+def _columns(glyph: str, rows: list[dict[str, Any]]) -> dict[str, Any]:
+    keys = ("name", *_STYLES[glyph])
+    if glyph in ("area", "curve"):
+        points = {f"{axis}s": [_packed(row[axis]) for row in rows] for axis in "xy"}
+        return points | {key: [row[key] for row in rows] for key in keys}
     return {
-        key: getattr(model, key) for key in model.properties_with_values(include_defaults=False)
+        key: _packed(np.concatenate([np.full(len(row["x"]), row[key]) for row in rows] or [[]]))
+        for key in ("x", "y", *keys)
     }
 
 
-def _assign(sources: dict[str, Any], data: dict[str, dict[str, Any]]) -> None:
-    with validate(False):
-        for layer, columns in data.items():
-            if columns.get("name") != [] or sources[layer].data.get("name") != []:
-                sources[layer].data = columns
-
-
-def _scales(picture: Picture) -> tuple[bool, bool, bool]:
-    return picture.logx, picture.logy, picture.equal
-
-
-def _kept(old: Limits, new: Limits, log: bool) -> Limits:
-    """The old limits, as long as the new ones lie inside them and fill most of them."""
-    (a, b), (c, d) = np.log10([old, new]) if log else (old, new)
-    start, end = (c - a) / (b - a), (d - a) / (b - a)
-    return old if start > -0.03 and end < 1.03 and end - start > _LEAST_FILL else new
+def _beyond(axis: Axis) -> Limits:
+    """Where a rule ends: well past the limits, to leave room for a pan or a zoom."""
+    ends = np.log10(axis.limits) if axis.log else np.array(axis.limits)
+    ends = ends + 2 * (ends - ends[::-1])
+    return tuple(10 ** np.clip(ends, -300, 300) if axis.log else ends)
 
 
 def _packed(values: Array) -> Any:
-    """Each array travels as two messages of its own, so a short one goes faster as a list."""
-    return values.tolist() if len(values) < _SHORT else values
+    return values if len(values) >= _SHORT and values.dtype == float else values.tolist()
 
 
-def _columns(layer: str, shapes: list[Shape]) -> dict[str, Any]:
-    shapes = [shape for shape in shapes if shape.kind == layer]
-    columns: dict[str, Any] = {
-        key: [getattr(shape, key) for shape in shapes]
-        for key in ("name", "colour", "alpha", "size", "style")
-    }
-    if layer in ("area", "curve"):
-        if layer == "curve":
-            columns["style"] = [_DASHES[dash] for dash in columns["style"]]
-        return columns | {
-            "xs": [_packed(s.x) for s in shapes],
-            "ys": [_packed(s.y) for s in shapes],
-        }
-    counts = [len(shape.x) for shape in shapes]
-    for key, values in columns.items():
-        repeated = np.repeat(values, counts)
-        columns[key] = (
-            _packed(repeated.astype(float)) if key in ("alpha", "size") else repeated.tolist()
-        )
-    if layer == "text":
-        columns["align"] = [shape.style.split()[0] for shape in shapes]
-        columns["baseline"] = [shape.style.split()[1] for shape in shapes]
-    return columns | {
-        axis: _packed(np.concatenate([[], *(getattr(shape, axis) for shape in shapes)]))
-        for axis in "xy"
-    }
+def _assign(figure: models.Plot, data: list[dict[str, Any]]) -> None:
+    with validate(False):
+        for renderer, columns in zip(figure.renderers, data, strict=False):
+            if columns.get("name") != [] or renderer.data_source.data.get("name") != []:
+                renderer.data_source.data = columns

@@ -11,8 +11,8 @@ from pfbox.api.compare import compare
 from pfbox.estimators import METHODS
 from pfbox.execution.evaluator import Progress
 from pfbox_dashboard.components import glossary
+from pfbox_dashboard.components.plot_card import PlotCard
 from pfbox_dashboard.components.widgets import (
-    PlotCard,
     button,
     card,
     explain,
@@ -24,7 +24,7 @@ from pfbox_dashboard.components.widgets import (
 )
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.state import State
-from pfbox_dashboard.plots.compare import colour_of, cost_picture, scatter_picture, short_name
+from pfbox_dashboard.plots.compare import colour_of, error_plot, scatter_plot, short_name
 
 TITLE = "Compare"
 ABOUT = "the methods against each other, over many seeds."
@@ -114,8 +114,8 @@ class Compare:
     def _changed(self, *_: Any) -> None:
         self.job.stop()
         self._run = self.comparison = None
-        for plot in (self.scatter, self.cost):
-            plot.mark("out of date" if plot.plot.picture else "")
+        self.scatter.mark("out of date")
+        self.cost.mark("out of date")
         self._table.object = (
             '<p class="note">Press Run to compare the methods as things now stand.</p>'
         )
@@ -123,8 +123,8 @@ class Compare:
     def _show(self, run: object, comparison: Comparison) -> None:
         if run is self._run:
             self.comparison = comparison
-            self.scatter.show(scatter_picture(comparison), warnings=comparison.warnings)
-            self.cost.show(cost_picture(comparison))
+            self.scatter.show(scatter_plot(comparison), warnings=comparison.warnings)
+            self.cost.show(error_plot(comparison))
             self._table.object = _table(comparison)
             exhibits.offer(self._state, "", comparison, {}, name="comparison")
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import holoviews as hv
+
 from pfbox.analyses.updating.extreme_cases import ExtremeCases
 from pfbox.api.data import extreme_cases
 from pfbox.bounds.result import Result
@@ -11,14 +13,14 @@ from pfbox.errors import InputError
 from pfbox_dashboard.components.data_controls import DataControls
 from pfbox_dashboard.components.headline import Headline
 from pfbox_dashboard.components.markup import render
+from pfbox_dashboard.components.plot_card import PlotCard
 from pfbox_dashboard.components.question import Question
-from pfbox_dashboard.components.widgets import PlotCard, card, grid, html, job_status, placed
+from pfbox_dashboard.components.widgets import card, grid, html, job_status, placed
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.data import DataModel
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots import theme
-from pfbox_dashboard.plots.data import cases_picture, fit_picture, narrowing_picture, output_picture
-from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.plots.data import cases_plot, fit_plot, narrowing_plot, output_plot
 from pfbox_dashboard.runtime.jobs import Work
 
 TITLE = "Data"
@@ -90,7 +92,7 @@ class _Fit:
             self._plot.clear()
             self._text.object = _findings("The fit", notes=[_NO_FIT] * (not model.fitting.error))
             return
-        self._plot.show(fit_picture(fit))
+        self._plot.show(fit_plot(fit))
         lead, notes = "", fit.notes()[1:]
         if model.fit_adopted:
             lead = f"The study now has this fit as {model.target}."
@@ -127,8 +129,8 @@ class _Update:
             )
             self._text.object = _findings(notes=[words] * (not model.updating.running))
             return
-        self._output.show(output_picture(update))
-        self._parallel.show(narrowing_picture(update))
+        self._output.show(output_plot(update))
+        self._parallel.show(narrowing_plot(update))
         lead = "No θ fits these observations."
         if update.after:
             lead = f"pF goes from {_span(update.before.pf)} to {_span(update.after.pf)}."
@@ -164,13 +166,13 @@ class _Cases:
             study, progress=progress, approach="double-loop", **options
         )
 
-    def _draw(self, found: ExtremeCases) -> tuple[Picture, str]:
+    def _draw(self, found: ExtremeCases) -> tuple[hv.Overlay, str]:
         words = f"pF lies in {_span(found.pf)}"
         if found.mean:
             words += (
                 f", and the mean of g in [{found.mean[0].value:.4g}, {found.mean[1].value:.4g}]"
             )
-        return cases_picture(found), f"{words}, by the double loop."
+        return cases_plot(found), f"{words}, by the double loop."
 
 
 def _span(result: Result) -> str:

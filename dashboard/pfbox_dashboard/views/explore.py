@@ -5,6 +5,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import holoviews as hv
+
 from pfbox.analyses.response import Response
 from pfbox.api.questions import NOT_FOR_RESPONSE, response
 from pfbox.errors import AnalysisError, InputError
@@ -15,8 +17,8 @@ from pfbox.geometry.paving import ROUNDS, can_pave
 from pfbox_dashboard.components.glossary import TERMS
 from pfbox_dashboard.components.headline import Headline
 from pfbox_dashboard.components.player import Player
+from pfbox_dashboard.components.plot_card import PlotCard
 from pfbox_dashboard.components.widgets import (
-    PlotCard,
     button,
     grid,
     job_status,
@@ -28,9 +30,10 @@ from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.outline import Outliner, offer
 from pfbox_dashboard.model.state import State
-from pfbox_dashboard.plots.fuzzy import fuzzy_picture
+from pfbox_dashboard.plots.fuzzy import fuzzy_plot
+from pfbox_dashboard.plots.layers import overlay
 from pfbox_dashboard.plots.lines import Look, projection_of
-from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.plots.reading import revised
 from pfbox_dashboard.plots.screen import PLOTS, Screen
 
 TITLE = "Explore"
@@ -80,7 +83,8 @@ class Explore:
         self._fuzzy: tuple = ()  # what the fuzzy plot was last drawn from
         self._drawn: dict[str, Answer | None] = {}
         self._outdated: set[str] = set()  # a new answer does not make these its preview
-        lines = PlotCard("lines", "Lines", TERMS["lines plot"], on_point=self._aim)
+        aiming = dict.fromkeys(("tap", "pan"), self._aim)
+        lines = PlotCard("lines", "Lines", TERMS["lines plot"], gestures=aiming)
         self.cards = {"lines": lines}
         answer = Headline(state, "explore", sizing_mode="stretch_width").panel
         self.panel = grid(_AREAS, answer=answer, lines=lines.panel)
@@ -168,15 +172,15 @@ class Explore:
             work = partial(self._screen(answer).draw, list(self._due))
             self._drawing.run(work, partial(self._show, self._requests, answer))
 
-    def _show(self, request: int, answer: Answer, pictures: dict[str, Picture]) -> None:
+    def _show(self, request: int, answer: Answer, plots: dict[str, hv.Overlay]) -> None:
         self._due = {name: asked for name, asked in self._due.items() if asked > request}
-        with self._state.jobs.together(building=len(pictures.keys() - self._drawn.keys()) > 1):
-            for name, picture in pictures.items():
+        with self._state.jobs.together(building=len(plots.keys() - self._drawn.keys()) > 1):
+            for name, plot in plots.items():
                 self._drawn[name] = answer
                 self._outdated.discard(name)
-                self.cards[name].show(picture, self._mark_of(answer))
+                self.cards[name].show(plot, self._mark_of(answer))
             if self._state.status == "stale":
-                self._outdated.update(pictures)
+                self._outdated.update(plots)
 
     def _mark_of(self, answer: Answer | None) -> str:
         state = self._state
@@ -195,7 +199,7 @@ class Explore:
 
     def _failed(self, event: Any) -> None:
         for name in self._due if event.new else ():
-            self.cards[name].show(Picture(caption=f"Not drawn: {event.new}"))
+            self.cards[name].show(overlay(caption=f"Not drawn: {event.new}"))
 
     def _follow_answer(self) -> None:
         state, answer = self._state, self._state.answer
@@ -219,7 +223,7 @@ class Explore:
     def _show_fuzzy(self, *_: Any) -> None:
         state, outliner, card = self._state, self._outliner, self.cards["fuzzy"]
         if state.result is None:
-            card.mark("out of date" * bool(card.plot.picture))
+            card.mark("out of date")
             return
         outline = outliner.outline
         finished = outliner.current and not outline.rough
@@ -235,23 +239,27 @@ class Explore:
             return
         self._fuzzy = drawing
         pinned = state.pinned and state.pinned.result
-        picture = fuzzy_picture(state.result, outline, state.reach, pinned)
+        plot = fuzzy_plot(state.result, outline, state.reach, pinned)
         if outliner.job.error:
-            picture.caption = f"Other radii are missing: {outliner.job.error}"
+            plot = revised(plot, caption=f"Other radii are missing: {outliner.job.error}")
         warnings = (
             [w for w in outline.warnings if w not in state.result.warnings] if outline else []
         )
-        card.show(picture, mark, warnings, steady=state.status != "exact")
+        card.show(plot, mark, warnings, steady=state.status != "exact")
 
-    def _aim(self, x: float, y: float) -> None:
+    def _aim(self, event: Any) -> None:
         state, answer = self._state, self._drawn.get("lines")
-        if answer is None or state.settings.method not in LINE_METHODS:
+        if (
+            answer is None
+            or None in (event.x, event.y)
+            or state.settings.method not in LINE_METHODS
+        ):
             return
         look = self._screen(answer).look
         with cases(answer.study, answer.result) as both:
             if both.space.dimension == 0 or (both.by_sets and look.physical):
                 return
-            direction = projection_of(both, look).direction_to(x, y)
+            direction = projection_of(both, look).direction_to(event.x, event.y)
         with suppress(InputError):  # the origin itself, or a plot of another study
             state.change(direction=direction)
 

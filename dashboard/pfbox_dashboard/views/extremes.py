@@ -5,6 +5,8 @@ from functools import partial
 from html import escape
 from typing import Any
 
+import holoviews as hv
+
 from pfbox.analyses.back_propagation import Extremes
 from pfbox.analyses.sweep import Sweep
 from pfbox.api.questions import NOT_FOR_EXTREMES, NOT_FOR_SWEEP, extremes, sweep
@@ -22,10 +24,9 @@ from pfbox_dashboard.components.widgets import card, grid, heading, html
 from pfbox_dashboard.model import answers, exhibits
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots import theme
-from pfbox_dashboard.plots.extremes import intervals_picture, realisations_picture, sweep_picture
-from pfbox_dashboard.plots.focal import focal_picture
+from pfbox_dashboard.plots.extremes import intervals_plot, realisations_plot, sweep_plot
+from pfbox_dashboard.plots.focal import focal_plot
 from pfbox_dashboard.plots.pboxes import slot_of
-from pfbox_dashboard.plots.picture import Picture
 from pfbox_dashboard.runtime.jobs import Work
 
 TITLE = "Extremes"
@@ -124,14 +125,14 @@ class ExtremesView:
     def _ask_boxes(self) -> Work:
         self._require_imprecision()
         if self._state.slow:
-            raise InputError("", "The model is too slow to be run for a picture.")
+            raise InputError("", "The model is too slow to be run for a plot.")
         study = self._state.study
         options = {"epsilon": self._state.settings.epsilon, "approach": "random-set"}
 
-        def work(progress: Progress) -> Picture:
+        def work(progress: Progress) -> hv.Overlay:
             rough = analyse(study, progress=progress, **answers.rough(study, options))
             with cases(study, rough, progress) as both:
-                return focal_picture(both)
+                return focal_plot(both)
 
         return work
 
@@ -143,17 +144,17 @@ class ExtremesView:
             raise InputError("", "These inputs have no distribution parameters to search over.")
         return lambda progress: sweep(study, parameter=name, progress=progress, **options)
 
-    def _draw_sweep(self, found: Sweep) -> tuple[Picture, str]:
+    def _draw_sweep(self, found: Sweep) -> tuple[hv.Overlay, str]:
         keywords = self._state.keywords(*NOT_FOR_SWEEP) | {"parameter": found.parameter}
         exhibits.offer(self._state, "sweep", found, keywords)
-        return sweep_picture(found), "The others are held at each extreme case."
+        return sweep_plot(found), "The others are held at each extreme case."
 
     def _ask_back(self) -> Work:
         self._require_imprecision()
         study, options = self._state.study, self._state.keywords(*NOT_FOR_EXTREMES)
         return lambda progress: extremes(study, samples=_SAMPLES, progress=progress, **options)
 
-    def _draw_back(self, found: Extremes) -> tuple[Picture, str]:
+    def _draw_back(self, found: Extremes) -> tuple[hv.Overlay, str]:
         state = self._state
         keywords = state.keywords(*NOT_FOR_EXTREMES) | {"samples": _SAMPLES}
         exhibits.offer(state, "extremes", found, keywords)
@@ -163,7 +164,7 @@ class ExtremesView:
         if members[0] and members[1]:
             lower, upper = float(members[0]["distance"]), float(members[1]["distance"])
             words = f"KS distance {lower:.2f} (lower), {upper:.2f} (upper)."
-        return realisations_picture(found, variable, state.settings.epsilon), words
+        return realisations_plot(found, variable, state.settings.epsilon), words
 
     def _show_cases(self) -> None:
         state = self._state
@@ -215,20 +216,13 @@ def _both(study: Study, options: dict[str, Any], progress: Progress) -> _Both:
     return _Both(results, tuple(warnings))
 
 
-def _draw_both(both: _Both) -> tuple[Picture, str]:
-    picture = intervals_picture(both.results)
-    costs = (f"{name}: {result.evaluations:,}" for name, result in both.results.items())
-    picture.caption = f"Model calls. {'; '.join(costs)}."
-    if len(both.results) < 2:
-        return picture, both.warnings[0]
-    return (
-        picture,
-        "The random set allows any distribution in each p-box, so it tends to be wider.",
-    )
+def _draw_both(both: _Both) -> tuple[hv.Overlay, str]:
+    words = "The random set allows any distribution in each p-box, so it tends to be wider."
+    return intervals_plot(both.results), words if len(both.results) > 1 else both.warnings[0]
 
 
-def _draw_boxes(picture: Picture) -> tuple[Picture, str]:
-    return picture, "Each sample of a random set is a box."
+def _draw_boxes(plot: hv.Overlay) -> tuple[hv.Overlay, str]:
+    return plot, "Each sample of a random set is a box."
 
 
 def _parameters(state: State) -> list[str]:

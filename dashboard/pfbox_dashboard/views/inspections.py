@@ -5,14 +5,12 @@ from functools import partial
 from html import escape
 from typing import Any
 
-from bokeh.models import CustomJS, HoverTool
-
 from pfbox.diagnostics import Diagnostic
 from pfbox.inspection.result import NO_COSTS
 from pfbox_dashboard.components.headline import headline, warnings_html
 from pfbox_dashboard.components.plan_controls import PlanControls
+from pfbox_dashboard.components.plot_card import MARKS, PlotCard
 from pfbox_dashboard.components.widgets import (
-    PlotCard,
     button,
     card,
     column,
@@ -25,12 +23,12 @@ from pfbox_dashboard.components.widgets import (
 from pfbox_dashboard.model.planner import Planner
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots import inspections as plots
-from pfbox_dashboard.plots.tolerance import pinching_picture
+from pfbox_dashboard.plots.tolerance import pinching_plot
 
 TITLE = "Inspections"
 ABOUT = "when to inspect for damage that grows, and what it costs."
 
-_MARKS = {"exact": "", "preview": "preview", "stale": "out of date"}
+_OVER_TIME = ("damage", "history", "repair")
 _AXIS_WIDTH = 62  # pixels, so that the three time axes line up
 _INVITATION = (
     '<h2 class="title study">Inspections</h2><p>This view is for damage that grows with time, '
@@ -75,12 +73,13 @@ class Inspections:
         self._state = state
         self.planner = planner = Planner(state)
         self._controls = PlanControls(planner)
-        self._figures: dict[str, Any] = {}
         self._warnings: tuple[Diagnostic, ...] = ()
         hint = html(f'<p class="note">{_HINT}</p>', sizing_mode=None, align="center")
-        # With `on_point` a drag does not pan the plot; the gestures are followed in `_listen`.
+        actions = {"panstart": planner.grab, "pan": planner.drag, "doubletap": planner.toggle}
+        actions["panend"] = lambda _: planner.release()
+        gestures = {event: partial(self._gesture, action) for event, action in actions.items()}
         self.cards = {
-            name: PlotCard(name, *words, on_point=None if name == "costs" else lambda x, y: None)
+            name: PlotCard(name, *words, gestures=gestures if name in _OVER_TIME else None)
             for name, words in _CARDS.items()
         }
         self.cards["damage"].add(hint)
@@ -98,7 +97,7 @@ class Inspections:
             controls=self._controls.panel,
             over=grid(
                 '"damage" 1.25fr "history" 1.1fr "repair" 0.6fr / minmax(0, 1fr)',
-                **{name: self.cards[name].panel for name in ("damage", "history", "repair")},
+                **{name: self.cards[name].panel for name in _OVER_TIME},
             ),
             answer=grid(
                 '"answer" auto "costs" 1fr "ranks" 1.1fr / minmax(0, 1fr)',
@@ -130,7 +129,7 @@ class Inspections:
 
     def _show(self, *_: Any) -> None:
         self._show_answer()
-        priced, mark = self.planner.priced, _MARKS[self.planner.status]
+        priced, mark = self.planner.priced, MARKS[self.planner.status]
         if priced is None or self.planner.status == "stale":
             for plot in self.cards.values():
                 if priced is None:
@@ -139,37 +138,12 @@ class Inspections:
                     plot.mark(mark)
             return
         plan, result = priced.plan, priced.result
-        pictures = {
-            "damage": plots.damage_picture(plan, priced.specimens),
-            "history": plots.history_picture(plan, result, priced.uninspected),
-            "repair": plots.repair_picture(plan, result),
-            "costs": plots.cost_picture(result),
-        }
-        pictures["damage"].xlabel = pictures["history"].xlabel = ""
-        for name, picture in pictures.items():
-            self.cards[name].show(picture, mark)
-            if name != "costs":
-                self._listen(name)
-
-    def _listen(self, name: str) -> None:
-        figure, planner = self.cards[name].plot.figure, self.planner
-        if self._figures.get(name) is figure:
-            return
-        self._figures[name] = figure
-        figure.min_border_left = _AXIS_WIDTH
-        for hover in figure.select(HoverTool):  # its box would cover what is being dragged
-            for gesture, active in (("panstart", False), ("panend", True)):
-                arguments = {"hover": hover, "active": active}
-                figure.js_on_event(gesture, CustomJS(args=arguments, code="hover.active = active"))
-        for gesture, action in (
-            ("panstart", planner.grab),
-            ("pan", planner.drag),
-            ("panend", lambda _: planner.release()),
-            ("doubletap", planner.toggle),
-        ):
-            figure.on_event(gesture, partial(self._gesture, action))
-            if figure.document:  # Bokeh subscribes only the callbacks that came before the page
-                figure.document.callbacks.subscribe(gesture, figure)
+        self.cards["damage"].show(plots.damage_plot(plan, priced.specimens), mark)
+        self.cards["history"].show(plots.history_plot(plan, result, priced.uninspected), mark)
+        self.cards["repair"].show(plots.repair_plot(plan, result), mark)
+        self.cards["costs"].show(plots.cost_plot(result), mark)
+        for name in _OVER_TIME:
+            self.cards[name].live.pane.object.min_border_left = _AXIS_WIDTH
 
     def _gesture(self, action: Callable[[float], None], event: Any) -> None:
         if event.x is not None or event.event_name == "panend":
@@ -182,7 +156,7 @@ class Inspections:
         badge = ""
         if priced and status != "exact":
             tip = _PREVIEW * (status == "preview")
-            badge = f'<span class="badge" data-tip="{tip}">{_MARKS[status]}</span>'
+            badge = f'<span class="badge" data-tip="{tip}">{MARKS[status]}</span>'
         title = escape(self._state.study.title or "Untitled study")
         parts = [f'<h2 class="title study"><span>{title}</span>{badge}</h2>']
         if job.error is not None:
@@ -214,7 +188,7 @@ class Inspections:
         self._rank.visible = pinching is None and not job.running and not precise
         if pinching is not None:
             words, kind = pinching.notes()[0], "lead"
-            self.ranks.show(pinching_picture(pinching), warnings=pinching.warnings)
+            self.ranks.show(pinching_plot(pinching), warnings=pinching.warnings)
         else:
             words, kind = "Which input's imprecision widens the bounds most?", "note"
             if job.error is not None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import holoviews as hv
 from markupsafe import Markup
 
 from pfbox.analyses.crossing import Supported
@@ -22,8 +23,7 @@ from pfbox_dashboard.model import exhibits, outline
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.fuzzy import Outline
-from pfbox_dashboard.plots.picture import Picture
-from pfbox_dashboard.plots.tolerance import design_picture, pinching_picture, tolerance_picture
+from pfbox_dashboard.plots.tolerance import design_plot, pinching_plot, tolerance_plot
 from pfbox_dashboard.runtime.jobs import Work
 
 TITLE = "Tolerance"
@@ -99,7 +99,7 @@ class Tolerance:
     def _ask_bounds(self) -> Work:
         return outline.work_for(self._state)
 
-    def _draw_bounds(self, found: Outline) -> tuple[Picture, str]:
+    def _draw_bounds(self, found: Outline) -> tuple[hv.Overlay, str]:
         settings, tolerance = self._state.settings, found.tolerance
         outline.offer(self._state, found)
         if settings.allowable is None:
@@ -117,7 +117,7 @@ class Tolerance:
             words = f"{target} up to ε = {tolerance.epsilon:.3g}{_interval(tolerance.ci)}."
         if tolerance is not None:
             words = _with_basis(words, [tolerance])
-        return tolerance_picture(found, settings.allowable, settings.epsilon), words
+        return tolerance_plot(found, settings.allowable, settings.epsilon), words
 
     def _ask_pinch(self) -> Work:
         study, options = self._state.study, self._state.keywords(*NOT_FOR_PINCH)
@@ -125,9 +125,9 @@ class Tolerance:
             raise InputError("", "Every input is precise. Raise ε to see which of them matters.")
         return lambda progress: pinch(study, progress=progress, **options)
 
-    def _draw_pinch(self, pinching: Pinching) -> tuple[Picture, str]:
+    def _draw_pinch(self, pinching: Pinching) -> tuple[hv.Overlay, str]:
         exhibits.offer(self._state, "pinch", pinching, self._state.keywords(*NOT_FOR_PINCH))
-        return pinching_picture(pinching), pinching.notes()[0]
+        return pinching_plot(pinching), pinching.notes()[0]
 
     def _ask_map(self) -> Work:
         state = self._state
@@ -138,7 +138,7 @@ class Tolerance:
         options = state.keywords("epsilon")
         return partial(_design_map, state.study, self._constant.value, state.reach, options)
 
-    def _draw_map(self, found: _Map) -> tuple[Picture, str]:
+    def _draw_map(self, found: _Map) -> tuple[hv.Overlay, str]:
         state, first, last = self._state, found.designs[0], found.designs[-1]
         for number, each in enumerate(found.designs, 1):
             keywords = state.keywords() | {"constant": each.constant, "epsilon": each.epsilon}
@@ -149,7 +149,7 @@ class Tolerance:
             f"and {last.meets} {last.value:.4g} at ε = {last.epsilon:.3g}."
         )
         words = _with_basis(words, found.designs)
-        return design_picture(found.designs, value, state.settings.epsilon), words
+        return design_plot(found.designs, value, state.settings.epsilon), words
 
 
 def _design_map(

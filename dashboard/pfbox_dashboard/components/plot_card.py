@@ -1,0 +1,79 @@
+"""A live plot in a card, with a title, a key, a caption and a mark when it is not current."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+import holoviews as hv
+
+from pfbox_dashboard.components.widgets import card, html, row, term
+from pfbox_dashboard.plots import reading, theme
+from pfbox_dashboard.runtime.live import Gestures, LivePlot
+
+MARKS = {"exact": "", "preview": "preview", "stale": "out of date"}  # by the answer's status
+
+
+class PlotCard:
+    """`panel` fills its container. `tools` sit beside the title; a plot's own title wins."""
+
+    def __init__(
+        self, name: str, title: str, explanation: str, *tools: Any, gestures: Gestures | None = None
+    ) -> None:
+        self.live = LivePlot(name, gestures=gestures)
+        self.plot: hv.Overlay | None = None  # the one on screen
+        self._name, self._title, self._explanation, self._mark = title, title, explanation, ""
+        self._warnings: Sequence[str] = ()
+        self._head, self._foot = html("", "head", height=24), html("", "foot")
+        self._top = row(self._head, *tools, gap=6)
+        parts = self._top, self.live.pane, self._foot
+        self.panel = card(*parts, gap=2, css_classes=["plot", name], sizing_mode="stretch_both")
+        self.panel.plot_card = self  # for `Shell.pictures`
+        self.mark("")
+
+    @property
+    def current(self) -> hv.Overlay | None:
+        """The plot with its title, unless it is marked."""
+        if self.plot is None or self._mark:
+            return None
+        return reading.revised(self.plot, title=self._title)
+
+    def add(self, *tools: Any, below: Any = None) -> None:
+        self._top.extend(tools)
+        if below is not None:
+            self.panel.append(below)
+
+    def show(
+        self, plot: hv.Overlay, mark: str = "", warnings: Sequence[str] = (), steady: bool = True
+    ) -> None:
+        """Draw `plot`. A `mark`, such as "preview", holds the axes still if `steady`."""
+        options = reading.options_of(plot)
+        self.plot, self._warnings, self._title = plot, warnings, options["title"] or self._name
+        self.live.pane.visible = True
+        self.live.show(plot, steady and bool(mark))
+        keys, caption = "".join(map(_key, reading.keys_of(plot))), escape(options["caption"])
+        caption = f'<p class="caption">{caption}</p>' if caption else ""
+        self._foot.object = f'<p class="keys">{keys}</p>{caption}'
+        self.mark(mark)
+
+    def clear(self) -> None:
+        """Show no plot until the next."""
+        self.plot, self._warnings, self._foot.object, self.live.pane.visible = None, (), "", False
+        self.mark("")
+
+    def mark(self, mark: str) -> None:
+        """Say that the plot, if there is one, is a "preview" or "out of date"; "" is current."""
+        self._mark = "" if self.plot is None else mark
+        badges = [escape(mark)] if self._mark else []
+        if count := len(self._warnings):
+            words = f"⚠ {count} warning{'s' * (count > 1)}"
+            badges.append(term(words, "\n\n".join(self._warnings[:6])))
+        title = f"<span>{term(self._title, self._explanation)}</span>"
+        title += "".join(f'<span class="badge">{badge}</span>' for badge in badges)
+        self._head.object = f'<h2 class="title">{title}</h2>'
+
+
+def _key(element: hv.Element) -> str:
+    style = reading.style_of(element)
+    classes = f"{reading.glyph_of(element)} {style.get('line_dash') or style.get('marker', '')}"
+    css = f"color:{style['color']};opacity:{theme.swatch_alpha(style['alpha']):.2f}"
+    return f'<span><i class="{classes}" style="{escape(css)}"></i>{escape(element.label)}</span>'

@@ -1,0 +1,49 @@
+"""Everything that reaches for a private name of Panel or Bokeh, each with the fault that it meets.
+
+Where the name is gone, a workaround does nothing, and the page goes on without it.
+"""
+
+import asyncio
+from contextlib import suppress
+from typing import Any
+
+from panel.io import document as panel_document
+
+_RETRY = 0.05  # seconds
+
+# Bokeh misses a change of size that comes with new data, as when a caption gains a line.
+FOLLOW_SIZE = """
+const view = cb_context.index.find_one(cb_obj);
+const check = () => {
+  const drawn = view.canvas_view?.bbox, box = view.el;
+  const off = Math.abs(box.clientWidth - drawn?.width) + Math.abs(box.clientHeight - drawn?.height);
+  if (box.clientHeight && off > 2) view.invalidate_layout?.();
+};
+if (view && !view.follower) {
+  view.follower = new ResizeObserver(() => setTimeout(check, 50));
+  view.follower.observe(view.el);
+}
+"""
+# Bokeh takes a button held still for 0.3 s for a press, and would ignore the drag that follows.
+NO_LONG_PRESS = """
+const gestures = cb_context.index.find_one(cb_obj.origin)?.canvas_view?.ui_event_bus?.ui_gestures;
+if (gestures) gestures.constructor.press_threshold = 1e9;
+"""
+
+
+def ensure_delivery(document: Any) -> None:
+    """Panel 1.9 strands a message that is queued while a long one is being written.
+
+    The page would then keep showing the old numbers until its next change.
+    """
+    queued = getattr(panel_document, "_WRITE_MSGS", ())
+    send = getattr(panel_document, "schedule_write_events", None)
+
+    def wake() -> None:
+        if send and document in queued:
+            send(document, [], [])
+            loop.call_later(_RETRY, wake)
+
+    with suppress(RuntimeError):  # no loop runs, so nothing is being written
+        loop = asyncio.get_running_loop()
+        loop.call_later(_RETRY, wake)
