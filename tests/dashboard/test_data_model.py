@@ -5,8 +5,9 @@ import pfbox
 from pfbox.api.data import extreme_cases, update
 from pfbox_dashboard.model.data import DataModel
 from pfbox_dashboard.model.state import State
-from pfbox_dashboard.plots.data import cases_picture, fit_picture, narrowing_picture, output_picture
+from pfbox_dashboard.plots.data import cases_plot, fit_plot, narrowing_plot, output_plot
 from pfbox_dashboard.views.data import Data
+from tests.plotted import labels, points
 from tests.samples import MARGIN
 
 LOADS = "n;load (N);other\n1;61,5;1,5\n2;66;x\n3;58,5;2,5\n4;71;1,5\n5;63;3,5\n6;60;1"
@@ -28,7 +29,7 @@ def test_a_column_named_after_an_input_is_fitted_with_its_family(model):
     model.read(LOADS.encode("utf-16"), "loads.csv")
     assert (settled(model).column, model.target, model.dist) == ("load", "load", "gumbel")
     assert "The data are in N but load is in kN" in model.fit_warnings()[-1]
-    assert fit_picture(model.fit).named("measurements").x[[0, -1]].tolist() == [58.5, 71]
+    assert points(fit_plot(model.fit), "measurements")[0][[0, -1]].tolist() == [58.5, 71]
     before = model.state.result
     model.adopt_fit()
     assert settled(model).fit_adopted and model.replaced is before
@@ -58,8 +59,8 @@ def test_an_update_is_adopted_with_the_bounds_it_promised(model):
     model.draw()
     settled(model).run_update()
     result = settled(model).update
-    assert np.ptp(output_picture(result).named("after").x) < np.ptp(result.bands[0])
-    assert {"fits the data", "highest pF"} <= {s.name for s in narrowing_picture(result).shapes}
+    assert np.ptp(points(output_plot(result), "after")[0]) < np.ptp(result.bands[0])
+    assert {"fits the data", "highest pF"} <= labels(narrowing_plot(result))
     model.adopt_update()
     assert settled(model).update_adopted and model.state.result.upper == result.after.pf.upper
     model.state.change(epsilon=0.01)
@@ -67,12 +68,12 @@ def test_an_update_is_adopted_with_the_bounds_it_promised(model):
 
 
 def test_pictures_of_extreme_cases_and_of_no_fit():
-    picture = cases_picture(extreme_cases(MARGIN))
-    assert picture.named("highest pF").y.tolist() == [0, 1, 1]
+    picture = cases_plot(extreme_cases(MARGIN))
+    assert points(picture, "highest pF")[1].tolist() == [0, 1, 1]
     study = pfbox.Study("x", {"x": {"dist": "normal", "mean": [1, 2], "std": 1}})
     result = update(study, np.arange(50.0, 60))
-    assert "after" not in {shape.name for shape in output_picture(result).shapes}
-    assert "fits the data" not in {shape.name for shape in narrowing_picture(result).shapes}
+    assert "after" not in labels(output_plot(result))
+    assert "fits the data" not in labels(narrowing_plot(result))
 
 
 def test_another_study_after_an_adopted_fit_is_not_said_to_have_it():

@@ -6,6 +6,7 @@ from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.views.inspections import Inspections
 from tests.exponential_damage import COSTS, exact, variant
+from tests.plotted import labels
 
 
 @pytest.fixture
@@ -28,7 +29,7 @@ def test_a_drag_is_previewed_without_the_model_and_confirmed_on_release(view):
     assert preview.evaluations == before.evaluations
     assert preview.upper.pf == pytest.approx(exact([35, 41])[0], rel=0.05, abs=0)
     assert planner.plan.times == (20, 35)
-    assert list(view.cards["damage"].plot.picture.named("found and repaired").x)
+    assert "found and repaired" in labels(view.cards["damage"].plot)
 
     planner.release()
     state.jobs.wait()

@@ -1,38 +1,42 @@
 """A card that asks the library one question whenever the controls change, and plots the answer."""
 
 from collections.abc import Callable, Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 import holoviews as hv
-from markupsafe import escape
 
 from pfbox.errors import InputError
 from pfbox_dashboard.components.plot_card import PlotCard
-from pfbox_dashboard.components.widgets import button, html, job_status, reveal
+from pfbox_dashboard.components.widgets import button, html, job_status, paragraph, reveal
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.runtime.jobs import Work
 
 _QUIET = 0.3  # seconds without a change before the work starts
 
 
+class Topic(NamedTuple):
+    name: str
+    title: str
+    explanation: str
+    ignores: Collection[str] = ()  # the options that have no bearing on the answer
+
+
 class Question:
-    """`ask` reads the state and returns the work. `draw` turns its value into a plot and a
-    sentence, which is text unless it is `Markup`. For a slow model the work waits for a button.
+    """`ask` is given the options that bear on the topic, and returns the work. `draw` turns its
+    value into a plot and a sentence, which is text unless it is `Markup`. For a slow model the work
+    waits for a button.
     """
 
     def __init__(
         self,
         state: State,
         view: str,
-        name: str,
-        title: str,
-        explanation: str,
-        ask: Callable[[], Work],
+        topic: Topic,
+        ask: Callable[[dict[str, Any]], Work],
         draw: Callable[[Any], tuple[hv.Overlay, str]],
         *tools: Any,
-        ignores: Collection[str] = (),
     ) -> None:
-        self._state, self._ask, self._draw, self._ignores = state, ask, draw, ignores
+        self._state, self._ask, self._draw, self._ignores = state, ask, draw, topic.ignores
         self._key: Any = None
         self.value: Any = None  # for the present controls, or None
         self.job = state.jobs.job()
@@ -41,12 +45,18 @@ class Question:
             "Compute", self.run, "Run the model for this plot.", css_classes=["small"]
         )
         status = job_status(self.job, compact=True)
-        self.card = PlotCard(name, title, explanation, status, self._button, *tools)
+        self.card = PlotCard(
+            topic.name, topic.title, topic.explanation, status, self._button, *tools
+        )
         self.panel = self.card.panel
         self.panel.insert(1, self._lead)
         self.job.param.watch(self._show_job, ["running", "error"])
         state.param.watch(self._drop, ["study", "options", "reach"], precedence=1)
         state.follow(view, self._changed, "study", "options", "reach", precedence=2)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self._state.keywords(*self._ignores)
 
     def again(self, *_: Any) -> None:
         """The question itself has changed."""
@@ -62,7 +72,7 @@ class Question:
 
     def run(self, delay: float = 0.0) -> None:
         try:
-            self.job.run(self._ask(), self._done, delay)
+            self.job.run(self._ask(self.options), self._done, delay)
         except InputError as error:  # the question does not apply
             reveal(self._button, False)
             self._say(error.cause, "note", plot=False)
@@ -80,8 +90,7 @@ class Question:
             self.job.stop()
 
     def _present(self) -> tuple:
-        state = self._state
-        return state.study, state.keywords(*self._ignores), state.reach
+        return self._state.study, self.options, self._state.reach
 
     def _changed(self) -> None:
         if self._key is None:
@@ -103,6 +112,6 @@ class Question:
             self._say("Not finished.", "note")
 
     def _say(self, words: str, kind: str, plot: bool = True) -> None:
-        self._lead.object = f'<p class="{kind}">{escape(words)}</p>'
+        self._lead.object = paragraph(words, kind)
         if not plot:
             self.card.clear()

@@ -1,11 +1,12 @@
 """The pieces that views are made of, in the dashboard's own look."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from html import escape
 from typing import Any, TypeVar
 
+import markupsafe
 import panel as pn
 
 from pfbox.errors import AnalysisError, InputError
@@ -32,6 +33,18 @@ def html(markup: str = "", *classes: str, **params: Any) -> pn.pane.HTML:
     """A pane of trusted markup: pass whatever a user wrote through `html.escape`."""
     defaults = {"margin": 0, "sizing_mode": "stretch_width", "disable_math": True}
     return pn.pane.HTML(markup, css_classes=list(classes), **defaults | params)
+
+
+def paragraph(words: object, kind: str = "note") -> str:
+    """HTML for a "note", a "lead" or an "error". `words` are text unless they are `Markup`."""
+    role = ' role="alert"' if kind == "error" else ""
+    return f'<p class="{kind}"{role}>{markupsafe.escape(words)}</p>'
+
+
+def figures(head: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
+    """HTML for a table whose cells are trusted markup."""
+    body = "".join(f"<tr><td>{'</td><td>'.join(cells)}</td></tr>" for cells in rows)
+    return f'<table class="figures"><tr><th>{"</th><th>".join(head)}</th></tr>{body}</table>'
 
 
 def heading(words: str, explanation: str = "") -> pn.pane.HTML:
@@ -72,9 +85,12 @@ def card(*objects: Any, **params: Any) -> pn.Column:
     return column(*objects, css_classes=["card", *params.pop("css_classes", ())], **params)
 
 
-def reveal(component: Any, shown: bool) -> None:
-    """Show or hide by style. Setting `visible` or `disabled` has Bokeh lay out every plot again."""
-    styles = component.styles | {"display": "" if shown else "none"}
+def reveal(component: Any, shown: bool, display: str = "") -> None:
+    """Show or hide by style. Setting `visible` or `disabled` has Bokeh lay out every plot again.
+
+    A `grid` can only be hidden in this way, and is shown with `display="grid"`.
+    """
+    styles = component.styles | {"display": display if shown else "none"}
     if styles != component.styles:
         component.styles = styles
 
@@ -99,7 +115,7 @@ class Message:
         self.pane = html(visible=False)
 
     def show(self, error: Exception | str | None) -> None:
-        markup = f'<p class="error" role="alert">{escape(str(error))}</p>' if error else ""
+        markup = paragraph(error, "error") if error else ""
         if markup != self.pane.object:
             self.pane.param.update(object=markup, visible=bool(error))
 
@@ -128,9 +144,9 @@ def job_status(job: Job, errors: bool = True, compact: bool = False) -> pn.Row:
         if long:
             text.object = f'<p class="working" role="status">{job.calls:,} model calls</p>'
         elif job.error and errors and not compact:
-            text.object = f'<p class="error" role="alert">{escape(str(job.error))}</p>'
+            text.object = paragraph(job.error, "error")
         else:
-            text.object = '<p class="note">Cancelled.</p>' if job.cancelled else ""
+            text.object = paragraph("Cancelled.") if job.cancelled else ""
 
     job.param.watch(update, ["running", "calls", "error", "cancelled"])
     update()

@@ -90,16 +90,17 @@ def enclosure_layers(cuts: Sequence[Cut], floor: float, upright: bool) -> Iterat
 
 
 def fuzzy_plot(
-    result: Result, outline: Outline | None, reach: float, pinned: Result | None = None
+    result: Result,
+    levels: Sequence[Cut],
+    reach: float,
+    tolerance: Tolerance | None = None,
+    pinned: Result | None = None,
 ) -> hv.Overlay:
     """Radius 0 is on top, so that the filled part is the fuzzy number of the chosen ε."""
-    levels = list(outline.levels) if outline else []
     shown = [*levels, result, *filter(None, [pinned])]
     floor, _ = xlim = log_limits([result.allowable, *in_view(shown)])
     reach = max(reach, *(cut.epsilon for cut in shown)) or 0.1
-    top, layers = -0.12 * reach, []
-    if levels:
-        layers += _opening(levels, result, floor)
+    top, layers = -0.12 * reach, list(_opening(levels, result, floor) if levels else ())
     # After the bounds, which then win the hover where the two lie close.
     layers += enclosure_layers(levels, floor, upright=True)
     if found := result.enclosure:
@@ -112,8 +113,8 @@ def fuzzy_plot(
     if allowable := result.allowable:
         layers.insert(0, layer(hv.VLines, [allowable], "allowable", **_ALLOWABLE))
         layers += [layer(hv.Labels, (allowable, top, "allowable"), text_align="right", **_HANGING)]
-        if outline and outline.tolerance and outline.tolerance.allowable == allowable:
-            layers += _tolerance(outline.tolerance, reach, corner=(floor, top))
+        if tolerance and tolerance.allowable == allowable:
+            layers += _tolerance(tolerance, reach, corner=(floor, top))
     if pinned is not None:
         radius, *pair = bounds_of([pinned], floor)
         ends = np.ravel(pair), radius
@@ -165,10 +166,8 @@ def _tolerance(found: Tolerance, reach: float, corner: tuple[float, float]) -> I
     if found.epsilon is None or found.epsilon > reach:
         yield layer(hv.Labels, (*corner, tolerable(found)), **_HANGING)
         return
-    at, across = (
-        (found.allowable, found.epsilon),
-        ([corner[0] / 10, found.allowable], found.epsilon),
-    )
+    at = found.allowable, found.epsilon
+    across = [corner[0] / 10, found.allowable], found.epsilon
     yield layer(hv.Curve, across, "tolerable ε", line_width=1.2, line_dash="dotted", **_ALLOWABLE)
     yield layer(hv.Scatter, at, "tolerable ε", size=12, marker="diamond", **_ALLOWABLE)
     yield layer(hv.Labels, (*at, f"{tolerable(found)}  "), text_align="right", **_HANGING)

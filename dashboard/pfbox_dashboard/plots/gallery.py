@@ -9,7 +9,7 @@ from pfbox.analyses.tolerance import Tolerance
 from pfbox.bounds.result import Result
 from pfbox.geometry.cases import cases
 from pfbox.study.study import Study
-from pfbox_dashboard.plots.fuzzy import Outline, fuzzy_plot
+from pfbox_dashboard.plots.fuzzy import fuzzy_plot
 from pfbox_dashboard.plots.lines import Look, lines_plot
 from pfbox_dashboard.plots.pboxes import input_plot, response_plot
 from pfbox_dashboard.plots.reading import has_data, revised
@@ -53,8 +53,7 @@ def pictures(
     """
     found = {}
     if fuzzy is not None:
-        outline = Outline(fuzzy.levels, tolerance, fuzzy)
-        found["fuzzy"] = fuzzy_plot(result, outline, fuzzy.levels[-1].epsilon)
+        found["fuzzy"] = fuzzy_plot(result, fuzzy.levels, fuzzy.levels[-1].epsilon, tolerance)
     with cases(study, result) as both:
         look = Look()
         found["lines"] = lines_plot(both, look)

@@ -24,9 +24,7 @@ def damage_plot(plan: Plan, specimens: Specimens) -> hv.Overlay:
     top = high * (high / low) ** 0.12 if log else high + 0.12 * (high - low)
     ends, layers = np.minimum(course.failure_time, plan.mission_time), []
     if fates.repaired.any():
-        left = [
-            values[fates.repaired] for values in specimens.between(fates.time, ends, _POINTS // 2)
-        ]
+        left = np.array(specimens.between(fates.time, ends, _POINTS // 2))[:, fates.repaired]
         pen = {"color": theme.FAINT, "line_width": 1, "alpha": 0.5}
         layers.append(layer(hv.Path, left, "had it been missed", **pen))
     times, damage = specimens.between(0 * ends, fates.time, _POINTS)

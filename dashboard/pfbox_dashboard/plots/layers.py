@@ -91,8 +91,9 @@ def overlay(layers: Iterable[hv.Element] = (), caption: str = "", **options: Any
     look = {"width": 640, "height": 400, "legend_position": "right", "show_grid": True}
     # Every plot calls its dimensions x and y, for which HoloViews would link their axes.
     options = look | {"shared_axes": False, "hooks": [_finish]} | options
-    plot = hv.Overlay([each for each in layers if len(columns_of(each)[0])])
-    plot.cdims = {CAPTION: caption}
+    # Unless it is given their paths, HoloViews builds a further overlay for each group of layers.
+    paths = [((f"Layer{i}",), each) for i, each in enumerate(layers) if len(columns_of(each)[0])]
+    plot = hv.Overlay(paths, cdims={CAPTION: caption})
     with STORE_LOCK:
         return plot.opts(backend="bokeh", **options)
 

@@ -89,4 +89,5 @@ def _own_options(item: Any) -> dict[str, Any]:
     if item.id is None:
         return {}
     with layers.STORE_LOCK:
-        return dict(item.opts.get(backend="bokeh", defaults=False).kwargs)
+        plot, style = (hv.Store.lookup_options("bokeh", item, g, False) for g in ("plot", "style"))
+    return dict(plot.kwargs, **style.kwargs)

@@ -7,16 +7,18 @@ import numpy as np
 
 from pfbox.analyses.design import Design
 from pfbox.analyses.pinching import Pinching
+from pfbox.analyses.tolerance import Tolerance
 from pfbox.sides import SIDES
 from pfbox_dashboard.plots import fuzzy, theme
-from pfbox_dashboard.plots.fuzzy import EPSILON, PF, Outline
+from pfbox_dashboard.plots.fuzzy import EPSILON, PF, Cut
 from pfbox_dashboard.plots.layers import fit, layer, overlay
 
 _MOST_BARS = 10
 
 
-def tolerance_plot(outline: Outline, allowable: float | None, epsilon: float) -> hv.Overlay:
-    levels, found = outline.levels, outline.tolerance
+def tolerance_plot(
+    levels: Sequence[Cut], found: Tolerance | None, allowable: float | None, epsilon: float
+) -> hv.Overlay:
     floor, _ = ylim = fuzzy.log_limits([allowable, *fuzzy.in_view(levels)])
     radii, *ends = fuzzy.bounds_of(levels, floor)
     layers = [layer(hv.VLines, [epsilon], "present ε", color=theme.INK, line_dash="dotted")]

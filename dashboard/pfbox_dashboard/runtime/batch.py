@@ -22,7 +22,8 @@ def together(document: Any, building: bool = False) -> Iterator[None]:
         if building:
             stack.enter_context(document.models.freeze())
         if getattr(_open, "last", None) is None:
-            stack.enter_context(_keeping_last())
+            _open.last = []
+            stack.callback(_close)
             ensure_delivery(document)
         yield
 
@@ -40,13 +41,7 @@ def last(callback: Callable[[], None]) -> None:
         waiting.append(callback)
 
 
-@contextmanager
-def _keeping_last() -> Iterator[None]:
-    waiting: list[Callable[[], None]] = []
-    _open.last = waiting
-    try:
-        yield
-    finally:
-        _open.last = None
-        for callback in waiting:
-            callback()
+def _close() -> None:
+    waiting, _open.last = _open.last, None
+    for callback in waiting:
+        callback()

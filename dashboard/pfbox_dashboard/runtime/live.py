@@ -108,11 +108,10 @@ def _figure(name: str, logx: bool, logy: bool, to_scale: bool, gestures: Gesture
         "frame": models.Scatter(fill_color=None, line_color=None),
     }
     figure = models.Plot(name=name, match_aspect=to_scale, title=None, sizing_mode="stretch_both")
-    figure.update(margin=0, min_border=10, min_border_top=6, min_border_bottom=2, min_border_left=2)
+    figure.update(margin=0, min_border=2, min_border_top=6, min_border_right=10)
+    plain = dict.fromkeys(("selection_glyph", "nonselection_glyph", "muted_glyph"))
     _, curves, marks, _, frame = (
-        figure.add_glyph(
-            models.ColumnDataSource(name=f"{name}.{kind}"), glyph, nonselection_glyph=None
-        )
+        figure.add_glyph(models.ColumnDataSource(name=f"{name}.{kind}"), glyph, **plain)
         for kind, glyph in glyphs.items()
     )
     for dimension, (axis, side, log) in enumerate((("x", "below", logx), ("y", "left", logy))):

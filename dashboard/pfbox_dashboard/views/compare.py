@@ -1,7 +1,6 @@
 """Estimators side by side on the present study, over many seeds."""
 
 from functools import partial
-from html import escape
 from typing import Any
 
 import panel as pn
@@ -16,9 +15,11 @@ from pfbox_dashboard.components.widgets import (
     button,
     card,
     explain,
+    figures,
     grid,
     html,
     job_status,
+    paragraph,
     row,
     term,
 )
@@ -103,7 +104,7 @@ class Compare:
         options = state.keywords("method")
         self._changed()
         self._run = run
-        self._table.object = '<p class="note">Each method appears as its runs end.</p>'
+        self._table.object = paragraph("Each method appears as its runs end.")
 
         def each_method(progress: Progress) -> None:
             for comparison in work(progress=progress, **options):
@@ -116,9 +117,7 @@ class Compare:
         self._run = self.comparison = None
         self.scatter.mark("out of date")
         self.cost.mark("out of date")
-        self._table.object = (
-            '<p class="note">Press Run to compare the methods as things now stand.</p>'
-        )
+        self._table.object = paragraph("Press Run to compare the methods as things now stand.")
 
     def _show(self, run: object, comparison: Comparison) -> None:
         if run is self._run:
@@ -131,12 +130,9 @@ class Compare:
 
 def _table(comparison: Comparison) -> str:
     [table] = comparison.tables()
-    head = "".join(f"<th>{term(name, _COLUMNS[name])}</th>" for name in table.columns[1:])
-    rows = ""
-    for place, (method, *figures) in enumerate(table.rows):
-        name = f'<span style="color:{colour_of(place)}">●</span> {glossary.METHODS[method]}'
-        rows += "<tr>" + "".join(f"<td>{cell}</td>" for cell in (name, *figures)) + "</tr>"
-    return (
-        f'<table class="figures"><tr><th>Method</th>{head}</tr>{rows}</table>'
-        f'<p class="note" style="margin-top:6px">{escape(" ".join(comparison.notes()))}</p>'
+    head = (term(name, _COLUMNS[name]) for name in table.columns[1:])
+    rows = (
+        (f'<span style="color:{colour_of(place)}">●</span> {glossary.METHODS[method]}', *cells)
+        for place, (method, *cells) in enumerate(table.rows)
     )
+    return figures(["Method", *head], rows) + paragraph(" ".join(comparison.notes()))

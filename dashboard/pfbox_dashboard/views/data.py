@@ -14,8 +14,8 @@ from pfbox_dashboard.components.data_controls import DataControls
 from pfbox_dashboard.components.headline import Headline
 from pfbox_dashboard.components.markup import render
 from pfbox_dashboard.components.plot_card import PlotCard
-from pfbox_dashboard.components.question import Question
-from pfbox_dashboard.components.widgets import card, grid, html, job_status, placed
+from pfbox_dashboard.components.question import Question, Topic
+from pfbox_dashboard.components.widgets import card, grid, html, job_status, placed, reveal
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.data import DataModel
 from pfbox_dashboard.model.state import State
@@ -28,11 +28,9 @@ ABOUT = "p-boxes from measurements, and narrower ranges from observations."
 
 _FIT = "The steps are the measurements. The band holds their true CDF at the chosen confidence."
 _OUTPUT = "Every CDF that the observed output can have, under the old ranges and under the new."
-_PARALLEL = (
-    "Each line is one θ: a value for every imprecise parameter, drawn within its old range. The "
-    "bold lines are the extreme cases of the updated study."
-)
-_CASES = "Each line is one θ: a value for every imprecise parameter, drawn within its range."
+_LINE = "Each line is one θ: a value for every imprecise parameter, drawn within"
+_PARALLEL = f"{_LINE} its old range. The bold lines are the extreme cases of the updated study."
+_CASES = Topic("cases", "Extreme cases", f"{_LINE} its range.")
 _NO_FIT = "The range of each parameter appears here. The study changes only if you adopt them."
 _START = {
     "fit": "Choose a file or paste measurements of one input, or try synthetic data. The fewer "
@@ -63,9 +61,7 @@ class Data:
             self._tasks[task] = {"fit": _Fit, "update": _Update, "cases": _Cases}[task](self.model)
             self.panel.append(placed(self._tasks[task].panel, "task"))
         for name, part in self._tasks.items():
-            # A grid's own display would override `visible`.
-            display = "grid" if name == task else "none"
-            part.panel.styles = part.panel.styles | {"display": display}
+            reveal(part.panel, name == task, "grid")
 
 
 class _Fit:
@@ -143,9 +139,7 @@ class _Update:
 class _Cases:
     def __init__(self, model: DataModel) -> None:
         self._model = model
-        self._question = Question(
-            model.state, "data", "cases", "Extreme cases", _CASES, self._ask, self._draw
-        )
+        self._question = Question(model.state, "data", _CASES, self._ask, self._draw)
         self.panel = grid('"cases" 100% / 100%', cases=self._question.panel)
         model.param.watch(self._return, "task")
 
@@ -153,18 +147,16 @@ class _Cases:
         if self._question.value is None:
             self._question.again()
 
-    def _ask(self) -> Work:
-        state = self._model.state
-        study, options = state.study, state.keywords("approach")
+    def _ask(self, options: dict[str, Any]) -> Work:
+        state, study = self._model.state, self._model.state.study
+        options = options | {"approach": "double-loop"}
         if self._model.task != "cases":
             raise InputError("", "")
         if not study.space.parametric:
             raise InputError("", "No single θ describes these inputs. See the Extremes tab.")
         if not study.space.box(state.settings.epsilon).dimension:
             raise InputError("", "Every input is precise. Raise ε to see the extreme cases.")
-        return lambda progress: extreme_cases(
-            study, progress=progress, approach="double-loop", **options
-        )
+        return lambda progress: extreme_cases(study, progress=progress, **options)
 
     def _draw(self, found: ExtremeCases) -> tuple[hv.Overlay, str]:
         words = f"pF lies in {_span(found.pf)}"

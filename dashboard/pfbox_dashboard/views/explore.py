@@ -42,8 +42,8 @@ CONTROLS = True
 
 _AREAS = """
     "answer answer lines" max-content
-    "fuzzy fuzzy lines" minmax(130px, 1fr)
-    "input response along" 33% / 1fr 1fr 1.85fr
+    "fuzzy fuzzy lines" minmax(26vh, 1fr)
+    "input response along" minmax(140px, 33%) / 1fr 1fr 1.85fr
 """
 _DETAILS = {
     "g": "hyperplane",
@@ -239,27 +239,22 @@ class Explore:
             return
         self._fuzzy = drawing
         pinned = state.pinned and state.pinned.result
-        plot = fuzzy_plot(state.result, outline, state.reach, pinned)
+        levels, tolerance = (outline.levels, outline.tolerance) if outline else ((), None)
+        plot = fuzzy_plot(state.result, levels, state.reach, tolerance, pinned)
         if outliner.job.error:
             plot = revised(plot, caption=f"Other radii are missing: {outliner.job.error}")
-        warnings = (
-            [w for w in outline.warnings if w not in state.result.warnings] if outline else []
-        )
-        card.show(plot, mark, warnings, steady=state.status != "exact")
+        news = [w for w in outline.warnings if w not in state.result.warnings] if outline else []
+        card.show(plot, mark, news, steady=state.status != "exact")
 
     def _aim(self, event: Any) -> None:
-        state, answer = self._state, self._drawn.get("lines")
-        if (
-            answer is None
-            or None in (event.x, event.y)
-            or state.settings.method not in LINE_METHODS
-        ):
+        state, answer, at = self._state, self._drawn.get("lines"), (event.x, event.y)
+        if answer is None or None in at or state.settings.method not in LINE_METHODS:
             return
         look = self._screen(answer).look
         with cases(answer.study, answer.result) as both:
             if both.space.dimension == 0 or (both.by_sets and look.physical):
                 return
-            direction = projection_of(both, look).direction_to(event.x, event.y)
+            direction = projection_of(both, look).direction_to(*at)
         with suppress(InputError):  # the origin itself, or a plot of another study
             state.change(direction=direction)
 

@@ -19,8 +19,8 @@ from pfbox.sides import SIDES
 from pfbox.study.study import Study
 from pfbox_dashboard.components.fields import Chooser
 from pfbox_dashboard.components.glossary import APPROACHES, TERMS
-from pfbox_dashboard.components.question import Question
-from pfbox_dashboard.components.widgets import card, grid, heading, html
+from pfbox_dashboard.components.question import Question, Topic
+from pfbox_dashboard.components.widgets import card, figures, grid, heading, html, paragraph
 from pfbox_dashboard.model import answers, exhibits
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots import theme
@@ -36,17 +36,28 @@ CONTROLS = True
 _MOST_ROWS = 100
 _SAMPLES = 500
 _CASES = "The parameters at which the double loop found each bound. A search is never a proof."
-_SWEEP = (
+_EACH_A_BOX = "Each sample of a random set is a box."
+_BOTH = Topic("approaches", "Two approaches", TERMS["approach"], ignores=["approach"])
+_SWEEP = Topic(
+    "sweep",
+    "pF along",
     "pF along one imprecise parameter, with the others held as in the lower or the upper extreme "
-    "case. A diamond away from the ends is an extreme that no corner would find."
+    "case. A diamond away from the ends is an extreme that no corner would find.",
+    ignores=NOT_FOR_SWEEP,
 )
-_BOXES = (
+_BOXES = Topic(
+    "focal",
+    "Focal boxes",
     "A random set draws a box of values instead of a point. Plausibility counts the boxes that "
-    "touch the failure region, and belief those that lie wholly inside it."
+    "touch the failure region, and belief those that lie wholly inside it.",
+    ignores=NOT_FOR_EXTREMES,
 )
-_BACK = (
+_BACK = Topic(
+    "back",
+    "Back-propagation",
     "Back-propagation: the values of the chosen input that make g least or greatest in each focal "
-    "box, and the member of its family nearest to them by Kolmogorov-Smirnov (KS) distance."
+    "box, and the member of its family nearest to them by Kolmogorov-Smirnov (KS) distance.",
+    ignores=NOT_FOR_EXTREMES,
 )
 
 
@@ -65,50 +76,20 @@ class ExtremesView:
         self._state = state
         ask = partial(Question, state, "extremes")
         self._table = html(styles={"overflow": "auto", "min-height": "0", "flex": "1 1 0"})
-        self._parameter = Chooser(
-            state, "extremes", "parameter", _parameters, "The parameter to vary."
-        )
-        self.both = ask(
-            "approaches",
-            "Two approaches",
-            TERMS["approach"],
-            self._ask_both,
-            _draw_both,
-            ignores=["approach"],
-        )
-        self.boxes = ask(
-            "focal", "Focal boxes", _BOXES, self._ask_boxes, _draw_boxes, ignores=NOT_FOR_EXTREMES
-        )
-        self.sweep = ask(
-            "sweep",
-            "pF along",
-            _SWEEP,
-            self._ask_sweep,
-            self._draw_sweep,
-            self._parameter.widget,
-            ignores=NOT_FOR_SWEEP,
-        )
-        self.back = ask(
-            "back",
-            "Back-propagation",
-            _BACK,
-            self._ask_back,
-            self._draw_back,
-            ignores=NOT_FOR_EXTREMES,
-        )
+        tip = "The parameter to vary."
+        self._parameter = Chooser(state, "extremes", "parameter", _parameters, tip)
+        self.both = ask(_BOTH, self._ask_both, _draw_both)
+        self.boxes = ask(_BOXES, self._ask_boxes, lambda plot: (plot, _EACH_A_BOX))
+        self.sweep = ask(_SWEEP, self._ask_sweep, self._draw_sweep, self._parameter.widget)
+        self.back = ask(_BACK, self._ask_back, self._draw_back)
         self._parameter.on_change(self.sweep.again)
         state.follow("extremes", self.back.redraw, "input")
         state.follow("extremes", self._show_cases, "answer", "status", "error")
+        cases_parts = heading("Extreme cases", _CASES), self._table
         self.panel = grid(
             '"both both cases" 43% "boxes sweep back" 1fr / 1fr 1fr 1fr',
             both=self.both.panel,
-            cases=card(
-                heading("Extreme cases", _CASES),
-                self._table,
-                gap=2,
-                css_classes=["plot"],
-                sizing_mode="stretch_both",
-            ),
+            cases=card(*cases_parts, gap=2, css_classes=["plot"], sizing_mode="stretch_both"),
             boxes=self.boxes.panel,
             sweep=self.sweep.panel,
             back=self.back.panel,
@@ -118,11 +99,11 @@ class ExtremesView:
         if self._state.study.space.parametric and not _parameters(self._state):
             raise InputError("", "Every input is precise. Raise ε, or widen a range on the left.")
 
-    def _ask_both(self) -> Work:
+    def _ask_both(self, options: dict[str, Any]) -> Work:
         self._require_imprecision()
-        return partial(_both, self._state.study, self._state.keywords("approach"))
+        return partial(_both, self._state.study, options)
 
-    def _ask_boxes(self) -> Work:
+    def _ask_boxes(self, _: dict[str, Any]) -> Work:
         self._require_imprecision()
         if self._state.slow:
             raise InputError("", "The model is too slow to be run for a plot.")
@@ -136,28 +117,26 @@ class ExtremesView:
 
         return work
 
-    def _ask_sweep(self) -> Work:
+    def _ask_sweep(self, options: dict[str, Any]) -> Work:
         self._require_imprecision()
         study, name = self._state.study, self._parameter.value
-        options = self._state.keywords(*NOT_FOR_SWEEP)
         if not study.space.parametric or not study.space.dimension or name is None:
             raise InputError("", "These inputs have no distribution parameters to search over.")
         return lambda progress: sweep(study, parameter=name, progress=progress, **options)
 
     def _draw_sweep(self, found: Sweep) -> tuple[hv.Overlay, str]:
-        keywords = self._state.keywords(*NOT_FOR_SWEEP) | {"parameter": found.parameter}
+        keywords = self.sweep.options | {"parameter": found.parameter}
         exhibits.offer(self._state, "sweep", found, keywords)
         return sweep_plot(found), "The others are held at each extreme case."
 
-    def _ask_back(self) -> Work:
+    def _ask_back(self, options: dict[str, Any]) -> Work:
         self._require_imprecision()
-        study, options = self._state.study, self._state.keywords(*NOT_FOR_EXTREMES)
+        study = self._state.study
         return lambda progress: extremes(study, samples=_SAMPLES, progress=progress, **options)
 
     def _draw_back(self, found: Extremes) -> tuple[hv.Overlay, str]:
         state = self._state
-        keywords = state.keywords(*NOT_FOR_EXTREMES) | {"samples": _SAMPLES}
-        exhibits.offer(state, "extremes", found, keywords)
+        exhibits.offer(state, "extremes", found, self.back.options | {"samples": _SAMPLES})
         variable = slot_of(state.study, state.input).variable
         members = [found.nearest[side].get(variable.labels[0]) for side in SIDES]
         words = f"The values of {variable.labels[0]} behind each bound."
@@ -169,10 +148,10 @@ class ExtremesView:
     def _show_cases(self) -> None:
         state = self._state
         if state.error is not None:
-            self._table.object = f'<p class="error">{escape(str(state.error))}</p>'
+            self._table.object = paragraph(state.error, "error")
         elif state.status != "exact":
             hint = " Press Refine in the Explore tab." * state.slow
-            self._table.object = f'<p class="note">Waiting for the exact answer.{hint}</p>'
+            self._table.object = paragraph(f"Waiting for the exact answer.{hint}")
         else:
             self._table.object = cases_table(state.result)
 
@@ -185,11 +164,8 @@ def cases_table(result: Result) -> str:
     if len(upper.at) > _MOST_ROWS:
         rows.append((f"{len(upper.at) - _MOST_ROWS:,} more", "", ""))
     rows.insert(1, ("found by", lower.found_by, upper.found_by))
-    head = "".join(f'<th style="color:{theme.SIDE[side]}">{side}</th>' for side in SIDES)
-    body = "".join(
-        "<tr>" + "".join(f"<td>{_cell(cell)}</td>" for cell in row) + "</tr>" for row in rows
-    )
-    return f'<table class="figures"><tr><th></th>{head}</tr>{body}</table>'
+    head = (f'<span style="color:{theme.SIDE[side]}">{side}</span>' for side in SIDES)
+    return figures(["", *head], (map(_cell, row) for row in rows))
 
 
 def _cell(value: object) -> str:
@@ -219,10 +195,6 @@ def _both(study: Study, options: dict[str, Any], progress: Progress) -> _Both:
 def _draw_both(both: _Both) -> tuple[hv.Overlay, str]:
     words = "The random set allows any distribution in each p-box, so it tends to be wider."
     return intervals_plot(both.results), words if len(both.results) > 1 else both.warnings[0]
-
-
-def _draw_boxes(plot: hv.Overlay) -> tuple[hv.Overlay, str]:
-    return plot, "Each sample of a random set is a box."
 
 
 def _parameters(state: State) -> list[str]:

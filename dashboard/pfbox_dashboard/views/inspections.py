@@ -17,6 +17,7 @@ from pfbox_dashboard.components.widgets import (
     grid,
     html,
     job_status,
+    paragraph,
     reveal,
     row,
 )
@@ -74,7 +75,7 @@ class Inspections:
         self.planner = planner = Planner(state)
         self._controls = PlanControls(planner)
         self._warnings: tuple[Diagnostic, ...] = ()
-        hint = html(f'<p class="note">{_HINT}</p>', sizing_mode=None, align="center")
+        hint = html(paragraph(_HINT), sizing_mode=None, align="center")
         actions = {"panstart": planner.grab, "pan": planner.drag, "doubletap": planner.toggle}
         actions["panend"] = lambda _: planner.release()
         gestures = {event: partial(self._gesture, action) for event, action in actions.items()}
@@ -122,8 +123,7 @@ class Inspections:
     def _show_study(self) -> None:
         applies = self.planner.plan is not None
         self._invitation.visible = not applies
-        # A grid's own display would override `visible`.
-        self._work.styles = self._work.styles | {"display": "grid" if applies else "none"}
+        reveal(self._work, applies, "grid")
         self._show()
         self._show_ranks()
 
@@ -134,8 +134,7 @@ class Inspections:
             for plot in self.cards.values():
                 if priced is None:
                     plot.clear()
-                else:
-                    plot.mark(mark)
+                plot.mark(mark)
             return
         plan, result = priced.plan, priced.result
         self.cards["damage"].show(plots.damage_plot(plan, priced.specimens), mark)
@@ -170,7 +169,7 @@ class Inspections:
                 self._warnings = result.warnings
                 remarks = (remark for remark in result.remarks if remark != NO_COSTS)
                 cost = " ".join([f"{result.evaluations:,} model calls.", *remarks])
-            self._cost.object = f'<p class="note">{escape(cost)}</p>'
+            self._cost.object = paragraph(cost)
             parts += [
                 headline(result, status),
                 f'<div class="warnings {status}">{warnings_html(self._warnings)}</div>',
@@ -196,4 +195,4 @@ class Inspections:
             elif precise:
                 words = "Every input is precise. Raise ε to see which of them matters."
             self.ranks.clear()
-        self._advice.object = f'<p class="{kind}">{escape(words)}</p>'
+        self._advice.object = paragraph(words, kind)

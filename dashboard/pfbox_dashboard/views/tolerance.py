@@ -17,12 +17,11 @@ from pfbox.execution.evaluator import Progress
 from pfbox.study.study import Study
 from pfbox_dashboard.components import basis
 from pfbox_dashboard.components.fields import Chooser
-from pfbox_dashboard.components.question import Question
+from pfbox_dashboard.components.question import Question, Topic
 from pfbox_dashboard.components.widgets import grid
 from pfbox_dashboard.model import exhibits, outline
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots import theme
-from pfbox_dashboard.plots.fuzzy import Outline
 from pfbox_dashboard.plots.tolerance import design_plot, pinching_plot, tolerance_plot
 from pfbox_dashboard.runtime.jobs import Work
 
@@ -31,18 +30,27 @@ ABOUT = "how much imprecision the design tolerates, and what to measure next."
 CONTROLS = True
 
 _RADII = 3
-_BOUNDS = (
+_BOUNDS = Topic(
+    "bounds",
+    "Bounds against ε",
     "The bounds on pF at each radius. The design meets its target as long as the upper bound "
     "stays below the allowable probability. For a formula, no pF that the inputs allow lies "
-    "beyond the yellow band of the enclosure."
+    "beyond the yellow band of the enclosure.",
+    ignores=["epsilon"],
 )
-_PINCHING = (
+_PINCHING = Topic(
+    "pinching",
+    "What to measure next",
     "Pinching: each input in turn is made precise, at the middle of its ranges. The bar is how "
-    "much of the width of the bounds, on a log scale, goes with it."
+    "much of the width of the bounds, on a log scale, goes with it.",
+    ignores=NOT_FOR_PINCH,
 )
-_MAP = (
+_MAP = Topic(
+    "design",
+    "Where the target is met",
     "For each radius, the value of a constant at which the upper bound equals the allowable "
-    "probability. The price of not knowing is the slope of this line."
+    "probability. The price of not knowing is the slope of this line.",
+    ignores=["epsilon"],
 )
 
 
@@ -60,34 +68,11 @@ class Tolerance:
     def __init__(self, state: State) -> None:
         self._state = state
         ask = partial(Question, state, "tolerance")
-        self._constant = Chooser(
-            state, "tolerance", "constant", _constants, "The constant to vary."
-        )
-        self.bounds = ask(
-            "bounds",
-            "Bounds against ε",
-            _BOUNDS,
-            self._ask_bounds,
-            self._draw_bounds,
-            ignores=["epsilon"],
-        )
-        self.pinching = ask(
-            "pinching",
-            "What to measure next",
-            _PINCHING,
-            self._ask_pinch,
-            self._draw_pinch,
-            ignores=NOT_FOR_PINCH,
-        )
-        self.map = ask(
-            "design",
-            "Where the target is met",
-            _MAP,
-            self._ask_map,
-            self._draw_map,
-            self._constant.widget,
-            ignores=["epsilon"],
-        )
+        tip = "The constant to vary."
+        self._constant = Chooser(state, "tolerance", "constant", _constants, tip)
+        self.bounds = ask(_BOUNDS, lambda _: outline.work_for(state), self._draw_bounds)
+        self.pinching = ask(_PINCHING, self._ask_pinch, self._draw_pinch)
+        self.map = ask(_MAP, self._ask_map, self._draw_map, self._constant.widget)
         self._constant.on_change(self.map.again)
         self.panel = grid(
             '"bounds bounds" 1fr "pinching map" 1fr / 1fr 1.2fr',
@@ -96,20 +81,15 @@ class Tolerance:
             map=self.map.panel,
         )
 
-    def _ask_bounds(self) -> Work:
-        return outline.work_for(self._state)
-
-    def _draw_bounds(self, found: Outline) -> tuple[hv.Overlay, str]:
+    def _draw_bounds(self, found: outline.Outline) -> tuple[hv.Overlay, str]:
         settings, tolerance = self._state.settings, found.tolerance
         outline.offer(self._state, found)
         if settings.allowable is None:
             words = "Give an allowable pF, on the left, to find the tolerable ε."
+        elif tolerance is None and self._state.study.space.widens:
+            words = "The tolerable ε was not found."
         elif tolerance is None:
-            words = (
-                "The tolerable ε was not found."
-                if self._state.study.space.widens
-                else "ε has no effect on these inputs."
-            )
+            words = "ε has no effect on these inputs."
         elif tolerance.epsilon is None:
             words = "The design is not sure to meet its target, even at ε = 0."
         else:
@@ -117,25 +97,24 @@ class Tolerance:
             words = f"{target} up to ε = {tolerance.epsilon:.3g}{_interval(tolerance.ci)}."
         if tolerance is not None:
             words = _with_basis(words, [tolerance])
-        return tolerance_plot(found, settings.allowable, settings.epsilon), words
+        return tolerance_plot(found.levels, tolerance, settings.allowable, settings.epsilon), words
 
-    def _ask_pinch(self) -> Work:
-        study, options = self._state.study, self._state.keywords(*NOT_FOR_PINCH)
+    def _ask_pinch(self, options: dict[str, Any]) -> Work:
+        study = self._state.study
         if study.space.parametric and not study.space.box(self._state.settings.epsilon).dimension:
             raise InputError("", "Every input is precise. Raise ε to see which of them matters.")
         return lambda progress: pinch(study, progress=progress, **options)
 
     def _draw_pinch(self, pinching: Pinching) -> tuple[hv.Overlay, str]:
-        exhibits.offer(self._state, "pinch", pinching, self._state.keywords(*NOT_FOR_PINCH))
+        exhibits.offer(self._state, "pinch", pinching, self.pinching.options)
         return pinching_plot(pinching), pinching.notes()[0]
 
-    def _ask_map(self) -> Work:
+    def _ask_map(self, options: dict[str, Any]) -> Work:
         state = self._state
         if not self._constant.value:
             raise InputError("", "This study has no constant to vary. Add one in the Study tab.")
         if state.settings.allowable is None:
             raise InputError("", "Give an allowable pF, on the left, to see where it is met.")
-        options = state.keywords("epsilon")
         return partial(_design_map, state.study, self._constant.value, state.reach, options)
 
     def _draw_map(self, found: _Map) -> tuple[hv.Overlay, str]:

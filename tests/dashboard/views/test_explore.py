@@ -11,6 +11,7 @@ from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.outline import Outliner
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots.lines import Look
+from pfbox_dashboard.plots.reading import has_data
 from pfbox_dashboard.plots.screen import PLOTS, Screen
 from pfbox_dashboard.views.explore import Explore
 
@@ -36,7 +37,7 @@ def test_a_model_that_lines_do_not_suit_is_not_previewed_with_lines(girder):
 
 
 def test_a_run_with_no_lines_and_no_history_still_fills_its_plot(girder):
-    assert Screen(girder, Look()).draw(["along"])["along"].shapes
+    assert has_data(Screen(girder, Look()).draw(["along"])["along"])
 
 
 @pytest.mark.parametrize("factor, shown", [(1.0, True), (1e-2, False), (1e2, False)])

@@ -2,10 +2,13 @@ import base64
 import csv
 import io
 import json
+import re
+import sys
 import zlib
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import holoviews as hv
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -19,7 +22,7 @@ from pfbox_dashboard.export.files import Files, file_name
 from pfbox_dashboard.export.svg import svg
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.scene import Scene
-from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.plots.layers import layer, overlay
 from tests.hostile import MARKUP, SPREADSHEET, hostile_study
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -162,19 +165,33 @@ def test_csv_has_every_digit_and_no_formula():
     ]
 
 
-def test_a_picture_puts_each_point_in_its_place_and_keeps_text_as_text():
-    picture = Picture(MARKUP[:40], "\0", (1e-6, 1e-2), (10, 0), logx=True, title=MARKUP[:50])
-    picture.curve([1e-6, 1e-5, 0, 1e-2], [10, 2.5, 1, 0], MARKUP[:30], key=True)
-    picture.text(1e-3, 5, MARKUP)
-    root = ElementTree.fromstring(svg(picture, height=200))
-    frame = root.find(f".//{SVG}svg")
-    width = float(frame.get("width"))
-    assert frame[0].get("d") == f"M0.0 200.0L{width / 4:.1f} 50.0M{width:.1f} 0.0"
-    words = {text.text for text in root.iter(f"{SVG}text")}
-    assert words >= {MARKUP, MARKUP[:30], MARKUP[:40], MARKUP[:50], "10⁻⁴", "4"}
-    assert [row[MARKUP[:40]] for row in rows(tables.to_csv([tables.of_picture(picture)]))][
-        1
-    ] == "1e-05"
+def test_a_plot_puts_each_point_in_its_place_and_keeps_text_as_text():
+    texts = {"title": MARKUP[-60:].strip(), "xlabel": "$x_{1$ <b>{y}", "caption": "$a$ & <i>"}
+    layers = [
+        layer(hv.Curve, ([1e-6, 1e-5, 1e-2], [10, 2.5, 0]), MARKUP[:30], color="#123456"),
+        layer(hv.Labels, (1e-3, 5, MARKUP)),
+        layer(hv.HLines, [4], "rule", show_legend=False),
+    ]
+    axes = {"xlim": (1e-6, 1e-2), "ylim": (0, 10), "logx": True, "invert_yaxis": True}
+    plot = overlay(layers, ylabel="\0", **texts, **axes)
+    root = ElementTree.fromstring(svg(plot, height=200))
+    frame = root.find(f".//{SVG}clipPath/{SVG}rect")
+    left, top, width, height = (float(frame.get(key)) for key in ("x", "y", "width", "height"))
+    curve = next(path for path in root.iter(f"{SVG}path") if "#123456" in path.get("style", ""))
+    drawn = np.reshape(re.findall(r"[\d.]+", curve.get("d")), (-1, 2)).astype(float) - [left, top]
+    assert height == pytest.approx(200)
+    assert drawn == pytest.approx(np.array([[0, 200], [width / 4, 50], [width, 0]]), abs=0.01)
+    words = {text.text.strip() for text in root.iter(f"{SVG}text")}
+    assert words >= {MARKUP, MARKUP[:30], *texts.values(), "10⁻⁴", "4"}
+    assert not sys.modules["matplotlib.pyplot"].get_fignums()
+
+    table = rows(tables.to_csv([tables.of_plot(plot)]))
+    assert [row[texts["xlabel"]] for row in table] == ["1e-06", "1e-05", "0.01", ""]
+    assert (table[-1]["series"], table[-1]["\0"]) == ("rule", "4.0")
+
+
+def test_a_plot_with_only_a_caption_is_exported():
+    assert "Not drawn" in svg(overlay(caption="Not drawn"))
 
 
 def test_file_names_are_plain():

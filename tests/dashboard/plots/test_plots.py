@@ -3,7 +3,7 @@
 import holoviews as hv
 import numpy as np
 import pytest
-from bokeh.models import Plot
+from matplotlib.path import Path
 
 import pfbox
 from pfbox.geometry.cases import cases
@@ -13,10 +13,11 @@ from pfbox_dashboard.components.headline import headline
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.gallery import pictures
-from pfbox_dashboard.plots.lines import Look, lines_picture
-from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.plots.lines import Look, lines_plot
+from pfbox_dashboard.plots.reading import axes_of, has_data, keys_of
 from pfbox_dashboard.plots.screen import PLOTS, Screen
 from pfbox_dashboard.runtime.live import LivePlot
+from tests.plotted import caption, labels, points
 
 NORMAL = {"dist": "normal", "mean": 0, "std": 1}
 AWKWARD = {
@@ -51,11 +52,11 @@ AWKWARD = {
 def drawn(study, look=None, **options):
     result = pfbox.analyse(study, **options)
     with cases(study, result) as both:
-        return lines_picture(both, look or Look()), result
+        return lines_plot(both, look or Look()), result
 
 
-def finite(picture):
-    limits = np.array(picture.limits())
+def finite(plot):
+    limits = np.array([axis.limits for axis in axes_of(plot)])
     return np.isfinite(limits).all() and (limits[:, 0] != limits[:, 1]).all()
 
 
@@ -64,16 +65,16 @@ def test_awkward_studies_are_drawn_in_every_way(name):
     study = AWKWARD[name]
     result = pfbox.analyse(study, cov=0.2, max_evaluations=20_000)
     answer = Answer(study, {}, result, exact=True)
-    plot = LivePlot("any")
+    live = LivePlot("any")
     looks = Look(), Look("lower", physical=True, step=1), Look(step=0, fine=False)
     for look, along in zip(looks, ("origin", "direction", "history"), strict=True):
         screen = Screen(
             answer, look, along, log=look.physical, pinned=Answer(study, {}, result, True)
         )
-        for picture in screen.draw(PLOTS).values():
-            assert finite(picture)
-            assert picture.shapes or picture.caption
-            plot.show(picture)
+        for plot in screen.draw(PLOTS).values():
+            assert finite(plot)
+            assert has_data(plot) or caption(plot)
+            live.show(plot)
 
 
 @pytest.mark.parametrize(
@@ -90,31 +91,30 @@ def test_awkward_studies_are_drawn_in_every_way(name):
     ],
 )
 def test_each_method_has_its_own_picture(method, shapes):
-    picture, _ = drawn(example("grooteman-14"), method=method, max_evaluations=20_000)
-    assert shapes | {"failure", "g = 0"} <= {shape.name for shape in picture.shapes}
+    plot, _ = drawn(example("grooteman-14"), method=method, max_evaluations=20_000)
+    assert shapes | {"failure", "g = 0"} <= labels(plot)
 
 
 def test_roots_and_limit_state_lie_on_g_equals_zero_in_physical_space():
-    picture, _ = drawn(example("margin"), Look(physical=True), epsilon=0.05)
+    plot, _ = drawn(example("margin"), Look(physical=True), epsilon=0.05)
     for name in ("roots", "g = 0"):
-        shape = picture.named(name)
-        assert shape.x == pytest.approx(shape.y, rel=2e-3, abs=0)  # g = R − S
+        x, y = points(plot, name)
+        assert x == pytest.approx(y, rel=2e-3, abs=0)  # g = R − S
 
 
 def test_a_random_set_shows_belief_inside_plausibility():
-    picture, result = drawn(example("margin"), epsilon=0.05, approach="random-set")
+    plot, result = drawn(example("margin"), epsilon=0.05, approach="random-set")
     for name, bound in (
         ("belief: must fail", result.lower),
         ("plausibility: may fail", result.upper),
     ):
-        region = picture.named(name)
-        assert np.nanmin(np.hypot(region.x, region.y)) == pytest.approx(bound.beta, rel=0.03)
+        assert np.nanmin(np.hypot(*points(plot, name))) == pytest.approx(bound.beta, rel=0.03)
 
 
 def test_a_projection_says_that_it_is_one():
     for physical in (False, True):
-        picture, _ = drawn(example("sphere-010"), Look(physical=physical), cov=0.2)
-        assert "Projection of 10 inputs" in picture.caption
+        plot, _ = drawn(example("sphere-010"), Look(physical=physical), cov=0.2)
+        assert "Projection of 10 inputs" in caption(plot)
 
 
 def test_a_slow_model_is_not_called_for_pictures():
@@ -130,36 +130,20 @@ def test_pictures_are_holoviews_objects():
     study = example("margin")
     fuzzy = pfbox.fuzzy(study, epsilon=0.05, levels=3)
     found = pictures(study, fuzzy.widest, fuzzy)
-    assert found["fuzzy"].named("upper bound").x.tolist() == [x.upper.pf for x in fuzzy.levels]
+    assert points(found["fuzzy"], "upper bound")[0].tolist() == [x.upper.pf for x in fuzzy.levels]
     for name in ("fuzzy", "lines"):
-        element = found[name].element()
-        assert isinstance(element, hv.Overlay)
-        assert hv.render(element, backend="bokeh").xaxis[0].axis_label == found[name].xlabel
+        assert type(found[name]) is type(found[name].element()) is hv.Overlay
+        figure = hv.render(found[name].element(), backend="bokeh")
+        assert figure.xaxis[0].axis_label == axes_of(found[name])[0].label
+        keys = {item.label.value for item in figure.legend[0].items}
+        assert keys == {key.label for key in keys_of(found[name])}
 
 
-def test_unrelated_pictures_do_not_share_axes_in_a_layout():
-    first, second = Picture("load", "g", (0, 1)), Picture("time", "pF", (5, 9))
-    for picture in (first, second):
-        picture.curve([0, 1], [0, 1])
-    layout = hv.render(first.element() + second.element(), backend="bokeh")
-    assert {plot.x_range.end for plot in layout.select({"type": Plot})} == {1, 9}
-
-
-def test_axes_hold_still_in_a_drag_and_move_when_they_must():
-    plot = LivePlot("p")
-
-    def frame(top, steady=False):
-        plot.show(Picture("x", "y", (0, 1), (0, top)), steady)
-        return plot.figure.select_one({"name": "p.frame"}).data["y"][1]
-
-    assert [frame(10), frame(9), frame(20, steady=True), frame(20), frame(2)] == [10, 10, 10, 20, 2]
-
-
-def test_two_live_plots_share_no_model():
-    first, second = LivePlot("a"), LivePlot("b")
-    first.show(Picture())
-    second.show(Picture())
-    assert not first.figure.references() & second.figure.references()
+def test_a_safe_island_is_not_painted_as_failing():
+    plot, _ = drawn(Study("4 - x^2 - y^2", {"x": NORMAL, "y": NORMAL}), method="mc", cov=0.2)
+    [outline] = next(each for each in plot if each.label == "failure").split(datatype="array")
+    assert np.isfinite(outline).all()
+    assert Path(outline).contains_points([(0.1, 0.2), (0.1, 2.5)]).tolist() == [False, True]
 
 
 def test_the_headline_never_shows_a_bare_zero_or_an_unearned_error():

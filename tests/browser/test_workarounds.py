@@ -1,0 +1,27 @@
+"""The scripts that reach into Bokeh do their work where they can, and no harm where they cannot.
+
+That a drag still starts after a hesitation is shown by `Dashboard.drag` wherever it is used.
+"""
+
+from pfbox_dashboard.runtime import workarounds
+
+RUN = """([code, make]) => {
+    const view = eval(make), context = {index: {find_one: () => view}};
+    new Function("cb_obj", "cb_context", code)({}, context);
+    window.view = view;
+}"""
+BOX = "document.body.appendChild(Object.assign(document.createElement('p'), {innerText: 'x'}))"
+
+
+def test_a_figure_that_is_not_the_size_of_its_box_is_laid_out_again(page):
+    drawn = "canvas_view: {bbox: {width: 1, height: 1}}"
+    view = f"({{el: {BOX}, {drawn}, invalidate_layout() {{ this.laid_out = true }}}})"
+    page.evaluate(RUN, [workarounds.FOLLOW_SIZE, view])
+    assert page.wait_for_function("view.laid_out").json_value()
+
+
+def test_the_scripts_do_nothing_where_bokehs_names_are_gone(page):
+    for code in (workarounds.FOLLOW_SIZE, workarounds.NO_LONG_PRESS):
+        page.evaluate(RUN, [code, f"({{el: {BOX}}})"])
+        page.wait_for_timeout(200)  # the page fails the test on any error
+        assert set(page.evaluate("Object.keys(view)")) <= {"el", "follower"}
