@@ -21,11 +21,23 @@ _SOURCE = """name => {
     const plain = x => typeof x == "object" && x !== null ? Array.from(x, plain) : x;
     return Object.fromEntries([...source.columns()].map(c => [c, plain(source.get_column(c))]));
 }"""
-# It ends only when both the server's event loop and the browser's have had a turn.
-_ROUND_TRIP = """async () => {
-    await new Promise(done => setTimeout(done, 60));
-    await fetch("/static/extensions/panel/css/loading.css", {method: "HEAD", cache: "no-store"});
-    await new Promise(requestAnimationFrame);
+# Each poll ends only when both the server's event loop and the browser's have had a turn. It runs
+# in the page, because a locator walks every shadow root, and would take time from the server.
+_SETTLE = """async ([polls, seconds]) => {
+    const idle = (root = document.getElementById("activity")) => [...root.querySelectorAll("*")]
+        .some(part => part.dataset.busy === "false" || (part.shadowRoot && idle(part.shadowRoot)));
+    const deadline = performance.now() + 1000 * seconds;
+    let quiet = 0;
+    while (quiet < polls && performance.now() < deadline) {
+        await new Promise(done => setTimeout(done, 60));
+        if (idle()) {
+            const file = "/static/extensions/panel/css/loading.css";
+            await fetch(file, {method: "HEAD", cache: "no-store"});
+            await new Promise(requestAnimationFrame);
+        }
+        quiet = idle() ? quiet + 1 : 0;
+    }
+    return quiet == polls;
 }"""
 _PIXEL = """([name, x, y]) => {
     const view = Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name));
@@ -93,13 +105,7 @@ class Dashboard:
 
     def settle(self, polls=5, timeout=120):
         """Wait until the server is idle at several polls in a row, however busy the machine is."""
-        idle = self.page.locator('.activity[data-busy="false"]')
-        idle.wait_for(state="attached", timeout=timeout * 1000)
-        deadline, quiet = time.monotonic() + timeout, 0
-        while quiet < polls:
-            assert time.monotonic() < deadline, "the dashboard never settled"
-            self.page.evaluate(_ROUND_TRIP)
-            quiet = quiet + 1 if idle.count() else 0
+        assert self.page.evaluate(_SETTLE, [polls, timeout]), "the dashboard never settled"
         return self
 
     def view(self, title):

@@ -16,6 +16,7 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh
 import numpy as np
+import pandas  # noqa: F401  HoloViews fails if it finds this half imported by another thread
 from numpy.typing import ArrayLike
 
 from pfbox.arrays import Array
@@ -91,11 +92,14 @@ def overlay(layers: Iterable[hv.Element] = (), caption: str = "", **options: Any
     look = {"width": 640, "height": 400, "legend_position": "right", "show_grid": True}
     # Every plot calls its dimensions x and y, for which HoloViews would link their axes.
     options = look | {"shared_axes": False, "hooks": [_finish]} | options
-    # Unless it is given their paths, HoloViews builds a further overlay for each group of layers.
-    paths = [((f"Layer{i}",), each) for i, each in enumerate(layers) if len(columns_of(each)[0])]
-    plot = hv.Overlay(paths, cdims={CAPTION: caption})
+    # Filled afterwards and by explicit paths, or HoloViews would match the options against every
+    # layer, and build a further overlay for each group of them.
     with STORE_LOCK:
-        return plot.opts(backend="bokeh", **options)
+        plot = hv.Overlay([], cdims={CAPTION: caption}).opts(backend="bokeh", **options)
+    for number, element in enumerate(layers):
+        if len(columns_of(element)[0]):
+            plot.set_path((f"Layer{number}",), element)
+    return plot
 
 
 def _finish(plot: Any, _: hv.Overlay) -> None:
