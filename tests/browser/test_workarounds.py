@@ -20,8 +20,14 @@ def test_a_figure_that_is_not_the_size_of_its_box_is_laid_out_again(page):
     assert page.wait_for_function("view.laid_out").json_value()
 
 
+def test_bokeh_does_not_ask_the_style_sheets_what_to_paint(dashboard):
+    view = "Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name('lines'))"
+    asking = dashboard.page.evaluate(f"String({view}.visuals.background_fill._get_css_value)")
+    assert asking == '() => ""'
+
+
 def test_the_scripts_do_nothing_where_bokehs_names_are_gone(page):
-    for code in (workarounds.FOLLOW_SIZE, workarounds.NO_LONG_PRESS):
+    for code in (workarounds.FOLLOW_SIZE, workarounds.NO_CSS_LOOKUP, workarounds.NO_LONG_PRESS):
         page.evaluate(RUN, [code, f"({{el: {BOX}}})"])
         page.wait_for_timeout(200)  # the page fails the test on any error
         assert set(page.evaluate("Object.keys(view)")) <= {"el", "follower"}

@@ -11,6 +11,7 @@ import panel as pn
 
 from pfbox.errors import AnalysisError, InputError
 from pfbox_dashboard.runtime.jobs import Job
+from pfbox_dashboard.runtime.workarounds import Html
 
 T = TypeVar("T")
 
@@ -32,7 +33,7 @@ def term(words: str, explanation: str) -> str:
 def html(markup: str = "", *classes: str, **params: Any) -> pn.pane.HTML:
     """A pane of trusted markup: pass whatever a user wrote through `html.escape`."""
     defaults = {"margin": 0, "sizing_mode": "stretch_width", "disable_math": True}
-    return pn.pane.HTML(markup, css_classes=list(classes), **defaults | params)
+    return Html(markup, css_classes=list(classes), **defaults | params)
 
 
 def paragraph(words: object, kind: str = "note") -> str:

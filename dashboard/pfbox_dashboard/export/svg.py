@@ -15,10 +15,8 @@ from pfbox_dashboard.plots.layers import STORE_LOCK, Limits, columns_of
 _DRAWING = threading.Lock()  # Matplotlib's settings are global
 _LETTER, _LINE = 6.6, 17  # in points: the mean width of a character, and the height of a line
 _MARKERS = {"circle": "o", "square": "s", "diamond": "d", "triangle": "^", "x": "x"}
-# The axes are set afterwards, so HoloViews is spared the ranges and ticks, which are half its work.
-_BARE = dict.fromkeys(
-    ("normalize", "apply_ranges", "apply_ticks", "show_legend", "show_title"), False
-)
+# What HoloViews is spared, since `_figure` sets it afterwards.
+_BARE = dict.fromkeys(("apply_ticks", "show_legend", "show_title"), False)
 _SETTINGS = {
     "svg.fonttype": "none",  # text stays text
     "svg.hashsalt": "pfbox",  # and the same plot gives the same file
@@ -28,7 +26,6 @@ _SETTINGS = {
     "axes.titlelocation": "left",
     "axes.titleweight": "bold",
     "axes.edgecolor": theme.FAINT,
-    "axes.axisbelow": True,
     "grid.color": theme.GRID,
     **dict.fromkeys(("text.color", "axes.labelcolor"), theme.INK),
 }
@@ -62,7 +59,8 @@ def _figure(plot: hv.Overlay, renderer: Any, width: int, height: int) -> Any:
     figure = Figure((width / 72, total / 72), dpi=72)
     frame = figure.add_axes((left / width, bottom / total, across / width, height / total))
     layers = [_for_matplotlib(element) for element in plot] or [hv.Curve([])]
-    renderer.get_plot(hv.Overlay(layers), fig=figure, axis=frame, logx=x.log, logy=y.log, **_BARE)
+    scales = {"logx": x.log, "logy": y.log, "xlim": x.limits, "ylim": y.limits}
+    renderer.get_plot(hv.Overlay(layers), fig=figure, axis=frame, **scales, **_BARE)
 
     limits = [x.limits, y.limits]
     if options.get("data_aspect"):
@@ -70,7 +68,7 @@ def _figure(plot: hv.Overlay, renderer: Any, width: int, height: int) -> Any:
         limits = [_widened(x.limits, ratio), _widened(y.limits, 1 / ratio)]
     frame.set_title(_plain(options["title"], across / 8.5))
     frame.set(xlabel=_plain(x.label, across / _LETTER), ylabel=_plain(y.label, height / 5.6))
-    _set_ticks(frame.xaxis, x, int(across // 85))
+    _set_ticks(frame.xaxis, x, int(across // 60))
     _set_ticks(frame.yaxis, y, 6)
     frame.set(xlim=limits[0], ylim=limits[1], aspect="auto")
     frame.tick_params(which="both", length=0, pad=6, labelcolor=theme.MUTED)
@@ -87,14 +85,14 @@ def _for_matplotlib(element: hv.Element) -> hv.Element:
     style, glyph = reading.style_of(element), reading.glyph_of(element)
     options = {key: style.get(key) for key in ("color", "alpha")}
     if glyph == "area":
-        options = {"facecolor": style["color"], "alpha": style["alpha"], "linewidth": 0}
+        options |= {"facecolor": style["color"], "linewidth": 0}
     elif glyph == "curve":
         options |= {"linewidth": style["line_width"], "linestyle": style["line_dash"]}
     elif glyph == "marks":
         options |= {"s": style["size"] ** 2, "marker": _MARKERS[style["marker"]]}
     else:
         x, y, words = columns_of(element)
-        element = hv.Labels((x, y, [f" {_plain(str(text))} " for text in words]))
+        element = hv.Labels((x, y, [f"\xa0{_plain(str(text))}\xa0" for text in words]))
         options = {"color": style["text_color"], "horizontalalignment": style["text_align"]}
         options["verticalalignment"] = style["text_baseline"].replace("middle", "center")
     with STORE_LOCK:
@@ -117,6 +115,7 @@ def _set_ticks(drawn: Any, axis: reading.Axis, most: int) -> None:
     from matplotlib.ticker import LogLocator, MaxNLocator
 
     drawn.minorticks_off()
+    drawn.set_zorder(-1)  # the grid goes under the first layer too
     if axis.ticks:
         drawn.set_ticks([place for place, _ in axis.ticks], [_plain(n) for _, n in axis.ticks])
     elif axis.log:  # Matplotlib's own labels need mathtext

@@ -134,7 +134,8 @@ def _figure(name: str, logx: bool, logy: bool, to_scale: bool, gestures: Gesture
     figure.toolbar.update(tools=tools, active_scroll=zoom, autohide=True, stylesheets=clear)
     figure.toolbar_inner = True
     figure.js_on_change("tags", models.CustomJS(code="cb_obj.reset.emit()"))
-    figure.js_on_change("outer_height", models.CustomJS(code=workarounds.FOLLOW_SIZE))
+    mending = models.CustomJS(code=workarounds.FOLLOW_SIZE + workarounds.NO_CSS_LOOKUP)
+    figure.js_on_change("outer_height", mending)
     for event, callback in gestures.items():
         figure.on_event(event, callback)
     if gestures:

@@ -7,6 +7,7 @@ import asyncio
 from contextlib import suppress
 from typing import Any
 
+import panel as pn
 from panel.io import document as panel_document
 
 _RETRY = 0.05  # seconds
@@ -24,11 +25,31 @@ if (view && !view.follower) {
   view.follower.observe(view.el);
 }
 """
+# Bokeh asks the style sheets about every colour and font it paints, which slows each redraw.
+# No plot here is styled by CSS variables, so the answer is always empty.
+NO_CSS_LOOKUP = """
+let owner = cb_context.index.find_one(cb_obj)?.visuals?.background_fill;
+while (owner && !Object.hasOwn(owner, "_get_css_value")) owner = Object.getPrototypeOf(owner);
+if (owner) owner._get_css_value = () => "";
+"""
 # Bokeh takes a button held still for 0.3 s for a press, and would ignore the drag that follows.
 NO_LONG_PRESS = """
 const gestures = cb_context.index.find_one(cb_obj.origin)?.canvas_view?.ui_event_bus?.ui_gestures;
 if (gestures) gestures.constructor.press_threshold = 1e9;
 """
+
+
+class Html(pn.pane.HTML):
+    """Panel works out every property again for new text, style sheets and all. This sets the text.
+
+    With `NO_CSS_LOOKUP` it saves about a fifth of a redraw.
+    """
+
+    def _update(self, ref: str, model: Any) -> None:
+        try:
+            model.text = self._transform_object(self.object)["object"]
+        except (AttributeError, KeyError):
+            super()._update(ref, model)
 
 
 def ensure_delivery(document: Any) -> None:

@@ -190,6 +190,17 @@ def test_a_plot_puts_each_point_in_its_place_and_keeps_text_as_text():
     assert (table[-1]["series"], table[-1]["\0"]) == ("rule", "4.0")
 
 
+@pytest.mark.parametrize("log", [False, True])
+def test_every_kind_of_layer_is_exported_in_its_colour(log):
+    x, y = np.array([1.0, 2.0, 3.0]), np.array([2.0, 4.0, 3.0])
+    columns = dict.fromkeys((hv.Curve, hv.Path, hv.Polygons, hv.Scatter), (x, y))
+    columns |= {hv.Area: (x, y, 1), hv.Rectangles: (0, 1, x, y), hv.HLines: [y], hv.VLines: [x]}
+    colours = [f"#12345{number}" for number in range(len(columns))]
+    layers = [layer(*pair, color=c) for pair, c in zip(columns.items(), colours, strict=True)]
+    drawn = svg(overlay(layers, logx=log, logy=log))
+    assert [colour for colour in colours if colour not in drawn] == []
+
+
 def test_a_plot_with_only_a_caption_is_exported():
     assert "Not drawn" in svg(overlay(caption="Not drawn"))
 

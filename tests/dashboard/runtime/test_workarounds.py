@@ -2,10 +2,24 @@
 
 import asyncio
 
+import panel as pn
+import pytest
 from bokeh.document import Document
 from panel.io import document as panel_document
 
-from pfbox_dashboard.runtime.workarounds import ensure_delivery
+from pfbox_dashboard.runtime.workarounds import Html, ensure_delivery
+
+
+@pytest.mark.parametrize("has_private_name", [True, False])
+def test_new_text_arrives_as_it_does_in_panels_own_pane(has_private_name, monkeypatch):
+    panes = Html("a"), pn.pane.HTML("a")
+    ours, theirs = (pane.get_root(Document()) for pane in panes)
+    if not has_private_name:  # as if Panel's own code had come to use another key
+        own = Html._transform_object
+        monkeypatch.setattr(Html, "_transform_object", lambda *a: {"text": own(*a)["object"]})
+    for pane in panes:
+        pane.object = "<b>&amp;</b>"
+    assert ours.text == theirs.text != "a"
 
 
 def test_a_stranded_message_is_sent():
