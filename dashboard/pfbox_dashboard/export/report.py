@@ -143,10 +143,9 @@ def _model(study: Study) -> Iterator[tuple[str, str]]:
     for key, value in tables["model"].items():
         if key == "define":
             yield from ((f"{name} =", text) for name, text in value.items())
-        elif key in words.KEYS:
-            yield words.about(key)[0], str(getattr(value, "__name__", value))
         else:
-            yield f"{key}:", str(getattr(value, "__name__", value))
+            label = words.about(key)[0] if key in words.KEYS else f"{key}:"
+            yield label, str(getattr(value, "__name__", value))
     for name, value in tables.get("constants", {}).items():
         yield f"{name} =", cells.show(value, ("constants", name))
 

@@ -10,7 +10,7 @@ import holoviews as hv
 import numpy as np
 
 from pfbox_dashboard.plots import reading, theme
-from pfbox_dashboard.plots.layers import STORE_LOCK, Limits, columns_of
+from pfbox_dashboard.plots.layers import STORE_LOCK, Limits
 
 _DRAWING = threading.Lock()  # Matplotlib's settings are global
 _LETTER, _LINE = 6.6, 17  # in points: the mean width of a character, and the height of a line
@@ -58,7 +58,7 @@ def _figure(plot: hv.Overlay, renderer: Any, width: int, height: int) -> Any:
     total = bottom + height + 32
     figure = Figure((width / 72, total / 72), dpi=72)
     frame = figure.add_axes((left / width, bottom / total, across / width, height / total))
-    layers = [_for_matplotlib(element) for element in plot] or [hv.Curve([])]
+    layers = [_for_matplotlib(element) for element in reading.stacked(plot)] or [hv.Curve([])]
     scales = {"logx": x.log, "logy": y.log, "xlim": x.limits, "ylim": y.limits}
     renderer.get_plot(hv.Overlay(layers), fig=figure, axis=frame, **scales, **_BARE)
 
@@ -91,8 +91,8 @@ def _for_matplotlib(element: hv.Element) -> hv.Element:
     elif glyph == "marks":
         options |= {"s": style["size"] ** 2, "marker": _MARKERS[style["marker"]]}
     else:
-        x, y, words = columns_of(element)
-        element = hv.Labels((x, y, [f"\xa0{_plain(str(text))}\xa0" for text in words]))
+        padded = [f"\xa0{_plain(words)}\xa0" for words in reading.words_of(element)]
+        element = hv.Labels((*reading.points_of(element), padded))
         options = {"color": style["text_color"], "horizontalalignment": style["text_align"]}
         options["verticalalignment"] = style["text_baseline"].replace("middle", "center")
     with STORE_LOCK:
@@ -103,7 +103,7 @@ def _swatch(element: hv.Element) -> Any:
     from matplotlib.lines import Line2D
 
     style = reading.style_of(element)
-    look = {
+    look: Any = {
         "area": {"linewidth": 9, "solid_capstyle": "butt"},
         "curve": {"linewidth": 1.8, "linestyle": style.get("line_dash")},
         "marks": {"linestyle": "", "marker": _MARKERS.get(style.get("marker", ""))},

@@ -18,6 +18,7 @@ from pfbox.sides import SIDES
 from pfbox.study.study import Study
 from pfbox_dashboard.editor import cells
 from pfbox_dashboard.plots import reading
+from pfbox_dashboard.plots.layers import RULES
 
 _BOUND = ("bound", "pf", "ci_low", "ci_high", "cov", "beta")
 _ENCLOSURE = ("enclosure_low", "enclosure_high", "enclosure_confidence")
@@ -125,7 +126,7 @@ def of_plot(plot: hv.Overlay) -> Tabular:
 def _points(plot: hv.Overlay) -> Iterator[tuple[Any, ...]]:
     parts: Counter[str] = Counter()
     for element in plot:
-        glyph, is_rule = reading.glyph_of(element), isinstance(element, reading.RULES)
+        glyph, is_rule = reading.glyph_of(element), isinstance(element, RULES)
         name = element.label or glyph
         parts[name] += 1
         for point in np.transpose(reading.points_of(element)).tolist() if glyph != "text" else ():

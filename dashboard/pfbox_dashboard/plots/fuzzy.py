@@ -111,16 +111,16 @@ def fuzzy_plot(
             layer(hv.Scatter, ends, f"enclosure, {found.level()}", **square),
         ]
     if allowable := result.allowable:
-        layers.insert(0, layer(hv.VLines, [allowable], "allowable", **_ALLOWABLE))
+        layers += [layer(hv.VLines, [allowable], "allowable", **_ALLOWABLE)]
         layers += [layer(hv.Labels, (allowable, top, "allowable"), text_align="right", **_HANGING)]
         if tolerance and tolerance.allowable == allowable:
             layers += _tolerance(tolerance, reach, corner=(floor, top))
     if pinned is not None:
         radius, *pair = bounds_of([pinned], floor)
-        ends = np.ravel(pair), radius
+        cut = np.ravel(pair), radius
         layers += [
-            layer(hv.Curve, ends, "pinned", color=theme.PINNED, line_width=3),
-            layer(hv.Scatter, ends, "pinned", color=theme.PINNED, size=8, marker="square"),
+            layer(hv.Curve, cut, "pinned", color=theme.PINNED, line_width=3),
+            layer(hv.Scatter, cut, "pinned", color=theme.PINNED, size=8, marker="square"),
         ]
     never = "At this ε nothing that the inputs allow can fail: pF is exactly 0."
     return overlay(

@@ -34,12 +34,15 @@ _RULE = _LINE | {"color": theme.MUTED, "line_width": 1.5, "line_dash": "dashed"}
 _AREA = {"color": theme.BAND, "alpha": 0.2, "line_alpha": 0}
 _MARKS = {"color": theme.INK, "alpha": 1.0, "size": 7.0, "marker": "circle"}
 _TEXT = {"text_color": theme.INK, "text_align": "left", "text_baseline": "bottom"}
+# Every plot calls its dimensions x and y, for which HoloViews and Panel would link their axes.
+_UNLINKED = {"shared_axes": False}
+RULES = (hv.HLine, hv.HLines, hv.VLine, hv.VLines)
 _HOVERED = (hv.Curve, hv.Path, hv.Scatter)
 # The elements that a plot may hold: the glyph that draws each, and its default options.
 ELEMENTS: dict[type, tuple[str, dict[str, Any]]] = {
     **dict.fromkeys((hv.Area, hv.Polygons, hv.Rectangles), ("area", _AREA)),
     **dict.fromkeys((hv.Curve, hv.Path), ("curve", _LINE)),
-    **dict.fromkeys((hv.HLine, hv.HLines, hv.VLine, hv.VLines), ("curve", _RULE)),
+    **dict.fromkeys(RULES, ("curve", _RULE)),
     **dict.fromkeys((hv.Points, hv.Scatter), ("marks", _MARKS)),
     **dict.fromkeys((hv.Labels, hv.Text), ("text", _TEXT | {"text_font_size": "12px"})),
 }
@@ -69,8 +72,8 @@ def _blank(kind: type, label: str, **options: Any) -> hv.Element:
     group = f"Style{zlib.crc32(repr((kind, sorted(options.items()))).encode()):08x}"
     with STORE_LOCK:
         if group not in GROUPS:
-            style, tools = dict(options), ["hover"] if kind in _HOVERED else []
-            plot = hv.Options("plot", show_legend=style.pop("show_legend"), tools=tools)
+            style, shared = dict(options), _UNLINKED | {"tools": ["hover"] * (kind in _HOVERED)}
+            plot = hv.Options("plot", show_legend=style.pop("show_legend"), **shared)
             groups = {"plot": plot, "style": hv.Options("style", **style)}
             hv.Store.options(backend="bokeh")[kind.__name__, group] = groups
             GROUPS[group] = options
@@ -80,7 +83,7 @@ def _blank(kind: type, label: str, **options: Any) -> hv.Element:
     return kind([], vdims=vdims, group=group, label=label, datatype=["dictionary"])
 
 
-def overlay(layers: Iterable[hv.Element] = (), caption: str = "", **options: Any) -> hv.Overlay:
+def overlay(layers: Iterable[hv.Element] = (), caption: Any = "", **options: Any) -> hv.Overlay:
     """`hv.Overlay(layers).opts(**options)` in the dashboard's look, less the empty layers.
 
     The title, the axis labels and the `caption` are plain text, whoever wrote them. The caption
@@ -89,14 +92,16 @@ def overlay(layers: Iterable[hv.Element] = (), caption: str = "", **options: Any
     for key in ("title", "xlabel", "ylabel"):
         options[key] = verbatim(options.get(key, ""))
     options["title"] = options["title"].replace("{", "{{").replace("}", "}}")  # or they are fields
-    look = {"width": 640, "height": 400, "legend_position": "right", "show_grid": True}
-    # Every plot calls its dimensions x and y, for which HoloViews would link their axes.
-    options = look | {"shared_axes": False, "hooks": [_finish]} | options
+    # A plot to scale is sized by its frame, of which the key then takes no part.
+    size = ("frame_width", "frame_height") if options.get("data_aspect") else ("width", "height")
+    look = {size[0]: 560, size[1]: 380, "legend_position": "right", "show_grid": True}
+    options = look | _UNLINKED | {"hooks": [_finish]} | options
     # Filled afterwards and by explicit paths, or HoloViews would match the options against every
     # layer, and build a further overlay for each group of them.
     with STORE_LOCK:
-        plot = hv.Overlay([], cdims={CAPTION: caption}).opts(backend="bokeh", **options)
-    for number, element in enumerate(layers):
+        plot = hv.Overlay([], cdims={CAPTION: str(caption)}).opts(backend="bokeh", **options)
+    # Rules go last: HoloViews takes the axes from the first layer, and a rule has only one.
+    for number, element in enumerate(sorted(layers, key=lambda each: isinstance(each, RULES))):
         if len(columns_of(element)[0]):
             plot.set_path((f"Layer{number}",), element)
     return plot

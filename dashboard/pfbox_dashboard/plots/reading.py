@@ -9,8 +9,6 @@ from pfbox.arrays import Array
 from pfbox_dashboard.plots import layers
 from pfbox_dashboard.plots.style import Ticks, unescaped
 
-RULES = (hv.HLine, hv.HLines, hv.VLine, hv.VLines)
-
 
 class Axis(NamedTuple):
     label: str
@@ -58,10 +56,15 @@ def style_of(element: hv.Element) -> dict[str, Any]:
     return style | _own_options(element)
 
 
+def stacked(plot: hv.Overlay) -> list[hv.Element]:
+    """The layers from the bottom up. Rules lie under the rest."""
+    return sorted(plot, key=lambda element: not isinstance(element, layers.RULES))
+
+
 def keys_of(plot: hv.Overlay) -> list[hv.Element]:
     """The layers that the key lists: the first of each label."""
     keys: dict[str, hv.Element] = {}
-    for element in plot:
+    for element in stacked(plot):
         if style_of(element)["show_legend"]:
             keys.setdefault(element.label, element)
     return list(keys.values())
@@ -81,8 +84,12 @@ def points_of(element: hv.Element) -> tuple[Array, Array]:
     return np.asarray(columns[0], float), np.asarray(columns[1], float)
 
 
+def words_of(element: hv.Labels | hv.Text) -> list[str]:
+    return [element.text] if isinstance(element, hv.Text) else list(layers.columns_of(element)[2])
+
+
 def has_data(plot: hv.Overlay) -> bool:
-    return not all(isinstance(element, RULES) for element in plot)
+    return not all(isinstance(element, layers.RULES) for element in plot)
 
 
 def _own_options(item: Any) -> dict[str, Any]:

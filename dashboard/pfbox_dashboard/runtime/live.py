@@ -17,7 +17,7 @@ from bokeh.core.properties import field, validate
 
 from pfbox.arrays import Array
 from pfbox_dashboard.plots import reading, theme
-from pfbox_dashboard.plots.layers import Limits, columns_of, joined
+from pfbox_dashboard.plots.layers import Limits, joined
 from pfbox_dashboard.plots.reading import Axis
 from pfbox_dashboard.plots.style import finish, set_ticks, verbatim
 from pfbox_dashboard.runtime import batch, workarounds
@@ -159,7 +159,7 @@ def _kept(old: Axis, new: Axis, steady: bool) -> Axis:
 def _data(plot: hv.Overlay, xaxis: Axis, yaxis: Axis) -> list[dict[str, Any]]:
     """The columns of each glyph's source: a row for each area and curve, and for each point."""
     rows: dict[str, list[dict[str, Any]]] = {glyph: [] for glyph in _STYLES}
-    for element in plot:
+    for element in reading.stacked(plot):
         glyph, (x, y) = reading.glyph_of(element), reading.points_of(element)
         row = reading.style_of(element) | {"name": element.label}
         if isinstance(element, hv.HLine | hv.HLines):
@@ -167,11 +167,11 @@ def _data(plot: hv.Overlay, xaxis: Axis, yaxis: Axis) -> list[dict[str, Any]]:
         elif isinstance(element, hv.VLine | hv.VLines):
             x, y = map(joined, np.broadcast_arrays(x[:, None], _beyond(yaxis)))
         elif glyph == "text":
-            row["name"] = [element.text] if isinstance(element, hv.Text) else columns_of(element)[2]
+            row["name"] = reading.words_of(element)
         if glyph == "curve":
             row["line_dash"] = _DASHES[row["line_dash"]]
         # Rectangles go apart, or their overlaps would cancel like holes.
-        gaps = np.flatnonzero(np.isnan(x)) if isinstance(element, hv.Rectangles) else []
+        gaps = np.flatnonzero(np.isnan(x) & isinstance(element, hv.Rectangles))
         for start, end in zip([-1, *gaps], [*gaps, len(x)], strict=True):
             rows[glyph].append(row | {"x": x[start + 1 : end], "y": y[start + 1 : end]})
     return [_columns(glyph, found) for glyph, found in rows.items()]
@@ -183,7 +183,7 @@ def _columns(glyph: str, rows: list[dict[str, Any]]) -> dict[str, Any]:
         points = {f"{axis}s": [_packed(row[axis]) for row in rows] for axis in "xy"}
         return points | {key: [row[key] for row in rows] for key in keys}
     return {
-        key: _packed(np.concatenate([np.full(len(row["x"]), row[key]) for row in rows] or [[]]))
+        key: _packed(np.hstack([np.full(len(row["x"]), row[key]) for row in rows])) if rows else []
         for key in ("x", "y", *keys)
     }
 

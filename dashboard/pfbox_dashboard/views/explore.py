@@ -18,14 +18,7 @@ from pfbox_dashboard.components.glossary import TERMS
 from pfbox_dashboard.components.headline import Headline
 from pfbox_dashboard.components.player import Player
 from pfbox_dashboard.components.plot_card import PlotCard
-from pfbox_dashboard.components.widgets import (
-    button,
-    grid,
-    job_status,
-    placed,
-    reveal,
-    switch,
-)
+from pfbox_dashboard.components.widgets import button, grid, job_status, placed, reveal, switch
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.outline import Outliner, offer

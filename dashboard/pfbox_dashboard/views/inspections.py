@@ -77,8 +77,8 @@ class Inspections:
         self._warnings: tuple[Diagnostic, ...] = ()
         hint = html(paragraph(_HINT), sizing_mode=None, align="center")
         actions = {"panstart": planner.grab, "pan": planner.drag, "doubletap": planner.toggle}
-        actions["panend"] = lambda _: planner.release()
         gestures = {event: partial(self._gesture, action) for event, action in actions.items()}
+        gestures["panend"] = partial(self._gesture, lambda _: planner.release())
         self.cards = {
             name: PlotCard(name, *words, gestures=gestures if name in _OVER_TIME else None)
             for name, words in _CARDS.items()

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import holoviews as hv
 import numpy as np
+import panel as pn
 import pytest
 from bokeh.models import Plot
 
@@ -53,9 +54,15 @@ def test_text_comes_back_as_it_was_given_and_is_neither_tex_nor_fields():
         assert shown.replace("\u200b", "") == MARKUP
 
 
+def test_an_axis_is_turned_over_even_if_a_rule_comes_first():
+    plot = overlay([layer(hv.VLines, [1]), layer(hv.Curve, (X, Y))], ylim=(0, 9), invert_yaxis=True)
+    drawn = hv.render(plot, backend="bokeh").y_range
+    assert (drawn.start, drawn.end) == reading.axes_of(plot)[1].limits == (9, 0)
+
+
 def test_unrelated_plots_do_not_share_axes_in_a_layout():
     first, second = (overlay([layer(hv.Curve, (X, Y))], xlim=x) for x in ((0, 1), (5, 9)))
-    layout = hv.render(first + second, backend="bokeh")
+    layout = pn.pane.HoloViews(first + second, backend="bokeh").get_root()
     assert {plot.x_range.end for plot in layout.select({"type": Plot})} == {1, 9}
 
 

@@ -29,8 +29,8 @@ def test_an_overlay_in_plain_holoviews_is_streamed_into_the_same_figure():
     live.show(curve * hv.HLine(2) * hv.Text(1, 2, "b") * hv.Points([(1, 1)]) * boxes)
     assert live.pane.object is figure
     curves = source(live, "curve")
-    assert (curves["name"][0], curves["color"][0], curves["ys"]) == ("a", "red", [[1, 3], [2, 2]])
-    assert curves["xs"][1][0] < 0 < 2 < curves["xs"][1][1]
+    assert (curves["name"][1], curves["color"][1], curves["ys"]) == ("a", "red", [[2, 2], [1, 3]])
+    assert curves["xs"][0][0] < 0 < 2 < curves["xs"][0][1]
     assert (source(live, "text")["name"], source(live, "marks")["x"]) == (["b"], [1])
     assert len(source(live, "area")["xs"]) == 2
     with pytest.raises(TypeError, match="Image"):
