@@ -4,6 +4,7 @@ import pytest
 from pfbox.api.inspections import schedule
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.state import State
+from pfbox_dashboard.plots.reading import axes_of
 from pfbox_dashboard.views.inspections import Inspections
 from tests.exponential_damage import COSTS, exact, variant
 from tests.plotted import labels
@@ -68,7 +69,7 @@ def test_the_inputs_are_ranked_for_the_present_study_only(view):
     state.edit_input("k", mean=[0.036, 0.044])
     planner.rank()
     state.jobs.wait(300)
-    assert view.ranks.current.yticks == {0.0: "k"}
+    assert axes_of(view.ranks.current)[1].ticks == [(0, "k")]
     planner.remove()
     assert planner.pinching is None
     assert view.ranks.current is None
@@ -80,7 +81,7 @@ def test_the_pictures_survive_no_inspections_and_no_failures(view):
     state.jobs.wait()
     assert planner.priced.result.upper.pf == 0
     for card in view.cards.values():
-        assert np.isfinite(card.current.limits()).all()
+        assert np.isfinite([axis.limits for axis in axes_of(card.current)]).all()
 
 
 @pytest.mark.parametrize("work", ["refine", "optimise", "rank"])
