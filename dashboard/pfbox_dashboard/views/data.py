@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import holoviews as hv
+
 from pfbox.analyses.updating.extreme_cases import ExtremeCases
 from pfbox.api.data import extreme_cases
 from pfbox.bounds.result import Result
@@ -11,14 +13,14 @@ from pfbox.errors import InputError
 from pfbox_dashboard.components.data_controls import DataControls
 from pfbox_dashboard.components.headline import Headline
 from pfbox_dashboard.components.markup import render
-from pfbox_dashboard.components.question import Question
-from pfbox_dashboard.components.widgets import PlotCard, card, grid, html, job_status, placed
+from pfbox_dashboard.components.plot_card import PlotCard
+from pfbox_dashboard.components.question import Question, Topic
+from pfbox_dashboard.components.widgets import card, grid, html, job_status, placed, reveal
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.data import DataModel
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots import theme
-from pfbox_dashboard.plots.data import cases_picture, fit_picture, narrowing_picture, output_picture
-from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.plots.data import cases_plot, fit_plot, narrowing_plot, output_plot
 from pfbox_dashboard.runtime.jobs import Work
 
 TITLE = "Data"
@@ -26,11 +28,9 @@ ABOUT = "p-boxes from measurements, and narrower ranges from observations."
 
 _FIT = "The steps are the measurements. The band holds their true CDF at the chosen confidence."
 _OUTPUT = "Every CDF that the observed output can have, under the old ranges and under the new."
-_PARALLEL = (
-    "Each line is one θ: a value for every imprecise parameter, drawn within its old range. The "
-    "bold lines are the extreme cases of the updated study."
-)
-_CASES = "Each line is one θ: a value for every imprecise parameter, drawn within its range."
+_LINE = "Each line is one θ: a value for every imprecise parameter, drawn within"
+_PARALLEL = f"{_LINE} its old range. The bold lines are the extreme cases of the updated study."
+_CASES = Topic("cases", "Extreme cases", f"{_LINE} its range.")
 _NO_FIT = "The range of each parameter appears here. The study changes only if you adopt them."
 _START = {
     "fit": "Choose a file or paste measurements of one input, or try synthetic data. The fewer "
@@ -61,9 +61,7 @@ class Data:
             self._tasks[task] = {"fit": _Fit, "update": _Update, "cases": _Cases}[task](self.model)
             self.panel.append(placed(self._tasks[task].panel, "task"))
         for name, part in self._tasks.items():
-            # A grid's own display would override `visible`.
-            display = "grid" if name == task else "none"
-            part.panel.styles = part.panel.styles | {"display": display}
+            reveal(part.panel, name == task, "grid")
 
 
 class _Fit:
@@ -90,7 +88,7 @@ class _Fit:
             self._plot.clear()
             self._text.object = _findings("The fit", notes=[_NO_FIT] * (not model.fitting.error))
             return
-        self._plot.show(fit_picture(fit))
+        self._plot.show(fit_plot(fit))
         lead, notes = "", fit.notes()[1:]
         if model.fit_adopted:
             lead = f"The study now has this fit as {model.target}."
@@ -127,8 +125,8 @@ class _Update:
             )
             self._text.object = _findings(notes=[words] * (not model.updating.running))
             return
-        self._output.show(output_picture(update))
-        self._parallel.show(narrowing_picture(update))
+        self._output.show(output_plot(update))
+        self._parallel.show(narrowing_plot(update))
         lead = "No θ fits these observations."
         if update.after:
             lead = f"pF goes from {_span(update.before.pf)} to {_span(update.after.pf)}."
@@ -141,9 +139,7 @@ class _Update:
 class _Cases:
     def __init__(self, model: DataModel) -> None:
         self._model = model
-        self._question = Question(
-            model.state, "data", "cases", "Extreme cases", _CASES, self._ask, self._draw
-        )
+        self._question = Question(model.state, "data", _CASES, self._ask, self._draw)
         self.panel = grid('"cases" 100% / 100%', cases=self._question.panel)
         model.param.watch(self._return, "task")
 
@@ -151,26 +147,24 @@ class _Cases:
         if self._question.value is None:
             self._question.again()
 
-    def _ask(self) -> Work:
-        state = self._model.state
-        study, options = state.study, state.keywords("approach")
+    def _ask(self, options: dict[str, Any]) -> Work:
+        state, study = self._model.state, self._model.state.study
+        options = options | {"approach": "double-loop"}
         if self._model.task != "cases":
             raise InputError("", "")
         if not study.space.parametric:
             raise InputError("", "No single θ describes these inputs. See the Extremes tab.")
         if not study.space.box(state.settings.epsilon).dimension:
             raise InputError("", "Every input is precise. Raise ε to see the extreme cases.")
-        return lambda progress: extreme_cases(
-            study, progress=progress, approach="double-loop", **options
-        )
+        return lambda progress: extreme_cases(study, progress=progress, **options)
 
-    def _draw(self, found: ExtremeCases) -> tuple[Picture, str]:
+    def _draw(self, found: ExtremeCases) -> tuple[hv.Overlay, str]:
         words = f"pF lies in {_span(found.pf)}"
         if found.mean:
             words += (
                 f", and the mean of g in [{found.mean[0].value:.4g}, {found.mean[1].value:.4g}]"
             )
-        return cases_picture(found), f"{words}, by the double loop."
+        return cases_plot(found), f"{words}, by the double loop."
 
 
 def _span(result: Result) -> str:

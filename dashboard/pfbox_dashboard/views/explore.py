@@ -5,6 +5,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+import holoviews as hv
+
 from pfbox.analyses.response import Response
 from pfbox.api.questions import NOT_FOR_RESPONSE, response
 from pfbox.errors import AnalysisError, InputError
@@ -15,22 +17,16 @@ from pfbox.geometry.paving import ROUNDS, can_pave
 from pfbox_dashboard.components.glossary import TERMS
 from pfbox_dashboard.components.headline import Headline
 from pfbox_dashboard.components.player import Player
-from pfbox_dashboard.components.widgets import (
-    PlotCard,
-    button,
-    grid,
-    job_status,
-    placed,
-    reveal,
-    switch,
-)
+from pfbox_dashboard.components.plot_card import PlotCard
+from pfbox_dashboard.components.widgets import button, grid, job_status, placed, reveal, switch
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.outline import Outliner, offer
 from pfbox_dashboard.model.state import State
-from pfbox_dashboard.plots.fuzzy import fuzzy_picture
+from pfbox_dashboard.plots.fuzzy import fuzzy_plot
+from pfbox_dashboard.plots.layers import overlay
 from pfbox_dashboard.plots.lines import Look, projection_of
-from pfbox_dashboard.plots.picture import Picture
+from pfbox_dashboard.plots.reading import revised
 from pfbox_dashboard.plots.screen import PLOTS, Screen
 
 TITLE = "Explore"
@@ -39,8 +35,8 @@ CONTROLS = True
 
 _AREAS = """
     "answer answer lines" max-content
-    "fuzzy fuzzy lines" minmax(130px, 1fr)
-    "input response along" 33% / 1fr 1fr 1.85fr
+    "fuzzy fuzzy lines" minmax(26vh, 1fr)
+    "input response along" minmax(140px, 33%) / 1fr 1fr 1.85fr
 """
 _DETAILS = {
     "g": "hyperplane",
@@ -80,7 +76,8 @@ class Explore:
         self._fuzzy: tuple = ()  # what the fuzzy plot was last drawn from
         self._drawn: dict[str, Answer | None] = {}
         self._outdated: set[str] = set()  # a new answer does not make these its preview
-        lines = PlotCard("lines", "Lines", TERMS["lines plot"], on_point=self._aim)
+        aiming = dict.fromkeys(("tap", "pan"), self._aim)
+        lines = PlotCard("lines", "Lines", TERMS["lines plot"], gestures=aiming)
         self.cards = {"lines": lines}
         answer = Headline(state, "explore", sizing_mode="stretch_width").panel
         self.panel = grid(_AREAS, answer=answer, lines=lines.panel)
@@ -168,15 +165,15 @@ class Explore:
             work = partial(self._screen(answer).draw, list(self._due))
             self._drawing.run(work, partial(self._show, self._requests, answer))
 
-    def _show(self, request: int, answer: Answer, pictures: dict[str, Picture]) -> None:
+    def _show(self, request: int, answer: Answer, plots: dict[str, hv.Overlay]) -> None:
         self._due = {name: asked for name, asked in self._due.items() if asked > request}
-        with self._state.jobs.together(building=len(pictures.keys() - self._drawn.keys()) > 1):
-            for name, picture in pictures.items():
+        with self._state.jobs.together(building=len(plots.keys() - self._drawn.keys()) > 1):
+            for name, plot in plots.items():
                 self._drawn[name] = answer
                 self._outdated.discard(name)
-                self.cards[name].show(picture, self._mark_of(answer))
+                self.cards[name].show(plot, self._mark_of(answer))
             if self._state.status == "stale":
-                self._outdated.update(pictures)
+                self._outdated.update(plots)
 
     def _mark_of(self, answer: Answer | None) -> str:
         state = self._state
@@ -195,7 +192,7 @@ class Explore:
 
     def _failed(self, event: Any) -> None:
         for name in self._due if event.new else ():
-            self.cards[name].show(Picture(caption=f"Not drawn: {event.new}"))
+            self.cards[name].show(overlay(caption=f"Not drawn: {event.new}"))
 
     def _follow_answer(self) -> None:
         state, answer = self._state, self._state.answer
@@ -219,7 +216,7 @@ class Explore:
     def _show_fuzzy(self, *_: Any) -> None:
         state, outliner, card = self._state, self._outliner, self.cards["fuzzy"]
         if state.result is None:
-            card.mark("out of date" * bool(card.plot.picture))
+            card.mark("out of date")
             return
         outline = outliner.outline
         finished = outliner.current and not outline.rough
@@ -235,23 +232,22 @@ class Explore:
             return
         self._fuzzy = drawing
         pinned = state.pinned and state.pinned.result
-        picture = fuzzy_picture(state.result, outline, state.reach, pinned)
+        levels, tolerance = (outline.levels, outline.tolerance) if outline else ((), None)
+        plot = fuzzy_plot(state.result, levels, state.reach, tolerance, pinned)
         if outliner.job.error:
-            picture.caption = f"Other radii are missing: {outliner.job.error}"
-        warnings = (
-            [w for w in outline.warnings if w not in state.result.warnings] if outline else []
-        )
-        card.show(picture, mark, warnings, steady=state.status != "exact")
+            plot = revised(plot, caption=f"Other radii are missing: {outliner.job.error}")
+        news = [w for w in outline.warnings if w not in state.result.warnings] if outline else []
+        card.show(plot, mark, news, steady=state.status != "exact")
 
-    def _aim(self, x: float, y: float) -> None:
-        state, answer = self._state, self._drawn.get("lines")
-        if answer is None or state.settings.method not in LINE_METHODS:
+    def _aim(self, event: Any) -> None:
+        state, answer, at = self._state, self._drawn.get("lines"), (event.x, event.y)
+        if answer is None or None in at or state.settings.method not in LINE_METHODS:
             return
         look = self._screen(answer).look
         with cases(answer.study, answer.result) as both:
             if both.space.dimension == 0 or (both.by_sets and look.physical):
                 return
-            direction = projection_of(both, look).direction_to(x, y)
+            direction = projection_of(both, look).direction_to(*at)
         with suppress(InputError):  # the origin itself, or a plot of another study
             state.change(direction=direction)
 
