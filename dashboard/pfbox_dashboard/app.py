@@ -9,9 +9,9 @@ import panel as pn
 
 from pfbox import Study, examples, load
 from pfbox_dashboard import views
-from pfbox_dashboard.components.shell import Shell
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.state import OPENING
+from pfbox_dashboard.page.shell import Shell
 from pfbox_dashboard.page.toolbar import Toolbar
 from pfbox_dashboard.runtime import server, session
 from pfbox_dashboard.state import State

@@ -13,11 +13,6 @@ ROOMS = [
     *("model", "editor", "lessons", "plots", "runtime"),
     *("components", "export", "views", "page", "state", "app"),
 ]
-KNOWN_UPWARD = {
-    ("editor.form", "components.markup"),
-    ("plots.fuzzy", "components.basis"),
-    ("components.shell", "views"),
-}
 # The library's face, and the small vocabulary that all its layers share.
 SURFACE = ("api", "geometry", "arrays", "diagnostics", "display", "errors", "sides")
 # What these rooms need beyond it: types of results, and the grammar of a study file.
@@ -67,7 +62,7 @@ def test_no_room_imports_a_later_one():
         for used in used_by(module)
         if ROOMS.index(room(used)) > ROOMS.index(room(module))
     }
-    assert upward <= KNOWN_UPWARD
+    assert not upward
 
 
 def test_no_modules_import_each_other_in_a_circle():

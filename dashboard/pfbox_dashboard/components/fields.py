@@ -11,7 +11,7 @@ import panel as pn
 from pfbox import InputError
 from pfbox_dashboard.components.widgets import Message, explain
 from pfbox_dashboard.model.state import Dependent, State
-from pfbox_dashboard.runtime.session import undelayed
+from pfbox_dashboard.runtime.workarounds import undelayed
 
 WIDE: dict[str, Any] = {"margin": 0, "sizing_mode": "stretch_width"}
 MOST_CHOICES = 1000

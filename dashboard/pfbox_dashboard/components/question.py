@@ -8,8 +8,8 @@ import holoviews as hv
 from pfbox.errors import InputError
 from pfbox_dashboard.components.plot_card import PlotCard
 from pfbox_dashboard.components.widgets import button, html, job_status, paragraph, reveal
+from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
-from pfbox_dashboard.runtime.jobs import Work
 
 _QUIET = 0.3  # seconds without a change before the work starts
 
@@ -51,8 +51,8 @@ class Question:
         self.panel = self.card.panel
         self.panel.insert(1, self._lead)
         self.job.param.watch(self._show_job, ["running", "error"])
-        state.param.watch(self._drop, ["study", "options", "reach"], precedence=1)
-        state.follow(view, self._changed, "study", "options", "reach", precedence=2)
+        state.param.watch(self._drop, ["study", "options", "reach"])
+        state.follow(view, self._changed, "study", "options", "reach")
 
     @property
     def options(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import markupsafe
 import panel as pn
 
 from pfbox.errors import AnalysisError, InputError
-from pfbox_dashboard.runtime.jobs import Job
+from pfbox_dashboard.model.jobs import Job
 from pfbox_dashboard.runtime.workarounds import Html
 
 T = TypeVar("T")
@@ -63,11 +63,8 @@ def button(
 
 def switch(owner: Any, name: str, labels: dict[str, Any], tip: str = "") -> Any:
     """A small row of buttons that sets, and follows, the parameter `name` of `owner`."""
-    widget = pn.widgets.RadioButtonGroup(
-        options=labels, value=getattr(owner, name), margin=0, css_classes=["switch", name]
-    )
-    widget.param.watch(lambda event: setattr(owner, name, event.new), "value")
-    owner.param.watch(lambda event: setattr(widget, "value", event.new), name)
+    look = {"options": labels, "margin": 0, "css_classes": ["switch", name]}
+    widget = pn.widgets.RadioButtonGroup.from_param(owner.param[name], description=None, **look)
     return explain(widget, tip) if tip else widget
 
 

@@ -222,9 +222,7 @@ class State(Settings, Display):
         """Keep the current exact answer for comparison, or let go of the one that is kept."""
         self.pinned = self.answer if self.pinned is None and self.status == "exact" else None
 
-    def follow(
-        self, view: str, callback: Callable[[], None], *names: str, precedence: int = 1
-    ) -> None:
+    def follow(self, view: str, callback: Callable[[], None], *names: str) -> None:
         """Call `callback` now and when these parameters change, but only while `view` is shown.
 
         Changes made meanwhile are caught up with on return. The default is study and options.
@@ -239,7 +237,7 @@ class State(Settings, Display):
                 due = False
                 callback()
 
-        self.param.watch(update, ["view", *(names or ("study", "options"))], precedence=precedence)
+        self.param.watch(update, ["view", *(names or ("study", "options"))], precedence=1)
         update()
 
     def close(self) -> None:

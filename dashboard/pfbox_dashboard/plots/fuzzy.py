@@ -1,12 +1,11 @@
 """The fuzzy failure probability: bounds that open as the radius grows."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 
 import holoviews as hv
 import numpy as np
 
-from pfbox.analyses.fuzzy import FuzzyProbability, Level
+from pfbox.analyses.fuzzy import Level
 from pfbox.analyses.tolerance import Tolerance
 from pfbox.arrays import Array
 from pfbox.bounds.result import Result
@@ -15,38 +14,12 @@ from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.layers import Limits, between, fit, layer, overlay
 
 _LEAST_SPAN = 130.0  # over two decades, so that the ticks are powers of ten
-_NEAR = 3.0
 _CLOSED = 4.0  # an enclosure further than this factor from its bound is left to run off the plot
-_TINY = 1e-30  # stands for zero on a log scale
 PF, EPSILON = "failure probability", "imprecision ε"
 _MEMBERSHIP = "membership 1 at the top, 0 at the cut"
 _ALLOWABLE = {"color": theme.ALLOWABLE, "show_legend": False}
 _HANGING = {"text_color": theme.ALLOWABLE, "text_baseline": "top"}
 Cut = Level | Result  # each has epsilon, lower, upper and enclosure
-
-
-@dataclass(frozen=True, eq=False)
-class Outline:
-    """The bounds from radius 0 to the widest shown, and the radius that the design tolerates."""
-
-    levels: Sequence[Cut]
-    tolerance: Tolerance | None = None
-    fuzzy: FuzzyProbability | None = None  # the source of the levels, unless they are previews
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def rough(self) -> bool:
-        return self.fuzzy is None
-
-    def passes_near(self, result: Result) -> bool:
-        """Whether both curves, as drawn, come within a small factor of the bounds of `result`."""
-        radii, *curves = bounds_of(self.levels, _TINY)
-        for side, curve in zip(SIDES, curves, strict=True):
-            drawn = np.exp(np.interp(result.epsilon, radii, np.log(curve)))
-            low, high = getattr(result, side).span
-            if not low / _NEAR <= drawn <= max(high, _TINY) * _NEAR:
-                return False
-        return True
 
 
 def log_limits(values: Sequence[float | None]) -> Limits:

@@ -43,12 +43,6 @@ def current_host() -> Host:
     return Session(document) if document and document.session_context else Host()
 
 
-def undelayed(widget: Any) -> Any:
-    """Panel holds each change back for 50 ms, a third of the time to redraw, and has no option."""
-    widget._debounce = 1
-    return widget
-
-
 def on_leaving(close: Callable[[], None]) -> None:
     """Call `close` when the visitor has gone, and hand their memory back soon after."""
 

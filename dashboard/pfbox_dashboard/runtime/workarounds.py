@@ -68,3 +68,9 @@ def ensure_delivery(document: Any) -> None:
     with suppress(RuntimeError):  # no loop runs, so nothing is being written
         loop = asyncio.get_running_loop()
         loop.call_later(_RETRY, wake)
+
+
+def undelayed(widget: Any) -> Any:
+    """Panel holds each change back for 50 ms, a third of the time to redraw, and has no option."""
+    widget._debounce = 1
+    return widget

@@ -1,6 +1,6 @@
 """The views, one module each. A view only wires widgets to the state.
 
-A view's module has:
+A view is named in `model.settings.VIEWS`, and its module has:
 
 - `TITLE`, the word on its tab, and `ABOUT`, a sentence that explains it;
 - `build(state)`, which returns a Panel object and is called on the first visit;
@@ -13,13 +13,12 @@ from importlib import import_module
 from types import ModuleType
 
 from pfbox.study.study import Study
-
-ORDER = ("explore", "study", "extremes", "tolerance", "compare", "data", "inspections", "frame")
+from pfbox_dashboard.model.settings import VIEWS
 
 
 @cache
 def modules() -> dict[str, ModuleType]:
-    return {name: import_module(f"{__name__}.{name}") for name in ORDER}
+    return {name: import_module(f"{__name__}.{name}") for name in VIEWS}
 
 
 def offered(study: Study) -> list[str]:

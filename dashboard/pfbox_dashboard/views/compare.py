@@ -92,7 +92,7 @@ class Compare:
         )
         for widget in (self.methods, self.seeds):
             widget.param.watch(self._changed, "value")
-        state.param.watch(self._changed, ["study", "options"], precedence=1)
+        state.param.watch(self._changed, ["study", "options"])
         self._changed()
         if not state.slow:
             self.run()

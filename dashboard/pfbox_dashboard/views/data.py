@@ -18,10 +18,10 @@ from pfbox_dashboard.components.question import Question, Topic
 from pfbox_dashboard.components.widgets import card, grid, html, job_status, placed, reveal
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.data import DataModel
+from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.data import cases_plot, fit_plot, narrowing_plot, output_plot
-from pfbox_dashboard.runtime.jobs import Work
 
 TITLE = "Data"
 ABOUT = "p-boxes from measurements, and narrower ranges from observations."
@@ -79,7 +79,7 @@ class _Fit:
         )
         model.param.watch(self._show, ["fit", "target", "replaced", "data"])
         model.fitting.param.watch(self._show, "error")
-        model.state.follow("data", self._show, precedence=2)
+        model.state.follow("data", self._show)
 
     def _show(self, *_: Any) -> None:
         model, fit = self._model, self._model.fit
@@ -93,7 +93,7 @@ class _Fit:
         if model.fit_adopted:
             lead = f"The study now has this fit as {model.target}."
             lead += f" Before, pF was {_span(model.replaced)}." if model.replaced else ""
-        if (epsilon := model.state.settings.epsilon) and fit.estimate:
+        if (epsilon := model.state.epsilon) and fit.estimate:
             notes.append(f"In the study, ε = {epsilon:g} widens these ranges further.")
         self._text.object = _findings(lead, model.fit_warnings(), fit.tables(), notes)
 
@@ -113,7 +113,7 @@ class _Update:
         )
         model.param.watch(self._show, ["update", "data"])
         model.updating.param.watch(self._show, "running")
-        model.state.follow("data", self._show, precedence=2)
+        model.state.follow("data", self._show)
 
     def _show(self, *_: Any) -> None:
         model, update = self._model, self._model.update
@@ -154,7 +154,7 @@ class _Cases:
             raise InputError("", "")
         if not study.space.parametric:
             raise InputError("", "No single θ describes these inputs. See the Extremes tab.")
-        if not study.space.box(state.settings.epsilon).dimension:
+        if not study.space.box(state.epsilon).dimension:
             raise InputError("", "Every input is precise. Raise ε to see the extreme cases.")
         return lambda progress: extreme_cases(study, progress=progress, **options)
 

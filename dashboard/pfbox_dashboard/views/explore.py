@@ -107,10 +107,10 @@ class Explore:
         self.panel.extend([placed(card.panel, name) for name, card in more.items()])
 
         for name, plots in _REDRAWN.items():
-            state.param.watch(partial(self._want, plots), name, precedence=1)
-        state.param.watch(self._mark, "status", precedence=2)
-        state.follow("explore", self._redraw, *_REDRAWN, precedence=2)
-        state.follow("explore", self._follow_answer, "answer", "pinned", precedence=2)
+            state.param.watch(partial(self._want, plots), name)
+        state.param.watch(self._mark, "status")
+        state.follow("explore", self._redraw, *_REDRAWN)
+        state.follow("explore", self._follow_answer, "answer", "pinned")
         self._outliner.param.watch(self._show_fuzzy, ["outline", "current"])
         self._outliner.job.param.watch(self._show_fuzzy, "running")
         self._drawing.param.watch(self._failed, "error")
@@ -241,7 +241,7 @@ class Explore:
 
     def _aim(self, event: Any) -> None:
         state, answer, at = self._state, self._drawn.get("lines"), (event.x, event.y)
-        if answer is None or None in at or state.settings.method not in LINE_METHODS:
+        if answer is None or None in at or state.method not in LINE_METHODS:
             return
         look = self._screen(answer).look
         with cases(answer.study, answer.result) as both:

@@ -22,12 +22,12 @@ from pfbox_dashboard.components.glossary import APPROACHES, TERMS
 from pfbox_dashboard.components.question import Question, Topic
 from pfbox_dashboard.components.widgets import card, figures, grid, heading, html, paragraph
 from pfbox_dashboard.model import answers, exhibits
+from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.extremes import intervals_plot, realisations_plot, sweep_plot
 from pfbox_dashboard.plots.focal import focal_plot
 from pfbox_dashboard.plots.pboxes import slot_of
-from pfbox_dashboard.runtime.jobs import Work
 
 TITLE = "Extremes"
 ABOUT = "both approaches side by side, and the cases behind each bound."
@@ -108,7 +108,7 @@ class ExtremesView:
         if self._state.slow:
             raise InputError("", "The model is too slow to be run for a plot.")
         study = self._state.study
-        options = {"epsilon": self._state.settings.epsilon, "approach": "random-set"}
+        options = {"epsilon": self._state.epsilon, "approach": "random-set"}
 
         def work(progress: Progress) -> hv.Overlay:
             rough = analyse(study, progress=progress, **answers.rough(study, options))
@@ -143,7 +143,7 @@ class ExtremesView:
         if members[0] and members[1]:
             lower, upper = float(members[0]["distance"]), float(members[1]["distance"])
             words = f"KS distance {lower:.2f} (lower), {upper:.2f} (upper)."
-        return realisations_plot(found, variable, state.settings.epsilon), words
+        return realisations_plot(found, variable, state.epsilon), words
 
     def _show_cases(self) -> None:
         state = self._state
@@ -199,4 +199,4 @@ def _draw_both(both: _Both) -> tuple[hv.Overlay, str]:
 
 def _parameters(state: State) -> list[str]:
     space = state.study.space
-    return [space.theta_labels[i] for i in space.box(state.settings.epsilon).imprecise]
+    return [space.theta_labels[i] for i in space.box(state.epsilon).imprecise]

@@ -118,7 +118,7 @@ class Inspections:
         planner.analysis.param.watch(self._show_answer, ["running", "calls", "error"])
         planner.param.watch(self._show_ranks, "pinching")
         planner.ranking.param.watch(self._show_ranks, ["running", "error"])
-        state.follow("inspections", self._show_study, precedence=2)
+        state.follow("inspections", self._show_study)
 
     def _show_study(self) -> None:
         applies = self.planner.plan is not None
@@ -183,7 +183,7 @@ class Inspections:
     def _show_ranks(self, *_: Any) -> None:
         pinching, job, state = self.planner.pinching, self.planner.ranking, self._state
         space = state.study.space
-        precise = space.parametric and not space.box(state.settings.epsilon).dimension
+        precise = space.parametric and not space.box(state.epsilon).dimension
         self._rank.visible = pinching is None and not job.running and not precise
         if pinching is not None:
             words, kind = pinching.notes()[0], "lead"

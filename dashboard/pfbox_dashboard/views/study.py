@@ -6,9 +6,9 @@ from pfbox.errors import InputError
 from pfbox_dashboard.components.headline import Headline
 from pfbox_dashboard.components.markup import render
 from pfbox_dashboard.components.sheet import Sheet
+from pfbox_dashboard.components.study_form import Form, listed_faults
 from pfbox_dashboard.components.widgets import column, grid
 from pfbox_dashboard.editor.editor import Editor
-from pfbox_dashboard.editor.form import Form, listed_faults
 from pfbox_dashboard.editor.messages import Message
 from pfbox_dashboard.export.files import study_text
 from pfbox_dashboard.model.state import State
@@ -36,7 +36,7 @@ class StudyView:
         self.panel = grid(_AREAS, form=self._sheet, beside=beside)
         self._receiving = False
         editor.param.watch(self._draw, ["draft", "faults"])
-        state.param.watch(self._draw, ["view", "options"], precedence=4)
+        state.param.watch(self._draw, ["view", "options"])
         self._draw()
 
     def _receive(self, data: Any) -> None:

@@ -20,10 +20,10 @@ from pfbox_dashboard.components.fields import Chooser
 from pfbox_dashboard.components.question import Question, Topic
 from pfbox_dashboard.components.widgets import grid
 from pfbox_dashboard.model import exhibits, outline
+from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.tolerance import design_plot, pinching_plot, tolerance_plot
-from pfbox_dashboard.runtime.jobs import Work
 
 TITLE = "Tolerance"
 ABOUT = "how much imprecision the design tolerates, and what to measure next."
@@ -101,7 +101,7 @@ class Tolerance:
 
     def _ask_pinch(self, options: dict[str, Any]) -> Work:
         study = self._state.study
-        if study.space.parametric and not study.space.box(self._state.settings.epsilon).dimension:
+        if study.space.parametric and not study.space.box(self._state.epsilon).dimension:
             raise InputError("", "Every input is precise. Raise ε to see which of them matters.")
         return lambda progress: pinch(study, progress=progress, **options)
 
@@ -113,7 +113,7 @@ class Tolerance:
         state = self._state
         if not self._constant.value:
             raise InputError("", "This study has no constant to vary. Add one in the Study tab.")
-        if state.settings.allowable is None:
+        if state.allowable is None:
             raise InputError("", "Give an allowable pF, on the left, to see where it is met.")
         return partial(_design_map, state.study, self._constant.value, state.reach, options)
 
@@ -128,7 +128,7 @@ class Tolerance:
             f"and {last.meets} {last.value:.4g} at ε = {last.epsilon:.3g}."
         )
         words = _with_basis(words, found.designs)
-        return design_plot(found.designs, value, state.settings.epsilon), words
+        return design_plot(found.designs, value, state.epsilon), words
 
 
 def _design_map(

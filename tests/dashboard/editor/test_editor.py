@@ -10,10 +10,10 @@ from pfbox.inputs.families import FAMILIES
 from pfbox.study.files import example
 from pfbox.study.input_table import forms
 from pfbox_dashboard import Editor, State
+from pfbox_dashboard.components.study_form import Form, listed_faults
 from pfbox_dashboard.editor import cells, history
 from pfbox_dashboard.editor import draft as drafts
 from pfbox_dashboard.editor.faults import NEEDED
-from pfbox_dashboard.editor.form import Form, listed_faults
 from pfbox_dashboard.editor.messages import Message
 from pfbox_dashboard.export.files import study_text
 

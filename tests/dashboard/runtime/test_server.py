@@ -4,7 +4,7 @@ import panel as pn
 from click.testing import CliRunner
 
 from pfbox.cli import main
-from pfbox_dashboard.runtime.session import undelayed
+from pfbox_dashboard.runtime.workarounds import undelayed
 
 
 def test_a_busy_port_and_a_missing_study_get_one_clear_message():

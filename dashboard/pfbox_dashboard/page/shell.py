@@ -1,6 +1,5 @@
 """The page: a header with the tabs, the controls at the side, and one view at a time."""
 
-from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -56,14 +55,10 @@ class Shell:
         """Show the state's view, and follow the state from now on."""
         self._side.objects = [self._controls.panel]
         self._tabs.param.watch(self._chosen, "value")
-        self.state.param.watch(self._show, ["view", "study"], precedence=2)
+        self.state.param.watch(self._show, ["view", "study"])
         self.state.jobs.param.watch(self._show_activity, "busy")
         self._show()
         self._show_activity()
-
-    def later(self, callback: Callable[[], None]) -> None:
-        """Call `callback` once the first plot is on screen: whatever can wait should."""
-        self.state.jobs.later(callback)
 
     def pictures(self) -> dict[str, hv.Overlay]:
         """The current plots of the view on screen, by the names of their cards."""
