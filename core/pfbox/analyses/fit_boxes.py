@@ -26,7 +26,7 @@ class ParameterBox(NamedTuple):
     ranges: dict[str, Range]
 
 
-class _Statistic(NamedTuple):
+class _Limited(NamedTuple):
     """Its value at the middles of interval measurements, and limits on it anywhere in them."""
 
     middle: float
@@ -38,9 +38,9 @@ def _normal(low: Array, high: Array, confidence: float, log: bool) -> ParameterB
     if log:
         low, high = np.log(low), np.log(high)
     n = len(low)
-    mean = _Statistic(((low + high) / 2).mean(), low.mean(), high.mean())
+    mean = _Limited(((low + high) / 2).mean(), low.mean(), high.mean())
     variance = _scatter(low, high, lambda x, centre: (x - centre) ** 2)
-    std = _Statistic(*np.sqrt(np.array(variance) * n / (n - 1)))
+    std = _Limited(*np.sqrt(np.array(variance) * n / (n - 1)))
     rng = np.random.default_rng(0)
     error = rng.standard_normal(_DRAWS) / np.sqrt(n)
     ratio = np.sqrt(rng.chisquare(n - 1, _DRAWS) / (n - 1))
@@ -59,7 +59,7 @@ def _gumbel(low: Array, high: Array, confidence: float, weibull: bool) -> Parame
     middle, radius = (low + high) / 2, (high - low) / 2
     weights = _gumbel_weights(len(low))
     location, scale = (
-        _Statistic(value, value - slack, value + slack)
+        _Limited(value, value - slack, value + slack)
         for value, slack in zip(weights @ middle, np.abs(weights) @ radius, strict=True)
     )
 
@@ -102,7 +102,7 @@ def _gumbel_pivots(n: int) -> Array:
 
 def _gamma(low: Array, high: Array, confidence: float) -> ParameterBox:
     n = len(low)
-    mean = _Statistic(((low + high) / 2).mean(), low.mean(), high.mean())
+    mean = _Limited(((low + high) / 2).mean(), low.mean(), high.mean())
     # The gap log(mean x) − mean(log x) depends on the shape alone. Its distribution is taken as
     # the gamma with its exact mean and variance, as Bain and Engelhardt do.
     gap = _scatter(low, high, lambda x, centre: x / centre - 1 - np.log(x / centre))
@@ -165,13 +165,13 @@ BOXES: dict[str, Callable[[Array, Array, float], ParameterBox]] = {
 }
 
 
-def _scatter(low: Array, high: Array, loss: Callable[[Array, float], Array]) -> _Statistic:
+def _scatter(low: Array, high: Array, loss: Callable[[Array, float], Array]) -> _Limited:
     """A measure of scatter: the mean `loss` about the centre that makes it least, the mean."""
     middle = (low + high) / 2
     centre = middle.mean()
     value = loss(middle, centre).mean()
     if (low == high).all():
-        return _Statistic(value, value, value)
+        return _Limited(value, value, value)
 
     def nearest(share: float) -> float:
         centre = low[0] + share * (high[-1] - low[0])
@@ -179,12 +179,12 @@ def _scatter(low: Array, high: Array, loss: Callable[[Array, float], Array]) -> 
 
     least = minimize_scalar(nearest, bounds=(0, 1), options={"xatol": 1e-10}).fun
     most = np.maximum(loss(low, centre), loss(high, centre)).mean()
-    return _Statistic(max(value, 1e-6 * most), least, most)
+    return _Limited(max(value, 1e-6 * most), least, most)
 
 
 def _location_and_scale(
-    location: _Statistic,
-    scale: _Statistic,
+    location: _Limited,
+    scale: _Limited,
     error: Array,
     ratio: Array,
     moments: Callable[[Array, Array], _Parameters],
@@ -202,8 +202,8 @@ def _location_and_scale(
 
 def _joint_box(
     draws: Callable[[float, float], _Parameters],
-    centre: _Statistic,
-    spread: _Statistic,
+    centre: _Limited,
+    spread: _Limited,
     confidence: float,
 ) -> dict[str, Range]:
     """The box for exact measurements, or one round the boxes of all that intervals allow."""

@@ -32,7 +32,7 @@ class Counts(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _Cell:
+class _Part:
     low: Array
     high: Array
     failed: int  # points that fail throughout it
@@ -47,8 +47,8 @@ def extreme_count(glass: GlassBox, u: Array, side: Side, start: Array, work: flo
     """`start` is the best t known so far."""
     sign, limit = SIGN[side], glass.work + work
     best = int(glass.fails(u, start, side).sum()), start
-    fresh = [_Cell(glass.low, glass.high, 0, np.arange(u.shape[1]))]
-    cells: list[_Cell] = []
+    fresh = [_Part(glass.low, glass.high, 0, np.arange(u.shape[1]))]
+    cells: list[_Part] = []
     while fresh:
         narrowed, reached = _narrow(glass, u, fresh, side)
         best = max([best, *reached], key=lambda pair: sign * pair[0])
@@ -72,7 +72,7 @@ def extreme_count(glass: GlassBox, u: Array, side: Side, start: Array, work: flo
     return Counts(outer, *best)
 
 
-def _halved(glass: GlassBox, cells: list[_Cell]) -> list[_Cell]:
+def _halved(glass: GlassBox, cells: list[_Part]) -> list[_Part]:
     if not cells:
         return []
     low, high, parent = glass.halves(
@@ -81,15 +81,15 @@ def _halved(glass: GlassBox, cells: list[_Cell]) -> list[_Cell]:
         np.array([cell.axis for cell in cells]),
     )
     return [
-        _Cell(low[:, i], high[:, i], cells[p].failed, cells[p].undecided)
+        _Part(low[:, i], high[:, i], cells[p].failed, cells[p].undecided)
         for i, p in enumerate(parent)
     ]
 
 
 @np.errstate(all="ignore")
 def _narrow(
-    glass: GlassBox, u: Array, cells: list[_Cell], side: Side
-) -> tuple[list[_Cell], list[tuple[int, Array]]]:
+    glass: GlassBox, u: Array, cells: list[_Part], side: Side
+) -> tuple[list[_Part], list[tuple[int, Array]]]:
     """The cells with their points decided, and the failures at some t in each."""
     count = len(cells)
     low, high = np.transpose([c.low for c in cells]), np.transpose([c.high for c in cells])
@@ -122,6 +122,6 @@ def _narrow(
     members = np.split(points, np.searchsorted(owner, np.arange(1, count)))
     axes = np.where(scores.any(axis=0), scores.argmax(axis=0), -1)
     narrowed = [
-        _Cell(low[:, i], high[:, i], int(failed[i]), members[i], int(axes[i])) for i in range(count)
+        _Part(low[:, i], high[:, i], int(failed[i]), members[i], int(axes[i])) for i in range(count)
     ]
     return narrowed, reached

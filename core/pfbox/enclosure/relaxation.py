@@ -68,7 +68,7 @@ class Batch:
         self._tape, self._rounded = tape, rounded
         self._values: dict[Term, Any] = {}
         self._ranges = tape.numbers.copy()
-        self._steps: dict[Node, _Step] = {}
+        self._steps: dict[Node, _Linearised] = {}
         for node in tape.nodes:
             if node not in tape.varying:
                 self._values[node] = (
@@ -80,7 +80,7 @@ class Batch:
                 given = [self.interval(term) for term in node.arguments]
                 own = self._ranges[node] = node.operation.enclose(given, rounded)
                 if lines:
-                    self._steps[node] = _Step(node, given, own, tape.varying, rounded)
+                    self._steps[node] = _Linearised(node, given, own, tape.varying, rounded)
                 if lines and node in tape.tightened:
                     self._ranges[node] = self.substitute(node)[0]
 
@@ -144,7 +144,7 @@ class Batch:
         return own._replace(low=low, high=high), slopes, below, above
 
 
-class _Step:
+class _Linearised:
     """One node over a batch: slopes × the arguments that vary + `shift` + what lies in `error`."""
 
     def __init__(

@@ -9,7 +9,7 @@ from typing import Any
 import panel as pn
 
 from pfbox import InputError
-from pfbox_dashboard.components.widgets import Message, explain
+from pfbox_dashboard.components.widgets import ErrorLine, explain
 from pfbox_dashboard.model.state import Dependent, State
 from pfbox_dashboard.runtime.workarounds import undelayed
 
@@ -69,7 +69,7 @@ class Form:
     """
 
     def __init__(self, state: State, show: Callable[[], None] = lambda: None) -> None:
-        self.message = Message()
+        self.message = ErrorLine()
         self._state, self._show = state, show
         self._putting = False
         state.param.watch(lambda *_: self.message.show(None), ["study", "options"])

@@ -21,7 +21,7 @@ _PAGE = 30  # rows of each list, until more are asked for
 _MOST_CHOICES = 300
 
 
-class Form(param.Parameterized):
+class StudyForm(param.Parameterized):
     search = param.String("")
     unfolded = param.Parameter(frozenset(), doc="The fields of the open inputs and groups.")
     limit = param.Integer(_PAGE)

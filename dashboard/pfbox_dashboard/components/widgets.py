@@ -106,7 +106,7 @@ def grid(template: str, **areas: Any) -> pn.Column:
     return column(*parts, gap=10, styles=styles, sizing_mode="stretch_both")
 
 
-class Message:
+class ErrorLine:
     """A place for an error beside a control. `pane` takes no room while there is none."""
 
     def __init__(self) -> None:

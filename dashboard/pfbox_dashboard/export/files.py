@@ -61,13 +61,15 @@ class Files:
             raise InputError("table", _STALE)
         return self._file(name, "csv", tables.to_csv(tables.of_summary(exhibit.summary)))
 
-    def plot(self, name: str, suffix: str) -> File:
-        """The text of a PNG is SVG, which the browser paints."""
+    def plot(self, name: str, suffix: str) -> Callable[[Progress], File]:
+        """The work of writing a plot, for a job. A PNG's text is SVG, which the browser paints."""
         if (plot := self._plots().get(name)) is None:
             raise InputError("plot", _STALE)
         if suffix == "csv":
-            return self._file(f"{name} plot", suffix, tables.to_csv([tables.of_plot(plot)]))
-        return self._file(name, "png" if suffix == "png" else "svg", svg(plot))
+            file = self._file(f"{name} plot", suffix, tables.to_csv([tables.of_plot(plot)]))
+            return lambda _: file
+        title = file_name(self._state.study.title, name, "png" if suffix == "png" else "svg")
+        return lambda _: (title, svg(plot))
 
     def script(self) -> File:
         state = self._state

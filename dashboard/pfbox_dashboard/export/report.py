@@ -11,6 +11,7 @@ from typing import Any
 import holoviews as hv
 from markupsafe import Markup
 
+from pfbox import __version__
 from pfbox.analyses.fuzzy import FuzzyProbability
 from pfbox.api.reliability import analyse, fuzzy
 from pfbox.bounds.options import Options, StudyOptions, combine
@@ -132,7 +133,7 @@ def written(
         brief=theme.brief,
         cell=lambda value: f"{value:.5g}" if isinstance(value, float) else str(value),
         most_rows=_MOST_ROWS,
-        versions={name: version(name) for name in ("pfbox", "numpy", "scipy")},
+        versions={"pfbox": __version__} | {name: version(name) for name in ("numpy", "scipy")},
         python=platform.python_version(),
         date=datetime.date.today().isoformat(),
     )

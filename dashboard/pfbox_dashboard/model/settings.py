@@ -8,7 +8,7 @@ from pfbox.sides import SIDES
 VIEWS = ("explore", "study", "extremes", "tolerance", "compare", "data", "inspections", "frame")
 
 
-class Settings(param.Parameterized):
+class AnalysisOptions(param.Parameterized):
     """The options of `pfbox.analyse` that do not touch the machine."""
 
     epsilon = param.Number(
@@ -105,5 +105,5 @@ class Display(param.Parameterized):
     log_probability = param.Boolean(False, doc="Whether the p-box of g has a log axis.")
 
 
-SETTINGS = tuple(name for name in Settings.param if name != "name")
+SETTINGS = tuple(name for name in AnalysisOptions.param if name != "name")
 DISPLAY = tuple(name for name in Display.param if name != "name")

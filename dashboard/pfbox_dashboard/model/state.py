@@ -17,7 +17,7 @@ from pfbox.study.files import example
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.jobs import Runner, Work
-from pfbox_dashboard.model.settings import SETTINGS, Display, Settings
+from pfbox_dashboard.model.settings import SETTINGS, AnalysisOptions, Display
 
 OPENING = "tie-rod"
 STATUSES = ["stale", "preview", "exact"]
@@ -25,7 +25,7 @@ _REACH = 0.1  # of the ε slider, until a wider radius is typed
 _QUIET = 0.25  # seconds without a change before the exact analysis starts
 
 
-class State(Settings, Display):
+class State(AnalysisOptions, Display):
     """The model of the page: a study, its controls, and the analysis that follows them.
 
     The options of `pfbox.analyse` are typed parameters: `epsilon`, `allowable`, `method`,

@@ -18,7 +18,7 @@ def asset(name: str) -> str:
     return (files("pfbox_dashboard") / "static" / name).read_text(encoding="utf-8")
 
 
-class _Template(pn.Template):
+class _Page(pn.Template):
     def server_doc(self, doc: Any = None, *args: Any, **kwargs: Any) -> Any:
         document = doc or pn.state.curdoc
         with document.models.freeze():  # or each root has Bokeh walk all those before it
@@ -42,7 +42,7 @@ class Shell:
         self._holders = {name: column(sizing_mode="stretch_both") for name in views.modules()}
         self._controls = Controls(state)
 
-        self.template = _Template(asset("page.html"))
+        self.template = _Page(asset("page.html"))
         parts = {"tabs": self._tabs, "toolbar": self.toolbar, "strip": self.strip}
         parts |= {"activity": self._activity, "side": self._side}
         for name, part in (parts | self._holders).items():

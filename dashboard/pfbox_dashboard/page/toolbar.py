@@ -52,7 +52,8 @@ class Toolbar(Dependent):
         self.strip = Sheet(self.receive, sizing_mode="stretch_width")
         self._files = Files(editor, pictures)
         self._keeper = Keeper(editor, self.course, lambda **copy: self.sheet.tell("keep", **copy))
-        self._job = state.jobs.job()
+        self._job, self._plot_job = state.jobs.job(), state.jobs.job()  # a report, and a plot
+        self._plot_job.param.watch(lambda e: e.new and self._say(str(e.new), True), "error")
         self._serials = itertools.count()
         self._serial = 0  # of the dialog, so that the browser opens each one anew
         self._fragment = ""
@@ -101,7 +102,7 @@ class Toolbar(Dependent):
             case "table":
                 self._download(files.table(message.field))
             case "plot":
-                self._download(files.plot(message.field, message.value))
+                self._plot_job.run(files.plot(message.field, message.value), self._download)
             case "script":
                 self._download(files.script())
             case "report":

@@ -46,10 +46,10 @@ _COLUMNS = {
 
 
 def build(state: State) -> Any:
-    return Compare(state).panel
+    return CompareView(state).panel
 
 
-class Compare:
+class CompareView:
     """It runs on the first visit and then when asked, since it is many analyses."""
 
     def __init__(self, state: State) -> None:

@@ -41,10 +41,10 @@ _START = {
 
 
 def build(state: State) -> Any:
-    return Data(state).panel
+    return DataView(state).panel
 
 
-class Data:
+class DataView:
     """The controls, and beside them one task's results, which are built when first asked for."""
 
     def __init__(self, state: State) -> None:
@@ -58,13 +58,15 @@ class Data:
     def _switch(self, *_: Any) -> None:
         task = self.model.task
         if task not in self._tasks:
-            self._tasks[task] = {"fit": _Fit, "update": _Update, "cases": _Cases}[task](self.model)
+            self._tasks[task] = {"fit": _FitCard, "update": _UpdateCards, "cases": _CasesCard}[
+                task
+            ](self.model)
             self.panel.append(placed(self._tasks[task].panel, "task"))
         for name, part in self._tasks.items():
             reveal(part.panel, name == task, "grid")
 
 
-class _Fit:
+class _FitCard:
     def __init__(self, model: DataModel) -> None:
         self._model = model
         self._plot = PlotCard("fit", "Fit over the measurements", _FIT)
@@ -98,7 +100,7 @@ class _Fit:
         self._text.object = _findings(lead, model.fit_warnings(), fit.tables(), notes)
 
 
-class _Update:
+class _UpdateCards:
     def __init__(self, model: DataModel) -> None:
         self._model = model
         self._output = PlotCard("observed", "P-box of the output", _OUTPUT)
@@ -136,7 +138,7 @@ class _Update:
         self._text.object = _findings(lead, update.warnings, update.tables(), update.notes()[1:])
 
 
-class _Cases:
+class _CasesCard:
     def __init__(self, model: DataModel) -> None:
         self._model = model
         self._question = Question(model.state, "data", _CASES, self._ask, self._draw)

@@ -59,10 +59,10 @@ _REDRAWN = {
 
 
 def build(state: State) -> Any:
-    return Explore(state).panel
+    return ExploreView(state).panel
 
 
-class Explore:
+class ExploreView:
     """The answer and the lines come with the page; the other plots follow at once."""
 
     def __init__(self, state: State) -> None:

@@ -66,10 +66,10 @@ _PINCHING = (
 
 
 def build(state: State) -> Any:
-    return Inspections(state).panel
+    return InspectionsView(state).panel
 
 
-class Inspections:
+class InspectionsView:
     def __init__(self, state: State) -> None:
         self._state = state
         self.planner = planner = Planner(state)

@@ -6,7 +6,7 @@ from pfbox.errors import InputError
 from pfbox_dashboard.components.headline import Headline
 from pfbox_dashboard.components.markup import render
 from pfbox_dashboard.components.sheet import Sheet
-from pfbox_dashboard.components.study_form import Form, listed_faults
+from pfbox_dashboard.components.study_form import StudyForm, listed_faults
 from pfbox_dashboard.components.widgets import column, grid
 from pfbox_dashboard.editor.editor import Editor
 from pfbox_dashboard.editor.messages import Message
@@ -28,7 +28,7 @@ class StudyView:
     def __init__(self, state: State) -> None:
         self._state = state
         self._editor = editor = Editor.of(state)
-        self._form = Form(editor)
+        self._form = StudyForm(editor)
         self._sheet = Sheet(self._receive, css_classes=["editor"], sizing_mode="stretch_both")
         self._beside = Sheet(self._receive, css_classes=["aside"], sizing_mode="stretch_both")
         self._answer = Headline(state, "study", sizing_mode="stretch_width").panel

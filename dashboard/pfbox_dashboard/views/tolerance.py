@@ -61,10 +61,10 @@ class _Map:
 
 
 def build(state: State) -> Any:
-    return Tolerance(state).panel
+    return ToleranceView(state).panel
 
 
-class Tolerance:
+class ToleranceView:
     def __init__(self, state: State) -> None:
         self._state = state
         ask = partial(Question, state, "tolerance")

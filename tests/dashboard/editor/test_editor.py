@@ -10,7 +10,7 @@ from pfbox.inputs.families import FAMILIES
 from pfbox.study.files import example
 from pfbox.study.input_table import forms
 from pfbox_dashboard import Editor, State
-from pfbox_dashboard.components.study_form import Form, listed_faults
+from pfbox_dashboard.components.study_form import StudyForm, listed_faults
 from pfbox_dashboard.editor import cells, history
 from pfbox_dashboard.editor import draft as drafts
 from pfbox_dashboard.editor.faults import NEEDED
@@ -97,7 +97,7 @@ def test_a_misspelt_name_leaves_no_input_behind_but_a_filled_one_stays(editor):
     editor.edit("model.g", "strength")
     assert list(editor.draft["inputs"]) == ["strength", "load"]
     assert not editor.faults
-    assert Form(editor).html().count("no formula uses it") == 2
+    assert StudyForm(editor).html().count("no formula uses it") == 2
 
 
 def test_every_fault_is_at_its_field_and_the_last_valid_study_stays(editor):
@@ -217,7 +217,7 @@ def test_a_slider_does_not_wipe_an_unfinished_edit(editor):
 
 def test_the_field_overrules_the_slider(editor):
     editor.state.change(epsilon=0.07)
-    assert 'data-value="0.07"' in Form(editor).html()
+    assert 'data-value="0.07"' in StudyForm(editor).html()
     editor.edit("analysis.epsilon", "2 %")
     assert editor.state.settings.epsilon == 0.02
 
@@ -225,7 +225,7 @@ def test_the_field_overrules_the_slider(editor):
 def test_every_example_shows_and_survives_retyping_each_field(editor):
     for name in pfbox.examples():
         editor.state.load(name)
-        assert 'aria-invalid="true"' not in Form(editor).html()
+        assert 'aria-invalid="true"' not in StudyForm(editor).html()
         for path, value in drafts.cells(editor.draft):
             if cells.shape_of(path) not in ("text", "names", "flag"):
                 assert cells.read(cells.show(value, path), path) == value, (name, path)
@@ -244,7 +244,7 @@ def test_an_unfinished_study_can_be_saved_and_opened(editor):
 def test_a_misspelt_key_in_an_opened_file_can_be_cleared(editor):
     editor.open('model.g = "x"\ninputs.x = { dist = "normal", mean = 3, std = 1, units = "m" }')
     assert "Did you mean" in editor.faults["inputs.x.units"]
-    assert 'data-field="inputs.x.units"' in Form(editor).html()
+    assert 'data-field="inputs.x.units"' in StudyForm(editor).html()
     editor.edit("inputs.x.units", "")
     assert editor.state.study.space.labels == ["x"]
 
@@ -255,7 +255,7 @@ def test_244_inputs_are_grouped_searched_and_set_together(editor):
     ]
     editor.new()
     editor.edit("model.g", f"limit - ({' + '.join(names)})")
-    form = Form(editor)
+    form = StudyForm(editor)
     assert form.html().count('data-action="retype"') == 4
     for key in ("mean", "std"):
         everyone = ["limit", *names]
@@ -285,7 +285,7 @@ def test_the_servers_own_model_survives_edits_but_cannot_be_edited(editor, tmp_p
 
 
 def test_no_run_of_messages_breaks_the_form(editor):
-    rng, form = random.Random(1), Form(editor)
+    rng, form = random.Random(1), StudyForm(editor)
     values = [
         "",
         "1",

@@ -143,7 +143,7 @@ def test_one_undo_leads_from_a_finished_lesson_back_to_ones_own_work(monkeypatch
 
 
 def test_the_lesson_in_the_manual():
-    manual = (Path(__file__).parents[3] / "docs" / "lessons.md").read_text("utf-8")
+    manual = (Path(__file__).parents[3] / "docs/how-to/lessons.md").read_text("utf-8")
     lesson = Lesson.read(tomllib.loads(manual.split("```toml")[1].split("```")[0])).check()
     wide, narrow = (pfbox.analyse(s.after.checked(), **s.after.options) for s in lesson.steps)
     assert wide.upper.pf / wide.lower.pf == near(1000, 0.1)

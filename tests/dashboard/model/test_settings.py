@@ -12,7 +12,7 @@ from pfbox.bounds.options import StudyOptions
 from pfbox_dashboard import State
 from pfbox_dashboard.model.inputs import InputRange
 from pfbox_dashboard.model.scene import Scene
-from pfbox_dashboard.model.settings import DISPLAY, SETTINGS, Display, Settings
+from pfbox_dashboard.model.settings import DISPLAY, SETTINGS, AnalysisOptions, Display
 
 
 @pytest.fixture
@@ -25,7 +25,7 @@ def state(monkeypatch):
 def test_the_parameters_are_the_librarys_options_with_its_defaults_and_bounds():
     assert set(SETTINGS) == set(StudyOptions.model_fields)
     for name, field in StudyOptions.model_json_schema()["properties"].items():
-        parameter, rule = Settings.param[name], field.get("anyOf", [field])[0]
+        parameter, rule = AnalysisOptions.param[name], field.get("anyOf", [field])[0]
         assert parameter.doc
         assert parameter.default == field["default"]
         ends = ("minimum", "exclusiveMinimum", "ge"), ("maximum", "exclusiveMaximum", "le")

@@ -31,7 +31,7 @@ _MOST_LEVELS = 250
 
 
 @dataclass(frozen=True, eq=False)
-class _Level:
+class _Population:
     """Samples of one level, each with the number of its first-level ancestor."""
 
     u: Array
@@ -156,20 +156,22 @@ def _run(
     return _contributions(level)
 
 
-def _first_level(model: Counter, dimension: int, rng: np.random.Generator, size: int) -> _Level:
+def _first_level(
+    model: Counter, dimension: int, rng: np.random.Generator, size: int
+) -> _Population:
     u = rng.standard_normal((size, dimension))
-    return _Level(u, model(u), np.arange(size), 1.0)
+    return _Population(u, model(u), np.arange(size), 1.0)
 
 
 def _next_level(
     model: Counter,
     rng: np.random.Generator,
-    level: _Level,
+    level: _Population,
     threshold: float,
     step: float,
     *,
     adapt: bool,
-) -> tuple[_Level, float]:
+) -> tuple[_Population, float]:
     """Grow a Markov chain from each sample below `threshold`, until the level is full again.
 
     The proposal √(1 − s²) u + s z leaves the standard normal density unchanged, so it is
@@ -190,15 +192,15 @@ def _next_level(
         values[rows] = np.where(accepted, found, value)
         if adapt:
             step = min(1.0, step * float(np.exp((accepted.mean() - _ACCEPTANCE) / count**0.5)))
-    return _Level(u, values, level.family[source], level.probability * chains / size), step
+    return _Population(u, values, level.family[source], level.probability * chains / size), step
 
 
-def _contributions(level: _Level) -> Array:
+def _contributions(level: _Population) -> Array:
     failing = np.bincount(level.family[level.values <= 0], minlength=len(level.values))
     return failing.astype(float) * level.probability
 
 
-def _record(recorder: Recorder, level: _Level, threshold: float, stage: int) -> None:
+def _record(recorder: Recorder, level: _Population, threshold: float, stage: int) -> None:
     """Samples below the next threshold carry no weight: the next level stands for them."""
     weights = np.where(level.values > threshold, level.probability, 0.0)
     recorder.add(level.u, level.values, weights, stage)
