@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import bdtr, ndtri, stdtrit
 
 from pfbox.arrays import Array, Indices
-from pfbox.bounds.double_loop.conjugate import unchecked, worst_corner
+from pfbox.bounds.double_loop.conjugate import extreme_corner, unchecked
 from pfbox.bounds.double_loop.loop import require_parametric
 from pfbox.bounds.double_loop.plane import Plane
 from pfbox.bounds.guard import values as guarded_values
@@ -199,7 +199,7 @@ def _conjugates(plane: Plane, box: Box, levels: Sequence[float]) -> Array:
     centre = np.full(box.dimension, 0.5)
     direction = plane.steepest(box.centre)
     modes = (Mode(direction, -float(ndtri(level))) for level in levels)
-    return np.array([worst_corner(plane, box, side, m, centre) for m in modes for side in SIDES])
+    return np.array([extreme_corner(plane, box, side, m, centre) for m in modes for side in SIDES])
 
 
 def _improve(

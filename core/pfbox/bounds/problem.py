@@ -7,10 +7,10 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.bounds.options import Options
-from pfbox.bounds.undefined import SAMPLE_EVERYWHERE, Watched, count_undefined
+from pfbox.bounds.undefined import Watched, count_undefined
 from pfbox.diagnostics import Code
 from pfbox.errors import AnalysisError, InputError
-from pfbox.estimators import estimator
+from pfbox.estimators import REGISTRY, estimator
 from pfbox.estimators.estimate import Estimate, Settings
 from pfbox.execution.evaluator import Evaluator
 from pfbox.inputs.space import InputSpace
@@ -19,7 +19,6 @@ from pfbox.numerics.counter import LimitState
 from pfbox.numerics.gradient import Mode
 
 _HUGE = 1e150  # stands in for an infinite g, and can still be squared
-_POINT_METHODS = ("mc", "rbis", "arbis")
 # Random streams. Every θ gets the same numbers, so results vary smoothly with θ; a search and
 # its final estimate get different ones, so the search cannot select its own noise.
 FINAL, SEARCH, DESIGN, FURTHER, ENCLOSURE = range(5)
@@ -131,7 +130,7 @@ class Problem:
         )
         dimension, rng = self.space.dimension, self.rng(FINAL)
         watched = Watched(g, self._stand_in, dimension)
-        checked, most = options.method not in SAMPLE_EVERYWHERE, settings.max_evaluations
+        checked, most = not REGISTRY[options.method].everywhere, settings.max_evaluations
         if checked and self.evaluator.undefined:  # keep calls for measuring that region
             settings = replace(settings, max_evaluations=max(most // 2, 1))
         found = estimator(options.method)(watched, dimension, rng, settings)
@@ -167,7 +166,7 @@ class Problem:
 
     def most_calls(self, method: str) -> int:
         """The usual allowance of a fast model, which bounds time and memory."""
-        most = 10_000_000 if method in _POINT_METHODS else 500_000
+        most = 10_000_000 if REGISTRY[method].counts else 500_000
         return max(20_000 + 10 * self.space.dimension, min(most, 10**8 // len(self.space.labels)))
 
 

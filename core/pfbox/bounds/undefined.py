@@ -20,7 +20,6 @@ from pfbox.numerics.confidence import Probability, widen
 from pfbox.numerics.counter import LimitState
 from pfbox.numerics.gradient import Mode
 
-SAMPLE_EVERYWHERE = ("auto", "mc", "rbis", "arbis", "directional")  # these need no help
 _NEGLIGIBLE = 0.1  # of the target error
 _ROUGH = 0.2  # the coefficient of variation that will do to tell whether a region is negligible
 _MOST_STARTS = 4

@@ -1,33 +1,45 @@
 """Estimators of a precise failure probability on standard normal space.
 
-To add one, write a module with `estimate(g, dimension, rng, settings) -> Estimate`, and name it
-below. The command line, the dashboard and the shared statistical tests then offer and cover it.
-A variant of line sampling is a subclass of `lines.ls.LineSampling`.
+To add one, write a module with `estimate(g, dimension, rng, settings) -> Estimate`, and give it a
+row below. The command line, the dashboard and the shared statistical tests then offer and cover it.
+Name it in the docstring of `pfbox.analyse` too. A variant of line sampling is a subclass of
+`lines.ls.LineSampling`.
 """
 
 from importlib import import_module
+from typing import NamedTuple
 
 from pfbox.estimators.estimate import Estimator
 
-_MODULES = {
-    "auto": "auto",
-    "ls": "lines.ls",
-    "als": "lines.als",
-    "cls": "lines.cls",
-    "arbis": "radial.arbis",
-    "rbis": "radial.rbis",
-    "mc": "baselines.monte_carlo",
-    "is": "baselines.importance",
-    "subset": "baselines.subset",
-    "directional": "baselines.directional",
-    "form": "baselines.form",
-    "sorm": "baselines.sorm",
+
+class Method(NamedTuple):
+    module: str
+    title: str
+    lines: bool = False  # it takes `direction` and `lines`
+    samples: bool = True  # it takes `cov`, and states its error
+    everywhere: bool = False  # it looks in every direction, and so meets any undefined region
+    counts: bool = False  # it counts failures among single points, and may need millions
+
+
+REGISTRY = {
+    "auto": Method("auto", "Automatic", lines=True, everywhere=True),
+    "ls": Method("lines.ls", "Line Sampling (LS)", lines=True),
+    "als": Method("lines.als", "Advanced LS (ALS)", lines=True),
+    "cls": Method("lines.cls", "Combination LS (CLS)", lines=True),
+    "arbis": Method("radial.arbis", "ARBIS", everywhere=True, counts=True),
+    "rbis": Method("radial.rbis", "RBIS", everywhere=True, counts=True),
+    "mc": Method("baselines.monte_carlo", "Monte Carlo", everywhere=True, counts=True),
+    "is": Method("baselines.importance", "Importance sampling"),
+    "subset": Method("baselines.subset", "Subset simulation"),
+    "directional": Method("baselines.directional", "Directional sampling", everywhere=True),
+    "form": Method("baselines.form", "FORM", samples=False),
+    "sorm": Method("baselines.sorm", "SORM", samples=False),
 }
-METHODS = tuple(_MODULES)
-LINE_METHODS = ("auto", "ls", "als", "cls")  # these take `direction` and `lines`
-APPROXIMATIONS = ("form", "sorm")  # these do not sample, so they take no `cov`
+METHODS = tuple(REGISTRY)
+LINE_METHODS = tuple(name for name, method in REGISTRY.items() if method.lines)
+APPROXIMATIONS = tuple(name for name, method in REGISTRY.items() if not method.samples)
 
 
 def estimator(method: str) -> Estimator:
     """The estimator of that name, imported on first use to keep start-up short."""
-    return import_module(f"{__name__}.{_MODULES[method]}").estimate
+    return import_module(f"{__name__}.{REGISTRY[method].module}").estimate

@@ -64,7 +64,7 @@ class Estimate:
     cov: float | None  # also None when no failure was found
     ci: tuple[float, float] | None  # 95 %; (0, upper limit) when no failure was found
     evaluations: int
-    method: str  # the estimator that gave the number, which `auto` may have turned to
+    method: str  # its name, or that of the baseline to which `auto` turned
     warnings: tuple[Diagnostic, ...] = ()
     trace: Trace = field(default_factory=Trace, repr=False)
 

@@ -51,7 +51,7 @@ class ExtremeSearch:
         pool.survey(self._rng)
         return pool
 
-    def risk(self, side: int, start: Array | None = None) -> tuple[Array, Proposal]:
+    def extreme(self, side: int, start: Array | None = None) -> tuple[Array, Proposal]:
         """The point of the unit cube at which pF is least (side 0) or greatest (side 1).
 
         `start` is where a search of a wider box ended.
@@ -72,7 +72,7 @@ class ExtremeSearch:
         """A proposal for each extreme of pF, pF(t), a repair probability or the cost."""
         if not self._box.dimension:
             return [self._central]
-        pool, ends = self._pool, [self.risk(side) for side in _RISK]
+        pool, ends = self._pool, [self.extreme(side) for side in _RISK]
         found = {point.tobytes(): proposal for point, proposal in ends}
         chosen = [point for point, _ in ends]
         for goal in range(len(_RISK), pool.scores(np.array(chosen)).shape[1]):

@@ -6,7 +6,8 @@ weighted by the chance that the inspection missed it. By Eq. 6.29 and 6.32,
     pF(t) = Σₛ vₛ Iₛ(t) Πⱼ (1 − wₛⱼ (1 − Iₛ(tⱼ))),    wₛⱼ = POD(Dₛ(tⱼ)).
 
 Dₛ is the damage of path s, Iₛ(t) is 1 if it has failed by time t, and tⱼ are the inspections. The
-thesis draws paths as they come, so that vₛ = 1/N; here vₛ is an importance weight.
+thesis draws paths as they come, so that vₛ = 1/N; here vₛ is an importance weight. `Paths.price`
+works out the sum.
 
 The weight that inspection j takes away is the probability of a repair there. That departs from
 Eq. 6.33 to 6.35, which would need every inspection to find the damage.

@@ -100,7 +100,7 @@ class ForcedSolver(Solver):
         for side in sides:
             radius, start = self._summits.get(side, (-1.0, np.zeros(0)))
             known = epsilon <= radius and len(start) == box.dimension
-            point, proposals[side] = search.risk(SIDES.index(side), start if known else None)
+            point, proposals[side] = search.extreme(SIDES.index(side), start if known else None)
             self._summits[side] = max(radius, epsilon) if known else epsilon, point
         distinct = list(dict.fromkeys(proposals.values()))
         ensemble = sample_proposals(simulator, plan, distinct)

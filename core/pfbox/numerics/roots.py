@@ -41,7 +41,7 @@ class Roots(NamedTuple):
         return np.where(self.smooth, -self.slope, np.nan)
 
 
-def reach(mass: Array | float) -> Array:
+def search_limit(mass: Array | float) -> Array:
     """The distance beyond which failure is negligible beside the probability `mass`."""
     return np.minimum(-ndtri(_NEGLIGIBLE * np.minimum(mass, 0.5)), FARTHEST)
 
@@ -76,7 +76,7 @@ class LineSearch:
         self.typical = np.zeros(size) + typical
         self.tolerance = tolerance
         self.cell = cell or (np.full(size, -np.inf), np.full(size, np.inf))
-        farthest = np.where(_NEGLIGIBLE * self.typical < 1, reach(self.typical), 0.0)
+        farthest = np.where(_NEGLIGIBLE * self.typical < 1, search_limit(self.typical), 0.0)
         self.low = np.maximum(self.cell[0], -farthest)
         self.high = np.minimum(self.cell[1], farthest)
         self.line: Indices = np.empty(0, dtype=np.intp)

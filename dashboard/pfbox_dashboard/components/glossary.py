@@ -1,21 +1,9 @@
 """The short explanations that appear beside controls and terms."""
 
+from pfbox.estimators import REGISTRY
 from pfbox_dashboard.model.state import State
 
-METHODS = {
-    "auto": "Automatic",
-    "ls": "Line Sampling (LS)",
-    "als": "Advanced LS (ALS)",
-    "cls": "Combination LS (CLS)",
-    "mc": "Monte Carlo",
-    "is": "Importance sampling",
-    "subset": "Subset simulation",
-    "directional": "Directional sampling",
-    "arbis": "ARBIS",
-    "rbis": "RBIS",
-    "form": "FORM",
-    "sorm": "SORM",
-}
+METHODS = {name: method.title for name, method in REGISTRY.items()}
 APPROACHES = {"double-loop": "Double loop", "random-set": "Random set"}
 SEARCHES = {
     "auto": "Automatic",

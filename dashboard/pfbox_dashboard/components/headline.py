@@ -11,6 +11,7 @@ from pfbox.sides import SIDES
 from pfbox_dashboard.components.basis import verdict_tag
 from pfbox_dashboard.components.fields import Component
 from pfbox_dashboard.components.glossary import APPROACHES, METHODS, TERMS
+from pfbox_dashboard.components.plot_card import MARKS
 from pfbox_dashboard.components.widgets import button, card, html, job_status, reveal, row, term
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots import theme
@@ -21,7 +22,6 @@ _VERDICTS = {
     "fails": ("Fails the target", "pF is above the allowable {}."),
     "unclear": ("Cannot tell", "sampling error or a warning leaves the allowable {} in doubt."),
 }
-_MARKS = {"preview": "preview", "stale": "out of date"}
 _LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "−0123456789")
 
 
@@ -121,7 +121,7 @@ class Headline(Component):
         state, result = self.state, self.state.result
         if result is None or state.status == "exact":
             self._warnings = result.warnings if result else ()
-        mark = _MARKS.get(state.status) if result else None
+        mark = MARKS.get(state.status) if result else None
         badge = (
             f'<span class="badge" data-tip="{TERMS["preview"] * (mark == "preview")}">{mark}</span>'
         )

@@ -8,7 +8,7 @@ import panel as pn
 
 from pfbox_dashboard.components.fields import WIDE, Component, Form, number, text, written
 from pfbox_dashboard.components.widgets import button, card, explain, heading, html, job_status, row
-from pfbox_dashboard.model.planner import Planner
+from pfbox_dashboard.model.inspection_plan import Planner
 
 _DETECTION = "(1 − p0)(1 − exp(quality × (f1 − f2 × damage)))"
 # By key of the [inspection] table: the label and the explanation.

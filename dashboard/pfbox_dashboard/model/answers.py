@@ -19,7 +19,7 @@ _QUICK_CALLS = 20_000
 _MOST_REMEMBERED = 30
 _COSTLY = 1.5  # seconds
 _ENCLOSING = 1.5  # and as many more for an enclosure, whose work is capped at about that
-_RERUN = ("ls", "als", "cls")
+_RERUN = tuple(name for name in LINE_METHODS if name != "auto")
 _REACHES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 100.0)
 _remembered: dict[Hashable, Any] = {}  # least recently used first
 

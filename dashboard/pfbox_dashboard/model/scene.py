@@ -24,6 +24,7 @@ class Scene(Table):
     example: str = ""
     study: dict[str, Any] | None = None
     options: dict[str, Any] = Field(default_factory=dict)
+    # Those of `Display`. They are a stored format, so they stay valid whatever the page offers.
     view: str = "explore"
     side: Literal["lower", "upper"] = "upper"
     space: Literal["standard", "physical"] = "standard"

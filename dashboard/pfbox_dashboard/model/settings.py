@@ -79,7 +79,7 @@ class AnalysisOptions(param.Parameterized):
 
 
 class Display(param.Parameterized):
-    """What is shown of an answer. None of it bears on the numbers."""
+    """What is shown of an answer. None of it bears on the numbers. `Scene` stores each."""
 
     view = param.Selector(objects=list(VIEWS), doc="The view on screen.")
     side = param.Selector(

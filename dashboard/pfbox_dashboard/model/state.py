@@ -63,6 +63,10 @@ class State(AnalysisOptions, Display):
     that it leaves, so no watcher meets an old result that passes for exact. Other models hear of
     it next, through `param.depends`, and the views last, through `follow`.
 
+    A change of ε goes through `change` and `set` to `_respond`, which starts a preview at once and
+    the exact analysis after a pause, each as a job in a thread. Either ends in `_publish`, which
+    sets `answer`. A view that follows `answer` makes plots of it, and hands them to its cards.
+
     Examples
     --------
     >>> state = State()
@@ -298,7 +302,7 @@ class State(AnalysisOptions, Display):
         self.last_exact = Answer(study, options, found[0], exact=True, costly=found[1])
         if study is self.study and options == self.options:
             self._preview.stop()
-            self._show(self.last_exact)
+            self._publish(self.last_exact)
         else:
             self._respond()
 
@@ -308,9 +312,9 @@ class State(AnalysisOptions, Display):
             return
         last = self.last_exact
         earlier = last.result if last and answers.same_model(last.study, study) else None
-        self._show(Answer(study, options, result, exact=False, earlier=earlier))
+        self._publish(Answer(study, options, result, exact=False, earlier=earlier))
 
-    def _show(self, answer: Answer) -> None:
+    def _publish(self, answer: Answer) -> None:
         unaimed = answer.exact and "direction" not in answer.options
         if unaimed or self.compass is not self._compass:
             trace = trace_of(answer.result, "upper")

@@ -53,7 +53,7 @@ class Toolbar(Dependent):
         self._files = Files(editor, pictures)
         self._keeper = Keeper(editor, self.course, lambda **copy: self.sheet.tell("keep", **copy))
         self._job, self._plot_job = state.jobs.job(), state.jobs.job()  # a report, and a plot
-        self._plot_job.param.watch(lambda e: e.new and self._say(str(e.new), True), "error")
+        self._plot_job.param.watch(self._plot_failed, "error")
         self._serials = itertools.count()
         self._serial = 0  # of the dialog, so that the browser opens each one anew
         self._fragment = ""
@@ -113,6 +113,10 @@ class Toolbar(Dependent):
                 self._say("This browser cannot keep your work over a reload. Save it.", True)
             case _:
                 self._teach(message)
+
+    def _plot_failed(self, event: Any) -> None:
+        if event.new:
+            self._say(str(event.new), True)
 
     def _teach(self, message: Message) -> None:
         course = self.course

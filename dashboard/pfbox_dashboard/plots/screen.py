@@ -20,7 +20,7 @@ from pfbox_dashboard.plots.reading import axes_of, has_data, points_of, revised
 from pfbox_dashboard.plots.run import along_plot, direction_plot, running_estimate_plot
 
 PLOTS = ("lines", "along", "input", "response")
-_PINNED = {
+_PINNED = {  # the curves of a pinned answer that each plot keeps, by label
     "lines": {"g = 0"},
     "input": {"bounding CDF"},
     "response": {"at lower bound", "at upper bound", "CDF"},
@@ -94,6 +94,7 @@ class Screen:
         old = replace(self, answer=pinned, look=look, pbox=None, pinned=None, reach=0.0)
         for name, kept in old.draw(set(plots) - {"along"}, progress).items():
             if [axis.label for axis in axes_of(kept)] == [a.label for a in axes_of(plots[name])]:
-                curves = (points_of(each) for each in kept if each.label in _PINNED[name])
+                shown = _PINNED.get(name, ())
+                curves = (points_of(each) for each in kept if each.label in shown)
                 more = (layer(hv.Path, curve, "pinned", **_PINNED_PEN) for curve in curves)
                 plots[name] = revised(plots[name], *more)

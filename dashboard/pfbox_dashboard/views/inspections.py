@@ -21,7 +21,7 @@ from pfbox_dashboard.components.widgets import (
     reveal,
     row,
 )
-from pfbox_dashboard.model.planner import Planner
+from pfbox_dashboard.model.inspection_plan import Planner
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots import inspections as plots
 from pfbox_dashboard.plots.tolerance import pinching_plot

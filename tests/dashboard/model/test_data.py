@@ -6,7 +6,7 @@ from pfbox.api.data import extreme_cases, update
 from pfbox_dashboard.model.data import DataModel
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots.data import cases_plot, fit_plot, narrowing_plot, output_plot
-from pfbox_dashboard.views.data import Data
+from pfbox_dashboard.views.data import DataView
 from tests.plotted import labels, points
 from tests.samples import MARGIN
 
@@ -78,7 +78,7 @@ def test_pictures_of_extreme_cases_and_of_no_fit():
 
 def test_another_study_after_an_adopted_fit_is_not_said_to_have_it():
     state = State(view="data")
-    view = Data(state)
+    view = DataView(state)
     model = view.model
 
     def says(words):

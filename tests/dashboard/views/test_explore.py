@@ -13,7 +13,7 @@ from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots.lines import Look
 from pfbox_dashboard.plots.reading import has_data
 from pfbox_dashboard.plots.screen import PLOTS, Screen
-from pfbox_dashboard.views.explore import Explore
+from pfbox_dashboard.views.explore import ExploreView
 
 
 @pytest.fixture
@@ -57,7 +57,7 @@ def test_a_rough_outline_is_shown_only_if_it_agrees(state, monkeypatch, factor, 
 
 
 def test_what_was_drawn_for_another_study_is_out_of_date_and_not_exported(state):
-    view = Explore(state)
+    view = ExploreView(state)
     state.jobs.wait()
     assert "fuzzy" in exhibits.current(state)
     state.view = "study"

@@ -34,13 +34,13 @@ def conjugate_state(plane: Plane, box: Box, side: Side) -> Array:
     cube, origin = np.full(box.dimension, 0.5), Mode(np.zeros(plane.space.dimension), 0.0)
     for _ in range(_TURNS):
         mode, _ = plane.design_point(box.theta(cube))
-        previous, cube = cube, worst_corner(plane, box, side, mode or origin, cube)
+        previous, cube = cube, extreme_corner(plane, box, side, mode or origin, cube)
         if np.array_equal(cube, previous):
             break
     return cube
 
 
-def worst_corner(plane: Plane, box: Box, side: Side, mode: Mode, cube: Array) -> Array:
+def extreme_corner(plane: Plane, box: Box, side: Side, mode: Mode, cube: Array) -> Array:
     """Move each coordinate to the end that is extreme for points around `mode`.
 
     The plane is a sum of one term for each input, so each input's parameters are chosen alone.
@@ -57,7 +57,7 @@ def worst_corner(plane: Plane, box: Box, side: Side, mode: Mode, cube: Array) ->
 
     base = np.where(box.rounded, 0.5, cube)
     result = base.copy()
-    separate, joint = _families_of_coordinates(plane.space, box)
+    separate, joint = _group_coordinates(plane.space, box)
     for key, (coordinates, columns) in separate.items():
         levels = np.linspace(0, 1, len(FAMILIES) if key == "dist" else 2)
         cubes = np.tile(base, (len(levels), 1))
@@ -82,7 +82,7 @@ def unchecked(quantity: str) -> str:
     )
 
 
-def _families_of_coordinates(
+def _group_coordinates(
     space: InputSpace, box: Box
 ) -> tuple[dict[str, tuple[Indices, Indices]], Indices]:
     """Cube coordinates that each move one column of x, by parameter, and then all the others.

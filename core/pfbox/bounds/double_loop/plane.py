@@ -2,6 +2,9 @@
 
 The limit state does not move in physical space when θ does. One plane therefore gives a warm
 start at any θ, and tells which end of each range is the worse one, all without a model call.
+
+Its slopes are by physical value, intervals included, and its design point is that of a known
+function. `numerics.gradient` and `numerics.design_point` serve g itself, in standard space.
 """
 
 from dataclasses import dataclass, replace

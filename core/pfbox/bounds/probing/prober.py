@@ -1,6 +1,6 @@
 """Look for failure in the joint space of the random inputs u and the epistemic cube.
 
-A mode that sleeps behind a `min` leaves no trace in g until it fails, and how large g is before
+A mode that hides behind a `min` leaves no trace in g until it fails, and how large g is before
 then depends on the units of each margin. So each probe has its own point of the cube, and only
 its sign counts. Those that fail then walk towards the origin of u without leaving the failure
 region, moving in the cube as they go: a rough search for the design point and its θ together.

@@ -45,7 +45,9 @@ class FocalSearch:
         self.thorough = space.dimension == 0
         self.dips: dict[Side, list[Dip]] = {"lower": [], "upper": []}
         self.slope = 0.0  # a usual change of g over one standard deviation
-        self.sample_size = int(np.clip(200 // max(m, 1), 3, 12))  # of a pilot or an audit
+        self.sample_size = int(
+            np.clip(200 // max(m, 1), 3, 12)
+        )  # a pilot or audit: 200 calls a level
         if m and space.dimension:
             self._pilot()
 
@@ -116,14 +118,14 @@ class FocalSearch:
     def _pilot(self) -> None:
         m, d = self.box.dimension, self.problem.space.dimension
         rng = self.problem.rng(DESIGN)
-        reach = np.sqrt(1 + 6 / d)  # out to where failure usually lies
-        u = reach * ndtri(latin_hypercube(d, self.sample_size, rng))
+        spread = np.sqrt(1 + 6 / d)  # out to where failure usually lies
+        u = spread * ndtri(latin_hypercube(d, self.sample_size, rng))
         self.elements += len(u)
         f = self._objective(u, "upper")
         at = best_of(f, latin_hypercube(m, len(u), rng).round()[:, None])
         grid = np.tile(np.linspace(0, 1, 5 if m <= 20 else 3), (len(u), m, 1))
         values = box_search.scan(f, np.arange(len(u)), at, grid)
-        typical = np.median(np.abs(at.value - np.median(at.value))) / reach
+        typical = np.median(np.abs(at.value - np.median(at.value))) / spread
         self.slope = float(min(typical or np.inf, np.median(np.ptp(values, axis=(1, 2))) or np.inf))
         self.slope = self.slope if np.isfinite(self.slope) else 0.0
         # What would be lost, at worst, by taking each coordinate as rising or as falling.
@@ -189,6 +191,7 @@ class FocalSearch:
 
 
 def _levels(m: int, thorough: bool) -> int:
+    """Values at which to scan each of m coordinates: fewer for more, to keep an element's cost."""
     if thorough:
         return 33 if m <= 2 else 17 if m <= 6 else 5 if m <= 30 else 3
     return 5 if m <= 8 else 3

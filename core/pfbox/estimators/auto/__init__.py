@@ -108,7 +108,8 @@ def _turn_to(
             f"Lines suit this limit state poorly, so the estimate comes from {name}.",
         )
     ]
-    if found.warnings:  # it knows only of its own part of the budget
+    # It warns only when its budget ends, and knows neither of our calls nor of our failures.
+    if found.warnings:
         notes.append(budget_warning(model.budget, found.cov or None, settings.cov))
     if found.pf == 0:
         found = replace(found, ci=UNKNOWN.ci)

@@ -10,7 +10,7 @@ from pfbox.numerics.counter import Counter
 from pfbox.numerics.gradient import Mode, tangent_plane, unit
 from pfbox.numerics.normal import FARTHEST, ORDINARY, tail
 from pfbox.numerics.root_fit import line_search
-from pfbox.numerics.roots import Roots, reach, root_tolerance
+from pfbox.numerics.roots import Roots, root_tolerance, search_limit
 
 USUAL_DISTANCE = 3.0  # the first guess at a root, when nothing is known of it
 
@@ -90,7 +90,7 @@ def _ray_roots(model: Counter, origin: float, mode: Mode, settings: Settings) ->
     )
     ray.record(first, np.zeros(1), np.array([origin]))
     ray.low[:], ray.high[:] = -ORDINARY, ORDINARY
-    ray.call(np.array([np.clip(mode.distance, -6, 6) + 0.01]))
+    ray.call(np.array([np.clip(mode.distance, -6, 6) + 0.01]))  # a far guess is seldom right
     ray.solve()
     least = np.argmin(np.abs(ray.value))
     falling = abs(ray.distance[least]) > ORDINARY - 1 and abs(ray.value[least]) < abs(origin)
@@ -98,10 +98,11 @@ def _ray_roots(model: Counter, origin: float, mode: Mode, settings: Settings) ->
         side = np.sign(ray.distance[least])
         (ray.high if side > 0 else ray.low)[:] = side * FARTHEST
         ray.solve()
-    if len(ray.roots().line) and not settings.noisy and model.remaining > 30:
+    if len(ray.roots().line) and not settings.noisy and model.remaining > 30:  # calls to spare
         distance = float(np.abs(ray.roots().distance).min())
-        farthest = float(reach(tail(distance)))
+        farthest = float(search_limit(tail(distance)))
         ray.low[:], ray.high[:] = -farthest, farthest
+        # A band of failure ends beyond the root, and a second mode often lies opposite.
         near, far = distance + (farthest - distance) * np.array([0.25, 0.6])
         ray.call(np.array([far, -far, near, distance / 2] if settings.cold else [far, -far]))
         ray.solve()

@@ -5,7 +5,7 @@ it at a point p = foot + d α that is nearer to the origin,
 
     α ← p / |p|,   d_α ← |p|      Eq. 8
 
-The estimate stays the plain mean of the lines (Eq. 9). The method is that of M. de Angelis,
+The lines are averaged just as they are in LS (Eq. 9). The method is that of M. de Angelis,
 E. Patelli and M. Beer, "Advanced Line Sampling for efficient robust reliability analysis" (2015),
 §3.3; equations are numbered as in `ls`.
 

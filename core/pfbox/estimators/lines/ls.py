@@ -7,7 +7,9 @@ With α a unit direction towards the failure region, and u a standard normal poi
     pF ≈ (1 / N) Σ Φ(−d)          Eq. 5, over N lines
 
 A line with no root or several gives the probability of all its failing stretches in place of
-Φ(−d). Equation numbers are those of I. Papaioannou and D. Straub, "Combination line sampling for
+Φ(−d). Where the safeguard `widening` steps in, it adds weights of its own to the mean.
+
+Equation numbers are those of I. Papaioannou and D. Straub, "Combination line sampling for
 structural reliability analysis", which states LS, ALS and CLS in one notation.
 """
 
@@ -49,7 +51,7 @@ class LineSampling:
         """Choose the next batch's direction. LS keeps its first."""
 
     def weight(self, aim: Aim) -> float:
-        """How much each line drawn along `aim` counts. In LS and ALS all count alike."""
+        """How much each line drawn along `aim` counts. LS and ALS prefer no direction."""
         return 1.0
 
     def run(self) -> Estimate:

@@ -30,6 +30,10 @@ from pfbox.numerics.design_point.descent import Track
 from pfbox.numerics.normal import radius_of, random_directions
 
 _FIRST_OUTSIDE = 1e-6  # p0, as the paper advises
+# Probes for the first failure come in doubling batches: so many first, up to so many on the first
+# sphere, and with so many the slope is followed too. Others lie at these shares of its radius.
+_FIRST_PROBES, _ON_SPHERE, _BEFORE_SEARCH = 4, 8, 32
+_SCATTERED = 0.1, 1.3
 _LEAST_FAILURES = 30  # or a run could stop on a few lucky samples
 
 
@@ -53,18 +57,18 @@ class Arbis:
         """
         model, sphere, rng = self.model, self.sphere, self.rng
         first = radius_of(self.dimension, _FIRST_OUTSIDE)  # Eq. 5
-        size = 4
-        while sphere.nearest is None and model.used + size <= model.budget // 3:
-            radii = np.full(size, first) if size <= 8 else first * rng.uniform(0.1, 1.3, size)
-            u = radii[:, None] * random_directions(rng, size, self.dimension)
-            for row, mode in enumerate(self.settings.start[:size] if size == 4 else ()):
+        size, allowance = _FIRST_PROBES, model.budget // 3  # the rest is for sampling
+        while sphere.nearest is None and model.used + size <= allowance:
+            shares = np.ones(size) if size <= _ON_SPHERE else rng.uniform(*_SCATTERED, size)
+            u = (first * shares)[:, None] * random_directions(rng, size, self.dimension)
+            for row, mode in enumerate(self.settings.start[:size] if size == _FIRST_PROBES else ()):
                 u[row] = (max(mode.distance, 0.0) + 1) * mode.direction
             values = model(u)
             lowest = int(np.argmin(values))
             if values[lowest] <= 0:
                 sphere.radii.append(max(first, float(np.linalg.norm(u[lowest]))))
                 sphere.trace_back(u[lowest], float(values[lowest]))
-            elif size == 32:
+            elif size == _BEFORE_SEARCH:
                 track = Track(u[lowest], float(values[lowest]))
                 sphere.search(track, model.remaining // 3, self.settings.noisy)
             size = min(2 * size, batch_limit(self.dimension))
@@ -99,12 +103,12 @@ class Arbis:
         if sphere.origin <= 0 or (sphere.nearest is not None and sphere.outside == 1):
             return
         u, values = u[values <= 0], values[values <= 0]
-        reach = np.linalg.norm(u, axis=1)
+        radii = np.linalg.norm(u, axis=1)
         close = safeguards.close_radius(sphere)
-        for i in np.argsort(reach):
-            if reach[i] < sphere.distance or safeguards.is_new_ray(sphere, u[i], close):
+        for i in np.argsort(radii):
+            if radii[i] < sphere.distance or safeguards.is_new_ray(sphere, u[i], close):
                 sphere.trace_back(u[i], float(values[i]))
-            elif reach[i] > close:
+            elif radii[i] > close:
                 break
 
     def doubts(self) -> list[Diagnostic]:

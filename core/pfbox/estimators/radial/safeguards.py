@@ -23,9 +23,9 @@ def close_radius(sphere: Sphere) -> float:
 
 def is_new_ray(sphere: Sphere, failing: Array, close: float) -> bool:
     """Whether a failure within the radius `close` lies in a direction of its own."""
-    reach = float(np.linalg.norm(failing))
-    worth = reach <= close and len(sphere.rays) < _MOST_RAYS
-    return worth and all(ray @ failing <= _NEW_RAY * reach for ray in sphere.rays)
+    radius = float(np.linalg.norm(failing))
+    worth = radius <= close and len(sphere.rays) < _MOST_RAYS
+    return worth and all(ray @ failing <= _NEW_RAY * radius for ray in sphere.rays)
 
 
 def probe_inside(

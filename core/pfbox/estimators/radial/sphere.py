@@ -11,10 +11,10 @@ from pfbox.numerics.normal import FARTHEST, mass_outside, radius_of
 from pfbox.numerics.rays import crossings
 
 # p_step, the share of the samples that lie beyond that point: the paper's value, and a tighter
-# one once a design-point search has refined the point.
+# one once a design-point search has done what it can for that point.
 _STEP = 0.8
 _REFINED_STEP = 0.97
-_SAME_MODE = 0.97  # the cosine between two rays
+_SAME_RAY = 0.97  # a cosine: a ray farther from the nearest than this may meet another mode
 
 
 class Sphere:
@@ -58,11 +58,11 @@ class Sphere:
     def trace_back(self, failing: Array, value: float) -> None:
         """Shrink to where the ray through a failing point crosses the limit state."""
         if self.origin > 0:
-            reach = length(failing)
-            ends, values = np.array([[0.0, reach]]), np.array([[self.origin, value]])
-            root = crossings(self.model, failing[None, :] / reach, ends, values, 0.01)
-            mode = Mode(failing / reach, float(root[0]))
-            elsewhere = self.nearest and self.nearest.direction @ mode.direction < _SAME_MODE
+            radius = length(failing)
+            ends, values = np.array([[0.0, radius]]), np.array([[self.origin, value]])
+            root = crossings(self.model, failing[None, :] / radius, ends, values, 0.01)
+            mode = Mode(failing / radius, float(root[0]))
+            elsewhere = self.nearest and self.nearest.direction @ mode.direction < _SAME_RAY
             if elsewhere and mode.distance < self.distance:
                 self.searched = self.verified = False  # another mode, which needs its own search
             self.shrink_to(mode)

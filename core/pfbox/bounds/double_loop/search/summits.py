@@ -9,8 +9,8 @@ from scipy.special import log_ndtr
 from pfbox.arrays import Array
 from pfbox.bounds.double_loop.reuse.archive import Archive
 from pfbox.bounds.double_loop.search.climb import FEW_COORDINATES, MANY_COORDINATES, Climber
+from pfbox.bounds.double_loop.search.hidden_modes import find_hidden_modes
 from pfbox.bounds.double_loop.search.pattern import pattern_search
-from pfbox.bounds.double_loop.search.sleeping import wake_modes
 from pfbox.bounds.double_loop.search.visits import Visit, Visits
 from pfbox.bounds.problem import DESIGN, Problem
 from pfbox.inputs.box import Box
@@ -53,7 +53,7 @@ class SummitSearch:
             left = [v for v in visits.ranked(side)[:2] if all(_apart(v, s) for s in found)]
             found += [replace(visit, settled=True) for visit in left]
             if side == "upper":
-                found += wake_modes(self.climber, found, self.problem.calls - before)
+                found += find_hidden_modes(self.climber, found, self.problem.calls - before)
             best = chosen[side] = self.best(found, side)
             gap = max(abs(log_ndtr(-best.beta) - log_ndtr(-v.beta)) for v in found)
             moved = not np.array_equal(best.cube, corners[side].cube)
@@ -65,7 +65,7 @@ class SummitSearch:
         """The best of the summits above `starts`, and if `probed` of those that probes find."""
         summits = [self.climber.climb(start, side) for start in starts]
         if probed and side == "upper":
-            summits += wake_modes(self.climber, summits, 0)
+            summits += find_hidden_modes(self.climber, summits, 0)
         return self.best(summits, side)
 
     def best(self, summits: Sequence[Visit], side: Side) -> Visit:
@@ -98,7 +98,7 @@ class SummitSearch:
         return self._finished.get(summit, summit)
 
     def _other_points(self, monotone: bool) -> Array:
-        # Mixed corners wake failure modes that sleep at both conjugate states.
+        # Mixed corners show failure modes that are hidden at both conjugate states.
         m, rng = self.box.dimension, self.problem.rng(DESIGN)
         if self.problem.space.dimension > 30:
             return spread_points(m, 2, rng)[: 1 if monotone else 3]

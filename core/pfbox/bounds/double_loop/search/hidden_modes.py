@@ -1,4 +1,4 @@
-"""Wake the failure modes that sleep wherever a double loop's climbs have been.
+"""Find the failure modes that are hidden wherever a double loop's climbs have been.
 
 If pF is greater at some θ than at the best summit, then some points fail at that θ that are safe
 at the summit. Probes look for such points, and a climb starts from the likeliest.
@@ -23,7 +23,7 @@ _UNEXPLAINED = (
 )
 
 
-def wake_modes(climber: Climber, summits: Sequence[Visit], spent: int) -> list[Visit]:
+def find_hidden_modes(climber: Climber, summits: Sequence[Visit], spent: int) -> list[Visit]:
     """Further summits of pF. The more calls the search has `spent`, the more probes it earns."""
     visits, problem, box = climber.visits, climber.problem, climber.box
     prober = Prober(problem, lambda u, x: problem.limit_state(box.theta(x))(u), visits.budget)

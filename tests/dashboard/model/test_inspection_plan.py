@@ -5,7 +5,7 @@ from pfbox.api.inspections import schedule
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots.reading import axes_of
-from pfbox_dashboard.views.inspections import Inspections
+from pfbox_dashboard.views.inspections import InspectionsView
 from tests.exponential_damage import COSTS, exact, variant
 from tests.plotted import labels
 
@@ -13,7 +13,7 @@ from tests.plotted import labels
 @pytest.fixture
 def view():
     state = State(variant(**COSTS), view="inspections")
-    view = Inspections(state)
+    view = InspectionsView(state)
     state.jobs.wait()
     yield view
     state.close()
