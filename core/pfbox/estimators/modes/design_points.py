@@ -36,7 +36,10 @@ class DesignPoints(Survey):
     ) -> None:
         super().__init__(model, dimension, rng, replace(settings, cov=_ROUGH_LOOK), most)
         if self.branches:
-            self._resume(self.branches.items[int(np.argmin(self.branches.distances))])
+            nearest = self.branches.items[int(np.argmin(self.branches.distances))]
+            self._resume(nearest)
+            if settings.explore and most > 1 and model.remaining > 2:
+                self._look_both_ways(nearest)
         side = 1.0 if self.origin > 0 else -1.0
         found = sorted(self.branches.items + self.safe.items, key=lambda each: each.distance)
         while found and not self._settle(found[0]):
@@ -57,6 +60,14 @@ class DesignPoints(Survey):
             descent = Descent(self.model, self.origin, self.settings.noisy, fresh, precise=True)
             for better in descent.run([Track(branch.distance * branch.direction)], FARTHEST):
                 self.branches.add(better)
+
+    def _look_both_ways(self, branch: Branch) -> None:
+        """Far along the ray and opposite it, where a lesser mode or an undefined g often lies."""
+        far = float(np.hypot(branch.distance, 3)) + 0.7  # past any mode a hundredth as likely
+        opposite = -far * branch.direction
+        value = float(self.model(np.array([-opposite, opposite]))[1])
+        if value <= 0 and len(self.branches) < self.most:
+            self.descent.run([Track(opposite, value)], far)
 
     def _settle(self, branch: Branch) -> bool:
         """Place the root finely on the branch's ray. False if g only touches zero there."""
