@@ -94,7 +94,7 @@ def back_propagate(problem: Problem, samples: int) -> Extremes:
         nearest[side] = {
             label: _nearest(variable, epsilon, np.sort(realisations[side][label]), problem)
             for variable in space.variables
-            if isinstance(variable, Random)
+            if isinstance(variable, Random) and variable.parameters
             for label in variable.labels
         }
     return Extremes(realisations, nearest, problem.calls, distinct(warnings))

@@ -14,6 +14,7 @@ from pfbox.data.measurements import Measurements
 from pfbox.display import Summary, Tabular
 from pfbox.errors import InputError, suggest
 from pfbox.inputs.distribution import Distribution, distribution
+from pfbox.inputs.families import family_named
 from pfbox.inputs.variables import Random, Range, Tabulated, Variable
 
 FREE = "free"
@@ -112,6 +113,8 @@ def fit_measurements(
     name = "".join(filter(str.isalpha, dist.lower()))
     if name not in DISTS:
         hint = "Use 'free' with its support." if name == "beta" else suggest(dist, DISTS)
+        if name != "beta" and family_named(dist):  # spelt right, so suggest no other
+            hint = f"pfbox fits {', '.join(DISTS)}; write this one in the study by hand."
         raise InputError("dist", f"'{dist[:60]}' cannot be fitted. {hint}")
     if support is not None and name != FREE:
         raise InputError("support", "applies to the distribution-free fit only: dist 'free'")

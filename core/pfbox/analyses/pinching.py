@@ -115,7 +115,7 @@ def _pinched_spaces(space: InputSpace, epsilon: float) -> Iterator[tuple[str, In
         ):
             yield variable.name, space.with_variables({variable.name: pinched})
     for correlation in space.correlations:
-        if correlation.rho[0] < correlation.rho[1]:
+        if correlation.given[0] < correlation.given[1]:
             yield correlation.label, space.with_central_correlation(correlation)
 
 

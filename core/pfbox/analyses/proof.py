@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from pfbox.bounds.double_loop.loop import require_parametric
-from pfbox.bounds.guard.evidence import glass_box
+from pfbox.bounds.guard.evidence import UNENCLOSED, glass_box
 from pfbox.bounds.problem import Problem
+from pfbox.bounds.remarks import study_remarks
 from pfbox.bounds.result import VERDICTS, json_fields
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic
 from pfbox.display import Summary, Tabular, probability
 from pfbox.enclosure import proof
-from pfbox.enclosure.expression import TOO_LARGE
 from pfbox.enclosure.result import Enclosure
 from pfbox.errors import InputError
 from pfbox.sides import SIDES
@@ -102,13 +102,14 @@ def prove_bounds(problem: Problem, gap: float, max_boxes: float | None) -> Proof
     options, approach = problem.options, problem.approach
     if approach == "double-loop":
         require_parametric(problem.space)
-    glass, too_large = glass_box(problem, options.epsilon)
+    glass, reasons = glass_box(problem, options.epsilon)
     if glass is None:
         no_formula = "a proof needs a formula to look inside; for this model use run"
-        raise InputError("model", TOO_LARGE if too_large else no_formula)
+        cause = reasons[0].removeprefix(UNENCLOSED).removesuffix(".") if reasons else no_formula
+        raise InputError("model", cause)
     work, most = (_WORK, math.inf) if max_boxes is None else (math.inf, max_boxes)
     enclosure, boxes = proof.of_bounds(glass, gap, work, most)
-    warnings = tuple(_left_open(enclosure, gap))
+    warnings = (*_left_open(enclosure, gap), *study_remarks(problem, options.epsilon))
     return Proof(enclosure, boxes, approach, options.epsilon, options.allowable, warnings)
 
 

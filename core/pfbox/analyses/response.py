@@ -1,7 +1,7 @@
 """The p-box of g, with bounds on its mean and its quantiles, under either approach."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,13 @@ from pfbox.bounds.double_loop.plane import Plane
 from pfbox.bounds.guard import values as guarded_values
 from pfbox.bounds.problem import DESIGN, FINAL, SEARCH, Problem
 from pfbox.bounds.random_set.focal import FocalSearch
+from pfbox.bounds.remarks import study_remarks
 from pfbox.bounds.result import json_fields
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular
 from pfbox.errors import InputError
 from pfbox.inputs.box import Box
+from pfbox.inputs.variables import Random
 from pfbox.numerics import box_search
 from pfbox.numerics.box_search import Comb, best_of, latin_hypercube, most_calls, spread_points
 from pfbox.numerics.gradient import Mode
@@ -40,7 +42,7 @@ class Statistic:
     value : float
         The bound.
     ci : (float or None, float or None)
-        Its 95 % interval. An end is None if the sample is too small to give it.
+        Its 95 % interval. An end is None if the sample cannot give it.
     at : dict
         The imprecise parameters at which it lies; empty for a random set.
     """
@@ -137,9 +139,27 @@ def response_pbox(problem: Problem, samples: int, quantiles: Sequence[float]) ->
     if any(None in pair[0].ci for pair in bounds.values()):
         text = "A quantile lies too far in the tail for this sample; raise samples."
         warnings += (Diagnostic(Code.LIMITED_ANSWER, text),)
+    mean, epsilon = extremes(None), problem.options.epsilon
+    if heavy := _heavy_tails(problem):
+        mean = replace(mean[0], ci=(None, None)), replace(mean[1], ci=(None, None))
+        warnings += (heavy,)
+    warnings += tuple(study_remarks(problem, epsilon))
     probability = (np.arange(samples) + 0.5) / samples
     pbox = probability, g.min(axis=0), g.max(axis=0)
-    return Response(*pbox, extremes(None), bounds, problem.approach, problem.calls, warnings)
+    return Response(*pbox, mean, bounds, problem.approach, problem.calls, warnings)
+
+
+def _heavy_tails(problem: Problem) -> Diagnostic | None:
+    """Why the sample's mean may say nothing of the true one."""
+    random = (v for v in problem.space.variables if isinstance(v, Random))
+    indices = {v.name: v.tail_index(problem.options.epsilon) for v in random}
+    if not indices or indices[name := min(indices, key=indices.__getitem__)] > 2:
+        return None
+    text = (
+        f"{name} may have no finite {'mean' if indices[name] <= 1 else 'variance'}, and then g may "
+        "have none. The mean shown is only that of the sample; rely on the quantiles."
+    )
+    return Diagnostic(Code.LIMITED_ANSWER, text)
 
 
 def standard_sample(problem: Problem, samples: int) -> Array:

@@ -5,11 +5,14 @@ from collections.abc import Iterator, Mapping
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import Bound
 from pfbox.diagnostics import Code, Diagnostic
-from pfbox.inputs.variables import Random
+from pfbox.inputs.frozen import Frozen
+from pfbox.inputs.variables import Parametrised, Variable
 from pfbox.models.formula import FormulaModel
 from pfbox.models.parser import canonical
 from pfbox.sides import Side
 
+# Beyond these a cov, a log_std and a log_mean fit no physical quantity: e⁵⁰ is 5e21.
+_WIDE, _VAST = 3, 50
 NO_EFFECT_OF_EPSILON = Diagnostic(
     Code.NO_EFFECT, "ε has no effect: it widens distribution parameters, and none here can move."
 )
@@ -27,18 +30,53 @@ def remarks(
         yield NO_EFFECT_OF_EPSILON
     if not series and problem.options.search != "auto" and not problem.space.box(epsilon).dimension:
         yield Diagnostic(Code.NO_EFFECT, "The search has no effect, since every input is precise.")
-    yield from (Diagnostic(Code.LIKELY_SLIP, text) for text in _slips(problem, bounds))
+    yield from (Diagnostic(Code.LIKELY_SLIP, text) for text in _idle_or_reversed(problem, bounds))
+    yield from study_remarks(problem, epsilon)
 
 
-def _slips(problem: Problem, bounds: Mapping[Side, Bound]) -> Iterator[str]:
+def study_remarks(problem: Problem, epsilon: float) -> Iterator[Diagnostic]:
+    """What any answer should say of how its study was read."""
+    space = problem.space
+    yield from (Diagnostic(Code.LIKELY_SLIP, text) for text in _slips(problem))
+    fixed = [v.name for v in space.variables if isinstance(v, Frozen) and v.epsilon_factor]
+    if epsilon and fixed and space.widens:
+        text = f"ε does not widen a SciPy distribution: {', '.join(fixed[:8])}."
+        yield Diagnostic(Code.NO_EFFECT, text)
+    for c in space.correlations_at(epsilon):
+        if c.outer:
+            text = (
+                f"The Pearson correlation of {' and '.join(c.between)} needs a copula's rho from "
+                f"{c.rho[0]:.4g} to {c.rho[1]:.4g} over their imprecise distributions, by numerical "
+                "search. Each rho is allowed with each of them, so the bounds err on the wide side."
+            )
+            yield Diagnostic(Code.LIMITED_ANSWER, text)
+
+
+def _slips(problem: Problem) -> list[str]:
     """What is valid, but more likely a slip than meant."""
+    in_inputs = (text for variable in problem.space.variables for text in _input_slips(variable))
+    return [*problem.evaluator.model.slips, *in_inputs]
+
+
+def _input_slips(variable: Variable) -> Iterator[str]:
+    given = variable.parameters if isinstance(variable, Parametrised) else {}
+    if (cov := given.get("cov", (0,))[0]) >= _WIDE:
+        yield f"The cov of {variable.name} is {100 * cov:g} %; write 10 % as 0.1."
+    if "log_mean" in given:
+        centre, spread = min(given["log_mean"], key=abs), given["log_std"][0]
+        if abs(centre) >= _VAST or spread >= _WIDE:
+            yield (
+                f"{variable.name} has a median of e^{centre:g}, and one deviation multiplies it by "
+                f"e^{spread:g}: log_mean and log_std are those of ln {variable.name}. For the "
+                f"moments of {variable.name} itself, write mean and std."
+            )
+
+
+def _idle_or_reversed(problem: Problem, bounds: Mapping[Side, Bound]) -> Iterator[str]:
     model, variables = problem.evaluator.model, problem.space.variables
     if isinstance(model, FormulaModel) and (
         unused := [v.name for v in variables if canonical(v.name) not in model.used]
     ):
         yield f"g does not use {', '.join(unused[:8])}{', ...' * (len(unused) > 8)}."
-    for variable in variables:
-        if isinstance(variable, Random) and (cov := variable.parameters.get("cov", (0,))[0]) >= 3:
-            yield f"The cov of {variable.name} is {100 * cov:g} %; write 10 % as 0.1."
-    if "lower" in bounds and bounds["lower"].pf > 0.99:
+    if "lower" in bounds and bounds["lower"].pf > 0.99 and not _slips(problem):
         yield "Failure is all but certain. Check the sign of g: failure is g ≤ 0."

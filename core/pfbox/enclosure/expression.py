@@ -10,13 +10,12 @@ from pfbox.enclosure import intervals as iv
 from pfbox.enclosure.intervals import Primitive
 
 MOST_NODES = 8000
-TOO_LARGE = f"over {MOST_NODES:,} operations are too many to enclose"
 _MOST_MARGINS = 24
 _DEEPEST_MARGIN = 40  # operations between g and a min that is taken apart
 
 
-class TooLargeError(Exception):
-    """The expression has more than `MOST_NODES` operations."""
+class NotEnclosableError(Exception):
+    """The study cannot be enclosed, for the reason given."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +68,7 @@ class Graph:
             arguments = tuple(sorted(arguments, key=lambda term: getattr(term, "number", -1)))
         if (node := self._known.get((operation, arguments))) is None:
             if len(self.nodes) >= MOST_NODES:
-                raise TooLargeError(TOO_LARGE)
+                raise NotEnclosableError(f"over {MOST_NODES:,} operations are too many to enclose")
             node = Node(self, len(self.nodes), operation, arguments)
             self.nodes.append(node)
             self._known[operation, arguments] = node

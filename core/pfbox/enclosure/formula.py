@@ -25,16 +25,22 @@ _ELEMENTWISE: dict[str, Callable[..., Term]] = {
     "sqrt": lambda x: raised(x, 0.5),
     "exp": partial(apply, fn.EXP),
     "log": partial(apply, fn.LOG),
+    "ln": partial(apply, fn.LOG),
     "log10": partial(apply, fn.LOG10),
+    "pow": raised,
+    "hypot": lambda a, b: raised(a * a + b * b, 0.5),
     "sin": partial(apply, fn.SIN),
     "cos": partial(apply, fn.COS),
     "tan": lambda x: divide(apply(fn.SIN, x), apply(fn.COS, x)),
+    "radians": lambda x: x * (np.pi / 180),
+    "degrees": lambda x: x * (180 / np.pi),
+    "normcdf": partial(apply, fn.NORMAL_CDF),
     "atan": partial(apply, fn.ATAN),
     "atan2": partial(apply, fn.ATAN2),
     "abs": partial(apply, fn.ABS),
     "min": lambda *x: reduce(partial(apply, iv.MINIMUM), x),
     "max": lambda *x: reduce(partial(apply, iv.MAXIMUM), x),
-}
+} | {name: partial(apply, primitive) for name, primitive in fn.BY_NAME.items()}
 
 
 def translate(model: FormulaModel, values: Mapping[str, Vector]) -> Term:

@@ -41,25 +41,27 @@ def _smooth(
     *,
     turn: float | None = None,
     start: float = -np.inf,
+    end: float = np.inf,
     accuracy: float = ELEMENTARY,
     underflows: bool = False,
 ) -> Primitive:
-    """A function defined from `start` on, and monotone on either side of `turn`."""
+    """A function defined from `start` to `end`, and monotone on either side of `turn`."""
 
     def range_(x: Intervals) -> Intervals:
         low, high = x.low, x.high
         gaps = void = False
-        if start > -np.inf and (gaps := flag(low < start)) is not False:
-            void, low, high = flag(high < start), np.maximum(low, start), np.maximum(high, start)
+        if start > -np.inf and (gaps := flag((low < start) | (high > end))) is not False:
+            void = flag((high < start) | (low > end))
+            low, high = np.clip(low, start, end), np.clip(high, start, end)
         points = [low, high] if turn is None else [low, high, np.clip(turn, low, high)]
         return Intervals(*hull([f(at) for at in points]), gaps, void)
 
     def line(x: Intervals) -> Line:
         # A function strays furthest from a line at an end, or where it runs parallel to it.
-        low = np.maximum(x.low, start)
-        slope, *errors = _chord(f, low, x.high)
+        low, high = np.maximum(x.low, start), np.minimum(x.high, end)
+        slope, *errors = _chord(f, low, high)
         for at in touching(slope, low):
-            at = np.fmin(np.fmax(at, low), x.high)
+            at = np.fmin(np.fmax(at, low), high)
             errors.append(f(at) - slope * at)
         return Line((slope,), *hull(errors))
 
@@ -70,18 +72,65 @@ def _either_side(distance: Array) -> tuple[Array, Array]:
     return -distance, distance
 
 
+def _either_root(square: Array) -> tuple[Array, Array]:
+    return _either_side(np.sqrt(np.abs(square)))  # rounding may leave a 0 just below it
+
+
+def _normal_touching(slope: Array, _: Array) -> Sequence[Array]:
+    return _either_root(2 * (np.log(slope) + LOG_ROOT_2PI))
+
+
 EXP = _smooth(np.exp, lambda s, _: [np.log(s)], underflows=True)
 LOG = _smooth(np.log, lambda s, _: [1 / s], start=0.0)
 LOG10 = _smooth(np.log10, lambda s, _: [np.log10(np.e) / s], start=0.0)
 LOG1P = _smooth(np.log1p, lambda s, _: [1 / s - 1], start=-1.0)
 ABS = _smooth(np.abs, lambda s, _: [0 * s], turn=0.0, accuracy=0)
-ATAN = _smooth(np.arctan, lambda s, _: _either_side(np.sqrt(np.abs(1 / s - 1))))
-NORMAL_CDF = _smooth(
-    special.ndtr,
-    lambda s, _: _either_side(np.sqrt(np.abs(2 * (np.log(s) + LOG_ROOT_2PI)))),
-    accuracy=SPECIAL,
-    underflows=True,
-)
+ATAN = _smooth(np.arctan, lambda s, _: _either_root(1 / s - 1))
+NORMAL_CDF = _smooth(special.ndtr, _normal_touching, accuracy=SPECIAL, underflows=True)
+
+
+def _erf_touching(slope: Array, _: Array) -> Sequence[Array]:
+    return _either_root(np.log(np.abs(slope) * np.sqrt(np.pi) / 2))
+
+
+def _inverse(
+    f: Function, forward: Function, touching: Touching, start: float, end: float
+) -> Primitive:
+    """The inverse of a special function, given where that one has each slope."""
+    return _smooth(
+        f,
+        lambda s, low: [forward(at) for at in touching(1 / s, low)],
+        start=start,
+        end=end,
+        accuracy=SPECIAL,
+    )
+
+
+def _jumping(f: Function, line: Line) -> Primitive:
+    """A rising function of steps, which keeps to this line."""
+    return Primitive(f, lambda x: Intervals(f(x.low), f(x.high)), lambda x: line, 0)
+
+
+EXPM1 = _smooth(np.expm1, lambda s, _: [np.log(s)])
+# Those that only a formula uses, by their names there.
+BY_NAME = {
+    "asin": _smooth(np.arcsin, lambda s, _: _either_root(1 - s**-2.0), start=-1.0, end=1.0),
+    "acos": _smooth(np.arccos, lambda s, _: _either_root(1 - s**-2.0), start=-1.0, end=1.0),
+    "sinh": _smooth(np.sinh, lambda s, _: _either_side(np.arccosh(np.maximum(s, 1)))),
+    "cosh": _smooth(np.cosh, lambda s, _: [np.arcsinh(s)], turn=0.0),
+    "tanh": _smooth(np.tanh, lambda s, _: _either_side(np.arccosh(np.maximum(s**-0.5, 1)))),
+    "asinh": _smooth(np.arcsinh, lambda s, _: _either_side(np.sqrt(np.abs(1 - s * s)) / s)),
+    "acosh": _smooth(np.arccosh, lambda s, _: [np.hypot(1, 1 / s)], start=1.0),
+    "atanh": _smooth(np.arctanh, lambda s, _: _either_root(1 - 1 / s), start=-1.0, end=1.0),
+    "erf": _smooth(special.erf, _erf_touching, accuracy=SPECIAL),
+    "erfc": _smooth(special.erfc, _erf_touching, accuracy=SPECIAL, underflows=True),
+    "erfinv": _inverse(special.erfinv, special.erf, _erf_touching, -1.0, 1.0),
+    "erfcinv": _inverse(special.erfcinv, special.erfc, _erf_touching, 0.0, 2.0),
+    "norminv": _inverse(special.ndtri, special.ndtr, _normal_touching, 0.0, 1.0),
+    "sign": _jumping(np.sign, Line((0.0,), -1.0, 1.0)),
+    "floor": _jumping(np.floor, Line((1.0,), -1.0, 0.0)),
+    "ceil": _jumping(np.ceil, Line((1.0,), 0.0, 1.0)),
+}
 
 
 @cache

@@ -15,11 +15,12 @@ import numpy as np
 from pfbox.arrays import Array, Indices, Mask
 from pfbox.enclosure import quantiles
 from pfbox.enclosure.boxes import halves
-from pfbox.enclosure.expression import Graph, Term, apply, margins, total
+from pfbox.enclosure.expression import Graph, NotEnclosableError, Term, apply, margins, total
 from pfbox.enclosure.formula import translate
 from pfbox.enclosure.intervals import within
 from pfbox.enclosure.program import Program
 from pfbox.enclosure.relaxed import Relaxed
+from pfbox.inputs.frozen import Frozen
 from pfbox.inputs.space import InputSpace
 from pfbox.inputs.variables import Interval, Random
 from pfbox.models.formula import FormulaModel
@@ -51,6 +52,10 @@ class GlassBox:
         by_sets: bool,
         tick: Callable[[], None] = lambda: None,
     ) -> None:
+        for variable in space.variables:
+            if isinstance(variable, Frozen):  # nothing is known of its accuracy
+                cause = f"'{variable.name}' is a SciPy distribution, which cannot be enclosed"
+                raise NotEnclosableError(cause)
         self.by_sets, self.d, self._tick = by_sets or not space.dimension, space.dimension, tick
         self.box = box = space.box(epsilon)
         spanned = [

@@ -4,22 +4,26 @@ from collections.abc import Callable, Mapping
 from functools import cache, partial, reduce
 
 import numpy as np
-from scipy.special import log_ndtr
+from scipy.special import exprel, log_ndtr
 
 from pfbox.arrays import Array
 from pfbox.enclosure import functions as fn
 from pfbox.enclosure import intervals as iv
 from pfbox.enclosure.expression import Node, Term, apply, divide, raised, total
+from pfbox.inputs import shapes
 from pfbox.inputs.dependence import CorrelatedGroup
 from pfbox.inputs.distribution import distribution, from_log_tails
 from pfbox.inputs.families import FAMILIES
+from pfbox.inputs.moments import Moments
 from pfbox.inputs.variables import DempsterShafer, Fuzzy, Random, Tabulated, Variable, quantile
 
 Terms = Mapping[str, Term]
 
 _POSITIVE = iv.within(1e-300, np.inf)
 _GUMBEL_SCALE = float(np.sqrt(6) / np.pi)  # for a deviation of 1
+_LOGISTIC_SCALE = 3**0.5 / np.pi
 _INVERSE = 60  # an inverse of the incomplete gamma or beta function costs so many products
+_BEYOND = 1e100  # the z of a cut outside the support; ∞ would leave no width to compare
 _ONE = np.ones(())
 _GAMMA = FAMILIES["gamma"].from_standard
 # A gamma's median over its mean rises with its shape, and a quantile over its median nears 1.
@@ -33,6 +37,20 @@ _BETA = fn.monotone(
 # One over a Weibull's shape, from its cov. Newton's method and ln Γ near 1 set the accuracy.
 _WEIBULL_SPREAD = fn.sparing(
     fn.monotone(lambda cov: 1 / FAMILIES["weibull"].from_moments(_ONE, cov)[0], 1e-6)
+)
+_STUDENT = fn.monotone(
+    lambda shape, z: FAMILIES["student_t"].from_standard(z, (0 * _ONE, _ONE, shape)), cost=_INVERSE
+)
+_GEV = fn.monotone(shapes.gev_from_gumbel)
+_EXPREL, _GEV_MEAN, _CURVATURE, _FRECHET_SPREAD, _LOG_SPAN = (
+    fn.sparing(fn.monotone(f))
+    for f in (
+        exprel,
+        shapes.gev_mean,
+        shapes.gamma_curvature,
+        shapes.frechet_spread,
+        shapes.log_uniform_span,
+    )
 )
 
 
@@ -68,6 +86,9 @@ def focal_value(variable: Variable, z: Term, share: Term, epsilon: float) -> Ter
         middle = (least + most) / 2 + (wide + narrow) / 2 * standard
         width = (most - least) + (wide - narrow) * apply(fn.ABS, standard)
         return middle + (share - 0.5) * width
+    if isinstance(variable, Moments):
+        low, high = (apply(fn.monotone(partial(variable.edge, s, epsilon)), z) for s in (1, -1))
+        return blend(low, high, share)
     level = apply(fn.NORMAL_CDF, z)
     if isinstance(variable, Fuzzy):
         a, b, c, d = variable.corners
@@ -111,25 +132,33 @@ def correlated(group: CorrelatedGroup, rho: list[Term], u: list[Term]) -> list[T
 
 
 def _member(name: str, given: Terms, truncate: tuple[float, float] | None, z: Term) -> Term:
+    shifted = FAMILIES[name].shifts and "location" in given
+    shift = given["location"] if shifted else 0.0
     if truncate is None:
-        return _QUANTILES[name](_Moments(name, given), z)
+        return _QUANTILES[name](_Given(name, given), z) + shift
     if not any(isinstance(term, Node) for term in given.values()):
         precise = distribution(name, {key: np.array(x) for key, x in given.items()}, truncate)
         return apply(
             iv.within(*truncate), apply(fn.monotone(precise.from_standard, cost=_INVERSE / 4), z)
         )
-    moments = _Moments(name, given)
+    moments = _Given(name, given)
+    family = "beta" if name == "pert" else name  # whose parameters each move the CDF one way
     start, end = (
-        apply(_standard(name, cut), *moments.native()) if np.isfinite(cut) else cut
+        apply(_standard(family, cut), shift, *moments.native()) if np.isfinite(cut) else cut
         for cut in truncate
     )
-    return apply(iv.within(*truncate), _QUANTILES[name](moments, apply(_PARENT, start, end, z)))
+    x = _QUANTILES[name](moments, apply(_PARENT, start, end, z))
+    return apply(iv.within(*truncate), x + shift)
 
 
 @cache
 def _standard(name: str, x: float) -> iv.Primitive:
-    """The z of a value, as a function of the family's own parameters."""
-    return fn.monotone(lambda *native: FAMILIES[name].to_standard(np.array(x), native))
+    """The z of a value, as a function of a shift and the family's own parameters."""
+
+    def z(shift: Array, *native: Array) -> Array:
+        return np.clip(FAMILIES[name].to_standard(x - shift, native), -_BEYOND, _BEYOND)
+
+    return fn.monotone(z)
 
 
 def _parent(start: Array, end: Array, z: Array) -> Array:
@@ -144,7 +173,7 @@ def _parent(start: Array, end: Array, z: Array) -> Array:
 _PARENT = fn.monotone(_parent)
 
 
-class _Moments:
+class _Given:
     """A family's parameters in either form, each written with as few repeats as can be."""
 
     def __init__(self, name: str, given: Terms) -> None:
@@ -168,7 +197,17 @@ class _Moments:
     def log_variance(self) -> Term:
         return apply(fn.LOG1P, self.cov * self.cov)
 
+    @property
+    def peak(self) -> Term:
+        """The share of the way from `lower` to `upper` at which the mode lies."""
+        lower, mode, upper = (self.given[key] for key in ("lower", "mode", "upper"))
+        share = divide(mode - lower, upper - lower)
+        return apply(iv.MAXIMUM, apply(iv.MINIMUM, share, 1.0), 0.0)
+
     def native(self) -> list[Term]:
+        """The family's own parameters; for a PERT, those of its beta distribution."""
+        if self.name == "pert":
+            return [1 + 4 * self.peak, 5 - 4 * self.peak, self.given["lower"], self.given["upper"]]
         family, mean = FAMILIES[self.name], self.mean
         ends = [self.given[key] for key in family.optional]
         if not self.by_moments:
@@ -190,12 +229,36 @@ class _Moments:
                 return [1 / mean]
             case "uniform":
                 return [mean - 3**0.5 * self.std, mean + 3**0.5 * self.std]
+            case "gumbel_min":
+                return [mean + np.euler_gamma * _GUMBEL_SCALE * self.std, _GUMBEL_SCALE * self.std]
+            case "logistic":
+                return [mean, _LOGISTIC_SCALE * self.std]
+            case "rayleigh":
+                return [(2 / np.pi) ** 0.5 * mean]
+            case "log_uniform":
+                span = apply(_LOG_SPAN, self.cov)
+                return [divide(mean, apply(_EXPREL, x)) for x in (span, -span)]
+            case "frechet":
+                spread = apply(_FRECHET_SPREAD, self.cov)
+                return [1 / spread, mean * apply(fn.EXP, -apply(fn.LOG_GAMMA, 1 - spread))]
+            case "pareto":
+                shape = 1 + raised(1 + raised(self.cov, -2.0), 0.5)
+                return [shape, mean * (1 - 1 / shape)]
+            case "student_t":
+                shape = self.given["shape"]
+                return [mean, self.std * raised(1 - 2 / shape, 0.5), shape]
+            case "gev":
+                shape = self.given["shape"]
+                curvature = apply(_CURVATURE, shape)
+                root = raised(curvature * apply(_EXPREL, shape * shape * curvature), 0.5)
+                scale = divide(self.std, apply(fn.EXP, apply(fn.LOG_GAMMA, 1 - shape)) * root)
+                return [mean - scale * apply(_GEV_MEAN, shape), scale, shape]
         above, below = mean - ends[0], ends[1] - mean
         size = divide(divide(above * below, self.std * self.std) - 1, ends[1] - ends[0])
         return [apply(_POSITIVE, above * size), apply(_POSITIVE, below * size), *ends]
 
 
-def _located(p: _Moments, standard: Term) -> Term:
+def _located(p: _Given, standard: Term) -> Term:
     """mean + std × `standard`."""
     x = p.mean + p.std * standard
     if "cov" in p.given and isinstance(p.mean, Node):
@@ -204,7 +267,7 @@ def _located(p: _Moments, standard: Term) -> Term:
     return x
 
 
-def _lognormal(p: _Moments, z: Term) -> Term:
+def _lognormal(p: _Given, z: Term) -> Term:
     if not p.by_moments:
         return apply(fn.EXP, p.given["log_mean"] + p.given["log_std"] * z)
     sigma = raised(p.log_variance, 0.5)
@@ -214,42 +277,100 @@ def _lognormal(p: _Moments, z: Term) -> Term:
     return p.mean * apply(fn.EXP, exponent)
 
 
-def _gumbel(p: _Moments, z: Term) -> Term:
+def _gumbel(p: _Given, z: Term) -> Term:
     if p.by_moments:
         return _located(p, _GUMBEL_SCALE * (apply(fn.GUMBEL, z) - np.euler_gamma))
     return p.given["location"] + p.given["scale"] * apply(fn.GUMBEL, z)
 
 
-def _weibull(p: _Moments, z: Term) -> Term:
+def _weibull(p: _Given, z: Term) -> Term:
     shape, scale = p.native()
     spread = apply(_WEIBULL_SPREAD, p.cov) if p.by_moments else 1 / shape
     return scale * apply(fn.EXP, -spread * apply(fn.GUMBEL, -z))
 
 
-def _gamma(p: _Moments, z: Term) -> Term:
+def _gamma(p: _Given, z: Term) -> Term:
     shape, scale = p.native()
     median = (p.mean if p.by_moments else shape * scale) * apply(_GAMMA_MEDIAN, shape)
     return apply(iv.within(0.0, np.inf), median * apply(_GAMMA_RATIO, shape, z))
 
 
-def _exponential(p: _Moments, z: Term) -> Term:
+def _exponential(p: _Given, z: Term) -> Term:
     mean = p.mean if p.by_moments else 1 / p.given["rate"]
-    return mean * apply(fn.EXP, -apply(fn.GUMBEL, -z))
+    return mean * _hazard(z)
 
 
-def _uniform(p: _Moments, z: Term) -> Term:
+def _hazard(z: Term) -> Term:
+    """−ln Φ(−z), the standard exponential quantile."""
+    return apply(fn.EXP, -apply(fn.GUMBEL, -z))
+
+
+def _uniform(p: _Given, z: Term) -> Term:
     level = apply(fn.NORMAL_CDF, z)
     if p.by_moments:
         return _located(p, 3**0.5 * (2 * level - 1))
     return blend(p.given["lower"], p.given["upper"], level)
 
 
-def _beta(p: _Moments, z: Term) -> Term:
+def _beta(p: _Given, z: Term) -> Term:
     a, b, lower, upper = p.native()
     return blend(lower, upper, apply(_BETA, a, b, z))
 
 
-_QUANTILES: dict[str, Callable[[_Moments, Term], Term]] = {
+def _triangular(p: _Given, z: Term) -> Term:
+    # Each root rises over its own side of the mode, and stands still over the other.
+    rising, falling = (
+        raised(side * apply(iv.MINIMUM, side, apply(fn.NORMAL_CDF, towards)), 0.5)
+        for side, towards in ((p.peak, z), (1 - p.peak, -z))
+    )
+    return blend(p.given["lower"], p.given["upper"], rising + (1 - p.peak - falling))
+
+
+def _log_uniform(p: _Given, z: Term) -> Term:
+    lower, upper = (apply(fn.LOG, end) for end in p.native())
+    return apply(fn.EXP, blend(lower, upper, apply(fn.NORMAL_CDF, z)))
+
+
+def _gumbel_min(p: _Given, z: Term) -> Term:
+    if p.by_moments:
+        return _located(p, _GUMBEL_SCALE * (np.euler_gamma - apply(fn.GUMBEL, -z)))
+    return p.given["location"] - p.given["scale"] * apply(fn.GUMBEL, -z)
+
+
+def _logistic(p: _Given, z: Term) -> Term:
+    standard = _hazard(z) - _hazard(-z)
+    if p.by_moments:
+        return _located(p, _LOGISTIC_SCALE * standard)
+    return p.given["location"] + p.given["scale"] * standard
+
+
+def _gev(p: _Given, z: Term) -> Term:
+    (location, scale, shape), reduced = p.native(), apply(fn.GUMBEL, z)
+    if isinstance(shape, Node) or not shape:
+        return location + scale * (apply(_GEV, shape, reduced) if shape else reduced)
+    return location + scale * (apply(fn.EXPM1, shape * reduced) / shape)
+
+
+def _frechet(p: _Given, z: Term) -> Term:
+    shape, scale = p.native()
+    return scale * apply(fn.EXP, divide(apply(fn.GUMBEL, z), shape))
+
+
+def _pareto(p: _Given, z: Term) -> Term:
+    shape, scale = p.native()
+    return scale * apply(fn.EXP, divide(_hazard(z), shape))
+
+
+def _rayleigh(p: _Given, z: Term) -> Term:
+    return p.native()[0] * (2**0.5 * apply(fn.EXP, -0.5 * apply(fn.GUMBEL, -z)))
+
+
+def _student_t(p: _Given, z: Term) -> Term:
+    location, scale, shape = p.native()
+    return location + scale * apply(_STUDENT, shape, z)
+
+
+_QUANTILES: dict[str, Callable[[_Given, Term], Term]] = {
     "normal": _located,
     "lognormal": _lognormal,
     "gumbel": _gumbel,
@@ -258,4 +379,14 @@ _QUANTILES: dict[str, Callable[[_Moments, Term], Term]] = {
     "exponential": _exponential,
     "uniform": _uniform,
     "beta": _beta,
+    "triangular": _triangular,
+    "pert": _beta,
+    "log_uniform": _log_uniform,
+    "gumbel_min": _gumbel_min,
+    "gev": _gev,
+    "frechet": _frechet,
+    "pareto": _pareto,
+    "rayleigh": _rayleigh,
+    "logistic": _logistic,
+    "student_t": _student_t,
 }

@@ -1,6 +1,7 @@
 """Dependence: a Gaussian copula between random inputs, and ellipsoids between intervals."""
 
 import itertools
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -16,14 +17,35 @@ _ROUNDING = 1e-10  # by which an eigenvalue of a valid matrix may fall below 0
 _LEAST_PIVOT = 1e-15  # below this an input is a function of the others, as at rho = ±1
 _FEW_RANGES, _FEW_INPUTS = 8, 50  # up to these, trying every corner takes milliseconds
 _WALK = 5  # steps from corner to corner otherwise
+MEASURES = ("rho", "pearson", "spearman", "kendall")
+
+
+def copula_parameter(measure: str, value: float) -> float:
+    """From a rank correlation, which does not depend on the marginals."""
+    if measure not in ("spearman", "kendall") or abs(value) == 1:
+        return value
+    return (
+        2 * math.sin(math.pi * value / 6)
+        if measure == "spearman"
+        else math.sin(math.pi * value / 2)
+    )
 
 
 @dataclass(frozen=True)
 class Correlation:
-    """The parameter of a Gaussian copula between two scalar inputs, as a range."""
+    """The parameter of a Gaussian copula between two scalar inputs, as a range.
+
+    With `pearson`, the correlation of the inputs themselves, `InputSpace` works `rho` out.
+    """
 
     between: tuple[str, str]
     rho: tuple[float, float]
+    pearson: tuple[float, float] | None = None
+    outer: bool = False  # `rho` spans the values that imprecise marginals need for `pearson`
+
+    @property
+    def given(self) -> tuple[float, float]:
+        return self.pearson or self.rho
 
     @property
     def label(self) -> str:
@@ -73,7 +95,7 @@ class CorrelatedGroup:
 
 
 def correlated_groups(
-    correlations: Sequence[Correlation], axis: Mapping[str, int]
+    correlations: Sequence[Correlation], axis: Mapping[str, int], context: str = ""
 ) -> tuple[CorrelatedGroup, ...]:
     """Split the correlations into independent groups, and refuse an impossible one."""
     if not correlations:
@@ -95,7 +117,7 @@ def correlated_groups(
             where = " throughout their ranges" if np.ptp(ranges[members], axis=1).any() else ""
             raise InputError(
                 "correlation",
-                f"the correlations among {names} cannot all hold at once{where} "
+                f"{context}the correlations among {names} cannot all hold at once{where} "
                 "(their matrix has a negative eigenvalue; pairs not listed count as 0)",
             )
         groups.append(group)

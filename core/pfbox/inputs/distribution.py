@@ -20,21 +20,22 @@ class Distribution:
     family: Family
     native: Native
     truncate: tuple[float, float] | None = None
+    shift: Array | float = 0.0
 
     @np.errstate(all="ignore")
     def from_standard(self, z: Array) -> Array:
         if self.truncate is None:
-            return self.family.from_standard(z, self.native)
+            return self.shift + self.family.from_standard(z, self.native)
         start, end, inside = self._window()
         # Φ(parent) = Φ(start) + Φ(z) · mass, in logs and from both ends to keep both tails.
         below = np.logaddexp(log_ndtr(start), log_ndtr(z) + inside)
         above = np.logaddexp(log_ndtr(-end), log_ndtr(-z) + inside)
         parent = from_log_tails(below, above)
-        return np.clip(self.family.from_standard(parent, self.native), *self.truncate)
+        return np.clip(self.shift + self.family.from_standard(parent, self.native), *self.truncate)
 
     @np.errstate(all="ignore")
     def to_standard(self, x: Array) -> Array:
-        parent = self.family.to_standard(x, self.native)
+        parent = self.family.to_standard(x - self.shift, self.native)
         if self.truncate is None:
             return parent
         start, end, inside = self._window()
@@ -43,7 +44,7 @@ class Distribution:
 
     @np.errstate(all="ignore")
     def log_density(self, x: Array) -> Array:
-        density = self.family.log_density(x, self.native)
+        density = self.family.log_density(x - self.shift, self.native)
         if self.truncate is not None:
             density = density - self._window()[2]
         return np.where(np.isfinite(self.to_standard(x)), density, -np.inf)
@@ -53,9 +54,17 @@ class Distribution:
         """Whether the truncation leaves no probability."""
         return self.truncate is not None and not np.isfinite(self._window()[2]).all()
 
+    def tail_index(self) -> float:
+        """Moments of this order and above are infinite, for some of the parameters."""
+        low, high = self.truncate or (-np.inf, np.inf)
+        if high < np.inf and (low > -np.inf or not self.family.heavy_below):
+            return np.inf
+        return float(np.min(self.family.tail_index(self.native)))
+
     def _window(self) -> tuple[Array, Array, Array]:
         assert self.truncate is not None
-        start, end = (self.family.to_standard(np.array(x), self.native) for x in self.truncate)
+        cuts = (np.array(x) - self.shift for x in self.truncate)
+        start, end = (self.family.to_standard(x, self.native) for x in cuts)
         return start, end, log_mass(start, end)
 
 
@@ -67,31 +76,41 @@ def distribution(
     family = FAMILIES[name]
     optional = [np.asarray(parameters.get(key, value)) for key, value in family.optional.items()]
     if "mean" in parameters:
-        native = family.from_moments(parameters["mean"], _std(parameters), *optional)
+        given = [parameters[key] for key in family.with_moments]
+        native = family.from_moments(parameters["mean"], deviation(parameters), *given, *optional)
     else:
         native = (*(parameters[key] for key in family.native), *optional)
-    return Distribution(family, native, truncate)
+    shift = parameters.get("location", 0.0) if family.shifts else 0.0
+    return Distribution(family, native, truncate, shift)
 
 
 @np.errstate(all="ignore")
 def invalid(name: str, parameters: Parameters) -> tuple[str, str] | None:
     """The parameter at fault and why, unless all the given combinations are distributions."""
     family = FAMILIES[name]
-    for key in (*SPREADS, *family.positive):
+    for key in family.positive:
         if key in parameters and parameters[key].min() <= 0:
-            kind = f" for a {name} distribution" if key == "mean" else ""
+            kind = f" for a {name} distribution" if key in ("mean", "lower") else ""
             return key, f"must be above zero{kind}, but reaches {parameters[key].min():g}"
-    if "cov" in parameters and parameters["mean"].min() <= 0 <= parameters["mean"].max():
-        return "cov", "has no meaning when the mean can be zero; give std instead"
+    if fault := invalid_spread(parameters):
+        return fault
     given = {key: np.asarray(value) for key, value in family.optional.items()} | dict(parameters)
     if "lower" in given and given["lower"].max() >= given["upper"].min():
         return "lower", (
             f"must stay below upper, but the ends overlap: lower reaches "
             f"{given['lower'].max():g} and upper falls to {given['upper'].min():g}"
         )
+    if "mode" in given:
+        # A mode that passes an end counts as that end, which must then lie in the mode's range.
+        lower, mode, upper = (given[key] for key in family.native)
+        if lower.max() > mode.max() or upper.min() < mode.min():
+            return "mode", "must lie between lower and upper, wherever in their ranges those are"
+    if "mean" in given and "shape" in given and distribution(name, given).tail_index() <= 2:
+        limit = "below 0.5" if name == "gev" else "above 2"
+        return "shape", f"must stay {limit}, or std is infinite; give location and scale instead"
     if name == "beta" and "mean" in given:
         room = (given["mean"] - given["lower"]) * (given["upper"] - given["mean"])
-        if (room <= _std(given) ** 2).any():
+        if (room <= deviation(given) ** 2).any():
             return "mean", (
                 "no beta distribution has these moments: the variance must be less than "
                 "(mean − lower) × (upper − mean), with lower 0 and upper 1 unless given"
@@ -101,12 +120,21 @@ def invalid(name: str, parameters: Parameters) -> tuple[str, str] | None:
     return None
 
 
-def _std(parameters: Parameters) -> Array:
+def invalid_spread(parameters: Parameters) -> tuple[str, str] | None:
+    for key in SPREADS:
+        if key in parameters and parameters[key].min() <= 0:
+            return key, f"must be above zero, but reaches {parameters[key].min():g}"
+    if "cov" in parameters and parameters["mean"].min() <= 0 <= parameters["mean"].max():
+        return "cov", "has no meaning when the mean can be zero; give std instead"
+    return None
+
+
+def deviation(parameters: Parameters) -> Array:
     if "cov" in parameters:
         return parameters["cov"] * np.abs(parameters["mean"])
     if "variance" in parameters:
         return np.sqrt(parameters["variance"])
-    return parameters.get("std", parameters["mean"])  # the exponential has its mean alone
+    return parameters.get("std", parameters["mean"])  # some families have their mean alone
 
 
 def log_mass(start: Array, end: Array) -> Array:

@@ -13,6 +13,7 @@ from pfbox.arrays import Array, Indices
 from pfbox.errors import InputError, suggest
 from pfbox.inputs.box import Box
 from pfbox.inputs.dependence import Correlation, Ellipsoid, correlated_groups
+from pfbox.inputs.pearson import Marginals
 from pfbox.inputs.transform import Slot, Transform, correlate
 from pfbox.inputs.variables import Random, Variable
 
@@ -41,8 +42,27 @@ class InputSpace:
         # The columns of x that have an axis, in the order of the axes.
         self.random = np.flatnonzero([v.aleatory for v in self.variables for _ in range(v.count)])
         self._check_links()
-        axis = {label: i for i, label in enumerate(self.axis_labels)}
-        self.groups = correlated_groups(self.correlations, axis)
+        self._axis = {label: i for i, label in enumerate(self.axis_labels)}
+        self._last: tuple[float, tuple[Correlation, ...]] | None = None
+        self.correlations = self._with_copulas(0.0)
+        self.groups = correlated_groups(self.correlations, self._axis)
+
+    def correlations_at(self, epsilon: float) -> tuple[Correlation, ...]:
+        """ε leaves a correlation alone, but widens the marginals behind a Pearson's copula."""
+        if not epsilon or not any(c.pearson for c in self.correlations):
+            return self.correlations
+        if (last := self._last) is None or last[0] != epsilon:
+            last = epsilon, self._with_copulas(epsilon)
+            correlated_groups(last[1], self._axis, f"at epsilon = {epsilon:g}, ")
+            self._last = last
+        return last[1]
+
+    def _with_copulas(self, epsilon: float) -> tuple[Correlation, ...]:
+        marginals = Marginals({variable.name: variable for variable in self.variables}, epsilon)
+        return tuple(
+            marginals.resolved(c, f"correlation[{n}].pearson") if c.pearson else c
+            for n, c in enumerate(self.correlations)
+        )
 
     def _place(self, variable: Variable) -> Slot:
         labels = variable.labels
@@ -96,7 +116,7 @@ class InputSpace:
     @property
     def widens(self) -> bool:
         """Whether ε has any effect."""
-        return any(variable.ranges(1.0) != variable.ranges(0.0) for variable in self.variables)
+        return any(variable.widens for variable in self.variables)
 
     def intervals_in(self, box: Box) -> Indices:
         """The coordinates of the box's cube that are values of intervals."""
@@ -107,12 +127,12 @@ class InputSpace:
         ends = np.empty((len(self.theta_labels), 2))
         discrete = np.zeros(len(ends), bool)
         for slot in self.slots:
-            if epsilon and isinstance(slot.variable, Random):
+            if epsilon:
                 slot.variable.check(epsilon)
             for key, pair in slot.variable.ranges(epsilon).items():
                 ends[slot.coordinates[key]] = pair
                 discrete[slot.coordinates[key]] = key == "dist"
-        ends[self.rho] = np.reshape([c.rho for c in self.correlations], (-1, 2))
+        ends[self.rho] = np.reshape([c.rho for c in self.correlations_at(epsilon)], (-1, 2))
         return Box(ends[:, 0], ends[:, 1], discrete, self.linked(self.theta_labels))
 
     def linked(self, labels: Sequence[str]) -> tuple[tuple[Indices, Ellipsoid], ...]:
@@ -163,10 +183,9 @@ class InputSpace:
         return InputSpace(variables, self.correlations, self.ellipsoids)
 
     def with_central_correlation(self, pinched: Correlation) -> "InputSpace":
-        middle = sum(pinched.rho) / 2
-        correlations = [
-            replace(c, rho=(middle, middle)) if c is pinched else c for c in self.correlations
-        ]
+        middle = (sum(pinched.given) / 2, sum(pinched.given) / 2)
+        central = replace(pinched, rho=middle, pearson=middle if pinched.pearson else None)
+        correlations = [central if c is pinched else c for c in self.correlations]
         return InputSpace(self.variables, correlations, self.ellipsoids)
 
 

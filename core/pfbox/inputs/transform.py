@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pfbox.arrays import Array, Indices
-from pfbox.inputs.distribution import Distribution, distribution
+from pfbox.inputs.distribution import Distribution
 from pfbox.inputs.variables import Interval, Random, Variable
 
 _FAR = 1e3  # stands for an infinite u, which the copula's matrix would turn into NaN
@@ -35,7 +35,7 @@ class Marginal:
         assert isinstance(variable, Random)
         values = {key: theta[..., where] for key, where in slot.coordinates.items()}
         choice = values.pop("dist", None)
-        members = (distribution(name, values, variable.truncate) for name in variable.families)
+        members = (variable.member(name, values) for name in variable.families)
         return cls(tuple(members), choice)
 
     def apply(self, method: Callable[[Distribution, Array], Array], values: Array) -> Array:

@@ -4,14 +4,14 @@ import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import ClassVar, Self
+from typing import ClassVar, NoReturn, Self
 
 import numpy as np
 from scipy.special import ndtr
 
 from pfbox.arrays import Array
 from pfbox.errors import InputError
-from pfbox.inputs.distribution import SPREADS, distribution, invalid
+from pfbox.inputs.distribution import SPREADS, Distribution, Parameters, distribution, invalid
 from pfbox.inputs.families import FAMILIES
 
 Range = tuple[float, float]
@@ -48,21 +48,54 @@ class Variable(ABC):
         """Its coordinates in the epistemic box, at radius `epsilon`."""
         return {}
 
+    @property
+    def widens(self) -> bool:
+        """Whether ε has any effect."""
+        return False
+
+    def check(self, epsilon: float) -> None:  # noqa: B027
+        """Refuse a radius at which it describes nothing."""
+
     @abstractmethod
     def focal(self, z: Array, epsilon: float) -> tuple[Array, Array]:
         """The ends of the focal interval at probability level Φ(z)."""
 
     @abstractmethod
-    def pinched(self) -> Self:
+    def pinched(self) -> "Variable":
         """The same input with its imprecision taken out."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Random(Variable):
+class Parametrised(Variable):
+    """An input with a range for each of its parameters, which ε widens."""
+
+    parameters: Mapping[str, Range]
+
+    @property
+    def widens(self) -> bool:
+        return self.widened(1.0) != self.widened(0.0)
+
+    def widened(self, epsilon: float) -> dict[str, Range]:
+        radius = epsilon * self.epsilon_factor
+        return {
+            key: (low - radius * abs(low), high + radius * abs(high))
+            for key, (low, high) in self.parameters.items()
+        }
+
+    def corners(self, epsilon: float) -> dict[str, Array]:
+        return _edges(self.widened(epsilon), 2)
+
+    def refuse(self, epsilon: float, key: str, cause: str) -> NoReturn:
+        where = f"at epsilon = {epsilon:g}, " if epsilon else ""
+        hint = "; write a radius of 5 % as 0.05" if epsilon >= 1 else ""
+        raise InputError(f"inputs.{self.name}.{key}", where + cause + hint)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Random(Parametrised):
     """A distribution or a p-box: candidate families, and a range for each parameter."""
 
     families: tuple[str, ...]
-    parameters: Mapping[str, Range]
     truncate: Range | None = None
     free: bool = False
 
@@ -72,12 +105,19 @@ class Random(Variable):
     def parametric(self) -> bool:
         return not self.free
 
-    def widened(self, epsilon: float) -> dict[str, Range]:
-        radius = epsilon * self.epsilon_factor
-        return {
-            key: (low - radius * abs(low), high + radius * abs(high))
-            for key, (low, high) in self.parameters.items()
-        }
+    @property
+    def fixed_support(self) -> bool:
+        """Whether no parameter but `lower` and `upper` can move the ends of its distribution."""
+        known = [FAMILIES[name] for name in self.families if name in FAMILIES]
+        shifted = "location" in self.parameters and any(family.shifts for family in known)
+        return not shifted and all(family.fixed_support for family in known)
+
+    def member(self, family: str, parameters: Parameters) -> Distribution:
+        return distribution(family, parameters, self.truncate)
+
+    def tail_index(self, epsilon: float) -> float:
+        """Moments of this order and above are infinite for some member."""
+        return min(self.member(name, self.corners(epsilon)).tail_index() for name in self.families)
 
     def ranges(self, epsilon: float) -> dict[str, Range]:
         choice = {"dist": (0.0, len(self.families) - 1.0)} if len(self.families) > 1 else {}
@@ -85,30 +125,25 @@ class Random(Variable):
 
     def check(self, epsilon: float) -> None:
         """Refuse a box that holds parameters of no distribution."""
-        corners = _edges(self.widened(epsilon), 2)
-        cause = f"at epsilon = {epsilon:g}, " if epsilon else ""
-        hint = "; write a radius of 5 % as 0.05" if epsilon >= 1 else ""
+        corners = self.corners(epsilon)
         for family in self.families:
-            if fault := invalid(family, corners):
-                raise InputError(f"inputs.{self.name}.{fault[0]}", cause + fault[1] + hint)
-            if distribution(family, corners, self.truncate).is_empty():
-                raise InputError(
-                    f"inputs.{self.name}.truncate",
-                    f"{cause}the {family} distribution has no probability in this range",
-                )
+            if corners and (fault := invalid(family, corners)):
+                self.refuse(epsilon, *fault)
+            if self.member(family, corners).is_empty():
+                cause = f"the {family} distribution has no probability in this range"
+                self.refuse(epsilon, "truncate", cause)
 
     def focal(self, z: Array, epsilon: float) -> tuple[Array, Array]:
         # A quantile need not be monotone in a moment (a lognormal's is not), so walk the edges.
-        curved = self.truncate is not None or (
-            any(key in self.parameters for key in SPREADS)
-            and not all(FAMILIES[family].linear_in_moments for family in self.families)
+        by_moments = any(key in self.parameters for key in SPREADS)
+        curved = self.truncate is not None or not all(
+            FAMILIES[name].linear_in_moments if by_moments else FAMILIES[name].monotone_in_native
+            for name in self.families
+            if self.parameters
         )
         members = _edges(self.widened(epsilon), _EDGE_POINTS if curved else 2)
         quantiles = np.concatenate(
-            [
-                distribution(family, members, self.truncate).from_standard(z[..., None])
-                for family in self.families
-            ],
+            [self.member(family, members).from_standard(z[..., None]) for family in self.families],
             axis=-1,
         )
         return quantiles.min(axis=-1), quantiles.max(axis=-1)

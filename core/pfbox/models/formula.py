@@ -10,6 +10,7 @@ tests/core/models/test_new_function.py names a step that was missed.
 """
 
 import graphlib
+import importlib
 import json
 import math
 from collections.abc import Callable, Mapping
@@ -36,6 +37,11 @@ def _extreme(pick: np.ufunc) -> Operation:
     return lambda *a: reduce(pick, a) if len(a) > 1 else pick.reduce(a[0], axis=1, keepdims=True)
 
 
+def _special(name: str) -> Operation:
+    # SciPy is imported at the first call, since the workers of other models start without it.
+    return lambda a: getattr(importlib.import_module("scipy.special"), name)(a)
+
+
 COMPARISONS: dict[str, np.ufunc] = {
     "<": np.less,
     "<=": np.less_equal,
@@ -57,13 +63,35 @@ FUNCTIONS: dict[str, tuple[Operation, int | None]] = {
     "sqrt": (np.sqrt, 1),
     "exp": (np.exp, 1),
     "log": (np.log, 1),
+    "ln": (np.log, 1),
     "log10": (np.log10, 1),
+    "pow": (np.power, 2),
+    "hypot": (np.hypot, 2),
     "sin": (np.sin, 1),
     "cos": (np.cos, 1),
     "tan": (np.tan, 1),
+    "asin": (np.arcsin, 1),
+    "acos": (np.arccos, 1),
     "atan": (np.arctan, 1),
     "atan2": (np.arctan2, 2),
+    "radians": (np.radians, 1),
+    "degrees": (np.degrees, 1),
+    "sinh": (np.sinh, 1),
+    "cosh": (np.cosh, 1),
+    "tanh": (np.tanh, 1),
+    "asinh": (np.arcsinh, 1),
+    "acosh": (np.arccosh, 1),
+    "atanh": (np.arctanh, 1),
+    "erf": (_special("erf"), 1),
+    "erfc": (_special("erfc"), 1),
+    "erfinv": (_special("erfinv"), 1),
+    "erfcinv": (_special("erfcinv"), 1),
+    "normcdf": (_special("ndtr"), 1),
+    "norminv": (_special("ndtri"), 1),
     "abs": (np.abs, 1),
+    "sign": (np.sign, 1),
+    "floor": (np.floor, 1),
+    "ceil": (np.ceil, 1),
     "min": (_extreme(np.minimum), None),
     "max": (_extreme(np.maximum), None),
     "where": (lambda test, a, b: np.where(np.isnan(test), np.nan, np.where(test, a, b)), 3),
@@ -73,6 +101,16 @@ FUNCTIONS: dict[str, tuple[Operation, int | None]] = {
 }
 _REDUCING = ("sum", "norm", "dot")  # and min and max of one argument
 PI = ("pi", "π")
+# Other names for the very same functions. A name that is merely alike may be another function.
+_SYNONYMS = {f"arc{name[1:]}": name for name in FUNCTIONS if name[1:4] in ("sin", "cos", "tan")}
+_SYNONYMS |= {
+    "sgn": "sign",
+    "fabs": "abs",
+    "ceiling": "ceil",
+    "ndtr": "normcdf",
+    "ndtri": "norminv",
+}
+_SYNONYMS |= {"deg2rad": "radians", "rad2deg": "degrees", "minimum": "min", "maximum": "max"}
 
 
 class FormulaModel(Model):
@@ -99,6 +137,18 @@ class FormulaModel(Model):
                 f"gives {length} values, not one; reduce the vector with sum, min, norm or x[0]. "
                 "A constant [a, b] is a vector: for a range, use an input with interval = [a, b]",
             )
+
+    @property
+    def slips(self) -> tuple[str, ...]:
+        # Only min and max take any number of arguments; elsewhere the count gives a comma away.
+        steps = (step for steps in (*self.defined.values(), self.steps) for step in steps)
+        return tuple(
+            f"{step.text} has {step.arity} arguments, because the comma in {step.decimal} "
+            f"separates two. For a decimal write {step.decimal.replace(',', '.')}; otherwise put "
+            "a space after the comma."
+            for step in steps
+            if step.decimal and step.text in ("min", "max") and step.arity > 2
+        )
 
     @np.errstate(all="ignore")
     def __call__(self, inputs: Values, constants: Values) -> Array:
@@ -179,6 +229,15 @@ def _check(steps: list[Instruction], sizes: Sizes, field: str) -> int | None:
     return stack[0].length
 
 
+def _instead_of(name: str, sizes: Sizes) -> str:
+    own = name.removeprefix("np.").removeprefix("numpy.").removeprefix("math.")
+    if (same := _SYNONYMS.get(own, own)) in FUNCTIONS:
+        return f"It is called {same} here"
+    if name in map(str.lower, sizes):
+        return "To multiply, put * before the bracket"
+    return f"The functions are {', '.join(FUNCTIONS)}"
+
+
 def _shape(step: Instruction, arguments: list[_Shape], sizes: Sizes) -> _Shape:
     name = step.text
     if step.kind == "number":
@@ -188,12 +247,12 @@ def _shape(step: Instruction, arguments: list[_Shape], sizes: Sizes) -> _Shape:
             raise ValueError(f"unknown name '{name[:60]}'. {suggest(name, sizes)}")
         return _Shape(sizes.get(name))
     if step.kind == "call":
-        if name == "ln":
-            raise ValueError("unknown function 'ln'; the natural logarithm is log")
         if name not in FUNCTIONS:
-            raise ValueError(f"unknown function '{name[:60]}'. {suggest(name, FUNCTIONS)}")
+            raise ValueError(f"unknown function '{name[:60]}'. {_instead_of(name, sizes)}")
         if (arity := FUNCTIONS[name][1]) not in (None, step.arity):
-            raise ValueError(f"{name} takes {arity} argument{'s' * (arity != 1)}, not {step.arity}")
+            hint = f"; if {step.decimal} is one number, write it with a point" * bool(step.decimal)
+            count = f"{arity} argument{'s' * (arity != 1)}"
+            raise ValueError(f"{name} takes {count}, not {step.arity}{hint}")
     if [a.is_test for a in arguments] != [name == "where"] + [False] * (step.arity - 1):
         raise ValueError("a comparison belongs in the first argument of where(x <= 5, a, b)")
     lengths = {a.length for a in arguments if a.length is not None}

@@ -40,6 +40,11 @@ class Model(ABC):
     def fingerprint(self) -> str:
         """Text that changes whenever the model's content does, apart from its `files`."""
 
+    @property
+    def slips(self) -> tuple[str, ...]:
+        """What is valid in it, but more likely a slip than meant."""
+        return ()
+
     def files(self) -> tuple[Path, ...]:
         """The files that each call reads afresh."""
         return ()

@@ -4,6 +4,7 @@ Nothing recurses and nothing reaches `eval`, so no formula can overflow the stac
 Python's own parser would refuse a long flat sum, and names such as `lambda`.
 """
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterator
@@ -21,14 +22,27 @@ _PASTED = str.maketrans(
 )
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
-      | (?P<call>[^\W\d]\w*)\s*\(
+      | (?P<pi>(?i:pi))\s*\(\s*\)
+      | (?P<call>[^\W\d][\w.]*+)\s*\(
       | (?P<name>[^\W\d]\w*)
       | \[\s*(?P<index>-?[0-9]{1,9})\s*\]
-      | (?P<symbol>\*\*|[<>=!]=|\S)""",
+      | (?P<symbol>\*\*|<>|[<>=!]=|\S)""",
     re.VERBOSE,
 )
 _PRECEDENCE = {"+": 2, "-": 2, "*": 3, "/": 3, "negate": 4, "^": 5}
 _PRECEDENCE |= dict.fromkeys(("<", "<=", ">", ">=", "==", "!="), 1)
+_SPELLINGS = {"**": "^", "<>": "!="}
+_SPREADSHEET_NAMES = {"if": "where", "power": "pow", "normsdist": "normcdf"}
+_SPREADSHEET_NAMES |= dict.fromkeys(("normsinv", "norm.s.inv"), "norminv")
+# What a spreadsheet reads in another way. It is refused in a formula that may come from one.
+_TWO_READINGS = {
+    "log": "log is to base 10 in a spreadsheet, and natural elsewhere; write LOG10 or LN",
+    "atan2": "a spreadsheet's ATAN2 takes (x, y), and others take (y, x); write atan2(y, x) in "
+    "a formula whose functions are all in lower case",
+    "negate": "a spreadsheet reads -x^2 as (-x)^2, and mathematics as -(x^2); add the brackets",
+    "^": "a spreadsheet reads a^b^c as (a^b)^c, and mathematics as a^(b^c); add the brackets",
+}
+_DECIMAL_COMMA = re.compile(r"(?<![\w.])[0-9]{1,30},[0-9]{1,30}(?![0-9.])")
 
 
 @dataclass
@@ -39,6 +53,7 @@ class Instruction:
     text: str
     position: int
     arity: int = 0
+    decimal: str = ""  # two of a call's arguments that look like one number, such as "0,5"
 
 
 def canonical(name: str) -> str:
@@ -62,7 +77,7 @@ def parse(text: str, field: str) -> list[Instruction]:
 def _tokens(text: str) -> Iterator[tuple[str, str, int]]:
     for match in _TOKEN.finditer(text):
         kind = str(match.lastgroup)
-        yield kind, "^" if match[kind] == "**" else match[kind], match.start() + 1
+        yield kind, _SPELLINGS.get(match[kind], match[kind]), match.start() + 1
 
 
 class _Parser:
@@ -71,9 +86,16 @@ class _Parser:
         self.output: list[Instruction] = []
         self.waiting: list[Instruction] = []
         self.depth = 0
+        self.from_spreadsheet = False  # it starts with "=", or has a function in capitals
+        self.ambiguous: list[Instruction] = []
+        self.decimals: dict[int, str] = {}  # by the position of the comma
 
     def run(self, text: str) -> list[Instruction]:
         wants_value = True
+        if text.lstrip().startswith("="):
+            self.from_spreadsheet, text = True, text.replace("=", " ", 1)
+        for match in _DECIMAL_COMMA.finditer(text):
+            self.decimals[match.start() + match[0].index(",") + 1] = match[0]
         for kind, token, position in _tokens(text):
             read = self._value if wants_value else self._continuation
             wants_value = read(kind, token, position)
@@ -82,11 +104,15 @@ class _Parser:
         self._unwind(0)
         if self.waiting:
             raise self._error("the bracket is never closed", self.waiting[-1].position)
+        if self.from_spreadsheet and self.ambiguous:
+            raise self._error(_TWO_READINGS[self.ambiguous[0].text], self.ambiguous[0].position)
         return self.output
 
     def _value(self, kind: str, token: str, position: int) -> bool:
-        if kind == "number":
-            self.output.append(Instruction("number", token, position))
+        if kind in ("number", "pi"):  # PI() is the number even beside an input called pi
+            self.from_spreadsheet |= kind == "pi"
+            text = repr(math.pi) if kind == "pi" else token
+            self.output.append(Instruction("number", text, position))
             return False
         if kind == "name":
             self.output.append(Instruction("name", canonical(token), position))
@@ -95,9 +121,11 @@ class _Parser:
             self.depth += 1
             if self.depth > MAX_DEPTH:
                 raise self._error(f"brackets are nested more than {MAX_DEPTH} deep", position)
-            self.waiting.append(
-                Instruction("call" if kind == "call" else "bracket", token, position, 1)
-            )
+            name = _SPREADSHEET_NAMES.get(token.lower(), token.lower())
+            opened = Instruction("call" if kind == "call" else "bracket", name, position, 1)
+            self.waiting.append(opened)
+            self.from_spreadsheet |= name != token
+            self.ambiguous += [opened] * (name in ("log", "atan2"))
         elif token == "-":
             self.waiting.append(Instruction("operator", "negate", position, 1))
         elif token != "+":
@@ -110,6 +138,10 @@ class _Parser:
             return False
         if kind != "symbol" or token == "(":
             raise self._error(f"an operator such as * is missing before {token[:40]!r}", position)
+        if token == "=" and any(step.text == "where" for step in self.waiting[-MAX_DEPTH:]):
+            token = "=="
+        if token == "^" and self.waiting and self.waiting[-1].text in ("negate", "^"):
+            self.ambiguous.append(self.waiting[-1])
         if token in _PRECEDENCE:
             # Powers group to the right, all else to the left.
             self._unwind(_PRECEDENCE[token] + (token == "^"))
@@ -117,7 +149,9 @@ class _Parser:
             return True
         self._unwind(0)
         if token == "," and self.waiting and self.waiting[-1].kind == "call":
-            self.waiting[-1].arity += 1
+            call = self.waiting[-1]
+            call.arity += 1
+            call.decimal = call.decimal or self.decimals.get(position, "")
             return True
         if token == ")" and self.waiting:
             self.depth -= 1
@@ -126,6 +160,7 @@ class _Parser:
             return False
         hints = {
             ",": "a comma only separates arguments; write decimals with a point",
+            ";": "separate arguments with commas, and write decimals with a point",
             ")": "this bracket was never opened",
             "[": "an index must be a whole number, as in x[0]",
             "=": "write the right-hand side alone, with no '='",

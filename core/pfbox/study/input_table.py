@@ -1,15 +1,18 @@
 """The tables `[inputs.NAME]`, `[[correlation]]` and `[[ellipsoid]]`."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
 from pfbox.errors import InputError, suggest
-from pfbox.inputs.dependence import Correlation, Ellipsoid
+from pfbox.inputs.dependence import MEASURES, Correlation, Ellipsoid, copula_parameter
 from pfbox.inputs.distribution import SPREADS
-from pfbox.inputs.families import FAMILIES
+from pfbox.inputs.families import ANY, FAMILIES, family_named
+from pfbox.inputs.frozen import Frozen, frozen_families
+from pfbox.inputs.moments import Moments
 from pfbox.inputs.variables import DempsterShafer, Fuzzy, Interval, Random, Tabulated, Variable
 from pfbox.validation import Bounds, Flag, Imprecise, Names, Number, OpenBounds, Table, Whole
 
@@ -31,6 +34,7 @@ class InputTable(Table):
     cov: Imprecise | None = None
     variance: Imprecise | None = None
     lower: Imprecise | None = None
+    mode: Imprecise | None = None
     upper: Imprecise | None = None
     log_mean: Imprecise | None = None
     log_std: Imprecise | None = None
@@ -51,7 +55,10 @@ class InputTable(Table):
 
 class CorrelationTable(Table):
     between: tuple[str, str]
-    rho: Imprecise
+    rho: Imprecise | None = None
+    pearson: Imprecise | None = None
+    spearman: Imprecise | None = None
+    kendall: Imprecise | None = None
 
 
 class EllipsoidTable(Table):
@@ -61,12 +68,31 @@ class EllipsoidTable(Table):
 
 def forms(family: str) -> list[tuple[str, ...]]:
     """The sets of parameters by which a family may be given."""
-    moments = [("mean",)] if family == "exponential" else [("mean", key) for key in SPREADS]
-    return list(dict.fromkeys([*moments, FAMILIES[family].native]))
+    if family == ANY:
+        return [("mean", key) for key in SPREADS]
+    own = FAMILIES[family]
+    moments = [[], [("mean",)], [("mean", key, *own.with_moments) for key in SPREADS]]
+    return list(dict.fromkeys([*moments[own.moments], own.native]))
+
+
+def optional_keys(family: str, by_moments: bool) -> tuple[str, ...]:
+    """The parameters that may be added to a form."""
+    if family == ANY:
+        return "lower", "upper"
+    own = FAMILIES[family]
+    return ("location",) if own.shifts and not by_moments else tuple(own.optional)
 
 
 def read_input(name: str, data: Any) -> Variable:
     field = f"inputs.{name}"
+    named = data.get("dist", []) if isinstance(data, Mapping) else []
+    named = list(named) if isinstance(named, list | tuple) else [named]
+    if frozen := frozen_families(named, f"{field}.dist"):
+        data = {**data, "dist": list(frozen)}
+    else:  # an unknown family would otherwise be reported as an unknown key of it
+        for text in named:
+            if isinstance(text, str):
+                _family(text, field)
     table = InputTable.read(data, field)
     kinds = [key for key in KINDS if key in data]
     if len(kinds) != 1:
@@ -75,7 +101,17 @@ def read_input(name: str, data: Any) -> Variable:
     common: dict[str, Any] = {"name": name} | {key: getattr(table, key) for key in _COMMON}
     others = [key for key in data if key not in (*kinds, *_COMMON)]
     if kinds == ["dist"]:
-        return _random(table, [k for k in others if k not in ("truncate", "free")], common, field)
+        keys = [key for key in others if key not in ("truncate", "free")]
+        if frozen and keys:
+            raise InputError(f"{field}.{keys[0]}", "a SciPy distribution has its own parameters")
+        common |= {"truncate": table.truncate, "free": table.free}
+        variable = (
+            Frozen(families=tuple(frozen), frozen=frozen, parameters={}, **common)
+            if frozen
+            else _random(table, keys, common, field)
+        )
+        variable.check(0.0)
+        return variable
     if others:
         raise InputError(f"{field}.{others[0]}", f"belongs with dist, not with {kinds[0]}")
     field = f"{field}.{kinds[0]}"
@@ -92,37 +128,47 @@ def read_input(name: str, data: Any) -> Variable:
             return Tabulated(rows=table.cdf, **common)
 
 
-def _random(table: InputTable, keys: list[str], common: dict[str, Any], field: str) -> Random:
+def _random(table: InputTable, keys: list[str], common: dict[str, Any], field: str) -> Variable:
     families = tuple(dict.fromkeys(_family(name, field) for name in table.dist))
     if not families:
         raise InputError(f"{field}.dist", f"names no family. {suggest('', FAMILIES)}")
-    if len(families) > 1 and "mean" not in keys:
-        raise InputError(field, "several families need moments: mean with std, cov or variance")
-    for family in families:
-        required = set(keys) - set(FAMILIES[family].optional)
-        if required not in [set(form) for form in forms(family)]:
-            choices = "; or ".join(" and ".join(form) for form in forms(family))
+    if len(families) > 1:
+        if ANY in families:
+            raise InputError(f"{field}.dist", "'any' holds every family already; give it alone")
+        if "shape" in keys or not ("mean" in keys or set(keys) <= {"lower", "mode", "upper"}):
             raise InputError(
-                field, f"a {family} takes {choices}. It has {', '.join(keys) or 'none of them'}"
+                field,
+                "several families need moments (mean with std, cov or variance) or limits "
+                "(lower, mode, upper), which mean the same in each",
             )
-    variable = Random(
-        families=families,
-        # In a fixed order, so that the order of keys in a file cannot change a result.
-        parameters={key: getattr(table, key) for key in InputTable.model_fields if key in keys},
-        truncate=table.truncate,
-        free=table.free,
-        **common,
-    )
-    variable.check(0.0)
-    return variable
+    for family in families:
+        _check_form(family, keys, field)
+    # In a fixed order, so that the order of keys in a file cannot change a result.
+    parameters = {key: getattr(table, key) for key in InputTable.model_fields if key in keys}
+    if families != (ANY,):
+        return Random(families=families, parameters=parameters, **common)
+    del common["free"]  # which it is by nature
+    if common.pop("truncate"):
+        raise InputError(f"{field}.truncate", "give the limits of 'any' as lower and upper")
+    return Moments(parameters=parameters, **common)
+
+
+def _check_form(family: str, keys: list[str], field: str) -> None:
+    required = set(keys) - set(optional_keys(family, "mean" in keys))
+    if required in [set(form) for form in forms(family)]:
+        return
+    if "location" in required & set(optional_keys(family, False)):
+        own = " and ".join(FAMILIES[family].native)
+        raise InputError(f"{field}.location", f"shifts a {family} given by {own}, not by moments")
+    choices = "; or ".join(" and ".join(form) for form in forms(family))
+    name = "'any'" if family == ANY else f"a {family}"
+    raise InputError(field, f"{name} takes {choices}. It has {', '.join(keys) or 'none of them'}")
 
 
 def _family(name: str, field: str) -> str:
-    family = "".join(filter(str.isalpha, name.lower()))
-    if family not in FAMILIES:
-        raise InputError(
-            f"{field}.dist", f"unknown family '{name[:60]}'. {suggest(name, FAMILIES)}"
-        )
+    if (family := family_named(name)) is None:
+        hint = suggest(name, [*FAMILIES, ANY])
+        raise InputError(f"{field}.dist", f"unknown family '{name[:60]}'. {hint}")
     return family
 
 
@@ -155,10 +201,18 @@ def _check_cdf(rows: tuple[tuple[float, ...], ...], field: str) -> None:
 
 
 def read_correlation(number: int, data: Any) -> Correlation:
-    table = CorrelationTable.read(data, f"correlation[{number}]")
-    if table.rho[0] < -1 or table.rho[1] > 1:
-        raise InputError(f"correlation[{number}].rho", "must lie between -1 and 1")
-    return Correlation(table.between, table.rho)
+    field = f"correlation[{number}]"
+    table = CorrelationTable.read(data, field)
+    given = [key for key in MEASURES if getattr(table, key) is not None]
+    if not given:
+        raise InputError(f"{field}.rho", "is missing; give it, or pearson, spearman or kendall")
+    if len(given) > 1:
+        raise InputError(field, f"has {' and '.join(given)}; give only one of them")
+    low, high = getattr(table, measure := given[0])
+    if low < -1 or high > 1:
+        raise InputError(f"{field}.{measure}", "must lie between -1 and 1")
+    rho = copula_parameter(measure, low), copula_parameter(measure, high)
+    return Correlation(table.between, rho, table.pearson)
 
 
 def read_ellipsoid(number: int, data: Any) -> Ellipsoid:

@@ -7,8 +7,10 @@ from typing import Any
 from pfbox.analyses.empirical import outwards
 from pfbox.errors import InputError, suggest
 from pfbox.inputs.box import Box
+from pfbox.inputs.dependence import MEASURES
+from pfbox.inputs.frozen import Frozen
 from pfbox.inputs.space import InputSpace
-from pfbox.inputs.variables import Random, Range
+from pfbox.inputs.variables import Parametrised, Random, Range
 from pfbox.models.formula import names_in
 from pfbox.models.parser import canonical
 from pfbox.study.study import Study
@@ -88,18 +90,23 @@ def with_ranges(study: Study, epsilon: float, space: InputSpace, box: Box) -> St
         table = data["inputs"].get(variable.name)
         if table is None:  # one that the model adds
             continue
+        if isinstance(variable, Parametrised) and not variable.ranges(epsilon) and epsilon:
+            table |= {key: _written(x, x) for key, x in variable.widened(epsilon).items()}
         for key, widened in variable.ranges(epsilon).items():
             ends = widened
             if slot := slots.get(variable.name):
                 where = slot.coordinates[key]
                 ends = box.lower[where].min(), box.upper[where].max()
             if isinstance(variable, Random) and key == "dist":
-                table[key] = list(variable.families[int(ends[0]) : int(ends[1]) + 1])
+                names = table[key] if isinstance(variable, Frozen) else variable.families
+                table[key] = list(names[int(ends[0]) : int(ends[1]) + 1])
             elif ends != variable.ranges(0.0)[key]:
                 table[key or "interval"] = _written(ends, widened)
     ranges = {label: (box.lower[i], box.upper[i]) for i, label in enumerate(space.theta_labels)}
     for table, old in zip(data.get("correlation", []), study.space.correlations, strict=True):
-        if (ends := ranges.get(old.label, old.rho)) != old.rho:
+        # The copula behind a Pearson correlation follows from the new marginals.
+        if not old.pearson and (ends := ranges.get(old.label, old.rho)) != old.rho:
+            del table[next(key for key in MEASURES if key in table)]
             table["rho"] = _written(ends, old.rho)
     analysis = {key: value for key, value in study.analysis.items() if key != "epsilon"}
     return study.replace(

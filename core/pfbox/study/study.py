@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, Field
 
 from pfbox.bounds.options import StudyOptions
 from pfbox.errors import InputError
+from pfbox.inputs.frozen import Frozen, is_scipy
 from pfbox.inputs.space import InputSpace
 from pfbox.models.model import Model
 from pfbox.models.parser import canonical, is_name
@@ -53,7 +54,8 @@ class Study:
         takes one array for each input, or the `[model]` table.
     inputs : mapping
         A table for each input, by name. It has `dist` and its parameters, each a number or
-        [low, high]; or one of `interval`, `fuzzy`, `focal` and `cdf`.
+        [low, high]; or one of `interval`, `fuzzy`, `focal` and `cdf`. A frozen continuous
+        distribution of `scipy.stats` may stand for a table, or for its `dist`.
     format : int, optional
         The version of the study file's format, which is 1.
     title : str, optional
@@ -63,7 +65,8 @@ class Study:
     constants : mapping, optional
         Numbers or lists of numbers that the model uses, by name.
     correlation : sequence of mapping, optional
-        The Gaussian copula: tables with `between`, two inputs, and `rho`, a number or a range.
+        The Gaussian copula: tables with `between`, two inputs, and a number or a range as
+        `rho`, `pearson`, `spearman` or `kendall`.
     ellipsoid : sequence of mapping, optional
         Intervals that lie jointly in an ellipsoid: tables with `between` and optionally `rho`.
     inspection : mapping, optional
@@ -93,7 +96,7 @@ class Study:
     def __init__(
         self,
         model: str | Callable[..., Any] | Mapping[str, Any],
-        inputs: Mapping[str, Mapping[str, Any]],
+        inputs: Mapping[str, Any],
         *,
         format: int = _OMITTED,
         title: str = _OMITTED,
@@ -121,6 +124,9 @@ class Study:
         for key in ("correlation", "ellipsoid"):
             if isinstance(data.get(key), Mapping):
                 raise InputError(key, f"must be a list of tables: write [[{key}]], not [{key}]")
+        if isinstance(inputs := data.get("inputs"), Mapping):
+            tables = {name: {"dist": x} if is_scipy(x) else x for name, x in inputs.items()}
+            data = {**data, "inputs": tables}
         table = StudyTable.read(data, "")
         _check_names(table)
         variables = [read_input(name, item) for name, item in table.inputs.items()]
@@ -170,7 +176,7 @@ class Study:
         self,
         *,
         model: Mapping[str, Any] | None = _OMITTED,
-        inputs: Mapping[str, Mapping[str, Any]] | None = _OMITTED,
+        inputs: Mapping[str, Any] | None = _OMITTED,
         format: int | None = _OMITTED,
         title: str | None = _OMITTED,
         description: str | None = _OMITTED,
@@ -233,12 +239,15 @@ class Study:
         Raises
         ------
         InputError
-            If the model is a function given in code, which no file can hold.
+            If the model is a function, or an input a SciPy distribution, which no file can hold.
         """
         for key, value in self._data["model"].items():
             if callable(value):
                 hint = '; refer to it as "file.py:name"' if key == "python" else ""
                 raise InputError(f"model.{key}", f"a function cannot be saved{hint}")
+        for variable in self._space.variables:
+            if isinstance(variable, Frozen):
+                raise InputError(f"inputs.{variable.name}", "a SciPy distribution cannot be saved")
         return _INNERMOST_LIST.sub(_on_one_line, tomli_w.dumps(self._data))
 
     def __eq__(self, other: object) -> bool:

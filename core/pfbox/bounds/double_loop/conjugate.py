@@ -16,7 +16,6 @@ import numpy as np
 from pfbox.arrays import Array, Indices
 from pfbox.bounds.double_loop.plane import Plane
 from pfbox.inputs.box import Box
-from pfbox.inputs.families import FAMILIES
 from pfbox.inputs.space import InputSpace
 from pfbox.numerics.gradient import Mode, length
 from pfbox.sides import SIGN, Side
@@ -59,7 +58,7 @@ def worst_corner(plane: Plane, box: Box, side: Side, mode: Mode, cube: Array) ->
     result = base.copy()
     separate, joint = _families_of_coordinates(plane.space, box)
     for key, (coordinates, columns) in separate.items():
-        levels = np.linspace(0, 1, len(FAMILIES) if key == "dist" else 2)
+        levels = np.linspace(0, 1, int(box.upper[box.discrete].max()) + 1 if key == "dist" else 2)
         cubes = np.tile(base, (len(levels), 1))
         cubes[:, coordinates] = levels[:, None]
         result[coordinates] = levels[terms(cubes)[:, columns].argmin(axis=0)]

@@ -9,7 +9,7 @@ from pfbox.bounds.problem import ENCLOSURE, Problem
 from pfbox.bounds.result import Bound
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.enclosure import sampled
-from pfbox.enclosure.expression import TOO_LARGE, TooLargeError
+from pfbox.enclosure.expression import NotEnclosableError
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.result import UNKNOWN_LOWER, UNKNOWN_UPPER, End
 from pfbox.enclosure.sampled import CoverSampler, Finding
@@ -21,6 +21,7 @@ WORK: dict[Side, float] = {"upper": 1.2e7, "lower": 2e6}
 FAILURES = 320  # in a sample that is searched over θ; its limits are then within about 17 %
 LEAST_FAILURES = 30  # that a bound must expect of a sample to be judged by it
 _FAILURES_AT_ONE = 2000  # in a sample at one θ, which is far cheaper
+UNENCLOSED = "The bounds rest on the search: "  # and then the reason
 _MOST_GUESSED = 12  # random inputs, up to which a wide sample gives a rough pF
 
 
@@ -29,7 +30,7 @@ def glass_box(
 ) -> tuple[GlassBox | None, list[Diagnostic]]:
     """The model ready to be enclosed, by default under the problem's own approach.
 
-    It is None unless the model is a formula, and None with a warning if that is too large.
+    It is None unless the model is a formula, and None with a warning if that cannot be enclosed.
     """
     model, report = problem.evaluator.model, problem.evaluator.report
     if not isinstance(model, FormulaModel):
@@ -37,9 +38,8 @@ def glass_box(
     by_sets = problem.approach == "random-set" if by_sets is None else by_sets
     try:
         return GlassBox(model, problem.constants, problem.space, epsilon, by_sets, report), []
-    except TooLargeError:
-        text = f"The bounds rest on the search: {TOO_LARGE}."
-        return None, [Diagnostic(Code.ENCLOSURE_OPEN, text)]
+    except NotEnclosableError as error:
+        return None, [Diagnostic(Code.ENCLOSURE_OPEN, f"{UNENCLOSED}{error}.")]
 
 
 class Evidence:

@@ -32,7 +32,7 @@ class FocalSearch:
         wide = np.zeros(len(space.labels))
         for slot in space.slots:
             moves = any((theta.upper > theta.lower)[c].any() for c in slot.coordinates.values())
-            wide[slot.columns] = moves or not slot.coordinates
+            wide[slot.columns] = moves or not (slot.coordinates or slot.variable.parametric)
         lower, upper = np.r_[0 * wide, theta.lower[space.rho]], np.r_[wide, theta.upper[space.rho]]
         self.box = Box(lower, upper, np.zeros(len(lower), bool), space.linked(space.labels))
         self._rho_moves = bool((self.box.imprecise >= len(wide)).any())

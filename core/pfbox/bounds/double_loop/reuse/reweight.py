@@ -86,6 +86,6 @@ def _same_support(space: InputSpace, changed: Array) -> bool:
         keys = {key for key, where in slot.coordinates.items() if changed[where].any()}
         if keys & {"lower", "upper", "dist"} or (keys and isinstance(variable, Interval)):
             return False
-        if keys and isinstance(variable, Random) and "uniform" in variable.families:
+        if keys and isinstance(variable, Random) and not variable.fixed_support:
             return False
     return True
