@@ -36,6 +36,7 @@ class DamageLaw(ABC):
     def __init__(self, steps: int, *formulas: Model) -> None:
         self.steps = steps
         self._formulas = formulas
+        self.slips = tuple(text for formula in formulas for text in formula.slips)
 
     @np.errstate(all="ignore")
     def histories(
@@ -90,6 +91,10 @@ class DamageModel(Model):
 
     def __init__(self, law: DamageLaw, plan: Plan) -> None:
         self.law, self.plan = law, plan
+
+    @property
+    def slips(self) -> tuple[str, ...]:
+        return self.law.slips
 
     def __call__(self, inputs: Values, constants: Values) -> Array:
         return self.histories(inputs, constants).margin

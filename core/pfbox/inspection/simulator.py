@@ -7,6 +7,7 @@ import numpy as np
 
 from pfbox.arrays import Array, Indices
 from pfbox.bounds.problem import Problem, TooFewCallsError
+from pfbox.bounds.remarks import study_remarks
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.errors import AnalysisError, InputError
 from pfbox.execution.evaluator import Progress
@@ -45,6 +46,7 @@ class Simulator:
         self._mission_time = model.plan.mission_time
         self._undefined, self._first_undefined = 0, ""
         self._unresolved = self._humped = False
+        self._remarks = tuple(study_remarks(problem, options.epsilon))
 
         self.approach = problem.approach
         self.box = self.space.box(options.epsilon)
@@ -175,7 +177,7 @@ class Simulator:
             "count as failed from the start in the upper bound, and as safe in the lower.",
         )
         raised = {undefined: self._undefined, _UNRESOLVED: self._unresolved, _HUMPED: self._humped}
-        warnings = (*(warning for warning in raised if raised[warning]), *warnings)
+        warnings = (*(warning for warning in raised if raised[warning]), *warnings, *self._remarks)
         return Provenance(
             self.options, method, self.approach, self.calls, places, unseen, self.encloses, warnings
         )

@@ -42,6 +42,12 @@ class ExternalModel(Model):
     slow = True
     isolated = True
 
+    @property
+    def slips(self) -> tuple[str, ...]:
+        parts = (*self.arguments, *self.templates.values())
+        in_templates = (text for x in parts if isinstance(x, Template) for text in x.slips)
+        return (*self.margin.slips, *in_templates)
+
     def __call__(self, inputs: Values, constants: Values) -> Array:
         command = [self._executable()] + [
             str(part) if isinstance(part, Path) else part.fill(inputs, constants)

@@ -31,6 +31,10 @@ class Template:
                 raise InputError(field, f"{place}: {error.cause}") from None
 
     @property
+    def slips(self) -> list[str]:
+        return [text for formula in self._formulas.values() for text in formula.slips]
+
+    @property
     def is_fixed(self) -> bool:
         return not self._formulas
 

@@ -13,7 +13,7 @@ from pfbox import InputError
 from pfbox.models.formula import names_in
 from pfbox.models.parser import canonical, is_name
 from pfbox.study.input_table import MAX_INPUTS
-from pfbox_dashboard.editor.kinds import form_of
+from pfbox_dashboard.editor.kinds import form_of, measure_of
 
 Draft = dict[str, Any]
 Path = tuple[str | int, ...]
@@ -27,11 +27,7 @@ MODELS = {
 LINKS = ("correlation", "ellipsoid")
 _TABLES = ("model", "inputs", "constants", "inspection", "analysis")
 _OPTIONAL = ("constants", "model.define", "inspection", "analysis", *LINKS)
-_REQUIRED = (
-    *((link, "between") for link in LINKS),
-    ("correlation", "rho"),
-    ("inspection", "mission_time"),
-)
+_REQUIRED = (*((link, "between") for link in LINKS), ("inspection", "mission_time"))
 _NAME = re.compile(r"(?<![\w.])[^\W\d²³][^\W²³]*+(?!\s*\()")
 
 
@@ -132,6 +128,8 @@ def is_field(draft: Draft, path: Path) -> bool:
 def is_required(draft: Draft, path: Path) -> bool:
     if path[0] == "inputs":
         return path[2] in form_of(draft["inputs"][path[1]])
+    if path[0] == "correlation" and path[2:] == (measure_of(draft["correlation"][path[1]]),):
+        return True
     if path[0] == "model" and len(path) == 2:
         return path[1] in MODELS[str(model_kind(draft))][0]
     return is_item(draft, path) or (path[0], path[-1]) in _REQUIRED

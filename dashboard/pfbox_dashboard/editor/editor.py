@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import param
 
 from pfbox import InputError, Study
+from pfbox.inputs.dependence import MEASURES
 from pfbox.inputs.families import FAMILIES
 from pfbox.study.input_table import MAX_INPUTS, forms
 from pfbox.study.toml_text import MAX_BYTES, read_tables
@@ -223,8 +224,8 @@ class Editor(Dependent):
             The parameters by which a family is given, such as ("mean", "cov").
         """
         path, form = drafts.path_of(f"{self._section(name)}.{name}"), tuple(form)
-        known = kind in (*FAMILIES, *kinds.OTHERS, *_SECTIONS)
-        if not known or (form and (kind not in FAMILIES or form not in forms(kind))):
+        known = kind in (*kinds.DISTS, *kinds.OTHERS, *_SECTIONS)
+        if not known or (form and (kind not in kinds.DISTS or form not in forms(kind))):
             raise InputError(drafts.field_of(path), f"cannot be given as {kind[:60]}")
         with self.changing() as draft:
             if kind == "formula" and not drafts.model_kind(draft):
@@ -251,6 +252,17 @@ class Editor(Dependent):
                 raise InputError(f"inputs.{name}", "needs a distribution first")
             names = [n for n in dict.fromkeys([*names, family]) if chosen or n != family]
             draft["inputs"][name]["dist"] = names if len(names) > 1 else names[0]
+
+    def choose_measure(self, field: str, measure: str) -> None:
+        """Give the correlation at `field` as rho, pearson, spearman or kendall."""
+        path = drafts.path_of(field)
+        with self.changing() as draft:
+            if path[0] != "correlation" or not drafts.is_item(draft, path):
+                raise InputError(field[:60], "is not a correlation of this study")
+            if measure not in MEASURES:
+                raise InputError(field, f"cannot be given as {measure[:60]}")
+            link = draft["correlation"][path[1]]
+            link[measure] = link.pop(kinds.measure_of(link), "")
 
     def choose_model(self, kind: str) -> None:
         """Make the model a limit state (g), damage over time (damage) or crack_growth."""

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pfbox.inputs.families import FAMILIES
-from pfbox.study.input_table import KINDS, forms
+from pfbox.inputs.dependence import MEASURES
+from pfbox.inputs.families import ANY, FAMILIES, family_named
+from pfbox.study.input_table import KINDS, forms, optional_keys
 
 COMMON = ("size", "unit", "description")
 WITH_DISTRIBUTION = ("truncate", "free", "epsilon_factor")
+DISTS = (*FAMILIES, ANY)
 OTHERS = tuple(kind for kind in KINDS if kind != "dist")
 
 
@@ -15,8 +17,20 @@ def families(table: Mapping[str, Any]) -> list[str]:
     """The candidate families that pfbox knows, however they were spelt."""
     names = table.get("dist", [])
     names = names if isinstance(names, list) else [names]
-    plain = ("".join(filter(str.isalpha, str(name).lower())) for name in names)
-    return [name for name in dict.fromkeys(plain) if name in FAMILIES]
+    return list(filter(None, dict.fromkeys(family_named(str(name)) for name in names)))
+
+
+def rivals(table: Mapping[str, Any]) -> list[str]:
+    """The other families that its parameters describe too, and any that are chosen already."""
+    form, chosen = form_of(table), families(table)
+    shared = "shape" not in form and bool({"mean", "lower"} & {*form}) and kind_of(table) != ANY
+    alike = [name for name in FAMILIES if name in chosen or (shared and form in forms(name))]
+    return [name for name in alike if name != kind_of(table)]
+
+
+def measure_of(link: Mapping[str, Any]) -> str:
+    """The key by which a correlation is given."""
+    return next((key for key in MEASURES if key in link), "rho")
 
 
 def kind_of(table: Mapping[str, Any]) -> str:
@@ -27,16 +41,17 @@ def kind_of(table: Mapping[str, Any]) -> str:
 def form_of(table: Mapping[str, Any]) -> tuple[str, ...]:
     """The keys that this input must have: of a family's forms, the nearest to those it has."""
     kind = kind_of(table)
-    if kind not in FAMILIES:
+    if kind not in DISTS:
         return (kind,) if kind else ()
     return max(forms(kind), key=lambda form: sum(key in table for key in form))
 
 
 def allowed(kind: str) -> tuple[str, ...]:
     """The keys that an input of this kind may have, besides its form."""
-    if kind not in FAMILIES:
+    if kind not in DISTS:
         return COMMON
-    return (*FAMILIES[kind].optional, *WITH_DISTRIBUTION, *COMMON)
+    settings = ("epsilon_factor",) if kind == ANY else WITH_DISTRIBUTION
+    return (*optional_keys(kind, by_moments=False), *settings, *COMMON)
 
 
 def retyped(
@@ -45,7 +60,7 @@ def retyped(
     """An input of another kind or form. It keeps the values that still apply, or once did."""
     known = {**spare, **table}
     head: dict[str, Any] = {}
-    if kind in FAMILIES:
+    if kind in DISTS:
         head = {"dist": table["dist"] if kind == kind_of(table) else kind}
 
         def filled(keys: tuple[str, ...]) -> tuple[int, int]:
@@ -55,5 +70,7 @@ def retyped(
         form = form or max(forms(kind), key=filled)
     # The same two keys are a uniform's whole form, and only a beta's optional support.
     kept = [key for key in allowed(kind) if key in (table if "dist" in table else known)]
+    if "mean" in form or "location" in form_of(table):  # no shift was meant, or none applies
+        kept = [key for key in kept if key != "location"]
     extras = {key: known[key] for key in kept if known[key] != ""}
     return head | {key: known.get(key, "") for key in form or (kind,)} | extras

@@ -17,6 +17,7 @@ from pfbox_dashboard.editor import cells, kinds
 from pfbox_dashboard.editor import draft as drafts
 from pfbox_dashboard.editor.draft import Draft
 from pfbox_dashboard.editor.faults import NEEDED
+from pfbox_dashboard.editor.words import family_words
 
 FEW = 12  # up to so many inputs need neither groups nor a search
 _LEAST_GROUP = 3
@@ -113,12 +114,13 @@ class Layout:
 
 def badges(table: Mapping[str, Any]) -> list[str]:
     """What an input has that its folded row would hide."""
-    found = [f"or {family}" for family in kinds.families(table)[1:]]
+    found = [f"or {family_words(family)}" for family in kinds.families(table)[1:]]
     for key, words in {
         "size": "{} copies",
         "truncate": "truncated, {}",
         "free": "distribution-free",
         "epsilon_factor": "radius {} × ε",
+        "location": "shifted by {}",
         "lower": "from {}",
         "upper": "up to {}",
     }.items():

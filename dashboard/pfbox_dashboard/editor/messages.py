@@ -47,6 +47,8 @@ def _one(editor: Editor, action: str, field: str, value: str) -> str | None:
             editor.retype(name, kind, form)
         case _ if action.startswith("family "):
             editor.choose_family(name, action.removeprefix("family "), value == "true")
+        case "measure":
+            editor.choose_measure(field, value)
         case "model":
             editor.choose_model(value)
         case _:

@@ -2,15 +2,30 @@
 
 from pfbox.inputs.families import FAMILIES
 
+_FAMILIES = {
+    "pert": "PERT",
+    "log_uniform": "Log-uniform",
+    "gumbel_min": "Gumbel (minima)",
+    "gev": "GEV",
+    "frechet": "Fréchet",
+    "student_t": "Student t",
+}
 KINDS = {
-    "Distribution or p-box": {family: family.capitalize() for family in FAMILIES},
+    "Distribution or p-box": {name: _FAMILIES.get(name, name.capitalize()) for name in FAMILIES},
     "No distribution": {
+        "any": "Moments only",
         "interval": "Interval",
         "fuzzy": "Fuzzy number",
         "focal": "Dempster-Shafer",
         "cdf": "Tabulated p-box",
     },
     "Not uncertain": {"constant": "Constant", "formula": "Formula"},
+}
+MEASURES = {
+    "rho": "ρ of the Gaussian copula",
+    "pearson": "Pearson, of the inputs themselves",
+    "spearman": "Spearman, of their ranks",
+    "kendall": "Kendall's τ",
 }
 MODELS = {"g": "Limit state", "damage": "Damage over time", "crack_growth": "Crack growth"}
 
@@ -27,6 +42,13 @@ KEYS = {
     "std": ("std", "", f"The standard deviation. {_RANGE}"),
     "cov": ("cov", "", "The standard deviation over the mean: 0.1 or 10 %, or a range."),
     "lower": ("lower", "", f"The least possible value. {_RANGE}"),
+    "mode": ("mode", "", f"The most likely value. {_RANGE}"),
+    "location": ("location", "", f"Shifts the whole distribution by this much. {_RANGE}"),
+    "shape": (
+        "shape",
+        "",
+        f"For a Student t, the degrees of freedom. For a GEV, above 0 is a heavy tail. {_RANGE}",
+    ),
     "upper": ("upper", "", f"The greatest possible value. {_RANGE}"),
     "log_mean": ("log mean", "", f"The mean of the input's natural logarithm. {_RANGE}"),
     "log_std": ("log std", "", f"The standard deviation of its natural logarithm. {_RANGE}"),
@@ -38,6 +60,9 @@ KEYS = {
     "truncate": ("truncate", "0 to inf", "Keeps the input inside this range."),
     "epsilon_factor": ("ε factor", "1", "Its radius is this times ε. With 0, ε leaves it alone."),
     "rho": ("ρ", "", "From −1 to 1. A correlation may be a range, such as 0.3 to 0.6."),
+    "pearson": ("Pearson", "", "The usual correlation, of the values themselves. May be a range."),
+    "spearman": ("Spearman", "", "The correlation of their ranks, from −1 to 1. May be a range."),
+    "kendall": ("Kendall", "", "Kendall's rank correlation τ, from −1 to 1. May be a range."),
     "allowable": ("allowable pF", "none", "The target that the verdict compares the bounds with."),
     "epsilon": ("imprecision ε", "0", "Widens every distribution parameter: 0.05, or 5 %."),
     "mission_time": ("mission time", "", "How long the part must last."),
@@ -53,6 +78,11 @@ KEYS = {
     },
 }
 PLAN = ("mission_time", "times", "quality", "p0", "f1", "f2")
+
+
+def family_words(family: str) -> str:
+    """A family's name inside a sentence."""
+    return _FAMILIES.get(family, family)
 
 
 def about(key: str) -> tuple[str, str, str]:

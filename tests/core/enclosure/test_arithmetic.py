@@ -115,6 +115,7 @@ OPERATIONS = {
     "atan": (fn.ATAN, mp.atan, 1),
     "atan2": (fn.ATAN2, mp.atan2, 2),
     "normal cdf": (fn.NORMAL_CDF, mp.ncdf, 1),
+    "expm1": (fn.EXPM1, mp.expm1, 1),
     "gumbel": (fn.GUMBEL, gumbel, 1),
     "monotone": (fn.monotone(lambda a, x: a * x**3), lambda a, x: a * x**3, 2),
     "steps": (
@@ -153,6 +154,27 @@ def test_each_operation_holds_its_exact_values(name):
     rng = np.random.default_rng(len(name))
     low, high = random_boxes(rng, arity, 150)
     assert check(program_of(operation, arity), real(exact), low, high, rng) > 500
+
+
+def inverse_erf(x):
+    if abs(x) == 1:
+        raise SkipPoint
+    return mp.erfinv(x) if abs(x) < 1 else mp.mpc(0, 1)
+
+
+NAMED = {
+    "erfinv": inverse_erf,
+    "erfcinv": lambda x: inverse_erf(1 - x),
+    "norminv": lambda x: mp.sqrt(2) * inverse_erf(2 * x - 1),
+}
+
+
+@pytest.mark.parametrize("name", fn.BY_NAME)
+def test_each_function_of_formulas_alone_holds_its_exact_values(name):
+    rng = np.random.default_rng(len(name))
+    low, high = random_boxes(rng, 1, 40 if name in NAMED else 150, 0.7 if name in NAMED else None)
+    exact = real(NAMED.get(name) or getattr(mp, name))
+    assert check(program_of(fn.BY_NAME[name], 1), exact, low, high, rng) > 3 * low.size
 
 
 def test_a_blend_and_the_log_gamma_hold_theirs_where_they_are_used():
@@ -263,6 +285,7 @@ def test_the_graph_gives_the_models_own_values():
 def test_every_function_of_the_language_takes_vectors(name):
     arguments = {1: "a", 2: "a, b", 3: "a < b, a, c", None: "a, b, c"}[FUNCTIONS[name][1]]
     sizes, v = {"a": 3, "b": 3, "c": None}, np.random.default_rng(2).uniform(0.1, 1, (7, 9))
+    v += name == "acosh"
     for text in (f"sum({name}({arguments})) - min(a) * max(b) + a[-1]", f"{name}({arguments})"):
         try:
             model, program = compiled(text, sizes)

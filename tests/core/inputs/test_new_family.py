@@ -8,21 +8,24 @@ from scipy.special import ndtr
 
 import pfbox
 from pfbox.inputs.distribution import distribution
-from pfbox.inputs.families import FAMILIES, Family
+from pfbox.inputs.families import FAMILIES, Family, family_named
+from pfbox.inputs.frozen import SciPyFamily
 from pfbox.study.input_table import InputTable, forms
 
 DOCS = Path(__file__).parents[3] / "docs"
 MOMENTS = {"mean": 0.4, "std": 0.1}  # within every family's support
+LIMITS = {"lower": 0.1, "mode": 0.4, "upper": 0.8}
+SHAPES = {"gev": 0.1, "student_t": 5.0}
 
 
 def test_every_subclass_is_listed():
     missing = set(Family.__subclasses__()) - {type(family) for family in FAMILIES.values()}
-    assert not missing, "List it in FAMILIES, in inputs/families.py."
+    assert missing == {SciPyFamily}, "List it in FAMILIES, in inputs/families.py."
 
 
 @pytest.mark.parametrize("name", FAMILIES)
 def test_a_study_file_has_its_keys(name):
-    assert name.isalpha() and name.islower(), "A study finds a family by its lower-case letters."
+    assert family_named(name.upper()) == name, "A study finds a family by its letters."
     missing = {*FAMILIES[name].native, *FAMILIES[name].optional} - set(InputTable.model_fields)
     assert not missing, f"Add {missing} to InputTable, in study/input_table.py."
 
@@ -30,11 +33,13 @@ def test_a_study_file_has_its_keys(name):
 @pytest.mark.parametrize("name", FAMILIES)
 @pytest.mark.parametrize("form", ["moments", "native", "truncated"])
 def test_its_enclosure_holds_its_probability(name, form):
-    parameters = {key: MOMENTS[key] for key in forms(name)[0]}
+    known = MOMENTS | LIMITS | {"shape": SHAPES.get(name)}
+    parameters = {key: known[key] for key in forms(name)[0]}
     if form == "native":
         native = distribution(name, parameters).native
         parameters = dict(zip(FAMILIES[name].native, map(float, native), strict=False))
-    cut = {"truncate": (0.35, 0.5)} if form == "truncated" else {}
+        parameters |= {"location": 0.1} if FAMILIES[name].shifts else {}
+    cut = {"truncate": (0.35, 0.6)} if form == "truncated" else {}
     arrays = {key: np.array(value) for key, value in parameters.items()}
     quantile = float(distribution(name, arrays, **cut).from_standard(np.array(-1.0)))
     study = pfbox.Study(f"x - {quantile!r}", {"x": {"dist": name, **parameters, **cut}})

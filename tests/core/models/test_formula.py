@@ -35,6 +35,14 @@ def evaluate(text, **define):
         ("sum(max(v, x)) + (2 * v)[1]", [17, 9]),
         ("atan2(x, 0) / pi + log10(k) + log(exp(abs(x)))", [3.5, 3.5]),
         ("sin(0) + cos(0) + tan(atan(x))", [3, -2]),
+        ("ln(pow(k, x)) / log(k) + hypot(x, 0) * sign(x)", [4, -6]),
+        ("floor(x / 4) + ceil(x / 4) + degrees(acos(0) + asin(1)) - radians(180) / pi", [180, 178]),
+        ("asinh(sinh(x)) + acosh(cosh(x)) + atanh(tanh(x))", [6, -3]),
+        ("erfinv(erf(x)) + erfcinv(erfc(x)) + norminv(normcdf(x))", [6, -9]),
+        ("2 * normcdf(x * sqrt(2)) - erf(x) + erfc(0)", [2, 2]),
+        ("=IF(x = 2, SQRT(4), POWER(x, 2)) + Abs(x) + if(x <> 2, 1, 0)", [4, 13]),
+        ("LN(EXP(-(x^2))) + (-x)^2 + 0 - x^2 + COS(PI())", [-5, -10]),
+        ("NORM.S.INV(NORMSDIST(x)) + LOG10(k)", [3, -2]),
     ],
 )
 def test_values(text, values):
@@ -74,7 +82,19 @@ def test_names_in_lists_what_must_be_defined():
         ("1,5 * x", "decimals with a point"),
         ("g = x", "no '='"),
         ("K - x", "unknown name 'K'. Did you mean 'k'"),
-        ("sqr(x)", "Did you mean 'sqrt'"),
+        ("sqr(x)", "unknown function 'sqr'. The functions are sqrt, exp"),
+        ("arccos(x)", "It is called acos here"),
+        ("np.sqrt(x)", "It is called sqrt here"),
+        ("k(x + 1)", r"put \* before"),
+        ("LOG(x)", "base 10 in a spreadsheet"),
+        ("SQRT(log(x))", "base 10 in a spreadsheet"),
+        ("ATAN2(x, 1)", r"takes \(x, y\)"),
+        ("EXP(-x^2)", r"reads -x\^2 as.*character 5"),
+        ("=-(x + 1)^2", "add the brackets"),
+        ("ABS(x)^2^3", r"reads a\^b\^c"),
+        ("FLOOR(x, 5)", "takes 1 argument, not 2"),
+        ("MIN(x; 2)", "separate arguments with commas"),
+        ("sqrt(x + 0,5)", "if 0,5 is one number, write it with a point"),
         ("atan2(x)", "takes 2 arguments"),
         ("x <= 5", "is a comparison"),
         ("(x < 1) + 1", "first argument of where"),
@@ -94,6 +114,15 @@ def test_names_in_lists_what_must_be_defined():
 def test_faults_name_the_field_and_the_cause(text, cause):
     with pytest.raises(InputError, match=f"^model.g: .*{cause}"):
         evaluate(text)
+
+
+def test_a_comma_between_digits_is_a_slip_only_where_it_could_pass_unnoticed():
+    def slips(text, **define):
+        return FormulaModel(text, define, SIZES | {"x1": None}).slips
+
+    assert "the comma in 1,5 " in slips("a", a="max(x, 1,5 * k)")[0]
+    for text in ("max(0,1 - x)", "min(x1,2, k)", "min(x, 0.5,1)", "where(x<0,1,2)", "min(x, 0, 5)"):
+        assert not slips(text)
 
 
 def test_a_circular_definition_is_refused():

@@ -20,7 +20,9 @@ def applied(name):
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_the_check_of_lengths_knows_whether_it_reduces_a_vector(name):
     operation, arity = FUNCTIONS[name]
-    reduces = operation(*[np.full((2, 3), 0.5)] * (arity or 1)).shape == (2, 1)
+    reduces = operation(
+        *[np.full((2, 3), 1.5 if name == "acosh" else 0.5)] * (arity or 1)
+    ).shape == (2, 1)
     try:
         is_scalar = bool(FormulaModel(applied(name), {}, {"x": 3}))
     except pfbox.InputError:
@@ -30,8 +32,9 @@ def test_the_check_of_lengths_knows_whether_it_reduces_a_vector(name):
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_its_enclosure_agrees_with_its_value(name):
-    value = FormulaModel(applied(name), {}, {"x": None})({"x": np.array([0.5])}, {}).item()
-    inputs = {"x": {"interval": [0.5, 0.500001]}}
+    x = 1.5 if name == "acosh" else 0.5
+    value = FormulaModel(applied(name), {}, {"x": None})({"x": np.array([x])}, {}).item()
+    inputs = {"x": {"interval": [x, x + 1e-6]}}
     advice = f"Give {name} an enclosure in enclosure/formula.py."
     for shift, pf in [(1e-3, 0), (-1e-3, 1)]:
         try:

@@ -32,6 +32,27 @@ def fill(editor, **fields):
         editor.edit("inputs." + field.replace("_", ".", 1), text)
 
 
+def test_the_form_offers_moments_alone_shifts_and_each_measure_of_correlation(editor):
+    form, (first, second, *_) = Form(editor), editor.draft["inputs"]
+    editor.retype(first, "gumbel", ("location", "scale"))
+    fill(editor, **{f"{first}_location": "300", f"{first}_scale": "20"})
+    editor.retype(first, "weibull", ("shape", "scale"))
+    assert "location" not in editor.draft["inputs"][first]  # it was no shift
+    fill(editor, **{f"{first}_shape": "2", f"{first}_location": "250"})
+    assert "shifted by 250" in form.html()
+    field = editor.add("correlation")
+    editor.edit(f"{field}.rho", "0.3")
+    form.receive(Message(action="measure", field=field, value="pearson"))
+    assert editor.state.study.space.correlations[0].pearson == (0.3, 0.3)
+    editor.edit(f"{field}.pearson", "")
+    assert editor.faults == {f"{field}.pearson": NEEDED}
+    editor.edit(f"{field}.pearson", "0.2")
+    editor.retype(second, "any")
+    assert "give spearman or kendall" in editor.faults[f"{field}.pearson"]
+    form.receive(Message(action="measure", field=field, value="kendall"))
+    assert not editor.faults and not editor.state.study.space.parametric
+
+
 @pytest.mark.parametrize(
     ("text", "path", "value"),
     [

@@ -12,6 +12,7 @@ from pfbox.bounds.double_loop.reuse.archive import Archive
 from pfbox.bounds.double_loop.search.climb import MANY_COORDINATES
 from pfbox.bounds.double_loop.search.summits import SummitSearch
 from pfbox.bounds.double_loop.search.visits import Visit
+from pfbox.bounds.double_loop.search.zoom import zoomed
 from pfbox.bounds.problem import Budget, BudgetSpentError, Problem
 from pfbox.bounds.result import Bound, clearly_apart
 from pfbox.diagnostics import Code, Diagnostic
@@ -111,7 +112,7 @@ class OuterLoop:
         self._warnings += search.climber.warnings
         widest = self._widest[side].epsilon if side in self._widest else 0
         self._widest[side] = _Widest(max(self._epsilon, widest), self.box, best.cube)
-        return self._named(best)
+        return self._named(zoomed(search, best, side))
 
     def confirm(self, side: Side, extreme: ExtremePoint, final: Bound) -> None:
         """Hold the search's own rough estimate at an extreme against the final one."""
@@ -144,6 +145,9 @@ class OuterLoop:
             slight = box.dimension > MANY_COORDINATES and abs(visit.beta - start.beta) < _SLIGHT
             conjugate = np.array_equal(visit.cube, start.cube)
             self._widest[side] = _Widest(self._epsilon, box, visit.cube, conjugate, slight)
+        for side, extreme in found.items():
+            if extreme.visit and not extreme.conjugate:
+                found[side] = self._named(zoomed(search, extreme.visit, side))
         return found
 
     def _by_textbook(self, kind: str, sides: Sequence[Side]) -> dict[Side, ExtremePoint]:
