@@ -46,8 +46,9 @@ def study_remarks(problem: Problem, epsilon: float) -> Iterator[Diagnostic]:
         if c.outer:
             text = (
                 f"The Pearson correlation of {' and '.join(c.between)} needs a copula's rho from "
-                f"{c.rho[0]:.4g} to {c.rho[1]:.4g} over their imprecise distributions, by numerical "
-                "search. Each rho is allowed with each of them, so the bounds err on the wide side."
+                f"{c.rho[0]:.4g} to {c.rho[1]:.4g} over their imprecise distributions, by a "
+                "numerical search. Each rho is allowed with each of them, so the bounds err on "
+                "the wide side."
             )
             yield Diagnostic(Code.LIMITED_ANSWER, text)
 

@@ -40,7 +40,8 @@ _ELEMENTWISE: dict[str, Callable[..., Term]] = {
     "abs": partial(apply, fn.ABS),
     "min": lambda *x: reduce(partial(apply, iv.MINIMUM), x),
     "max": lambda *x: reduce(partial(apply, iv.MAXIMUM), x),
-} | {name: partial(apply, primitive) for name, primitive in fn.BY_NAME.items()}
+    **{name: partial(apply, primitive) for name, primitive in fn.BY_NAME.items()},
+}
 
 
 def translate(model: FormulaModel, values: Mapping[str, Vector]) -> Term:

@@ -38,6 +38,9 @@ _BETA = fn.monotone(
 _WEIBULL_SPREAD = fn.sparing(
     fn.monotone(lambda cov: 1 / FAMILIES["weibull"].from_moments(_ONE, cov)[0], 1e-6)
 )
+_PERT = fn.monotone(
+    lambda peak, z: FAMILIES["pert"].from_standard(z, (0 * _ONE, peak, _ONE)), cost=_INVERSE
+)
 _STUDENT = fn.monotone(
     lambda shape, z: FAMILIES["student_t"].from_standard(z, (0 * _ONE, _ONE, shape)), cost=_INVERSE
 )
@@ -326,6 +329,10 @@ def _triangular(p: _Given, z: Term) -> Term:
     return blend(p.given["lower"], p.given["upper"], rising + (1 - p.peak - falling))
 
 
+def _pert(p: _Given, z: Term) -> Term:
+    return blend(p.given["lower"], p.given["upper"], apply(_PERT, p.peak, z))
+
+
 def _log_uniform(p: _Given, z: Term) -> Term:
     lower, upper = (apply(fn.LOG, end) for end in p.native())
     return apply(fn.EXP, blend(lower, upper, apply(fn.NORMAL_CDF, z)))
@@ -380,7 +387,7 @@ _QUANTILES: dict[str, Callable[[_Given, Term], Term]] = {
     "uniform": _uniform,
     "beta": _beta,
     "triangular": _triangular,
-    "pert": _beta,
+    "pert": _pert,
     "log_uniform": _log_uniform,
     "gumbel_min": _gumbel_min,
     "gev": _gev,

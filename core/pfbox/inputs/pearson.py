@@ -17,9 +17,8 @@ from scipy.optimize import brentq
 from pfbox.arrays import Array
 from pfbox.errors import InputError
 from pfbox.inputs.dependence import Correlation
-from pfbox.inputs.families import FAMILIES
 from pfbox.inputs.variables import Random, Range, Variable
-from pfbox.numerics.normal import FARTHEST, density
+from pfbox.numerics.normal import FARTHEST, ORDINARY, density
 
 _NODES, _TERMS = 801, 64  # these give a correlation to about 1e-7
 _GRID = (1, 17, 9, 5, 3)  # members along each side of a box, by the number of its sides
@@ -137,13 +136,23 @@ class Marginals:
         """Those on a grid over a part of the box of parameters, in each candidate family."""
         ranges = x.widened(self._epsilon)
         low, high = np.reshape(list(ranges.values()), (-1, 2)).T
-        moves = (low < high) & np.array([_alters_shape(x, key) for key in ranges], bool)
+        falling = _one_shape(x)
+        moves = low < high if falling is None else np.array([(low < high).any()])
         steps = np.linspace(-radius, radius, _GRID[moves.sum()])
         grid = np.array(list(itertools.product(*(steps if each else [0.0] for each in moves))))
-        cubes = np.clip(centre + grid, 0, 1)
-        given = dict(zip(ranges, (low + cubes * (high - low)).T[..., None], strict=True))
+        cubes = np.unique(np.clip(centre + grid, 0, 1), axis=0)
+        shares = cubes if falling is None else np.where(falling, 1 - cubes, cubes)
+        given = dict(zip(ranges, (low + shares * (high - low)).T[..., None], strict=True))
         z, root, _ = _quadrature()
-        values = np.vstack([x.member(name, given).from_standard(z) for name in x.families])
+        if {*x.families} <= {
+            "beta",
+            "pert",
+            "triangular",
+            "uniform",
+        }:  # bounded, and very slow far out
+            z = np.clip(z, -ORDINARY, ORDINARY)
+        z, back = np.unique(z, return_inverse=True)
+        values = np.vstack([x.member(name, given).from_standard(z) for name in x.families])[:, back]
         values = (values - values[:, [_NODES // 2]]) * root
         values -= (values @ root)[:, None] * root
         values /= np.linalg.norm(values, axis=1, keepdims=True)
@@ -153,11 +162,12 @@ class Marginals:
         return _Members(np.tile(cubes, (len(x.families), 1)), values)
 
 
-def _alters_shape(variable: Random, key: str) -> bool:
-    """False where a parameter is known only to shift or stretch the distribution."""
-    if variable.truncate is not None:
-        return True
-    linear = all(FAMILIES[name].linear_in_moments for name in variable.families)
-    if "shape" in variable.parameters or "log_std" in variable.parameters:
-        return key in ("shape", "log_std")
-    return not linear
+def _one_shape(variable: Random) -> list[bool] | None:
+    """If one number sets the shape, a diagonal of the box holds every shape: which keys fall on it.
+
+    That number is a shape parameter, a cov, a ratio of limits or the place of a mode.
+    """
+    if variable.truncate is not None or "beta" in variable.families:
+        return None
+    falling = ("lower", "upper") if "mode" in variable.parameters else ("lower", "mean")
+    return [key in falling for key in variable.parameters]

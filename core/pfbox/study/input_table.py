@@ -71,8 +71,8 @@ def forms(family: str) -> list[tuple[str, ...]]:
     if family == ANY:
         return [("mean", key) for key in SPREADS]
     own = FAMILIES[family]
-    moments = [[], [("mean",)], [("mean", key, *own.with_moments) for key in SPREADS]]
-    return list(dict.fromkeys([*moments[own.moments], own.native]))
+    spreads = [("mean", key, *own.with_moments) for key in SPREADS if own.moments == 2]
+    return list(dict.fromkeys([*spreads, *[("mean",)] * (own.moments == 1), own.native]))
 
 
 def optional_keys(family: str, by_moments: bool) -> tuple[str, ...]:

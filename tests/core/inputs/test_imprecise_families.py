@@ -131,7 +131,7 @@ def test_imprecise_moments_give_the_envelope_of_the_precise_ones(limits):
 
 def test_moments_alone_widen_with_epsilon_and_are_proved_and_pinched():
     study = pfbox.Study("9 - x", {"x": {"dist": "any", "mean": 5, "std": 1, "lower": 0}})
-    proof = pfbox.prove(study, epsilon=0.1)
+    proof = pfbox.prove(study, epsilon=0.1, max_boxes=200)
     assert proof.low == 0 and proof.high == pytest.approx(1 / (1 + (3.5 / 1.1) ** 2), rel=0.05)
     pinched = study.space.variables[0].pinched()
     assert pinched.parametric and not pinched.widens and study.space.widens
