@@ -1,17 +1,16 @@
 """The page: a header with the tabs, the controls at the side, and one view at a time."""
 
-from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
 from typing import Any
 
+import holoviews as hv
 import panel as pn
 
 from pfbox_dashboard import views
 from pfbox_dashboard.components.controls import Controls
 from pfbox_dashboard.components.widgets import column, explain, html, row
 from pfbox_dashboard.model.state import State
-from pfbox_dashboard.plots.picture import Picture
 
 
 @cache
@@ -56,20 +55,16 @@ class Shell:
         """Show the state's view, and follow the state from now on."""
         self._side.objects = [self._controls.panel]
         self._tabs.param.watch(self._chosen, "value")
-        self.state.param.watch(self._show, ["view", "study"], precedence=2)
+        self.state.param.watch(self._show, ["view", "study"])
         self.state.jobs.param.watch(self._show_activity, "busy")
         self._show()
         self._show_activity()
 
-    def later(self, callback: Callable[[], None]) -> None:
-        """Call `callback` once the first plot is on screen: whatever can wait should."""
-        self.state.jobs.later(callback)
-
-    def pictures(self) -> dict[str, Picture]:
-        """The current pictures of the view on screen, by the names of their cards."""
+    def pictures(self) -> dict[str, hv.Overlay]:
+        """The current plots of the view on screen, by the names of their cards."""
         columns = self._holders[self.state.view].select(pn.Column)
         cards = [column.plot_card for column in columns if hasattr(column, "plot_card")]
-        return {card.plot.name: picture for card in cards if (picture := card.current)}
+        return {card.live.name: plot for card in cards if (plot := card.current) is not None}
 
     def _chosen(self, event: Any) -> None:
         if event.new:
