@@ -9,17 +9,19 @@ import panel as pn
 import param
 
 from pfbox import InputError
-from pfbox.inputs.variables import Random, Range, Variable
+from pfbox.inputs.variables import Parametrised, Random, Range, Variable
 from pfbox_dashboard.components import fields
 from pfbox_dashboard.components.fields import WIDE, Component, Form, number, written
 from pfbox_dashboard.components.glossary import TERMS
 from pfbox_dashboard.components.widgets import column, explain, html, row
+from pfbox_dashboard.editor.words import family_words
 from pfbox_dashboard.model.inputs import InputRange, chosen, ranges, variables
 from pfbox_dashboard.model.state import State
 
 _MOST_BUTTONS, _MOST_LETTERS = 4, 26  # more inputs, or longer names, get a list
 _SEARCH_FROM = 10
 _MOST_LISTED = 300
+_SIGNED = ("mean", "interval", "lower", "mode", "upper", "location", "log_mean")
 
 
 class InputControls(Component):
@@ -69,7 +71,7 @@ class InputControls(Component):
         self._about.object = f'<p class="about">{escape(_about(variable))}</p>'
         for place in range(len(self._ranges), len(ranges(variable))):
             self._ranges.append(_RangeField(self._form, InputRange(state=self.state, place=place)))
-        widens = isinstance(variable, Random)
+        widens = isinstance(variable, Parametrised)
         put(self._factor, visible=widens, value=written(variable.epsilon_factor))
 
     def _set_factor(self, text: str) -> None:
@@ -121,7 +123,7 @@ def _scale(key: str, ends: Range) -> dict[str, float]:
     room = max(1.5 * (high - low), size * (0.15 if key in ("mean", "interval") else 0.5)) or 1.0
     step = 10.0 ** math.floor(math.log10(room / 20))
     start = math.floor((low - room) / step) * step
-    if low > 0 and key not in ("mean", "interval", "lower", "upper", "location", "log_mean"):
+    if low > 0 and key not in _SIGNED:
         start = max(start, min(step, low))
     return {"start": start, "end": math.ceil((high + room) / step) * step, "step": step}
 
@@ -133,7 +135,8 @@ def _label(variable: Variable) -> str:
 def _about(variable: Variable) -> str:
     kind = variable.kind
     if isinstance(variable, Random):
-        kind = " or ".join(variable.families) + (" bounds, any shape" if variable.free else "")
+        kind = " or ".join(map(family_words, variable.families))
+        kind += " bounds, any shape" * variable.free
     copies = f"{variable.size} independent copies" if variable.size else ""
     facts = ", ".join(filter(None, [kind, variable.unit and f"in {variable.unit}", copies]))
     words = (

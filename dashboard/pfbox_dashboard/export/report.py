@@ -18,6 +18,7 @@ from pfbox.bounds.result import BASES, VERDICTS, Result
 from pfbox.display import Summary, Tabular
 from pfbox.errors import AnalysisError, InputError
 from pfbox.execution.evaluator import Progress
+from pfbox.inputs.frozen import Frozen
 from pfbox.study.study import Study
 from pfbox_dashboard.components import basis
 from pfbox_dashboard.components.glossary import APPROACHES, METHODS
@@ -153,8 +154,10 @@ def _model(study: Study) -> Iterator[tuple[str, str]]:
 def _tables(study: Study) -> Iterator[Tabular]:
     tables = study.to_dict()
     rows = []
+    frozen = {v.name: v.families for v in study.space.variables if isinstance(v, Frozen)}
     for name, table in tables["inputs"].items():
-        kind = " or ".join(_KINDS[k] for k in kinds.families(table) or [kinds.kind_of(table)])
+        named = frozen.get(name) or kinds.families(table) or [kinds.kind_of(table)]
+        kind = " or ".join(_KINDS.get(k, f"SciPy's {k}") for k in named)
         values = [
             f"{words.about(key)[0]} {cells.show(value, ('inputs', name, key))}".replace("\n", "; ")
             for key, value in table.items()
@@ -166,15 +169,20 @@ def _tables(study: Study) -> Iterator[Tabular]:
         )
     yield Tabular("Inputs", ("name", "kind", "values", "unit", "description"), rows)
     links = [
-        (link, ", ".join(table["between"]), cells.show(table.get("rho", 0), (link, 0, "rho")))
+        (link, ", ".join(table["between"]), _strength(link, table))
         for link in drafts.LINKS
         for table in tables.get(link, [])
     ]
     if links:
-        yield Tabular("Dependence", ("kind", "between", "ρ"), links)
+        yield Tabular("Dependence", ("kind", "between", "value"), links)
     if plan := tables.get("inspection"):
         given = [(words.about(k)[0], cells.show(x, ("inspection", k))) for k, x in plan.items()]
         yield Tabular("Inspection", ("", "value"), given)
+
+
+def _strength(link: str, table: Mapping[str, Any]) -> str:
+    key = kinds.measure_of(table)
+    return f"{words.about(key)[0]} {cells.show(table.get(key, 0), (link, 0, key))}"
 
 
 def _assumptions(study: Study, result: Result) -> Iterator[str]:
@@ -185,7 +193,7 @@ def _assumptions(study: Study, result: Result) -> Iterator[str]:
         yield "Failure is g ≤ 0."
     yield "The model is taken as exact, and units are labels: none is converted."
     if space.correlations:
-        yield "Listed correlations are those of a Gaussian copula, and are 0 for every other pair."
+        yield "Listed correlations hold in a Gaussian copula, and are 0 for every other pair."
     elif space.dimension > 1:
         yield "The random inputs are independent."
     if space.dimension < len(space.labels):

@@ -2,7 +2,7 @@
 
 import param
 
-from pfbox.inputs.variables import Interval, Random, Range, Variable
+from pfbox.inputs.variables import Interval, Parametrised, Range, Variable
 from pfbox_dashboard.model.state import Dependent, State
 
 
@@ -20,7 +20,7 @@ def chosen(state: State) -> Variable:
 def ranges(variable: Variable) -> dict[str, Range]:
     if isinstance(variable, Interval):
         return {"interval": variable.bounds}
-    return dict(variable.parameters) if isinstance(variable, Random) else {}
+    return dict(variable.parameters) if isinstance(variable, Parametrised) else {}
 
 
 class InputRange(Dependent):
