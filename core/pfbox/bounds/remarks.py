@@ -45,10 +45,9 @@ def study_remarks(problem: Problem, epsilon: float) -> Iterator[Diagnostic]:
     for c in space.correlations_at(epsilon):
         if c.outer:
             text = (
-                f"The Pearson correlation of {' and '.join(c.between)} needs a copula's rho from "
-                f"{c.rho[0]:.4g} to {c.rho[1]:.4g} over their imprecise distributions, by a "
-                "numerical search. Each rho is allowed with each of them, so the bounds err on "
-                "the wide side."
+                f"The copula for the Pearson correlation of {' and '.join(c.between)} depends on "
+                "their imprecise shapes. Each copula that a search of those found is allowed with "
+                "every shape, so the bounds err on the wide side."
             )
             yield Diagnostic(Code.LIMITED_ANSWER, text)
 

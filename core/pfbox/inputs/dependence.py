@@ -17,7 +17,6 @@ _ROUNDING = 1e-10  # by which an eigenvalue of a valid matrix may fall below 0
 _LEAST_PIVOT = 1e-15  # below this an input is a function of the others, as at rho = ±1
 _FEW_RANGES, _FEW_INPUTS = 8, 50  # up to these, trying every corner takes milliseconds
 _WALK = 5  # steps from corner to corner otherwise
-MEASURES = ("rho", "pearson", "spearman", "kendall")
 
 
 def copula_parameter(measure: str, value: float) -> float:

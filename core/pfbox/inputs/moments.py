@@ -23,6 +23,7 @@ class Moments(Parametrised):
 
     kind = "p-box from moments alone"
 
+    @np.errstate(all="ignore")
     def check(self, epsilon: float) -> None:
         corners, (lower, upper) = self.corners(epsilon), self._limits(epsilon)
         if fault := invalid_spread(corners):

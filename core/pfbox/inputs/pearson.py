@@ -123,8 +123,9 @@ class Marginals:
             least, most = np.ceil(1e4 * reach[0] - 1e-5), np.floor(1e4 * reach[1] + 1e-5)
             raise InputError(
                 field,
-                f"{self._context}the distributions of {pair[0].name} and {pair[1].name} can "
-                f"{'all ' * varies}reach only a correlation from {least / 1e4:g} to {most / 1e4:g}",
+                f"{self._context}{'throughout their ranges, ' * varies}the distributions of "
+                f"{pair[0].name} and {pair[1].name} can only reach a correlation from "
+                f"{least / 1e4:g} to {most / 1e4:g}",
             )
         low, high = map(float, ends)
         if not varies or high - low < _SAME:

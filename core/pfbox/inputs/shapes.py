@@ -12,6 +12,7 @@ from pfbox.arrays import Array
 _SMALL = 0.05  # below this, a series stands in for a difference that cancels
 _ORDERS = np.arange(2.0, 18)
 _LOG_GAMMA = sp.zeta(_ORDERS) / _ORDERS  # ln Γ(1 − t) = γ t + Σ ζ(k) tᵏ / k
+_WIDEST = 600.0  # the logarithm of a ratio that is near overflow
 _STEPS = 4  # each gains over two digits on a start that has five
 
 
@@ -47,7 +48,8 @@ def frechet_spread(cov: Array) -> Array:
 
 def log_uniform_span(cov: Array) -> Array:
     """ln(upper / lower) of a log-uniform distribution."""
-    return 2 * _solve(_log_uniform_variance, cov**2)
+    span = 2 * _solve(_log_uniform_variance, cov**2)
+    return np.where(span < _WIDEST, span, np.nan)
 
 
 def _frechet_log_variance(w: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from pfbox.errors import InputError, suggest
-from pfbox.inputs.dependence import MEASURES, Correlation, Ellipsoid, copula_parameter
+from pfbox.inputs.dependence import Correlation, Ellipsoid, copula_parameter
 from pfbox.inputs.distribution import SPREADS
 from pfbox.inputs.families import ANY, FAMILIES, family_named
 from pfbox.inputs.frozen import Frozen, frozen_families
@@ -18,6 +18,7 @@ from pfbox.validation import Bounds, Flag, Imprecise, Names, Number, OpenBounds,
 
 MAX_INPUTS = 10_000
 KINDS = ("dist", "interval", "fuzzy", "focal", "cdf")
+MEASURES = ("rho", "pearson", "spearman", "kendall")  # of a correlation
 _COMMON = ("size", "unit", "description", "epsilon_factor")
 _Rows = Annotated[tuple[tuple[Number, Number, Number], ...], Field(min_length=1)]
 

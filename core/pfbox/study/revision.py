@@ -7,12 +7,12 @@ from typing import Any
 from pfbox.analyses.empirical import outwards
 from pfbox.errors import InputError, suggest
 from pfbox.inputs.box import Box
-from pfbox.inputs.dependence import MEASURES
 from pfbox.inputs.frozen import Frozen
 from pfbox.inputs.space import InputSpace
 from pfbox.inputs.variables import Parametrised, Random, Range
 from pfbox.models.formula import names_in
 from pfbox.models.parser import canonical
+from pfbox.study.input_table import MEASURES
 from pfbox.study.study import Study
 
 _DESCRIPTIVE = ("size", "unit", "description", "epsilon_factor")

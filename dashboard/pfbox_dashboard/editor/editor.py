@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import param
 
 from pfbox import InputError, Study
-from pfbox.inputs.dependence import MEASURES
 from pfbox.inputs.families import FAMILIES
 from pfbox.study.input_table import MAX_INPUTS, forms
 from pfbox.study.toml_text import MAX_BYTES, read_tables
@@ -259,7 +258,7 @@ class Editor(Dependent):
         with self.changing() as draft:
             if path[0] != "correlation" or not drafts.is_item(draft, path):
                 raise InputError(field[:60], "is not a correlation of this study")
-            if measure not in MEASURES:
+            if measure not in kinds.MEASURES:
                 raise InputError(field, f"cannot be given as {measure[:60]}")
             link = draft["correlation"][path[1]]
             link[measure] = link.pop(kinds.measure_of(link), "")

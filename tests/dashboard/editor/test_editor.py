@@ -33,7 +33,7 @@ def fill(editor, **fields):
 
 
 def test_the_form_offers_moments_alone_shifts_and_each_measure_of_correlation(editor):
-    form, (first, second, *_) = Form(editor), editor.draft["inputs"]
+    form, (first, second, *_) = StudyForm(editor), editor.draft["inputs"]
     editor.retype(first, "gumbel", ("location", "scale"))
     fill(editor, **{f"{first}_location": "300", f"{first}_scale": "20"})
     editor.retype(first, "weibull", ("shape", "scale"))
@@ -162,15 +162,16 @@ def test_renaming_reaches_formulas_and_links_but_not_lookalikes(editor):
 
 def test_every_kind_and_form_can_be_entered_and_passing_through_them_loses_nothing(editor):
     before = editor.state.study
-    typed = {"mean": "0.5", "std": "0.1", "cov": "20 %", "variance": "0.01", "lower": "0"}
+    typed = {"mean": "0.5", "std": "0.1", "cov": "20 %", "variance": "0.01", "lower": "0.1"}
     typed |= {"interval": "1 to 2", "fuzzy": "1, 2, 3", "focal": "1, 2, 1", "cdf": "0 0 0\n1 1 1"}
-    choices = [(family, form) for family in FAMILIES for form in forms(family)]
+    choices = [(family, form) for family in (*FAMILIES, "any") for form in forms(family)]
     choices += [(kind, ()) for kind in ("interval", "fuzzy", "focal", "cdf")]
-    for kind in [*FAMILIES, "interval", "constant", "formula", "cdf", "gumbel"]:
+    for kind in [*FAMILIES, "any", "interval", "constant", "formula", "cdf", "gumbel"]:
         editor.retype("load", kind)
     assert editor.state.study == before
     for kind, form in choices:
         editor.retype("load", kind, form)
+        typed["shape"] = "0.2" if kind == "gev" else "3"
         for key in form or [kind]:
             editor.edit(f"inputs.load.{key}", typed.get(key, "2"))
         assert not editor.faults, (kind, form)

@@ -12,6 +12,7 @@ import holoviews as hv
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from scipy import stats
 
 import pfbox
 from pfbox.cli import main
@@ -238,6 +239,14 @@ def test_any_kind_of_study_has_a_report(study):
     markup = report(study, cov=0.3, max_evaluations=5000)
     assert "<figure><svg" in markup
     assert "nan" not in Page(markup).text["text"]
+
+
+def test_the_report_names_each_kind_of_input_and_the_measure_of_a_correlation():
+    inputs = {"x": stats.maxwell(scale=2), "y": {"dist": "any", "mean": 1, "std": 0.1}}
+    study = pfbox.Study("9 - x - y", inputs, correlation=[{"between": ["x", "y"], "kendall": 0.2}])
+    text = " ".join(Page(report(study, cov=0.3, max_evaluations=2000)).text.values())
+    for part in ("maxwell(scale=2)", "Moments only", "Kendall 0.2", "cannot be enclosed"):
+        assert part in text
 
 
 def test_the_report_command(tmp_path):
