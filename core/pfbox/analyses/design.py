@@ -1,35 +1,46 @@
-"""The value of a constant at which the upper bound meets the allowable probability."""
+"""The values of a constant at which the upper bound meets the allowable probability."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from pfbox.analyses.crossing import Crossing, Supported, allowable_of
+from pfbox.analyses.crossing import Crossing, Support, Supported, allowable_of
+from pfbox.analyses.trend import SAMPLES, Trend
+from pfbox.analyses.windows import MOST_TURNS, Edge, Windows
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Found, Propagation
 from pfbox.bounds.result import BOUND_COLUMNS, Bound, json_fields
-from pfbox.diagnostics import Diagnostic
-from pfbox.display import Summary, Tabular
+from pfbox.diagnostics import Code, Diagnostic, distinct
+from pfbox.display import Summary, Tabular, probability
 from pfbox.enclosure.result import Enclosure
 from pfbox.errors import AnalysisError, InputError, suggest
 from pfbox.estimators import APPROXIMATIONS
 
-_TRIES = 12
+_SCAN, _SLOW_SCAN = 121, 13  # values of the constant, for a fast model and for a slow one
+_REACHES = (10.0, 1e4)  # how many times larger and smaller than the study's own value they go
+_BLURRED, _FINE_COV = 0.05, 0.015  # an end's interval over the window's width, and its remedy
+_SHARE = 0.2  # of the calls that are left: for the scan, and for each bound
 
 
 @dataclass(frozen=True, repr=False)
 class Design(Supported, Summary):
-    """The value of a constant at which the upper bound equals the allowable probability.
+    """The values of a constant at which the upper bound meets the allowable probability.
 
     Attributes
     ----------
     constant : str
         Its name.
+    ranges : tuple of (float or None, float or None)
+        Every (low, high) in which the target is met. An end is None if the target is met as far
+        as the constant was scanned.
+    best : float or None
+        The value with the least upper bound; None if that is 0, or goes on falling towards an end.
     value : float
-        Its value there.
+        The end of a range that is nearest to the study's own value.
     ci : (float, float) or None
         The 95 % interval of `value`; None for FORM and SORM.
     meets : str
@@ -56,6 +67,10 @@ class Design(Supported, Summary):
     value: float
     ci: tuple[float, float] | None
     meets: str
+    ranges: tuple[tuple[float | None, float | None], ...]
+    best: float | None
+    edge_intervals: tuple[tuple[float, float], ...]  # as `ci`, for each crossing of the target
+    scanned: tuple[float, float]
     allowable: float
     epsilon: float
     tried: tuple[tuple[float, Bound], ...]
@@ -64,7 +79,7 @@ class Design(Supported, Summary):
     warnings: tuple[Diagnostic, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        fields = json_fields(self, "constant value ci meets allowable epsilon")
+        fields = json_fields(self, "constant value ci meets ranges best allowable epsilon")
         tried = [{"value": value, "upper": bound.to_dict()} for value, bound in self.tried]
         return fields | {"tried": tried, "evaluations": self.evaluations} | self.basis_keys()
 
@@ -73,60 +88,155 @@ class Design(Supported, Summary):
         return [Tabular("Upper bound at each value tried", (self.constant, *BOUND_COLUMNS), rows)]
 
     def notes(self) -> list[str]:
-        error = f" (95 % interval {self.ci[0]:.5g} to {self.ci[1]:.5g})" if self.ci else ""
+        errors = [f"{low:.5g} to {high:.5g}" for low, high in self.edge_intervals]
+        error = f" (95 % interval {', and '.join(errors)})" if errors else ""
+        low, high = self.scanned
         return [
-            f"The allowable {self.allowable:g} is met with {self.constant} {self.meets} "
-            f"{self.value:.5g}{error}, at ε = {self.epsilon:g}.",
+            f"The allowable {self.allowable:g} is met with {self.constant} {self.in_words()}"
+            f"{error}, at ε = {self.epsilon:g}.",
+            *([] if self.best is None else [f"The upper bound is least at {self.best:.5g}."]),
             self.basis_note(),
-            "Between and beyond the values tried, the target is taken to stay met or missed.",
+            f"{self.constant} was scanned from {low:.4g} to {high:.4g}. The bound was computed "
+            "where the scan turns and at its ends, so a narrow gap or window could be missed.",
             f"{self.evaluations:,} model calls.",
         ]
 
+    def in_words(self) -> str:
+        """The ranges, as in "below 2 or between 5 and 7", with the digits that tell ends apart."""
+        ends = sorted({end for pair in self.ranges for end in pair if end is not None})
+        gaps = [max(abs(a), abs(b)) / (b - a) for a, b in pairwise(ends)]
+        digits = max(5, 3 + int(math.log10(max(gaps, default=1))))
+        words = ("between {low:.{n}g} and {high:.{n}g}", "below {high:.{n}g}", "above {low:.{n}g}")
+        return " or ".join(
+            words[(low is None) + 2 * (high is None)].format(low=low, high=high, n=digits)
+            for low, high in self.ranges
+        )
+
 
 def design_value(problem: Problem, constant: str, between: Sequence[float] | None) -> Design:
+    options, allowable = problem.options, allowable_of(problem.options)
+    _check(problem, constant, between)
+    own = float(problem.constants[constant])
+    start = own if between is None else float(np.clip(own, *between))
+
+    crossing, trend = _crossing(problem, constant), Trend(problem, constant)
+    size = _scan_size(problem)
+    crossing.margin(start)
+    for values in _spans(start, between, size):
+        windows = Windows(crossing, *trend.scan(values, start, 2 * size), start)
+        if edges := windows.edges():
+            break
+    one_sided = between is None and values[0] * values[-1] > 0
+    if edges and one_sided and crossing.margin(min(windows.tried(), key=abs)) >= 0:
+        values = sorted([*values, *trend.while_safe([0.0, *sorted(-np.array(values), key=abs)])])
+        windows = Windows(crossing, *trend.scan(values, start, len(values) + size), start)
+        edges = windows.edges()
+    if not edges:
+        raise AnalysisError(_without_edge(windows, constant))
+    edges = _sharpened(problem, constant, edges)
+    # An end is open if it is met as far as was scanned, and nothing else ended the scan there.
+    low, high = scanned = float(windows.values[0]), float(windows.values[-1])
+    first = None if between is None and low == values[0] else low
+    last = None if between is None and high == values[-1] else high
+    ends = [first] * (edges[0].meets == "below") + [edge.value for edge in edges] + [last]
+    ranges = tuple(zip(ends[::2], ends[1::2], strict=False))
+    best, main = windows.best(), min(edges, key=lambda edge: abs(edge.value - own))
+    sampled = options.method not in APPROXIMATIONS
+    return Design(
+        constant,
+        main.value,
+        main.ci if sampled else None,
+        main.meets,
+        ranges,
+        best,
+        tuple(edge.ci for edge in edges if sampled),
+        scanned,
+        allowable,
+        options.epsilon,
+        tuple(sorted(crossing.bounds.items())),
+        problem.calls,
+        *_weakest(edges, windows),
+    )
+
+
+def _crossing(problem: Problem, constant: str) -> Crossing:
+    def upper(value: float) -> Found:
+        # Whether g is undefined at one value of the constant says nothing of another.
+        problem.evaluator.undefined, problem.evaluator.first_undefined = 0, None
+        variant = replace(problem, constants={**problem.constants, constant: np.array(value)})
+        return Propagation(variant).upper(problem.options.epsilon, share=_SHARE)
+
+    return Crossing(upper, allowable_of(problem.options))
+
+
+def _sharpened(problem: Problem, constant: str, edges: list[Edge]) -> list[Edge]:
+    """Where sampling error is a large part of a window's width, find its ends more closely."""
     options = problem.options
-    allowable = allowable_of(options)
+    chosen = options.model_fields_set & {"cov", "lines", "max_evaluations"}
+    if chosen or problem.evaluator.model.slow or options.method in APPROXIMATIONS:
+        return edges
+    finer, sharp = _crossing(problem.but(cov=_FINE_COV), constant), []
+    for edge in edges:
+        others = (abs(other.value - edge.value) for other in edges if other is not edge)
+        width, error = min(others, default=math.inf), edge.ci[1] - edge.ci[0]
+        reach = min(error, width / 2)
+        ends = edge.value - reach, edge.value + reach
+        blurred = error > _BLURRED * width and finer.differ(*ends)
+        sharp.append(Edge(*finer.solve(*ends), edge.meets) if blurred else edge)
+    return sharp
+
+
+def _check(problem: Problem, constant: str, between: Sequence[float] | None) -> None:
     scalars = [name for name, value in problem.constants.items() if value.ndim == 0]
     if constant not in scalars:
         raise InputError(
             "constant", f"'{constant}' is not a scalar constant. {suggest(constant, scalars)}"
         )
-
-    def upper(value: float) -> Found:
-        variant = replace(problem, constants={**problem.constants, constant: np.array(value)})
-        return Propagation(variant).upper(options.epsilon, share=0.2)
-
-    crossing = Crossing(upper, allowable)
-    if between is None:
-        a, b = _bracket(crossing, float(problem.constants[constant]))
-    elif len(between) == 2 and all(map(math.isfinite, between)) and between[0] < between[1]:
-        a, b = map(float, between)
-    else:
+    if between is not None and not (
+        len(between) == 2 and all(map(math.isfinite, between)) and between[0] < between[1]
+    ):
         raise InputError("between", "must be two numbers, the smaller first")
-    if not crossing.differ(a, b):
-        verb = "meets" if crossing.margin(a) >= 0 else "misses"
-        raise AnalysisError(
-            f"the design {verb} its target at every value of {constant} tried, from "
-            f"{min(crossing.bounds):.4g} to {max(crossing.bounds):.4g}; 'between' sets the range"
-        )
-    meets = "above" if crossing.margin(max(a, b)) >= 0 else "below"
-    value, ci, support = crossing.solve(a, b)
-    error = None if options.method in APPROXIMATIONS else ci
-    tried = tuple(sorted(crossing.bounds.items()))
-    return Design(
-        constant, value, error, meets, allowable, options.epsilon, tried, problem.calls, *support
+
+
+def _scan_size(problem: Problem) -> int:
+    usual = _SLOW_SCAN if problem.evaluator.model.slow else _SCAN
+    return int(min(usual, _SHARE * problem.remaining / (4 * SAMPLES)))
+
+
+def _spans(start: float, between: Sequence[float] | None, size: int) -> Iterator[list[float]]:
+    """Values to scan, ever wider. Most constants are sizes, so they pass zero only at need."""
+    size = max(size, 3)
+    if between is not None:
+        yield np.linspace(*between, size).tolist()
+        return
+    for reach in _REACHES:
+        sizes = (start or 1.0) * np.geomspace(1 / reach, reach, size)
+        if start:
+            yield sorted(sizes.tolist())
+    yield sorted([*sizes.tolist(), 0.0, *(-sizes).tolist()])
+
+
+def _without_edge(windows: Windows, constant: str) -> str:
+    crossing, (low, high) = windows.crossing, windows.values[[0, -1]]
+    top = max(windows.tried(), key=crossing.margin)
+    met, least = crossing.margin(top) >= 0, probability(crossing.bounds[top].pf)
+    closest = "" if met else f". The least upper bound found is {least}, at {top:.5g}"
+    return (
+        f"the design {'meets' if met else 'misses'} its target at every value of {constant} "
+        f"tried, from {low:.4g} to {high:.4g}{closest}; 'between' sets the range"
     )
 
 
-def _bracket(crossing: Crossing, start: float) -> tuple[float, float]:
-    """Walk from the study's own value towards the target until it is passed."""
-    a, b = start, start + (0.1 * abs(start) or 1.0)
-    for tried in range(_TRIES):
-        if crossing.differ(a, b):
-            break
-        if abs(crossing.margin(b)) >= abs(crossing.margin(a)):
-            a, b = b, a  # the wrong way, or no way shows yet: try further out on the other side
-        onward = crossing.onward(a, b)
-        # Most constants are sizes, so near zero before passing it.
-        a, b = b, b / 4 if onward * start <= 0 < b * start and tried < _TRIES // 2 else onward
-    return a, b
+def _weakest(edges: list[Edge], windows: Windows) -> Support:
+    """All the ranges together rest on no more than the least certain of their edges."""
+    enclosures = [edge.support.enclosure for edge in edges]
+    loosest = max(enclosures, key=lambda found: math.inf if found is None else found.high)
+    warnings = [warning for edge in edges for warning in edge.support.warnings]
+    if windows.cut_short:
+        text = (
+            f"Safety rises and falls more than {MOST_TURNS} times along this constant, so only "
+            f"{windows.values[0]:.4g} to {windows.values[-1]:.4g} was looked at. Choose another "
+            "range with 'between'."
+        )
+        warnings.append(Diagnostic(Code.LIMITED_ANSWER, text))
+    return Support(loosest, distinct(warnings))

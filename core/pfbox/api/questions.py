@@ -140,24 +140,25 @@ def design(
     cache: str | Path | None = None,
     progress: Progress | None = None,
 ) -> Design:
-    """The value of a constant that just meets `allowable`.
+    """The values of a constant that meet `allowable`.
 
-    There the upper bound equals it. The options are those of `analyse`.
+    There the upper bound stays within it. The options are those of `analyse`.
 
     Parameters
     ----------
     constant : str
         The name of one number in the study's `[constants]`.
     between : pair of float, optional
-        A range that holds the answer. By default the search walks from the study's own value.
+        The range to look in. The default is from a tenth to ten times the study's own value, and
+        wider if the target is met throughout that, nowhere in it, or on towards zero.
     allowable : float, optional
         The allowable failure probability. It is needed, here or in the study.
 
     Returns
     -------
     Design
-        The `value`, its 95 % interval `ci`, and whether the design `meets` the target "above" or
-        "below" it.
+        The `ranges` that meet the target and the `best` value. `value` is the end nearest to the
+        study's own, and the design `meets` the target "above" or "below" it.
 
     Raises
     ------

@@ -30,7 +30,7 @@ OWN_FLAGS: dict[str, list[Command]] = {
     "pinch": [],
     "design": [
         option("--constant", required=True, help="The constant to choose."),
-        option("--between", callback=numbers, metavar="A,B", help="A range that holds the answer."),
+        option("--between", callback=numbers, metavar="A,B", help="The range to look in."),
     ],
     "sweep": [
         option("--parameter", required=True, help="An imprecise parameter, such as R.mean."),

@@ -1,0 +1,96 @@
+"""How safety varies along one constant, roughly and for few model calls.
+
+The trend is mean(g) / std(g) on one small, wide sample. Unlike a probability, it still has a slope
+where everything fails, so it leads to a narrow window. It only says where to compute the bounds.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+
+import numpy as np
+
+from pfbox.arrays import Array
+from pfbox.bounds.problem import DESIGN, Problem
+from pfbox.errors import AnalysisError
+
+SAMPLES = 16
+_WIDE = 2.0  # times the usual spread, so that a rare mode of failure shows
+_RELEVANT = 10.0  # an index beyond which no target lies, so that its exact course is no matter
+# On the scale asinh(index): the largest step left between neighbours, and beside a turn.
+_COARSEST, _FINEST = 0.5, 0.05
+_LEAST_TURN = 0.1  # a smaller rise or fall is taken for a ripple
+_MOST_HALVINGS = 24
+
+
+class Trend:
+    def __init__(self, problem: Problem, constant: str) -> None:
+        self._problem, self._constant = problem, constant
+        space, rng, epsilon = problem.space, problem.rng(DESIGN), problem.options.epsilon
+        half = _WIDE * rng.standard_normal((SAMPLES // 2, space.dimension))
+        low, high = space.focal(np.vstack([half, -half]), epsilon, space.box().centre[space.rho])
+        ends = rng.random((SAMPLES // 2, len(space.labels))) < 0.5
+        self._x = np.where(np.vstack([ends, ~ends]), low, high)
+        self._known: dict[float, float] = {}
+
+    def index(self, value: float) -> float:
+        """Roughly the reliability index at this value of the constant; NaN if g is undefined."""
+        if value not in self._known:
+            g, constants = np.empty(0), {**self._problem.constants, self._constant: np.array(value)}
+            with suppress(AnalysisError):
+                g = self._problem.evaluator(self._x, constants)
+            g = g[np.isfinite(g)]
+            g = g / (np.abs(g).max(initial=0.0) or 1.0)
+            self._known[value] = _WIDE * g.mean() / (g.std() + 1e-12) if len(g) > 1 else np.nan
+        return self._known[value]
+
+    def scan(self, values: Iterable[float], start: float, most: int) -> tuple[Array, Array]:
+        """The stretch of `values` about `start` on which g is defined, and the index along it.
+
+        Steep parts and turns are filled in, up to `most` values in all.
+        """
+        values = sorted(values)
+        kept = [start]
+        for side in ([x for x in values if x > start], [x for x in values[::-1] if x < start]):
+            for value in side:
+                if np.isnan(self.index(value)):
+                    break
+                kept.append(value)
+        for _ in range(_MOST_HALVINGS):
+            x, index = self._along(kept)
+            steps = np.abs(np.diff(np.arcsinh(index)))
+            relevant = np.minimum(index[1:], index[:-1]) < _RELEVANT
+            relevant &= np.maximum(index[1:], index[:-1]) > -_RELEVANT
+            rough = relevant & (steps > _COARSEST)
+            for turn in turns(index):
+                rough[turn - 1 : turn + 1] |= steps[turn - 1 : turn + 1].max() > _FINEST
+            middles = ((x[1:] + x[:-1]) / 2)[rough][: max(most - len(kept), 0)]
+            if not len(middles):
+                break
+            kept += middles.tolist()
+        return self._along(kept)
+
+    def while_safe(self, values: Iterable[float]) -> Iterator[float]:
+        """These values, up to the first at which failure is likely or g is undefined."""
+        for value in values:
+            yield float(value)
+            if not self.index(float(value)) > 0:
+                return
+
+    def _along(self, values: list[float]) -> tuple[Array, Array]:
+        x = np.unique(values)
+        return x, np.nan_to_num([self.index(value) for value in x.tolist()], nan=-_RELEVANT)
+
+
+def turns(index: Array) -> list[int]:
+    """Where the index has a peak or a trough, ripples aside."""
+    level, found = np.arcsinh(index), []
+    heading, high, low = 0, 0, 0  # up or down, and the extremes since the last turn
+    for i in range(1, len(level)):
+        high, low = (i if level[i] > level[high] else high), (i if level[i] < level[low] else low)
+        if heading >= 0 and level[i] < level[high] - _LEAST_TURN:
+            found += [high] * (heading > 0)
+            heading, low = -1, i
+        elif heading <= 0 and level[i] > level[low] + _LEAST_TURN:
+            found += [low] * (heading < 0)
+            heading, high = 1, i
+    return found
