@@ -45,8 +45,9 @@ class Windows:
     def edges(self) -> list[Edge]:
         """In rising order."""
         stations = sorted({int(np.searchsorted(self.values, self._start)), *turns(self.trend)})
-        if not any(self._margin(station) >= 0 for station in stations):
-            self._climb(max(stations, key=self._margin))
+        safest = max(stations, key=self._margin)  # which computes the bound at each
+        if self._margin(safest) < 0:
+            self._climb(safest)
         for end, station in ((0, stations[0]), (len(self.values) - 1, stations[-1])):
             if self._margin(station) >= 0 or self.trend[end] >= self.trend[station]:
                 self._walk(station, end)
