@@ -17,7 +17,7 @@ from pfbox.study.files import example
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.jobs import Runner, Work
-from pfbox_dashboard.model.settings import SETTINGS, Display, Settings
+from pfbox_dashboard.model.settings import SETTINGS, AnalysisOptions, Display
 
 OPENING = "tie-rod"
 STATUSES = ["stale", "preview", "exact"]
@@ -25,7 +25,7 @@ _REACH = 0.1  # of the ε slider, until a wider radius is typed
 _QUIET = 0.25  # seconds without a change before the exact analysis starts
 
 
-class State(Settings, Display):
+class State(AnalysisOptions, Display):
     """The model of the page: a study, its controls, and the analysis that follows them.
 
     The options of `pfbox.analyse` are typed parameters: `epsilon`, `allowable`, `method`,
@@ -222,9 +222,7 @@ class State(Settings, Display):
         """Keep the current exact answer for comparison, or let go of the one that is kept."""
         self.pinned = self.answer if self.pinned is None and self.status == "exact" else None
 
-    def follow(
-        self, view: str, callback: Callable[[], None], *names: str, precedence: int = 1
-    ) -> None:
+    def follow(self, view: str, callback: Callable[[], None], *names: str) -> None:
         """Call `callback` now and when these parameters change, but only while `view` is shown.
 
         Changes made meanwhile are caught up with on return. The default is study and options.
@@ -239,7 +237,7 @@ class State(Settings, Display):
                 due = False
                 callback()
 
-        self.param.watch(update, ["view", *(names or ("study", "options"))], precedence=precedence)
+        self.param.watch(update, ["view", *(names or ("study", "options"))], precedence=1)
         update()
 
     def close(self) -> None:

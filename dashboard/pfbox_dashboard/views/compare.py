@@ -1,7 +1,6 @@
 """Estimators side by side on the present study, over many seeds."""
 
 from functools import partial
-from html import escape
 from typing import Any
 
 import panel as pn
@@ -11,20 +10,22 @@ from pfbox.api.compare import compare
 from pfbox.estimators import METHODS
 from pfbox.execution.evaluator import Progress
 from pfbox_dashboard.components import glossary
+from pfbox_dashboard.components.plot_card import PlotCard
 from pfbox_dashboard.components.widgets import (
-    PlotCard,
     button,
     card,
     explain,
+    figures,
     grid,
     html,
     job_status,
+    paragraph,
     row,
     term,
 )
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.state import State
-from pfbox_dashboard.plots.compare import colour_of, cost_picture, scatter_picture, short_name
+from pfbox_dashboard.plots.compare import colour_of, error_plot, scatter_plot, short_name
 
 TITLE = "Compare"
 ABOUT = "the methods against each other, over many seeds."
@@ -45,10 +46,10 @@ _COLUMNS = {
 
 
 def build(state: State) -> Any:
-    return Compare(state).panel
+    return CompareView(state).panel
 
 
-class Compare:
+class CompareView:
     """It runs on the first visit and then when asked, since it is many analyses."""
 
     def __init__(self, state: State) -> None:
@@ -91,7 +92,7 @@ class Compare:
         )
         for widget in (self.methods, self.seeds):
             widget.param.watch(self._changed, "value")
-        state.param.watch(self._changed, ["study", "options"], precedence=1)
+        state.param.watch(self._changed, ["study", "options"])
         self._changed()
         if not state.slow:
             self.run()
@@ -103,7 +104,7 @@ class Compare:
         options = state.keywords("method")
         self._changed()
         self._run = run
-        self._table.object = '<p class="note">Each method appears as its runs end.</p>'
+        self._table.object = paragraph("Each method appears as its runs end.")
 
         def each_method(progress: Progress) -> None:
             for comparison in work(progress=progress, **options):
@@ -114,29 +115,24 @@ class Compare:
     def _changed(self, *_: Any) -> None:
         self.job.stop()
         self._run = self.comparison = None
-        for plot in (self.scatter, self.cost):
-            plot.mark("out of date" if plot.plot.picture else "")
-        self._table.object = (
-            '<p class="note">Press Run to compare the methods as things now stand.</p>'
-        )
+        self.scatter.mark("out of date")
+        self.cost.mark("out of date")
+        self._table.object = paragraph("Press Run to compare the methods as things now stand.")
 
     def _show(self, run: object, comparison: Comparison) -> None:
         if run is self._run:
             self.comparison = comparison
-            self.scatter.show(scatter_picture(comparison), warnings=comparison.warnings)
-            self.cost.show(cost_picture(comparison))
+            self.scatter.show(scatter_plot(comparison), warnings=comparison.warnings)
+            self.cost.show(error_plot(comparison))
             self._table.object = _table(comparison)
             exhibits.offer(self._state, "", comparison, {}, name="comparison")
 
 
 def _table(comparison: Comparison) -> str:
     [table] = comparison.tables()
-    head = "".join(f"<th>{term(name, _COLUMNS[name])}</th>" for name in table.columns[1:])
-    rows = ""
-    for place, (method, *figures) in enumerate(table.rows):
-        name = f'<span style="color:{colour_of(place)}">●</span> {glossary.METHODS[method]}'
-        rows += "<tr>" + "".join(f"<td>{cell}</td>" for cell in (name, *figures)) + "</tr>"
-    return (
-        f'<table class="figures"><tr><th>Method</th>{head}</tr>{rows}</table>'
-        f'<p class="note" style="margin-top:6px">{escape(" ".join(comparison.notes()))}</p>'
+    head = (term(name, _COLUMNS[name]) for name in table.columns[1:])
+    rows = (
+        (f'<span style="color:{colour_of(place)}">●</span> {glossary.METHODS[method]}', *cells)
+        for place, (method, *cells) in enumerate(table.rows)
     )
+    return figures(["Method", *head], rows) + paragraph(" ".join(comparison.notes()))

@@ -1,0 +1,76 @@
+"""Everything that reaches for a private name of Panel or Bokeh, each with the fault that it meets.
+
+Where the name is gone, a workaround does nothing, and the page goes on without it.
+"""
+
+import asyncio
+from contextlib import suppress
+from typing import Any
+
+import panel as pn
+from panel.io import document as panel_document
+
+_RETRY = 0.05  # seconds
+
+# Bokeh misses a change of size that comes with new data, as when a caption gains a line.
+FOLLOW_SIZE = """
+const view = cb_context.index.find_one(cb_obj);
+const check = () => {
+  const drawn = view.canvas_view?.bbox, box = view.el;
+  const off = Math.abs(box.clientWidth - drawn?.width) + Math.abs(box.clientHeight - drawn?.height);
+  if (box.clientHeight && off > 2) view.invalidate_layout?.();
+};
+if (view && !view.follower) {
+  view.follower = new ResizeObserver(() => setTimeout(check, 50));
+  view.follower.observe(view.el);
+}
+"""
+# Bokeh asks the style sheets about every colour and font it paints, which slows each redraw.
+# No plot here is styled by CSS variables, so the answer is always empty.
+NO_CSS_LOOKUP = """
+let owner = cb_context.index.find_one(cb_obj)?.visuals?.background_fill;
+while (owner && !Object.hasOwn(owner, "_get_css_value")) owner = Object.getPrototypeOf(owner);
+if (owner) owner._get_css_value = () => "";
+"""
+# Bokeh takes a button held still for 0.3 s for a press, and would ignore the drag that follows.
+NO_LONG_PRESS = """
+const gestures = cb_context.index.find_one(cb_obj.origin)?.canvas_view?.ui_event_bus?.ui_gestures;
+if (gestures) gestures.constructor.press_threshold = 1e9;
+"""
+
+
+class Html(pn.pane.HTML):
+    """Panel works out every property again for new text, style sheets and all. This sets the text.
+
+    With `NO_CSS_LOOKUP` it saves about a fifth of a redraw.
+    """
+
+    def _update(self, ref: str, model: Any) -> None:
+        try:
+            model.text = self._transform_object(self.object)["object"]
+        except (AttributeError, KeyError):
+            super()._update(ref, model)
+
+
+def ensure_delivery(document: Any) -> None:
+    """Panel 1.9 strands a message that is queued while a long one is being written.
+
+    The page would then keep showing the old numbers until its next change.
+    """
+    queued = getattr(panel_document, "_WRITE_MSGS", ())
+    send = getattr(panel_document, "schedule_write_events", None)
+
+    def wake() -> None:
+        if send and document in queued:
+            send(document, [], [])
+            loop.call_later(_RETRY, wake)
+
+    with suppress(RuntimeError):  # no loop runs, so nothing is being written
+        loop = asyncio.get_running_loop()
+        loop.call_later(_RETRY, wake)
+
+
+def undelayed(widget: Any) -> Any:
+    """Panel holds each change back for 50 ms, a third of the time to redraw, and has no option."""
+    widget._debounce = 1
+    return widget

@@ -1,0 +1,48 @@
+"""Those that run in the browser are tested in tests/browser/test_workarounds.py."""
+
+import asyncio
+
+import panel as pn
+import pytest
+from bokeh.document import Document
+from panel.io import document as panel_document
+
+from pfbox_dashboard.runtime.workarounds import Html, ensure_delivery
+
+
+@pytest.mark.parametrize("has_private_name", [True, False])
+def test_new_text_arrives_as_it_does_in_panels_own_pane(has_private_name, monkeypatch):
+    panes = Html("a"), pn.pane.HTML("a")
+    ours, theirs = (pane.get_root(Document()) for pane in panes)
+    if not has_private_name:  # as if Panel's own code had come to use another key
+        own = Html._transform_object
+        monkeypatch.setattr(Html, "_transform_object", lambda *a: {"text": own(*a)["object"]})
+    for pane in panes:
+        pane.object = "<b>&amp;</b>"
+    assert ours.text == theirs.text != "a"
+
+
+def test_a_stranded_message_is_sent():
+    document = Document()
+
+    async def strand():
+        panel_document._WRITE_MSGS[document] = {}
+        ensure_delivery(document)
+        while document in panel_document._WRITE_MSGS:
+            await asyncio.sleep(0.01)
+
+    asyncio.run(asyncio.wait_for(strand(), 60))
+    assert document not in panel_document._WRITE_MSGS
+
+
+def test_nothing_fails_once_panel_has_no_such_queue(monkeypatch):
+    monkeypatch.delattr(panel_document, "_WRITE_MSGS")
+    faults = []
+
+    async def deliver():
+        asyncio.get_running_loop().set_exception_handler(lambda _, fault: faults.append(fault))
+        ensure_delivery(Document())
+        await asyncio.sleep(0.1)
+
+    asyncio.run(deliver())
+    assert not faults
