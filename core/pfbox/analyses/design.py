@@ -101,11 +101,11 @@ class Design(Supported, Summary):
             f"{self.evaluations:,} model calls.",
         ]
 
-    def in_words(self) -> str:
-        """The ranges, as in "below 2 or between 5 and 7", with the digits that tell ends apart."""
+    def in_words(self, digits: int = 5) -> str:
+        """The ranges, as in "below 2 or between 5 and 7", with more digits where ends lie close."""
         ends = sorted({end for pair in self.ranges for end in pair if end is not None})
         gaps = [max(abs(a), abs(b)) / (b - a) for a, b in pairwise(ends)]
-        digits = max(5, 3 + int(math.log10(max(gaps, default=1))))
+        digits = max(digits, 3 + int(math.log10(max(gaps, default=1))))
         words = ("between {low:.{n}g} and {high:.{n}g}", "below {high:.{n}g}", "above {low:.{n}g}")
         return " or ".join(
             words[(low is None) + 2 * (high is None)].format(low=low, high=high, n=digits)

@@ -1,6 +1,7 @@
 """Plots for design questions: bounds against ε, pinching, and the design map."""
 
 from collections.abc import Sequence
+from itertools import groupby
 
 import holoviews as hv
 import numpy as np
@@ -72,18 +73,26 @@ def pinching_plot(pinching: Pinching) -> hv.Overlay:
 
 def design_plot(designs: Sequence[Design], value: float, epsilon: float) -> hv.Overlay:
     """`value` and `epsilon` are those of the present design."""
-    radii, values = curve = np.array([(design.epsilon, design.value) for design in designs]).T
-    low, high = ylim = fit(np.r_[values, value], margin=0.25)
-    above, below = 2 * high - low, 2 * low - high
-    met, unmet = (above, below) if designs[0].meets == "above" else (below, above)
-    band = radii, *np.array([design.ci or (design.value,) * 2 for design in designs]).T
+    ends = [end for design in designs for pair in design.ranges for end in pair if end is not None]
+    low, high = ylim = fit([*ends, value], margin=0.25)
+    beyond = 2 * low - high, 2 * high - low  # where an open end is drawn
+    radii = np.array([design.epsilon for design in designs])
     name, colour = "upper bound = allowable", theme.ALLOWABLE
-    layers = [
-        layer(hv.Area, (*curve, met), "met", color=colour, alpha=0.15),
-        layer(hv.Area, (*curve, unmet), "not assured", alpha=0.1),
-        layer(hv.Area, band, "95 % interval", color=colour, alpha=0.35, show_legend=False),
-        layer(hv.Curve, curve, name, color=colour),
-        layer(hv.Scatter, curve, name, color=colour, size=5),
+    layers = [layer(hv.Area, (radii, *beyond), "not assured", alpha=0.1)]
+    # Ranges are joined from one radius to the next only while none opens, closes or splits.
+    for _, alike in groupby(designs, key=lambda d: [[x is None for x in r] for r in d.ranges]):
+        run = list(alike)
+        x = np.array([design.epsilon for design in run])
+        for pairs in np.array([design.ranges for design in run], float).transpose(1, 2, 0):
+            met = np.where(np.isnan(pairs), np.array(beyond)[:, None], pairs)
+            layers += [layer(hv.Area, (x, *met), "met", color=colour, alpha=0.2)]
+            for edge in pairs[~np.isnan(pairs[:, 0])]:
+                layers += [layer(hv.Curve, (x, edge), name, color=colour)]
+                layers += [layer(hv.Scatter, (x, edge), name, color=colour, size=5)]
+    errors = np.array([(d.epsilon, *ci) for d in designs for ci in d.edge_intervals]).reshape(-1, 3)
+    bars = errors[:, :1], errors[:, 1:]
+    layers += [
+        layer(hv.Path, bars, "95 % interval", color=colour, show_legend=False),
         layer(hv.Scatter, (epsilon, value), "present design", size=11),
     ]
     axes = {"xlim": fit(np.r_[radii, epsilon], margin=0.02), "ylabel": designs[0].constant}

@@ -48,8 +48,8 @@ _PINCHING = Topic(
 _MAP = Topic(
     "design",
     "Where the target is met",
-    "For each radius, the value of a constant at which the upper bound equals the allowable "
-    "probability. The price of not knowing is the slope of this line.",
+    "For each radius, the values of a constant at which the upper bound meets the allowable "
+    "probability. The price of not knowing is the slope of their edge.",
     ignores=["epsilon"],
 )
 
@@ -123,10 +123,9 @@ class ToleranceView:
             keywords = state.keywords() | {"constant": each.constant, "epsilon": each.epsilon}
             exhibits.offer(state, "design", each, keywords, f"design {number}")
         value = float(state.study.constants[first.constant])
-        words = (
-            f"{first.constant} must be {first.meets} {first.value:.4g} at ε = {first.epsilon:.3g}, "
-            f"and {last.meets} {last.value:.4g} at ε = {last.epsilon:.3g}."
-        )
+        shown = [first] if first is last else [first, last]
+        limits = ", and ".join(f"{each.in_words(4)} at ε = {each.epsilon:.3g}" for each in shown)
+        words = f"{first.constant} must be {limits}."
         words = _with_basis(words, found.designs)
         return design_plot(found.designs, value, state.epsilon), words
 
