@@ -7,9 +7,11 @@ BIN := $(VENV)/bin
 run: $(VENV)/.run
 	$(BIN)/pfbox serve $(ARGS)
 
-# One numerical thread a process: the tests already fill every core.
+# One numerical thread a process: the tests already fill every core. Compiling first spares each
+# server and worker that they start, where Python is set to keep no bytecode.
 test: $(VENV)/.test
 	@$(BIN)/python -m tests.browser.find
+	@$(BIN)/python -m compileall -q core dashboard
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.test

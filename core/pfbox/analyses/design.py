@@ -117,7 +117,7 @@ def design_value(problem: Problem, constant: str, between: Sequence[float] | Non
     options, allowable = problem.options, allowable_of(problem.options)
     _check(problem, constant, between)
     own = float(problem.constants[constant])
-    start = own if between is None else float(np.clip(own, *between))
+    start = own if between is None else float(np.clip(own, between[0], between[1]))
 
     crossing, trend = _crossing(problem, constant), Trend(problem, constant)
     size = _scan_size(problem)
@@ -207,7 +207,7 @@ def _spans(start: float, between: Sequence[float] | None, size: int) -> Iterator
     """Values to scan, ever wider. Most constants are sizes, so they pass zero only at need."""
     size = max(size, 3)
     if between is not None:
-        yield np.linspace(*between, size).tolist()
+        yield np.linspace(between[0], between[1], size).tolist()
         return
     for reach in _REACHES:
         sizes = (start or 1.0) * np.geomspace(1 / reach, reach, size)

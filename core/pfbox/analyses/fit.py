@@ -23,7 +23,7 @@ _POSITIVE = ("lognormal", "weibull", "gamma", "exponential")
 _LEAST = 3  # measurements
 _STEPS = 200  # in a free band
 # √n times the distance that a fitted family exceeds in about 1 % of samples of its own kind.
-_REJECTED = {"exponential": 1.3, "uniform": 1.63} | dict.fromkeys(list(BOXES)[:5], 1.06)
+_REJECTED = dict.fromkeys(BOXES, 1.06) | {"exponential": 1.3, "uniform": 1.63}
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -256,9 +256,11 @@ class _Given:
                 root = raised(curvature * apply(_EXPREL, shape * shape * curvature), 0.5)
                 scale = divide(self.std, apply(fn.EXP, apply(fn.LOG_GAMMA, 1 - shape)) * root)
                 return [mean - scale * apply(_GEV_MEAN, shape), scale, shape]
-        above, below = mean - ends[0], ends[1] - mean
-        size = divide(divide(above * below, self.std * self.std) - 1, ends[1] - ends[0])
-        return [apply(_POSITIVE, above * size), apply(_POSITIVE, below * size), *ends]
+            case "beta":
+                above, below = mean - ends[0], ends[1] - mean
+                size = divide(divide(above * below, self.std * self.std) - 1, ends[1] - ends[0])
+                return [apply(_POSITIVE, above * size), apply(_POSITIVE, below * size), *ends]
+        raise NotImplementedError(f"no case gives the {self.name} family from its moments")
 
 
 def _located(p: _Given, standard: Term) -> Term:

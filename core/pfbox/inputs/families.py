@@ -5,11 +5,14 @@ Parameters are arrays that broadcast against z.
 
 To add a family:
 
-1. Subclass `Family` here, and list it in `FAMILIES`.
+1. Subclass `Family` here, and list it in `FAMILIES`. Set the traits that differ from the defaults:
+   the searches rely on them, above all on `fixed_support` and `monotone_in_native`.
 2. Give each new parameter a key in `InputTable`, in study/input_table.py.
 3. Write its quantile, and its parameters from moments, in enclosure/quantiles.py.
-4. If measurements are to be fitted to it, add its box to `BOXES` in analyses/fit_boxes.py.
-5. Add it to the manual's table of families.
+4. If measurements are to be fitted to it, add its box to `BOXES` in analyses/fit_boxes.py, and
+   check `_POSITIVE` and `_REJECTED` in analyses/fit.py.
+5. If some of its parameters give no distribution, refuse them in `invalid`, in distribution.py.
+6. Add it to the manual's table of families.
 
 The study file and the dashboard then offer it. tests/core/inputs/test_new_family.py names a step
 that was missed.

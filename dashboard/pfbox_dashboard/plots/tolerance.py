@@ -14,6 +14,7 @@ from pfbox_dashboard.plots import fuzzy, theme
 from pfbox_dashboard.plots.fuzzy import EPSILON, PF, Cut
 from pfbox_dashboard.plots.layers import fit, layer, overlay
 
+_LONE_RANGE = {"color": theme.ALLOWABLE, "alpha": 0.3, "line_width": 12, "show_legend": False}
 _MOST_BARS = 10
 
 
@@ -86,6 +87,8 @@ def design_plot(designs: Sequence[Design], value: float, epsilon: float) -> hv.O
         for pairs in np.array([design.ranges for design in run], float).transpose(1, 2, 0):
             met = np.where(np.isnan(pairs), np.array(beyond)[:, None], pairs)
             layers += [layer(hv.Area, (x, *met), "met", color=colour, alpha=0.2)]
+            if len(run) == 1:  # an area would have no width
+                layers += [layer(hv.Curve, (x, met[:, 0]), "met", **_LONE_RANGE)]
             for edge in pairs[~np.isnan(pairs[:, 0])]:
                 layers += [layer(hv.Curve, (x, edge), name, color=colour)]
                 layers += [layer(hv.Scatter, (x, edge), name, color=colour, size=5)]

@@ -16,6 +16,7 @@ from pfbox_dashboard.plots.gallery import pictures
 from pfbox_dashboard.plots.lines import Look, lines_plot
 from pfbox_dashboard.plots.reading import axes_of, has_data, keys_of
 from pfbox_dashboard.plots.screen import PLOTS, Screen
+from pfbox_dashboard.plots.tolerance import design_plot
 from pfbox_dashboard.runtime.live import LivePlot
 from tests.plotted import caption, labels, points
 
@@ -158,3 +159,11 @@ def test_the_headline_never_shows_a_bare_zero_or_an_unearned_error():
 )
 def test_probabilities_read_as_in_a_book(p, text):
     assert theme.scientific(p) == text
+
+
+@pytest.mark.parametrize("radii", [[0.0], [0.0, 0.1]])
+def test_a_design_map_shades_the_window_and_no_more(radii):
+    study = Study("5 - abs(c - 20) - x", {"x": NORMAL}, constants={"c": 20})
+    designs = [pfbox.design(study, constant="c", allowable=1e-3, epsilon=r) for r in radii]
+    met = points(design_plot(designs, 20, 0.0), "met")[1]
+    assert (np.nanmin(met), np.nanmax(met)) == pytest.approx((18.09, 21.91), abs=0.01)
