@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from pfbox.analyses.crossing import Crossing, Support, Supported, allowable_of
-from pfbox.analyses.trend import SAMPLES, Trend
+from pfbox.analyses.range_check import Checks
+from pfbox.analyses.trend import SAMPLES, Trend, if_defined
 from pfbox.analyses.windows import MOST_TURNS, Edge, Windows
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Found, Propagation
@@ -24,6 +26,11 @@ _SCAN, _SLOW_SCAN = 121, 13  # values of the constant, for a fast model and for 
 _REACHES = (10.0, 1e4)  # how many times larger and smaller than the study's own value they go
 _BLURRED, _FINE_COV = 0.05, 0.015  # an end's interval over the window's width, and its remedy
 _SHARE = 0.2  # of the calls that are left: for the scan, and for each bound
+_NO_SCAN = Diagnostic(
+    Code.BUDGET,
+    "Too few model calls were allowed to scan the constant, so only one crossing of the target was "
+    "sought, and a gap in the range could be missed. Allow more evaluations.",
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -94,10 +101,9 @@ class Design(Supported, Summary):
         return [
             f"The allowable {self.allowable:g} is met with {self.constant} {self.in_words()}"
             f"{error}, at ε = {self.epsilon:g}.",
-            *([] if self.best is None else [f"The upper bound is least at {self.best:.5g}."]),
+            *([] if self.best is None else [f"The upper bound is least near {self.best:.5g}."]),
             self.basis_note(),
-            f"{self.constant} was scanned from {low:.4g} to {high:.4g}. The bound was computed "
-            "where the scan turns and at its ends, so a narrow gap or window could be missed.",
+            f"Nothing is said of {self.constant} below {low:.4g} or above {high:.4g}.",
             f"{self.evaluations:,} model calls.",
         ]
 
@@ -119,25 +125,16 @@ def design_value(problem: Problem, constant: str, between: Sequence[float] | Non
     own = float(problem.constants[constant])
     start = own if between is None else float(np.clip(own, between[0], between[1]))
 
-    crossing, trend = _crossing(problem, constant), Trend(problem, constant)
-    size = _scan_size(problem)
-    crossing.margin(start)
-    for values in _spans(start, between, size):
-        windows = Windows(crossing, *trend.scan(values, start, 2 * size), start)
-        if edges := windows.edges():
-            break
-    one_sided = between is None and values[0] * values[-1] > 0
-    if edges and one_sided and crossing.margin(min(windows.tried(), key=abs)) >= 0:
-        values = sorted([*values, *trend.while_safe([0.0, *sorted(-np.array(values), key=abs)])])
-        windows = Windows(crossing, *trend.scan(values, start, len(values) + size), start)
-        edges = windows.edges()
+    windows = Windows(_crossing(problem, constant, start), start)
+    span, checks = _search(problem, constant, windows, between)
+    edges = windows.edges()
     if not edges:
         raise AnalysisError(_without_edge(windows, constant))
     edges = _sharpened(problem, constant, edges)
     # An end is open if it is met as far as was scanned, and nothing else ended the scan there.
     low, high = scanned = float(windows.values[0]), float(windows.values[-1])
-    first = None if between is None and low == values[0] else low
-    last = None if between is None and high == values[-1] else high
+    first = None if between is None and low == span[0] else low
+    last = None if between is None and high == span[-1] else high
     ends = [first] * (edges[0].meets == "below") + [edge.value for edge in edges] + [last]
     ranges = tuple(zip(ends[::2], ends[1::2], strict=False))
     best, main = windows.best(), min(edges, key=lambda edge: abs(edge.value - own))
@@ -153,18 +150,45 @@ def design_value(problem: Problem, constant: str, between: Sequence[float] | Non
         scanned,
         allowable,
         options.epsilon,
-        tuple(sorted(crossing.bounds.items())),
+        tuple(sorted(windows.crossing.bounds.items())),
         problem.calls,
-        *_weakest(edges, windows),
+        *_weakest(edges, windows, checks),
     )
 
 
-def _crossing(problem: Problem, constant: str) -> Crossing:
+def _search(
+    problem: Problem, constant: str, windows: Windows, between: Sequence[float] | None
+) -> tuple[list[float], Checks]:
+    """Place the stations. Gives the values meant to be scanned, and the checks of the ranges."""
+    start, size, checks = windows.values[0], _scan_size(problem), Checks(problem, constant)
+    if size < _SLOW_SCAN:
+        windows.step_to_an_edge() if between is None else windows.take([*between, start])
+        checks.doubts.append(_NO_SCAN)
+        return [math.nan], checks
+    trend = Trend(problem, constant)
+    for values in _spans(start, between, size):
+        windows.follow(*trend.scan(values, start, 2 * size))
+        near_zero = min(windows.tried(), key=abs)
+        if between is None and values[0] * values[-1] > 0 and windows.margin(near_zero) >= 0:
+            smaller = near_zero * np.geomspace(0.5, 1e-3, 10)
+            onward = [*smaller, 0.0, *sorted(-np.array(values), key=abs)]
+            values = sorted([*values, *trend.while_safe(onward)])
+            windows.follow(*trend.scan(values, start, len(values) + size))
+        checks.run(windows)
+        if windows.edges():
+            break
+    return values, checks
+
+
+def _crossing(problem: Problem, constant: str, start: float | None = None) -> Crossing:
+    """A value at which g is undefined misses the target, unless it is the `start`."""
+
     def upper(value: float) -> Found:
-        # Whether g is undefined at one value of the constant says nothing of another.
-        problem.evaluator.undefined, problem.evaluator.first_undefined = 0, None
         variant = replace(problem, constants={**problem.constants, constant: np.array(value)})
-        return Propagation(variant).upper(problem.options.epsilon, share=_SHARE)
+        with nullcontext() if value == start else if_defined(problem):
+            return Propagation(variant).upper(problem.options.epsilon, share=_SHARE)
+        warning = Diagnostic(Code.UNDEFINED, f"At {constant} = {value:.5g}, g has no value.")
+        return Found({"upper": Bound(1.0, None, (1.0, 1.0))}, (warning,), None, 0)
 
     return Crossing(upper, allowable_of(problem.options))
 
@@ -200,12 +224,11 @@ def _check(problem: Problem, constant: str, between: Sequence[float] | None) -> 
 
 def _scan_size(problem: Problem) -> int:
     usual = _SLOW_SCAN if problem.evaluator.model.slow else _SCAN
-    return int(min(usual, _SHARE * problem.remaining / (4 * SAMPLES)))
+    return int(min(usual, _SHARE * problem.remaining / (2 * SAMPLES)))
 
 
 def _spans(start: float, between: Sequence[float] | None, size: int) -> Iterator[list[float]]:
     """Values to scan, ever wider. Most constants are sizes, so they pass zero only at need."""
-    size = max(size, 3)
     if between is not None:
         yield np.linspace(between[0], between[1], size).tolist()
         return
@@ -227,11 +250,12 @@ def _without_edge(windows: Windows, constant: str) -> str:
     )
 
 
-def _weakest(edges: list[Edge], windows: Windows) -> Support:
-    """All the ranges together rest on no more than the least certain of their edges."""
-    enclosures = [edge.support.enclosure for edge in edges]
+def _weakest(edges: list[Edge], windows: Windows, checks: Checks) -> Support:
+    """All the ranges together rest on no more than the least certain edge or check."""
+    supports = [edge.support for edge in edges] + checks.supports
+    enclosures = [support.enclosure for support in supports]
     loosest = max(enclosures, key=lambda found: math.inf if found is None else found.high)
-    warnings = [warning for edge in edges for warning in edge.support.warnings]
+    warnings = checks.doubts + [warning for support in supports for warning in support.warnings]
     if windows.cut_short:
         text = (
             f"Safety rises and falls more than {MOST_TURNS} times along this constant, so only "
@@ -239,4 +263,4 @@ def _weakest(edges: list[Edge], windows: Windows) -> Support:
             "range with 'between'."
         )
         warnings.append(Diagnostic(Code.LIMITED_ANSWER, text))
-    return Support(loosest, distinct(warnings))
+    return Support(None if checks.doubts else loosest, distinct(warnings))

@@ -5,7 +5,7 @@ where everything fails, so it leads to a narrow window. It only says where to co
 """
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -22,6 +22,18 @@ _LEAST_TURN = 0.1  # a smaller rise or fall is taken for a ripple
 _MOST_HALVINGS = 24
 
 
+@contextmanager
+def if_defined(problem: Problem) -> Iterator[None]:
+    """Leave the block if g is undefined in it, which at one value says nothing of another."""
+    evaluator = problem.evaluator
+    evaluator.undefined, evaluator.first_undefined = 0, None
+    try:
+        yield
+    except AnalysisError:
+        if not evaluator.undefined:
+            raise
+
+
 class Trend:
     def __init__(self, problem: Problem, constant: str) -> None:
         self._problem, self._constant = problem, constant
@@ -36,7 +48,7 @@ class Trend:
         """Roughly the reliability index at this value of the constant; NaN if g is undefined."""
         if value not in self._known:
             g, constants = np.empty(0), {**self._problem.constants, self._constant: np.array(value)}
-            with suppress(AnalysisError):
+            with if_defined(self._problem):
                 g = self._problem.evaluator(self._x, constants)
             g = g[np.isfinite(g)]
             g = g / (np.abs(g).max(initial=0.0) or 1.0)

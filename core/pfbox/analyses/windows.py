@@ -1,9 +1,10 @@
 """Every range of one constant in which the upper bound meets the allowable probability.
 
 The bound is computed at the study's own value, at each turn of the `trend`, and at the far ends.
-Between those stations it is taken to cross the target at most once.
+Between those stations it is taken to cross the target at most once, which `range_check` tests.
 """
 
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from pfbox.bounds.result import index
 
 MOST_TURNS = 12
 _NOTHING = 1e-290  # a bound this small has underflowed, and so have its neighbours
+_MOST_STEPS = 12  # towards an edge, without a scan
 _BEST_STEPS = 8  # bounds computed to place the best value
 
 
@@ -30,32 +32,75 @@ class Edge(NamedTuple):
 
 
 class Windows:
-    """`values` rise and hold `start`, and `trend` is the rough index at each."""
+    """The stations at which the bound is known, and the edges between them."""
 
-    def __init__(self, crossing: Crossing, values: Array, trend: Array, start: float) -> None:
+    def __init__(self, crossing: Crossing, start: float) -> None:
         self.crossing, self._start = crossing, start
-        nearest = sorted(turns(trend), key=lambda i: abs(values[i] - start))
+        self.values, self.trend = np.array([start]), np.zeros(1)
+        self.cut_short = False  # the trend turns too often to be followed to the scan's ends
+        self._stations: set[float] = set()
+        self._edges: dict[tuple[float, float], Edge] = {}
+        self.margin(start)
+
+    def margin(self, value: float) -> float:
+        """Make a station of this value. Positive where the target is met."""
+        self._stations.add(float(value))
+        return self.crossing.margin(float(value))
+
+    def follow(self, values: Array, trend: Array) -> None:
+        """Place stations along a scan. `values` rise and hold the start; `trend` is its index."""
+        nearest = sorted(turns(trend), key=lambda i: abs(values[i] - self._start))
         # Nothing is said of what lies beyond a turn that is not looked at.
-        self.cut_short = len(nearest) > MOST_TURNS
-        left_out = [values[i] for i in nearest[MOST_TURNS:]]
-        kept = values > max((x for x in left_out if x < start), default=-np.inf)
-        kept &= values < min((x for x in left_out if x > start), default=np.inf)
+        self.cut_short, left_out = len(nearest) > MOST_TURNS, values[nearest[MOST_TURNS:]]
+        kept = values > left_out[left_out < self._start].max(initial=-np.inf)
+        kept &= values < left_out[left_out > self._start].min(initial=np.inf)
         self.values, self.trend = values[kept], trend[kept]
+        places = sorted({int(np.searchsorted(self.values, self._start)), *turns(self.trend)})
+        safest = max(places, key=self._margin)  # which computes the bound at each
+        if self._margin(safest) < 0:
+            self._climb(safest)
+        for end, place in ((0, places[0]), (len(self.values) - 1, places[-1])):
+            if self._margin(place) >= 0 or self.trend[end] >= self.trend[place]:
+                self._walk(place, end)
+            if self.trend[end] > 0:
+                self._margin(end)
+
+    def step_to_an_edge(self) -> None:
+        """With no calls for a scan: go from the start towards the target, until it is passed."""
+        start, margin = self._start, self.margin
+        a, b = start, start + (0.1 * abs(start) or 1.0)
+        for tried in range(_MOST_STEPS):
+            if (margin(a) >= 0) != (margin(b) >= 0):
+                break
+            if abs(margin(b)) >= abs(margin(a)):
+                a, b = b, a  # the wrong way, or no way shows yet: try further out on the other side
+            onward = self.crossing.onward(a, b)
+            # Most constants are sizes, so near zero before passing it.
+            passes_zero = onward * start <= 0 < b * start and tried < _MOST_STEPS // 2
+            a, b = b, b / 4 if passes_zero else onward
+        self.take(self._stations)
+
+    def take(self, values: Iterable[float]) -> None:
+        """Make these the stations, with no scan."""
+        self.values = np.array(sorted(values), float)
+        for value in self.values:
+            self.margin(value)
 
     def edges(self) -> list[Edge]:
         """In rising order."""
-        stations = sorted({int(np.searchsorted(self.values, self._start)), *turns(self.trend)})
-        safest = max(stations, key=self._margin)  # which computes the bound at each
-        if self._margin(safest) < 0:
-            self._climb(safest)
-        for end, station in ((0, stations[0]), (len(self.values) - 1, stations[-1])):
-            if self._margin(station) >= 0 or self.trend[end] >= self.trend[station]:
-                self._walk(station, end)
         pairs = [pair for pair in pairwise(self.tried()) if self.crossing.differ(*pair)]
-        return [self._edge(*pair) for pair in pairs]
+        self._edges |= {pair: self._edge(*pair) for pair in pairs if pair not in self._edges}
+        return [self._edges[pair] for pair in pairs]
+
+    def met(self) -> list[tuple[float, float]]:
+        """The ranges that meet the target, less what lies within the error of an edge."""
+        tried = self.tried()
+        ends = [edge.ci[edge.meets == "above"] for edge in self.edges()]
+        ends = [tried[0]] * (self.margin(tried[0]) >= 0) + ends + [tried[-1]]
+        return [(low, high) for low, high in zip(ends[::2], ends[1::2], strict=False) if low < high]
 
     def tried(self) -> list[float]:
-        return sorted(x for x in self.crossing.bounds if self.values[0] <= x <= self.values[-1])
+        return sorted(x for x in self._stations if self.values[0] <= x <= self.values[-1])
 
     def best(self) -> float | None:
         """The value with the least upper bound, unless that is 0 or goes on falling at an end."""
@@ -69,7 +114,7 @@ class Windows:
         return top if self.crossing.bounds[top].pf >= _NOTHING else None
 
     def _margin(self, station: int) -> float:
-        return self.crossing.margin(float(self.values[station]))
+        return self.margin(self.values[station])
 
     def _climb(self, station: int) -> None:
         """The true peak lies a little off the trend's, and may meet a target that this misses."""
@@ -80,9 +125,7 @@ class Windows:
 
     def _maximise(self, low: float, high: float) -> None:
         options = {"maxiter": _BEST_STEPS, "xatol": (high - low) / 200}
-        minimize_scalar(
-            lambda x: -self.crossing.margin(float(x)), bounds=(low, high), options=options
-        )
+        minimize_scalar(lambda x: -self.margin(x), bounds=(low, high), options=options)
 
     def _walk(self, station: int, end: int) -> None:
         """Go to where the trend puts the next crossing, until one is passed or the end reached."""

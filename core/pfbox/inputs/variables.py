@@ -15,7 +15,8 @@ from pfbox.inputs.distribution import SPREADS, Distribution, Parameters, distrib
 from pfbox.inputs.families import FAMILIES
 
 Range = tuple[float, float]
-_EDGE_POINTS = 17  # along each edge of a box of parameters; errs by about 0.1 % at worst
+_EDGE_POINTS = 17  # along each edge of a box of parameters; errs by about 0.1 %
+_WIDE_RANGE = 4  # even steps over a range that spans more than this factor skip its low end
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -245,8 +246,12 @@ def _edges(ranges: Mapping[str, Range], points: int) -> dict[str, Array]:
     """Parameter values along the edges of a box; its corners for `points = 2`."""
     ends = [sorted(set(pair)) for pair in ranges.values()]
     members = set(itertools.product(*ends))
-    for axis, (low, high) in enumerate(ranges.values()):
+    for axis, (key, (low, high)) in enumerate(ranges.items()):
         if points > 2 and low < high:
             along = np.linspace(low, high, points).tolist()
+            if low > 0 and high > _WIDE_RANGE * low:
+                along += np.geomspace(low, high, points)[1:-1].tolist()
+            if low > 0 and key == "shape":  # a tail's weight goes as 1 / shape
+                along += (1 / np.linspace(1 / low, 1 / high, 2 * points)[1:-1]).tolist()
             members.update(itertools.product(*ends[:axis], along, *ends[axis + 1 :]))
     return dict(zip(ranges, np.array(sorted(members)).T, strict=True))

@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from pfbox.arrays import Array
+from pfbox.arrays import Array, Indices
 from pfbox.numerics.counter import Counter
 from pfbox.numerics.roots import LineSearch
+
+
+class _Bracketed(LineSearch):
+    def _dips(self, width: Array, secant: Array) -> tuple[Indices, Array]:
+        """One root is wanted, and noise would show dips without end."""
+        return self.line[:0], self.distance[:0]
 
 
 def crossings(
@@ -15,7 +21,7 @@ def crossings(
     `radii` and `values` have shape (n, 2), and exactly one end of each ray fails.
     """
     count, widths = len(radii), radii[:, 1] - radii[:, 0]
-    search = LineSearch(
+    search = _Bracketed(
         model,
         radii[:, :1] * directions,
         widths[:, None] * directions,
@@ -27,5 +33,8 @@ def crossings(
     )
     search.record(np.repeat(np.arange(count), 2), np.tile([0.0, 1.0], count), values.ravel())
     search.solve()
+    if (search.value == 0).any():  # as a rounded g is, over a stretch whose near end is the root
+        search.strict = True
+        search.solve()
     roots = search.roots()
     return radii[:, 0] + widths * roots.distance[np.unique(roots.line, return_index=True)[1]]

@@ -12,9 +12,9 @@ from tests.imprecise import STANDARD, normal
 BETA = -ndtri(1e-3)
 
 
-def ranges(g, start, inputs=None, **options):
+def ranges(g, start, inputs=None, allowable=1e-3, **options):
     study = pfbox.Study(g, inputs or {"x": STANDARD}, constants={"c": start})
-    return pfbox.design(study, constant="c", allowable=1e-3, **options)
+    return pfbox.design(study, constant="c", allowable=allowable, **options)
 
 
 @pytest.mark.parametrize(("start", "seed"), [(5, 1), (3, 2)])
@@ -22,7 +22,7 @@ def test_a_stack_up_has_a_window_and_a_best_nominal(start, seed):
     study = fault("gearbox").replace(constants={"nom": start})
     found = pfbox.design(study, constant="nom", seed=seed)
     assert found.ranges == (pytest.approx((4.9858, 5.0142), abs=0.001),)
-    assert found.best == pytest.approx(5, abs=0.001)
+    assert found.best == pytest.approx(5, abs=0.002)  # two standard errors of the bounds
     assert (found.value, found.meets) in zip(found.ranges[0], ("above", "below"), strict=True)
     assert found.to_dict()["ranges"] == [list(found.ranges[0])]
     assert "between 4.98" in found.notes()[0]
@@ -68,3 +68,41 @@ def test_more_turns_than_can_be_followed_are_a_warning():
     inside = np.concatenate([np.linspace(*ends, 50) for ends in found.ranges])
     assert len(found.ranges) > 5
     assert (4 + 2 * np.sin(inside)).min() == pytest.approx(BETA, rel=1e-3)
+
+
+def test_a_resonance_is_found_behind_a_requirement_in_smaller_units():
+    def g(d, R, S, c):
+        return np.minimum(0.02 - d / c, R - S / np.hypot(1 - (2 / c) ** 2, 0.4 / c))
+
+    inputs = {"d": normal(0.01, 0.001), "R": normal(300, 25), "S": normal(36, 3)}
+    found = ranges(g, 1, inputs, allowable=1e-6)
+    assert found.ranges[0] == pytest.approx((0.738, 1.933), abs=0.005)
+    assert found.ranges[1:] == ((pytest.approx(2.122, abs=0.005), None),)
+
+
+def test_the_gap_behind_a_small_step_is_in_no_range():
+    inputs = {"R": normal(1, 0.07), "S": normal(9500, 950)}
+    found = ranges("R * c * where(c <= 40, 355, 335) - S", 50, inputs, allowable=6e-4)
+    assert found.ranges[-1] == (pytest.approx(41.51, abs=0.01), None)
+    assert all(high <= 40.001 for _, high in found.ranges[:-1])
+    assert found.verdict_basis == "enclosed"
+
+
+def test_values_at_which_g_is_undefined_do_not_end_the_search():
+    inputs = {"K": normal(60, 5), "S": normal(30, 3), "a": normal(10, 1)}
+    assert ranges("K - S / sqrt(1 - a / c)", 40, inputs).value == pytest.approx(23.65, rel=2e-3)
+
+
+def test_too_few_calls_for_a_scan_give_one_edge_a_closed_range_and_a_warning():
+    found = ranges("c - x", 4, max_evaluations=600)
+    assert (found.value, found.meets) == (pytest.approx(BETA, rel=1e-3), "above")
+    assert found.ranges[0][1] < 10
+    assert found.evaluations <= 600
+    assert "Too few model calls" in found.warnings[0]
+    assert found.verdict_basis == "searched"
+
+
+def test_ranges_that_cannot_be_checked_say_so():
+    found = ranges("c - x - a", 5, {"x": STANDARD, "a": {"fuzzy": [0, 0.5, 1]}})
+    assert "rough scan" in found.warnings[0]
+    assert found.verdict_basis == "searched"

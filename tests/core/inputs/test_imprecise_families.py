@@ -156,3 +156,11 @@ def test_a_bare_scipy_distribution_is_an_input_that_no_proof_or_file_can_hold():
     for refused in (pfbox.prove, pfbox.Study.to_toml):
         with pytest.raises(pfbox.InputError, match="SciPy distribution"):
             refused(study)
+
+
+def test_a_focal_interval_holds_the_heaviest_tail_in_a_wide_range_of_shapes():
+    x = {"dist": "student_t", "mean": 0, "std": 1, "shape": [2.1, 100]}
+    (variable,) = pfbox.Study("4 - x", {"x": x}).space.variables
+    shape, z = np.geomspace(2.1, 100, 2000)[:, None], np.array([1.0, 2.75, 4.0])
+    truth = (stats.t.isf(stats.norm.sf(z), shape) * np.sqrt(1 - 2 / shape)).max(axis=0)
+    assert variable.focal(z, 0.0)[1] == pytest.approx(truth, rel=2e-3)

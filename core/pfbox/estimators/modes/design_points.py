@@ -15,6 +15,8 @@ from pfbox.numerics.normal import FARTHEST
 from pfbox.numerics.rays import crossings
 
 _NEGLIGIBLE = np.log(0.005)  # of the first mode's probability
+_RESUMED_STEPS = 10  # of a second descent, each a gradient and a root
+_WELL_PLACED = 0.1  # a design point this near the foot of its plane needs no second descent
 _ROUGH_LOOK = 0.2  # the target error for which other modes are sought, which keeps probes few
 # How far either side of a design point g must have changed sign: first closely, for a thin band
 # of failure, then farther, for a flat crossing, rounding or noise.
@@ -54,12 +56,27 @@ class DesignPoints(Survey):
             self.modes, self.converged = (plane,), True
 
     def _resume(self, branch: Branch) -> None:
-        """Planes taken far from the limit state can stall a descent, so start it afresh once."""
-        if not (branch.converged or branch.faces):
-            fresh = Branches(self.dimension)
-            descent = Descent(self.model, self.origin, self.settings.noisy, fresh, precise=True)
-            for better in descent.run([Track(branch.distance * branch.direction)], FARTHEST):
-                self.branches.add(better)
+        """Stale planes can stall a descent, and a sharp bend can pass for a corner: try afresh."""
+        if branch.aside < _WELL_PLACED * (1 + 4 * self.settings.noisy):
+            return
+        allowance = Counter(
+            self.model, _RESUMED_STEPS * (min(self.dimension, 4) + self.dimension + 4)
+        )
+        fresh, track = (
+            Branches(self.dimension),
+            Track(branch.distance * branch.direction, smooth=True),
+        )
+        descent = Descent(allowance, self.origin, self.settings.noisy, fresh, precise=True)
+        for end in descent.run([track], FARTHEST):
+            if (
+                end.aside < branch.aside and abs(end.distance - branch.distance) < 0.05
+            ):  # the same point
+                branch.direction, branch.distance, branch.aside = (
+                    end.direction,
+                    end.distance,
+                    end.aside,
+                )
+            self.branches.add(end)
 
     def _look_both_ways(self, branch: Branch) -> None:
         """Far along the ray and opposite it, where a lesser mode or an undefined g often lies."""

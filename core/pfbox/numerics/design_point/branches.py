@@ -9,6 +9,7 @@ from pfbox.arrays import Array, Indices, Mask
 from pfbox.numerics.gradient import Mode
 
 _MOST_NORMALS = 24
+_MOST_ASIDE = 0.5
 _CORE_MARGIN = 1.0  # a branch owns only what lies beyond its plane, or this near to it
 
 
@@ -21,9 +22,14 @@ class Branch:
     slope: float  # NaN at a jump
     normals: list[Array] = field(default_factory=list)  # met nearby: they span the curvature
     faces: list[Mode] = field(default_factory=list)  # the planes that meet, at a corner
-    converged: bool = False  # False at a corner, or where the search ran out of pace
+    aside: float = np.inf  # from the foot of the last tangent plane: 0 at a true design point
     concave: bool = False  # failure was seen on the safe side of the plane
     spread: float = 1.0  # a first guess at the deviation of the feet along the normals
+
+    @property
+    def converged(self) -> bool:
+        """False at a corner, or where the search ran out of pace."""
+        return self.aside < _MOST_ASIDE
 
     def learn(self, other: "Branch") -> None:
         self.normals = (self.normals + other.normals)[-_MOST_NORMALS:]
@@ -77,7 +83,7 @@ class Branches:
             old.learn(new)
             if better:
                 old.direction, old.distance, old.slope = new.direction, new.distance, new.slope
-                old.faces, old.converged = new.faces, new.converged
+                old.faces, old.aside = new.faces, new.aside
         if better:
             self.directions = np.array([branch.direction for branch in self.items])
             self.distances = np.array([branch.distance for branch in self.items])

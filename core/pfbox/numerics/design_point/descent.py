@@ -48,6 +48,7 @@ class Track:
     best: Array | None = None  # the nearest point found on the limit state
     target: Array | None = None  # of the last step
     last: tuple[Array, Array] | None = None  # the last step's point and normal
+    smooth: bool = False  # take a sharp bend for curvature, and never for a corner
     stalls: int = 0
 
 
@@ -110,11 +111,8 @@ class Descent:
             faces = [p for p in track.planes if 0.1 < p.distance < p.direction @ point + 0.05]
             faces = faces if _is_corner(track) else []
             end = Branch(unit(point), _norm(point), track.slope, track.normals, faces)
-            # At a design point, the gradient points along the ray from the origin.
-            asides = (
-                _norm(point - plane.distance * plane.direction) for plane in track.planes[-1:]
-            )
-            end.converged = any(aside < 2 * _CLOSE for aside in asides)
+            if track.planes:
+                end.aside = _norm(point - track.planes[-1].distance * track.planes[-1].direction)
             self._ends.append(end)
 
     def _planes(self, tracks: list[Track]) -> list[Mode | None]:
@@ -144,17 +142,22 @@ class Descent:
         track.planes.append(plane)
         track.normals.append(plane.direction)
         track.slope = plane.slope or np.nan
+        if track.smooth:
+            del track.planes[:-1]
         target = _nearest_beyond(track.planes)
-        if self._precise and track.entry:
-            target = track.point + (target - track.point) * _stride(track, plane)
+        if self._precise and (track.entry or track.smooth):
+            sideways = target - track.point - gap * plane.direction
+            target = target + sideways * (_stride(track, plane) - 1)
             track.last = track.point, plane.direction
         distance = _norm(target)
         if abs(gap) < 0.1 and _norm(target - track.point) < self._close and distance:
             self._finish(track, target)
             return False
-        repeated = track.target is not None and _norm(target - track.target) < _SAME
+        repeated = (
+            not track.smooth and track.target is not None and _norm(target - track.target) < _SAME
+        )
         track.stalls += distance > limit
-        if repeated or track.stalls > 2 or not (distance or track.inside):
+        if repeated or track.stalls > (8 if track.smooth else 2) or not (distance or track.inside):
             self._finish(track, track.best)
             return False
         track.target = target
@@ -230,13 +233,13 @@ class Descent:
                 self._finish(track, target if guessed else None)
                 return False
             return True
-        if not guessed or not track.entry:
+        if not guessed or not track.entry or track.smooth:
             return True
         distance = _norm(track.point)
         known = self.branches.match(track.point / distance, distance)
         # Where gradients are dear, a root that lies where it was expected is proof enough.
         expected = _norm(track.point - target) < 0.03 or not track.planes
-        dear = (len(target) > _FEW_INPUTS and not self._precise) or np.isnan(track.entry.fall)
+        dear = not self._precise and (len(target) > _FEW_INPUTS or np.isnan(track.entry.fall))
         if (expected and dear) or (known and distance > known.distance - _SAME):
             if not track.planes:
                 track.slope = track.entry.fall
@@ -292,11 +295,13 @@ def _is_corner(track: Track) -> bool:
 
 
 def _stride(track: Track, plane: Mode) -> float:
-    """1 / (1 + βκ) where the curvature κ is concave, since plain steps only creep there."""
+    """1 / (1 + βκ) for the curvature κ. Plain steps creep where it is concave, and overshoot
+    where it is convex, which only a `smooth` track has no other planes to prevent.
+    """
     if track.last is None or not (move := track.point - track.last[0]).any():
-        return 1.0
+        return 0.2 if track.smooth else 1.0  # a short step, to measure a sharp bend
     curvature = float((track.last[1] - plane.direction) @ move / (move @ move))
-    return 1 / float(np.clip(1 + plane.distance * curvature, 0.3, 1.0))
+    return 1 / float(np.clip(1 + plane.distance * curvature, 0.3, 50.0 if track.smooth else 1.0))
 
 
 def _nearest_beyond(planes: list[Mode]) -> Array:

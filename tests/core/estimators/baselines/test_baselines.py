@@ -117,3 +117,9 @@ def test_batches_are_wide_but_bounded_among_many_inputs(method):
     run(method, g, 1600, max_evaluations=7000)
     assert max(sizes) <= batch_limit(1600)
     assert np.average(sizes, weights=sizes) > 50
+
+
+@pytest.mark.parametrize("method", ["directional", "form"])
+def test_a_rounded_g_fails_from_the_near_end_of_its_zeros(method):
+    result = run(method, lambda u: np.round(0.6 + 0.16 * u[:, 0] - 0.12 * u[:, 1], 1), 2, cov=0.03)
+    assert result.pf == pytest.approx(ndtr(-2.75), rel=0.1)

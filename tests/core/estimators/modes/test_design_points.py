@@ -59,9 +59,11 @@ def test_the_design_point_is_found(g, distance):
     [
         (lambda u: 15.5 - u[:, 0] * u[:, 1], 3, 31**0.5),  # flat at the origin, and far
         (lambda u: 5 - u[:, 0] - 0.11 * (u[:, 1] - 0.05) ** 2, 2, 4.95796),  # nearly a circle
+        (lambda u: (10 + 5 * u[:, 0]) ** 4 + 2 * (10 + 5 * u[:, 1]) ** 4 - 20, 2, 2.3655),  # sharp
+        (lambda u: (10 + 5 * u[:, 0]) ** 3 + (9.9 + 5 * u[:, 1]) ** 3 - 18, 2, 2.2260),
     ],
 )
-def test_a_design_point_is_placed_finely_where_plain_steps_creep(g, dimension, beta, seed):
+def test_a_design_point_is_placed_finely_where_plain_steps_creep_or_swing(g, dimension, beta, seed):
     found = DesignPoints(Counter(g, 600), dimension, np.random.default_rng(seed), Settings(), 2)
     assert found.converged
     assert found.modes[0].distance == pytest.approx(beta, rel=0.002)
