@@ -8,11 +8,13 @@ run: $(VENV)/.run
 	$(BIN)/pfbox serve $(ARGS)
 
 # One numerical thread a process: the tests already fill every core. Compiling first spares each
-# server and worker that they start, where Python is set to keep no bytecode.
+# server and worker that they start, where Python is set to keep no bytecode. Files go in the order
+# of their names, so the long browser tests come first and no core idles at the end.
 test: $(VENV)/.test
 	@$(BIN)/python -m tests.browser.find
 	@$(BIN)/python -m compileall -q core dashboard
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile \
+		--no-loadscope-reorder $(ARGS)
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

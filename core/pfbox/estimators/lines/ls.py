@@ -64,7 +64,7 @@ class LineSampling:
             search = self.solver.solve(spread * feet, self.aims)  # g(foot + d α) = 0
             sample.add(search, self.weight(aim), feet, spread)
             self.turn(search)
-            found = sample.probability()  # Eq. 5, 9 or 12
+            found = sample.probability(with_error=self.settings.lines is None)  # Eq. 5, 9 or 12
             history.append((self.model.used, found.pf))
             done = stopping.has_enough(self.widening, found, self.aims[-1])
         return self._estimate(history, done)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.estimators.estimate import Settings
-from pfbox.numerics.confidence import Probability, from_contributions, upper_limit, widen
+from pfbox.numerics.confidence import UNKNOWN, Probability, from_contributions, upper_limit, widen
 from pfbox.numerics.counter import Counter
 from pfbox.numerics.lines import Lines, join
 from pfbox.numerics.normal import tail
@@ -59,7 +59,7 @@ class LineSample:
             weights = np.where(self.spreads > 1, weights, weights * _NARROW_WEIGHT)
         return weights / weights.sum()
 
-    def probability(self) -> Probability:
+    def probability(self, with_error: bool = True) -> Probability:
         """Σ weight × Φ(−d), with an interval that allows for skewed lines and inexact roots."""
         weights, parts = self.weights(), self.ratios * self.masses
         pf = min(float(weights @ parts), 1.0)
@@ -68,6 +68,8 @@ class LineSample:
             if self.dimension == 1 and not self.unsettled:
                 limit = tail(float(self.batches[-1].call_distance.max()))
             return Probability(0.0, None, (0.0, limit))
+        if not with_error:
+            return UNKNOWN._replace(pf=pf)
         found = Probability(pf, 0.0, (pf, pf))
         if not self.one_line or self.unsettled:
             # The terms of the weighted mean, linearised, have its mean and its variance.
