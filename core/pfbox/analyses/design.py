@@ -129,7 +129,7 @@ def design_value(problem: Problem, constant: str, between: Sequence[float] | Non
     span, checks = _search(problem, constant, windows, between)
     edges = windows.edges()
     if not edges:
-        raise AnalysisError(_without_edge(windows, constant))
+        raise AnalysisError(". ".join([_without_edge(windows, constant), *checks.doubts[:1]]))
     edges = _sharpened(problem, constant, edges)
     # An end is open if it is met as far as was scanned, and nothing else ended the scan there.
     low, high = scanned = float(windows.values[0]), float(windows.values[-1])
@@ -162,7 +162,10 @@ def _search(
     """Place the stations. Gives the values meant to be scanned, and the checks of the ranges."""
     start, size, checks = windows.values[0], _scan_size(problem), Checks(problem, constant)
     if size < _SLOW_SCAN:
-        windows.step_to_an_edge() if between is None else windows.take([*between, start])
+        if between is None:
+            windows.step_to_an_edge()
+        else:
+            windows.take([*between, start])
         checks.doubts.append(_NO_SCAN)
         return [math.nan], checks
     trend = Trend(problem, constant)

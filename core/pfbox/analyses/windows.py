@@ -5,6 +5,7 @@ Between those stations it is taken to cross the target at most once, which `rang
 """
 
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from scipy.optimize import minimize_scalar
 from pfbox.analyses.crossing import Crossing, Support
 from pfbox.analyses.trend import turns
 from pfbox.arrays import Array
+from pfbox.bounds.problem import TooFewCallsError
 from pfbox.bounds.result import index
 
 MOST_TURNS = 12
@@ -44,8 +46,9 @@ class Windows:
 
     def margin(self, value: float) -> float:
         """Make a station of this value. Positive where the target is met."""
+        margin = self.crossing.margin(float(value))
         self._stations.add(float(value))
-        return self.crossing.margin(float(value))
+        return margin
 
     def follow(self, values: Array, trend: Array) -> None:
         """Place stations along a scan. `values` rise and hold the start; `trend` is its index."""
@@ -109,7 +112,8 @@ class Windows:
         least, *ends = (self.crossing.bounds[x] for x in (top, tried[0], tried[-1]))
         if least.pf < _NOTHING or least.span[1] >= min(end.span[0] for end in ends):
             return None
-        self._maximise(tried[tried.index(top) - 1], tried[tried.index(top) + 1])
+        with suppress(TooFewCallsError):  # the best so far will do
+            self._maximise(tried[tried.index(top) - 1], tried[tried.index(top) + 1])
         top = max(self.tried(), key=margin)
         return top if self.crossing.bounds[top].pf >= _NOTHING else None
 
