@@ -1,4 +1,4 @@
-"""One server and one Chromium for the whole run, and a page that must stay clean."""
+"""One server and one Chromium for all these tests, and a page that must stay clean."""
 
 import os
 from contextlib import ExitStack
@@ -15,7 +15,7 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.browser)
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def chromium():
     with sync_playwright() as playwright:
         try:
@@ -32,7 +32,7 @@ def chromium():
         browser.close()
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="package")
 def server(chromium):
     """The shared `pfbox serve`: its `url`, `process` and `log()`."""
     with serving() as running:

@@ -22,6 +22,7 @@ def test_new_text_arrives_as_it_does_in_panels_own_pane(has_private_name, monkey
     assert ours.text == theirs.text != "a"
 
 
+@pytest.mark.skipif(not hasattr(panel_document, "_WRITE_MSGS"), reason="this Panel has no queue")
 def test_a_stranded_message_is_sent():
     document = Document()
 
@@ -36,7 +37,7 @@ def test_a_stranded_message_is_sent():
 
 
 def test_nothing_fails_once_panel_has_no_such_queue(monkeypatch):
-    monkeypatch.delattr(panel_document, "_WRITE_MSGS")
+    monkeypatch.delattr(panel_document, "_WRITE_MSGS", raising=False)
     faults = []
 
     async def deliver():

@@ -1,0 +1,1 @@
+"""A package, so that Chromium and its event loop stop when its last test ends."""
