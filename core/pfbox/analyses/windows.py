@@ -10,7 +10,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
 from pfbox.analyses.crossing import Crossing, Support
 from pfbox.analyses.trend import turns
@@ -128,6 +127,8 @@ class Windows:
             self._maximise(*self.values[[max(before, default=0), min(after, default=-1)]])
 
     def _maximise(self, low: float, high: float) -> None:
+        from scipy.optimize import minimize_scalar  # slow to import, and only a window needs it
+
         options = {"maxiter": _BEST_STEPS, "xatol": (high - low) / 200}
         minimize_scalar(lambda x: -self.margin(x), bounds=(low, high), options=options)
 

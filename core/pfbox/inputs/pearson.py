@@ -12,7 +12,6 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from pfbox.arrays import Array
 from pfbox.errors import InputError
@@ -65,6 +64,7 @@ class _Pairs:
 
     def copula(self, pearson: float, sign: int) -> float:
         """The greatest ρ that any pair needs, or for a sign of −1 the least."""
+        from scipy.optimize import brentq  # slow to import, and every study loads this module
 
         def excess(rho: float) -> float:
             return sign * float((sign * self.at(rho)).min()) - pearson

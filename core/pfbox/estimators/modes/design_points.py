@@ -59,23 +59,15 @@ class DesignPoints(Survey):
         """Stale planes can stall a descent, and a sharp bend can pass for a corner: try afresh."""
         if branch.aside < _WELL_PLACED * (1 + 4 * self.settings.noisy):
             return
-        allowance = Counter(
-            self.model, _RESUMED_STEPS * (min(self.dimension, 4) + self.dimension + 4)
-        )
-        fresh, track = (
-            Branches(self.dimension),
-            Track(branch.distance * branch.direction, smooth=True),
-        )
+        calls_a_step = min(self.dimension, 4) + self.dimension + 4
+        allowance = Counter(self.model, _RESUMED_STEPS * calls_a_step)
+        fresh = Branches(self.dimension)
         descent = Descent(allowance, self.origin, self.settings.noisy, fresh, precise=True)
-        for end in descent.run([track], FARTHEST):
-            if (
-                end.aside < branch.aside and abs(end.distance - branch.distance) < 0.05
-            ):  # the same point
-                branch.direction, branch.distance, branch.aside = (
-                    end.direction,
-                    end.distance,
-                    end.aside,
-                )
+        for end in descent.run([Track(branch.distance * branch.direction, smooth=True)], FARTHEST):
+            same_point = abs(end.distance - branch.distance) < 0.05
+            if same_point and end.aside < branch.aside:
+                branch.direction, branch.distance = end.direction, end.distance
+                branch.aside = end.aside
             self.branches.add(end)
 
     def _look_both_ways(self, branch: Branch) -> None:
