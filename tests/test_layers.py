@@ -14,7 +14,7 @@ import pfbox
 ROOT = Path(__file__).parent.parent
 CORE = ROOT / "core" / "pfbox"
 LAYERS = [
-    *("arrays", "errors", "sides", "diagnostics", "validation", "display"),
+    *("arrays", "errors", "sides", "diagnostics", "validation", "targets", "display"),
     *("numerics", "data", "inputs", "models", "execution", "bundled", "estimators", "enclosure"),
     *("bounds", "analyses", "inspection", "study", "api", "geometry", "cli"),
 ]

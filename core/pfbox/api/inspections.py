@@ -40,7 +40,7 @@ def schedule(
     method: str = "auto",
     approach: str | None = None,
     epsilon: float | None = None,
-    allowable: float | None = None,
+    allowable: float | str | None = None,
     cov: float | None = None,
     max_evaluations: int | None = None,
     seed: int | None = None,
@@ -113,7 +113,7 @@ def schedule(
 UNUSED = ("method", *inapplicable(schedule))
 
 
-def _check(request: _Keywords, plan: Plan, has_times: bool, allowable: float | None) -> None:
+def _check(request: _Keywords, plan: Plan, has_times: bool, allowable: float | str | None) -> None:
     if not request.optimise:
         if request.inspections is not None:
             raise InputError("inspections", "applies only when optimising; otherwise give times")

@@ -45,4 +45,4 @@ def prepare(
         progress=progress,
         strict=options.on_undefined == "stop",
     ) as evaluator:
-        yield Problem(space, study.constants, evaluator, options)
+        yield Problem(space, study.constants, evaluator, options, study.space_at)

@@ -23,7 +23,7 @@ def tolerance(
     method: str | None = None,
     approach: str | None = None,
     search: str | None = None,
-    allowable: float | None = None,
+    allowable: float | str | None = None,
     direction: Sequence[float] | None = None,
     lines: int | None = None,
     cov: float | None = None,
@@ -41,7 +41,7 @@ def tolerance(
 
     Parameters
     ----------
-    allowable : float, optional
+    allowable : float or str, optional
         The allowable failure probability. It is needed, here or in the study.
 
     Returns
@@ -128,7 +128,7 @@ def design(
     approach: str | None = None,
     search: str | None = None,
     epsilon: float | None = None,
-    allowable: float | None = None,
+    allowable: float | str | None = None,
     direction: Sequence[float] | None = None,
     lines: int | None = None,
     cov: float | None = None,
@@ -151,7 +151,7 @@ def design(
     between : pair of float, optional
         The range to look in. The default is from a tenth to ten times the study's own value, and
         wider if the target is met throughout that, nowhere in it, or on towards zero.
-    allowable : float, optional
+    allowable : float or str, optional
         The allowable failure probability. It is needed, here or in the study.
 
     Returns

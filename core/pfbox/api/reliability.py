@@ -24,7 +24,7 @@ def analyse(
     approach: str | None = None,
     search: str | None = None,
     epsilon: float | None = None,
-    allowable: float | None = None,
+    allowable: float | str | None = None,
     direction: Sequence[float] | None = None,
     lines: int | None = None,
     cov: float | None = None,
@@ -58,8 +58,9 @@ def analyse(
     epsilon : float, optional
         The radius of imprecision ε, which widens each distribution parameter from [a, b] to
         [a − ε|a|, b + ε|b|]. So 0.05 is 5 %. The default is 0.
-    allowable : float, optional
-        The allowable failure probability, between 0 and 1, against which the verdict is given.
+    allowable : float or str, optional
+        The allowable failure probability, against which the verdict is given: a number between 0
+        and 1, or text such as "0.1 %", "1000 ppm" or "beta = 3.1". Answers print in that unit too.
     direction : sequence of float, optional
         The first direction of the lines in standard normal space, with one component for each
         input that is not an interval. By default it comes from the gradient of g.
@@ -113,7 +114,7 @@ def prove(
     max_boxes: int | None = None,
     approach: str | None = None,
     epsilon: float | None = None,
-    allowable: float | None = None,
+    allowable: float | str | None = None,
     progress: Progress | None = None,
 ) -> Proof:
     """Certain limits on a formula's failure probability.
@@ -159,7 +160,7 @@ def fuzzy(
     approach: str | None = None,
     search: str | None = None,
     epsilon: float | None = None,
-    allowable: float | None = None,
+    allowable: float | str | None = None,
     direction: Sequence[float] | None = None,
     lines: int | None = None,
     cov: float | None = None,

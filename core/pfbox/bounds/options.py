@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, PlainValidator
 
 from pfbox.errors import InputError, suggest
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS, METHODS
+from pfbox.targets import read_target
 from pfbox.validation import Number, Table, Whole
 
 APPROACHES = ("double-loop", "random-set")
@@ -31,7 +32,7 @@ class StudyOptions(Table):
     approach: Annotated[str, _one_of(APPROACHES)] | None = None  # None: what the inputs allow
     search: Annotated[str, _one_of(SEARCHES)] = "auto"
     epsilon: Annotated[Number, Field(ge=0, le=100)] = 0.0
-    allowable: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    allowable: Annotated[float | None, PlainValidator(read_target)] = None
     direction: tuple[Number, ...] | None = None
     lines: Annotated[Whole, Field(ge=2, le=100_000)] | None = None
     cov: Annotated[Number, Field(ge=1e-4, le=1)] = 0.05

@@ -1,5 +1,6 @@
 """A model joined to its inputs, with a policy for undefined values and a budget of calls."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -45,6 +46,7 @@ class Problem:
     constants: Values
     evaluator: Evaluator
     options: Options
+    space_at: Callable[[Values], InputSpace] | None = None  # the inputs at other constants
     undefined_fails: bool = True  # how a point without a value counts
     _typical: float | None = None  # a usual size of g, to stand in for an undefined value
     # The limit state of each estimate that met no failure, so that it can be sampled further.
@@ -52,6 +54,14 @@ class Problem:
 
     def but(self, **options: Any) -> Self:
         return replace(self, options=self.options.but(**options))
+
+    def at(self, values: Mapping[str, float]) -> Self:
+        """With other values of some constants. Raises InputError if an input is then invalid."""
+        constants = {**self.constants, **{name: np.array(float(x)) for name, x in values.items()}}
+        space = self.space
+        if self.space_at and not space.constants.isdisjoint(values):
+            space = self.space_at(constants)
+        return replace(self, constants=constants, space=space)
 
     @property
     def approach(self) -> str:

@@ -6,6 +6,7 @@ from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import Bound
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.inputs.frozen import Frozen
+from pfbox.inputs.toleranced import Toleranced
 from pfbox.inputs.variables import Parametrised, Variable
 from pfbox.models.formula import FormulaModel
 from pfbox.models.parser import canonical
@@ -62,6 +63,12 @@ def _input_slips(variable: Variable) -> Iterator[str]:
     given = variable.parameters if isinstance(variable, Parametrised) else {}
     if (cov := given.get("cov", (0,))[0]) >= _WIDE:
         yield f"The cov of {variable.name} is {100 * cov:g} %; write 10 % as 0.1."
+    if isinstance(variable, Toleranced) and (low := variable.limits[0]) > variable.nominal:
+        yield (
+            f"{variable.name} is read as {low:.12g} to {variable.limits[1]:.12g}, all above its "
+            "nominal, since minus is negative. Write a drawing's −0.05 as minus = 0.05. If these "
+            f"limits are meant, nominal = {low:.12g} with minus = 0 says so."
+        )
     if "log_mean" in given:
         centre, spread = min(given["log_mean"], key=abs), given["log_std"][0]
         if abs(centre) >= _VAST or spread >= _WIDE:

@@ -36,7 +36,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "approach": _choice(APPROACHES, "How imprecision is propagated"),
     "search": _choice(SEARCHES, "How the double loop finds the extremes"),
     "epsilon": {"type": float, "help": "The radius of imprecision: 0.05 is 5 %."},
-    "allowable": {"type": float, "help": "The allowable failure probability."},
+    "allowable": {"metavar": "P", "help": "The target: 1e-3, 0.1%, 1000ppm or beta=3.1."},
     "direction": {"callback": numbers, "metavar": "A,B,...", "help": "The first line direction."},
     "lines": {"type": int, "help": "A fixed number of lines, in place of --cov."},
     "cov": {"type": float, "help": "The target coefficient of variation (default 0.05)."},

@@ -232,6 +232,8 @@ class _Given:
                 return [1 / mean]
             case "uniform":
                 return [mean - 3**0.5 * self.std, mean + 3**0.5 * self.std]
+            case "triangular":
+                return [mean - 6**0.5 * self.std, mean, mean + 6**0.5 * self.std]
             case "gumbel_min":
                 return [mean + np.euler_gamma * _GUMBEL_SCALE * self.std, _GUMBEL_SCALE * self.std]
             case "logistic":
@@ -323,12 +325,15 @@ def _beta(p: _Given, z: Term) -> Term:
 
 
 def _triangular(p: _Given, z: Term) -> Term:
+    peak = 0.5 if p.by_moments else p.peak
     # Each root rises over its own side of the mode, and stands still over the other.
     rising, falling = (
         raised(side * apply(iv.MINIMUM, side, apply(fn.NORMAL_CDF, towards)), 0.5)
-        for side, towards in ((p.peak, z), (1 - p.peak, -z))
+        for side, towards in ((peak, z), (1 - peak, -z))
     )
-    return blend(p.given["lower"], p.given["upper"], rising + (1 - p.peak - falling))
+    if p.by_moments:
+        return _located(p, 24**0.5 * (rising - falling))
+    return blend(p.given["lower"], p.given["upper"], rising + (1 - peak - falling))
 
 
 def _pert(p: _Given, z: Term) -> Term:

@@ -235,6 +235,11 @@ class Uniform(Family):
 class Triangular(Family):
     native = ("lower", "mode", "upper")
     moments = 0
+    linear_in_moments = True
+
+    def from_moments(self, mean: Array, std: Array, *optional: Array) -> Native:
+        """The symmetric one, which is how a toleranced dimension drifts whole."""
+        return mean - np.sqrt(6) * std, mean, mean + np.sqrt(6) * std
 
     def from_standard(self, z: Array, p: Native) -> Array:
         (rise, fall), below, above = _shares(p[1], p[0], p[2]), sp.ndtr(z), sp.ndtr(-z)

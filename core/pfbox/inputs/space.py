@@ -19,14 +19,19 @@ from pfbox.inputs.variables import Random, Variable
 
 
 class InputSpace:
-    """The inputs and their dependence. It does not depend on ε; `box` does."""
+    """The inputs and their dependence. It does not depend on ε; `box` does.
+
+    `constants` names those of the study that went into its numbers.
+    """
 
     def __init__(
         self,
         variables: Sequence[Variable],
         correlations: Sequence[Correlation] = (),
         ellipsoids: Sequence[Ellipsoid] = (),
+        constants: frozenset[str] = frozenset(),
     ) -> None:
+        self.constants = constants
         self.variables = tuple(variables)
         self.correlations = tuple(correlations)
         self.ellipsoids = tuple(ellipsoids)

@@ -11,11 +11,19 @@ from scipy.special import ndtr
 
 from pfbox.arrays import Array
 from pfbox.errors import InputError
-from pfbox.inputs.distribution import SPREADS, Distribution, Parameters, distribution, invalid
+from pfbox.inputs.distribution import (
+    SPREADS,
+    Distribution,
+    Parameters,
+    deviation,
+    distribution,
+    invalid,
+)
 from pfbox.inputs.families import FAMILIES
 
 Range = tuple[float, float]
 _EDGE_POINTS = 17  # along each edge of a box of parameters; errs by about 0.1 %
+_POSITIONS = ("mean", "lower", "upper")  # the parameters in the unit of the input, but for spreads
 _WIDE_RANGE = 4  # even steps over a range that spans more than this factor skip its low end
 
 
@@ -71,6 +79,7 @@ class Parametrised(Variable):
     """An input with a range for each of its parameters, which ε widens."""
 
     parameters: Mapping[str, Range]
+    epsilon_of: str = "value"  # or "std": a position moves by ε deviations
 
     @property
     def widens(self) -> bool:
@@ -78,10 +87,16 @@ class Parametrised(Variable):
 
     def widened(self, epsilon: float) -> dict[str, Range]:
         radius = epsilon * self.epsilon_factor
-        return {
+        ranges = {
             key: (low - radius * abs(low), high + radius * abs(high))
             for key, (low, high) in self.parameters.items()
         }
+        if self.epsilon_of == "std":
+            reach = radius * float(deviation(_edges(self.parameters, 2)).max())
+            for key, (low, high) in self.parameters.items():
+                if key in _POSITIONS:
+                    ranges[key] = low - reach, high + reach
+        return ranges
 
     def corners(self, epsilon: float) -> dict[str, Array]:
         return _edges(self.widened(epsilon), 2)
@@ -111,7 +126,8 @@ class Random(Parametrised):
         """Whether no parameter but `lower` and `upper` can move the ends of its distribution."""
         known = [FAMILIES[name] for name in self.families if name in FAMILIES]
         shifted = "location" in self.parameters and any(family.shifts for family in known)
-        return not shifted and all(family.fixed_support for family in known)
+        centred = "mean" in self.parameters and "triangular" in self.families
+        return not (shifted or centred) and all(family.fixed_support for family in known)
 
     def member(self, family: str, parameters: Parameters) -> Distribution:
         return distribution(family, parameters, self.truncate)

@@ -114,11 +114,13 @@ _SYNONYMS |= {"deg2rad": "radians", "rad2deg": "degrees", "minimum": "min", "max
 
 
 class FormulaModel(Model):
-    """A formula and the named formulas it uses. `key` is its name in the `[model]` table."""
+    """A formula and the named formulas it uses. Its faults are reported against `field`."""
 
-    def __init__(self, text: str, define: Mapping[str, str], sizes: Sizes, key: str = "g") -> None:
-        self.text, self.define = text, dict(define)
-        shapes = {canonical(name): size for name, size in sizes.items()}
+    def __init__(
+        self, text: str, define: Mapping[str, str], sizes: Sizes, field: str = "model.g"
+    ) -> None:
+        self.define = dict(define)
+        self._shapes = shapes = {canonical(name): size for name, size in sizes.items()}
         fields = {canonical(name): f"model.define.{name}" for name in define}
         parsed = {canonical(name): parse(define[name], f"model.define.{name}") for name in define}
         if clash := sorted(parsed.keys() & shapes.keys()):
@@ -126,17 +128,39 @@ class FormulaModel(Model):
         self.defined = {name: parsed[name] for name in _in_order_of_use(parsed, fields)}
         for name, steps in self.defined.items():
             shapes[name] = _check(steps, shapes, fields[name])
-        self.steps = parse(text, f"model.{key}")
-        self.used = {step.text for step in self.steps if step.kind == "name"}
-        for name in reversed(self.defined):
-            if name in self.used:
-                self.used |= {step.text for step in self.defined[name] if step.kind == "name"}
-        if (length := _check(self.steps, shapes, f"model.{key}")) not in (None, 1):
+        self._compile(text, field)
+
+    def _compile(self, text: str, field: str) -> None:
+        self.text, self.steps = text, parse(text, field)
+        self.used = self._behind(self.steps)
+        if (length := _check(self.steps, self._shapes, field)) not in (None, 1):
             raise InputError(
-                f"model.{key}",
+                field,
                 f"gives {length} values, not one; reduce the vector with sum, min, norm or x[0]. "
                 "A constant [a, b] is a vector: for a range, use an input with interval = [a, b]",
             )
+
+    def of(self, text: str, field: str = "model.g") -> "FormulaModel":
+        """Another formula of the same inputs, constants and definitions."""
+        other = FormulaModel.__new__(FormulaModel)
+        other.define, other.defined, other._shapes = self.define, self.defined, self._shapes
+        other._compile(text, field)
+        return other
+
+    def length_of(self, text: str, field: str) -> int | None:
+        """Check a formula that may give a vector. None if it gives a number."""
+        return _check(parse(text, field), self._shapes, field)
+
+    def names_behind(self, text: str, field: str = "model.g") -> set[str]:
+        """The names that a formula uses, itself or through the definitions."""
+        return self._behind(parse(text, field))
+
+    def _behind(self, steps: list[Instruction]) -> set[str]:
+        used = {step.text for step in steps if step.kind == "name"}
+        for name in reversed(self.defined):
+            if name in used:
+                used |= {step.text for step in self.defined[name] if step.kind == "name"}
+        return used
 
     @property
     def slips(self) -> tuple[str, ...]:
@@ -152,12 +176,13 @@ class FormulaModel(Model):
 
     @np.errstate(all="ignore")
     def __call__(self, inputs: Values, constants: Values) -> Array:
-        points = len(next(iter(inputs.values())))
+        points = len(next(iter(inputs.values()))) if inputs else 1
         known = dict.fromkeys(PI, np.full((1, 1), np.pi))
         known |= {canonical(name): np.reshape(c, (1, -1)) for name, c in constants.items()}
         known |= {canonical(name): x[:, None] if x.ndim == 1 else x for name, x in inputs.items()}
         for name, steps in self.defined.items():
-            known[name] = _run(steps, known)
+            if name in self.used:
+                known[name] = _run(steps, known)
         return np.broadcast_to(_run(self.steps, known)[:, 0], points).copy()
 
     def fingerprint(self) -> str:
@@ -168,6 +193,17 @@ def names_in(text: str, field: str = "model.g") -> list[str]:
     """The names that a formula needs defined, in order of appearance."""
     names = (step.text for step in parse(text, field) if step.kind == "name")
     return [name for name in dict.fromkeys(names) if name not in PI]
+
+
+def definitions_behind(text: str, define: Mapping[str, str], field: str) -> dict[str, str]:
+    """The part of `define` that a formula needs."""
+    written = {canonical(name): name for name in define}
+    needed, waiting = set(), names_in(text, field)
+    while waiting:
+        if (name := written.get(waiting.pop())) and name not in needed:
+            needed.add(name)
+            waiting += names_in(define[name], f"model.define.{name}")
+    return {name: formula for name, formula in define.items() if name in needed}
 
 
 def _in_order_of_use(

@@ -10,7 +10,7 @@ from pfbox.inspection.crack_growth import CrackGrowth
 from pfbox.inspection.damage import DamageLaw, DamageModel, ExplicitDamage
 from pfbox.inspection.plan import MAX_INSPECTIONS, Plan
 from pfbox.inspection.solver import InspectedModel
-from pfbox.models.formula import FormulaModel, names_in
+from pfbox.models.formula import FormulaModel, definitions_behind, names_in
 from pfbox.models.function import FunctionModel
 from pfbox.models.model import Model
 from pfbox.models.parser import canonical
@@ -127,17 +127,12 @@ class _Formulas:
                 raise InputError(f"model.{key}", error.cause) from None
         if not isinstance(law, str):
             raise InputError(f"model.{key}", f"must be a formula in quotes, in {self._name}")
-        return FormulaModel(law, self._define, {**context.sizes, self._name: None}, key)
+        return FormulaModel(law, self._define, {**context.sizes, self._name: None}, f"model.{key}")
 
     def fixed(self, key: str, text: str) -> Model:
         """A formula that may not use the running variable, with just the definitions it needs."""
-        define = {canonical(name): formula for name, formula in self._define.items()}
-        needed: dict[str, str] = {}
-        waiting = names_in(text, f"model.{key}")
-        while waiting:
-            if (name := waiting.pop()) == self._name:
-                raise InputError(f"model.{key}", f"may not depend on {name}, {self._meaning}")
-            if name in define and name not in needed:
-                needed[name] = define[name]
-                waiting += names_in(define[name], f"model.define.{name}")
-        return FormulaModel(text, needed, self._context.sizes, key)
+        field = f"model.{key}"
+        needed = definitions_behind(text, self._define, field)
+        if any(self._name in names_in(each, field) for each in (text, *needed.values())):
+            raise InputError(field, f"may not depend on {self._name}, {self._meaning}")
+        return FormulaModel(text, needed, self._context.sizes, field)

@@ -76,7 +76,7 @@ def build(table: Mapping[str, Any], context: Context) -> Model:
         templates,
         copies,
         readings,
-        FormulaModel(margin, {}, sizes, key="margin"),
+        FormulaModel(margin, {}, sizes, "model.margin"),
         read.timeout,
         None if read.runs is None else folder / Path(read.runs).expanduser(),
         read.noisy,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -13,12 +13,14 @@ from pfbox.inputs.distribution import SPREADS
 from pfbox.inputs.families import ANY, FAMILIES, family_named
 from pfbox.inputs.frozen import Frozen, frozen_families
 from pfbox.inputs.moments import Moments
+from pfbox.inputs.toleranced import SHAPES, Toleranced
 from pfbox.inputs.variables import DempsterShafer, Fuzzy, Interval, Random, Tabulated, Variable
 from pfbox.validation import Bounds, Flag, Imprecise, Names, Number, OpenBounds, Table, Whole
 
 MAX_INPUTS = 10_000
 KINDS = ("dist", "interval", "fuzzy", "focal", "cdf")
 MEASURES = ("rho", "pearson", "spearman", "kendall")  # of a correlation
+DRAWING = ("nominal", "tolerance", "plus", "minus", "cp", "drift")
 _COMMON = ("size", "unit", "description", "epsilon_factor")
 _Rows = Annotated[tuple[tuple[Number, Number, Number], ...], Field(min_length=1)]
 
@@ -47,6 +49,14 @@ class InputTable(Table):
     beta: Imprecise | None = None
     truncate: OpenBounds | None = None
     free: Flag = False
+    epsilon_of: Literal["value", "std"] = "value"
+
+    nominal: Number = 0.0
+    tolerance: Number = 0.0
+    plus: Number = 0.0
+    minus: Number = 0.0
+    cp: Imprecise = (1.0, 1.0)
+    drift: Annotated[Number, Field(ge=0)] = 0.0
 
     size: Annotated[Whole, Field(ge=1, le=MAX_INPUTS)] | None = None
     unit: str = ""
@@ -65,6 +75,11 @@ class CorrelationTable(Table):
 class EllipsoidTable(Table):
     between: Annotated[tuple[str, ...], Field(min_length=2)]
     rho: Number = 0.0
+
+
+# The keys whose numbers may be formulas of the constants.
+_TEXTS = {"dist", "free", "epsilon_of", "size", "unit", "description"}
+NUMBERS = frozenset(InputTable.model_fields.keys() - _TEXTS | {*MEASURES})
 
 
 def forms(family: str) -> list[tuple[str, ...]]:
@@ -95,17 +110,21 @@ def read_input(name: str, data: Any) -> Variable:
             if isinstance(text, str):
                 _family(text, field)
     table = InputTable.read(data, field)
+    common: dict[str, Any] = {"name": name} | {key: getattr(table, key) for key in _COMMON}
+    if any(key in data for key in DRAWING):
+        return _toleranced(table, [key for key in data if key not in _COMMON], common, field)
     kinds = [key for key in KINDS if key in data]
     if len(kinds) != 1:
         found = f"; it has {' and '.join(kinds)}" if kinds else ""
-        raise InputError(field, f"needs exactly one of the keys {', '.join(KINDS)}{found}")
-    common: dict[str, Any] = {"name": name} | {key: getattr(table, key) for key in _COMMON}
+        raise InputError(field, f"needs exactly one of the keys {', '.join(KINDS)}, nominal{found}")
     others = [key for key in data if key not in (*kinds, *_COMMON)]
     if kinds == ["dist"]:
-        keys = [key for key in others if key not in ("truncate", "free")]
+        keys = [key for key in others if key not in ("truncate", "free", "epsilon_of")]
         if frozen and keys:
             raise InputError(f"{field}.{keys[0]}", "a SciPy distribution has its own parameters")
-        common |= {"truncate": table.truncate, "free": table.free}
+        if table.epsilon_of == "std" and not ("mean" in keys and set(keys) & set(SPREADS)):
+            raise InputError(f"{field}.epsilon_of", "needs a mean with std, cov or variance")
+        common |= {"truncate": table.truncate, "free": table.free, "epsilon_of": table.epsilon_of}
         variable = (
             Frozen(families=tuple(frozen), frozen=frozen, parameters={}, **common)
             if frozen
@@ -127,6 +146,45 @@ def read_input(name: str, data: Any) -> Variable:
         case _:
             _check_cdf(table.cdf, field)
             return Tabulated(rows=table.cdf, **common)
+
+
+def _toleranced(table: InputTable, keys: list[str], common: dict[str, Any], field: str) -> Variable:
+    if "nominal" not in keys:
+        given = next(key for key in keys if key in DRAWING)
+        raise InputError(f"{field}.{given}", "needs a nominal, in place of any other parameters")
+    if others := [key for key in keys if key not in (*DRAWING, "dist", "truncate", "free")]:
+        cause = "does not go with nominal, whose spread comes from tolerance, cp and drift"
+        raise InputError(f"{field}.{others[0]}", cause)
+    families = [family_named(name) for name in table.dist] if "dist" in keys else ["normal"]
+    if len(families) != 1 or (family := str(families[0])) not in SHAPES:
+        raise InputError(f"{field}.dist", f"with nominal, must be one of {', '.join(SHAPES)}")
+    if "cp" in keys and family != "normal":
+        raise InputError(f"{field}.cp", f"applies to a normal input; a {family} spans its limits")
+    if table.cp[0] <= 0:
+        raise InputError(f"{field}.cp", "must be above zero")
+    common |= {"nominal": table.nominal, "truncate": table.truncate, "free": table.free}
+    variable = Toleranced.of(family, _limits(table, keys, field), table.cp, table.drift, **common)
+    variable.check(0.0)
+    return variable
+
+
+def _limits(table: InputTable, keys: list[str], field: str) -> tuple[float, float]:
+    given = {"tolerance", "plus", "minus"} & set(keys)
+    if given not in ({"tolerance"}, {"plus", "minus"}):
+        cause = "needs tolerance, for ±; or else both plus and minus, one of which may be 0"
+        raise InputError(field, cause)
+    plus, minus = (table.tolerance,) * 2 if "tolerance" in given else (table.plus, table.minus)
+    low, high = table.nominal - minus, table.nominal + plus
+    if not low < high < math.inf or low == -math.inf:
+        if "tolerance" in given:
+            cause = f"must be above zero, not {plus:g}; an exact dimension is a constant"
+            raise InputError(f"{field}.tolerance", cause)
+        raise InputError(
+            f"{field}.minus",
+            f"puts the lower limit at {low:.12g} and the upper at {high:.12g}. minus is taken away "
+            "from the nominal, so write a drawing's −0.05 as 0.05",
+        )
+    return low, high
 
 
 def _random(table: InputTable, keys: list[str], common: dict[str, Any], field: str) -> Variable:

@@ -8,6 +8,7 @@ from pfbox.bundled import MODELS
 from pfbox.errors import InputError, suggest
 from pfbox.models.formula import FormulaModel
 from pfbox.models.model import Model
+from pfbox.models.requirements import RequirementsModel
 from pfbox.study import damage_table, external_table, python_table
 from pfbox.study.model_table import Context
 from pfbox.validation import Table
@@ -18,6 +19,11 @@ class FormulaTable(Table):
     define: dict[str, str] = {}  # noqa: RUF012  (pydantic copies defaults)
 
 
+class RequirementsTable(Table):
+    require: dict[str, str]
+    define: dict[str, str] = {}  # noqa: RUF012
+
+
 class BuiltinTable(Table):
     builtin: str
 
@@ -25,6 +31,11 @@ class BuiltinTable(Table):
 def _formula(table: Mapping[str, Any], context: Context) -> Model:
     formula = FormulaTable.read(table, "model")
     return FormulaModel(formula.g, formula.define, context.sizes)
+
+
+def _requirements(table: Mapping[str, Any], context: Context) -> Model:
+    read = RequirementsTable.read(table, "model")
+    return RequirementsModel(read.require, read.define, context.sizes, context.inputs)
 
 
 def _builtin(table: Mapping[str, Any], context: Context) -> Model:
@@ -38,6 +49,7 @@ def _builtin(table: Mapping[str, Any], context: Context) -> Model:
 # By the key that marks a kind: what builds its model.
 _KINDS = {
     "g": _formula,
+    "require": _requirements,
     "python": python_table.build,
     "command": external_table.build,
     "builtin": _builtin,

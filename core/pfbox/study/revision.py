@@ -10,7 +10,7 @@ from pfbox.inputs.box import Box
 from pfbox.inputs.frozen import Frozen
 from pfbox.inputs.space import InputSpace
 from pfbox.inputs.variables import Parametrised, Random, Range
-from pfbox.models.formula import names_in
+from pfbox.models.formula import FormulaModel
 from pfbox.models.parser import canonical
 from pfbox.study.input_table import MEASURES
 from pfbox.study.study import Study
@@ -32,11 +32,24 @@ def with_input(study: Study, name: str, table: Mapping[str, Any]) -> Study:
     return study.replace(inputs=inputs, analysis=analysis or None)
 
 
+def with_constants(study: Study, values: Mapping[str, float]) -> Study:
+    """The study with new values of some constants. They keep their units and descriptions."""
+    constants = study.to_dict().get("constants", {})
+    for name, value in values.items():
+        if name not in constants:
+            raise InputError(
+                f"constants.{name}", f"is not in the study. {suggest(name, constants)}"
+            )
+        old = constants[name]
+        constants[name] = old | {"value": value} if isinstance(old, dict) else value
+    return study.replace(constants=constants)
+
+
 def outputs(study: Study) -> list[str]:
     """What can be observed: g, each named formula, and each scalar input."""
     data = study.to_dict()
     scalars = [name for name, table in data["inputs"].items() if "size" not in table]
-    named = data["model"].get("define", {}) if "g" in data["model"] else {}
+    named = study.model.define if isinstance(study.model, FormulaModel) else {}
     return list(dict.fromkeys(["g", *named, *scalars]))
 
 
@@ -45,16 +58,11 @@ def observing(study: Study, output: str) -> Study:
     data = study.to_dict()
     if output not in (known := outputs(study)):
         raise InputError("output", f"'{output[:60]}' is not in the study. {suggest(output, known)}")
-    if output == "g" and "g" not in data["model"]:
+    model = study.model if isinstance(study.model, FormulaModel) else None
+    if output == "g" and model is None:
         return study
-    formula = data["model"]["g"] if output == "g" else output
-    define = data["model"].get("define", {}) if "g" in data["model"] else {}
-    texts = {canonical(name): text for name, text in define.items()}
-    used, waiting = set(), names_in(formula)
-    while waiting:
-        if (name := waiting.pop()) not in used:
-            used.add(name)
-            waiting += names_in(texts[name]) if name in texts else []
+    formula = model.text if model and output == "g" else output
+    used = model.names_behind(formula) if model else {canonical(output)}
 
     def linked(table: Mapping[str, Any]) -> set[str]:
         return {canonical(re.sub(r"\[.*", "", label)) for label in table["between"]}
@@ -65,7 +73,10 @@ def observing(study: Study, output: str) -> Study:
     inputs = {name: table for name, table in data["inputs"].items() if canonical(name) in used}
     if not inputs:
         raise InputError("output", f"{output} depends on no input")
-    define = {name: text for name, text in define.items() if canonical(name) in used}
+    # A definition of constants alone stays, since an input's parameter may use it.
+    dropped = {canonical(name) for name in data["inputs"].keys() - inputs.keys()}
+    kept = model.define.items() if model else ()
+    define = {name: x for name, x in kept if model and not model.names_behind(x) & dropped}
     try:
         return study.replace(
             model={"g": formula, "define": define},
@@ -73,6 +84,7 @@ def observing(study: Study, output: str) -> Study:
             correlation=[table for table in data.get("correlation", []) if linked(table) <= used],
             ellipsoid=[table for table in ellipsoids if linked(table) <= used],
             inspection=None,
+            design=None,
         )
     except InputError as error:
         raise InputError("output", f"{output} {error.cause}") from None

@@ -3,32 +3,31 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 import tomli_w
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
+from pfbox.analyses.goal import Goal
 from pfbox.bounds.options import StudyOptions
 from pfbox.errors import InputError
 from pfbox.inputs.frozen import Frozen, is_scipy
 from pfbox.inputs.space import InputSpace
-from pfbox.models.model import Model
+from pfbox.models.model import Model, Values
 from pfbox.models.parser import canonical, is_name
-from pfbox.study.input_table import MAX_INPUTS, read_correlation, read_ellipsoid, read_input
+from pfbox.study.constants import ConstantFormulas, read_constant
+from pfbox.study.design_table import read_design
+from pfbox.study.input_table import MAX_INPUTS
 from pfbox.study.model_kinds import read_model
 from pfbox.study.model_table import Context
-from pfbox.validation import Number, Table, Whole, checked_keywords, plain
+from pfbox.study.spaces import SpaceTables
+from pfbox.validation import Table, Whole, checked_keywords, plain
 
 FORMAT = 1
 _OMITTED: Any = ...  # a keyword that was not given; None asks `replace` to remove a table
 # tomli_w gives every item of a list a line of its own, even in [low, high].
 _INNERMOST_LIST = re.compile(r"\[\n((?: ++[^\n\[].*+\n)++) *+\]")
-_Numbers = Annotated[
-    tuple[Number, ...],
-    Field(min_length=1, max_length=MAX_INPUTS),
-    BeforeValidator(lambda x: x if isinstance(x, list) else [x]),
-]
 
 
 class StudyTable(Table):
@@ -36,11 +35,12 @@ class StudyTable(Table):
     title: str = ""
     description: str = ""
     model: dict[str, Any]
-    constants: dict[str, _Numbers] = Field(default_factory=dict)
+    constants: dict[str, Any] = Field(default_factory=dict)
     inputs: dict[str, Any]
     correlation: tuple[Any, ...] = ()
     ellipsoid: tuple[Any, ...] = ()
     inspection: dict[str, Any] | None = None
+    design: dict[str, Any] | None = None
     analysis: dict[str, Any] = Field(default_factory=dict)
 
 
@@ -51,11 +51,13 @@ class Study:
     ----------
     model : str, callable or mapping
         The performance function g, which is at most 0 on failure: a formula, a function that
-        takes one array for each input, or the `[model]` table.
+        takes one array for each input, or the `[model]` table, which may have named requirements
+        as `require`.
     inputs : mapping
         A table for each input, by name. It has `dist` and its parameters, each a number or
-        [low, high]; or one of `interval`, `fuzzy`, `focal` and `cdf`. A frozen continuous
-        distribution of `scipy.stats` may stand for a table, or for its `dist`.
+        [low, high]; or a `nominal` with its `tolerance`; or one of `interval`, `fuzzy`, `focal` and
+        `cdf`. Any number may be a formula of the constants. A frozen continuous distribution of
+        `scipy.stats` may stand for a table, or for its `dist`.
     format : int, optional
         The version of the study file's format, which is 1.
     title : str, optional
@@ -63,7 +65,8 @@ class Study:
     description : str, optional
         What the study is about.
     constants : mapping, optional
-        Numbers or lists of numbers that the model uses, by name.
+        Numbers or lists of numbers that the model and the inputs use, by name. One may also be a
+        table with its `value`, `unit` and `description`.
     correlation : sequence of mapping, optional
         The Gaussian copula: tables with `between`, two inputs, and a number or a range as
         `rho`, `pearson`, `spearman` or `kendall`.
@@ -71,6 +74,8 @@ class Study:
         Intervals that lie jointly in an ellipsoid: tables with `between` and optionally `rho`.
     inspection : mapping, optional
         The mission and its inspections, for a model of damage over time.
+    design : mapping, optional
+        For `optimise`: the formula to `minimise`, and the range of each constant that may `vary`.
     analysis : mapping, optional
         Defaults for the options of `analyse`, apart from `workers`, `scheduler` and `cache`.
 
@@ -90,7 +95,7 @@ class Study:
     {'interval': [90, 110]}
     """
 
-    __slots__ = ("_data", "_folder", "_model", "_space")
+    __slots__ = ("_constants", "_data", "_folder", "_goal", "_model", "_space", "_tables")
 
     @checked_keywords(skip_none=False)
     def __init__(
@@ -105,6 +110,7 @@ class Study:
         correlation: Sequence[Mapping[str, Any]] = _OMITTED,
         ellipsoid: Sequence[Mapping[str, Any]] = _OMITTED,
         inspection: Mapping[str, Any] = _OMITTED,
+        design: Mapping[str, Any] = _OMITTED,
         analysis: Mapping[str, Any] = _OMITTED,
     ) -> None:
         if not isinstance(model, Mapping):
@@ -129,7 +135,12 @@ class Study:
             data = {**data, "inputs": tables}
         table = StudyTable.read(data, "")
         _check_names(table)
-        variables = [read_input(name, item) for name, item in table.inputs.items()]
+        self._constants = {name: read_constant(name, c) for name, c in table.constants.items()}
+        formulas = ConstantFormulas(self.constants, _definitions(table.model), table.inputs)
+        self._tables = SpaceTables(
+            table.inputs, table.correlation, table.ellipsoid, formulas, self.constants
+        )
+        variables = self._tables.variables
         if (count := sum(variable.count for variable in variables)) > MAX_INPUTS:
             raise InputError("inputs", f"has {count:,} scalar inputs; the limit is {MAX_INPUTS:,}")
         StudyOptions.read(table.analysis, "analysis")
@@ -138,11 +149,9 @@ class Study:
         sizes = {variable.name: variable.size for variable in variables}
         context = Context(sizes, self.constants, folder, table.inspection)
         self._model = read_model(table.model, context)
-        self._space = InputSpace(
-            [*variables, *self._model.auxiliary],
-            [read_correlation(i, item) for i, item in enumerate(table.correlation)],
-            [read_ellipsoid(i, item) for i, item in enumerate(table.ellipsoid)],
-        )
+        self._space = self.space_at(self.constants)
+        design = table.design
+        self._goal = None if design is None else read_design(design, formulas, self.constants)
 
     @property
     def title(self) -> str:
@@ -156,7 +165,17 @@ class Study:
 
     @property
     def constants(self) -> dict[str, np.ndarray]:
-        return {name: np.array(c, float) for name, c in self._data.get("constants", {}).items()}
+        return {name: table["value"].copy() for name, table in self._constants.items()}
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Of each input and each constant; empty text where none is given."""
+        units = {name: table["unit"] for name, table in self._constants.items()}
+        return units | {variable.name: variable.unit for variable in self._space.variables}
+
+    @property
+    def goal(self) -> Goal | None:
+        return self._goal
 
     @property
     def analysis(self) -> dict[str, Any]:
@@ -171,6 +190,9 @@ class Study:
     def space(self) -> InputSpace:
         return self._space
 
+    def space_at(self, constants: Values) -> InputSpace:
+        return self._tables.space(self._model.auxiliary, constants)
+
     @checked_keywords()
     def replace(
         self,
@@ -184,6 +206,7 @@ class Study:
         correlation: Sequence[Mapping[str, Any]] | None = _OMITTED,
         ellipsoid: Sequence[Mapping[str, Any]] | None = _OMITTED,
         inspection: Mapping[str, Any] | None = _OMITTED,
+        design: Mapping[str, Any] | None = _OMITTED,
         analysis: Mapping[str, Any] | None = _OMITTED,
     ) -> "Study":
         """A study with whole top-level tables replaced, or removed where given as None.
@@ -194,7 +217,9 @@ class Study:
         ----------
         model : mapping, optional
             The `[model]` table, such as ``{"g": "R - S"}``.
-        inputs, format, title, description, constants, correlation, ellipsoid, inspection, analysis
+        inputs, format, title, description, constants, correlation, ellipsoid, inspection, design
+            As for `Study`. One that is left out stays as it is.
+        analysis
             As for `Study`. One that is left out stays as it is.
 
         Returns
@@ -263,6 +288,12 @@ class Study:
 def _tables_among(arguments: Mapping[str, Any]) -> dict[str, Any]:
     keys = (key for key in StudyTable.model_fields if arguments[key] is not _OMITTED)
     return {key: arguments[key] for key in keys}
+
+
+def _definitions(model: Mapping[str, Any]) -> dict[str, str]:
+    """The named formulas, before the model's own table has been checked."""
+    define = model["define"] if isinstance(model.get("define"), dict) else {}
+    return {name: x for name, x in define.items() if isinstance(name, str) and isinstance(x, str)}
 
 
 def _on_one_line(match: re.Match[str]) -> str:
