@@ -9,7 +9,7 @@ from pfbox.models.model import Values
 
 
 @dataclass(frozen=True)
-class Goal:
+class DesignGoal:
     """A cost that is a formula of the constants, and a range for each constant that may vary."""
 
     objective: FormulaModel

@@ -26,6 +26,16 @@ def numbers(ctx: click.Context, parameter: click.Parameter, text: str | None) ->
         raise InputError(str(parameter.name), "must be numbers separated by commas") from None
 
 
+class _FloatOrText(click.types.FloatParamType):
+    """Text that is no plain number is left for the library to read, or to refuse."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return float(value)
+        except ValueError:
+            return value
+
+
 def _choice(names: tuple[str, ...], text: str) -> dict[str, Any]:
     return {"metavar": "NAME", "help": f"{text}: {', '.join(names)}."}
 
@@ -36,7 +46,11 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "approach": _choice(APPROACHES, "How imprecision is propagated"),
     "search": _choice(SEARCHES, "How the double loop finds the extremes"),
     "epsilon": {"type": float, "help": "The radius of imprecision: 0.05 is 5 %."},
-    "allowable": {"metavar": "P", "help": "The target: 1e-3, 0.1%, 1000ppm or beta=3.1."},
+    "allowable": {
+        "type": _FloatOrText(),
+        "metavar": "P",
+        "help": "The target: 1e-3, 0.1%, 1000ppm or beta=3.1.",
+    },
     "direction": {"callback": numbers, "metavar": "A,B,...", "help": "The first line direction."},
     "lines": {"type": int, "help": "A fixed number of lines, in place of --cov."},
     "cov": {"type": float, "help": "The target coefficient of variation (default 0.05)."},

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pfbox.analyses.goal import Goal
+from pfbox.analyses.goal import DesignGoal
 from pfbox.errors import InputError, suggest
 from pfbox.models.model import Values
 from pfbox.study.constants import ConstantFormulas
@@ -17,7 +17,9 @@ class DesignTable(Table):
     vary: dict[str, Bounds]
 
 
-def read_design(data: Mapping[str, Any], formulas: ConstantFormulas, constants: Values) -> Goal:
+def read_design(
+    data: Mapping[str, Any], formulas: ConstantFormulas, constants: Values
+) -> DesignGoal:
     table = DesignTable.read(data, "design")
     if not 0 < len(table.vary) <= MAX_VARIED:
         cause = f"needs from 1 to {MAX_VARIED} constants with their ranges, as in t = [0.01, 0.3]"
@@ -29,4 +31,4 @@ def read_design(data: Mapping[str, Any], formulas: ConstantFormulas, constants: 
             raise InputError(field, f"is not one number in [constants]. {suggest(name, scalars)}")
         if low == high:
             raise InputError(field, "needs a range; a constant that is left out stays as it is")
-    return Goal(formulas.model(table.minimise, "design.minimise"), dict(table.vary))
+    return DesignGoal(formulas.model(table.minimise, "design.minimise"), dict(table.vary))

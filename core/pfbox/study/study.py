@@ -9,7 +9,7 @@ import numpy as np
 import tomli_w
 from pydantic import Field
 
-from pfbox.analyses.goal import Goal
+from pfbox.analyses.goal import DesignGoal
 from pfbox.bounds.options import StudyOptions
 from pfbox.errors import InputError
 from pfbox.inputs.frozen import Frozen, is_scipy
@@ -174,7 +174,7 @@ class Study:
         return units | {variable.name: variable.unit for variable in self._space.variables}
 
     @property
-    def goal(self) -> Goal | None:
+    def goal(self) -> DesignGoal | None:
         return self._goal
 
     @property

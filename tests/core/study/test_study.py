@@ -21,7 +21,7 @@ def test_every_example_survives_a_round_trip(name, tmp_path):
         (normal(0, -1), r"inputs.x.std: must be above zero, but reaches -1"),
         (normal([2, 1]), r"inputs.x.mean: the bounds are reversed; write \[1, 2\]"),
         (normal([1, 2, 3]), r"inputs.x.mean: must be one number, or \[low, high\]"),
-        (normal("3"), r"inputs.x.mean: must be a number"),
+        (normal("three"), r"inputs.x.mean: unknown name 'three'"),
         (normal(True), r"inputs.x.mean: must be a number"),
         (normal(np.nan), r"inputs.x.mean: must be a finite number"),
         ({"dist": "normal", "mean": 0, "sdt": 1}, r"inputs.x.sdt: unknown key. Did you mean 'std'"),
