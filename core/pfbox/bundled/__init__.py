@@ -10,7 +10,8 @@ from pathlib import Path
 from pfbox.errors import InputError
 from pfbox.models.model import Sizes, Values
 
-MODELS = ("building", "oscillator")  # modules with `build(inputs, constants) -> Model`
+# Modules with `build(inputs, constants) -> Model`, and the only constants that their calls get.
+MODELS = {"building": ("wind",), "oscillator": ("threshold", "samples")}
 # The sources of the building and of the oscillator, and the fingerprints that stored caches know
 # them by. After an edit that changes no number, put the new source's digest on the left.
 _SAME_NUMBERS = {

@@ -1,38 +1,60 @@
 """A durable store of model calls: one SQLite file, keyed on everything that a value depends on.
 
-Format 1 is the table `calls(key, g)` with `PRAGMA user_version = 1`. The key is the SHA-256 of
-the model's fingerprint and files, the inputs' names and columns, the constants and the call's
-points. `g` holds the call's values as little-endian doubles.
+Format 2 has `PRAGMA user_version = 2` and the tables below. Numbers are little-endian doubles.
+`model` is the SHA-256 of the solver's class, fingerprint and files, and of the inputs' names.
+Renaming a class would lose its stored calls, so a class with a new name goes in `_STORED_AS`.
 
-The name of the model's class is in the key too, as is the `repr` of a program's `Reading`.
-Renaming either would lose every stored call, so a class with a new name goes in `_STORED_AS`.
+Format 1 is the table `calls(key, g)`, whose keys are digests that no point can be won back from.
+So the table stays as it is, and is read alongside.
 """
 
 import hashlib
+import json
 import sqlite3
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from pfbox.arrays import Array, Indices
 from pfbox.errors import AnalysisError, InputError
 from pfbox.execution.calls import Call, Caller, CallOutcome
+from pfbox.execution.points import PaidPoint, PointKeys, packed
+from pfbox.models.external import ExternalModel
+from pfbox.models.model import RESULT, Model, Values
+from pfbox.models.with_outputs import OutputModel
 
-FORMAT = 1
+FORMAT = 2
 FILE = "calls.sqlite"
 _STORED_AS = {"InspectedModel": "DamageModel"}
+_TABLES = (
+    # What points have in common. The constants and the outputs' names are JSON.
+    "TABLE series (id INTEGER PRIMARY KEY, model BLOB, constants TEXT, names TEXT,"
+    " UNIQUE (model, constants, names))",
+    "TABLE points (id INTEGER PRIMARY KEY, series INTEGER, key BLOB, x BLOB, outputs BLOB,"
+    " UNIQUE (series, key))",
+    # Calls on many points at once, which are found only whole.
+    "TABLE batches (key BLOB, names TEXT, outputs BLOB, PRIMARY KEY (key, names))",
+    # The newest of all points when a run of this model last came to its end.
+    "TABLE finished (model BLOB PRIMARY KEY, point INTEGER)",
+)
+_JOINED = "FROM series JOIN points ON points.series = series.id WHERE model = ?"
 
 
 class Cache:
-    def __init__(self, folder: Path, caller: Caller) -> None:
-        self._stamps = {path: _stamp(path) for path in caller.model.files()}
-        columns = {
-            k: (c.start, c.stop) if isinstance(c, slice) else c for k, c in caller.columns.items()
-        }
-        kind = type(caller.model).__name__
-        content = [_STORED_AS.get(kind, kind), caller.model.fingerprint(), columns]
-        self._model = hashlib.sha256(ascii([*content, *map(_digest, self._stamps)]).encode())
+    def __init__(self, folder: Path, model: Model, caller: Caller, keys: PointKeys) -> None:
+        self._solver, self._keys = caller.model, keys
+        self._stamps = {path: _stamp(path) for path in model.files()}
+        kind, fingerprint = type(self._solver).__name__, self._solver.fingerprint()
+        kind, files = _STORED_AS.get(kind, kind), [_digest(path) for path in self._stamps]
+        self._model = hashlib.sha256(
+            ascii([kind, fingerprint, keys.inputs, files]).encode()
+        ).digest()
         # A crash may have passed by the next run (a licence, a full disk), so it is not stored.
         self._crashes: dict[bytes, CallOutcome] = {}
+        self._has_points = False
         self._path = folder.expanduser() / FILE
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
@@ -40,11 +62,68 @@ class Cache:
         except (OSError, sqlite3.Error) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError("cache", f"cannot use {self._path}: {cause}") from None
+        finished = self._execute("SELECT point FROM finished WHERE model = ?", self._model)
+        self._finished = finished[0][0] if finished else 0
+        self._format_1 = None
+        if self._execute("SELECT 1 FROM sqlite_master WHERE name = 'calls'"):
+            self._format_1 = _start_of_key(model, caller, kind, fingerprint, files)
 
-    def get(self, call: Call) -> CallOutcome | None:
-        key = self._key(call)
-        row = self._execute("SELECT g FROM calls WHERE key = ?", key).fetchone()
-        return CallOutcome(np.frombuffer(row[0], "<f8")) if row else self._crashes.get(key)
+    def batch(self, call: Call) -> CallOutcome | None:
+        key = self._batch_key(call)
+        for names, values in self._execute("SELECT names, outputs FROM batches WHERE key = ?", key):
+            if found := self._outcome(names, values):
+                return found
+        if self._solver.outputs == (RESULT,) and (g := self._old(call.x, call.constants)):
+            return self._outcome(json.dumps([RESULT]), g)
+        return self._crashes.get(key)
+
+    def points(self, call: Call) -> list[bytes | None]:
+        """The solver's outputs at each point, where they are stored."""
+        self._has_points = True
+        query = f"SELECT names, outputs {_JOINED} AND constants = ? AND key = ? ORDER BY points.id"
+        constants, found = self._keys.text(call.constants), []
+        for key in call.keys:
+            rows = (self._values(*row) for row in self._execute(query, self._model, constants, key))
+            found.append(next(filter(None, rows), None))
+        return found
+
+    def earlier(self, wanted: Callable[[str], bool]) -> list[PaidPoint]:
+        """The points that were there when a run last finished, at the constants `wanted` accepts.
+
+        Those of a killed run are left out, so that it resumes from what it started from. They come
+        in the order of their keys, since the order of arrival depends on the workers.
+        """
+        found: dict[bytes, PaidPoint] = {}
+        query = (
+            "SELECT key, x, outputs FROM points WHERE series = ? AND id <= ? ORDER BY key LIMIT ?"
+        )
+        for series, constants, names in self._execute(
+            "SELECT id, constants, names FROM series WHERE model = ? ORDER BY id", self._model
+        ):
+            if wanted(constants) and self._solver.served_by(json.loads(names)):
+                room = self._keys.most - len(found)
+                for key, x, stored in self._execute(query, series, self._finished, room):
+                    values = self._values(names, stored) or b""
+                    found.setdefault(key, PaidPoint(key, constants, x, values))
+        return sorted(found.values())
+
+    def in_format_1(self, x: Array, constants: Values, width: int) -> tuple[Indices, Array]:
+        """The rows whose g a file of format 1 held, in calls of `width` points, and that g."""
+        rows: list[int] = []
+        g = []
+        for start in range(0, len(x), width) if self._format_1 else ():
+            if found := self._old(x[start : start + width], constants):
+                rows += range(start, min(start + width, len(x)))
+                g.append(found)
+        return np.array(rows, np.intp), np.frombuffer(b"".join(g), "<f8")
+
+    def adopt(self, x: Array, constants: Values, width: int) -> None:
+        """Store with their points those calls of format 1 that these points bring to light."""
+        if self._solver.outputs == (RESULT,):
+            rows, g = self.in_format_1(x, constants, width)
+            if len(rows):
+                call = Call(x[rows], constants, True, self._keys.of_points(x[rows], constants))
+                self._put_points(call, CallOutcome((RESULT,), g[:, None]))
 
     def put(self, call: Call, outcome: CallOutcome) -> None:
         """Store a finished call. It is on the disk when this returns."""
@@ -54,27 +133,86 @@ class Cache:
                     f"{path} is part of the model and changed during the analysis. "
                     "Run the analysis again."
                 )
-        if outcome.reason:
-            self._crashes[self._key(call)] = outcome
+        if call.keys:
+            self._put_points(call, outcome)
+        elif outcome.reason:
+            self._crashes[self._batch_key(call)] = outcome
         else:
-            values = outcome.g.astype("<f8").tobytes()
-            self._execute("INSERT OR IGNORE INTO calls VALUES (?, ?)", self._key(call), values)
+            row = json.dumps(outcome.names), outcome.values.astype("<f8").tobytes()
+            key = self._batch_key(call)
+            self._execute("INSERT OR IGNORE INTO batches VALUES (?, ?, ?)", key, *row)
 
-    def close(self) -> None:
-        self._store.close()
-
-    def _key(self, call: Call) -> bytes:
-        key = self._model.copy()
-        constants = sorted((name, np.asarray(c).tolist()) for name, c in call.constants.items())
-        key.update(ascii(constants).encode())
-        key.update(call.x.astype("<f8", copy=False).data)
-        return key.digest()
-
-    def _execute(self, statement: str, *values: bytes) -> sqlite3.Cursor:
+    def close(self, finished: bool) -> None:
         try:
-            return self._store.execute(statement, values)
+            if finished and self._has_points:
+                newest = "SELECT ?, coalesce(max(id), 0) FROM points"
+                self._execute(f"INSERT OR REPLACE INTO finished {newest}", self._model)
+        finally:
+            self._store.close()
+
+    def _put_points(self, call: Call, outcome: CallOutcome) -> None:
+        series = self._model, self._keys.text(call.constants), json.dumps(outcome.names)
+        x, values = packed(call.x[:, self._keys.order]), packed(outcome.values)
+        if not len(rows := np.flatnonzero(~outcome.crashes)):
+            return
+        with self._transaction():
+            self._execute("INSERT OR IGNORE INTO series VALUES (NULL, ?, ?, ?)", *series)
+            query = "SELECT id FROM series WHERE model = ? AND constants = ? AND names = ?"
+            ((number,),) = self._execute(query, *series)
+            for i in rows:
+                point = number, call.keys[i], x[i], values[i]
+                self._execute("INSERT OR IGNORE INTO points VALUES (NULL, ?, ?, ?, ?)", *point)
+
+    def _outcome(self, stored: str, values: bytes) -> CallOutcome | None:
+        if not self._solver.served_by(names := tuple(json.loads(stored))):
+            return None
+        return CallOutcome(names, np.frombuffer(values, "<f8").reshape(-1, len(names)))
+
+    def _values(self, names: str, values: bytes) -> bytes | None:
+        found = self._outcome(names, values)
+        return packed(found.of(self._solver.outputs))[0] if found else None
+
+    def _batch_key(self, call: Call) -> bytes:
+        return hashlib.sha256(self._model + self._keys.of_batch(call.x, call.constants)).digest()
+
+    def _old(self, x: Array, constants: Values) -> bytes | None:
+        if self._format_1 is None:
+            return None
+        key = hashlib.sha256(self._format_1)
+        key.update(
+            ascii(sorted((k, np.asarray(c).tolist()) for k, c in constants.items())).encode()
+        )
+        key.update(x.astype("<f8", copy=False).data)
+        rows = self._execute("SELECT g FROM calls WHERE key = ?", key.digest())
+        return rows[0][0] if rows else None
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        self._execute("BEGIN IMMEDIATE")
+        try:
+            yield
+            self._execute("COMMIT")
+        finally:
+            self._store.rollback()
+
+    def _execute(self, statement: str, *values: object) -> list[Any]:
+        try:
+            return self._store.execute(statement, values).fetchall()
         except sqlite3.Error as error:
             raise AnalysisError(f"The cache {self._path} cannot be used: {error}.") from None
+
+
+def _start_of_key(
+    model: Model, caller: Caller, kind: str, fingerprint: str, files: Sequence[str]
+) -> bytes:
+    """Of format 1, which holds a program's g, and so the rules for reading and the margin too."""
+    if isinstance(model, OutputModel) and isinstance(model.solver, ExternalModel):
+        reading = model.solver.readings, model.formula.fingerprint()
+        fingerprint = f"{fingerprint[:-1]}, {reading!a}]"
+    columns = {
+        k: (c.start, c.stop) if isinstance(c, slice) else c for k, c in caller.columns.items()
+    }
+    return ascii([kind, fingerprint, columns, *files]).encode()
 
 
 def _connect(path: Path) -> sqlite3.Connection:
@@ -83,16 +221,17 @@ def _connect(path: Path) -> sqlite3.Connection:
         # A rollback journal, since a write-ahead log does not work on a network drive.
         store.execute("PRAGMA journal_mode = PERSIST")
         store.execute("PRAGMA synchronous = FULL")
-        store.execute("BEGIN IMMEDIATE")
+        store.execute("BEGIN IMMEDIATE")  # a kill leaves the one format or the other
         (version,) = store.execute("PRAGMA user_version").fetchone()
-        if version == 0:
-            store.execute("CREATE TABLE calls (key BLOB PRIMARY KEY, g BLOB NOT NULL)")
+        if version in (0, 1):
+            for table in _TABLES:
+                store.execute(f"CREATE {table}")
             store.execute(f"PRAGMA user_version = {FORMAT}")
         elif version != FORMAT:
             raise InputError(
                 "cache",
-                f"{path} has format {version}, but this version of pfbox reads format {FORMAT}; "
-                "name another folder",
+                f"{path} has format {version}, but this version of pfbox reads formats up to "
+                f"{FORMAT}; name another folder",
             )
         store.execute("COMMIT")
     except BaseException:

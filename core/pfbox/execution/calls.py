@@ -1,5 +1,6 @@
 """One call of a model, wherever it runs, and what came of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,21 +18,35 @@ class Call(NamedTuple):
     x: Array  # (points, inputs)
     constants: Values
     has_answered: bool  # the model has given a value at some point before
+    keys: Sequence[bytes] = ()  # of the points, where they are stored one by one
 
 
 class CallOutcome(NamedTuple):
-    g: Array
+    names: tuple[str, ...]  # of all the outputs that the solver gave
+    values: Array  # (points, outputs)
     reason: str | None = None  # why the first point that crashed did so; NaN alone has none
     row: int = 0  # that point
 
     @classmethod
     def crashed(cls, points: int, reason: str) -> "CallOutcome":
-        return cls(np.full(points, np.nan), reason)
+        return cls((), np.empty((points, 0)), reason)
+
+    @property
+    def crashes(self) -> np.ndarray:
+        """For each point, whether it may have crashed."""
+        return np.isnan(self.values).all(axis=1) & (self.reason is not None)
+
+    def of(self, names: tuple[str, ...]) -> Array:
+        """The columns of these outputs, and NaN for one that it lacks."""
+        if names == self.names:
+            return self.values
+        given = dict(zip(self.names, self.values.T, strict=True))
+        return np.column_stack([given.get(n, np.full(len(self.values), np.nan)) for n in names])
 
 
 @dataclass(frozen=True)
 class Caller:
-    """A model, with the columns of each input. It is all that a worker needs."""
+    """A model's solver, with the columns of each input. It is all that a worker needs."""
 
     model: Model
     columns: dict[str, slice | int]
@@ -48,7 +63,8 @@ class Caller:
 
     def _attempt(self, x: Array, constants: Values) -> CallOutcome:
         try:
-            return CallOutcome(self.model({k: x[:, c] for k, c in self.columns.items()}, constants))
+            solved = self.model.solve({k: x[:, c] for k, c in self.columns.items()}, constants)
+            return CallOutcome(tuple(solved), np.array(list(solved.values())).T)
         except InputError:
             raise
         except (Exception, SystemExit) as error:
@@ -65,11 +81,13 @@ class Caller:
                 outcome = self._bisect(half, constants, outcome.reason)
             halves.append(outcome)
         left, right = halves
-        g = np.concatenate([left.g, right.g])
+        given = [half.names for half in halves if half.names] or [self.model.outputs]
+        names = tuple(name for name in given[0] if name in given[-1])
+        values = np.concatenate([left.of(names), right.of(names)])
         if left.reason:
-            return left._replace(g=g)
+            return CallOutcome(names, values, left.reason, left.row)
         if right.reason:
-            return CallOutcome(g, right.reason, middle + right.row)
+            return CallOutcome(names, values, right.reason, middle + right.row)
         raise InputError(
             "model",
             f"fails on {len(x)} points together but not on fewer, with {reason}. "

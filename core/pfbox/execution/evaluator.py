@@ -1,37 +1,33 @@
-"""The one place that calls a model: it counts, caches, distributes and cancels the calls.
+"""The one place that calls a model: it counts, caches, distributes and cancels the calls."""
 
-A batch is cut into calls in a way that depends on the model alone. So the numbers are the same
-to the last bit on any number of workers, even if a row's value depends on its place in an array.
-"""
-
+import copy
+import json
 import logging
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING, Self
+from typing import Literal, Self
 
 import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.errors import AnalysisError
-from pfbox.execution.cache import Cache
-from pfbox.execution.calls import PROBES, Call, Caller, CallOutcome, broken_model, probe_rows
-from pfbox.execution.processes import LocalPool
+from pfbox.execution.points import PaidPoint, unpacked
+from pfbox.execution.supply import NOT_A_NUMBER, Supply
 from pfbox.inputs.space import InputSpace
+from pfbox.models.external import ExternalModel
+from pfbox.models.formula import FormulaModel
 from pfbox.models.model import Model, Values
-
-if TYPE_CHECKING:
-    from pfbox.execution.cluster import ClusterPool
+from pfbox.models.with_outputs import OutputModel
 
 # Told the number of model calls so far, also while waiting for one. It cancels by raising.
 Progress = Callable[[int], None]
 
-_MOST_VALUES = 2**20  # in one call, which bounds its memory. It decides the cache's keys too
-_POLL = 0.1  # s between chances to cancel while a call runs
+# A vectorised model that takes more in a call, or is asked for more at once, is too quick for a
+# look at each point to pay, and its points would swell the cache.
+_WIDEST_CALL, _LARGEST_BATCH = 1024, 2**15
 _MOST_NAMED = 12  # inputs in the message about a point
-_NOT_A_NUMBER = "it is not a number"
+_NO_MARGIN = "the model gave results whose margin is not a number"
 _log = logging.getLogger("pfbox")
 
 
@@ -65,130 +61,167 @@ class Evaluator:
         strict: bool = False,
     ) -> None:
         self.model = model
-        self.calls = 0  # points asked for, whether or not the cache had them
         self.undefined = 0
         self.first_undefined: Undefined | None = None
-        self._labels = space.labels
-        self._caller = Caller(model, space.columns)
-        most = model.batch if model.vectorised else 1
-        self._width = max(1, min(most, _MOST_VALUES // len(space.labels)))  # points in a call
-        self._workers, self._scheduler = workers, scheduler
+        self._space, self._workers = space, workers
         self._progress, self._strict = progress, strict
-        self._has_answered = False
-        self._pool: LocalPool | ClusterPool | None = None
-        self._cache = None if cache is None else Cache(Path(cache), self._caller)
+        self._owner, self._calls = self, 0  # evaluators made by `of` share their owner's count
+        self._supply = Supply(model, space.columns, self.report, workers, scheduler, cache)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
-        if error is None and self._workers > 1 and self.model.vectorised and not self._pool:
+        if self._owner is not self:
+            return
+        supply = self._supply
+        if error is None and self._workers > 1 and self.model.vectorised and not supply.pool:
             _log.warning(
                 "The workers had nothing to share, since every batch fitted in one call of the "
                 "model. For a slow Python function, set vectorised = false or a small batch."
             )
-        self._close_pool()
-        if self._cache:
-            self._cache.close()
+        supply.close_pool()
+        if supply.cache:
+            supply.cache.close(finished=error is None)
+
+    @property
+    def calls(self) -> int:
+        """Points asked for, repeats and stored ones included. Budgets and results count these."""
+        return self._owner._calls
+
+    @calls.setter
+    def calls(self, count: int) -> None:
+        self._owner._calls = count
+
+    @property
+    def paid(self) -> int:
+        """Points at which the model really ran. It depends on the cache: steer nothing by it."""
+        return self._supply.paid
 
     def __call__(self, x: Array, constants: Values) -> Array:
         """g at each row of `x`, and NaN where the model gave no value."""
-        x = np.ascontiguousarray(x, dtype=float)
-        g = np.empty(len(x))
-        starts: Iterable[int] = range(0, len(x), self._width)
-        probes: set[int] = set()
-        if not self._has_answered and self._width < PROBES <= len(x) // self._width:
-            probes = set((probe_rows(len(x) // self._width) * self._width).tolist())
-            starts = [*sorted(probes), *(start for start in starts if start not in probes)]
-        has_answered = self._has_answered
-        calls = ((i, Call(x[i : i + self._width], constants, has_answered)) for i in starts)
-        reasons: dict[int, str] = {}
-        try:
-            for start, outcome in self._outcomes(calls, several=len(x) > self._width):
-                g[start : start + len(outcome.g)] = outcome.g
-                self.calls += len(outcome.g)
-                if outcome.reason:
-                    reasons[start + outcome.row] = outcome.reason
-                missing = np.isnan(outcome.g)
-                if self._strict and missing.any():
-                    self._record(x, start + np.flatnonzero(missing), reasons)
-                    raise AnalysisError(str(self.first_undefined))
-                if not missing.all():
-                    self._has_answered = True
-                elif start in probes and not self._has_answered:
-                    probes.remove(start)
-                    if not probes:
-                        raise broken_model(reasons[min(reasons)] if reasons else _NOT_A_NUMBER)
-                self.report()
-        except BaseException:
-            self._close_pool()
-            raise
-        self._record(x, np.flatnonzero(np.isnan(g)), reasons)
-        return g
+        return self._evaluate(x, constants, each=False)[:, 0]
 
-    def _outcomes(
-        self, calls: Iterable[tuple[int, Call]], several: bool
-    ) -> Iterator[tuple[int, CallOutcome]]:
-        """Each call's outcome as it finishes, by then safe in the cache."""
-        shared = self._workers > 1 and (several or not self.model.vectorised)
-        elsewhere = shared or self.model.isolated or self._scheduler is not None
-        running: dict[Future[CallOutcome], tuple[int, Call]] = {}
-        finished: SimpleQueue[Future[CallOutcome]] = SimpleQueue()
+    def margins(self, x: Array, constants: Values) -> Array:
+        """A column for each limit of each requirement, or the one column g. A row's least is g.
 
-        def collect() -> tuple[int, CallOutcome]:
-            while True:
-                try:
-                    future = finished.get(timeout=_POLL)
-                except Empty:
-                    self.report()
-                else:
-                    start, call = running.pop(future)
-                    return start, self._keep(call, self._opened_pool().result(future))
+        These points are remembered for `known` even if the model is fast, unless they are many.
+        """
+        return self._evaluate(x, constants, each=True)
 
-        for start, call in calls:
-            if self._cache and (known := self._cache.get(call)):
-                yield start, known
-            elif elsewhere:
-                pool = self._opened_pool()
-                running[future := pool.submit(call)] = start, call
-                future.add_done_callback(finished.put)
-                while len(running) >= pool.capacity or not finished.empty():
-                    yield collect()
-            else:
-                yield start, self._keep(call, self._caller.run(call))
-        while running:
-            yield collect()
+    def of(self, text: str) -> "Evaluator":
+        """The evaluator of `model.of(text)`, such as one requirement's `g`. It needs no closing.
 
-    def _keep(self, call: Call, outcome: CallOutcome) -> CallOutcome:
-        if self._cache:
-            self._cache.put(call, outcome)
-        return outcome
+        It shares this one's `calls`, and its paid calls, workers and cache.
+        """
+        if not isinstance(self.model, FormulaModel | OutputModel):
+            raise TypeError("the model has neither a formula nor named outputs")
+        other = copy.copy(self)
+        other.model, other.undefined, other.first_undefined = self.model.of(text), 0, None
+        if other.model.solver is not self.model.solver:
+            other._supply = Supply(other.model, self._space.columns, self.report)
+        return other
 
-    def _opened_pool(self) -> "LocalPool | ClusterPool":
-        if self._pool is None:
-            if self._scheduler is None:
-                self._pool = LocalPool(self._caller, self._workers)
-            else:
-                from pfbox.execution.cluster import ClusterPool
+    def known(
+        self,
+        constants: Values,
+        runs: Literal["all", "earlier", "this"] = "all",
+        varying: Sequence[str] = (),
+    ) -> tuple[Array, Array]:
+        """The points that have been evaluated at these constants, and their `margins`.
 
-                self._pool = ClusterPool(self._caller, self._scheduler)
-        return self._pool
+        First come those of "earlier" runs, which are what the cache held when a run of this model
+        last finished, and which stay the same throughout this run. Then come those of "this" run as
+        they were asked, whatever the cache holds. The scalar constants in `varying` may have had
+        any value, and each adds a last column to the points. One that the solver does not read has
+        its given value there.
+        """
+        supply = self._supply
 
-    def _close_pool(self) -> None:
-        pool, self._pool = self._pool, None
-        if pool:
-            pool.close()
+        def fixed(text: str) -> dict[str, object]:
+            return {name: name in varying or c for name, c in json.loads(text).items()}
+
+        def wanted(text: str) -> bool:
+            return text == given or (bool(varying) and fixed(text) == fixed(given))
+
+        given = supply.keys.text(constants)
+        points = supply.cache.earlier(wanted) if supply.cache and runs != "this" else []
+        if runs != "earlier":
+            stored = {(point.key, point.x) for point in points}
+            asked = supply.memory.points.items()
+            points += [each for key, each in asked if key not in stored and wanted(each.constants)]
+        return self._with_margins(points, constants, varying)
 
     def report(self) -> None:
         """Tell of the progress, which gives the caller a chance to cancel."""
         if self._progress:
             self._progress(self.calls)
 
+    def _with_margins(
+        self, points: list[PaidPoint], constants: Values, varying: Sequence[str]
+    ) -> tuple[Array, Array]:
+        order = self._supply.keys.order
+        x = unpacked((point.x for point in points), len(order))[:, np.argsort(order)]
+        values = unpacked((point.values for point in points), len(self.model.solver.outputs))
+        margins = np.empty((len(x), self.model.limits))
+        varied = np.empty((len(x), len(varying)))
+        alike: dict[str, list[int]] = {}
+        for row, point in enumerate(points):
+            alike.setdefault(point.constants, []).append(row)
+        for text, rows in alike.items():
+            then = {**constants, **{name: np.array(c) for name, c in json.loads(text).items()}}
+            margins[rows] = self._margins(x[rows], then, values[rows])
+            varied[rows] = [float(then[name]) for name in varying]
+        return np.hstack([x, varied]), margins
+
+    def _margins(self, x: Array, constants: Values, values: Array) -> Array:
+        inputs = {name: x[:, columns] for name, columns in self._space.columns.items()}
+        return self.model.margins(inputs, constants, values)
+
+    def _evaluate(self, x: Array, constants: Values, each: bool) -> Array:
+        x = np.ascontiguousarray(x, dtype=float)
+        cache, model = self._supply.cache, self.model
+        is_program = isinstance(model, OutputModel) and isinstance(model.solver, ExternalModel)
+        if not (cache and is_program and model.limits == 1 and self._owner is self):
+            return self._supplied(x, constants, each)
+        # A cache of format 1 holds a program's g, but not the outputs that it was made of.
+        rows, g = cache.in_format_1(x, constants, 1)
+        found, rest = np.empty((len(x), 1)), np.setdiff1d(np.arange(len(x)), rows)
+        self.calls += len(rows)
+        found[rows, 0], found[rest] = g, self._supplied(x[rest], constants, each)
+        return found
+
+    def _supplied(self, x: Array, constants: Values, each: bool) -> Array:
+        model, supply = self.model, self._supply
+        found = np.empty((len(x), model.limits if each else 1))
+        few = min(supply.width, len(x)) <= _WIDEST_CALL and len(x) <= _LARGEST_BATCH
+        by_point = not model.vectorised or (few and (each or model.slow))
+        reasons: dict[int, str] = {}
+        try:
+            for rows, values, why in (supply.by_point if by_point else supply.whole)(x, constants):
+                margins = values
+                if each or model.solver is not model:
+                    margins = self._margins(x[rows], constants, values)
+                found[rows] = margins if each or margins is values else margins.min(1)[:, None]
+                self.calls += len(values)
+                reasons |= why
+                if self._strict and (missing := np.isnan(margins).any(axis=1)).any():
+                    self._record(x, np.arange(len(x))[rows][missing], reasons)
+                    raise AnalysisError(str(self.first_undefined))
+                self.report()
+        except BaseException:
+            supply.close_pool()
+            raise
+        if (missing := np.isnan(found)).any():
+            self._record(x, np.flatnonzero(missing.any(axis=1)), reasons)
+        return found
+
     def _record(self, x: Array, rows: np.ndarray, reasons: dict[int, str]) -> None:
         self.undefined += len(rows)
         if len(rows) and self.first_undefined is None:
             row = min(reasons, default=rows[0])  # a crash says more than a NaN
-            named = zip(self._labels[:_MOST_NAMED], x[row], strict=False)
+            named = zip(self._space.labels[:_MOST_NAMED], x[row], strict=False)
             point = ", ".join(f"{label} = {value:.6g}" for label, value in named)
             point += ", ..." if x.shape[1] > _MOST_NAMED else ""
-            self.first_undefined = Undefined(point, reasons.get(row, _NOT_A_NUMBER))
+            plain = NOT_A_NUMBER if self.model.solver is self.model else _NO_MARGIN
+            self.first_undefined = Undefined(point, reasons.get(row, plain))

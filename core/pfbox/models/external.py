@@ -13,7 +13,6 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.errors import InputError
 from pfbox.models import programs
-from pfbox.models.formula import FormulaModel
 from pfbox.models.model import Model, UndefinedError, Values
 from pfbox.models.neighbours import modules_of
 from pfbox.models.output import Reading
@@ -33,7 +32,6 @@ class ExternalModel(Model):
     templates: Mapping[str, Template]  # by place in the run's folder
     copies: Mapping[str, Path]
     readings: Mapping[str, Reading]
-    margin: FormulaModel
     timeout: float
     runs: Path | None  # where the runs' folders are made; None for the system's temporary folder
     noisy: bool = False
@@ -41,14 +39,25 @@ class ExternalModel(Model):
     vectorised = False
     slow = True
     isolated = True
+    by_name = True
+
+    def __post_init__(self) -> None:
+        # Known by how they are read, so that a stored one is never taken for another of its name.
+        self.outputs = tuple(dict.fromkeys(reading.key for reading in self.readings.values()))
+        parts = (*self.arguments, *self.templates.values())
+        self._filled = [part for part in parts if isinstance(part, Template)]
 
     @property
     def slips(self) -> tuple[str, ...]:
-        parts = (*self.arguments, *self.templates.values())
-        in_templates = (text for x in parts if isinstance(x, Template) for text in x.slips)
-        return (*self.margin.slips, *in_templates)
+        return tuple(text for template in self._filled for text in template.slips)
+
+    def reads(self, name: str) -> bool:
+        return any(template.reads(name) for template in self._filled)
 
     def __call__(self, inputs: Values, constants: Values) -> Array:
+        return self.solve(inputs, constants)[self.outputs[0]]
+
+    def solve(self, inputs: Values, constants: Values) -> Values:
         command = [self._executable()] + [
             str(part) if isinstance(part, Path) else part.fill(inputs, constants)
             for part in self.arguments
@@ -56,9 +65,7 @@ class ExternalModel(Model):
         texts = {name: part.fill(inputs, constants) for name, part in self.templates.items()}
         folder = self._prepare(texts)
         try:
-            g = self.margin({**inputs, **self._run(command, folder)}, constants)
-            if np.isnan(g).any():
-                raise UndefinedError("gave results whose margin is not a number")
+            solved = self._run(command, folder)
         except UndefinedError as error:
             reason = f"{Path(self.program).name} {error}"
             point = [f"{name} = {x[0].tolist()}" for name, x in inputs.items()]
@@ -69,13 +76,12 @@ class ExternalModel(Model):
                 f"{programs.STDERR}, is kept on {socket.gethostname()} at {folder}"
             ) from None
         shutil.rmtree(folder, ignore_errors=True)
-        return g
+        return solved
 
     def fingerprint(self) -> str:
         arguments = [part.name if isinstance(part, Path) else part.text for part in self.arguments]
         templates = {name: template.text for name, template in self.templates.items()}
-        reading = self.readings, self.margin.fingerprint()
-        return ascii([Path(self.program).name, arguments, templates, list(self.copies), reading])
+        return ascii([Path(self.program).name, arguments, templates, list(self.copies)])
 
     def files(self) -> tuple[Path, ...]:
         program = shutil.which(self.program)
@@ -123,7 +129,7 @@ class ExternalModel(Model):
             raise UndefinedError(f"ran past its time limit of {self.timeout:g} s")
         if status:
             raise UndefinedError(programs.how_it_ended(status))
-        return {name: np.array([reading(folder)]) for name, reading in self.readings.items()}
+        return {reading.key: np.array([reading(folder)]) for reading in self.readings.values()}
 
 
 def _complaint(folder: Path) -> str:

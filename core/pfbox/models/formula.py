@@ -116,6 +116,8 @@ _SYNONYMS |= {"deg2rad": "radians", "rad2deg": "degrees", "minimum": "min", "max
 class FormulaModel(Model):
     """A formula and the named formulas it uses. Its faults are reported against `field`."""
 
+    by_name = True
+
     def __init__(
         self, text: str, define: Mapping[str, str], sizes: Sizes, field: str = "model.g"
     ) -> None:
@@ -184,6 +186,9 @@ class FormulaModel(Model):
             if name in self.used:
                 known[name] = _run(steps, known)
         return np.broadcast_to(_run(self.steps, known)[:, 0], points).copy()
+
+    def reads(self, name: str) -> bool:
+        return canonical(name) in self.used
 
     def fingerprint(self) -> str:
         return json.dumps([self.text, self.define], sort_keys=True)

@@ -2,7 +2,7 @@
 
 import traceback
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +13,7 @@ if TYPE_CHECKING:  # workers import this module, and start sooner without SciPy
 
 Values = Mapping[str, Array]
 Sizes = Mapping[str, int | None]  # by name: the length of a vector, or None for a scalar
+RESULT = "result"  # the name of an only output
 
 
 class UndefinedError(Exception):
@@ -26,8 +27,12 @@ class Model(ABC):
     batch = 2**20  # the most points in one call of a vectorised model
     slow = False  # too slow to analyse again whenever a slider moves
     noisy = False  # g carries sampling noise of its own
+    seeded = False  # its noise is fixed by the point, so a repeat gives the same value
     isolated = False  # always runs in a worker process, where it can be stopped at any moment
     auxiliary: tuple["Variable", ...] = ()  # inputs that the model adds to the study's
+    outputs: tuple[str, ...] = (RESULT,)  # what is needed of `solve`
+    by_name = False  # the order of the inputs is known not to matter
+    unread: Collection[str] = ()  # inputs and constants that are known not to matter to `solve`
 
     @abstractmethod
     def __call__(self, inputs: Values, constants: Values) -> Array:
@@ -39,6 +44,32 @@ class Model(ABC):
     @abstractmethod
     def fingerprint(self) -> str:
         """Text that changes whenever the model's content does, apart from its `files`."""
+
+    @property
+    def solver(self) -> "Model":
+        """The part that is paid for, whose calls are stored and sent to workers."""
+        return self
+
+    @property
+    def limits(self) -> int:
+        """The number of `margins`."""
+        return 1
+
+    def solve(self, inputs: Values, constants: Values) -> Values:
+        """A solver's `outputs` by name, each (n,), and any others that are worth storing."""
+        return {RESULT: self(inputs, constants)}
+
+    def reads(self, name: str) -> bool:
+        """Whether `solve` may depend on this input or constant."""
+        return name not in self.unread
+
+    def served_by(self, names: Collection[str]) -> bool:
+        """Whether a stored call with these outputs can stand for a call of `solve`."""
+        return all(name in names for name in self.outputs)
+
+    def margins(self, inputs: Values, constants: Values, values: Array) -> Array:
+        """(n, limits), from the `values` of the solver's outputs. The least in a row is g."""
+        return values
 
     @property
     def slips(self) -> tuple[str, ...]:

@@ -18,6 +18,11 @@ class Reading:
     file: str
     pattern: str | None
 
+    @property
+    def key(self) -> str:
+        """What the cache knows this output by."""
+        return ascii((self.file, self.pattern))
+
     def __call__(self, folder: Path) -> float:
         try:
             content = (folder / self.file).read_bytes()

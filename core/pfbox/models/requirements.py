@@ -4,9 +4,12 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
+from pfbox.arrays import Array
 from pfbox.errors import InputError
-from pfbox.models.formula import FormulaModel
-from pfbox.models.model import Sizes
+from pfbox.models.formula import FormulaModel, names_in
+from pfbox.models.model import Sizes, Values
 from pfbox.models.parser import canonical
 
 MAX_REQUIREMENTS = 50
@@ -49,6 +52,14 @@ class RequirementsModel(FormulaModel):
         self.requirements = tuple(self._read(name, text) for name, text in require.items())
         margins = [margin for each in self.requirements for margin in each.margins]
         self._compile(_least(margins), "model.require")
+        self._margins = [self.of(margin, "model.require") for margin in margins]
+
+    @property
+    def limits(self) -> int:
+        return len(self._margins)
+
+    def margins(self, inputs: Values, constants: Values, values: Array) -> Array:
+        return np.column_stack([margin(inputs, constants) for margin in self._margins])
 
     def _read(self, name: str, text: str) -> Requirement:
         field = f"model.require.{name[:60]}"
@@ -67,6 +78,13 @@ class RequirementsModel(FormulaModel):
         if known:  # every element has to meet it
             margins = [f"min({margin})" for margin in margins]
         return Requirement(name, text, str(quantity), lower, upper, tuple(margins))
+
+
+def names_required(require: Mapping[str, str]) -> list[str]:
+    """The names that requirements need defined."""
+    texts = {f"model.require.{name[:60]}": text for name, text in require.items()}
+    sides = ((side, field) for field, text in texts.items() for side in _sides(text, field)[0])
+    return [name for side, field in sides for name in names_in(side, field)]
 
 
 def _sides(text: str, field: str) -> tuple[list[str], bool]:

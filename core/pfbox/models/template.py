@@ -34,6 +34,9 @@ class Template:
     def slips(self) -> list[str]:
         return [text for formula in self._formulas.values() for text in formula.slips]
 
+    def reads(self, name: str) -> bool:
+        return any(formula.reads(name) for formula in self._formulas.values())
+
     @property
     def is_fixed(self) -> bool:
         return not self._formulas

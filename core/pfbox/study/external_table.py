@@ -9,13 +9,14 @@ from pydantic import Field
 
 from pfbox.errors import InputError
 from pfbox.models.external import ExternalModel
-from pfbox.models.formula import FormulaModel
-from pfbox.models.model import Model
+from pfbox.models.model import RESULT, Model
 from pfbox.models.neighbours import modules_of
 from pfbox.models.output import Reading
 from pfbox.models.parser import canonical, is_name
 from pfbox.models.programs import STDOUT
 from pfbox.models.template import Template
+from pfbox.models.with_outputs import OutputModel
+from pfbox.study.margin_table import MarginTable
 from pfbox.study.model_files import existing, expand, is_file, place
 from pfbox.study.model_table import Context
 from pfbox.validation import Flag, Names, Number, Table
@@ -24,12 +25,11 @@ MAX_TEMPLATE_BYTES = 20_000_000
 _SHELL_WORDS = ("<", ">", ">>", "2>", "2>&1", "|", "&&", "||")
 
 
-class ExternalTable(Table):
+class ExternalTable(MarginTable):
     command: Annotated[tuple[str, ...], Field(min_length=1)]
     template: Names = ()
     files: Names = ()
     output: dict[str, Any] = Field(default_factory=dict)
-    margin: str | None = None
     timeout: Annotated[Number, Field(gt=0, le=1e7)] = 3600.0
     runs: str | None = None
     noisy: Flag = False
@@ -51,10 +51,9 @@ def build(table: Mapping[str, Any], context: Context) -> Model:
     copies = {k: path for k, path in expand(read.files, folder).items() if k not in templates}
     readings = {
         name: _reading(name, item, context, [*templates, *copies])
-        for name, item in (read.output or {"result": {}}).items()
+        for name, item in (read.output or {RESULT: {}}).items()
     }
-    if read.margin is None and len(readings) > 1:
-        raise InputError("model.margin", "is missing: the formula that makes g of the outputs")
+    formula = read.formula(readings, context)
     made = {*templates, *(reading.file for reading in readings.values())}
     copies |= {k: path for k, path in _named(read.command[1:], folder).items() if k not in made}
     arguments = tuple(_argument(text, folder, context) for text in read.command[1:])
@@ -66,21 +65,19 @@ def build(table: Mapping[str, Any], context: Context) -> Model:
             "no input reaches the program; write {{ name }} in a template or in the command "
             "where an input's value goes",
         )
-    sizes = {**context.sizes, **dict.fromkeys(readings)}
-    margin = next(iter(readings)) if read.margin is None else read.margin
     program = read.command[0]
     local = Path(program).name != program or is_file(folder / program)
-    return ExternalModel(
+    solver = ExternalModel(
         str(folder / Path(program).expanduser()) if local else program,
         arguments,
         templates,
         copies,
         readings,
-        FormulaModel(margin, {}, sizes, "model.margin"),
         read.timeout,
         None if read.runs is None else folder / Path(read.runs).expanduser(),
         read.noisy,
     )
+    return OutputModel(solver, {name: reading.key for name, reading in readings.items()}, formula)
 
 
 def _check_command(command: tuple[str, ...]) -> None:

@@ -43,7 +43,10 @@ def _builtin(table: Mapping[str, Any], context: Context) -> Model:
     name = BuiltinTable.read(table, "model").builtin
     if name not in MODELS:
         raise InputError("model.builtin", f"unknown model '{name[:60]}'. {suggest(name, MODELS)}")
-    return import_module(f"pfbox.bundled.{name}").build(context.inputs, context.constants)
+    model: Model = import_module(f"pfbox.bundled.{name}").build(context.inputs, context.constants)
+    model.unread = context.constants.keys() - MODELS[name]
+    model.seeded = model.by_name = True
+    return model
 
 
 # By the key that marks a kind: what builds its model.
@@ -60,6 +63,8 @@ _KINDS = {
 
 def read_model(table: Mapping[str, Any], context: Context) -> Model:
     kinds = [key for key in _KINDS if key in table]
+    if "require" in kinds and ("python" in kinds or "command" in kinds):
+        kinds.remove("require")  # which is then about their outputs
     if not kinds and (unknown := [key for key in table if key != "define"]):
         raise InputError(f"model.{unknown[0]}", f"names no model. {suggest(unknown[0], _KINDS)}")
     if len(kinds) != 1:

@@ -1,0 +1,193 @@
+"""A solver's outputs at a batch of points: from memory, from the cache, or by paying for them.
+
+A batch is cut into calls in a way that depends on the model and on what the run has asked before.
+So the numbers are the same to the last bit on any number of workers, even if a row's value depends
+on its place in an array.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from pfbox.arrays import Array, Indices
+from pfbox.execution.cache import Cache
+from pfbox.execution.calls import PROBES, Call, Caller, CallOutcome, broken_model, probe_rows
+from pfbox.execution.points import Memory, PaidPoint, PointKeys, packed, unpacked
+from pfbox.execution.processes import LocalPool
+from pfbox.models.model import Model, Values
+
+if TYPE_CHECKING:
+    from pfbox.execution.cluster import ClusterPool
+
+NOT_A_NUMBER = "it is not a number"
+_MOST_VALUES = 2**20  # in one call, which bounds its memory. It decides the cache's keys too
+_POLL = 0.1  # s between chances to cancel while a call runs
+
+
+class Delivery(NamedTuple):
+    """Some rows of a batch, with a column for each of the solver's outputs."""
+
+    rows: slice | Indices
+    values: Array
+    reasons: dict[int, str]  # why a call crashed, by row of the batch
+
+
+class Supply:
+    def __init__(
+        self,
+        model: Model,
+        columns: dict[str, slice | int],
+        report: Callable[[], None],
+        workers: int = 1,
+        scheduler: str | None = None,
+        cache: Path | None = None,
+    ) -> None:
+        self._solver, self._caller = model.solver, Caller(model.solver, columns)
+        self._report, self._workers, self._scheduler = report, workers, scheduler
+        self.keys = PointKeys(self._caller)
+        most = model.batch if model.vectorised else 1
+        self.width = max(1, min(most, _MOST_VALUES // len(self.keys.order)))  # points in a call
+        self.memory = Memory(self.keys.most)
+        self.paid = 0  # points at which the solver has run
+        self.pool: LocalPool | ClusterPool | None = None
+        self.cache = None if cache is None else Cache(Path(cache), model, self._caller, self.keys)
+        self._has_answered = False
+
+    def whole(self, x: Array, constants: Values) -> Iterator[Delivery]:
+        """With no look at single points, which would cost a fast model more than it saves."""
+        for start, values, reasons in self._cut(x, constants, []):
+            yield Delivery(slice(start, start + len(values)), values, reasons)
+
+    def by_point(self, x: Array, constants: Values) -> Iterator[Delivery]:
+        """No point is run that this run has met before, or that the cache holds."""
+        solver, memory = self._solver, self.memory
+        keys = self.keys.of_points(x, constants)
+        if solver.noisy and not solver.seeded:
+            keys = [memory.numbered(key) for key in keys]
+        answers = {key: memory.answers[key] for key in keys if key in memory.answers}
+        alike: dict[bytes, list[int]] = {}
+        for row, key in enumerate(keys):
+            alike.setdefault(key, []).append(row)
+
+        def delivery(some: Iterable[bytes]) -> Delivery:
+            rows = sorted(row for key in some for row in alike[key])
+            values = unpacked((answers[keys[row]][0] for row in rows), len(solver.outputs))
+            reasons = {row: reason for row in rows if (reason := answers[keys[row]][1])}
+            return Delivery(np.array(rows), values, reasons)
+
+        if answers:
+            yield delivery(answers)
+        if new := [key for key in alike if key not in answers]:
+            if self.cache:
+                self.cache.adopt(x, constants, self.width)
+            first = x[[alike[key][0] for key in new]]
+            for start, values, reasons in self._cut(first, self.keys.read(constants), new):
+                for i, row in enumerate(packed(values), start):
+                    answers[new[i]] = row, reasons.get(i)
+                yield delivery(new[start : start + len(values)])
+        text = self.keys.text(constants)
+        for key, point in zip(keys, packed(x[:, self.keys.order]), strict=True):
+            memory.add(PaidPoint(key, text, point, answers[key][0]), answers[key][1])
+
+    def close_pool(self) -> None:
+        pool, self.pool = self.pool, None
+        if pool:
+            pool.close()
+
+    def _cut(
+        self, x: Array, constants: Values, keys: list[bytes]
+    ) -> Iterator[tuple[int, Array, dict[int, str]]]:
+        """Each call's first row, values and reasons. A broken model is found out early."""
+        width, has_answered = self.width, self._has_answered
+        starts: Iterable[int] = range(0, len(x), width)
+        probes: set[int] = set()
+        if not has_answered and width < PROBES <= len(x) // width:
+            probes = set((probe_rows(len(x) // width) * width).tolist())
+            starts = [*sorted(probes), *(start for start in starts if start not in probes)]
+        calls = (
+            (i, Call(x[i : i + width], constants, has_answered, keys[i : i + width]))
+            for i in starts
+        )
+        failures: dict[int, str] = {}
+        for start, outcome in self._outcomes(calls, several=len(x) > width):
+            values = outcome.of(self._solver.outputs)
+            reasons = {start + outcome.row: outcome.reason} if outcome.reason else {}
+            yield start, values, reasons
+            if self._has_answered or not np.isnan(values).all():
+                self._has_answered = True
+            elif start in probes:
+                probes.remove(start)
+                failures |= reasons
+                if not probes:
+                    raise broken_model(failures[min(failures)] if failures else NOT_A_NUMBER)
+
+    def _outcomes(
+        self, calls: Iterable[tuple[int, Call]], several: bool
+    ) -> Iterator[tuple[int, CallOutcome]]:
+        """Each call's outcome as it finishes, by then safe in the cache."""
+        shared = self._workers > 1 and (several or not self._solver.vectorised)
+        elsewhere = shared or self._solver.isolated or self._scheduler is not None
+        running: dict[Future[CallOutcome], tuple[int, Call, list[bytes | None]]] = {}
+        finished: SimpleQueue[Future[CallOutcome]] = SimpleQueue()
+
+        def collect() -> tuple[int, CallOutcome]:
+            while True:
+                try:
+                    future = finished.get(timeout=_POLL)
+                except Empty:
+                    self._report()
+                else:
+                    start, call, stored = running.pop(future)
+                    return start, self._keep(call, self._opened_pool().result(future), stored)
+
+        outputs = self._solver.outputs
+        for start, asked in calls:
+            stored = self.cache.points(asked) if self.cache and asked.keys else []
+            call = _without(asked, stored)
+            if stored and all(stored):
+                yield start, CallOutcome(outputs, unpacked(filter(None, stored), len(outputs)))
+            elif self.cache and not call.keys and (known := self.cache.batch(call)):
+                yield start, known
+            elif elsewhere:
+                pool = self._opened_pool()
+                running[future := pool.submit(call)] = start, call, stored
+                future.add_done_callback(finished.put)
+                while len(running) >= pool.capacity or not finished.empty():
+                    yield collect()
+            else:
+                yield start, self._keep(call, self._caller.run(call), stored)
+        while running:
+            yield collect()
+
+    def _keep(self, call: Call, outcome: CallOutcome, stored: list[bytes | None]) -> CallOutcome:
+        """Store a call's outcome, and put back among it the points that were `stored` already."""
+        self.paid += len(call.x)
+        if self.cache:
+            self.cache.put(call, outcome)
+        if not any(stored):
+            return outcome
+        outputs, rows = self._solver.outputs, [i for i, row in enumerate(stored) if not row]
+        new = iter(packed(outcome.of(outputs)))
+        values = unpacked((row or next(new) for row in stored), len(outputs))
+        return CallOutcome(outputs, values, outcome.reason, rows[outcome.row])
+
+    def _opened_pool(self) -> "LocalPool | ClusterPool":
+        if self.pool is None:
+            if self._scheduler is None:
+                self.pool = LocalPool(self._caller, self._workers)
+            else:
+                from pfbox.execution.cluster import ClusterPool
+
+                self.pool = ClusterPool(self._caller, self._scheduler)
+        return self.pool
+
+
+def _without(call: Call, stored: list[bytes | None]) -> Call:
+    if not any(stored):
+        return call
+    rows = [i for i, row in enumerate(stored) if not row]
+    return Call(call.x[rows], call.constants, True, [call.keys[i] for i in rows])
