@@ -1,18 +1,19 @@
-"""A durable store of model calls: one SQLite file, keyed on everything that a value depends on.
+"""A durable store of model calls: a SQLite file, keyed on everything that a value depends on.
 
 Format 2 has `PRAGMA user_version = 2` and the tables below. Numbers are little-endian doubles.
-`model` is the SHA-256 of the solver's class, fingerprint and files, and of the inputs' names.
+`model` is the SHA-256 of the simulator's class, fingerprint and files, and of the inputs' names.
 Renaming a class would lose its stored calls, so a class with a new name goes in `_STORED_AS`.
 
-Format 1 is the table `calls(key, g)`, whose keys are digests that no point can be won back from.
-So the table stays as it is, and is read alongside.
+Format 1 is the table `calls(key, g)` in a file of its own. No point can be won back from its keys,
+so it is read alongside and never written: the release that made it can still share the folder.
 """
 
 import hashlib
 import json
+import os
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +28,7 @@ from pfbox.models.model import RESULT, Model, Values
 from pfbox.models.with_outputs import OutputModel
 
 FORMAT = 2
-FILE = "calls.sqlite"
+FILE, FILE_1 = "calls-2.sqlite", "calls.sqlite"
 _STORED_AS = {"InspectedModel": "DamageModel"}
 _TABLES = (
     # What points have in common. The constants and the outputs' names are JSON.
@@ -45,9 +46,9 @@ _JOINED = "FROM series JOIN points ON points.series = series.id WHERE model = ?"
 
 class Cache:
     def __init__(self, folder: Path, model: Model, caller: Caller, keys: PointKeys) -> None:
-        self._solver, self._keys = caller.model, keys
+        self._simulator, self._keys = caller.model, keys
         self._stamps = {path: _stamp(path) for path in model.files()}
-        kind, fingerprint = type(self._solver).__name__, self._solver.fingerprint()
+        kind, fingerprint = type(self._simulator).__name__, self._simulator.fingerprint()
         kind, files = _STORED_AS.get(kind, kind), [_digest(path) for path in self._stamps]
         self._model = hashlib.sha256(
             ascii([kind, fingerprint, keys.inputs, files]).encode()
@@ -55,30 +56,29 @@ class Cache:
         # A crash may have passed by the next run (a licence, a full disk), so it is not stored.
         self._crashes: dict[bytes, CallOutcome] = {}
         self._has_points = False
-        self._path = folder.expanduser() / FILE
-        try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._store = _connect(self._path)
-        except (OSError, sqlite3.Error) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise InputError("cache", f"cannot use {self._path}: {cause}") from None
-        finished = self._execute("SELECT point FROM finished WHERE model = ?", self._model)
+        self._folder = folder.expanduser()
+        with ExitStack() as opened:
+            self._store_1 = None
+            if os.path.isfile(path := self._folder / FILE_1):  # noqa: PTH113
+                store, version = opened.enter_context(_connect(path, 1, ()))
+                self._store_1 = store if version else None
+            self._store, _ = opened.enter_context(_connect(self._folder / FILE, FORMAT, _TABLES))
+            finished = self._execute("SELECT point FROM finished WHERE model = ?", self._model)
+            self._opened = opened.pop_all()
         self._finished = finished[0][0] if finished else 0
-        self._format_1 = None
-        if self._execute("SELECT 1 FROM sqlite_master WHERE name = 'calls'"):
-            self._format_1 = _start_of_key(model, caller, kind, fingerprint, files)
+        self._model_1 = _start_of_key(model, caller, kind, fingerprint, files)
 
     def batch(self, call: Call) -> CallOutcome | None:
         key = self._batch_key(call)
         for names, values in self._execute("SELECT names, outputs FROM batches WHERE key = ?", key):
             if found := self._outcome(names, values):
                 return found
-        if self._solver.outputs == (RESULT,) and (g := self._old(call.x, call.constants)):
+        if self._simulator.outputs == (RESULT,) and (g := self._old(call.x, call.constants)):
             return self._outcome(json.dumps([RESULT]), g)
         return self._crashes.get(key)
 
     def points(self, call: Call) -> list[bytes | None]:
-        """The solver's outputs at each point, where they are stored."""
+        """The simulator's outputs at each point, where they are stored."""
         self._has_points = True
         query = f"SELECT names, outputs {_JOINED} AND constants = ? AND key = ? ORDER BY points.id"
         constants, found = self._keys.text(call.constants), []
@@ -100,7 +100,7 @@ class Cache:
         for series, constants, names in self._execute(
             "SELECT id, constants, names FROM series WHERE model = ? ORDER BY id", self._model
         ):
-            if wanted(constants) and self._solver.served_by(json.loads(names)):
+            if wanted(constants) and self._simulator.served_by(json.loads(names)):
                 room = self._keys.most - len(found)
                 for key, x, stored in self._execute(query, series, self._finished, room):
                     values = self._values(names, stored) or b""
@@ -111,7 +111,7 @@ class Cache:
         """The rows whose g a file of format 1 held, in calls of `width` points, and that g."""
         rows: list[int] = []
         g = []
-        for start in range(0, len(x), width) if self._format_1 else ():
+        for start in range(0, len(x), width) if self._store_1 else ():
             if found := self._old(x[start : start + width], constants):
                 rows += range(start, min(start + width, len(x)))
                 g.append(found)
@@ -119,7 +119,7 @@ class Cache:
 
     def adopt(self, x: Array, constants: Values, width: int) -> None:
         """Store with their points those calls of format 1 that these points bring to light."""
-        if self._solver.outputs == (RESULT,):
+        if self._simulator.outputs == (RESULT,):
             rows, g = self.in_format_1(x, constants, width)
             if len(rows):
                 call = Call(x[rows], constants, True, self._keys.of_points(x[rows], constants))
@@ -148,7 +148,7 @@ class Cache:
                 newest = "SELECT ?, coalesce(max(id), 0) FROM points"
                 self._execute(f"INSERT OR REPLACE INTO finished {newest}", self._model)
         finally:
-            self._store.close()
+            self._opened.close()
 
     def _put_points(self, call: Call, outcome: CallOutcome) -> None:
         series = self._model, self._keys.text(call.constants), json.dumps(outcome.names)
@@ -164,26 +164,26 @@ class Cache:
                 self._execute("INSERT OR IGNORE INTO points VALUES (NULL, ?, ?, ?, ?)", *point)
 
     def _outcome(self, stored: str, values: bytes) -> CallOutcome | None:
-        if not self._solver.served_by(names := tuple(json.loads(stored))):
+        if not self._simulator.served_by(names := tuple(json.loads(stored))):
             return None
         return CallOutcome(names, np.frombuffer(values, "<f8").reshape(-1, len(names)))
 
     def _values(self, names: str, values: bytes) -> bytes | None:
         found = self._outcome(names, values)
-        return packed(found.of(self._solver.outputs))[0] if found else None
+        return packed(found.of(self._simulator.outputs))[0] if found else None
 
     def _batch_key(self, call: Call) -> bytes:
         return hashlib.sha256(self._model + self._keys.of_batch(call.x, call.constants)).digest()
 
     def _old(self, x: Array, constants: Values) -> bytes | None:
-        if self._format_1 is None:
+        if self._store_1 is None:
             return None
-        key = hashlib.sha256(self._format_1)
+        key = hashlib.sha256(self._model_1)
         key.update(
             ascii(sorted((k, np.asarray(c).tolist()) for k, c in constants.items())).encode()
         )
         key.update(x.astype("<f8", copy=False).data)
-        rows = self._execute("SELECT g FROM calls WHERE key = ?", key.digest())
+        rows = self._execute("SELECT g FROM calls WHERE key = ?", key.digest(), old=True)
         return rows[0][0] if rows else None
 
     @contextmanager
@@ -195,19 +195,20 @@ class Cache:
         finally:
             self._store.rollback()
 
-    def _execute(self, statement: str, *values: object) -> list[Any]:
+    def _execute(self, statement: str, *values: object, old: bool = False) -> list[Any]:
+        store = self._store_1 if old and self._store_1 else self._store
         try:
-            return self._store.execute(statement, values).fetchall()
+            return store.execute(statement, values).fetchall()
         except sqlite3.Error as error:
-            raise AnalysisError(f"The cache {self._path} cannot be used: {error}.") from None
+            raise AnalysisError(f"The cache in {self._folder} cannot be used: {error}.") from None
 
 
 def _start_of_key(
     model: Model, caller: Caller, kind: str, fingerprint: str, files: Sequence[str]
 ) -> bytes:
     """Of format 1, which holds a program's g, and so the rules for reading and the margin too."""
-    if isinstance(model, OutputModel) and isinstance(model.solver, ExternalModel):
-        reading = model.solver.readings, model.formula.fingerprint()
+    if isinstance(model, OutputModel) and isinstance(model.simulator, ExternalModel):
+        reading = model.simulator.readings, model.formula.fingerprint()
         fingerprint = f"{fingerprint[:-1]}, {reading!a}]"
     columns = {
         k: (c.start, c.stop) if isinstance(c, slice) else c for k, c in caller.columns.items()
@@ -215,29 +216,36 @@ def _start_of_key(
     return ascii([kind, fingerprint, columns, *files]).encode()
 
 
-def _connect(path: Path) -> sqlite3.Connection:
-    store = sqlite3.connect(path, timeout=60, isolation_level=None, check_same_thread=False)
-    try:
-        # A rollback journal, since a write-ahead log does not work on a network drive.
-        store.execute("PRAGMA journal_mode = PERSIST")
-        store.execute("PRAGMA synchronous = FULL")
-        store.execute("BEGIN IMMEDIATE")  # a kill leaves the one format or the other
-        (version,) = store.execute("PRAGMA user_version").fetchone()
-        if version in (0, 1):
-            for table in _TABLES:
-                store.execute(f"CREATE {table}")
-            store.execute(f"PRAGMA user_version = {FORMAT}")
-        elif version != FORMAT:
+@contextmanager
+def _connect(
+    path: Path, expected: int, tables: Sequence[str]
+) -> Iterator[tuple[sqlite3.Connection, int]]:
+    """The open file and the format that it had. A new one, of format 0, gets the `tables`."""
+    with ExitStack() as opened:
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            store = sqlite3.connect(path, timeout=60, isolation_level=None, check_same_thread=False)
+            opened.enter_context(closing(store))
+            # A rollback journal, since a write-ahead log does not work on a network drive.
+            store.execute("PRAGMA journal_mode = PERSIST")
+            store.execute("PRAGMA synchronous = FULL")
+            store.execute("BEGIN IMMEDIATE" if tables else "BEGIN")
+            (version,) = store.execute("PRAGMA user_version").fetchone()
+            if version == 0 and tables:
+                for table in tables:
+                    store.execute(f"CREATE {table}")
+                store.execute(f"PRAGMA user_version = {expected}")
+            store.execute("COMMIT")
+        except (OSError, sqlite3.Error) as error:
+            cause = getattr(error, "strerror", None) or error
+            raise InputError("cache", f"cannot use {path}: {cause}") from None
+        if version not in (0, expected):
             raise InputError(
                 "cache",
-                f"{path} has format {version}, but this version of pfbox reads formats up to "
-                f"{FORMAT}; name another folder",
+                f"{path} has format {version}, but this version of pfbox reads format {expected} "
+                "there; name another folder",
             )
-        store.execute("COMMIT")
-    except BaseException:
-        store.close()
-        raise
-    return store
+        yield store, version
 
 
 def _stamp(path: Path) -> tuple[int, int] | None:

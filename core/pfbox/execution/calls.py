@@ -22,7 +22,7 @@ class Call(NamedTuple):
 
 
 class CallOutcome(NamedTuple):
-    names: tuple[str, ...]  # of all the outputs that the solver gave
+    names: tuple[str, ...]  # of all the outputs that the simulator gave
     values: Array  # (points, outputs)
     reason: str | None = None  # why the first point that crashed did so; NaN alone has none
     row: int = 0  # that point
@@ -46,7 +46,7 @@ class CallOutcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Caller:
-    """A model's solver, with the columns of each input. It is all that a worker needs."""
+    """A model's simulator, with the columns of each input. It is all that a worker needs."""
 
     model: Model
     columns: dict[str, slice | int]

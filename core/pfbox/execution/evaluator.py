@@ -118,7 +118,7 @@ class Evaluator:
             raise TypeError("the model has neither a formula nor named outputs")
         other = copy.copy(self)
         other.model, other.undefined, other.first_undefined = self.model.of(text), 0, None
-        if other.model.solver is not self.model.solver:
+        if other.model.simulator is not self.model.simulator:
             other._supply = Supply(other.model, self._space.columns, self.report)
         return other
 
@@ -133,7 +133,7 @@ class Evaluator:
         First come those of "earlier" runs, which are what the cache held when a run of this model
         last finished, and which stay the same throughout this run. Then come those of "this" run as
         they were asked, whatever the cache holds. The scalar constants in `varying` may have had
-        any value, and each adds a last column to the points. One that the solver does not read has
+        any value, and each adds a last column to the points. One that the simulator does not read has
         its given value there.
         """
         supply = self._supply
@@ -162,7 +162,7 @@ class Evaluator:
     ) -> tuple[Array, Array]:
         order = self._supply.keys.order
         x = unpacked((point.x for point in points), len(order))[:, np.argsort(order)]
-        values = unpacked((point.values for point in points), len(self.model.solver.outputs))
+        values = unpacked((point.values for point in points), len(self.model.simulator.outputs))
         margins = np.empty((len(x), self.model.limits))
         varied = np.empty((len(x), len(varying)))
         alike: dict[str, list[int]] = {}
@@ -181,7 +181,7 @@ class Evaluator:
     def _evaluate(self, x: Array, constants: Values, each: bool) -> Array:
         x = np.ascontiguousarray(x, dtype=float)
         cache, model = self._supply.cache, self.model
-        is_program = isinstance(model, OutputModel) and isinstance(model.solver, ExternalModel)
+        is_program = isinstance(model, OutputModel) and isinstance(model.simulator, ExternalModel)
         if not (cache and is_program and model.limits == 1 and self._owner is self):
             return self._supplied(x, constants, each)
         # A cache of format 1 holds a program's g, but not the outputs that it was made of.
@@ -200,7 +200,7 @@ class Evaluator:
         try:
             for rows, values, why in (supply.by_point if by_point else supply.whole)(x, constants):
                 margins = values
-                if each or model.solver is not model:
+                if each or model.simulator is not model:
                     margins = self._margins(x[rows], constants, values)
                 found[rows] = margins if each or margins is values else margins.min(1)[:, None]
                 self.calls += len(values)
@@ -223,5 +223,5 @@ class Evaluator:
             named = zip(self._space.labels[:_MOST_NAMED], x[row], strict=False)
             point = ", ".join(f"{label} = {value:.6g}" for label, value in named)
             point += ", ..." if x.shape[1] > _MOST_NAMED else ""
-            plain = NOT_A_NUMBER if self.model.solver is self.model else _NO_MARGIN
+            plain = NOT_A_NUMBER if self.model.simulator is self.model else _NO_MARGIN
             self.first_undefined = Undefined(point, reasons.get(row, plain))

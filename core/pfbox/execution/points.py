@@ -18,28 +18,28 @@ _MOST_POINTS, _MOST_NUMBERS = 100_000, 2**22
 
 class PaidPoint(NamedTuple):
     key: bytes
-    constants: str  # those that the solver reads, as JSON
+    constants: str  # those that the simulator reads, as JSON
     x: bytes  # little-endian doubles, in the order of `PointKeys.order`
-    values: bytes  # of the solver's outputs
+    values: bytes  # of the simulator's outputs
 
 
 class PointKeys:
-    """A key holds what the solver reads, and nothing else: no other input and no other constant."""
+    """A key holds what the simulator reads, and nothing else: no other input and no other constant."""
 
     def __init__(self, caller: Caller) -> None:
-        self._solver = solver = caller.model
+        self._simulator = simulator = caller.model
         spans = {
             name: list(range(c.start, c.stop)) if isinstance(c, slice) else [c]
             for name, c in caller.columns.items()
         }
-        names = sorted(spans) if solver.by_name else list(spans)
+        names = sorted(spans) if simulator.by_name else list(spans)
         self.inputs = [(n, len(spans[n]), isinstance(caller.columns[n], slice)) for n in names]
         self.order = [column for name in names for column in spans[name]]
-        self._read = [column for name in names if solver.reads(name) for column in spans[name]]
-        self.most = min(_MOST_POINTS, _MOST_NUMBERS // (len(self.order) + len(solver.outputs)))
+        self._read = [column for name in names if simulator.reads(name) for column in spans[name]]
+        self.most = min(_MOST_POINTS, _MOST_NUMBERS // (len(self.order) + len(simulator.outputs)))
 
     def read(self, constants: Values) -> dict[str, Array]:
-        return {name: c for name, c in constants.items() if self._solver.reads(name)}
+        return {name: c for name, c in constants.items() if self._simulator.reads(name)}
 
     def text(self, constants: Values) -> str:
         read = {name: np.asarray(c, float).tolist() for name, c in self.read(constants).items()}

@@ -1,4 +1,4 @@
-"""A solver's outputs at a batch of points: from memory, from the cache, or by paying for them.
+"""A simulator's outputs at a batch of points: from memory, from the cache, or by paying for them.
 
 A batch is cut into calls in a way that depends on the model and on what the run has asked before.
 So the numbers are the same to the last bit on any number of workers, even if a row's value depends
@@ -29,7 +29,7 @@ _POLL = 0.1  # s between chances to cancel while a call runs
 
 
 class Delivery(NamedTuple):
-    """Some rows of a batch, with a column for each of the solver's outputs."""
+    """Some rows of a batch, with a column for each of the simulator's outputs."""
 
     rows: slice | Indices
     values: Array
@@ -46,13 +46,13 @@ class Supply:
         scheduler: str | None = None,
         cache: Path | None = None,
     ) -> None:
-        self._solver, self._caller = model.solver, Caller(model.solver, columns)
+        self._simulator, self._caller = model.simulator, Caller(model.simulator, columns)
         self._report, self._workers, self._scheduler = report, workers, scheduler
         self.keys = PointKeys(self._caller)
         most = model.batch if model.vectorised else 1
         self.width = max(1, min(most, _MOST_VALUES // len(self.keys.order)))  # points in a call
         self.memory = Memory(self.keys.most)
-        self.paid = 0  # points at which the solver has run
+        self.paid = 0  # points at which the simulator has run
         self.pool: LocalPool | ClusterPool | None = None
         self.cache = None if cache is None else Cache(Path(cache), model, self._caller, self.keys)
         self._has_answered = False
@@ -64,9 +64,9 @@ class Supply:
 
     def by_point(self, x: Array, constants: Values) -> Iterator[Delivery]:
         """No point is run that this run has met before, or that the cache holds."""
-        solver, memory = self._solver, self.memory
+        simulator, memory = self._simulator, self.memory
         keys = self.keys.of_points(x, constants)
-        if solver.noisy and not solver.seeded:
+        if simulator.noisy and not simulator.seeded:
             keys = [memory.numbered(key) for key in keys]
         answers = {key: memory.answers[key] for key in keys if key in memory.answers}
         alike: dict[bytes, list[int]] = {}
@@ -75,7 +75,7 @@ class Supply:
 
         def delivery(some: Iterable[bytes]) -> Delivery:
             rows = sorted(row for key in some for row in alike[key])
-            values = unpacked((answers[keys[row]][0] for row in rows), len(solver.outputs))
+            values = unpacked((answers[keys[row]][0] for row in rows), len(simulator.outputs))
             reasons = {row: reason for row in rows if (reason := answers[keys[row]][1])}
             return Delivery(np.array(rows), values, reasons)
 
@@ -114,7 +114,7 @@ class Supply:
         )
         failures: dict[int, str] = {}
         for start, outcome in self._outcomes(calls, several=len(x) > width):
-            values = outcome.of(self._solver.outputs)
+            values = outcome.of(self._simulator.outputs)
             reasons = {start + outcome.row: outcome.reason} if outcome.reason else {}
             yield start, values, reasons
             if self._has_answered or not np.isnan(values).all():
@@ -129,8 +129,8 @@ class Supply:
         self, calls: Iterable[tuple[int, Call]], several: bool
     ) -> Iterator[tuple[int, CallOutcome]]:
         """Each call's outcome as it finishes, by then safe in the cache."""
-        shared = self._workers > 1 and (several or not self._solver.vectorised)
-        elsewhere = shared or self._solver.isolated or self._scheduler is not None
+        shared = self._workers > 1 and (several or not self._simulator.vectorised)
+        elsewhere = shared or self._simulator.isolated or self._scheduler is not None
         running: dict[Future[CallOutcome], tuple[int, Call, list[bytes | None]]] = {}
         finished: SimpleQueue[Future[CallOutcome]] = SimpleQueue()
 
@@ -144,7 +144,7 @@ class Supply:
                     start, call, stored = running.pop(future)
                     return start, self._keep(call, self._opened_pool().result(future), stored)
 
-        outputs = self._solver.outputs
+        outputs = self._simulator.outputs
         for start, asked in calls:
             stored = self.cache.points(asked) if self.cache and asked.keys else []
             call = _without(asked, stored)
@@ -170,7 +170,7 @@ class Supply:
             self.cache.put(call, outcome)
         if not any(stored):
             return outcome
-        outputs, rows = self._solver.outputs, [i for i, row in enumerate(stored) if not row]
+        outputs, rows = self._simulator.outputs, [i for i, row in enumerate(stored) if not row]
         new = iter(packed(outcome.of(outputs)))
         values = unpacked((row or next(new) for row in stored), len(outputs))
         return CallOutcome(outputs, values, outcome.reason, rows[outcome.row])

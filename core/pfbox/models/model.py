@@ -46,7 +46,7 @@ class Model(ABC):
         """Text that changes whenever the model's content does, apart from its `files`."""
 
     @property
-    def solver(self) -> "Model":
+    def simulator(self) -> "Model":
         """The part that is paid for, whose calls are stored and sent to workers."""
         return self
 
@@ -56,7 +56,7 @@ class Model(ABC):
         return 1
 
     def solve(self, inputs: Values, constants: Values) -> Values:
-        """A solver's `outputs` by name, each (n,), and any others that are worth storing."""
+        """A simulator's `outputs` by name, each (n,), and any others that are worth storing."""
         return {RESULT: self(inputs, constants)}
 
     def reads(self, name: str) -> bool:
@@ -68,7 +68,7 @@ class Model(ABC):
         return all(name in names for name in self.outputs)
 
     def margins(self, inputs: Values, constants: Values, values: Array) -> Array:
-        """(n, limits), from the `values` of the solver's outputs. The least in a row is g."""
+        """(n, limits), from the `values` of the simulator's outputs. The least in a row is g."""
         return values
 
     @property

@@ -13,19 +13,23 @@ from pfbox.models.requirements import Requirement, RequirementsModel
 
 
 class OutputModel(Model):
-    """Only the `solver` is paid for, so its calls serve any formula of its outputs.
+    """Only the `simulator` is paid for, so its calls serve any formula of its outputs.
 
-    `names` are those of the formula, each with the solver's own name for that output.
+    `names` are those of the formula, each with the simulator's own name for that output.
     """
 
-    def __init__(self, solver: Model, names: Mapping[str, str], formula: FormulaModel) -> None:
-        self._solver, self.names, self.formula = solver, dict(names), formula
-        self.vectorised, self.batch, self.slow = solver.vectorised, solver.batch, solver.slow
-        self.noisy, self.isolated = solver.noisy, solver.isolated
+    def __init__(self, simulator: Model, names: Mapping[str, str], formula: FormulaModel) -> None:
+        self._simulator, self.names, self.formula = simulator, dict(names), formula
+        self.vectorised, self.batch, self.slow = (
+            simulator.vectorised,
+            simulator.batch,
+            simulator.slow,
+        )
+        self.noisy, self.isolated = simulator.noisy, simulator.isolated
 
     @property
-    def solver(self) -> Model:
-        return self._solver
+    def simulator(self) -> Model:
+        return self._simulator
 
     @property
     def requirements(self) -> tuple[Requirement, ...]:
@@ -37,26 +41,26 @@ class OutputModel(Model):
 
     @property
     def slips(self) -> tuple[str, ...]:
-        return (*self.formula.slips, *self._solver.slips)
+        return (*self.formula.slips, *self._simulator.slips)
 
     def of(self, text: str, field: str = "model.g") -> "OutputModel":
         """Another formula of the same outputs, inputs, constants and definitions."""
-        return OutputModel(self._solver, self.names, self.formula.of(text, field))
+        return OutputModel(self._simulator, self.names, self.formula.of(text, field))
 
     def __call__(self, inputs: Values, constants: Values) -> Array:
-        solved = self._solver.solve(inputs, constants)
-        values = np.column_stack([solved[name] for name in self._solver.outputs])
+        solved = self._simulator.solve(inputs, constants)
+        values = np.column_stack([solved[name] for name in self._simulator.outputs])
         return self.margins(inputs, constants, values).min(axis=1)
 
     def margins(self, inputs: Values, constants: Values, values: Array) -> Array:
-        solved = dict(zip(self._solver.outputs, values.T, strict=True))
+        solved = dict(zip(self._simulator.outputs, values.T, strict=True))
         known = {**inputs, **{name: solved[own] for name, own in self.names.items()}}
         margins = self.formula.margins(known, constants, self.formula(known, constants)[:, None])
         margins[np.isnan(values).all(axis=1)] = np.nan  # the call failed, whatever is asked of it
         return margins
 
     def fingerprint(self) -> str:
-        return json.dumps([self._solver.fingerprint(), self.names, self.formula.fingerprint()])
+        return json.dumps([self._simulator.fingerprint(), self.names, self.formula.fingerprint()])
 
     def files(self) -> tuple[Path, ...]:
-        return self._solver.files()
+        return self._simulator.files()

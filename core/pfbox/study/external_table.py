@@ -67,7 +67,7 @@ def build(table: Mapping[str, Any], context: Context) -> Model:
         )
     program = read.command[0]
     local = Path(program).name != program or is_file(folder / program)
-    solver = ExternalModel(
+    simulator = ExternalModel(
         str(folder / Path(program).expanduser()) if local else program,
         arguments,
         templates,
@@ -77,7 +77,9 @@ def build(table: Mapping[str, Any], context: Context) -> Model:
         None if read.runs is None else folder / Path(read.runs).expanduser(),
         read.noisy,
     )
-    return OutputModel(solver, {name: reading.key for name, reading in readings.items()}, formula)
+    return OutputModel(
+        simulator, {name: reading.key for name, reading in readings.items()}, formula
+    )
 
 
 def _check_command(command: tuple[str, ...]) -> None:

@@ -40,7 +40,7 @@ def build(table: Mapping[str, Any], context: Context) -> Model:
             "uses no output of the function; an output needs a name that no input, constant or "
             "definition has",
         )
-    solver = FunctionModel(
+    simulator = FunctionModel(
         read.python if callable(read.python) else _script(str(read.python), context.folder),
         context.inputs,
         context.constants,
@@ -51,7 +51,9 @@ def build(table: Mapping[str, Any], context: Context) -> Model:
         outputs=tuple(outputs),
         taken=formula.used - set(outputs) if formula else (),
     )
-    return OutputModel(solver, {name: name for name in outputs}, formula) if formula else solver
+    return (
+        OutputModel(simulator, {name: name for name in outputs}, formula) if formula else simulator
+    )
 
 
 def _script(reference: str, folder: Path) -> Script:

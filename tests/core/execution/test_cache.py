@@ -55,8 +55,8 @@ def test_no_edit_of_a_model_file_is_served_a_stale_value(tmp_path):
 
     for name in "abcdek":
         assert (value(), value(**{name: 2})) == (1, 2), name
-    with closing(sqlite3.connect(tmp_path / "cache" / "calls.sqlite")) as store:
-        assert store.execute("SELECT count(*) FROM calls").fetchone() == (7,)
+    with closing(sqlite3.connect(tmp_path / "cache" / "calls-2.sqlite")) as store:
+        assert store.execute("SELECT count(*) FROM batches").fetchone() == (7,)
 
 
 def test_inputs_in_another_order_are_another_point(tmp_path):
@@ -133,12 +133,12 @@ def test_a_file_edited_during_a_run_stops_it(tmp_path):
 
 
 def test_an_unusable_cache_is_refused_and_left_alone(tmp_path):
-    study, file = Study("x", XY), tmp_path / "calls.sqlite"
+    study, file = Study("x", XY), tmp_path / "calls-2.sqlite"
     evaluate(study, ORIGIN, cache=tmp_path)
     with closing(sqlite3.connect(file)) as store:
-        assert store.execute("PRAGMA user_version").fetchone() == (1,)
-        store.execute("PRAGMA user_version = 2")
-    with pytest.raises(InputError, match="has format 2"):
+        assert store.execute("PRAGMA user_version").fetchone() == (2,)
+        store.execute("PRAGMA user_version = 3")
+    with pytest.raises(InputError, match="has format 3"):
         evaluate(study, ORIGIN, cache=tmp_path)
     file.write_text("notes " * 100)
     for folder in (tmp_path, file):

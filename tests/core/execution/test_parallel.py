@@ -80,7 +80,7 @@ def test_cancelling_ends_the_calls_that_are_running(tmp_path, where):
 
     study = function_study(tmp_path, SLEEPER, vectorised=False)
     with pytest.raises(KeyboardInterrupt):
-        evaluate(study, np.zeros((8, 2)), progress=progress, **where)
+        evaluate(study, np.arange(16).reshape(8, 2), progress=progress, **where)
     wait_until(lambda: all(is_gone(int(file.stem)) for file in tmp_path.glob("*.pid")))
 
 

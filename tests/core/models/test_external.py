@@ -194,7 +194,7 @@ def test_a_python_script_runs_with_the_modules_beside_it(tmp_path):
 def test_a_mistyped_argument_stops_after_a_few_runs(tmp_path):
     study = program_study(tmp_path, "", command=["sh", "slover.sh", "{{x}}"])
     with pytest.raises(AnalysisError, match=r"first 16 points.*slover\.sh"):
-        evaluate(study, np.zeros((10_000, 2)))
+        evaluate(study, np.arange(20_000).reshape(-1, 2))
     assert len(list((tmp_path / "runs").iterdir())) == 16
 
 
