@@ -16,7 +16,7 @@ CORE = ROOT / "core" / "pfbox"
 LAYERS = [
     *("arrays", "errors", "sides", "diagnostics", "validation", "targets", "display"),
     *("numerics", "data", "inputs", "models", "execution", "bundled", "estimators", "enclosure"),
-    *("bounds", "analyses", "inspection", "study", "api", "geometry", "cli"),
+    *("surrogate", "bounds", "analyses", "inspection", "study", "api", "geometry", "cli"),
 ]
 PAGE = {"panel", "holoviews", "bokeh", "param", "pfbox_dashboard"}
 SOURCES = sorted(p for p in CORE.rglob("*.py") if p.parent != CORE or p.stem in LAYERS)

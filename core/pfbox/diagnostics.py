@@ -30,6 +30,7 @@ class Code(StrEnum):
     NO_EFFECT = auto()
     LIKELY_SLIP = auto()
     LIMITED_ANSWER = auto()
+    EARLIER_CALLS = auto()
 
 
 _DOUBTS = frozenset(list(Code)[: list(Code).index(Code.UNCHECKED_SEARCH)])

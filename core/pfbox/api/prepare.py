@@ -26,6 +26,8 @@ def prepare(
             raise InputError(key, "does not apply to this analysis")
     defaults = {key: value for key, value in study.analysis.items() if key not in unused}
     options = combine(defaults, given)
+    if "surrogate" in unused:
+        options = options.but(surrogate="off")
     space = study.space
     if options.direction is not None:
         if len(options.direction) != space.dimension:

@@ -31,6 +31,7 @@ def analyse(
     max_evaluations: int | None = None,
     seed: int | None = None,
     on_undefined: str | None = None,
+    surrogate: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
@@ -74,6 +75,9 @@ def analyse(
         The seed of the random numbers. The default is 1.
     on_undefined : str, optional
         What to do where g has no value: "bound" both outcomes (the default), or "stop".
+    surrogate : str, optional
+        Whether to learn a stand-in for the model, which takes far fewer calls: "on", "off", or
+        "auto" (the default), which is on for a slow model under the default method and search.
     workers : int, optional
         How many model calls run at once on this machine. The default is 1.
     scheduler : str, optional
@@ -167,6 +171,7 @@ def fuzzy(
     max_evaluations: int | None = None,
     seed: int | None = None,
     on_undefined: str | None = None,
+    surrogate: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,

@@ -14,6 +14,7 @@ from pfbox.validation import Number, Table, Whole
 APPROACHES = ("double-loop", "random-set")
 SEARCHES = ("auto", "conjugate", "local", "global", "lhs")
 ON_UNDEFINED = ("bound", "stop")
+SURROGATES = ("auto", "on", "off")
 
 
 def _one_of(choices: tuple[str, ...]) -> AfterValidator:
@@ -42,8 +43,9 @@ class StudyOptions(Table):
 
 
 class Options(StudyOptions):
-    """Every option, with those that say where the model runs."""
+    """Every option, with those that say how and where the model runs."""
 
+    surrogate: Annotated[str, _one_of(SURROGATES)] = "auto"
     workers: Annotated[Whole, Field(ge=1, le=256)] = 1
     scheduler: str | None = None
     cache: Path | None = None

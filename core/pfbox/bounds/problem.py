@@ -18,11 +18,12 @@ from pfbox.inputs.space import InputSpace
 from pfbox.models.model import Values
 from pfbox.numerics.counter import LimitState
 from pfbox.numerics.gradient import Mode
+from pfbox.surrogate.tutor import Tutor
 
 _HUGE = 1e150  # stands in for an infinite g, and can still be squared
 # Random streams. Every θ gets the same numbers, so results vary smoothly with θ; a search and
 # its final estimate get different ones, so the search cannot select its own noise.
-FINAL, SEARCH, DESIGN, FURTHER, ENCLOSURE = range(5)
+FINAL, SEARCH, DESIGN, FURTHER, ENCLOSURE, LEARNING = range(6)
 
 
 class TooFewCallsError(InputError):
@@ -51,6 +52,8 @@ class Problem:
     _typical: float | None = None  # a usual size of g, to stand in for an undefined value
     # The limit state of each estimate that met no failure, so that it can be sampled further.
     without_failure: dict[Estimate, LimitState] = field(default_factory=dict, repr=False)
+    # What has been learnt of each model. Every variant of a problem shares it.
+    tutors: dict[Evaluator, Tutor] = field(default_factory=dict, repr=False)
 
     def but(self, **options: Any) -> Self:
         return replace(self, options=self.options.but(**options))

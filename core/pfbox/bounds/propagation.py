@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 from pfbox.bounds.double_loop.loop import DoubleLoop
 from pfbox.bounds.guard.evidence import glass_box
 from pfbox.bounds.guard.probabilities import Guard
+from pfbox.bounds.learnt import Learnt, wants_stand_in
 from pfbox.bounds.no_failure import sample_further
 from pfbox.bounds.problem import Budget, Problem, TooFewCallsError
 from pfbox.bounds.random_set.belief import RandomSet
@@ -16,6 +18,7 @@ from pfbox.bounds.solver import ModelWithSolver, Solver
 from pfbox.diagnostics import Code, Diagnostic, distinct
 from pfbox.enclosure.result import Enclosure
 from pfbox.sides import SIDES, Side
+from pfbox.surrogate.learner import HandOverError
 
 
 class Found(NamedTuple):
@@ -43,7 +46,9 @@ class Propagation:
 
     def __init__(self, problem: Problem, series: bool = False, enclosed: bool = True) -> None:
         self.problem, self._series, self._enclosed = problem, series, enclosed
-        self._solver = solver_for(problem, series)
+        usual = partial(solver_for, series=series)
+        self._learnt = Learnt(problem, usual) if wants_stand_in(problem) else None
+        self._solver = self._learnt or usual(problem)
         self._safe_solver: Solver | None = None  # counts undefined points as safe
 
     def result(self, epsilon: float, share: float = 1.0) -> Result:
@@ -66,6 +71,7 @@ class Propagation:
             self._solver.archive,
             found.enclosure,
             found.boxes,
+            surrogate=self._learnt.account if self._learnt else None,
         )
 
     def upper(self, epsilon: float, share: float) -> Found:
@@ -73,10 +79,20 @@ class Propagation:
         return self._find(epsilon, ["upper"], share)
 
     def _find(self, epsilon: float, sides: Sequence[Side], share: float) -> Found:
+        try:
+            found = self._solve(epsilon, sides, share)
+        except HandOverError:
+            self._solver = solver_for(self.problem, self._series)
+            found = self._solve(epsilon, sides, share)
+        said = self._learnt.remarks() if self._learnt else []
+        return found._replace(warnings=(*found.warnings, *said))
+
+    def _solve(self, epsilon: float, sides: Sequence[Side], share: float) -> Found:
         problem, solver = self.problem, self._solver
         solver.warnings.clear()
         budget = Budget(problem, problem.remaining * share)
-        glass, warnings = glass_box(problem, epsilon) if self._enclosed else (None, [])
+        enclosed = self._enclosed and solver is not self._learnt
+        glass, warnings = glass_box(problem, epsilon) if enclosed else (None, [])
         judged = "lower" in sides and epsilon == problem.options.epsilon
         guard = Guard(problem, epsilon, glass, judged) if glass else None
         if guard:

@@ -12,6 +12,7 @@ from pfbox.diagnostics import Code, Diagnosed, Diagnostic
 from pfbox.display import Summary, Tabular, probability
 from pfbox.enclosure.result import Enclosure
 from pfbox.estimators.estimate import Estimate
+from pfbox.surrogate.account import Surrogate
 
 BOUND_COLUMNS = ("pF", "95 % interval", "CoV", "β")
 _MISSED = 1.5  # a factor between two intervals that shows a missed mode, not just rough estimates
@@ -107,7 +108,9 @@ class Result(Diagnosed, Summary):
     boxes : int
         The work of the enclosure, which is no part of `evaluations`.
     evaluations : int
-        The number of model calls.
+        The number of calls of the real model.
+    surrogate : Surrogate or None
+        How a learnt stand-in for the model fared; None if none was asked for.
     focal_elements : int or None
         How many the random-set approach propagated; None for the double loop.
     method : str
@@ -138,6 +141,7 @@ class Result(Diagnosed, Summary):
     archive: Any = field(default=None, compare=False)
     enclosure: Enclosure | None = None
     boxes: int = 0
+    surrogate: Surrogate | None = None
 
     @property
     def verdict(self) -> str | None:
@@ -179,7 +183,7 @@ class Result(Diagnosed, Summary):
         run = json_fields(
             self, "lower upper evaluations focal_elements method approach epsilon seed"
         )
-        judged = json_fields(self, "allowable verdict verdict_basis enclosure boxes")
+        judged = json_fields(self, "allowable verdict verdict_basis enclosure boxes surrogate")
         return run | judged | self.warning_keys()
 
     def tables(self) -> list[Tabular]:
@@ -199,6 +203,8 @@ class Result(Diagnosed, Summary):
             f"{self.evaluations:,} model calls{elements}; method {self.method}, "
             f"{self.approach}, ε = {self.epsilon:g}, seed {self.seed}."
         ]
+        if self.surrogate and not self.surrogate.handed_over:
+            notes.insert(0, str(self.surrogate))
         if self.enclosure:
             notes.insert(0, f"Enclosure, from {self.boxes:,} boxes: {self.enclosure}.")
         if self.verdict:

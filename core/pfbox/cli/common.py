@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from pfbox.bounds.options import APPROACHES, ON_UNDEFINED, SEARCHES
+from pfbox.bounds.options import APPROACHES, ON_UNDEFINED, SEARCHES, SURROGATES
 from pfbox.display import Summary, printable
 from pfbox.errors import InputError
 from pfbox.estimators import METHODS
@@ -57,6 +57,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "max_evaluations": {"type": float, "metavar": "N", "help": "The most model calls in all."},
     "seed": {"type": int, "help": "The seed of the random numbers (default 1)."},
     "on_undefined": _choice(ON_UNDEFINED, "Where g has no value"),
+    "surrogate": _choice(SURROGATES, "Whether to learn a stand-in for the model"),
     "workers": {"type": int, "help": "Model calls to run at once on this machine."},
     "scheduler": {"metavar": "ADDRESS", "help": "A Dask scheduler to run the model on."},
     "cache": {"metavar": "DIR", "help": "A folder that keeps every model call."},

@@ -31,6 +31,7 @@ class RandomSet(Solver):
     """Each estimate starts from the failure modes of the one before."""
 
     elements: int = 0
+    focal: FocalSearch  # at the last radius
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -50,7 +51,7 @@ class RandomSet(Solver):
             for done, side in enumerate(sides):
                 estimate = self._estimate(focal, side, calls.left / (len(sides) - done))
                 bounds[side] = Bound.of(estimate, _NAMES[side])
-        self.elements += focal.elements
+        self.elements, self.focal = self.elements + focal.elements, focal
         return bounds
 
     def _estimate(self, focal: FocalSearch, side: Side, budget: float) -> Estimate:

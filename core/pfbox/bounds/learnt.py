@@ -1,0 +1,195 @@
+"""Bounds from a learnt stand-in: the usual solver runs on it, and real calls correct the result."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from pfbox.arrays import Array
+from pfbox.bounds.no_failure import sample_further
+from pfbox.bounds.problem import LEARNING, Problem, TooFewCallsError
+from pfbox.bounds.random_set.belief import RandomSet
+from pfbox.bounds.random_set.focal import FocalSearch
+from pfbox.bounds.result import Bound
+from pfbox.bounds.solver import ModelWithSolver, Solver
+from pfbox.diagnostics import Code, Diagnostic
+from pfbox.execution.evaluator import Evaluator
+from pfbox.sides import Side
+from pfbox.surrogate.account import Surrogate
+from pfbox.surrogate.band import Case, Correction
+from pfbox.surrogate.learner import HandOverError
+from pfbox.surrogate.reach import Reach
+from pfbox.surrogate.stand_in import StandIn
+from pfbox.surrogate.tutor import MANY_INPUTS, Draft, Query, Tutor, least_calls
+
+_FINER = 0.4  # of the target error, for sampling on the stand-in
+_ROUGH_COV, _ROUGH_CALLS = 0.15, 30_000  # for bounds that only steer the learning
+_SAMPLE, _LEAST_SAMPLE, _SAMPLE_CALLS = 3000, 500, 100_000  # of a band; focal elements cost more
+_MOST_CENTRES = 24
+_LOOSE = 3.0  # times the target error, beyond which a lower bound's error earns a remark
+_OUT_OF_CALLS = Diagnostic(
+    Code.BUDGET,
+    "The model calls ran out before the stand-in had been checked, so the bounds may be further out "
+    "than stated. Allow more evaluations.",
+)
+_ROUGH_LOWER = Diagnostic(
+    Code.UNRELIABLE_ERROR,
+    "The stand-in is rough at the lower bound, which gets fewer calls than the upper. With the "
+    "surrogate off, it is found on the real model.",
+    "lower",
+)
+
+
+def wants_stand_in(problem: Problem) -> bool:
+    options, model = problem.options, problem.evaluator.model
+    if options.surrogate != "auto":
+        return options.surrogate == "on"
+    usual = options.method == options.search == "auto"
+    return model.slow and usual and options.lines is None and options.direction is None
+
+
+class Learnt(Solver):
+    """`bounds` raises HandOverError if the model does not suit, now or at an earlier question."""
+
+    def __init__(self, problem: Problem, usual: Callable[[Problem], Solver]) -> None:
+        super().__init__(problem)
+        self._usual = usual
+        self._solvers: dict[bool, Solver] = {}  # the last on a stand-in, by whether in earnest
+        self._bounds: dict[Side, Bound] = {}
+        if problem.evaluator not in problem.tutors:
+            problem.tutors[problem.evaluator] = Tutor(problem.evaluator, problem.rng(LEARNING))
+        self._tutor = problem.tutors[problem.evaluator]
+
+    @property
+    def account(self) -> Surrogate:
+        return self._tutor.account()
+
+    def bounds(self, epsilon: float, sides: Sequence[Side], budget: float) -> dict[Side, Bound]:
+        """What is learnt serves later questions too, so it may take more than its `budget`."""
+        problem, options = self.problem, self.problem.options
+        reach = Reach(problem.space, epsilon, problem.approach == "random-set")
+        if not self._tutor.begun and (reason := _unsuited(problem, reach)):
+            self._tutor.handed_over = self._tutor.handed_over or reason
+        if self._tutor.handed_over:
+            raise HandOverError(self._tutor.handed_over)
+        lesson = self._tutor.teach(
+            Query(
+                reach,
+                problem.constants,
+                partial(self._draft, epsilon, sides),
+                options.cov,
+                lambda: problem.remaining,
+                None if "lower" in sides else options.allowable,
+            )
+        )
+        solver, found = self._solvers[True], self._bounds
+        self.archive, self.elements = solver.archive, solver.elements
+        self.warnings += solver.warnings
+        self.warnings += [] if lesson.finished else [_OUT_OF_CALLS]
+        bounds = {side: _corrected(found[side], c) for side, c in lesson.corrections.items()}
+        if (lower := lesson.corrections.get("lower")) and lower.error > _LOOSE * options.cov:
+            self.warnings.append(_ROUGH_LOWER)
+        return {side: bounds.get(side, bounds["upper"]) for side in sides}
+
+    def remarks(self) -> list[Diagnostic]:
+        account = self.account
+        if account.handed_over and (account.points or self.problem.options.surrogate == "on"):
+            text = f"The real model was used in place of a stand-in: {account.handed_over}."
+            return [Diagnostic(Code.OTHER_METHOD, text)]
+        if account.inherited and not account.handed_over:
+            text = (
+                f"The stand-in started from {account.inherited:,} calls of earlier runs, so a run "
+                "without this cache would give other digits."
+            )
+            return [Diagnostic(Code.EARLIER_CALLS, text)]
+        return []
+
+    def _draft(
+        self, epsilon: float, sides: Sequence[Side], stand_in: StandIn, earnest: bool
+    ) -> Draft:
+        solver = self._solvers.get(earnest)
+        if solver is None or solver.problem.evaluator.model is not stand_in:
+            solver = self._solvers[earnest] = self._usual(self._on(stand_in, earnest))
+        problem, before = solver.problem, solver.problem.calls
+        solver.warnings.clear()
+        try:
+            most = np.inf if earnest else _ROUGH_CALLS + 100 * len(problem.space.labels)
+            bounds = solver.bounds(epsilon, sides, most)
+        except TooFewCallsError:
+            return self._draft(epsilon, sides, stand_in, True)
+        self._bounds = sample_further(problem, bounds, np.inf) if earnest else bounds
+        calls = problem.calls - before
+        precise = bounds.get("lower") is bounds["upper"]
+        cases = {side: _case(solver, side, bounds[side]) for side in sides[: 1 if precise else 2]}
+        return Draft(cases, calls)
+
+    def _on(self, stand_in: StandIn, earnest: bool) -> Problem:
+        real = self.problem
+        options = real.options.but(surrogate="off", max_evaluations=None)
+        if earnest:
+            options = options.but(cov=max(_FINER * options.cov, min(options.cov, 0.005)))
+        else:
+            options = options.but(cov=_ROUGH_COV, method="auto", lines=None)
+        evaluator = Evaluator(stand_in, real.space, progress=lambda _: real.evaluator.report())
+        return Problem(real.space, real.constants, evaluator, options)
+
+
+def _unsuited(problem: Problem, reach: Reach) -> str | None:
+    """Why not to start at all."""
+    model = problem.evaluator.model
+    if isinstance(model, ModelWithSolver):
+        return "this model has a method of its own"
+    if model.noisy:
+        return "the model is noisy"
+    if not problem.space.dimension:
+        return "with intervals alone, a search of the model itself decides"
+    if len(problem.space.labels) > MANY_INPUTS and not reach.imprecise:
+        return "among so many precise inputs, lines take no more calls"
+    if problem.remaining < least_calls(reach):
+        return "too few calls are allowed to learn and check one"
+    return None
+
+
+def _case(solver: Solver, side: Side, bound: Bound) -> Case:
+    space, estimate = solver.problem.space, bound.estimate
+    assert estimate is not None
+    centres = [mode.direction * max(mode.distance, 0) for mode in estimate.trace.modes]
+    if estimate.method != "auto" and (points := estimate.trace.points) is not None:
+        centres += list(points.u[points.values <= 0][-_MOST_CENTRES:])
+    about = np.reshape(centres[:_MOST_CENTRES], (-1, space.dimension))
+    if isinstance(solver, RandomSet):
+        size = int(np.clip(_SAMPLE_CALLS / solver.focal.cost, _LEAST_SAMPLE, _SAMPLE))
+        return Case(bound.pf, partial(_extreme_points, solver.focal, side), about, size)
+    assert bound.theta is not None
+    return Case(bound.pf, space.transform(bound.theta).to_physical, about, _SAMPLE)
+
+
+def _extreme_points(focal: FocalSearch, side: Side, u: Array) -> Array:
+    return focal.placer(u)(np.arange(len(u)), focal.search(u, side).point)
+
+
+def _corrected(bound: Bound, correction: Correction) -> Bound:
+    """The errors of sampling and of the stand-in are independent, and add as squares."""
+    estimate, found_by = bound.estimate, f"{bound.found_by}; on a stand-in"
+    assert estimate is not None
+    factor, pf, cov, ci = correction.factor, bound.pf, bound.cov, bound.ci
+    if ci and pf:
+        below = np.hypot(_log(ci[0] / pf), _log(correction.low / factor))
+        above = np.hypot(_log(ci[1] / pf), _log(correction.high / factor))
+        ci = pf * factor * np.exp(-below), min(pf * factor * np.exp(above), 1.0)
+        cov = float(np.hypot(cov or 0.0, correction.error))
+    if ci:
+        ci = ci[0], min(max(ci[1], correction.ceiling), 1.0)
+    warnings = tuple(_about_stand_in(warning) for warning in estimate.warnings)
+    estimate = replace(estimate, pf=min(pf * factor, 1.0), cov=cov, ci=ci, warnings=warnings)
+    return bound.with_estimate(estimate, found_by=found_by)
+
+
+def _about_stand_in(warning: Diagnostic) -> Diagnostic:
+    text = warning.message.replace("model calls", "calls of the stand-in")
+    return Diagnostic(warning.code, text, warning.side)
+
+
+def _log(ratio: float) -> float:
+    return float(np.log(max(ratio, 1e-300)))

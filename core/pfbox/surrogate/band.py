@@ -1,0 +1,112 @@
+"""The band of doubt round the predicted limit state, and what it means for one probability.
+
+With F(t) the probability that a point's score is at most t, the stand-in's pF is F(0). A real call
+in the band that lies z deviations above its prediction speaks for F(−z). The mean of F(−z) / F(0)
+over calls drawn at random from the band corrects pF, with no bias to first order in the error,
+whether or not the deviations are the right size.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr, logsumexp, stdtrit
+
+from pfbox.arrays import Array
+from pfbox.surrogate.stand_in import StandIn
+
+_WIDE_SHARE = 0.25  # of the sample, drawn in every direction
+_CANDIDATES = 160
+_LEAST_COHERENCE = 0.4  # errors cancel along the limit state, but are not trusted to do so fully
+_UNSEEN = 0.15  # of the doubt: rare large errors, as at a kink, which a small check misses
+
+
+class Case(NamedTuple):
+    """Where one bound lies."""
+
+    pf: float
+    place: Callable[[Array], Array]  # from standard normal points to physical ones
+    centres: Array  # of its failure modes, in standard normal space
+    size: int  # of a sample that can be afforded
+
+
+class Correction(NamedTuple):
+    """Factors on the stand-in's pF: the best, and the ends of its 95 % interval."""
+
+    factor: float
+    low: float
+    high: float
+    error: float  # relative, one deviation
+    ceiling: float = 0.0  # a probability that may lie where the stand-in sees no failure
+    miss: float | None = None  # of one checking call, as a share of pF
+
+
+class Band:
+    """A weighted sample at one case. `update` scores it with the stand-in of the moment."""
+
+    def __init__(self, case: Case, beta: float, rng: np.random.Generator) -> None:
+        self.case, self._rng = case, rng
+        u, self._log_weights = _sample(case.centres, case.size, beta, rng)
+        self.x = case.place(u)
+
+    def update(self, stand_in: StandIn, rows: Array, caution: float) -> None:
+        """`caution` is how many times larger the errors have been than the stand-in expected."""
+        self._stand_in, self._rows, self._caution = stand_in, rows, caution
+        scores = stand_in.scores(rows)
+        order = np.argsort(scores)
+        self._sorted = scores[order]
+        self._cumulative = np.r_[0.0, np.cumsum(np.exp(self._log_weights[order]))]
+        self._log_wrong = self._log_weights + log_ndtr(-np.abs(scores) / caution)
+        self.pf = float(self._below(0.0))
+        # 1.25 makes it the change in pF if every prediction were one deviation out.
+        self.at_stake = 1.25 * float(np.exp(logsumexp(self._log_wrong)))
+
+    @property
+    def doubt(self) -> float:
+        return min(self.at_stake / self.pf, 1e6) if self.pf else np.inf
+
+    def draw(self, count: int = _CANDIDATES) -> Array:
+        """Different points, each as likely as the probability that it may have on the wrong side."""
+        keys = self._log_wrong + self._rng.gumbel(size=len(self.x))
+        return np.argsort(-keys)[:count]
+
+    def unchecked(self) -> Correction:
+        """The stand-in's own account of its error, scaled by how it has fared."""
+        coherence = 1.0
+        if self.doubt < 1:
+            shared = self._stand_in.correlation(self._rows[self.draw(64)]).mean()
+            coherence = max(float(np.sqrt(max(shared, 0))), _LEAST_COHERENCE)
+        reach, error = 2 * self._caution * coherence, self.doubt * coherence
+        low, high = self._below(np.array([-reach, reach])).tolist()
+        if not self.pf:
+            return Correction(1.0, 0.0, 1.0, 0.0, max(high, self.at_stake))
+        return Correction(1.0, low / self.pf, max(high / self.pf, 1 + 2 * error), error)
+
+    def checked(self, surprises: Array) -> Correction:
+        """From real calls at the points of one `draw`."""
+        ratios, count = self._below(-surprises) / self.pf, len(surprises)
+        factor = max(float(ratios.mean()), 1e-3)
+        scatter = max(float(ratios.std(ddof=1)), self.doubt / 2) / count**0.5
+        # What a first-order correction leaves grows with the correction itself.
+        rest = float(np.hypot(_UNSEEN * self.doubt, (factor - 1) / 4))
+        reach = float(np.hypot(stdtrit(count - 1, 0.975) * scatter, 2 * rest)) / factor
+        error = float(np.hypot(scatter, rest)) / factor
+        miss = float(np.sqrt(np.mean((ratios - 1) ** 2)))
+        return Correction(factor, factor / (1 + reach), factor * (1 + reach), error, miss=miss)
+
+    def _below(self, score: Array | float) -> Array:
+        return self._cumulative[np.searchsorted(self._sorted, score, side="right")]
+
+
+def _sample(centres: Array, size: int, beta: float, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Points about the centres and all round the origin, and the logarithms of their weights."""
+    count, dimension = centres.shape
+    each = int((1 - _WIDE_SHARE) * size) // count if count else 0
+    wide, spread = size - each * count, float(np.sqrt(1 + (beta + 1) ** 2 / max(dimension, 2)))
+    u = rng.standard_normal((size, dimension))
+    u[:wide] *= spread
+    u[wide:] += np.repeat(centres, each, axis=0)
+    # Each part's share of the density, over the standard normal density.
+    near = u @ centres.T - (centres**2).sum(axis=1) / 2 + np.log(max(each, 1))
+    far = (u * u).sum(axis=1) * (1 - spread**-2) / 2 - dimension * np.log(spread) + np.log(wide)
+    return u, -logsumexp(np.column_stack([near, far]), axis=1)

@@ -1,0 +1,133 @@
+"""The real calls of one analysis, and the stand-in that has been fitted to them."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from pfbox.arrays import Array
+from pfbox.execution.evaluator import Evaluator
+from pfbox.models.model import Values
+from pfbox.surrogate.chart import Chart
+from pfbox.surrogate.process import GaussianProcess, Tuning, tune
+from pfbox.surrogate.stand_in import StandIn, with_columns
+
+_REMEMBERED = 24  # calls whose surprises set the caution
+_SHOCK = 4.0  # a surprise, in deviations, that the present settings cannot explain
+_RETUNE, _RETUNE_IF_SHOCKED, _AFRESH = 1.3, 1.1, 2.0  # growth in the calls since it was last done
+_MOST_INHERITED = 400
+_WITHIN_REACH, _ALIKE = 4.0, 1e-3  # distances on the chart
+_UNDEFINED = "g is undefined or infinite at some points"
+
+
+class HandOverError(Exception):
+    """A stand-in does not suit this model. The message says why."""
+
+
+@dataclass
+class Learner:
+    """It serves every question of an analysis, whatever their inputs, radii and constants."""
+
+    evaluator: Evaluator
+    names: tuple[str, ...]  # of the inputs
+    constants: Values  # as in the first question
+    chart: Chart
+    varied: list[str] = field(default_factory=list)
+    inherited: int = 0  # calls that earlier runs paid for
+
+    def __post_init__(self) -> None:
+        self.x, self.values = np.empty((0, len(self.chart.centre))), np.empty((0, 0))
+        self._surprises: list[float] = []
+        self._stand_in: StandIn | None = None
+        self._tunings: list[Tuning] = []
+        self._retune_at = self._tuned = self._tuned_afresh = 0.0
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    @property
+    def caution(self) -> float:
+        """How many times larger its errors have lately been than it expected; at least 1."""
+        recent = np.minimum(np.abs(self._surprises[-_REMEMBERED:] or [2.0]), _SHOCK)
+        return max(float(np.sqrt(np.mean(recent**2))), 1.0)
+
+    @property
+    def stand_in(self) -> StandIn:
+        if self._stand_in is None:
+            places, count = self.chart(self.x), len(self)
+            if count >= self._retune_at:
+                afresh = count >= _AFRESH * self._tuned_afresh
+                earlier = self._tunings or [None] * self.values.shape[1]
+                pairs = zip(self.values.T, earlier, strict=True)
+                self._tunings = [tune(places, g, tuning, afresh) for g, tuning in pairs]
+                self._tuned, self._retune_at = count, _RETUNE * count
+                self._tuned_afresh = count if afresh else self._tuned_afresh
+            fitted = zip(self.values.T, self._tunings, strict=True)
+            processes = [GaussianProcess(places, g, tuning) for g, tuning in fitted]
+            self._stand_in = StandIn(
+                self.names, self.varied, self.chart, processes, self.x, self.values
+            )
+            self.evaluator.report()
+        return self._stand_in
+
+    def admit(self, constants: Values) -> None:
+        """Give a coordinate to each constant that has changed for the first time."""
+        model = self.evaluator.model
+        for name, value in constants.items():
+            idle = name in self.varied or (model.solver is model and not model.reads(name))
+            if not (idle or np.array_equal(value, self.constants[name])):
+                before = float(self.constants[name])
+                self.varied.append(name)
+                self.x, self.chart = with_columns(self.x, [before]), self.chart.with_constant(before)
+                self._stand_in, self._retune_at = None, 0
+                self.inherit(*self.known())
+
+    def known(self) -> tuple[Array, Array, int]:
+        """The calls that are already paid for, and how many at their head are of earlier runs."""
+        earlier = self.evaluator.known(self.constants, "earlier", self.varied)[0]
+        return *self.evaluator.known(self.constants, "all", self.varied), len(earlier)
+
+    def inherit(self, x: Array, values: Array, earlier: int) -> None:
+        """Take an even spread of the calls that lie within reach, favouring the limit state."""
+        z, defined = self.chart(x).curved, np.isfinite(values).all(axis=1)
+        distance = np.abs(z).max(axis=1, initial=0.0)
+        if (~defined & (distance < _WITHIN_REACH / 2)).any():
+            raise HandOverError(_UNDEFINED)
+        rows = np.flatnonzero(defined & (distance < _WITHIN_REACH))
+        if not len(rows):
+            return
+        z, size = z[rows], np.abs(values[rows].min(axis=1))
+        worth, chosen = np.where(size <= np.median(size), 2.0, 1.0), list[int]()
+        gaps = cdist(z, self.chart(self.x).curved).min(axis=1, initial=1e9)
+        while len(chosen) < _MOST_INHERITED and gaps[best := (worth * gaps).argmax()] > _ALIKE:
+            chosen.append(rows[best])
+            gaps = np.minimum(gaps, np.linalg.norm(z - z[best], axis=1))
+        if chosen:
+            self.add(x[chosen], values[chosen])
+            self.inherited += sum(int(row < earlier) for row in chosen)
+
+    def rows(self, x: Array, constants: Values) -> Array:
+        return with_columns(x, [float(constants[name]) for name in self.varied])
+
+    def call(self, x: Array, constants: Values) -> Array:
+        """The real margins, of which nothing is learnt yet."""
+        values = self.evaluator.margins(x, constants)
+        if not np.isfinite(values).all():
+            raise HandOverError(_UNDEFINED)
+        return values
+
+    def learn(self, x: Array, constants: Values) -> Array:
+        """Call the model. Gives the surprise of each call to the stand-in that had not seen it."""
+        rows, before = self.rows(x, constants), self.stand_in
+        values = self.call(x, constants)
+        surprises = before.surprises(rows, values)
+        self._surprises += surprises.tolist()
+        if np.abs(surprises).max() > _SHOCK:
+            self._retune_at = min(self._retune_at, _RETUNE_IF_SHOCKED * self._tuned)
+        self.add(rows, values)
+        return surprises
+
+    def add(self, rows: Array, values: Array) -> None:
+        x, values = np.vstack([self.x, rows]), np.vstack([*self.values, values])
+        first = np.sort(np.unique(x, axis=0, return_index=True)[1])
+        self.x, self.values, self._stand_in = x[first], values[first], None

@@ -1,0 +1,123 @@
+"""Every physical point that the inputs can reach at one radius, and the search of it for failure.
+
+A point is given by u and by a point of a cube, which picks θ or a place in the focal element.
+"""
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri
+
+from pfbox.arrays import Array, Mask
+from pfbox.inputs.box import Box
+from pfbox.inputs.space import InputSpace
+from pfbox.models.model import Values
+from pfbox.numerics.box_search import latin_hypercube
+from pfbox.numerics.normal import ORDINARY, random_directions
+from pfbox.surrogate.stand_in import StandIn
+
+_BEYOND = 0.7  # in β: a mode this much farther out than the bound adds a tenth to it
+_FEW = 4  # inputs. Among more, a random direction points only partly towards any mode
+_CORNERS = 0.25  # share of the probes at corners of the cube, which scattered points never near
+_SCATTERED, _PARENTS, _CHILDREN, _GENERATIONS = 600, 48, 5, 4
+
+
+class Reach:
+    def __init__(self, space: InputSpace, epsilon: float, by_sets: bool) -> None:
+        self.space, self.epsilon, self._by_sets = space, epsilon, by_sets
+        self._box = box = space.box(epsilon)
+        self.imprecise = bool(box.dimension) or not space.parametric
+        self.intervals = len(space.intervals_in(box))
+        if by_sets:
+            columns = len(space.labels)
+            lower = np.r_[np.zeros(columns), box.lower[space.rho]]
+            upper = np.r_[np.ones(columns), box.upper[space.rho]]
+            self._box = Box(lower, upper, np.zeros(len(lower), bool), space.linked(space.labels))
+        self._leads = np.empty((0, space.dimension + self._box.dimension))
+
+    def place(self, u: Array, cubes: Array) -> Array:
+        theta = self._box.theta(cubes)
+        if not self._by_sets:
+            return self.space.transform(theta if cubes.size else theta[0]).to_physical(u)
+        share, rho = np.hsplit(theta, [len(self.space.labels)])
+        low, high = self.space.focal(u, self.epsilon, rho)
+        return np.clip((1 - share) * low + share * high, low, high)
+
+    def usual(self, count: int, rng: np.random.Generator) -> Array:
+        u = ndtri(latin_hypercube(self.space.dimension, count, rng))
+        return self.place(u, latin_hypercube(self._box.dimension, count, rng))
+
+    def positive(self) -> Mask:
+        """Which columns are random and never negative, as sizes and strengths are."""
+        space = self.space
+        uncorrelated = np.zeros(len(space.correlations))
+        lowest = space.focal(np.full((1, space.dimension), -ORDINARY), self.epsilon, uncorrelated)
+        return (lowest[0][0] > 0) & np.isin(np.arange(len(space.labels)), space.random)
+
+    def probes(self, count: int, beta: float, rng: np.random.Generator, inner: float = 1.0) -> Array:
+        """Points spread evenly, from `inner` times the distance of the last mode that matters."""
+        d, far = self.space.dimension, min(max(beta, 1.0), ORDINARY) + _BEYOND
+        radii = far * np.sqrt(np.clip(d / _FEW, 1, max(_FEW, d / far**2)))
+        radii = radii * rng.permutation(np.linspace(inner**2, 1, count)) ** 0.5
+        u = np.clip(radii[:, None] * _spread_directions(count, d, rng), -far, far)
+        cubes = latin_hypercube(self._box.dimension, count, rng)
+        if self._box.dimension > 1:
+            corners = int(_CORNERS * count)
+            cubes[corners:] = latin_hypercube(self._box.dimension, count - corners, rng)
+            cubes[:corners] = cubes[:corners].round()
+        return self.place(u, cubes)
+
+    def threats(
+        self,
+        stand_in: StandIn,
+        constants: Values,
+        beta: float,
+        caution: float,
+        slack: float,
+        rng: np.random.Generator,
+    ) -> tuple[Array, Array]:
+        """Points that are predicted safe but may fail, worst first, and the threat of each.
+
+        The threat is the chance that failure reaches `slack` nearer the origin than the point,
+        times the share of the bound Φ(−β) that a mode at its distance would have.
+        """
+        d, m, far = self.space.dimension, self._box.dimension, max(beta, 0.5) + 2 * _BEYOND
+
+        def judged(points: Array) -> tuple[Array, Array]:
+            u, cubes = points[:, :d], points[:, d:]
+            distance = np.maximum(np.linalg.norm(u, axis=1), 1e-9)
+            x = self.place(u, cubes)
+            nearer = self.place(u * (1 - slack / distance)[:, None], cubes)
+            means, deviations = stand_in.predict(stand_in.rows(x, constants))
+            step = np.abs(stand_in.means(stand_in.rows(nearer, constants)) - means)
+            chance = log_ndtr(-((np.abs(means) + step) / deviations).min(axis=1) / caution)
+            share = np.minimum(log_ndtr(-distance) - log_ndtr(-beta), 0)
+            return x, np.where(means.min(axis=1) > 0, chance + share, -np.inf)
+
+        radii = (far - _BEYOND) * rng.random((_SCATTERED, 1)) ** (1 / (d + 2))
+        cubes = np.clip(1.4 * rng.random((_SCATTERED, m)) - 0.2, 0, 1)
+        points = np.hstack([radii * random_directions(rng, _SCATTERED, d), cubes])
+        points = np.vstack([points, self._leads])
+        x, threat = judged(points)
+        for generation in range(_GENERATIONS):
+            young = np.repeat(points[np.argsort(-threat)[:_PARENTS]], _CHILDREN, axis=0)
+            moves = rng.standard_normal(young.shape) * (rng.random(young.shape) < 0.5)
+            young += 0.75**generation * moves * np.r_[np.full(d, far / (2 + d**0.5) / 2), [0.4] * m]
+            distance = np.linalg.norm(young[:, :d], axis=1, keepdims=True)
+            wanted = np.clip(distance, 1e-9, far - 2 * _BEYOND * rng.random(distance.shape))
+            young[:, :d] *= wanted / np.maximum(distance, 1e-9)
+            young[:, d:] = np.clip(young[:, d:], 0, 1)
+            placed, found = judged(young)
+            points, x, threat = np.vstack([points, young]), np.vstack([x, placed]), np.r_[threat, found]
+        worst = np.argsort(-threat)[: 3 * _PARENTS]
+        self._leads = points[worst[::3]]
+        return x[worst], np.exp(threat[worst])
+
+
+def _spread_directions(count: int, dimension: int, rng: np.random.Generator) -> Array:
+    """Each is the farthest of many from those before it."""
+    many = random_directions(rng, 16 * count, dimension)
+    nearness, chosen = np.full(len(many), -1.0), []
+    for _ in range(count):
+        chosen.append(best := int(nearness.argmin()))
+        nearness = np.maximum(nearness, many @ many[best])
+        nearness[best] += len(chosen)  # in one dimension, this takes the two ways in turn
+    return many[chosen]
