@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.bounds.no_failure import sample_further
 from pfbox.bounds.problem import LEARNING, Problem, TooFewCallsError
 from pfbox.bounds.random_set.belief import RandomSet
 from pfbox.bounds.random_set.focal import FocalSearch
@@ -15,17 +14,18 @@ from pfbox.bounds.result import Bound
 from pfbox.bounds.solver import ModelWithSolver, Solver
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.execution.evaluator import Evaluator
+from pfbox.models.model import Model, Values
 from pfbox.sides import Side
 from pfbox.surrogate.account import Surrogate
 from pfbox.surrogate.band import Case, Correction
 from pfbox.surrogate.learner import HandOverError
 from pfbox.surrogate.reach import Reach
 from pfbox.surrogate.stand_in import StandIn
-from pfbox.surrogate.tutor import MANY_INPUTS, Draft, Query, Tutor, least_calls
+from pfbox.surrogate.tutor import MANY_INPUTS, Query, Tutor, least_calls
 
-_FINER = 0.4  # of the target error, for sampling on the stand-in
-_ROUGH_COV, _ROUGH_CALLS = 0.15, 30_000  # for bounds that only steer the learning
-_SAMPLE, _LEAST_SAMPLE, _SAMPLE_CALLS = 3000, 500, 100_000  # of a band; focal elements cost more
+_FINER = {"double-loop": 0.4, "random-set": 0.7}  # of the target error: sampling on the stand-in
+_ROUGH_COV, _ROUGH_CALLS = 0.2, 40_000  # for bounds that only steer the learning
+_SAMPLE, _LEAST_SAMPLE, _SAMPLE_CALLS = 3000, 600, 100_000  # of a band; focal elements cost more
 _MOST_CENTRES = 24
 _LOOSE = 3.0  # times the target error, beyond which a lower bound's error earns a remark
 _OUT_OF_CALLS = Diagnostic(
@@ -49,13 +49,26 @@ def wants_stand_in(problem: Problem) -> bool:
     return model.slow and usual and options.lines is None and options.direction is None
 
 
+class _Latest(Model):
+    """The stand-in of the moment, so that a solver outlives the calls that only check it."""
+
+    stand_in: StandIn
+
+    def __call__(self, inputs: Values, constants: Values) -> Array:
+        return self.stand_in(inputs, constants)
+
+    def fingerprint(self) -> str:
+        return self.stand_in.fingerprint()
+
+
 class Learnt(Solver):
     """`bounds` raises HandOverError if the model does not suit, now or at an earlier question."""
 
     def __init__(self, problem: Problem, usual: Callable[[Problem], Solver]) -> None:
         super().__init__(problem)
-        self._usual = usual
-        self._solvers: dict[bool, Solver] = {}  # the last on a stand-in, by whether in earnest
+        self._usual, self._latest = usual, _Latest()
+        # By side: the last earnest solver, the rounds of learning before it, and its bound.
+        self._solvers: dict[Side, tuple[Solver, int]] = {}
         self._bounds: dict[Side, Bound] = {}
         if problem.evaluator not in problem.tutors:
             problem.tutors[problem.evaluator] = Tutor(problem.evaluator, problem.rng(LEARNING))
@@ -67,30 +80,34 @@ class Learnt(Solver):
 
     def bounds(self, epsilon: float, sides: Sequence[Side], budget: float) -> dict[Side, Bound]:
         """What is learnt serves later questions too, so it may take more than its `budget`."""
-        problem, options = self.problem, self.problem.options
+        problem, tutor = self.problem, self._tutor
         reach = Reach(problem.space, epsilon, problem.approach == "random-set")
-        if not self._tutor.begun and (reason := _unsuited(problem, reach)):
-            self._tutor.handed_over = self._tutor.handed_over or reason
-        if self._tutor.handed_over:
-            raise HandOverError(self._tutor.handed_over)
-        lesson = self._tutor.teach(
-            Query(
-                reach,
-                problem.constants,
-                partial(self._draft, epsilon, sides),
-                options.cov,
-                lambda: problem.remaining,
-                None if "lower" in sides else options.allowable,
-            )
-        )
-        solver, found = self._solvers[True], self._bounds
+        tutor.handed_over = tutor.handed_over or ("" if tutor.begun else _unsuited(problem, reach))
+        try:
+            if tutor.handed_over:
+                raise HandOverError(tutor.handed_over)
+            return self._learnt(reach, sides)
+        except HandOverError as error:
+            tutor.handed_over = str(error)
+            raise
+
+    def _learnt(self, reach: Reach, sides: Sequence[Side]) -> dict[Side, Bound]:
+        problem, options, tutor = self.problem, self.problem.options, self._tutor
+        level = None if "lower" in sides else options.allowable
+        query = Query(reach, problem.constants, options.cov, lambda: problem.remaining, level)
+        correction, finished = tutor.upper(query, partial(self._solve, reach, "upper"))
+        bounds = dict.fromkeys(sides, _corrected(self._bounds["upper"], correction))
+        solver = self._solvers["upper"][0]
         self.archive, self.elements = solver.archive, solver.elements
-        self.warnings += solver.warnings
-        self.warnings += [] if lesson.finished else [_OUT_OF_CALLS]
-        bounds = {side: _corrected(found[side], c) for side, c in lesson.corrections.items()}
-        if (lower := lesson.corrections.get("lower")) and lower.error > _LOOSE * options.cov:
-            self.warnings.append(_ROUGH_LOWER)
-        return {side: bounds.get(side, bounds["upper"]) for side in sides}
+        self.warnings += solver.warnings + [_OUT_OF_CALLS] * (not finished)
+        if "lower" in sides and reach.imprecise:
+            correction = tutor.lower(partial(self._solve, reach, "lower"))
+            bounds["lower"] = _corrected(self._bounds["lower"], correction)
+            solver = self._solvers["lower"][0]
+            rough = bounds["lower"].pf > 0 and correction.error > _LOOSE * options.cov
+            self.warnings += solver.warnings + [_ROUGH_LOWER] * rough
+            self.elements = self.elements and self.elements + (solver.elements or 0)
+        return bounds
 
     def remarks(self) -> list[Diagnostic]:
         account = self.account
@@ -105,38 +122,36 @@ class Learnt(Solver):
             return [Diagnostic(Code.EARLIER_CALLS, text)]
         return []
 
-    def _draft(
-        self, epsilon: float, sides: Sequence[Side], stand_in: StandIn, earnest: bool
-    ) -> Draft:
-        solver = self._solvers.get(earnest)
-        if solver is None or solver.problem.evaluator.model is not stand_in:
-            solver = self._solvers[earnest] = self._usual(self._on(stand_in, earnest))
-        problem, before = solver.problem, solver.problem.calls
+    def _solve(self, reach: Reach, side: Side, stand_in: StandIn, earnest: bool) -> Case:
+        self._latest.stand_in, rounds = stand_in, self._tutor.rounds
+        solver, then = self._solvers.get(side, (None, 0)) if earnest else (None, 0)
+        if solver is None or (then != rounds and side == "upper"):
+            solver = self._usual(self._on_stand_in(side, earnest))
         solver.warnings.clear()
+        import time, os; T=time.process_time()  # DEBUG
+        most = np.inf if earnest else _ROUGH_CALLS + 100 * len(reach.space.labels)
         try:
-            most = np.inf if earnest else _ROUGH_CALLS + 100 * len(problem.space.labels)
-            bounds = solver.bounds(epsilon, sides, most)
+            bounds = solver.bounds(reach.epsilon, [side], most)
         except TooFewCallsError:
-            return self._draft(epsilon, sides, stand_in, True)
-        self._bounds = sample_further(problem, bounds, np.inf) if earnest else bounds
-        calls = problem.calls - before
-        precise = bounds.get("lower") is bounds["upper"]
-        cases = {side: _case(solver, side, bounds[side]) for side in sides[: 1 if precise else 2]}
-        return Draft(cases, calls)
+            return self._solve(reach, side, stand_in, True)
+        if os.environ.get('DEBUG'): print('   draft', side, earnest, solver.problem.calls, round(time.process_time()-T,2))  # DEBUG
+        if earnest:
+            self._solvers[side], self._bounds[side] = (solver, rounds), bounds[side]
+        return _case(solver, side, bounds[side])
 
-    def _on(self, stand_in: StandIn, earnest: bool) -> Problem:
+    def _on_stand_in(self, side: Side, earnest: bool) -> Problem:
         real = self.problem
         options = real.options.but(surrogate="off", max_evaluations=None)
-        if earnest:
-            options = options.but(cov=max(_FINER * options.cov, min(options.cov, 0.005)))
-        else:
+        if not earnest:
             options = options.but(cov=_ROUGH_COV, method="auto", lines=None)
-        evaluator = Evaluator(stand_in, real.space, progress=lambda _: real.evaluator.report())
+        elif side == "upper":
+            options = options.but(cov=_FINER[real.approach] * options.cov)
+        evaluator = Evaluator(self._latest, real.space, progress=lambda _: real.evaluator.report())
         return Problem(real.space, real.constants, evaluator, options)
 
 
-def _unsuited(problem: Problem, reach: Reach) -> str | None:
-    """Why not to start at all."""
+def _unsuited(problem: Problem, reach: Reach) -> str:
+    """Why not to start at all, or nothing."""
     model = problem.evaluator.model
     if isinstance(model, ModelWithSolver):
         return "this model has a method of its own"
@@ -148,7 +163,7 @@ def _unsuited(problem: Problem, reach: Reach) -> str | None:
         return "among so many precise inputs, lines take no more calls"
     if problem.remaining < least_calls(reach):
         return "too few calls are allowed to learn and check one"
-    return None
+    return ""
 
 
 def _case(solver: Solver, side: Side, bound: Bound) -> Case:
@@ -178,7 +193,7 @@ def _corrected(bound: Bound, correction: Correction) -> Bound:
         below = np.hypot(_log(ci[0] / pf), _log(correction.low / factor))
         above = np.hypot(_log(ci[1] / pf), _log(correction.high / factor))
         ci = pf * factor * np.exp(-below), min(pf * factor * np.exp(above), 1.0)
-        cov = float(np.hypot(cov or 0.0, correction.error))
+        cov = float(np.hypot(cov or 0.0, correction.error)) if correction.error < np.inf else None
     if ci:
         ci = ci[0], min(max(ci[1], correction.ceiling), 1.0)
     warnings = tuple(_about_stand_in(warning) for warning in estimate.warnings)

@@ -46,9 +46,9 @@ class Propagation:
 
     def __init__(self, problem: Problem, series: bool = False, enclosed: bool = True) -> None:
         self.problem, self._series, self._enclosed = problem, series, enclosed
-        usual = partial(solver_for, series=series)
+        usual = partial(solver_for, series=False)  # old lines would be an older stand-in's
         self._learnt = Learnt(problem, usual) if wants_stand_in(problem) else None
-        self._solver = self._learnt or usual(problem)
+        self._solver = self._learnt or solver_for(problem, series)
         self._safe_solver: Solver | None = None  # counts undefined points as safe
 
     def result(self, epsilon: float, share: float = 1.0) -> Result:

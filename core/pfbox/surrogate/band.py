@@ -10,9 +10,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr, logsumexp, stdtrit
+from scipy.special import log_ndtr, logsumexp, softmax, stdtrit
 
-from pfbox.arrays import Array
+from pfbox.arrays import Array, Indices, Mask
 from pfbox.surrogate.stand_in import StandIn
 
 _WIDE_SHARE = 0.25  # of the sample, drawn in every direction
@@ -46,8 +46,9 @@ class Band:
 
     def __init__(self, case: Case, beta: float, rng: np.random.Generator) -> None:
         self.case, self._rng = case, rng
-        u, self._log_weights = _sample(case.centres, case.size, beta, rng)
-        self.x = case.place(u)
+        self.u, self._log_weights = _sample(case.centres, case.size, beta, rng)
+        self.x = case.place(self.u)
+        self._first_failing: Mask | None = None
 
     def update(self, stand_in: StandIn, rows: Array, caution: float) -> None:
         """`caution` is how many times larger the errors have been than the stand-in expected."""
@@ -58,6 +59,10 @@ class Band:
         self._cumulative = np.r_[0.0, np.cumsum(np.exp(self._log_weights[order]))]
         self._log_wrong = self._log_weights + log_ndtr(-np.abs(scores) / caution)
         self.pf = float(self._below(0.0))
+        if self._first_failing is None:
+            self._first_failing, self._first_pf = scores <= 0, self.pf
+        self._failing = np.flatnonzero(scores <= 0)
+        self._changed = np.exp(self._log_weights[self._first_failing != (scores <= 0)])
         # 1.25 makes it the change in pF if every prediction were one deviation out.
         self.at_stake = 1.25 * float(np.exp(logsumexp(self._log_wrong)))
 
@@ -65,25 +70,37 @@ class Band:
     def doubt(self) -> float:
         return min(self.at_stake / self.pf, 1e6) if self.pf else np.inf
 
-    def draw(self, count: int = _CANDIDATES) -> Array:
+    def draw(self, count: int = _CANDIDATES) -> Indices:
         """Different points, each as likely as the probability that it may have on the wrong side."""
         keys = self._log_wrong + self._rng.gumbel(size=len(self.x))
         return np.argsort(-keys)[:count]
 
+    def failing(self, count: int) -> Indices:
+        """Points that are predicted to fail, each as likely as its share of pF."""
+        weights = softmax(self._log_weights[self._failing])
+        return self._rng.choice(self._failing, count, p=weights)
+
+    def coherence(self) -> float:
+        """The share of the doubt that is left when errors along the limit state cancel."""
+        if self.doubt >= 1:
+            return 1.0
+        shared = self._stand_in.correlation(self._rows[self.draw(64)]).mean()
+        return max(float(np.sqrt(max(shared, 0))), _LEAST_COHERENCE)
+
     def unchecked(self) -> Correction:
         """The stand-in's own account of its error, scaled by how it has fared."""
-        coherence = 1.0
-        if self.doubt < 1:
-            shared = self._stand_in.correlation(self._rows[self.draw(64)]).mean()
-            coherence = max(float(np.sqrt(max(shared, 0))), _LEAST_COHERENCE)
+        coherence = self.coherence()
         reach, error = 2 * self._caution * coherence, self.doubt * coherence
         low, high = self._below(np.array([-reach, reach])).tolist()
-        if not self.pf:
-            return Correction(1.0, 0.0, 1.0, 0.0, max(high, self.at_stake))
-        return Correction(1.0, low / self.pf, max(high / self.pf, 1 + 2 * error), error)
+        if not (self.pf and self._first_pf and self.case.pf):
+            return Correction(1.0, 0.0, 1.0, np.inf, max(high, self.pf + 2 * self.at_stake))
+        high = max(high / self.pf, 1 + 2 * error)
+        return self._since_solved(Correction(1.0, low / self.pf, high, error))
 
     def checked(self, surprises: Array) -> Correction:
         """From real calls at the points of one `draw`."""
+        if not (self._first_pf and self.case.pf):
+            return self.unchecked()
         ratios, count = self._below(-surprises) / self.pf, len(surprises)
         factor = max(float(ratios.mean()), 1e-3)
         scatter = max(float(ratios.std(ddof=1)), self.doubt / 2) / count**0.5
@@ -92,7 +109,19 @@ class Band:
         reach = float(np.hypot(stdtrit(count - 1, 0.975) * scatter, 2 * rest)) / factor
         error = float(np.hypot(scatter, rest)) / factor
         miss = float(np.sqrt(np.mean((ratios - 1) ** 2)))
-        return Correction(factor, factor / (1 + reach), factor * (1 + reach), error, miss=miss)
+        ends = factor / (1 + reach), factor * (1 + reach)
+        return self._since_solved(Correction(factor, *ends, error, miss=miss))
+
+    def _since_solved(self, found: Correction) -> Correction:
+        """Allow for what has been learnt since the case was solved, as this sample sees it."""
+        moved = self.pf / self._first_pf
+        noise = float(np.linalg.norm(self._changed)) / min(self.pf, self._first_pf)
+        return found._replace(
+            factor=moved * found.factor,
+            low=moved * found.low / (1 + noise),
+            high=moved * found.high * (1 + noise),
+            error=float(np.hypot(found.error, noise)),
+        )
 
     def _below(self, score: Array | float) -> Array:
         return self._cumulative[np.searchsorted(self._sorted, score, side="right")]

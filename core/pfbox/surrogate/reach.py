@@ -22,7 +22,7 @@ _SCATTERED, _PARENTS, _CHILDREN, _GENERATIONS = 600, 48, 5, 4
 
 class Reach:
     def __init__(self, space: InputSpace, epsilon: float, by_sets: bool) -> None:
-        self.space, self.epsilon, self._by_sets = space, epsilon, by_sets
+        self.space, self.epsilon, self.by_sets = space, epsilon, by_sets
         self._box = box = space.box(epsilon)
         self.imprecise = bool(box.dimension) or not space.parametric
         self.intervals = len(space.intervals_in(box))
@@ -31,11 +31,12 @@ class Reach:
             lower = np.r_[np.zeros(columns), box.lower[space.rho]]
             upper = np.r_[np.ones(columns), box.upper[space.rho]]
             self._box = Box(lower, upper, np.zeros(len(lower), bool), space.linked(space.labels))
-        self._leads = np.empty((0, space.dimension + self._box.dimension))
+        self.coordinates = self._box.dimension  # of the cube
+        self._leads = np.empty((0, space.dimension + self.coordinates))
 
     def place(self, u: Array, cubes: Array) -> Array:
         theta = self._box.theta(cubes)
-        if not self._by_sets:
+        if not self.by_sets:
             return self.space.transform(theta if cubes.size else theta[0]).to_physical(u)
         share, rho = np.hsplit(theta, [len(self.space.labels)])
         low, high = self.space.focal(u, self.epsilon, rho)
@@ -43,7 +44,7 @@ class Reach:
 
     def usual(self, count: int, rng: np.random.Generator) -> Array:
         u = ndtri(latin_hypercube(self.space.dimension, count, rng))
-        return self.place(u, latin_hypercube(self._box.dimension, count, rng))
+        return self.place(u, latin_hypercube(self.coordinates, count, rng))
 
     def positive(self) -> Mask:
         """Which columns are random and never negative, as sizes and strengths are."""
@@ -58,10 +59,10 @@ class Reach:
         radii = far * np.sqrt(np.clip(d / _FEW, 1, max(_FEW, d / far**2)))
         radii = radii * rng.permutation(np.linspace(inner**2, 1, count)) ** 0.5
         u = np.clip(radii[:, None] * _spread_directions(count, d, rng), -far, far)
-        cubes = latin_hypercube(self._box.dimension, count, rng)
-        if self._box.dimension > 1:
+        cubes = latin_hypercube(self.coordinates, count, rng)
+        if self.coordinates > 1:
             corners = int(_CORNERS * count)
-            cubes[corners:] = latin_hypercube(self._box.dimension, count - corners, rng)
+            cubes[corners:] = latin_hypercube(self.coordinates, count - corners, rng)
             cubes[:corners] = cubes[:corners].round()
         return self.place(u, cubes)
 
@@ -79,7 +80,7 @@ class Reach:
         The threat is the chance that failure reaches `slack` nearer the origin than the point,
         times the share of the bound Φ(−β) that a mode at its distance would have.
         """
-        d, m, far = self.space.dimension, self._box.dimension, max(beta, 0.5) + 2 * _BEYOND
+        d, m, far = self.space.dimension, self.coordinates, max(beta, 0.5) + 2 * _BEYOND
 
         def judged(points: Array) -> tuple[Array, Array]:
             u, cubes = points[:, :d], points[:, d:]

@@ -1,13 +1,12 @@
-"""Which real calls to make for one question, when to stop, and when to give up.
+"""Which real calls to make for one bound, when to stop, and when to give up.
 
-The bounds are solved on the stand-in. Rounds of calls then go where they are most in doubt, and
-where some other θ or mode threatens to pass the upper one. When nothing does, fresh calls check and
-correct each bound. A round's size never depends on the number of workers.
+The bound is solved on the stand-in. Rounds of calls then go where it is most in doubt, and for the
+upper bound also where some other θ or mode threatens to pass it. When nothing does, fresh calls
+check and correct it. A round's size never depends on the number of workers.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -17,53 +16,41 @@ from pfbox.arrays import Array
 from pfbox.execution.evaluator import Evaluator
 from pfbox.models.model import Values
 from pfbox.numerics.normal import ORDINARY
-from pfbox.sides import Side
 from pfbox.surrogate.account import Surrogate
 from pfbox.surrogate.band import Band, Case, Correction
 from pfbox.surrogate.chart import Chart
 from pfbox.surrogate.learner import HandOverError, Learner
 from pfbox.surrogate.reach import Reach
+from pfbox.surrogate.rivals import Rivals
 from pfbox.surrogate.stand_in import StandIn
-import os
+import os  # DEBUG
 DEBUG = os.environ.get("DEBUG")
 
 ROUND = 8
 MANY_INPUTS = 24  # beyond which the dimension is reduced
-_MOST_CALLS = {False: 400, True: 800}  # for one question, by whether it is imprecise
+_MOST_CALLS = {False: 264, True: 800}  # for one bound, by whether the inputs are imprecise
 _MOST_POINTS = 1500  # in a stand-in, whose fit takes their cube
 _FIRST_BETA = 3.3  # until the stand-in knows better
 _SHARE = 0.7  # of the target error that is left to the stand-in; the rest is sampling on it
-_RESOLVE = 1.5  # growth in the calls after which the bounds are solved again
+_RESOLVE = 1.6  # growth in the calls after which the bound is solved again
 _THREAT = 0.05  # the least that is worth a call
 _ROUGHEST = 0.4  # the doubt up to which a correction to first order serves
-_LOWER_SLACK, _LOWER_CALLS = 2.0, 48  # a lower bound is far out, dear, and seldom decides
+# A lower bound is far out, dear, and seldom decides. It gets so many times the target error, and
+# so many rounds after a rough search and after the earnest one.
+_LOWER_SLACK, _LOWER_ROUNDS = 2.0, (5, 3)
 _NEARBY = 0.05  # relative change in a constant within which a check still stands
 _NEGLIGIBLE = 1e-15  # a probability that is not worth a call
 
-
-class Draft(NamedTuple):
-    """The bounds on a stand-in."""
-
-    cases: Mapping[Side, Case]
-    calls: int  # that the solver made, which is about what the real model would cost
+Solve = Callable[[StandIn, bool], Case]  # a bound on a stand-in: roughly, or if true in earnest
 
 
 @dataclass(frozen=True)
 class Query:
     reach: Reach
     constants: Values
-    solve: Callable[[StandIn, bool], Draft]  # roughly, or if true in earnest
     cov: float
     remaining: Callable[[], float]  # real calls
     level: float | None = None  # if only the upper bound's place beside this probability matters
-
-
-class Lesson(NamedTuple):
-    """How the last draft is to be corrected."""
-
-    corrections: dict[Side, Correction]
-    checks: int  # fresh calls behind the corrections; 0 if earlier checks covered the question
-    finished: bool  # false if the calls ran out
 
 
 def least_calls(reach: Reach) -> int:
@@ -73,13 +60,17 @@ def least_calls(reach: Reach) -> int:
 
 
 class Tutor:
-    """One serves every question that an analysis asks of a model."""
+    """One serves every question that an analysis asks of a model.
+
+    `upper` and then `lower` each give the correction to the last bound that they had solved.
+    """
 
     learner: Learner
 
     def __init__(self, evaluator: Evaluator, rng: np.random.Generator) -> None:
         self._evaluator, self._rng = evaluator, rng
         self.begun, self.handed_over = False, ""
+        self.rounds = 0  # of learning, as opposed to checking
         self._checked: list[Query] = []
         self._last_check: tuple[int, float | None] = 0, None
 
@@ -95,50 +86,59 @@ class Tutor:
             for query in self._checked
         )
 
-    def teach(self, query: Query) -> Lesson:
-        """Raises HandOverError if the real model had better be used."""
-        self._query, self._lower_calls, self._start = query, 0, self._evaluator.calls
-        try:
-            if not self.begun:
-                self._begin()
-            self.learner.admit(query.constants)
-            return self._teach(query)
-        except HandOverError as error:
-            self.handed_over = str(error)
-            raise
-
-    def _teach(self, query: Query) -> Lesson:
-        learner, reach = self.learner, query.reach
-        covered = probed = self.covers(reach.epsilon, query.constants)
+    def upper(self, query: Query, solve: Solve) -> tuple[Correction, bool]:
+        """Also says whether it finished before the calls ran out. May raise HandOverError."""
+        self._query, self._start = query, self._evaluator.calls
+        if not self.begun:
+            self._begin()
+        learner = self.learner
+        learner.admit(query.constants)
+        self._covered = self._probed = self.covers(query.reach.epsilon, query.constants)
         earnest = bool(self._checked)
         while True:
             earnest |= query.remaining() < ROUND
-            draft, before = query.solve(learner.stand_in, earnest), len(learner)
-            cases = draft.cases
-            bands = {side: Band(case, _beta(case.pf), self._rng) for side, case in cases.items()}
-            rounds = 0
-            while (wanted := self._wanted(bands, covered)) or not probed:
-                if query.remaining() < ROUND or len(learner) >= max(_RESOLVE * before, before + 1):
-                    break
-                if wanted:
-                    self._persevere(bands["upper"], draft, rounds)
-                    self._call_among(wanted)
-                else:
-                    probed = True
-                    if not self._probe(bands["upper"]):
-                        continue
-                rounds += 1
-            if rounds or not earnest:
-                earnest = not wanted and probed
-            elif query.remaining() < ROUND or (covered and all(map(self._known, bands.items()))):
-                unchecked = {side: band.unchecked() for side, band in bands.items()}
-                return Lesson(unchecked, 0, covered and not wanted)
-            elif lesson := self._check(bands):
-                self._checked.append(query)
-                return lesson
+            band, before = self._band(solve, earnest), len(learner)
+            settled = self._refine(band)
+            if len(learner) > before or not earnest:
+                earnest = settled
+            elif self._covered and self._is_known(band, self._slack(band)):
+                return band.unchecked(), settled
+            elif query.remaining() < ROUND:
+                return band.unchecked(), False
+            elif correction := self._confirmed(band):
+                return correction, True
             else:
-                self._persevere(bands["upper"], draft, 0)
                 earnest = False
+
+    def lower(self, solve: Solve) -> Correction:
+        """Its effort is limited, and the interval says what that leaves."""
+        learner, query = self.learner, self._query
+        for earnest in (True,) if self._covered else (False, True):
+            band = self._band(solve, earnest)
+            rivals = Rivals(band, query.reach, self._rng) if band.pf > _NEGLIGIBLE else None
+            for left in range(int(self._covered) or _LOWER_ROUNDS[earnest], -1, -1):
+                known = self._covered and self._is_known(band, 2 * _LOWER_SLACK)
+                ready = known or self._is_ready(band, _LOWER_SLACK, 2 * ROUND)
+                wanted = [] if ready else [band.x[band.draw()]]
+                if rivals:
+                    rows = learner.rows(rivals.x, query.constants)
+                    rivals.update(learner.stand_in, rows, learner.caution)
+                    worrying = rivals.doubt > _ROUGHEST / 2 and not self._covered
+                    wanted += [rivals.doubtful()] * worrying
+                if not (wanted and left) or query.remaining() < ROUND:
+                    break
+                self._call_among(wanted, ROUND)
+                self._score(band)
+        size = _rounded(min(self._check_size(band, _LOWER_SLACK), 2 * ROUND))
+        if self._covered or band.doubt > 1.5 * _ROUGHEST or query.remaining() < size:
+            found = band.unchecked()
+        else:
+            found = band.checked(learner.learn(band.x[band.draw(size)], query.constants))
+        doubt = rivals.doubt if rivals else 0.0
+        if DEBUG: print("rivals", doubt)
+        return found._replace(
+            low=found.low * float(np.exp(-2 * doubt)), error=float(np.hypot(found.error, doubt / 2))
+        )
 
     def _begin(self) -> None:
         reach, constants = self._query.reach, self._query.constants
@@ -146,28 +146,82 @@ class Tutor:
         learner = Learner(self._evaluator, tuple(reach.space.columns), constants, chart)
         self.learner, self.begun, known = learner, True, learner.known()
         if len(reach.space.labels) > MANY_INPUTS:
-            centre, steps = learner.chart.centre, np.diag(learner.chart.unit / 6)
+            centre, steps = chart.centre, np.diag(chart.unit / 6)
             values = learner.call(np.vstack([centre, centre + steps]), constants)
-            learner.chart = learner.chart.reduced(values[1:] - values[0])
+            learner.chart = chart.reduced(values[1:] - values[0])
         learner.inherit(*known)
         self._had_start = len(learner) > 0
         x = self._unvisited(reach.probes(_probe_counts(reach)[0], _FIRST_BETA, self._rng, 0.2))
         if len(x):
             learner.add(learner.rows(x, constants), learner.call(x, constants))
         g = learner.values.min(axis=1)
-        if len(np.unique(g)) < 0.75 * len(g):
+        if len(np.unique(g)) < 0.75 * len(g) and not self._had_start:
             raise HandOverError("g is flat in places, or jumps")
 
-    def _probe(self, upper: Band) -> bool:
-        """Calls that owe nothing to the stand-in's own doubt, where it expects no failure."""
-        query, stand_in = self._query, self.learner.stand_in
+    def _band(self, solve: Solve, earnest: bool) -> Band:
+        case = solve(self.learner.stand_in, earnest)
+        band = Band(case, _beta(case.pf), self._rng)
+        self._score(band)
+        return band
+
+    def _score(self, band: Band) -> None:
+        learner = self.learner
+        band.update(learner.stand_in, learner.rows(band.x, self._query.constants), learner.caution)
+        if DEBUG: print(len(learner), f"caution {learner.caution:.1f} {band.pf:.2e} ({band.case.pf:.2e}) doubt {band.doubt:.2f}", learner.stand_in.processes[0].tuning.settings.round(1) if DEBUG == "2" else "")
+
+    def _refine(self, band: Band) -> bool:
+        """Rounds for the upper bound. False if they stopped before all was in order."""
+        learner, query = self.learner, self._query
+        most = _RESOLVE * len(learner)
+        while (wanted := self._wanted(band)) or not self._probed:
+            if query.remaining() < ROUND or len(learner) >= most:
+                return False
+            if wanted:
+                self._afford(size := ROUND * (1 + len(learner) // 128))
+                self._call_among(wanted, size)
+            else:
+                self._probe(band)
+            self._score(band)
+        return True
+
+    def _wanted(self, band: Band) -> list[Array]:
+        """Candidates for the next round: in the band, and among the threats."""
+        learner, query, slack = self.learner, self._query, self._slack(band)
+        known = self._covered and self._is_known(band, slack)
+        ready = known or self._is_ready(band, slack, len(learner) / 3)
+        x, threat = query.reach.threats(
+            learner.stand_in,
+            query.constants,
+            _beta(self._stake(band)),
+            learner.caution,
+            (0.1 + len(learner) / 2000) * (slack + self._covered),
+            self._rng,
+        )
+        if DEBUG: print(f"      threat {threat[0]:.2f}")
+        threats = [x[threat > min(threat[0] / 4, _THREAT)]] if threat[0] > _THREAT else []
+        return threats + ([] if ready else [band.x[band.draw()]])
+
+    def _call_among(self, wanted: list[Array], size: int) -> None:
+        learner, query = self.learner, self._query
+        size, chosen = int(min(size, query.remaining())), list[Array]()
+        for done, x in enumerate(wanted):
+            count = (size - sum(map(len, chosen))) // (len(wanted) - done)
+            chosen.append(x[learner.stand_in.most_telling(learner.rows(x, query.constants), count)])
+        before, self.rounds = len(learner), self.rounds + 1
+        learner.learn(np.vstack(chosen), query.constants)
+        if len(learner) == before:
+            raise HandOverError("further calls taught it nothing")
+
+    def _probe(self, band: Band) -> None:
+        """Calls that owe nothing to the stand-in's own doubt, out to where a mode would matter."""
+        query, self._probed = self._query, True
         count = ROUND if self._checked else _probe_counts(query.reach)[1]
-        x = query.reach.probes(count, _beta(self._stake(upper)), self._rng, 0.8)
+        x = query.reach.probes(count, _beta(self._stake(band)), self._rng, 0.8)
         if self._checked or self._had_start:
             x = self._unvisited(x)
         if len(x):
+            self.rounds += 1
             self.learner.learn(x[: int(min(len(x), query.remaining()))], query.constants)
-        return self.learner.stand_in is not stand_in
 
     def _unvisited(self, x: Array) -> Array:
         """Without the points that are nearer to an earlier call than to each other."""
@@ -178,93 +232,46 @@ class Tutor:
         apart = np.sort(cdist(z, z), axis=1)[:, 1]
         return x[cdist(z, learner.chart(learner.x).curved).min(axis=1) > apart]
 
-    def _wanted(self, bands: Mapping[Side, Band], covered: bool) -> dict[str, Array]:
-        """Candidates for the next round, by what they are for."""
-        learner, query, wanted = self.learner, self._query, {}
-        stand_in, caution = learner.stand_in, learner.caution
-        for side, band in bands.items():
-            band.update(stand_in, learner.rows(band.x, query.constants), caution)
-            spent = side == "lower" and self._lower_calls >= _LOWER_CALLS
-            if spent or (covered and self._known((side, band))):
-                continue
-            if self._check_size(side, band) > max(ROUND, len(learner) / 3) or (
-                self._doubt(side, band) > _ROUGHEST * self._slack(side, band) ** 0.5
-            ):
-                wanted[str(side)] = band.x[band.draw()]
-        slack = (0.1 + len(learner) / 2000) * self._slack("upper", bands["upper"])
-        beta = _beta(self._stake(bands["upper"]))
-        x, threat = query.reach.threats(stand_in, query.constants, beta, caution, slack, self._rng)
-        if threat[0] > _THREAT:
-            wanted["threats"] = x[threat > min(threat[0] / 4, _THREAT)]
-        if DEBUG: print(len(learner), f"caution {caution:.1f} threat {threat[0]:.2f}", {s: f"{b.pf:.2e} ({b.case.pf:.2e}) {b.doubt:.2f}" for s, b in bands.items()}, list(wanted), stand_in.processes[0].tuning.settings.round(1) if DEBUG == "2" else "")
-        return wanted
-
-    def _call_among(self, wanted: Mapping[str, Array]) -> None:
-        learner, query = self.learner, self._query
-        size = int(min(ROUND * (1 + len(learner) // 128), query.remaining()))
-        chosen: list[Array] = []
-        for done, (purpose, x) in enumerate(sorted(wanted.items(), key=lambda pair: len(pair[1]))):
-            count = (size - sum(map(len, chosen))) // (len(wanted) - done)
-            chosen.append(x[learner.stand_in.most_telling(learner.rows(x, query.constants), count)])
-            self._lower_calls += count * (purpose == "lower")
-        before = len(learner)
-        learner.learn(np.vstack(chosen), query.constants)
-        if len(learner) == before:
-            raise HandOverError("further calls taught it nothing")
-
-    def _persevere(self, upper: Band, draft: Draft, rounds: int) -> None:
-        spent = self._evaluator.calls - self._start
-        if spent >= _MOST_CALLS[self._query.reach.imprecise] or len(self.learner) >= _MOST_POINTS:
+    def _afford(self, calls: int) -> None:
+        spent, most = self._evaluator.calls - self._start, _MOST_CALLS[self._query.reach.imprecise]
+        if spent + calls > most or len(self.learner) >= _MOST_POINTS:
             raise HandOverError(f"it still predicted g too poorly after {spent:,} calls")
 
-    def _check(self, bands: Mapping[Side, Band]) -> Lesson | None:
-        """Correct each bound with fresh calls. None if the upper one proves too uncertain."""
-        learner, query = self.learner, self._query
-        if not bands["upper"].pf and (learner.values > 0).all():
+    def _confirmed(self, band: Band) -> Correction | None:
+        """Check the upper bound with fresh calls. None if they leave it too uncertain."""
+        learner, query, slack = self.learner, self._query, self._slack(band)
+        if not band.pf and (learner.values > 0).all() and query.level is None:
             raise HandOverError("no call failed, and a stand-in cannot show that none would")
-        corrections = {side: band.unchecked() for side, band in bands.items()}
-        drawn, left = {}, query.remaining()
-        for side, band in bands.items():
-            size = _rounded(self._check_size(side, band))
-            size = int(min(size, left, 2 * ROUND if side == "lower" else size))
-            if size >= ROUND and (side == "upper" or band.doubt < 2 * _ROUGHEST):
-                drawn[side], left = band.x[band.draw(size)], left - size
-        surprises = learner.learn(np.vstack(list(drawn.values())), query.constants)
-        checks = len(surprises)
-        for side, x in drawn.items():
-            own, surprises = np.split(surprises, [len(x)])
-            if bands[side].doubt < 2 * _ROUGHEST:
-                corrections[side] = bands[side].checked(own)
-        upper, self._last_check = bands["upper"], (len(drawn["upper"]), corrections["upper"].miss)
-        if DEBUG: print("check", checks, corrections)
-        share = upper.pf / self._stake(upper)
-        good = corrections["upper"].error * share <= 1.25 * query.cov * self._slack("upper", upper)
-        return Lesson(corrections, checks, True) if good else None
+        size = int(min(_rounded(self._check_size(band, slack)), query.remaining()))
+        self._afford(size // 4)  # a check seldom fails, so it may overdraw
+        surprises = learner.learn(band.x[band.draw(size)], query.constants)
+        found = band.checked(surprises) if band.doubt < 1 else band.unchecked()
+        if DEBUG: print("check", size, found)
+        if found.error * band.pf / self._stake(band) > 1.25 * query.cov * slack:
+            return None
+        self._checked.append(query)
+        self._last_check = size, found.miss
+        return found
 
-    def _known(self, pair: tuple[Side, Band]) -> bool:
+    def _is_known(self, band: Band, slack: float) -> bool:
         """Whether the stand-in's own account of a bound is narrow enough to need no check."""
-        side, band = pair
-        if side == "lower" and self._lower_calls >= _LOWER_CALLS:
-            return True
-        error = band.unchecked().error * self._doubt(side, band) / band.doubt if band.pf else 0.0
-        narrow = error <= 1.5 * self._query.cov * self._slack(side, band)
-        return narrow and self._doubt(side, band) <= 1
+        error = band.coherence() * band.at_stake / self._stake(band)
+        return error <= 1.5 * self._query.cov * slack
 
-    def _check_size(self, side: Side, band: Band) -> float:
-        allowed = _SHARE * self._query.cov * self._slack(side, band)
-        return (self._doubt(side, band) / allowed) ** 2
+    def _is_ready(self, band: Band, slack: float, calls: float) -> bool:
+        """Whether a check of so many calls would bring a bound within its target."""
+        smooth = band.at_stake <= _ROUGHEST * slack**0.5 * self._stake(band)
+        return smooth and self._check_size(band, slack) <= max(calls, ROUND)
 
-    def _doubt(self, side: Side, band: Band) -> float:
-        return min(band.at_stake / self._stake(band), 1e6)
+    def _check_size(self, band: Band, slack: float) -> float:
+        return (band.at_stake / self._stake(band) / (_SHARE * self._query.cov * slack)) ** 2
 
     def _stake(self, band: Band) -> float:
         """The probability beside which an error is judged."""
         return max(band.pf, (self._query.level or 0.0) / 30, _NEGLIGIBLE)
 
-    def _slack(self, side: Side, band: Band) -> float:
-        """How many times the target error will do."""
-        if side == "lower":
-            return _LOWER_SLACK
+    def _slack(self, band: Band) -> float:
+        """How many times the target error will do for the upper bound."""
         level = self._query.level
         return 1.0 if level is None else 1 + min(abs(np.log(self._stake(band) / level)), 3)
 
