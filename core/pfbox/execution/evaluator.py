@@ -133,8 +133,8 @@ class Evaluator:
         First come those of "earlier" runs, which are what the cache held when a run of this model
         last finished, and which stay the same throughout this run. Then come those of "this" run as
         they were asked, whatever the cache holds. The scalar constants in `varying` may have had
-        any value, and each adds a last column to the points. One that the simulator does not read has
-        its given value there.
+        any value, and each adds a last column to the points. One that the simulator does not read
+        has its given value there.
         """
         supply = self._supply
 

@@ -24,7 +24,7 @@ class PaidPoint(NamedTuple):
 
 
 class PointKeys:
-    """A key holds what the simulator reads, and nothing else: no other input and no other constant."""
+    """A key holds what the simulator reads, and no other input or constant."""
 
     def __init__(self, caller: Caller) -> None:
         self._simulator = simulator = caller.model

@@ -1,6 +1,7 @@
 """No point of a slow model is paid for twice, and none is served a value that is not its own."""
 
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import numpy as np
@@ -140,6 +141,13 @@ def test_a_cache_of_format_1_is_left_as_it_is_and_its_points_become_known(tmp_pa
     with opened(study, tmp_path) as evaluator:
         assert sorted(evaluator.known(study.constants)[0].tolist()) == sorted(facts["x"])
     assert (tmp_path / old.name).read_bytes() == old.read_bytes()
+
+
+def test_runs_at_once_may_make_and_fill_one_cache(tmp_path):
+    study, x = slow(lambda x, y: x - y), np.arange(12.0).reshape(6, 2) ** 2
+    with ThreadPoolExecutor(3) as threads:
+        list(threads.map(lambda i: evaluate(study, x[i : i + 4], cache=tmp_path), range(3)))
+    assert paid(study, x, tmp_path) == ((x @ [1, -1]).tolist(), 0)
 
 
 def test_a_large_batch_takes_little_more_room_than_its_values(tmp_path):
