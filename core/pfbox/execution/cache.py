@@ -153,7 +153,7 @@ class Cache:
     def _put_points(self, call: Call, outcome: CallOutcome) -> None:
         series = self._model, self._keys.text(call.constants), json.dumps(outcome.names)
         x, values = packed(call.x[:, self._keys.order]), packed(outcome.values)
-        if not len(rows := np.flatnonzero(~outcome.crashes)):
+        if not (rows := np.flatnonzero(~outcome.crashes).tolist()):
             return
         with self._transaction():
             self._execute("INSERT OR IGNORE INTO series VALUES (NULL, ?, ?, ?)", *series)

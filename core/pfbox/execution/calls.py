@@ -34,7 +34,7 @@ class CallOutcome(NamedTuple):
     @property
     def crashes(self) -> np.ndarray:
         """For each point, whether it may have crashed."""
-        return np.isnan(self.values).all(axis=1) & (self.reason is not None)
+        return np.asarray(np.isnan(self.values).all(axis=1) & (self.reason is not None))
 
     def of(self, names: tuple[str, ...]) -> Array:
         """The columns of these outputs, and NaN for one that it lacks."""

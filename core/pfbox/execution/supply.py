@@ -86,8 +86,8 @@ class Supply:
                 self.cache.adopt(x, constants, self.width)
             first = x[[alike[key][0] for key in new]]
             for start, values, reasons in self._cut(first, self.keys.read(constants), new):
-                for i, row in enumerate(packed(values), start):
-                    answers[new[i]] = row, reasons.get(i)
+                for i, answer in enumerate(packed(values), start):
+                    answers[new[i]] = answer, reasons.get(i)
                 yield delivery(new[start : start + len(values)])
         text = self.keys.text(constants)
         for key, point in zip(keys, packed(x[:, self.keys.order]), strict=True):
