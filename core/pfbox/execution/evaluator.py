@@ -181,8 +181,12 @@ class Evaluator:
     def _evaluate(self, x: Array, constants: Values, each: bool) -> Array:
         x = np.ascontiguousarray(x, dtype=float)
         cache, model = self._supply.cache, self.model
-        is_program = isinstance(model, OutputModel) and isinstance(model.simulator, ExternalModel)
-        if not (cache and is_program and model.limits == 1 and self._owner is self):
+        if not (
+            cache
+            and isinstance(model.simulator, ExternalModel)
+            and model.limits == 1
+            and self._owner is self
+        ):
             return self._supplied(x, constants, each)
         # A cache of format 1 holds a program's g, but not the outputs that it was made of.
         rows, g = cache.in_format_1(x, constants, 1)
