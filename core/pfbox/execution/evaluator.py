@@ -133,8 +133,8 @@ class Evaluator:
         First come those of "earlier" runs, which are what the cache held when a run of this model
         last finished, and which stay the same throughout this run. Then come those of "this" run as
         they were asked, whatever the cache holds. The scalar constants in `varying` may have had
-        any value, and each adds a last column to the points. One that the simulator does not read has
-        its given value there.
+        any value, and each adds a last column to the points. One that the simulator does not read
+        has its given value there.
         """
         supply = self._supply
 
@@ -181,8 +181,12 @@ class Evaluator:
     def _evaluate(self, x: Array, constants: Values, each: bool) -> Array:
         x = np.ascontiguousarray(x, dtype=float)
         cache, model = self._supply.cache, self.model
-        is_program = isinstance(model, OutputModel) and isinstance(model.simulator, ExternalModel)
-        if not (cache and is_program and model.limits == 1 and self._owner is self):
+        if not (
+            cache
+            and isinstance(model.simulator, ExternalModel)
+            and model.limits == 1
+            and self._owner is self
+        ):
             return self._supplied(x, constants, each)
         # A cache of format 1 holds a program's g, but not the outputs that it was made of.
         rows, g = cache.in_format_1(x, constants, 1)
