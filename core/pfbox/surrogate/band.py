@@ -53,7 +53,7 @@ class Band:
     def update(self, stand_in: StandIn, rows: Array, caution: float) -> None:
         """`caution` is how many times larger the errors have been than the stand-in expected."""
         self._stand_in, self._rows, self._caution = stand_in, rows, caution
-        scores = stand_in.scores(rows)
+        self._scores = scores = stand_in.scores(rows)
         order = np.argsort(scores)
         self._sorted = scores[order]
         self._cumulative = np.r_[0.0, np.cumsum(np.exp(self._log_weights[order]))]
@@ -97,10 +97,12 @@ class Band:
         high = max(high / self.pf, 1 + 2 * error)
         return self._since_solved(Correction(1.0, low / self.pf, high, error))
 
-    def checked(self, surprises: Array) -> Correction:
+    def checked(self, drawn: Indices, surprises: Array) -> Correction:
         """From real calls at the points of one `draw`."""
         if not (self._first_pf and self.case.pf):
             return self.unchecked()
+        if not _interchangeable(self._scores[drawn], surprises):
+            return self.unchecked()._replace(low=0.0, error=1.0)
         ratios, count = self._below(-surprises) / self.pf, len(surprises)
         factor = max(float(ratios.mean()), 1e-3)
         scatter = max(float(ratios.std(ddof=1)), self.doubt / 2) / count**0.5
@@ -125,6 +127,16 @@ class Band:
 
     def _below(self, score: Array | float) -> Array:
         return self._cumulative[np.searchsorted(self._sorted, score, side="right")]
+
+
+def _interchangeable(scores: Array, surprises: Array) -> bool:
+    """Whether about as many calls failed as would if each had had another's surprise.
+
+    The correction takes that for granted. It is false where g jumps, or lies flat beside zero.
+    """
+    failed = np.count_nonzero(scores + surprises <= 0)
+    chances = (scores[:, None] + surprises <= 0).mean(axis=1)
+    return bool(abs(failed - chances.sum()) <= 0.5 + 2 * np.sqrt(chances @ (1 - chances)))
 
 
 def _sample(centres: Array, size: int, beta: float, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -15,6 +15,11 @@ from pfbox.surrogate.stand_in import StandIn, with_columns
 _REMEMBERED = 24  # calls whose surprises set the caution
 _SHOCK = 4.0  # a surprise, in deviations, that the present settings cannot explain
 _RETUNE, _RETUNE_IF_SHOCKED, _AFRESH = 1.3, 1.1, 2.0  # growth in the calls since it was last done
+_CLIFF = 20.0  # times the usual size of a margin: no smooth stand-in follows such a fall
+_OUT_OF_SCALE = (
+    "g fell far below its usual size without warning, as the least of margins in different units "
+    "does; give each as a named output"
+)
 _MOST_INHERITED = 400
 _WITHIN_REACH, _ALIKE = 4.0, 1e-3  # distances on the chart
 _UNDEFINED = "g is undefined or infinite at some points"
@@ -33,6 +38,7 @@ class Learner:
     constants: Values  # as in the first question
     chart: Chart
     varied: list[str] = field(default_factory=list)
+    alarmed: bool = False
     inherited: int = 0  # calls that earlier runs paid for
 
     def __post_init__(self) -> None:
@@ -116,15 +122,26 @@ class Learner:
             raise HandOverError(_UNDEFINED)
         return values
 
-    def learn(self, x: Array, constants: Values) -> Array:
-        """Call the model. Gives the surprise of each call to the stand-in that had not seen it."""
+    def learn(self, x: Array, constants: Values, sure: int | None = None) -> Array:
+        """Call the model. Gives the surprise of each call to the stand-in that had not seen it.
+
+        Calls after the first `sure` are kept only if they are alarmingly low.
+        """
         rows, before = self.rows(x, constants), self.stand_in
         values = self.call(x, constants)
         surprises = before.surprises(rows, values)
-        self._surprises += surprises.tolist()
-        if np.abs(surprises).max() > _SHOCK:
+        unforeseen = (values <= 0) & (before.means(rows) > 0)
+        low = surprises < -_SHOCK
+        self.alarmed |= bool(unforeseen[low].any())
+        usual = np.quantile(np.abs(self.values), 0.75, axis=0)
+        if (unforeseen & (values < -_CLIFF * usual))[low].any():
+            raise HandOverError(_OUT_OF_SCALE)
+        kept = np.arange(len(x)) < (len(x) if sure is None else sure)
+        kept |= unforeseen.any(axis=1) | low
+        self._surprises += surprises[kept].tolist()
+        if (np.abs(surprises[kept]) > _SHOCK).any():
             self._retune_at = min(self._retune_at, _RETUNE_IF_SHOCKED * self._tuned)
-        self.add(rows, values)
+        self.add(rows[kept], values[kept])
         return surprises
 
     def add(self, rows: Array, values: Array) -> None:

@@ -24,8 +24,12 @@ class Reach:
     def __init__(self, space: InputSpace, epsilon: float, by_sets: bool) -> None:
         self.space, self.epsilon, self.by_sets = space, epsilon, by_sets
         self._box = box = space.box(epsilon)
+        self.linked = bool(space.ellipsoids)  # then no interval may move on its own
         self.imprecise = bool(box.dimension) or not space.parametric
-        self.intervals = len(space.intervals_in(box))
+        ends = space.focal(np.zeros((1, space.dimension)), epsilon, box.centre[space.rho])
+        wide = ends[1][0] > ends[0][0]
+        wide[space.random] = False
+        self.intervals, self._ends = np.flatnonzero(wide), np.vstack(ends)  # columns of x
         if by_sets:
             columns = len(space.labels)
             lower = np.r_[np.zeros(columns), box.lower[space.rho]]
@@ -53,18 +57,35 @@ class Reach:
         lowest = space.focal(np.full((1, space.dimension), -ORDINARY), self.epsilon, uncorrelated)
         return (lowest[0][0] > 0) & np.isin(np.arange(len(space.labels)), space.random)
 
-    def probes(self, count: int, beta: float, rng: np.random.Generator, inner: float = 1.0) -> Array:
-        """Points spread evenly, from `inner` times the distance of the last mode that matters."""
+    def probes(
+        self, count: int, beta: float, rng: np.random.Generator, shell: tuple[float, float]
+    ) -> Array:
+        """Points spread evenly over a `shell`, in which 1 reaches the last mode that matters."""
         d, far = self.space.dimension, min(max(beta, 1.0), ORDINARY) + _BEYOND
         radii = far * np.sqrt(np.clip(d / _FEW, 1, max(_FEW, d / far**2)))
-        radii = radii * rng.permutation(np.linspace(inner**2, 1, count)) ** 0.5
-        u = np.clip(radii[:, None] * _spread_directions(count, d, rng), -far, far)
+        radii = radii * rng.permutation(np.linspace(*np.square(shell), count)) ** 0.5
+        most = far * shell[1] ** 0.5  # no one input goes to where a solver is likely to crash
+        u = np.clip(radii[:, None] * _spread_directions(count, d, rng), -most, most)
         cubes = latin_hypercube(self.coordinates, count, rng)
         if self.coordinates > 1:
             corners = int(_CORNERS * count)
-            cubes[corners:] = latin_hypercube(self.coordinates, count - corners, rng)
+            scattered = latin_hypercube(self.coordinates, count - corners, rng)
+            cubes[corners:] = np.clip(1.2 * scattered - 0.1, 0, 1)
             cubes[:corners] = cubes[:corners].round()
         return self.place(u, cubes)
+
+    def neighbours(self, x: Array, rng: np.random.Generator) -> Array:
+        """These points, each with one of its intervals moved: to an end, a little, or anywhere."""
+        turn, column = np.divmod(np.arange(len(x)), len(self.intervals))
+        rows, column = np.arange(len(x)), self.intervals[column]
+        low, high = self._ends[:, column]
+        here = (x[rows, column] - low) / (high - low)
+        step = (0.06 * (1 + turn // 4)) * np.where(turn % 4 == 1, 1, -1)
+        near = 1 - np.abs(1 - np.abs(here + step))
+        share = np.choose(turn % 4, [np.where(turn, rng.random(len(x)), here < 0.5), near, near, rng.random(len(x))])
+        moved = x.copy()
+        moved[rows, column] = low + np.clip(share, 0, 1) * (high - low)
+        return moved
 
     def threats(
         self,

@@ -28,9 +28,10 @@ DEBUG = os.environ.get("DEBUG")
 
 ROUND = 8
 MANY_INPUTS = 24  # beyond which the dimension is reduced
-_MOST_CALLS = {False: 264, True: 800}  # for one bound, by whether the inputs are imprecise
+_MOST_CALLS = {False: 264, True: 720}  # for one bound, by whether the inputs are imprecise
 _MOST_POINTS = 1500  # in a stand-in, whose fit takes their cube
 _FIRST_BETA = 3.3  # until the stand-in knows better
+_FIRST, _NEAR, _FAR = (0.2, 1.0), (0.8, 1.0), (1.1, 1.5)  # shells of probes; see `Reach.probes`
 _SHARE = 0.7  # of the target error that is left to the stand-in; the rest is sampling on it
 _RESOLVE = 1.6  # growth in the calls after which the bound is solved again
 _THREAT = 0.05  # the least that is worth a call
@@ -38,6 +39,7 @@ _ROUGHEST = 0.4  # the doubt up to which a correction to first order serves
 # A lower bound is far out, dear, and seldom decides. It gets so many times the target error, and
 # so many rounds after a rough search and after the earnest one.
 _LOWER_SLACK, _LOWER_ROUNDS = 2.0, (5, 3)
+_ELSEWHERE, _MOST_PLACES = 0.25, 4  # a move of an interval on the chart, and how many to follow
 _NEARBY = 0.05  # relative change in a constant within which a check still stands
 _NEGLIGIBLE = 1e-15  # a probability that is not worth a call
 
@@ -71,12 +73,19 @@ class Tutor:
         self._evaluator, self._rng = evaluator, rng
         self.begun, self.handed_over = False, ""
         self.rounds = 0  # of learning, as opposed to checking
+        self._probes = 0, 0  # near and far, so far
+        self._places: list[Array] = []  # values of the intervals that have been varied
         self._checked: list[Query] = []
         self._last_check: tuple[int, float | None] = 0, None
 
     def account(self) -> Surrogate:
         counts = (len(self.learner), self.learner.inherited) if self.begun else (0, 0)
         return Surrogate(*counts, *self._last_check, self.handed_over or None, self)
+
+    @property
+    def alarmed(self) -> bool:
+        """Whether a call has failed where the stand-in was sure that it would not."""
+        return self.begun and self.learner.alarmed
 
     def covers(self, epsilon: float, constants: Values) -> bool:
         """Whether real calls have probed and checked a question that holds this one."""
@@ -127,13 +136,15 @@ class Tutor:
                     wanted += [rivals.doubtful()] * worrying
                 if not (wanted and left) or query.remaining() < ROUND:
                     break
-                self._call_among(wanted, ROUND)
+                if not self._call_among(wanted, ROUND):
+                    break
                 self._score(band)
         size = _rounded(min(self._check_size(band, _LOWER_SLACK), 2 * ROUND))
         if self._covered or band.doubt > 1.5 * _ROUGHEST or query.remaining() < size:
             found = band.unchecked()
         else:
-            found = band.checked(learner.learn(band.x[band.draw(size)], query.constants))
+            drawn = band.draw(size)
+            found = band.checked(drawn, learner.learn(band.x[drawn], query.constants))
         doubt = rivals.doubt if rivals else 0.0
         if DEBUG: print("rivals", doubt)
         return found._replace(
@@ -151,7 +162,7 @@ class Tutor:
             learner.chart = chart.reduced(values[1:] - values[0])
         learner.inherit(*known)
         self._had_start = len(learner) > 0
-        x = self._unvisited(reach.probes(_probe_counts(reach)[0], _FIRST_BETA, self._rng, 0.2))
+        x = self._unvisited(reach.probes(_probe_counts(reach)[0], _FIRST_BETA, self._rng, _FIRST))
         if len(x):
             learner.add(learner.rows(x, constants), learner.call(x, constants))
         g = learner.values.min(axis=1)
@@ -173,14 +184,17 @@ class Tutor:
         """Rounds for the upper bound. False if they stopped before all was in order."""
         learner, query = self.learner, self._query
         most = _RESOLVE * len(learner)
-        while (wanted := self._wanted(band)) or not self._probed:
+        while (wanted := self._wanted(band)) or not self._probed or self._is_new_place(band):
             if query.remaining() < ROUND or len(learner) >= most:
                 return False
             if wanted:
                 self._afford(size := ROUND * (1 + len(learner) // 128))
-                self._call_among(wanted, size)
-            else:
+                if not self._call_among(wanted, size):
+                    raise HandOverError("further calls taught it nothing")
+            elif not self._probed:
                 self._probe(band)
+            else:
+                self._look_aside(band)
             self._score(band)
         return True
 
@@ -201,7 +215,8 @@ class Tutor:
         threats = [x[threat > min(threat[0] / 4, _THREAT)]] if threat[0] > _THREAT else []
         return threats + ([] if ready else [band.x[band.draw()]])
 
-    def _call_among(self, wanted: list[Array], size: int) -> None:
+    def _call_among(self, wanted: list[Array], size: int) -> bool:
+        """One round. False if every point was known, as happens among a few focal elements."""
         learner, query = self.learner, self._query
         size, chosen = int(min(size, query.remaining())), list[Array]()
         for done, x in enumerate(wanted):
@@ -209,19 +224,46 @@ class Tutor:
             chosen.append(x[learner.stand_in.most_telling(learner.rows(x, query.constants), count)])
         before, self.rounds = len(learner), self.rounds + 1
         learner.learn(np.vstack(chosen), query.constants)
-        if len(learner) == before:
-            raise HandOverError("further calls taught it nothing")
+        return len(learner) > before
 
     def _probe(self, band: Band) -> None:
-        """Calls that owe nothing to the stand-in's own doubt, out to where a mode would matter."""
-        query, self._probed = self._query, True
-        count = ROUND if self._checked else _probe_counts(query.reach)[1]
-        x = query.reach.probes(count, _beta(self._stake(band)), self._rng, 0.8)
+        """Calls that owe nothing to the stand-in's own doubt, out to where a mode would matter.
+
+        A margin in larger units shows only where it fails, so more calls go farther out. Those
+        would blur the fit, and are kept only if they are worse than was predicted.
+        """
+        query, learner, beta = self._query, self.learner, _beta(self._stake(band))
+        _, near, far = _probe_counts(query.reach)
+        x = [query.reach.probes(max(near - self._probes[0], ROUND), beta, self._rng, _NEAR)]
+        if far > self._probes[1]:
+            x.append(query.reach.probes(far - self._probes[1], beta, self._rng, _FAR))
+        self._probed, self._probes = True, (max(near, self._probes[0]), max(far, self._probes[1]))
         if self._checked or self._had_start:
-            x = self._unvisited(x)
-        if len(x):
+            x = [self._unvisited(each) for each in x]
+        points = np.vstack(x)[: int(min(query.remaining(), sum(map(len, x))))]
+        if len(points):
             self.rounds += 1
-            self.learner.learn(x[: int(min(len(x), query.remaining()))], query.constants)
+            learner.learn(points, query.constants, sure=len(x[0]))
+
+    def _is_new_place(self, band: Band) -> bool:
+        """Whether the bound has moved to values of the intervals that have not been varied."""
+        if not len(columns := self._query.reach.intervals) or self._query.reach.linked:
+            return False
+        here = np.median(band.x[band.draw()][:, columns], axis=0)
+        unit = self.learner.chart.unit[columns]
+        return all((np.abs(here - there) > _ELSEWHERE * unit).any() for there in self._places) and (
+            len(self._places) < _MOST_PLACES
+        )
+
+    def _look_aside(self, band: Band) -> None:
+        """Calls in the band all share their intervals' values, and so say nothing of others."""
+        query = self._query
+        columns, x = query.reach.intervals, band.x[band.draw()]
+        self._places.append(np.median(x[:, columns], axis=0))
+        count = int(min(_rounded(min(4 * len(columns), 32 + len(columns))), query.remaining()))
+        self.rounds += 1
+        x = np.resize(x, (count, x.shape[1]))
+        self.learner.learn(query.reach.neighbours(x, self._rng), query.constants)
 
     def _unvisited(self, x: Array) -> Array:
         """Without the points that are nearer to an earlier call than to each other."""
@@ -244,8 +286,8 @@ class Tutor:
             raise HandOverError("no call failed, and a stand-in cannot show that none would")
         size = int(min(_rounded(self._check_size(band, slack)), query.remaining()))
         self._afford(size // 4)  # a check seldom fails, so it may overdraw
-        surprises = learner.learn(band.x[band.draw(size)], query.constants)
-        found = band.checked(surprises) if band.doubt < 1 else band.unchecked()
+        surprises = learner.learn(band.x[drawn := band.draw(size)], query.constants)
+        found = band.checked(drawn, surprises) if band.doubt < 1 else band.unchecked()
         if DEBUG: print("check", size, found)
         if found.error * band.pf / self._stake(band) > 1.25 * query.cov * slack:
             return None
@@ -284,8 +326,8 @@ def _rounded(calls: float) -> int:
     return ROUND * max(int(np.ceil(calls / ROUND)), 1)
 
 
-def _probe_counts(reach: Reach) -> tuple[int, int]:
-    """Before anything is known, and once the upper bound is. A resonance hides in an interval."""
+def _probe_counts(reach: Reach) -> tuple[int, int, int]:
+    """Before anything is known; then near and far. A resonance hides in an interval."""
     columns = min(len(reach.space.labels), MANY_INPUTS)
-    more = ROUND * reach.imprecise + 3 * ROUND * (reach.intervals > 0)
-    return _rounded(7 + 3 * columns) + more, _rounded(2 * columns) + more
+    more = ROUND * reach.imprecise + 3 * ROUND * (len(reach.intervals) > 0)
+    return _rounded(7 + 3 * columns) + more, _rounded(2 * columns) + more, ROUND + 5 * more

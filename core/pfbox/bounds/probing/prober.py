@@ -30,7 +30,8 @@ _SHORTFALL, _SHORTFALL_IF_NEW = 0.8, 2.0
 
 def probe_count(problem: Problem, spent: int, remaining: float) -> int:
     """How many probes a search may make, if it has `spent` so many calls on its other work."""
-    least = _LEAST_SLOW if problem.evaluator.model.slow else _LEAST
+    alarmed = any(tutor.alarmed for tutor in problem.tutors.values())  # a mode is known to hide
+    least = _LEAST_SLOW if problem.evaluator.model.slow and not alarmed else _LEAST
     most = min(_MOST, remaining / 12, 2**21 // len(problem.space.labels))
     return max(1, int(min(max(least, _SHARE * spent), most)))
 
