@@ -3,7 +3,7 @@ import json
 import click
 
 from pfbox.cli.common import json_flag
-from pfbox.study.files import examples
+from pfbox.study.files import example_groups, examples
 
 
 @click.command()
@@ -11,6 +11,12 @@ from pfbox.study.files import examples
 def command(as_json: bool) -> None:
     """List the bundled studies."""
     titles = examples()
+    if as_json:
+        click.echo(json.dumps(titles, indent=2))
+        return
     width = max(map(len, titles))
-    lines = (f"{name:{width}}   {title}" for name, title in titles.items())
-    click.echo(json.dumps(titles, indent=2) if as_json else "\n".join(lines))
+    blocks = (
+        "\n".join([f"{group}:", *(f"{name:{width}}   {title}" for name, title in members.items())])
+        for group, members in example_groups().items()
+    )
+    click.echo("\n\n".join(blocks))
