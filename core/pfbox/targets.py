@@ -6,6 +6,7 @@ from statistics import NormalDist
 from typing import Any, Self
 
 UNITS = ("", "%", "ppm", "β")
+_MAX_LENGTH = 100
 _PARTS = {"": 1.0, "%": 100.0, "ppm": 1e6}
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 _SHARE = re.compile(rf"({_NUMBER}) *(%|ppm|)")
@@ -32,10 +33,14 @@ class Target(float):
 def read_target(value: Any) -> Target:
     """Raises ValueError, with the cause."""
     if isinstance(value, str):
-        text = " ".join(value[:100].lower().replace("−", "-").split())
+        text = " ".join(value.lower().replace("−", "-").split())
+        if len(text) > _MAX_LENGTH:
+            raise ValueError(f"is too long; {_FORMS}")
         if share := _SHARE.fullmatch(text):
             value = Target(float(f"{float(share[1]) / _PARTS[share[2]]:.15g}"), share[2])
         elif index := _INDEX.fullmatch(text):
+            if float(index[1]) < 0:
+                raise ValueError("a negative β allows failure more often than not; drop the sign")
             value = Target(math.erfc(float(index[1]) / math.sqrt(2)) / 2, "β")
         else:
             raise ValueError(f"cannot read {value[:60]!r}; {_FORMS}")

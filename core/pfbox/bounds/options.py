@@ -32,7 +32,7 @@ class StudyOptions(Table):
     approach: Annotated[str, _one_of(APPROACHES)] | None = None  # None: what the inputs allow
     search: Annotated[str, _one_of(SEARCHES)] = "auto"
     epsilon: Annotated[Number, Field(ge=0, le=100)] = 0.0
-    allowable: Annotated[float | None, PlainValidator(read_target)] = None
+    allowable: Annotated[float, PlainValidator(read_target)] | None = None
     direction: tuple[Number, ...] | None = None
     lines: Annotated[Whole, Field(ge=2, le=100_000)] | None = None
     cov: Annotated[Number, Field(ge=1e-4, le=1)] = 0.05

@@ -69,6 +69,11 @@ def _input_slips(variable: Variable) -> Iterator[str]:
             "nominal, since minus is negative. Write a drawing's −0.05 as minus = 0.05. If these "
             f"limits are meant, nominal = {low:.12g} with minus = 0 says so."
         )
+    if isinstance(variable, Toleranced) and variable.drift > 1:
+        yield (
+            f"A drift of {variable.drift:g} lets the mean of {variable.name} leave its limits. "
+            "It is a share of the tolerance: write 20 % as 0.2, and 1.5 deviations as 0.5 / cp."
+        )
     if "log_mean" in given:
         centre, spread = min(given["log_mean"], key=abs), given["log_std"][0]
         if abs(centre) >= _VAST or spread >= _WIDE:

@@ -91,7 +91,7 @@ class Parametrised(Variable):
             key: (low - radius * abs(low), high + radius * abs(high))
             for key, (low, high) in self.parameters.items()
         }
-        if self.epsilon_of == "std":
+        if self.epsilon_of == "std" and radius:
             reach = radius * float(deviation(_edges(self.parameters, 2)).max())
             for key, (low, high) in self.parameters.items():
                 if key in _POSITIONS:

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from pfbox.errors import InputError
 from pfbox.models.formula import FormulaModel
 from pfbox.models.model import Sizes
+from pfbox.models.notation import refuse_plus_minus
 from pfbox.models.parser import canonical
 
 MAX_REQUIREMENTS = 50
-_SIGN = re.compile(r"[()]|=[<>]|<>|[<>!=]=?|[≤≥≠]")
-_RISING, _FALLING = ("<", "<=", "≤"), (">", ">=", "≥")
+_SIGN = re.compile(r"[()]|=[<>]|<>|[<>!=]=?|[≤≥≦≧⩽⩾≠]")
+_RISING, _FALLING = ("<", "<=", *"≤≦⩽"), (">", ">=", *"≥≧⩾")
 _EXAMPLE = "as in stress <= 235 or 0.1 <= gap <= 0.5"
 
 
@@ -53,6 +54,8 @@ class RequirementsModel(FormulaModel):
     def _read(self, name: str, text: str) -> Requirement:
         field = f"model.require.{name[:60]}"
         sides, rising = _sides(text, field)
+        for side in sides:
+            refuse_plus_minus(side, field)
         lengths = [self.length_of(side, field) for side in sides]
         if len(known := {length for length in lengths if length}) > 1:
             raise InputError(
@@ -63,6 +66,11 @@ class RequirementsModel(FormulaModel):
         place = int(len(sides) == 3 or varies == [False, True])
         before, quantity, after = [None, *map(str.strip, sides), None][place : place + 3]
         lower, upper = (before, after) if rising else (after, before)
+        if lower and upper and not any(self.names_behind(x, field) for x in (lower, upper)):
+            low, high = (self.of(x, field)({}, {})[0] for x in (lower, upper))
+            if low >= high:
+                cause = f"nothing lies above {low:.12g} and below {high:.12g}"
+                raise InputError(field, f"{cause}; check the order of the limits, {_EXAMPLE}")
         margins = [f"({a}) - ({b})" for a, b in ((quantity, lower), (upper, quantity)) if a and b]
         if known:  # every element has to meet it
             margins = [f"min({margin})" for margin in margins]
@@ -80,6 +88,8 @@ def _sides(text: str, field: str) -> tuple[list[str], bool]:
         raise InputError(field, f"needs a limit, {_EXAMPLE}")
     if odd := [sign[0] for sign in signs if sign[0] not in _RISING + _FALLING]:
         raise InputError(field, f"'{odd[0]}' sets no limit; use <= or >=, {_EXAMPLE}")
+    if len(signs) > 1 and re.search(r"\s(and|AND|&&?)\s+[\w(]", text):
+        raise InputError(field, f"takes no 'and'; write two requirements, or a chain, {_EXAMPLE}")
     rising = {sign[0] in _RISING for sign in signs}
     if len(signs) > 2 or len(rising) > 1:
         raise InputError(field, f"takes one sign, or two that point the same way, {_EXAMPLE}")

@@ -1,6 +1,6 @@
 """The table `[design]`: what a design costs, and which constants may change."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from pfbox.analyses.goal import DesignGoal
@@ -18,7 +18,10 @@ class DesignTable(Table):
 
 
 def read_design(
-    data: Mapping[str, Any], formulas: ConstantFormulas, constants: Values
+    data: Mapping[str, Any],
+    formulas: ConstantFormulas,
+    constants: Values,
+    matters: Callable[[str], bool],
 ) -> DesignGoal:
     table = DesignTable.read(data, "design")
     if not 0 < len(table.vary) <= MAX_VARIED:
@@ -31,4 +34,13 @@ def read_design(
             raise InputError(field, f"is not one number in [constants]. {suggest(name, scalars)}")
         if low == high:
             raise InputError(field, "needs a range; a constant that is left out stays as it is")
-    return DesignGoal(formulas.model(table.minimise, "design.minimise"), dict(table.vary))
+    objective = formulas.model(table.minimise, "design.minimise")
+    priced = formulas.used_by([table.minimise])
+    for name in table.vary:
+        if name not in priced and not matters(name):
+            cause = "is used by no input, nor by the model or the cost, so varying it does nothing"
+            raise InputError(f"design.vary.{name[:60]}", cause)
+    if priced.isdisjoint(table.vary):
+        cause = "uses none of the constants in vary, so every design would cost the same"
+        raise InputError("design.minimise", cause)
+    return DesignGoal(objective, dict(table.vary))

@@ -1,4 +1,4 @@
-"""The tables `[inputs.NAME]`, `[[correlation]]` and `[[ellipsoid]]`."""
+"""The tables `[inputs.NAME]`."""
 
 import math
 from collections.abc import Mapping
@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import Field
 
 from pfbox.errors import InputError, suggest
-from pfbox.inputs.dependence import Correlation, Ellipsoid, copula_parameter
 from pfbox.inputs.distribution import SPREADS
 from pfbox.inputs.families import ANY, FAMILIES, family_named
 from pfbox.inputs.frozen import Frozen, frozen_families
@@ -19,7 +18,6 @@ from pfbox.validation import Bounds, Flag, Imprecise, Names, Number, OpenBounds,
 
 MAX_INPUTS = 10_000
 KINDS = ("dist", "interval", "fuzzy", "focal", "cdf")
-MEASURES = ("rho", "pearson", "spearman", "kendall")  # of a correlation
 DRAWING = ("nominal", "tolerance", "plus", "minus", "cp", "drift")
 _COMMON = ("size", "unit", "description", "epsilon_factor")
 _Rows = Annotated[tuple[tuple[Number, Number, Number], ...], Field(min_length=1)]
@@ -64,22 +62,9 @@ class InputTable(Table):
     epsilon_factor: Annotated[Number, Field(ge=0)] = 1.0
 
 
-class CorrelationTable(Table):
-    between: tuple[str, str]
-    rho: Imprecise | None = None
-    pearson: Imprecise | None = None
-    spearman: Imprecise | None = None
-    kendall: Imprecise | None = None
-
-
-class EllipsoidTable(Table):
-    between: Annotated[tuple[str, ...], Field(min_length=2)]
-    rho: Number = 0.0
-
-
 # The keys whose numbers may be formulas of the constants.
 _TEXTS = {"dist", "free", "epsilon_of", "size", "unit", "description"}
-NUMBERS = frozenset(InputTable.model_fields.keys() - _TEXTS | {*MEASURES})
+NUMBERS = frozenset(InputTable.model_fields.keys() - _TEXTS)
 
 
 def forms(family: str) -> list[tuple[str, ...]]:
@@ -176,6 +161,9 @@ def _limits(table: InputTable, keys: list[str], field: str) -> tuple[float, floa
     plus, minus = (table.tolerance,) * 2 if "tolerance" in given else (table.plus, table.minus)
     low, high = table.nominal - minus, table.nominal + plus
     if not low < high < math.inf or low == -math.inf:
+        if plus + minus > 0:
+            cause = f"limits of +{plus:g} and −{minus:g} cannot be computed beside this nominal"
+            raise InputError(f"{field}.nominal", cause)
         if "tolerance" in given:
             cause = f"must be above zero, not {plus:g}; an exact dimension is a constant"
             raise InputError(f"{field}.tolerance", cause)
@@ -257,26 +245,3 @@ def _check_cdf(rows: tuple[tuple[float, ...], ...], field: str) -> None:
         )
     if table[-1, 1] != 1:
         raise InputError(field, "the last row must be [x, 1, 1], at the largest possible value")
-
-
-def read_correlation(number: int, data: Any) -> Correlation:
-    field = f"correlation[{number}]"
-    table = CorrelationTable.read(data, field)
-    given = [key for key in MEASURES if getattr(table, key) is not None]
-    if not given:
-        raise InputError(f"{field}.rho", "is missing; give it, or pearson, spearman or kendall")
-    if len(given) > 1:
-        raise InputError(field, f"has {' and '.join(given)}; give only one of them")
-    low, high = getattr(table, measure := given[0])
-    if low < -1 or high > 1:
-        raise InputError(f"{field}.{measure}", "must lie between -1 and 1")
-    rho = copula_parameter(measure, low), copula_parameter(measure, high)
-    return Correlation(table.between, rho, table.pearson)
-
-
-def read_ellipsoid(number: int, data: Any) -> Ellipsoid:
-    table = EllipsoidTable.read(data, f"ellipsoid[{number}]")
-    least = -1 / (len(table.between) - 1)
-    if not least <= table.rho <= 1:
-        raise InputError(f"ellipsoid[{number}].rho", f"must lie between {least:.3g} and 1")
-    return Ellipsoid(table.between, table.rho)

@@ -12,7 +12,7 @@ from pfbox.inputs.space import InputSpace
 from pfbox.inputs.variables import Parametrised, Random, Range
 from pfbox.models.formula import FormulaModel
 from pfbox.models.parser import canonical
-from pfbox.study.input_table import MEASURES
+from pfbox.study.dependence_tables import MEASURES
 from pfbox.study.study import Study
 
 _DESCRIPTIVE = ("size", "unit", "description", "epsilon_factor")

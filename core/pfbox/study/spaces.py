@@ -1,5 +1,6 @@
 """From a study's tables to its input space, at the study's own constants or at others."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -9,14 +10,11 @@ from pfbox.inputs.space import InputSpace
 from pfbox.inputs.variables import Variable
 from pfbox.models.model import Values
 from pfbox.study.constants import ConstantFormulas
-from pfbox.study.input_table import (
-    NUMBERS,
-    read_correlation,
-    read_ellipsoid,
-    read_input,
-)
+from pfbox.study.dependence_tables import MEASURES, read_correlation, read_ellipsoid
+from pfbox.study.input_table import NUMBERS, read_input
 
-_INFINITE = ("inf", "infinity")  # as text, where a truncation is open
+_NUMBERS = NUMBERS | {*MEASURES}
+_INFINITE = re.compile(r"[-+]?inf(inity)?")  # as text, where a truncation is open
 
 
 class SpaceTables:
@@ -60,8 +58,8 @@ class SpaceTables:
         """The table with a number for each formula."""
 
         def number(key: str, text: str) -> float:
-            if key == "truncate" and text.strip(" +-").lower() in _INFINITE:
-                return float(text.replace(" ", ""))
+            if key == "truncate" and _INFINITE.fullmatch(end := "".join(text.lower().split())):
+                return float(end)
             value = self._formulas.value(text, f"{field}.{key}", constants)
             self._texts.setdefault(field, set()).add(text)
             return value
@@ -69,7 +67,7 @@ class SpaceTables:
         if not isinstance(table, Mapping):
             raise InputError(field, "must be a table")
         return {
-            key: _each_text(value, partial(number, key)) if key in NUMBERS else value
+            key: _each_text(value, partial(number, key)) if key in _NUMBERS else value
             for key, value in table.items()
         }
 

@@ -14,6 +14,7 @@ from pfbox.bounds.options import StudyOptions
 from pfbox.errors import InputError
 from pfbox.inputs.frozen import Frozen, is_scipy
 from pfbox.inputs.space import InputSpace
+from pfbox.models.formula import FormulaModel
 from pfbox.models.model import Model, Values
 from pfbox.models.parser import canonical, is_name
 from pfbox.study.constants import ConstantFormulas, read_constant
@@ -22,6 +23,7 @@ from pfbox.study.input_table import MAX_INPUTS
 from pfbox.study.model_kinds import read_model
 from pfbox.study.model_table import Context
 from pfbox.study.spaces import SpaceTables
+from pfbox.targets import Target
 from pfbox.validation import Table, Whole, checked_keywords, plain
 
 FORMAT = 1
@@ -145,13 +147,22 @@ class Study:
             raise InputError("inputs", f"has {count:,} scalar inputs; the limit is {MAX_INPUTS:,}")
         StudyOptions.read(table.analysis, "analysis")
         self._data = {"format": FORMAT} | plain(data)
+        if isinstance(target := self._data.get("analysis", {}).get("allowable"), Target):
+            self._data["analysis"]["allowable"] = target.written  # or a file would lose its unit
         self._folder = folder
         sizes = {variable.name: variable.size for variable in variables}
         context = Context(sizes, self.constants, folder, table.inspection)
         self._model = read_model(table.model, context)
         self._space = self.space_at(self.constants)
-        design = table.design
-        self._goal = None if design is None else read_design(design, formulas, self.constants)
+        self._goal: DesignGoal | None = None
+        if table.design is not None:
+            self._goal = read_design(table.design, formulas, self.constants, self._matters)
+
+    def _matters(self, constant: str) -> bool:
+        """Whether the failure probability may depend on it. Only a formula shows what it uses."""
+        if constant in self._space.constants or not isinstance(self._model, FormulaModel):
+            return True
+        return canonical(constant) in self._model.used
 
     @property
     def title(self) -> str:

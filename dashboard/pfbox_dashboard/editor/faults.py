@@ -7,7 +7,8 @@ from typing import Any
 from pfbox import InputError
 from pfbox.bounds.options import StudyOptions
 from pfbox.models.parser import parse
-from pfbox.study.input_table import InputTable, read_correlation, read_ellipsoid, read_input
+from pfbox.study.dependence_tables import read_correlation, read_ellipsoid
+from pfbox.study.input_table import InputTable, read_input
 from pfbox_dashboard.editor import cells, kinds
 from pfbox_dashboard.editor import draft as drafts
 from pfbox_dashboard.editor.draft import Draft

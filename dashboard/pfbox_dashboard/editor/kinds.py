@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from pfbox.inputs.families import ANY, FAMILIES, family_named
-from pfbox.study.input_table import KINDS, MEASURES, forms, optional_keys
+from pfbox.study.dependence_tables import MEASURES
+from pfbox.study.input_table import KINDS, forms, optional_keys
 
 COMMON = ("size", "unit", "description")
 WITH_DISTRIBUTION = ("truncate", "free", "epsilon_factor")

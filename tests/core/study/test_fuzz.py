@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import pfbox
 from pfbox.models.formula import FUNCTIONS, FormulaModel
+from pfbox.models.requirements import RequirementsModel
 from pfbox.study.input_table import InputTable
 
 SIZES = {"x": None, "y": None, "v": 3}
@@ -50,6 +51,7 @@ TEXTS = [
     (files("pfbox") / "bundled" / f"{name}.toml").read_text("utf-8")
     for name in ("tie-rod", "inspected", "girder", "linear-17", "harbitz-b", "sphere-004")
 ]
+DESIGNS = [pfbox.load(name).to_toml() for name in ("gearbox", "press-fit", "slope")]
 
 
 def use(study):
@@ -198,3 +200,33 @@ def test_input_past_a_limit_is_refused_briefly_and_without_a_stall(case):
     assert len(str(refusal.value)) < 400
     # No measure of speed: work that grew with the square of these sizes would take minutes.
     assert time.process_time() - start < 10
+
+
+def test_any_value_in_a_design_study_is_a_study_or_is_refused():
+    rng, accepted = random.Random(4), 0
+    studies = [pfbox.loads(text) for text in DESIGNS]
+    texts = ["gap", "depth", "t_gear / 2", "+-inf", "1 ± 2", "1 <= 2", "5 %", "beta = 1e9", "std"]
+    for _ in range(300):
+        tables = rng.choice(studies).to_dict()
+        table = rng.choice(list(containers(tables)))
+        keys = [*table, rng.choice(KEYS)] if isinstance(table, dict) else range(len(table))
+        table[rng.choice(keys)] = rng.choice(rng.choice([ODD, texts]))
+        with suppress(pfbox.InputError):
+            use(pfbox.Study.from_dict(tables))
+            accepted += 1
+    assert accepted > 25
+
+
+def test_any_row_of_tokens_is_a_requirement_or_is_refused():
+    rng, accepted = random.Random(5), 0
+    for _ in range(1_500):
+        sides = [rng.choice(rng.choice([TOKENS, TOKENS[:4]])) for _ in range(rng.randint(2, 3))]
+        text = rng.choice(["<=", " > ", "≥", "⩽", "=", " and "]).join(sides)
+        try:
+            model = RequirementsModel({"r": text}, {}, SIZES, SIZES)
+        except pfbox.InputError as error:
+            assert error.field.startswith("model.require"), text
+        else:
+            accepted += 1
+            assert model(VALUES, {}).shape == (2,), text
+    assert accepted > 100
