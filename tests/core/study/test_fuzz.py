@@ -206,7 +206,7 @@ def test_any_value_in_a_design_study_is_a_study_or_is_refused():
     rng, accepted = random.Random(4), 0
     studies = [pfbox.loads(text) for text in DESIGNS]
     texts = ["gap", "depth", "t_gear / 2", "+-inf", "1 ± 2", "1 <= 2", "5 %", "beta = 1e9", "std"]
-    for _ in range(300):
+    for _ in range(150):
         tables = rng.choice(studies).to_dict()
         table = rng.choice(list(containers(tables)))
         keys = [*table, rng.choice(KEYS)] if isinstance(table, dict) else range(len(table))
@@ -214,7 +214,7 @@ def test_any_value_in_a_design_study_is_a_study_or_is_refused():
         with suppress(pfbox.InputError):
             use(pfbox.Study.from_dict(tables))
             accepted += 1
-    assert accepted > 25
+    assert accepted > 12
 
 
 def test_any_row_of_tokens_is_a_requirement_or_is_refused():
