@@ -1,11 +1,15 @@
 """How results read in a terminal and in a notebook."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_DOWN, ROUND_UP, Context
 from html import escape
+from statistics import NormalDist
 from typing import Any, Literal
+
+from pfbox.targets import stated, unit_of
 
 _MAX_ROWS = 40
 
@@ -74,6 +78,26 @@ def probability(p: float, rounding: Literal["up", "down"] | None = None) -> str:
     if p in (0, 1):
         return f"{p:g}"
     return f"{p:.3e}".replace("e-0", "e-") if p < 0.01 else f"{p:#.4g}"
+
+
+def signless(value: float, digits: int = 3) -> str:
+    """So many decimals, with no minus sign on a zero."""
+    return f"{value:z.{digits}f}"
+
+
+def in_unit(p: float, unit: str, rounding: Literal["up", "down"] | None = None) -> str:
+    """A probability in a target's unit. Rounded `up` or `down`, it still holds as a limit."""
+    if not unit:
+        return probability(p, rounding)
+    if unit != "β" or not 0 < p < 1:
+        return stated(float(probability(p, rounding)), unit)
+    way = {"up": math.floor, "down": math.ceil, None: round}[rounding]
+    return f"β = {signless(way(-1000 * NormalDist().inv_cdf(p)) / 1000)}"
+
+
+def as_stated(allowable: float) -> str:
+    """A target in the unit that it was given in."""
+    return stated(allowable, digits=10) if unit_of(allowable) else f"{allowable:g}"
 
 
 def printable(text: str) -> str:

@@ -12,6 +12,7 @@ from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular
 from pfbox.enclosure.result import Enclosure
 from pfbox.errors import InputError
+from pfbox.targets import unit_of
 
 MAX_LEVELS = 101
 
@@ -73,8 +74,14 @@ class FuzzyProbability(Diagnosed, Summary):
 
     def tables(self) -> list[Tabular]:
         columns = ("ε", "membership", "lower", "95 % interval", "upper", "95 % interval")
+        unit = unit_of(self.widest.allowable)
         rows = [
-            (level.epsilon, level.membership, *level.lower.cells()[:2], *level.upper.cells()[:2])
+            (
+                level.epsilon,
+                level.membership,
+                *level.lower.cells_in(unit),
+                *level.upper.cells_in(unit),
+            )
             for level in self.levels
         ]
         return [Tabular("Fuzzy failure probability", columns, rows)]
@@ -126,6 +133,7 @@ def fuzzy_probability(problem: Problem, count: int) -> FuzzyProbability:
         evaluations=problem.calls,
         focal_elements=results[-1].focal_elements,
         warnings=(*missed[:1], *warnings),
+        requirements={},
         boxes=sum(result.boxes for result in results),
     )
     return FuzzyProbability(tuple(levels), widest)

@@ -12,9 +12,11 @@ from pfbox.bounds.propagation import Propagation
 from pfbox.bounds.remarks import NO_EFFECT_OF_EPSILON
 from pfbox.bounds.result import Result, json_fields
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
-from pfbox.display import Summary, Tabular, probability
+from pfbox.display import Summary, Tabular, probability, signless
 from pfbox.errors import AnalysisError, InputError
 from pfbox.inputs.space import InputSpace
+
+_SHOWN = 1e-3  # shares that differ by less than their last printed digit are tied
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,6 +30,11 @@ class Pinching(Diagnosed, Summary):
         lower bound is 0, it is the share of upper − lower.
     error : dict of float or None
         By input, half the 95 % interval of its sensitivity; None for FORM and SORM.
+    leaders : tuple of str
+        The input with the largest sensitivity, and any that equal it within their errors.
+    scatter : dict of float
+        By random input, precise or not: its share of the scatter at the upper bound, which is α²
+        for independent inputs. Empty if that bound has no design point.
     pinched : dict of Result
         By input, the bounds with it pinched.
     evaluations : int
@@ -45,9 +52,31 @@ class Pinching(Diagnosed, Summary):
     evaluations: int
     warnings: tuple[Diagnostic, ...]
 
+    @property
+    def leaders(self) -> tuple[str, ...]:
+        """The input with the largest sensitivity, and any that equal it within their errors."""
+        first, most = next(iter(self.sensitivity.items()))
+        return tuple(
+            name
+            for name, share in self.sensitivity.items()
+            if most - share
+            <= max(math.hypot(self.error[first] or 0, self.error[name] or 0), _SHOWN)
+        )
+
+    @property
+    def scatter(self) -> dict[str, float]:
+        """Each random input's share of the scatter at the upper bound; a vector's is summed."""
+        shares: dict[str, float] = {}
+        for label, share in self.base.upper.scatter.items():
+            name = label.partition("[")[0]
+            shares[name] = shares.get(name, 0.0) + share
+        return dict(sorted(shares.items(), key=lambda pair: -pair[1]))
+
     def to_dict(self) -> dict[str, Any]:
         ends = "lower upper enclosure"
-        fields = json_fields(self, "sensitivity error") | json_fields(self.base, ends)
+        fields = json_fields(self, "sensitivity error leaders scatter") | json_fields(
+            self.base, ends
+        )
         pinched = {name: json_fields(result, ends) for name, result in self.pinched.items()}
         return fields | {"pinched": pinched, "evaluations": self.evaluations} | self.warning_keys()
 
@@ -55,16 +84,30 @@ class Pinching(Diagnosed, Summary):
         def ends(result: Result) -> list[str]:
             return [probability(result.lower.pf), probability(result.upper.pf)]
 
-        rows = [["(none)", "", *ends(self.base)]]
+        scatter = {name: signless(share) for name, share in self.scatter.items()}
+        rows = [["(none)", "", *ends(self.base), ""]]
         for name, share in self.sensitivity.items():
             error = "" if self.error[name] is None else f" ± {self.error[name]:.3f}"
-            rows.append([name, f"{share:.3f}{error}", *ends(self.pinched[name])])
-        return [Tabular("Pinching", ("pinched", "sensitivity", "lower", "upper"), rows)]
+            rows.append(
+                [name, signless(share) + error, *ends(self.pinched[name]), scatter.pop(name, "–")]
+            )
+        rows += [[name, "precise", "", "", share] for name, share in scatter.items()]
+        last = "share of scatter" + " (rough)" * self.base.upper.rough
+        return [Tabular("Pinching", ("pinched", "sensitivity", "lower", "upper", last), rows)]
 
     def notes(self) -> list[str]:
         enclosure = self.base.enclosure
+        *others, last = self.leaders
+        lead = f"Knowing {last} precisely would narrow the bounds most."
+        if others:
+            names = (
+                f"{', '.join(others)} and {last}"
+                if len(others) < 8
+                else f"{len(others) + 1} inputs"
+            )
+            lead = f"It is a tie: within their errors, {names} would narrow the bounds alike."
         return [
-            f"Knowing {next(iter(self.sensitivity))} precisely would narrow the bounds most.",
+            lead,
             *([f"Enclosure with nothing pinched: {enclosure}."] if enclosure else []),
             f"{self.evaluations:,} model calls.",
         ]

@@ -13,11 +13,12 @@ from pfbox.bounds.problem import Problem
 from pfbox.bounds.remarks import study_remarks
 from pfbox.bounds.result import VERDICTS, json_fields
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic
-from pfbox.display import Summary, Tabular, probability
+from pfbox.display import Summary, Tabular, as_stated, in_unit, probability
 from pfbox.enclosure import proof
 from pfbox.enclosure.result import Enclosure
 from pfbox.errors import InputError
 from pfbox.sides import SIDES
+from pfbox.targets import unit_of
 
 MAX_BOXES = 5_000_000
 _WORK = 3e7  # products of intervals: a few seconds
@@ -78,16 +79,24 @@ class Proof(Diagnosed, Summary):
         rows = [
             (name, probability(a, "down"), probability(b, "up")) for name, (a, b) in ends.items()
         ]
-        return [Tabular("Proved failure probability", ("", "at least", "at most"), rows)]
+        tables = [Tabular("Proved failure probability", ("", "at least", "at most"), rows)]
+        if unit := unit_of(self.allowable):
+            order = -1 if unit == "β" else 1  # β falls as pF rises
+            own = [
+                (name, *(in_unit(a, unit, "down"), in_unit(b, unit, "up"))[::order])
+                for name, (a, b) in ends.items()
+            ]
+            tables.append(Tabular("In the target's unit", ("", "at least", "at most"), own))
+        return tables
 
     def notes(self) -> list[str]:
         run = f"{self.boxes:,} boxes and no random numbers; {self.approach}, ε = {self.epsilon:g}."
-        if self.verdict is None:
+        if self.verdict is None or self.allowable is None:
             return [run]
         said = f"{VERDICTS[self.verdict]}. This is proved"
         if self.verdict == "unclear":
             said = "no verdict, as a bound may lie on either side"
-        return [f"Allowable {self.allowable:g}: {said}.", run]
+        return [f"Allowable {as_stated(self.allowable)}: {said}.", run]
 
 
 def prove_bounds(problem: Problem, gap: float, max_boxes: float | None) -> Proof:

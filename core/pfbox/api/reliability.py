@@ -103,7 +103,7 @@ def analyse(
     6.4e-07 to 6.0e-04
     """
     with problem_of(locals()) as problem:
-        return Propagation(problem).result(problem.options.epsilon)
+        return Propagation(problem, itemised=True).result(problem.options.epsilon)
 
 
 @analysis(analyse)

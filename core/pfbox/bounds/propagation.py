@@ -6,16 +6,23 @@ from typing import NamedTuple
 
 from pfbox.bounds.double_loop.loop import DoubleLoop
 from pfbox.bounds.guard.evidence import glass_box
-from pfbox.bounds.guard.probabilities import Guard
+from pfbox.bounds.guard.probabilities import NEAR, Guard
+from pfbox.bounds.influence import with_influence
+from pfbox.bounds.margins import balanced
 from pfbox.bounds.no_failure import sample_further
 from pfbox.bounds.problem import Budget, Problem, TooFewCallsError
 from pfbox.bounds.random_set.belief import RandomSet
 from pfbox.bounds.remarks import remarks
-from pfbox.bounds.result import Bound, Result
+from pfbox.bounds.result import Bound, RequirementBounds, Result
 from pfbox.bounds.solver import ModelWithSolver, Solver
+from pfbox.bounds.system import alone, held_to_parts, limits_passed
 from pfbox.diagnostics import Code, Diagnostic, distinct
 from pfbox.enclosure.result import Enclosure
+from pfbox.models.requirements import BALANCE, Requirement, RequirementsModel
 from pfbox.sides import SIDES, Side
+
+_OF_THE_STUDY = (Code.LIKELY_SLIP, Code.NO_EFFECT)  # said once, not again for each requirement
+_UNKNOWN = Bound(0.0, None, (0.0, 1.0), found_by="no model calls left")
 
 
 class Found(NamedTuple):
@@ -25,6 +32,7 @@ class Found(NamedTuple):
     warnings: tuple[Diagnostic, ...]
     enclosure: Enclosure | None
     boxes: int  # the work of the enclosure
+    parts: tuple[tuple[Requirement, "Found"], ...] = ()  # of several requirements
 
 
 def solver_for(problem: Problem, series: bool) -> Solver:
@@ -39,9 +47,15 @@ class Propagation:
 
     Unless `enclosed` is false, a formula's bounds are held against an enclosure. A point at which
     g is undefined counts as a failure in the upper bound, and as safe in the lower.
+    With `itemised`, a result has the bounds of each named requirement too.
     """
 
-    def __init__(self, problem: Problem, series: bool = False, enclosed: bool = True) -> None:
+    def __init__(
+        self, problem: Problem, series: bool = False, enclosed: bool = True, itemised: bool = False
+    ) -> None:
+        problem, model = balanced(problem), problem.evaluator.model
+        self._requirements = model.requirements if isinstance(model, RequirementsModel) else ()
+        self._itemised = itemised
         self.problem, self._series, self._enclosed = problem, series, enclosed
         self._solver = solver_for(problem, series)
         self._safe_solver: Solver | None = None  # counts undefined points as safe
@@ -50,8 +64,17 @@ class Propagation:
         """Both bounds, spending at most `share` of the calls that are left."""
         problem, options, before = self.problem, self.problem.options, self.problem.calls
         found = self._find(epsilon, SIDES[::-1], share)
-        # Only sampling error can put them in the wrong order.
-        lower, upper = sorted((found.bounds[side] for side in SIDES), key=lambda bound: bound.pf)
+        lower, upper = self._pair(found, epsilon)
+        requirements = {}
+        for each, part in found.parts if self._itemised else ():
+            own = tuple(w for w in part.warnings if w.code not in _OF_THE_STUDY)
+            passed = limits_passed(problem, each, part.bounds["upper"], epsilon)
+            ends = part.bounds["lower"], part.bounds["upper"]
+            requirements[each.name] = RequirementBounds(*ends, own, passed)
+        if len(self._requirements) == 1:
+            [each] = self._requirements
+            passed = limits_passed(problem, each, upper, epsilon) if self._itemised else ""
+            requirements[each.name] = RequirementBounds(lower, upper, found.warnings, passed)
         return Result(
             lower,
             upper,
@@ -66,7 +89,15 @@ class Propagation:
             self._solver.archive,
             found.enclosure,
             found.boxes,
+            requirements=requirements,
+            units={x: v.unit for v in problem.space.variables if v.unit for x in v.labels},
         )
+
+    def _pair(self, found: Found, epsilon: float) -> tuple[Bound, Bound]:
+        # Only sampling error can put them in the wrong order.
+        lower, upper = sorted((found.bounds[side] for side in SIDES), key=lambda bound: bound.pf)
+        top = with_influence(self.problem, upper, epsilon)
+        return top if lower is upper else with_influence(self.problem, lower, epsilon), top
 
     def upper(self, epsilon: float, share: float) -> Found:
         """The upper bound alone."""
@@ -75,6 +106,9 @@ class Propagation:
     def _find(self, epsilon: float, sides: Sequence[Side], share: float) -> Found:
         problem, solver = self.problem, self._solver
         solver.warnings.clear()
+        whole, several = Budget(problem, problem.remaining * share), len(self._requirements) > 1
+        if several and self._enclosed:  # keep calls for the requirements
+            share /= 2
         budget = Budget(problem, problem.remaining * share)
         glass, warnings = glass_box(problem, epsilon) if self._enclosed else (None, [])
         judged = "lower" in sides and epsilon == problem.options.epsilon
@@ -86,6 +120,14 @@ class Propagation:
         if "lower" in sides:
             bounds["lower"] = self._lower(epsilon, share, bounds, guard)
             bounds = sample_further(problem, bounds, budget.left)
+        parts: tuple[tuple[Requirement, Found], ...] = ()
+        vouched = guard and guard.ceiling <= NEAR * bounds["upper"].pf
+        if several and self._enclosed and (self._itemised or not vouched):
+            parts = self._parts(epsilon, whole)
+            uppers = {each.name: part.bounds["upper"] for each, part in parts}
+            upper, doubts = held_to_parts(solver, epsilon, bounds["upper"], uppers, whole)
+            bounds = {side: upper if b is bounds["upper"] else b for side, b in bounds.items()}
+            warnings += doubts
         if problem.evaluator.undefined:
             policy = "Such points count as failures in the upper bound and as safe in the lower."
             text = f"{problem.undefined_message()} {policy}"
@@ -93,7 +135,38 @@ class Propagation:
         enclosure = guard.enclosure(bounds) if guard else None
         warnings += guard.standing(solver.warnings, bounds) if guard else solver.warnings
         warnings += remarks(problem, epsilon, bounds, self._series)
-        return Found(bounds, distinct(warnings), enclosure, glass.boxes if glass else 0)
+        return Found(bounds, distinct(warnings), enclosure, glass.boxes if glass else 0, parts)
+
+    def _parts(self, epsilon: float, budget: Budget) -> tuple[tuple[Requirement, Found], ...]:
+        """Each requirement on its own. One share of the calls is kept for checking the system."""
+        count = len(self._requirements)
+        return tuple(
+            (each, self._part(each, epsilon, budget.left / (count + 1 - done)))
+            for done, each in enumerate(self._requirements)
+        )
+
+    def _part(self, requirement: Requirement, epsilon: float, calls: float) -> Found:
+        model = self.problem.evaluator.model
+        assert isinstance(model, RequirementsModel)
+        if (model := model.only(requirement)).is_fixed:
+            pf = float(
+                not model({}, {n: c for n, c in self.problem.constants.items() if n != BALANCE})[0]
+                > 0
+            )
+            bound = Bound(pf, 0.0, (pf, pf), found_by="it depends on no input")
+            return Found(dict.fromkeys(SIDES, bound), (), None, 0)
+        try:
+            with alone(self.problem, model, calls) as problem:
+                part = Propagation(problem, enclosed=self._itemised)
+                if not self._itemised:
+                    return part.upper(epsilon, 1.0)
+                found = part._find(epsilon, SIDES[::-1], 1.0)
+                return found._replace(
+                    bounds=dict(zip(SIDES, part._pair(found, epsilon), strict=True))
+                )
+        except TooFewCallsError:
+            warning = Diagnostic(Code.BUDGET, "Too few model calls were left to bound it.")
+            return Found(dict.fromkeys(SIDES, _UNKNOWN), (warning,), None, 0)
 
     def _lower(
         self, epsilon: float, share: float, bounds: dict[Side, Bound], guard: Guard | None
@@ -115,7 +188,7 @@ class Propagation:
         try:
             bound = solver.bounds(epsilon, ["lower"], self.problem.remaining * share)["lower"]
         except TooFewCallsError:
-            bound = Bound(0.0, None, (0.0, 1.0), found_by="no model calls left")
+            bound = _UNKNOWN
         own = self._solver.warnings
         own[:] = [w for w in own if w.side != "lower"] + [w for w in solver.warnings if w.side]
         return solver, bound

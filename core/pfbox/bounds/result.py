@@ -1,6 +1,7 @@
 """The one shape of result that every method and approach returns."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -9,12 +10,15 @@ from scipy.special import ndtri
 
 from pfbox.arrays import Array
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic
-from pfbox.display import Summary, Tabular, probability
+from pfbox.display import Summary, Tabular, as_stated, in_unit, probability, signless
 from pfbox.enclosure.result import Enclosure
 from pfbox.estimators.estimate import Estimate
+from pfbox.targets import unit_of
 
 BOUND_COLUMNS = ("pF", "95 % interval", "CoV", "β")
 _MISSED = 1.5  # a factor between two intervals that shows a missed mode, not just rough estimates
+_MOST_INPUTS = 10  # rows of a printed design point
+_WIDER = 3.0  # standard errors: an interval that reaches further than this needs a word
 
 Span = tuple[float, float]
 
@@ -38,6 +42,18 @@ class Bound:
         for belief and plausibility, which belong to no single set of values.
     found_by : str
         How the bound was found, in words.
+    design_point : dict of float
+        By scalar input, in its own unit: the likeliest point of the main failure mode, with the
+        parameters `at`. This and the next three are empty where no such point is known.
+    alpha : dict of float
+        By random input, positive for a resistance: its design value is F⁻¹(Φ(−αβ)).
+    scatter : dict of float
+        By random input, its share of the scatter of g. It is α² for independent inputs.
+    tightening : dict of float
+        By toleranced input, largest first: the per cent by which `pf` falls for each 1 % off its
+        tolerance, drift included, to first order.
+    rough : bool
+        Whether those four are only a rough guide.
     """
 
     pf: float
@@ -51,6 +67,11 @@ class Bound:
     corrected: bool = field(default=False, repr=False)  # it is an enclosure's sample, not lines
     # Whether θ is a conjugate state; False only if a search showed the extreme to lie elsewhere.
     conjugate: bool | None = field(default=None, repr=False, compare=False)
+    design_point: dict[str, float] = field(default_factory=dict, repr=False, compare=False)
+    alpha: dict[str, float] = field(default_factory=dict, repr=False, compare=False)
+    scatter: dict[str, float] = field(default_factory=dict, repr=False, compare=False)
+    tightening: dict[str, float] = field(default_factory=dict, repr=False, compare=False)
+    rough: bool = field(default=False, repr=False, compare=False)
 
     @classmethod
     def of(cls, estimate: Estimate, found_by: str, **details: Any) -> Self:
@@ -77,12 +98,36 @@ class Bound:
             probability(self.pf),
             " to ".join(map(probability, self.ci)) if self.ci else "none claimed",
             "–" if self.cov is None else f"{100 * self.cov:.1f} %",
-            f"{self.beta:.3f}" if math.isfinite(self.beta) else "–",
+            signless(self.beta) if math.isfinite(self.beta) else "–",
         )
+
+    def cells_in(self, unit: str) -> tuple[str, str]:
+        """The value and its interval in a target's unit."""
+        if not unit:
+            return self.cells()[:2]
+        ends = [in_unit(end, unit) for end in self.ci or ()]
+        if ends:
+            ends = [ends[1], ends[0][4:]] if unit == "β" else [ends[0].split()[0], ends[1]]
+        return in_unit(self.pf, unit), " to ".join(ends) or "none claimed"
 
     def to_dict(self) -> dict[str, Any]:
         beta = self.beta if math.isfinite(self.beta) else None
-        return {"pf": self.pf, "beta": beta} | json_fields(self, "cov ci at found_by")
+        return {"pf": self.pf, "beta": beta} | json_fields(
+            self, "cov ci at found_by design_point alpha scatter tightening rough"
+        )
+
+
+@dataclass(frozen=True)
+class RequirementBounds(Diagnosed):
+    """The bounds on the probability that one requirement is broken, and their warnings."""
+
+    lower: Bound
+    upper: Bound
+    warnings: tuple[Diagnostic, ...] = ()
+    passed: str = ""  # of two limits, which is passed at the upper bound, in words
+
+    def to_dict(self) -> dict[str, Any]:
+        return json_fields(self, "lower upper") | self.warning_keys()
 
 
 @dataclass(frozen=True, repr=False)
@@ -104,6 +149,12 @@ class Result(Diagnosed, Summary):
     enclosure : Enclosure or None
         Limits that no search can have missed. None unless the model is a formula that can be
         enclosed.
+    requirements : dict
+        By name, each named requirement's own `lower` and `upper` bounds and `warnings`.
+    governing : str or None
+        The requirement with the greatest upper bound; None if none is known to fail.
+    rivals : tuple of str
+        The other requirements that cannot be told from it within their errors.
     boxes : int
         The work of the enclosure, which is no part of `evaluations`.
     evaluations : int
@@ -138,6 +189,23 @@ class Result(Diagnosed, Summary):
     archive: Any = field(default=None, compare=False)
     enclosure: Enclosure | None = None
     boxes: int = 0
+    requirements: dict[str, RequirementBounds] = field(default_factory=dict, kw_only=True)
+    units: dict[str, str] = field(default_factory=dict, kw_only=True)  # of the inputs, to print
+
+    @property
+    def governing(self) -> str | None:
+        """The requirement with the greatest upper bound."""
+        failing = {name: each.upper.pf for name, each in self.requirements.items() if each.upper.pf}
+        return max(failing, key=failing.__getitem__, default=None)
+
+    @property
+    def rivals(self) -> tuple[str, ...]:
+        """The requirements that cannot be told from the governing one within their errors."""
+        if (first := self.governing) is None:
+            return ()
+        least = self.requirements[first].upper.span[0]
+        near = (name for name, each in self.requirements.items() if each.upper.span[1] >= least)
+        return tuple(name for name in near if name != first)
 
     @property
     def verdict(self) -> str | None:
@@ -180,9 +248,43 @@ class Result(Diagnosed, Summary):
             self, "lower upper evaluations focal_elements method approach epsilon seed"
         )
         judged = json_fields(self, "allowable verdict verdict_basis enclosure boxes")
-        return run | judged | self.warning_keys()
+        named = json_fields(self, "requirements governing rivals")
+        return run | judged | named | self.warning_keys()
 
     def tables(self) -> list[Tabular]:
+        tables = self._bound_tables()
+        if len(self.requirements) > 1:
+            unit = unit_of(self.allowable)
+            columns = ("", "lower", "95 % interval", "upper", "95 % interval")
+            rows = [
+                (name, *each.lower.cells_in(unit), *each.upper.cells_in(unit))
+                for name, each in self.requirements.items()
+            ]
+            tables.insert(1, Tabular("Each requirement", columns, rows))
+        return [*tables, self._design_table()] if self.upper.alpha else tables
+
+    def _design_table(self) -> Tabular:
+        bound = self.upper
+        names = sorted(bound.scatter, key=lambda name: -abs(bound.scatter[name]))
+        rows = [
+            [
+                name,
+                f"{bound.design_point[name]:.6g} {self.units.get(name, '')}".strip(),
+                signless(bound.alpha[name]),
+                f"{signless(100 * bound.scatter[name], 1)} %",
+                f"{-bound.tightening[name]:+z.2f} %" if name in bound.tightening else "",
+            ]
+            for name in names[:_MOST_INPUTS]
+        ]
+        if rest := names[_MOST_INPUTS:]:
+            share = signless(100 * sum(bound.scatter[name] for name in rest), 1)
+            rows.append([f"{len(rest):,} more", "", "", f"{share} %", ""])
+        columns = ["", "value", "α", "share of scatter", "pF for 1 % off its tolerance"]
+        title = f"Design point{' at the upper bound' * bool(bound.at)}{' (rough)' * bound.rough}"
+        width = 4 + bool(bound.tightening)
+        return Tabular(title, columns[:width], [row[:width] for row in rows])
+
+    def _bound_tables(self) -> list[Tabular]:
         if self.lower == self.upper and not self.upper.at:
             return [Tabular("Failure probability", BOUND_COLUMNS, [self.upper.cells()])]
         bounds = {"lower": self.lower, "upper": self.upper}
@@ -201,10 +303,39 @@ class Result(Diagnosed, Summary):
         ]
         if self.enclosure:
             notes.insert(0, f"Enclosure, from {self.boxes:,} boxes: {self.enclosure}.")
-        if self.verdict:
+        notes = [*self._explanations(), *notes]
+        if self.allowable is not None and self.verdict:
             basis = "" if self.verdict == "unclear" else f" {BASES[str(self.verdict_basis)]}"
-            notes.insert(0, f"Allowable {self.allowable:g}: {VERDICTS[self.verdict]}.{basis}")
+            notes.insert(
+                0, f"Allowable {as_stated(self.allowable)}: {VERDICTS[self.verdict]}.{basis}"
+            )
         return notes
+
+    def _explanations(self) -> Iterator[str]:
+        bounds = {"lower bound": self.lower, "upper bound": self.upper}
+        if unit := unit_of(self.allowable):
+            shown = {"estimate": self.upper} if self.lower == self.upper else bounds
+            said = ("{} {} ({})".format(name, *b.cells_in(unit)) for name, b in shown.items())
+            yield f"In the target's unit: {'; '.join(said)}."
+        if self.rivals:
+            names = " and ".join([str(self.governing), *self.rivals])
+            yield f"Which requirement governs is open: {names} are equal within their errors."
+        elif self.governing and len(self.requirements) > 1:
+            yield f"The governing requirement is {self.governing}."
+        for name, each in self.requirements.items():
+            if each.passed:
+                yield f"Where {name} is broken at its upper bound, {each.passed}."
+            own = each.warnings if len(self.requirements) > 1 else ()
+            yield from (f"Warning on {name}: {w}" for w in own if w not in self.warnings)
+        if gains := self.upper.tightening:
+            best = max(gains.values())
+            if names := " or ".join([x for x in gains if gains[x] >= 0.98 * best > 0][:4]):
+                yield f"Per cent for per cent, tightening {names} lowers the upper bound most."
+        if any(b.cov and b.pf - b.span[0] > _WIDER * b.cov * b.pf for b in bounds.values()):
+            yield (
+                "The CoV is the scatter of the samples alone. The interval is wider, since it also "
+                "allows for what they may not show, such as an overlap of two failure modes."
+            )
 
 
 def index(pf: float) -> float:

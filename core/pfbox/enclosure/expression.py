@@ -100,6 +100,23 @@ def total(terms: list[Term]) -> Term:
     return sum(terms, 0.0)
 
 
+def are_affine(terms: list[Term]) -> bool:
+    """Whether each term is a constant plus multiples of the variables."""
+    waiting, seen = [term for term in terms if isinstance(term, Node)], set()
+    while waiting:
+        node = waiting.pop()
+        inner = [term for term in node.arguments if isinstance(term, Node)]
+        if not (
+            node.operation in (None, iv.ADD, iv.SUBTRACT, iv.NEGATE)
+            or (node.operation is iv.MULTIPLY and len(inner) == 1)
+            or (node.operation is iv.DIVIDE and not isinstance(node.arguments[1], Node))
+        ):
+            return False
+        waiting += [term for term in inner if term not in seen]
+        seen.update(inner)
+    return True
+
+
 def margins(g: Term) -> list[Term]:
     """Terms whose least is `g`.
 

@@ -47,4 +47,6 @@ class Toleranced(Random):
         return {"mean": (low - reach, high + reach), "std": spread}
 
     def pinched(self) -> Self:
-        return replace(super().pinched(), drift=0.0)
+        pinched = super().pinched()
+        cp = self.half_width / SHAPES[pinched.families[0]] / pinched.parameters["std"][0]
+        return replace(pinched, drift=0.0, cp=self.cp if self.cp[0] == self.cp[1] else (cp, cp))

@@ -13,7 +13,7 @@ import graphlib
 import importlib
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache, reduce
 from typing import NamedTuple
 
@@ -174,8 +174,14 @@ class FormulaModel(Model):
             if step.decimal and step.text in ("min", "max") and step.arity > 2
         )
 
-    @np.errstate(all="ignore")
     def __call__(self, inputs: Values, constants: Values) -> Array:
+        return self.values_of([self], inputs, constants)[0]
+
+    @np.errstate(all="ignore")
+    def values_of(
+        self, parts: Sequence["FormulaModel"], inputs: Values, constants: Values
+    ) -> Array:
+        """A row for each of some formulas that use no definition but those that this one does."""
         points = len(next(iter(inputs.values()))) if inputs else 1
         known = dict.fromkeys(PI, np.full((1, 1), np.pi))
         known |= {canonical(name): np.reshape(c, (1, -1)) for name, c in constants.items()}
@@ -183,7 +189,7 @@ class FormulaModel(Model):
         for name, steps in self.defined.items():
             if name in self.used:
                 known[name] = _run(steps, known)
-        return np.broadcast_to(_run(self.steps, known)[:, 0], points).copy()
+        return np.array([np.broadcast_to(_run(part.steps, known)[:, 0], points) for part in parts])
 
     def fingerprint(self) -> str:
         return json.dumps([self.text, self.define], sort_keys=True)

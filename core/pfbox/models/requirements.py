@@ -2,14 +2,25 @@
 
 import re
 from collections.abc import Collection, Mapping
+from copy import copy
 from dataclasses import dataclass
+from typing import Self
 
+import numpy as np
+
+from pfbox.arrays import Array
 from pfbox.errors import InputError
 from pfbox.models.formula import FormulaModel
-from pfbox.models.model import Sizes
+from pfbox.models.model import Sizes, Values
 from pfbox.models.parser import canonical
 
 MAX_REQUIREMENTS = 50
+# Added to the margin of <= or >=, so that a limit which is only reached is not passed. It changes
+# no other value, and an enclosure still trusts a number of this size.
+TOUCHING = 1e-200
+# An optional constant, under a name that no study can use: a scale for each margin, and then a
+# step for each, by which it is raised where it is met. Neither moves the failure region.
+BALANCE = "(balance)"
 _SIGN = re.compile(r"[()]|=[<>]|<>|[<>!=]=?|[≤≥≠]")
 _RISING, _FALLING = ("<", "<=", "≤"), (">", ">=", "≥")
 _EXAMPLE = "as in stress <= 235 or 0.1 <= gap <= 0.5"
@@ -24,7 +35,7 @@ class Requirement:
     quantity: str
     lower: str | None
     upper: str | None
-    margins: tuple[str, ...]  # one formula for each limit, negative where it is passed
+    margins: tuple[str, ...]  # one formula for each limit, at most 0 where it is broken
 
     @property
     def g(self) -> str:
@@ -46,13 +57,35 @@ class RequirementsModel(FormulaModel):
             raise InputError("model.require", cause)
         super().__init__("0", define, sizes)
         self._inputs = set(map(canonical, inputs))
-        self.requirements = tuple(self._read(name, text) for name, text in require.items())
-        margins = [margin for each in self.requirements for margin in each.margins]
+        self._require(tuple(self._read(name, text) for name, text in require.items()))
+
+    def _require(self, requirements: tuple[Requirement, ...]) -> None:
+        margins = [margin for each in requirements for margin in each.margins]
         self._compile(_least(margins), "model.require")
+        self.requirements, self.margins = requirements, tuple(map(self.of, margins))
+
+    def only(self, requirement: Requirement) -> Self:
+        """The model of one requirement."""
+        part = copy(self)
+        part._require((requirement,))
+        return part
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it depends on no input."""
+        return self.used.isdisjoint(self._inputs)
+
+    @np.errstate(all="ignore")
+    def __call__(self, inputs: Values, constants: Values) -> Array:
+        if BALANCE not in constants:
+            return super().__call__(inputs, constants)
+        scales, steps = np.reshape(constants[BALANCE], (2, -1, 1))
+        margins = self.values_of(self.margins, inputs, constants)
+        return np.min(margins / scales + steps * (margins > 0), axis=0)
 
     def _read(self, name: str, text: str) -> Requirement:
         field = f"model.require.{name[:60]}"
-        sides, rising = _sides(text, field)
+        sides, rising, strict = _sides(text, field)
         lengths = [self.length_of(side, field) for side in sides]
         if len(known := {length for length in lengths if length}) > 1:
             raise InputError(
@@ -63,14 +96,18 @@ class RequirementsModel(FormulaModel):
         place = int(len(sides) == 3 or varies == [False, True])
         before, quantity, after = [None, *map(str.strip, sides), None][place : place + 3]
         lower, upper = (before, after) if rising else (after, before)
-        margins = [f"({a}) - ({b})" for a, b in ((quantity, lower), (upper, quantity)) if a and b]
+        slack = ["", *("" if each else f" + {TOUCHING}" for each in strict), ""][place : place + 2]
+        pairs = zip(
+            ((quantity, lower), (upper, quantity)), slack[:: 1 if rising else -1], strict=True
+        )
+        margins = [f"({a}) - ({b}){extra}" for (a, b), extra in pairs if a and b]
         if known:  # every element has to meet it
             margins = [f"min({margin})" for margin in margins]
         return Requirement(name, text, str(quantity), lower, upper, tuple(margins))
 
 
-def _sides(text: str, field: str) -> tuple[list[str], bool]:
-    """The formulas between the signs, padded to keep their positions, and whether they rise."""
+def _sides(text: str, field: str) -> tuple[list[str], bool, list[bool]]:
+    """The formulas between the signs, padded in place; whether they rise; which are strict."""
     depth, signs = 0, []
     for match in _SIGN.finditer(text):
         depth += (match[0] == "(") - (match[0] == ")")
@@ -84,7 +121,8 @@ def _sides(text: str, field: str) -> tuple[list[str], bool]:
     if len(signs) > 2 or len(rising) > 1:
         raise InputError(field, f"takes one sign, or two that point the same way, {_EXAMPLE}")
     starts, ends = [0, *(s.end() for s in signs)], [*(s.start() for s in signs), len(text)]
-    return [" " * a + text[a:b] for a, b in zip(starts, ends, strict=True)], rising.pop()
+    sides = [" " * a + text[a:b] for a, b in zip(starts, ends, strict=True)]
+    return sides, rising.pop(), [sign[0] in ("<", ">") for sign in signs]
 
 
 def _least(margins: Collection[str]) -> str:

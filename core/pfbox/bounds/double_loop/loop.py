@@ -15,6 +15,7 @@ from pfbox.arrays import Array
 from pfbox.bounds.double_loop.reuse.archive import Archive, PastEstimate
 from pfbox.bounds.double_loop.reuse.thin_modes import thin_starts
 from pfbox.bounds.double_loop.search.outer_loop import ExtremePoint, OuterLoop, Start
+from pfbox.bounds.margins import margin_starts
 from pfbox.bounds.problem import Budget, Problem
 from pfbox.bounds.result import Bound
 from pfbox.bounds.solver import Solver
@@ -59,6 +60,7 @@ class DoubleLoop(Solver):
         explore = explore or options.method == "auto" or not (self.series and archive.one_mode)
         calls = Budget(problem, budget)
         start = archive.start(theta) + thin_starts(problem, archive, theta, budget)
+        start += margin_starts(problem, theta, start)
         estimate = problem.estimate(problem.limit_state(theta), calls.left, start, explore)
         archive.runs.append(PastEstimate(theta, estimate, final=True))
         return Bound.of(estimate, found_by, at=at, theta=theta)

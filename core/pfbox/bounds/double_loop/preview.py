@@ -44,6 +44,7 @@ def preview(space: InputSpace, earlier: Result, epsilon: float) -> Result | None
         warnings=(_CAVEAT,),
         enclosure=None,
         boxes=0,
+        requirements={},
     )
 
 
