@@ -13,7 +13,7 @@ from pfbox.bounds.problem import DESIGN, Problem
 from pfbox.bounds.random_set.focal import FocalSearch
 from pfbox.bounds.result import json_data
 from pfbox.diagnostics import Diagnosed, Diagnostic, distinct
-from pfbox.display import Summary, Tabular
+from pfbox.display import Summary, Tabular, digits_for
 from pfbox.errors import InputError
 from pfbox.inputs.distribution import distribution
 from pfbox.inputs.variables import Random
@@ -58,10 +58,7 @@ class Extremes(Diagnosed, Summary):
         columns = ("input", "mean", "std", "nearest member of the family", "KS distance")
         tables = []
         for side, inputs in self.realisations.items():
-            rows = [
-                (label, float(x.mean()), float(x.std()), *_cells(self.nearest[side].get(label)))
-                for label, x in inputs.items()
-            ]
+            rows = [(name, *_cells(x, self.nearest[side].get(name))) for name, x in inputs.items()]
             tables.append(Tabular(f"Realisations behind the {side} bound", columns, rows))
         return tables
 
@@ -73,11 +70,13 @@ class Extremes(Diagnosed, Summary):
         ]
 
 
-def _cells(member: Member | None) -> tuple[str, str]:
+def _cells(x: Array, member: Member | None) -> tuple[str, float, str, str]:
+    n = digits_for([x.min(), x.max()], 4)
+    moments = f"{x.mean():.{max(n, 5)}g}", float(x.std())
     if member is None:
-        return "–", "–"
-    values = (f"{key} {value:.4g}" for key, value in list(member.items())[1:-1])
-    return f"{member['dist']}: {', '.join(values)}", f"{member['distance']:.3f}"
+        return *moments, "–", "–"
+    values = (f"{key} {value:.{n}g}" for key, value in list(member.items())[1:-1])
+    return *moments, f"{member['dist']}: {', '.join(values)}", f"{member['distance']:.3f}"
 
 
 def back_propagate(problem: Problem, samples: int) -> Extremes:

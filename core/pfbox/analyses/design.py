@@ -1,9 +1,9 @@
 """The values of a constant at which the upper bound meets the allowable probability."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -11,16 +11,18 @@ import numpy as np
 
 from pfbox.analyses.crossing import Crossing, Support, Supported, allowable_of
 from pfbox.analyses.range_check import Checks
+from pfbox.analyses.shaped import checked_at
 from pfbox.analyses.trend import SAMPLES, Trend, if_defined
 from pfbox.analyses.windows import MOST_TURNS, Edge, Windows
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Found, Propagation
 from pfbox.bounds.result import BOUND_COLUMNS, Bound, json_fields
 from pfbox.diagnostics import Code, Diagnostic, distinct
-from pfbox.display import Summary, Tabular, probability
+from pfbox.display import Summary, Tabular, digits_for, probability
 from pfbox.enclosure.result import Enclosure
 from pfbox.errors import AnalysisError, InputError, suggest
 from pfbox.estimators import APPROXIMATIONS
+from pfbox.targets import stated
 
 _SCAN, _SLOW_SCAN = 121, 13  # values of the constant, for a fast model and for a slow one
 _REACHES = (10.0, 1e4)  # how many times larger and smaller than the study's own value they go
@@ -41,6 +43,8 @@ class Design(Supported, Summary):
     ----------
     constant : str
         Its name.
+    unit : str
+        Its unit, or empty text.
     ranges : tuple of (float or None, float or None)
         Every (low, high) in which the target is met. An end is None if the target is met as far
         as the constant was scanned.
@@ -84,52 +88,69 @@ class Design(Supported, Summary):
     evaluations: int
     enclosure: Enclosure | None
     warnings: tuple[Diagnostic, ...]
+    unit: str = ""
 
     def to_dict(self) -> dict[str, Any]:
-        fields = json_fields(self, "constant value ci meets ranges best allowable epsilon")
+        fields = json_fields(self, "constant unit value ci meets ranges best allowable epsilon")
         tried = [{"value": value, "upper": bound.to_dict()} for value, bound in self.tried]
         return fields | {"tried": tried, "evaluations": self.evaluations} | self.basis_keys()
 
     def tables(self) -> list[Tabular]:
-        rows = [(value, *bound.cells()) for value, bound in self.tried]
-        return [Tabular("Upper bound at each value tried", (self.constant, *BOUND_COLUMNS), rows)]
+        rows = [(f"{value:.{self._digits(5)}g}", *bound.cells()) for value, bound in self.tried]
+        name = f"{self.constant} ({self.unit})" if self.unit else self.constant
+        return [Tabular("Upper bound at each value tried", (name, *BOUND_COLUMNS), rows)]
 
     def notes(self) -> list[str]:
-        errors = [f"{low:.5g} to {high:.5g}" for low, high in self.edge_intervals]
+        n, unit = self._digits(5), f" {self.unit}".rstrip()
+        errors = [f"{low:.{n}g} to {high:.{n}g}" for low, high in self.edge_intervals]
         error = f" (95 % interval {', and '.join(errors)})" if errors else ""
-        low, high = self.scanned
+        (low, high), best = self.scanned, [] if self.best is None else [self.best]
+        k = digits_for(self.scanned, 4)
         return [
-            f"The allowable {self.allowable:g} is met with {self.constant} {self.in_words()}"
-            f"{error}, at ε = {self.epsilon:g}.",
-            *([] if self.best is None else [f"The upper bound is least near {self.best:.5g}."]),
+            f"The allowable {stated(self.allowable, digits=6)} is met with {self.constant} "
+            f"{self.in_words()}{unit}{error}, at ε = {self.epsilon:g}.",
+            *(f"The upper bound is least near {x:.{n}g}{unit}." for x in best),
             self.basis_note(),
-            f"Nothing is said of {self.constant} below {low:.4g} or above {high:.4g}.",
+            f"Nothing is said of {self.constant} below {low:.{k}g} or above {high:.{k}g}{unit}.",
             f"{self.evaluations:,} model calls.",
         ]
 
     def in_words(self, digits: int = 5) -> str:
         """The ranges, as in "below 2 or between 5 and 7", with more digits where ends lie close."""
-        ends = sorted({end for pair in self.ranges for end in pair if end is not None})
-        gaps = [max(abs(a), abs(b)) / (b - a) for a, b in pairwise(ends)]
-        digits = max(digits, 3 + int(math.log10(max(gaps, default=1))))
+        digits = self._digits(digits)
         words = ("between {low:.{n}g} and {high:.{n}g}", "below {high:.{n}g}", "above {low:.{n}g}")
         return " or ".join(
             words[(low is None) + 2 * (high is None)].format(low=low, high=high, n=digits)
             for low, high in self.ranges
         )
 
+    def _digits(self, least: int) -> int:
+        ends = sorted({end for pair in self.ranges for end in pair if end is not None})
+        gaps = [max(abs(a), abs(b)) / (b - a) for a, b in pairwise(ends)]
+        return max(least, 3 + int(math.log10(max(gaps, default=1))))
 
-def design_value(problem: Problem, constant: str, between: Sequence[float] | None) -> Design:
+
+def design_value(
+    problem: Problem,
+    constant: str,
+    between: Sequence[float] | None,
+    formulas: Collection[str],
+    unit: str,
+) -> Design:
+    """`formulas` are the numbers of the inputs that are given as formulas of the constants."""
     options, allowable = problem.options, allowable_of(problem.options)
     _check(problem, constant, between)
     own = float(problem.constants[constant])
     start = own if between is None else float(np.clip(own, between[0], between[1]))
 
     windows = Windows(_crossing(problem, constant, start), start)
-    span, checks = _search(problem, constant, windows, between)
+    checks = Checks(problem, constant, formulas)
+    span, stops = _search(problem, constant, windows, between, checks)
     edges = windows.edges()
     if not edges:
-        raise AnalysisError(". ".join([_without_edge(windows, constant), *checks.doubts[:1]]))
+        raise AnalysisError(
+            ". ".join([_without_edge(windows, constant), *stops, *checks.doubts[:1]])
+        )
     edges = _sharpened(problem, constant, edges)
     # An end is open if it is met as far as was scanned, and nothing else ended the scan there.
     low, high = scanned = float(windows.values[0]), float(windows.values[-1])
@@ -138,7 +159,7 @@ def design_value(problem: Problem, constant: str, between: Sequence[float] | Non
     ends = [first] * (edges[0].meets == "below") + [edge.value for edge in edges] + [last]
     ranges = tuple(zip(ends[::2], ends[1::2], strict=False))
     best, main = windows.best(), min(edges, key=lambda edge: abs(edge.value - own))
-    sampled = options.method not in APPROXIMATIONS
+    sampled, support = options.method not in APPROXIMATIONS, _weakest(edges, windows, checks)
     return Design(
         constant,
         main.value,
@@ -152,22 +173,28 @@ def design_value(problem: Problem, constant: str, between: Sequence[float] | Non
         options.epsilon,
         tuple(sorted(windows.crossing.bounds.items())),
         problem.calls,
-        *_weakest(edges, windows, checks),
+        support.enclosure,
+        (*support.warnings, *(Diagnostic(Code.LIMITED_ANSWER, f"{stop}.") for stop in stops)),
+        unit,
     )
 
 
 def _search(
-    problem: Problem, constant: str, windows: Windows, between: Sequence[float] | None
-) -> tuple[list[float], Checks]:
-    """Place the stations. Gives the values meant to be scanned, and the checks of the ranges."""
-    start, size, checks = windows.values[0], _scan_size(problem), Checks(problem, constant)
+    problem: Problem,
+    constant: str,
+    windows: Windows,
+    between: Sequence[float] | None,
+    checks: Checks,
+) -> tuple[list[float], list[str]]:
+    """Place the stations. Gives the values meant to be scanned, and why the scan fell short."""
+    start, size = windows.values[0], _scan_size(problem)
     if size < _SLOW_SCAN:
         if between is None:
             windows.step_to_an_edge()
         else:
             windows.take([*between, start])
         checks.doubts.append(_NO_SCAN)
-        return [math.nan], checks
+        return [math.nan], []
     trend = Trend(problem, constant)
     for values in _spans(start, between, size):
         windows.follow(*trend.scan(values, start, 2 * size))
@@ -180,18 +207,37 @@ def _search(
         checks.run(windows)
         if windows.edges():
             break
-    return values, checks
+    return values, _stops(trend, constant, *windows.values[[0, -1]])
+
+
+def _stops(trend: Trend, constant: str, low: float, high: float) -> list[str]:
+    below = max((value for value in trend.invalid if value < low), default=None)
+    above = min((value for value in trend.invalid if value > high), default=None)
+    return [
+        f"The scan ends at {constant} = {end:.6g}, since at {value:.6g} an input is invalid "
+        f"({str(trend.invalid[value]).rstrip('.')})"
+        for end, value in ((low, below), (high, above))
+        if value is not None
+    ]
 
 
 def _crossing(problem: Problem, constant: str, start: float | None = None) -> Crossing:
-    """A value at which g is undefined misses the target, unless it is the `start`."""
+    """A value at which g or an input is undefined misses the target, unless it is the `start`."""
+
+    def missed(value: float, cause: str) -> Found:
+        warning = Diagnostic(Code.UNDEFINED, f"At {constant} = {value:.5g}, {cause}.")
+        return Found({"upper": Bound(1.0, None, (1.0, 1.0))}, (warning,), None, 0)
 
     def upper(value: float) -> Found:
-        variant = replace(problem, constants={**problem.constants, constant: np.array(value)})
+        try:
+            variant = checked_at(problem, constant, value)
+        except InputError as error:
+            if value == start:
+                raise InputError(error.field, f"at {constant} = {value:g}, {error.cause}") from None
+            return missed(value, f"an input is invalid ({error})")
         with nullcontext() if value == start else if_defined(problem):
             return Propagation(variant).upper(problem.options.epsilon, share=_SHARE)
-        warning = Diagnostic(Code.UNDEFINED, f"At {constant} = {value:.5g}, g has no value.")
-        return Found({"upper": Bound(1.0, None, (1.0, 1.0))}, (warning,), None, 0)
+        return missed(value, "g has no value")
 
     return Crossing(upper, allowable_of(problem.options))
 
@@ -246,7 +292,7 @@ def _without_edge(windows: Windows, constant: str) -> str:
     crossing, (low, high) = windows.crossing, windows.values[[0, -1]]
     top = max(windows.tried(), key=crossing.margin)
     met, least = crossing.margin(top) >= 0, probability(crossing.bounds[top].pf)
-    closest = "" if met else f". The least upper bound found is {least}, at {top:.5g}"
+    closest = "" if met else f". The least upper bound found is {least}, at {top:.7g}"
     return (
         f"the design {'meets' if met else 'misses'} its target at every value of {constant} "
         f"tried, from {low:.4g} to {high:.4g}{closest}; 'between' sets the range"

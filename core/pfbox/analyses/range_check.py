@@ -3,24 +3,26 @@
 The bounds' own search, and a formula's enclosure, then look for a gap that a scan stepped over.
 """
 
-from contextlib import suppress
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
 
-from pfbox.analyses.crossing import Support
+from pfbox.analyses.crossing import Support, allowable_of
+from pfbox.analyses.shaped import Standardised, hull, rows_by_value
 from pfbox.analyses.windows import Windows
 from pfbox.arrays import Array
-from pfbox.bounds.problem import Problem
+from pfbox.bounds.problem import Problem, TooFewCallsError
 from pfbox.bounds.propagation import Found, Propagation
 from pfbox.bounds.solver import ModelWithSolver
 from pfbox.diagnostics import Code, Diagnostic
-from pfbox.errors import AnalysisError
+from pfbox.errors import AnalysisError, InputError
 from pfbox.execution.evaluator import Evaluator
 from pfbox.inputs.space import InputSpace
 from pfbox.inputs.variables import Interval
 from pfbox.models.formula import FormulaModel
 from pfbox.models.model import Model, Values
+from pfbox.models.parser import canonical
 
 _SHARE = 0.4  # of the calls that are left
 _LEAST_CALLS = 3000  # with fewer left, the search would say little
@@ -37,6 +39,11 @@ _UNRESOLVED = Diagnostic(
     "'between', and run the analysis at the value that you choose.",
     "upper",
 )
+_UNENCLOSED = Diagnostic(
+    Code.ENCLOSURE_OPEN,
+    "The way in which this constant shapes the inputs could not be enclosed, so a range was only "
+    "searched for gaps. Run the analysis at the value that you choose.",
+)
 
 
 class _Freed(Model):
@@ -49,8 +56,8 @@ class _Freed(Model):
     def __call__(self, inputs: Values, constants: Values) -> Array:
         problem, values = self._problem, inputs[self._constant]
         x = np.column_stack([inputs[name] for name in problem.space.columns])
-        g, order = np.empty(len(x)), np.argsort(values, kind="stable")
-        for rows in np.split(order, np.flatnonzero(np.diff(values[order])) + 1):
+        g = np.empty(len(x))
+        for rows in rows_by_value(values):
             given = {**problem.constants, self._constant: np.array(values[rows[0]])}
             g[rows] = problem.evaluator(x[rows], given)
         return g
@@ -66,28 +73,49 @@ def _can_check(problem: Problem) -> bool:
     return plain and problem.space.parametric and problem.remaining >= _LEAST_CALLS
 
 
-def _worst_in(problem: Problem, constant: str, low: float, high: float) -> Found:
-    """The double loop's upper bound over this range. Its `at` names the constant's worst value."""
-    own, old = problem.evaluator, problem.space
-    free = Interval(name=constant, bounds=(low, high))
-    space = InputSpace([*old.variables, free], old.correlations, old.ellipsoids)
-    constants = {name: value for name, value in problem.constants.items() if name != constant}
-    formula = isinstance(own.model, FormulaModel)  # which treats constants and inputs alike
+def _worst_in(
+    problem: Problem, constant: str, low: float, high: float, formulas: Collection[str]
+) -> Found:
+    """The double loop's upper bound over this range.
+
+    If that misses the target, its `at` names the constant's worst value.
+    """
+    model, free = problem.evaluator.model, Interval(name=constant, bounds=(low, high))
+    formula = model if isinstance(model, FormulaModel) else None  # takes a constant as an input
+    if constant not in problem.space.constants:
+        return _upper(problem, formula or _Freed(problem, constant), problem.space, free)
+    problem, widened = problem.at({constant: low}), {"epsilon": 0.0}
+    if formula and (space := hull(problem, constant, low, high, formulas)):
+        in_g = canonical(constant) in formula.used
+        found = _upper(problem.but(**widened), formula, space, free if in_g else None)
+        if found.bounds["upper"].span[0] <= _CLEARLY * allowable_of(problem.options):
+            return found
+    exact = Standardised(problem, constant, low, high)
+    space = InputSpace([*exact.variables, free])
+    found = _upper(problem.but(**widened), exact, space, None)
+    return found._replace(warnings=(*found.warnings, *[_UNENCLOSED] * bool(formula)))
+
+
+def _upper(problem: Problem, model: Model, space: InputSpace, free: Interval | None) -> Found:
+    """With another model and other inputs, and with one constant set `free` as an input."""
+    own, constants = problem.evaluator, dict(problem.constants)
+    if free:
+        space = InputSpace([*space.variables, free], space.correlations, space.ellipsoids)
+        del constants[free.name]
     most = None if problem.options.max_evaluations is None else int(problem.remaining)
     options = problem.options.but(approach="double-loop", search="auto", max_evaluations=most)
-    model = own.model if formula else _Freed(problem, constant)
     with Evaluator(model, space, progress=lambda _: own.report()) as evaluator:
         wider = replace(problem, space=space, constants=constants, evaluator=evaluator)
         found = Propagation(replace(wider, options=options)).upper(options.epsilon, _SHARE)
-        own.calls += evaluator.calls * formula
+        own.calls += evaluator.calls * (model is own.model)
     return found
 
 
 class Checks:
     """`supports` are those of the ranges as they stand, and `doubts` say what was not checked."""
 
-    def __init__(self, problem: Problem, constant: str) -> None:
-        self._problem, self._constant = problem, constant
+    def __init__(self, problem: Problem, constant: str, formulas: Collection[str]) -> None:
+        self._problem, self._constant, self._formulas = problem, constant, formulas
         self._found: dict[tuple[float, float], Found] = {}
         self.supports: list[Support] = []
         self.doubts: list[Diagnostic] = []
@@ -113,6 +141,10 @@ class Checks:
 
     def _worst(self, ends: tuple[float, float]) -> Found | None:
         if ends not in self._found and _can_check(self._problem):
-            with suppress(AnalysisError):  # g is undefined somewhere in the range
-                self._found[ends] = _worst_in(self._problem, self._constant, *ends)
+            try:
+                self._found[ends] = _worst_in(self._problem, self._constant, *ends, self._formulas)
+            except TooFewCallsError:
+                raise
+            except (AnalysisError, InputError):  # g or an input has no value somewhere in the range
+                return None
         return self._found.get(ends)

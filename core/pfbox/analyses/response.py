@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.special import bdtr, ndtri, stdtrit
 
+from pfbox.analyses.stack import Quantity, Stack, stack_of
 from pfbox.arrays import Array, Indices
 from pfbox.bounds.double_loop.conjugate import extreme_corner, unchecked
 from pfbox.bounds.double_loop.loop import require_parametric
@@ -17,8 +18,9 @@ from pfbox.bounds.random_set.focal import FocalSearch
 from pfbox.bounds.remarks import study_remarks
 from pfbox.bounds.result import json_fields
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
-from pfbox.display import Summary, Tabular
+from pfbox.display import Summary, Tabular, digits_for
 from pfbox.errors import InputError
+from pfbox.execution.evaluator import Evaluator
 from pfbox.inputs.box import Box
 from pfbox.inputs.variables import Random
 from pfbox.numerics import box_search
@@ -54,16 +56,23 @@ class Statistic:
     def to_dict(self) -> dict[str, Any]:
         return json_fields(self, "value ci at")
 
-    def cells(self) -> tuple[float, str]:
-        return self.value, " to ".join("?" if end is None else f"{end:.4g}" for end in self.ci)
+    def cells(self, digits: int = 4) -> tuple[str, str]:
+        ends = ("?" if end is None else f"{end:.{digits}g}" for end in self.ci)
+        return f"{self.value:.{digits + 1}g}", " to ".join(ends)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Response(Diagnosed, Summary):
-    """The p-box of g, with bounds on its mean and its quantiles.
+    """The p-box of g or of a required quantity, with bounds on its mean and its quantiles.
 
     Attributes
     ----------
+    requirement : str or None
+        The requirement whose quantity this is; None for g.
+    limits : (float or None, float or None)
+        Its lower and upper limit. One that is absent or depends on an input is None.
+    stack : Stack or None
+        The figures of a tolerance stack, if the quantity depends on a toleranced input.
     mean : (Statistic, Statistic)
         The lower and the upper bound on the mean, each with `value`, `ci` and `at`.
     quantiles : dict of (Statistic, Statistic)
@@ -90,6 +99,16 @@ class Response(Diagnosed, Summary):
     approach: str
     evaluations: int
     warnings: tuple[Diagnostic, ...]
+    quantity: Quantity | None = None
+    stack: Stack | None = None
+
+    @property
+    def requirement(self) -> str | None:
+        return self.quantity.requirement if self.quantity else None
+
+    @property
+    def limits(self) -> tuple[float | None, float | None]:
+        return self.quantity.limits if self.quantity else (0.0, None)
 
     @property
     def band(self) -> float:
@@ -103,19 +122,48 @@ class Response(Diagnosed, Summary):
         quantiles = [{"level": level, **ends(pair)} for level, pair in self.quantiles.items()]
         pbox = json_fields(self, "probability least greatest band")
         found = {"mean": ends(self.mean), "quantiles": quantiles, "pbox": pbox}
-        return found | json_fields(self, "approach evaluations") | self.warning_keys()
+        found |= json_fields(self, "requirement limits stack approach evaluations")
+        return found | self.warning_keys()
 
     def tables(self) -> list[Tabular]:
         named = {"mean": self.mean} | {
             f"{100 * q:g} % quantile": p for q, p in self.quantiles.items()
         }
-        rows = [(name, *lower.cells(), *upper.cells()) for name, (lower, upper) in named.items()]
+        n = digits_for([self.least[0], self.greatest[-1]], 4)
+        rows = [(name, *lower.cells(n), *upper.cells(n)) for name, (lower, upper) in named.items()]
         columns = ("", "lower", "95 % interval", "upper", "95 % interval")
-        return [Tabular("Bounds on g", columns, rows)]
+        title = f"Bounds on {self.quantity.model.text if self.quantity else 'g'}"
+        return [Tabular(title, columns, rows), *([self.stack.table()] if self.stack else [])]
 
     def notes(self) -> list[str]:
         count = len(self.probability)
-        return [f"{self.evaluations:,} model calls; {count:,} samples, {self.approach}."]
+        notes = [f"{self.evaluations:,} model calls; {count:,} samples, {self.approach}."]
+        if self.quantity:
+            sides = zip(("at least", "at most"), self.limits, strict=True)
+            limits = " and ".join(f"{side} {x:.10g}" for side, x in sides if x is not None)
+            stated = f"Requirement {self.requirement}: {self.quantity.text}"
+            notes.insert(0, f"{stated} ({limits})." if limits else f"{stated}.")
+        return notes
+
+
+def problem_for(problem: Problem, quantity: Quantity) -> Problem:
+    """The problem whose g is the quantity, for a picture: its calls are not counted."""
+    return replace(problem, evaluator=Evaluator(quantity.model, problem.space))
+
+
+def with_stack(response: Response, problem: Problem, quantity: Quantity) -> Response:
+    """Say of a response that it is of this quantity."""
+    stack = stack_of(quantity, problem.space, problem.constants, problem.options.epsilon)
+    warnings = response.warnings + (stack.warnings if stack else ())
+    return replace(response, quantity=quantity, stack=stack, warnings=warnings)
+
+
+def conjugate_values(problem: Problem, u: Array, epsilon: float) -> Array:
+    """g on a sample, at each case that makes its middle or a tail extreme on a tangent plane."""
+    box, cubes = problem.space.box(epsilon), np.empty((1, 0))
+    if box.dimension:
+        cubes = _conjugates(Plane.measure(problem, box), box, [0.5, *_SHAPE_LEVELS])
+    return problem.grid(u, np.unique(box.theta(cubes), axis=0))
 
 
 def response_pbox(problem: Problem, samples: int, quantiles: Sequence[float]) -> Response:

@@ -10,7 +10,7 @@ from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Propagation
 from pfbox.bounds.result import Bound, Result, clearly_apart, json_data, json_fields
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
-from pfbox.display import Summary, Tabular
+from pfbox.display import Summary, Tabular, digits_for
 from pfbox.errors import InputError, suggest
 from pfbox.inputs.box import Box
 from pfbox.sides import SIDES, Side
@@ -58,9 +58,11 @@ class Sweep(Diagnosed, Summary):
     def tables(self) -> list[Tabular]:
         error = "95 % interval"
         columns = (self.parameter, "at lower bound", error, "at upper bound", error)
+        n = digits_for([value for value in self.values if not isinstance(value, str)])
+        values = [value if isinstance(value, str) else f"{value:.{n}g}" for value in self.values]
         rows = [
             (value, *(cell for b in pair for cell in (b.cells()[:2] if b else ("–", "–"))))
-            for value, *pair in zip(self.values, self.lower, self.upper, strict=True)
+            for value, *pair in zip(values, self.lower, self.upper, strict=True)
         ]
         return [Tabular("Failure probability along one parameter", columns, rows)]
 

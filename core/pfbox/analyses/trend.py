@@ -6,12 +6,15 @@ where everything fails, so it leads to a narrow window. It only says where to co
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import pairwise
 
 import numpy as np
 
+from pfbox.analyses.shaped import checked_at
 from pfbox.arrays import Array
 from pfbox.bounds.problem import DESIGN, Problem
-from pfbox.errors import AnalysisError
+from pfbox.errors import AnalysisError, InputError
+from pfbox.inputs.space import InputSpace
 
 SAMPLES = 16
 _WIDE = 2.0  # times the usual spread, so that a rare mode of failure shows
@@ -20,6 +23,7 @@ _RELEVANT = 10.0  # an index beyond which no target lies, so that its exact cour
 _COARSEST, _FINEST = 0.5, 0.05
 _LEAST_TURN = 0.1  # a smaller rise or fall is taken for a ripple
 _MOST_HALVINGS = 24
+_TO_THE_LIMIT = 10  # halvings towards a value at which an input is invalid
 
 
 @contextmanager
@@ -37,23 +41,37 @@ def if_defined(problem: Problem) -> Iterator[None]:
 class Trend:
     def __init__(self, problem: Problem, constant: str) -> None:
         self._problem, self._constant = problem, constant
-        space, rng, epsilon = problem.space, problem.rng(DESIGN), problem.options.epsilon
+        space, rng = problem.space, problem.rng(DESIGN)
         half = _WIDE * rng.standard_normal((SAMPLES // 2, space.dimension))
-        low, high = space.focal(np.vstack([half, -half]), epsilon, space.box().centre[space.rho])
         ends = rng.random((SAMPLES // 2, len(space.labels))) < 0.5
-        self._x = np.where(np.vstack([ends, ~ends]), low, high)
+        self._u, self._ends = np.vstack([half, -half]), np.vstack([ends, ~ends])
+        self._x = self._points(space)
         self._known: dict[float, float] = {}
+        self.invalid: dict[float, InputError] = {}  # the values that an input cannot take
+
+    def _points(self, space: InputSpace) -> Array:
+        corners = space.focal(self._u, self._problem.options.epsilon, space.box().centre[space.rho])
+        return np.where(self._ends, *corners)
 
     def index(self, value: float) -> float:
-        """Roughly the reliability index at this value of the constant; NaN if g is undefined."""
+        """Roughly the reliability index at this value of the constant; NaN if there is none."""
         if value not in self._known:
-            g, constants = np.empty(0), {**self._problem.constants, self._constant: np.array(value)}
-            with if_defined(self._problem):
-                g = self._problem.evaluator(self._x, constants)
+            g = self._g(value)
             g = g[np.isfinite(g)]
             g = g / (np.abs(g).max(initial=0.0) or 1.0)
             self._known[value] = _WIDE * g.mean() / (g.std() + 1e-12) if len(g) > 1 else np.nan
         return self._known[value]
+
+    def _g(self, value: float) -> Array:
+        try:
+            variant = checked_at(self._problem, self._constant, value)
+        except InputError as error:
+            self.invalid[value] = error
+            return np.empty(0)
+        x = self._x if variant.space is self._problem.space else self._points(variant.space)
+        with if_defined(variant):
+            return variant.evaluator(x, variant.constants)
+        return np.empty(0)
 
     def scan(self, values: Iterable[float], start: float, most: int) -> tuple[Array, Array]:
         """The stretch of `values` about `start` on which g is defined, and the index along it.
@@ -63,8 +81,9 @@ class Trend:
         values = sorted(values)
         kept = [start]
         for side in ([x for x in values if x > start], [x for x in values[::-1] if x < start]):
-            for value in side:
+            for last, value in pairwise([start, *side]):
                 if np.isnan(self.index(value)):
+                    kept.append(self._last_valid(last, value))
                     break
                 kept.append(value)
         for _ in range(_MOST_HALVINGS):
@@ -87,6 +106,12 @@ class Trend:
             yield float(value)
             if not self.index(float(value)) > 0:
                 return
+
+    def _last_valid(self, valid: float, beyond: float) -> float:
+        for _ in range(_TO_THE_LIMIT if beyond in self.invalid else 0):
+            middle = (valid + beyond) / 2
+            valid, beyond = (valid, middle) if np.isnan(self.index(middle)) else (middle, beyond)
+        return valid
 
     def _along(self, values: list[float]) -> tuple[Array, Array]:
         x = np.unique(values)

@@ -34,6 +34,8 @@ from pfbox.errors import InputError
 from pfbox.execution.evaluator import Progress
 from pfbox.inputs.box import Box
 from pfbox.inputs.space import InputSpace
+from pfbox.inputs.toleranced import Toleranced
+from pfbox.models.requirements import RequirementsModel
 from pfbox.study import revision
 from pfbox.study.study import Study
 from pfbox.validation import Bounds, Table
@@ -202,6 +204,7 @@ def update(
         before = np.array([np.minimum(before[0], after[0]), np.maximum(before[1], after[1])])
         calls, seed = problem.calls, problem.options.seed
     doubts += _doubts(narrowing, box, space, output, len(observations))
+    doubts += _fixed_formulas(study, narrower)
     stages: list[ExtremeCases | None] = [None, None]
     for i, stage in enumerate([study, narrower][: (1 + fits) * bounds]):
         changes: dict[str, Any] = {"epsilon": 0.0 if i else epsilon}
@@ -295,6 +298,10 @@ def _output(study: Study, output: str | None, data: Measurements) -> tuple[str, 
     if output is not None and not isinstance(output, str):
         raise InputError("output", "must be a name")
     chosen = output or output_named(study, data.name)
+    if chosen is None and isinstance(study.model, RequirementsModel):
+        named = ", ".join(revision.outputs(study)[1:9])
+        cause = f"say what was measured, such as {named}; g is the least margin of the requirements"
+        raise InputError("output", cause)
     if chosen is None and data.name and len(revision.outputs(study)) > 1 + len(study.space.slots):
         return "g", [f"'{data.name}' was taken to be g. If it is a named formula, set output."]
     return chosen or "g", unit_warnings(study, chosen or "g", data)
@@ -326,12 +333,21 @@ def _doubts(found: Narrowing, box: Box, space: InputSpace, output: str, n: int) 
             "the old ranges are wrong, rather than because the data are precise."
         )
     old, new = found.before, found.after
-    if (box.upper - box.lower > (1 + _NOTICEABLE) * (new.upper - new.lower)).any():
+    wider = box.upper - box.lower > (1 + _NOTICEABLE) * (new.upper - new.lower)
+    for slot in (slot for slot in space.slots if isinstance(slot.variable, Toleranced)):
+        if wider[where := slot.coordinates["mean"]].any():
+            doubts.append(
+                f"The data put the mean of {slot.variable.name} between "
+                f"{new.lower[where].min():.8g} and {new.upper[where].max():.8g}. It keeps its "
+                "drawing, whose drift reaches as far to either side, so the box is wider than that."
+            )
+            wider[where] = False
+    if wider.any():
         doubts.append(
             "The copies of an input share one range, which must hold them all, so the box is wider "
             "than the data allow for some. Give each copy a name of its own to narrow it."
         )
-    elif (box.upper - box.lower >= (1 - _NOTICEABLE) * (old.upper - old.lower)).all():
+    elif (new.upper - new.lower >= (1 - _NOTICEABLE) * (old.upper - old.lower)).all():
         doubts.append(
             f"These {n:,} observations narrow no range noticeably: they are too few, or the "
             "parameters can make up for one another."
@@ -339,6 +355,16 @@ def _doubts(found: Narrowing, box: Box, space: InputSpace, output: str, n: int) 
     if space.ellipsoids:
         doubts.append("Intervals in an ellipsoid keep their ranges, which define its shape.")
     return doubts
+
+
+def _fixed_formulas(before: Study, after: Study) -> list[str]:
+    kept = revision.formulas(after)
+    lost = [field for field in revision.formulas(before) if field not in kept]
+    text = (
+        f"The updated study has numbers in place of the formula in {', '.join(lost[:8])}"
+        f"{', ...' * (len(lost) > 8)}. They hold for the present constants, and do not follow them."
+    )
+    return [text] * bool(lost)
 
 
 def _widened(before: ExtremeCases | None, after: ExtremeCases | None) -> list[str]:

@@ -6,13 +6,15 @@ from pathlib import Path
 from pfbox.analyses.back_propagation import Extremes, back_propagate
 from pfbox.analyses.design import Design, design_value
 from pfbox.analyses.pinching import Pinching, pinching
-from pfbox.analyses.response import Response, response_pbox
+from pfbox.analyses.response import Response, response_pbox, with_stack
+from pfbox.analyses.stack import quantity_of
 from pfbox.analyses.sweep import Sweep, sweep_parameter
 from pfbox.analyses.tolerance import Tolerance, tolerable_radius
 from pfbox.api.keywords import analysis, inapplicable, problem_of, stopping_if_undefined
 from pfbox.api.reliability import analyse
 from pfbox.errors import InputError
 from pfbox.execution.evaluator import Progress
+from pfbox.study import revision
 from pfbox.study.study import Study
 
 
@@ -48,7 +50,7 @@ def tolerance(
     -------
     Tolerance
         The radius `epsilon`, which is None if the target is missed even at radius 0, and its 95 %
-        interval `ci`.
+        interval `ci`. `drift` says what that radius allows each input, in its own unit.
 
     Raises
     ------
@@ -149,8 +151,9 @@ def design(
     constant : str
         The name of one number in the study's `[constants]`.
     between : pair of float, optional
-        The range to look in. The default is from a tenth to ten times the study's own value, and
-        wider if the target is met throughout that, nowhere in it, or on towards zero.
+        The range to look in. The default is the constant's range in `[design] vary`; or else from a
+        tenth to ten times the study's own value, and wider if the target is met throughout that,
+        nowhere in it, or on towards zero.
     allowable : float or str, optional
         The allowable failure probability. It is needed, here or in the study.
 
@@ -177,7 +180,10 @@ def design(
     (131, 'above')
     """
     with problem_of(locals()) as problem:
-        return design_value(problem, constant, between)
+        if between is None and study.goal:
+            between = study.goal.vary.get(constant)
+        formulas = [text for texts in revision.formulas(study).values() for text in texts]
+        return design_value(problem, constant, between, formulas, study.units.get(constant, ""))
 
 
 @analysis(analyse)
@@ -240,6 +246,7 @@ def sweep(
 def response(
     study: Study,
     *,
+    requirement: str | None = None,
     samples: int = 1000,
     quantiles: Sequence[float] = (0.05, 0.5, 0.95),
     approach: str | None = None,
@@ -252,13 +259,15 @@ def response(
     cache: str | Path | None = None,
     progress: Progress | None = None,
 ) -> Response:
-    """The p-box of g, with bounds on its mean and quantiles.
+    """The p-box of g or of a required quantity, with its mean and quantiles.
 
     It says little of probabilities below 1 / `samples`: use `analyse` for those. The options are
     those of `analyse`.
 
     Parameters
     ----------
+    requirement : str, optional
+        In a study with requirements, the one whose quantity is wanted. The default is the first.
     samples : int, default 1000
         The size of the Latin-hypercube sample.
     quantiles : sequence of float, default (0.05, 0.5, 0.95)
@@ -270,7 +279,8 @@ def response(
     -------
     Response
         `mean` and `quantiles` as (lower, upper) pairs, whose ends have a `value` and its `ci`; and
-        the p-box as the arrays `probability`, `least` and `greatest`.
+        the p-box as the arrays `probability`, `least` and `greatest`. A required quantity also has
+        its `limits`, and a `stack` if it depends on toleranced inputs.
 
     Raises
     ------
@@ -287,8 +297,15 @@ def response(
     """
     if search in ("local", "global", "lhs"):
         raise InputError("search", "must be auto or conjugate for the p-box of g")
-    with problem_of(locals()) as problem:
-        return response_pbox(stopping_if_undefined(problem), samples, quantiles)
+    arguments = dict(locals())
+    with problem_of(arguments) as problem:
+        quantity = quantity_of(study.model, study.space, study.constants, requirement)
+        if quantity is None:
+            return response_pbox(stopping_if_undefined(problem), samples, quantiles)
+    alone = study.replace(model={"g": quantity.model.text, "define": quantity.model.define})
+    with problem_of(arguments | {"study": alone}) as problem:
+        found = response_pbox(stopping_if_undefined(problem), samples, quantiles)
+        return with_stack(found, problem, quantity)
 
 
 @analysis(analyse)

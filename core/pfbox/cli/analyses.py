@@ -37,6 +37,7 @@ OWN_FLAGS: dict[str, list[Command]] = {
         option("--points", type=int, help="How many values (default 9)."),
     ],
     "response": [
+        option("--requirement", metavar="NAME", help="Whose quantity (default the first)."),
         _SAMPLES,
         option("--quantiles", callback=numbers, metavar="P,Q,...", help="Default 0.05,0.5,0.95."),
     ],

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pfbox.analyses.stack import Quantity, Stack, quantity_of, stack_of
 from pfbox.api.prepare import prepare
 from pfbox.arrays import Array
 from pfbox.bounds.problem import Problem
@@ -67,6 +68,14 @@ class Cases:
             failing = trace.points.u[trace.points.values <= 0]
             found = list(failing[np.argsort(np.linalg.norm(failing, axis=1))[:1]])
         return np.reshape(found, (len(found), self.space.dimension))
+
+    def quantity(self, requirement: str | None = None) -> Quantity | None:
+        """Of this requirement, or of the first. None if the study has no requirements."""
+        problem = self.problem
+        return quantity_of(problem.evaluator.model, self.space, problem.constants, requirement)
+
+    def stack(self, quantity: Quantity) -> Stack | None:
+        return stack_of(quantity, self.space, self.problem.constants, self.result.epsilon)
 
     def units(self) -> list[str]:
         """Of each scalar input."""

@@ -6,17 +6,23 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from pfbox.analyses.response import conjugate_values, problem_for
+from pfbox.analyses.stack import Quantity
+from pfbox.analyses.stack_moments import balanced_normal
 from pfbox.arrays import Array
+from pfbox.bounds.random_set.focal import FocalSearch
+from pfbox.errors import AnalysisError
 from pfbox.geometry.cases import Cases
 from pfbox.inputs.distribution import Distribution, distribution
 from pfbox.inputs.transform import Marginal, Slot
 from pfbox.inputs.variables import Interval, Random, Variable
 from pfbox.numerics.mixture import Mixture
-from pfbox.sides import Side
+from pfbox.sides import SIDES, Side
 
 Z = np.linspace(-3.4, 3.4, 69)
 LEVELS = ndtr(Z)
 _SAMPLES = 2400
+_RESOLVED = 2.7  # the z beyond which a plain sample of that size says little
 _SHIFTS = (0.55, 1.05)  # towards a design point, as shares of the way
 
 
@@ -60,6 +66,26 @@ def response_cdf(cases: Cases, side: Side) -> tuple[Array, Array]:
     kept = np.unique(np.linspace(0, len(g) - 1, 120).astype(int))
     kept = kept[np.abs(g[order][kept]) < 1e150]
     return g[order][kept], level[kept]
+
+
+def quantity_pbox(cases: Cases, quantity: Quantity) -> tuple[Array, Array, Array] | None:
+    """The least and the greatest quantiles of a required quantity, and their probability levels.
+
+    The cases behind the bounds on pF will not do: between two limits, the worst leans one way only.
+    None if the quantity has no value at some point of the sample.
+    """
+    problem = problem_for(cases.problem.but(on_undefined="stop"), quantity)
+    u, epsilon = balanced_normal(cases.space.dimension), cases.result.epsilon
+    try:
+        if cases.by_sets and not cases.precise:
+            values = np.array([FocalSearch(problem, epsilon).extreme(u, side) for side in SIDES])
+        else:
+            values = conjugate_values(problem, u, epsilon)
+    except AnalysisError:
+        return None
+    levels = LEVELS[np.abs(Z) <= _RESOLVED]
+    quantiles = np.quantile(values, levels, axis=1, method="hazen")
+    return quantiles.min(axis=1), quantiles.max(axis=1), levels
 
 
 def tangent_cdf(cases: Cases, side: Side) -> tuple[Array, Array] | None:

@@ -1,21 +1,48 @@
 """Studies made from a study: with a fitted input, with new ranges, or for one of its outputs."""
 
+import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pfbox.analyses.empirical import outwards
 from pfbox.errors import InputError, suggest
 from pfbox.inputs.box import Box
+from pfbox.inputs.distribution import SPREADS
 from pfbox.inputs.frozen import Frozen
 from pfbox.inputs.space import InputSpace
+from pfbox.inputs.toleranced import Toleranced
 from pfbox.inputs.variables import Parametrised, Random, Range
-from pfbox.models.formula import FormulaModel
+from pfbox.models.formula import FormulaModel, names_in
 from pfbox.models.parser import canonical
-from pfbox.study.input_table import MEASURES
+from pfbox.study.input_table import MEASURES, NUMBERS
+from pfbox.study.spaces import INFINITE
 from pfbox.study.study import Study
 
 _DESCRIPTIVE = ("size", "unit", "description", "epsilon_factor")
+
+
+def formulas(study: Study) -> dict[str, list[str]]:
+    """The numbers of the inputs and their links that follow from named values, by field."""
+    data = study.to_dict()
+    tables = {f"inputs.{name}": table for name, table in data["inputs"].items()}
+    for kind in ("correlation", "ellipsoid"):
+        tables |= {f"{kind}[{i}]": table for i, table in enumerate(data.get(kind, []))}
+    found = {
+        f"{field}.{key}": list(_formulas_in(value))
+        for field, table in tables.items()
+        for key, value in table.items()
+        if key in NUMBERS
+    }
+    return {field: texts for field, texts in found.items() if texts}
+
+
+def _formulas_in(value: Any) -> Iterator[str]:
+    if isinstance(value, list):
+        for item in value:
+            yield from _formulas_in(item)
+    elif isinstance(value, str) and value.strip(" +-").lower() not in INFINITE and names_in(value):
+        yield value
 
 
 def with_input(study: Study, name: str, table: Mapping[str, Any]) -> Study:
@@ -25,7 +52,17 @@ def with_input(study: Study, name: str, table: Mapping[str, Any]) -> Study:
     if name not in inputs:
         raise InputError("input", f"the study has no input '{name[:60]}'. {suggest(name, inputs)}")
     old = inputs[name]
+    for field, texts in formulas(study).items():
+        if field.startswith(f"inputs.{name}.") and field.rpartition(".")[2] not in _DESCRIPTIVE:
+            raise InputError(
+                field,
+                f"follows the constants, as {texts[0][:60]!r}, and a fitted input would not. "
+                "Write a number in its place first",
+            )
     inputs[name] = dict(table) | {key: old[key] for key in _DESCRIPTIVE if key in old}
+    by_spread = "nominal" in old or old.get("epsilon_of") == "std"
+    if by_spread and "mean" in table and any(key in table for key in SPREADS):
+        inputs[name]["epsilon_of"] = "std"  # a share of its value would be many deviations
     # Defaults that suited the old input would now be refused.
     stale = ["direction"] * ("interval" in old) + ["approach", "search"] * ("cdf" in table)
     analysis = {key: value for key, value in study.analysis.items() if key not in stale}
@@ -95,6 +132,7 @@ def with_ranges(study: Study, epsilon: float, space: InputSpace, box: Box) -> St
 
     Those ranges already hold the radius `epsilon`, so it is written into every other range too,
     and the new study's own radius is zero. The copies of an input share the range round them all.
+    A toleranced input keeps its drawing, and gets the `drift` and `cp` that hold its ranges.
     """
     data = study.to_dict()
     slots = {slot.variable.name: slot for slot in space.slots}
@@ -112,6 +150,8 @@ def with_ranges(study: Study, epsilon: float, space: InputSpace, box: Box) -> St
             if isinstance(variable, Random) and key == "dist":
                 names = table[key] if isinstance(variable, Frozen) else variable.families
                 table[key] = list(names[int(ends[0]) : int(ends[1]) + 1])
+            elif isinstance(variable, Toleranced):
+                table |= _as_drawn(variable, key, ends, widened)
             elif ends != variable.ranges(0.0)[key]:
                 table[key or "interval"] = _written(ends, widened)
     ranges = {label: (box.lower[i], box.upper[i]) for i, label in enumerate(space.theta_labels)}
@@ -124,6 +164,20 @@ def with_ranges(study: Study, epsilon: float, space: InputSpace, box: Box) -> St
     return study.replace(
         inputs=data["inputs"], correlation=data.get("correlation"), analysis=analysis or None
     )
+
+
+def _as_drawn(variable: Toleranced, key: str, ends: Range, widest: Range) -> dict[str, Any]:
+    """The `drift` that holds this range of the mean, or the `cp` for this one of the deviation."""
+    if ends == variable.parameters[key]:
+        return {}
+    middle, half = sum(variable.limits) / 2, variable.half_width
+    if key == "std":
+        cp, most = ((half / (3 * high), half / (3 * low)) for low, high in (ends, widest))
+        return {"cp": _written(cp, most)}
+    drift, limit = (max(middle - low, high - middle) / half for low, high in (ends, widest))
+    # Ten digits drop what the subtraction has left in the last places.
+    drift = float(f"{_written((0.0, drift), (0.0, limit))[1]:.10g}")
+    return {} if math.isclose(drift, variable.drift) else {"drift": drift}
 
 
 def _written(ends: Range, limits: Range) -> list[float]:

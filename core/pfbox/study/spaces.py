@@ -16,7 +16,7 @@ from pfbox.study.input_table import (
     read_input,
 )
 
-_INFINITE = ("inf", "infinity")  # as text, where a truncation is open
+INFINITE = ("inf", "infinity")  # as text, where a truncation is open
 
 
 class SpaceTables:
@@ -60,7 +60,7 @@ class SpaceTables:
         """The table with a number for each formula."""
 
         def number(key: str, text: str) -> float:
-            if key == "truncate" and text.strip(" +-").lower() in _INFINITE:
+            if key == "truncate" and text.strip(" +-").lower() in INFINITE:
                 return float(text.replace(" ", ""))
             value = self._formulas.value(text, f"{field}.{key}", constants)
             self._texts.setdefault(field, set()).add(text)
