@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import ROUND_DOWN, ROUND_UP, Context
+from decimal import ROUND_CEILING, ROUND_DOWN, ROUND_FLOOR, ROUND_UP, Context
 from html import escape
 from statistics import NormalDist
 from typing import Any, Literal
@@ -98,6 +98,20 @@ def in_unit(p: float, unit: str, rounding: Literal["up", "down"] | None = None) 
 def as_stated(allowable: float) -> str:
     """A target in the unit that it was given in."""
     return stated(allowable, digits=10) if unit_of(allowable) else f"{allowable:g}"
+
+
+def digits_for(values: Sequence[float], least: int = 5) -> int:
+    """Significant figures that tell values apart, even if they lie close beside their size."""
+    span = max(values, default=0.0) - min(values, default=0.0)
+    if not 0 < span < math.inf:
+        return least
+    return min(max(least, 4 + math.floor(math.log10(max(map(abs, values)) / span))), 15)
+
+
+def rounded(value: float, digits: int, way: Literal["up", "down"]) -> str:
+    """A limit that still holds as it is printed, the noise of floating point aside."""
+    context = Context(digits, ROUND_CEILING if way == "up" else ROUND_FLOOR)
+    return f"{float(context.create_decimal(f'{value:.{max(digits, 9)}g}')):.{digits}g}"
 
 
 def printable(text: str) -> str:

@@ -14,7 +14,7 @@ from pfbox.study.dependence_tables import MEASURES, read_correlation, read_ellip
 from pfbox.study.input_table import NUMBERS, read_input
 
 _NUMBERS = NUMBERS | {*MEASURES}
-_INFINITE = re.compile(r"[-+]?inf(inity)?")  # as text, where a truncation is open
+INFINITE = re.compile(r"[-+]?inf(inity)?")  # as text, where a truncation is open
 
 
 class SpaceTables:
@@ -58,7 +58,7 @@ class SpaceTables:
         """The table with a number for each formula."""
 
         def number(key: str, text: str) -> float:
-            if key == "truncate" and _INFINITE.fullmatch(end := "".join(text.lower().split())):
+            if key == "truncate" and INFINITE.fullmatch(end := "".join(text.lower().split())):
                 return float(end)
             value = self._formulas.value(text, f"{field}.{key}", constants)
             self._texts.setdefault(field, set()).add(text)
