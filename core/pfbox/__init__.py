@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from pfbox.analyses.design import Design
     from pfbox.analyses.fit import Fit
     from pfbox.analyses.fuzzy import FuzzyProbability
+    from pfbox.analyses.optimisation.result import OptimalDesign
     from pfbox.analyses.pinching import Pinching
     from pfbox.analyses.proof import Proof
     from pfbox.analyses.response import Response
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from pfbox.analyses.tolerance import Tolerance
     from pfbox.api.data import fit, update
     from pfbox.api.inspections import schedule
+    from pfbox.api.optimise import optimise
     from pfbox.api.questions import design, extremes, pinch, response, sweep, tolerance
     from pfbox.api.reliability import analyse, fuzzy, prove
     from pfbox.api.update_result import Update
@@ -34,16 +36,16 @@ __version__ = "0.1.0"
 __all__ = [  # noqa: RUF022
     "Study", "load", "loads", "examples",
     "analyse", "prove", "fuzzy", "tolerance", "pinch", "design", "sweep", "response", "extremes",
-    "fit", "update", "schedule",
+    "fit", "update", "schedule", "optimise",
     "Result", "Proof", "FuzzyProbability", "Tolerance", "Pinching", "Design", "Sweep", "Response",
-    "Extremes", "Fit", "Update", "Schedule",
+    "Extremes", "Fit", "Update", "Schedule", "OptimalDesign",
     "Bound", "Enclosure", "Diagnostic", "InputError", "AnalysisError",
 ]  # fmt: skip
 
 # Imported on first use, since every worker process imports this package but needs none of them.
 # A name is looked for in these modules in turn, the lightest first.
 _MODULES = ("errors", "diagnostics", "study.files", "enclosure.result", "bounds.result")
-_ANALYSES = ("api.reliability", "api.questions", "api.data", "api.inspections")
+_ANALYSES = ("api.reliability", "api.questions", "api.optimise", "api.data", "api.inspections")
 
 
 def __getattr__(name: str) -> Any:

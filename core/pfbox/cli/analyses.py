@@ -32,6 +32,7 @@ OWN_FLAGS: dict[str, list[Command]] = {
         option("--constant", required=True, help="The constant to choose."),
         option("--between", callback=numbers, metavar="A,B", help="The range to look in."),
     ],
+    "optimise": [option("--levels", type=int, help="How many radii from 0 (default 1).")],
     "sweep": [
         option("--parameter", required=True, help="An imprecise parameter, such as R.mean."),
         option("--points", type=int, help="How many values (default 9)."),

@@ -1,0 +1,60 @@
+"""The parts of g that can fail one by one. Taken apart, none of them can hide another."""
+
+import re
+from dataclasses import replace
+
+from pfbox.arrays import Array
+from pfbox.bounds.problem import BudgetSpentError, Problem
+from pfbox.execution.evaluator import Evaluator
+from pfbox.models.formula import FormulaModel
+
+_LEAST = re.compile(r"\s*min\s*\((.*)\)\s*", re.DOTALL | re.IGNORECASE)
+_MOST_MARGINS = 100
+
+
+class Margins:
+    """The arguments of a formula's outermost `min`, or else g as a whole."""
+
+    def __init__(self, problem: Problem) -> None:
+        model = problem.evaluator.model
+        self.reserve = 0.0  # model calls that must be left for others
+        self._parts: list[Evaluator] = []
+        texts = split(model.text) if isinstance(model, FormulaModel) else []
+        if isinstance(model, FormulaModel) and 1 < len(texts) <= _MOST_MARGINS:
+            whole = all(model.length_of(text, "model.g") in (None, 1) for text in texts)
+            self._parts = [Evaluator(model.of(text), problem.space) for text in texts if whole]
+
+    def __len__(self) -> int:
+        return len(self._parts) or 1
+
+    def g(self, number: int, problem: Problem, x: Array) -> Array:
+        """One margin at physical points. Its calls count as calls of the model."""
+        if len(x) > problem.remaining - self.reserve:
+            raise BudgetSpentError
+        if not self._parts:
+            return problem.g(x)
+        whole, part = problem.evaluator, self._parts[number]
+        part.calls, part.undefined, part.first_undefined = whole.calls, 0, None
+        try:
+            return replace(problem, evaluator=part).g(x)
+        finally:
+            whole.calls = part.calls
+            whole.undefined += part.undefined
+            whole.report()
+
+
+def split(text: str) -> list[str]:
+    """Formulas whose least is this one."""
+    if not (match := _LEAST.fullmatch(text)):
+        return [text]
+    inside, depth, cuts = match[1], 0, [-1]
+    for place, character in enumerate(inside):
+        depth += (character in "([") - (character in ")]")
+        if depth < 0:  # as in min(a, b) - min(c, d)
+            return [text]
+        if character == "," and not depth:
+            cuts.append(place)
+    if len(cuts) == 1:  # the least element of a vector
+        return [text]
+    parts = (inside[a + 1 : b] for a, b in zip(cuts, [*cuts[1:], len(inside)], strict=True))
+    return [margin for part in parts for margin in split(part)]

@@ -1,0 +1,214 @@
+"""A first-order bound on pF that is cheap and smooth in the design, and learns from full bounds.
+
+Under each of a few scenarios, every margin gets its design points, and pF is the probability of the
+union of their half-spaces. It only steers: no answer rests on it.
+"""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from pfbox.analyses.optimisation.margins import Margins
+from pfbox.analyses.optimisation.rays import Rays, RayValues, nearest_failures, normals
+from pfbox.analyses.optimisation.scenarios import ScenarioSpace
+from pfbox.arrays import Array, Indices, Mask
+from pfbox.bounds.problem import Problem
+from pfbox.bounds.result import Bound, index
+from pfbox.errors import AnalysisError, InputError
+from pfbox.sides import Side
+
+_MOST_SCENARIOS, _MOST_DIRECTIONS, _MOST_LEADS = 16, 6, 6
+_SAME_MODE = 0.95  # the cosine between two directions
+_SAME_SCENARIO = 1e-3
+_LEVELS = np.linspace(0, 1, 5)  # at which each imprecise coordinate is tried
+_STEP, _COARSE_STEP = 1e-3, 0.1  # in u; the second for solvers, which print few digits
+_BEYOND = 4.0  # how far past the target's β a root is looked for
+_CERTAIN = 1e-6  # a margin without scatter is measured in this share of its usual size
+_TAIL = np.array([1, 3, 5, 7]) / 8  # quadrature over a mode's half-space
+SAFE = 40.0  # a β that stands for a pF of 0
+
+
+@dataclass(frozen=True)
+class Linearised:
+    """The modes of one design. Arrays run over (margin, scenario, ray)."""
+
+    space: ScenarioSpace
+    shares: Array  # (scenario, coordinate)
+    rays: Rays
+    certain: Mask  # no random input matters, so `beta` is a scaled g that has to be positive
+
+    @property
+    def indices(self) -> Array:
+        """β under each scenario, from the margins that have scatter."""
+        beta = np.where(self.certain, SAFE, self.rays.beta)
+        return union(*by_scenario(beta, self.rays.direction, self.space.by_sets))
+
+
+def by_scenario(beta: Array, direction: Array, pooled: bool) -> tuple[Array, Array]:
+    """The modes as (scenario, mode). A focal element fails if any scenario does: one pool."""
+    shape = (1, beta.size) if pooled else (beta.shape[1], beta.size // beta.shape[1])
+    return (
+        beta.swapaxes(0, 1).reshape(shape),
+        direction.swapaxes(0, 1).reshape(*shape, direction.shape[-1]),
+    )
+
+
+def union(beta: Array, direction: Array) -> Array:
+    """β of the union of half-spaces along the last axis. Each adds what no likelier one holds."""
+    order = np.argsort(beta, axis=-1)[..., :12]
+    beta = np.take_along_axis(beta, order, -1)
+    direction = np.take_along_axis(direction, order[..., None], -2)
+    # Far out, probabilities round to 0 or 1, so the likeliest mode's own β carries the slope.
+    offset = beta[..., :1] - np.clip(beta[..., :1], -1.0, 12.0)
+    beta = np.minimum(beta - offset, 30.0)
+    p = ndtr(-beta)
+    depth = -ndtri(p[..., None] * _TAIL)[..., :, None, :]
+    rho = (direction @ direction.swapaxes(-1, -2))[..., None]
+    outside = ndtr((beta[..., None, :, None] - rho * depth) / np.sqrt(np.maximum(1 - rho**2, 1e-9)))
+    earlier = np.tri(beta.shape[-1], k=-1, dtype=bool)[..., None]
+    new = np.where(earlier, outside, 1.0).prod(axis=-2).mean(axis=-1)
+    return offset[..., 0] - ndtri(np.minimum((p * new).sum(axis=-1), 1 - 1e-9))
+
+
+@contextmanager
+def if_valid(problem: Problem) -> Iterator[None]:
+    """Leave the block if g has no value in it, which at one design says nothing of another."""
+    evaluator = problem.evaluator
+    evaluator.undefined, evaluator.first_undefined = 0, None
+    try:
+        yield
+    except AnalysisError:
+        if not evaluator.undefined or problem.options.on_undefined == "stop":
+            raise
+
+
+class RoughBound:
+    """Keeps the scenarios and the directions of modes that have mattered so far."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.epsilon = problem, problem.options.epsilon
+        self.margins = Margins(problem)
+        model = problem.evaluator.model
+        self.coarse = model.slow or model.noisy
+        self._reach = max(index(problem.options.allowable or 1e-4), 2.0) + _BEYOND
+        space = ScenarioSpace(problem, 0.0)
+        self.pooled = space.by_sets
+        self.shares = np.full((1, len(space.box.lower)), 0.5)
+        self._directions = np.empty((0, problem.space.dimension))
+        self._sizes: dict[int, float] = {}  # of each margin
+
+    def space_at(self, values: Mapping[str, float]) -> ScenarioSpace | None:
+        try:
+            return ScenarioSpace(self.problem.at(values), self.epsilon)
+        except InputError:
+            return None
+
+    def at(self, values: Mapping[str, float]) -> Linearised | None:
+        """None where an input is invalid, or g has no value."""
+        if space := self.space_at(values):
+            with if_valid(self.problem):
+                found = [self._modes(space, number) for number in range(len(self.margins))]
+                rays = Rays(*map(np.array, zip(*(rays for rays, _ in found), strict=True)))
+                return Linearised(space, self.shares, rays, np.array([c for _, c in found]))
+        return None
+
+    def near(self, known: Linearised, values: Mapping[str, float]) -> Linearised | None:
+        """At a design close to a known one. To first order, its design points stay put."""
+        if space := self.space_at(values):
+            rays, count = known.rays, known.rays.beta[0].size
+            x = space.placer(np.repeat(known.shares, rays.beta.shape[2], axis=0))
+            with if_valid(self.problem):
+                g = [
+                    self.margins.g(number, space.problem, x(u.reshape(count, u.shape[-1])))
+                    for number, u in enumerate(rays.point)
+                ]
+                change = (np.reshape(g, rays.beta.shape) - rays.value) / rays.slope
+                return replace(known, rays=rays._replace(beta=rays.beta + change))
+        return None
+
+    def survey(self, values: Mapping[str, float], side: Side = "upper") -> bool:
+        """Add the extreme scenario of each leading mode at a design. Says if any is new."""
+        known = self.at(values)
+        if known is None or not known.space.box.dimension:
+            return False
+        box, beta, effects, bases = known.space.box, known.rays.beta, [], []
+        leads = [(m, int(beta[m, :, r].argmin()), r) for m, r in np.ndindex(beta[:, 0].shape)]
+        rows = np.arange(box.dimension * len(_LEVELS))
+        with if_valid(self.problem):
+            for lead in sorted(leads, key=lambda lead: beta[lead])[:_MOST_LEADS]:
+                bases.append(np.where(box.lower < box.upper, known.shares[lead[1]], 0.5))
+                bases[-1][box.imprecise[box.rounded]] = 0.5
+                trials = np.tile(bases[-1], (len(rows), 1))
+                trials[rows, np.repeat(box.imprecise, len(_LEVELS))] = np.resize(_LEVELS, len(rows))
+                place = known.space.placer(known.space.within(trials))
+                u = np.tile(known.rays.point[lead], (len(rows), 1))
+                g = self.margins.g(lead[0], known.space.problem, place(u)).reshape(-1, len(_LEVELS))
+                g = (g - g.mean(axis=1, keepdims=True)) * (1 if side == "upper" else -1)
+                effects.append(g / (np.abs(g).max() or 1.0))
+        added = False
+        for effect, base in zip(effects, bases, strict=False):
+            # What a mode is blind to is left to the other modes.
+            score = np.round(effect + 1e-3 * sum(e / 2**i for i, e in enumerate(effects)), 9)
+            cube, tilt = _LEVELS[score.argmin(axis=1)], (score[:, 0] - score[:, -1])[box.rounded]
+            cube[box.rounded] = 0.5 + 0.5 * tilt / (np.linalg.norm(tilt) or 1.0)
+            base[box.imprecise] = cube
+            added |= self.add(known.space.within(base))
+        return added
+
+    def learn(self, values: Mapping[str, float], bound: Bound) -> None:
+        """Take in the scenario and the modes of a full bound at this design."""
+        space = self.space_at(values)
+        if space and bound.theta is not None and not space.by_sets:
+            self.add(space.share(bound.theta))
+        modes = bound.estimate.trace.modes if bound.estimate else ()
+        if (known := self.at(values)) is None:
+            return
+        seen = known.rays.direction[np.abs(known.rays.beta) < self._reach]
+        for mode in modes[:_MOST_DIRECTIONS]:
+            if mode.distance < self._reach and not (seen @ mode.direction > _SAME_MODE).any():
+                seen = np.vstack([seen, mode.direction])
+                if not (self._directions @ mode.direction > _SAME_MODE).any():
+                    self._directions = np.vstack([self._directions, mode.direction])
+        self._directions = self._directions[-_MOST_DIRECTIONS:]
+
+    def add(self, share: Array) -> bool:
+        """Keep a scenario, and say if it is new. The one longest out of use makes room."""
+        others = np.abs(self.shares - share).max(axis=1, initial=0) > _SAME_SCENARIO
+        if others.all() or len(self.shares) == _MOST_SCENARIOS:
+            self.shares = np.vstack([self.shares[others], share])[-_MOST_SCENARIOS:]
+        return bool(others.all())
+
+    def _modes(self, space: ScenarioSpace, number: int) -> tuple[Rays, Mask]:
+        """One margin's rays: down its slope at the origin, and along the directions learnt."""
+        count, dimension = len(self.shares), self.problem.space.dimension
+        step = _COARSE_STEP if self.coarse else _STEP
+        g = self._values(space, number, self.shares)
+        origin, downhill, size = normals(g, np.arange(count), np.zeros((count, dimension)), step)
+        usual = self._sizes.setdefault(number, float(np.abs(origin).max()) or 1.0)
+        # Where g is level at the origin, any direction is as good a start as another.
+        downhill[size == 0] = max(dimension, 1) ** -0.5
+        starts = [downhill, *(np.tile(known, (count, 1)) for known in self._directions)]
+        if len(self.margins) == 1:  # a limit on the other side would be hidden
+            starts.append(-downhill)
+        directions = np.where((origin > 0)[:, None, None], np.stack(starts, 1), downhill[:, None])
+        shape, total = directions.shape[:2], count * len(starts)
+        origin, directions = np.repeat(origin, shape[1]), directions.reshape(total, dimension)
+        unit = np.full(total, _CERTAIN * usual)
+        level = Rays(0 * directions, origin / unit, 0 * directions, origin, unit)
+        rays, certain = level, np.ones(total, bool)
+        if dimension:
+            g = self._values(space, number, np.repeat(self.shares, shape[1], axis=0))
+            rays = nearest_failures(g, origin, directions, self._reach, step)
+            certain = np.repeat(size == 0, shape[1]) & (rays.value == origin)
+            for field, plain in zip(rays, level, strict=True):
+                field[certain] = plain[certain]
+        return Rays(*(a.reshape(*shape, *a.shape[1:]) for a in rays)), certain.reshape(shape)
+
+    def _values(self, space: ScenarioSpace, number: int, shares: Array) -> RayValues:
+        def g(rows: Indices, u: Array) -> Array:
+            return self.margins.g(number, space.problem, space.placer(shares[rows])(u))
+
+        return g
