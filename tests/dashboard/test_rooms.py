@@ -20,6 +20,7 @@ BEYOND = {
     "model": {
         *("analyses", "bounds.options", "data", "estimators", "execution.evaluator"),
         *("inputs.variables", "inspection", "study.files", "study.revision", "validation"),
+        *("inputs.toleranced", "models.formula", "models.parser"),
     },
     "editor": {"bounds.options", "inputs.families", "models", "study", "validation"},
     "lessons": {"data.text", "study", "validation"},

@@ -2,6 +2,7 @@
 
 import os
 import tomllib
+from fnmatch import fnmatchcase
 from functools import cache
 from pathlib import Path
 
@@ -11,6 +12,15 @@ from pfbox.study.study import Study
 from pfbox.study.toml_text import MAX_BYTES, read_tables
 
 _BUNDLED = Path(__file__).parent.parent / "bundled"
+# Patterns of the examples' names, in the order of a menu.
+_GROUPS = {
+    "Engineering design": ("gearbox", "clutch", "press-fit", "beam", "slope", "dike"),
+    "First steps": ("tie-rod", "margin"),
+    "Fatigue and inspections": ("inspected", "girder"),
+    "Large and slow models": ("building", "building-*", "oscillator", "calculix-*", "nasa"),
+    "Imprecise inputs, from papers": ("linear-2", "linear-*", "harbitz-*", "interior-*"),
+    "Hard limit states, from papers": ("circle-*", "sphere-*", "wavy", "noisy", "grooteman-*"),
+}
 
 
 def load(study: str | Path) -> Study:
@@ -102,6 +112,15 @@ def examples() -> dict[str, str]:
     True
     """
     return dict(_titles())
+
+
+def example_groups() -> dict[str, dict[str, str]]:
+    """The titles of the bundled examples, by group and then by name, in the order of a menu."""
+    titles = _titles()
+    return {
+        group: {name: titles[name] for each in names for name in titles if fnmatchcase(name, each)}
+        for group, names in _GROUPS.items()
+    }
 
 
 @cache

@@ -1,6 +1,5 @@
 """The controls at the side of the page."""
 
-from collections import Counter
 from functools import cache, partial
 from html import escape
 from typing import Any
@@ -8,18 +7,19 @@ from typing import Any
 import panel as pn
 import param
 
-from pfbox import Study, examples
+from pfbox import Study
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS
 from pfbox.geometry.cases import trace_of
 from pfbox.geometry.compass import directions
+from pfbox.study.files import example_groups
 from pfbox_dashboard.components.fields import Component, Form, number, select, slider, text, written
-from pfbox_dashboard.components.glossary import APPROACHES, METHODS, SEARCHES, TERMS
+from pfbox_dashboard.components.glossary import APPROACHES, METHODS, SEARCHES, TERMS, epsilon_tip
 from pfbox_dashboard.components.input_controls import InputControls
-from pfbox_dashboard.components.widgets import button, column, html, reveal, row, term
-from pfbox_dashboard.model.state import OPENING, State
+from pfbox_dashboard.components.widgets import button, column, explain, html, reveal, row
+from pfbox_dashboard.model.state import State
 
 _OWN = "(own)"  # in the list of studies, one that is no example
-_SERIES_FROM = 4  # this many examples of one name are a series of test problems
+_MOST_FORMULAS = 3  # lines of requirements; the tooltip has the rest
 
 
 class Controls(Component):
@@ -31,12 +31,15 @@ class Controls(Component):
         self._example = form.bind(select("", "example", {}), self._open, TERMS["study"])
         self._about = html()
         reach = state.param.reach
+        self._epsilon = (
+            form.number("epsilon", "major"),
+            form.slider("epsilon", end=reach, step=reach.rx() / 100),
+        )
         self.panel = column(
             self._example,
             self._about,
-            form.number("epsilon", "major"),
-            form.slider("epsilon", end=reach, step=reach.rx() / 100),
-            form.number("allowable", placeholder="none"),
+            *self._epsilon,
+            form.target(),
             form.message.pane,
             gap=6,
             css_classes=["controls"],
@@ -45,9 +48,8 @@ class Controls(Component):
         state.jobs.later(self._add_rest)
 
     def _add_rest(self) -> None:
-        inputs = html(f"<h2>{term('Inputs', TERMS['input'])}</h2>", "section")
         analysis = html("<h2>Analysis</h2>", "section")
-        self.panel.extend([inputs, InputControls(self.state), analysis, MethodControls(self.state)])
+        self.panel.extend([InputControls(self.state), analysis, MethodControls(self.state)])
 
     def _open(self, name: str) -> None:
         if name != _OWN:
@@ -63,9 +65,10 @@ class Controls(Component):
         about = ""
         if text := escape(study.description):
             about = f'<p class="about" data-tip="{text[:900]}" style="margin-bottom:5px">{text}</p>'
-        if formula := escape(study.to_dict()["model"].get("g", "")[:400]):
-            about += f'<p class="formula" data-tip="{TERMS["g"]}\ng = {formula}">g = {formula}</p>'
-        self._about.object = about
+        self._about.object = about + _formulas(study)
+        tip = epsilon_tip(study)
+        for control in self._epsilon:
+            explain(control, tip)
 
 
 class MethodControls(Component):
@@ -161,12 +164,23 @@ def _vector(text: str) -> tuple[float | None, ...] | None:
     return None if parts == (None,) else parts
 
 
+def _formulas(study: Study) -> str:
+    """HTML for the requirements, or else for g."""
+    model = study.to_dict()["model"]
+    lines = [f"{name}: {text}"[:400] for name, text in model.get("require", {}).items()]
+    meaning = TERMS["requirements" if lines else "g"]
+    if "g" in model:
+        lines = [f"g = {model['g'][:400]}"]
+    tip = escape("\n".join([meaning, *lines])[:1200])
+    if len(lines) > _MOST_FORMULAS:
+        lines[_MOST_FORMULAS - 1 :] = [f"and {len(lines) - _MOST_FORMULAS + 1} more requirements"]
+    shown = "<br>".join(escape(line.replace("<=", "≤").replace(">=", "≥")) for line in lines)
+    return f'<p class="formula" data-tip="{tip}">{shown}</p>' if lines else ""
+
+
 @cache
 def _example_groups() -> dict[str, dict[str, str]]:
-    titles = examples()
-    series = Counter(name.split("-")[0] for name in titles)
-    groups: dict[str, dict[str, str]] = {"Examples": {}, "Test problems for the methods": {}}
-    for name in sorted(titles, key=lambda name: name != OPENING):
-        group = list(groups.values())[series[name.split("-")[0]] >= _SERIES_FROM]
-        group[titles[name]] = name
-    return groups
+    return {
+        group: {title: name for name, title in titles.items()}
+        for group, titles in example_groups().items()
+    }

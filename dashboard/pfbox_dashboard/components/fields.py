@@ -9,6 +9,7 @@ from typing import Any
 import panel as pn
 
 from pfbox import InputError
+from pfbox.targets import stated, unit_of
 from pfbox_dashboard.components.widgets import ErrorLine, explain
 from pfbox_dashboard.model.state import Dependent, State
 from pfbox_dashboard.runtime.workarounds import undelayed
@@ -57,7 +58,7 @@ def select(label: str, name: str, titles: Mapping[Any, str], **params: Any) -> A
 
 
 def slider(label: str, name: str, kind: type = pn.widgets.FloatSlider, **params: Any) -> Any:
-    style = {"css_classes": ["slider", name], "show_value": False, "height": 20}
+    style = {"css_classes": ["slider", name], "show_value": False, "tooltips": False, "height": 20}
     return undelayed(kind(label=label, **style | WIDE | params))
 
 
@@ -108,15 +109,24 @@ class Form:
         shown = shown or pn.bind(written, parameter)
         return self.link(widget, parameter, shown, partial(_typed, name))
 
+    def target(self, **params: Any) -> Any:
+        """The field for the allowable probability, which keeps the unit that it is given in."""
+        state, given = self._state, self._state.param
+        look = {"placeholder": "none", "styles": {"--field": "96px"}}
+        widget = text(given.allowable.label, "allowable", **look | params)
+        # A new unit alone is no change of `allowable`.
+        shown = pn.bind(lambda *_: _stated(state.allowable), given.options, given.study)
+        return self.link(widget, given.allowable, shown, lambda typed: typed.strip() or None)
+
     def slider(self, name: str, **params: Any) -> Any:
         """A slider for the state's parameter of that name."""
         parameter = self._state.param[name]
         widget = slider(parameter.label, name, **params)
 
         def shown(value: float) -> float:  # to send back a rounded value would jolt a drag
-            return widget.value if math.isclose(value, widget.value, abs_tol=1e-9) else value
+            return widget.value if math.isclose(value, widget.value, rel_tol=1e-9) else value
 
-        return self.link(widget, parameter, pn.bind(shown, parameter), partial(round, ndigits=9))
+        return self.link(widget, parameter, pn.bind(shown, parameter), lambda x: float(f"{x:.10g}"))
 
     def bind(self, widget: Any, action: Callable[[Any], None], tip: str) -> Any:
         """For a control that is no one parameter. The form's `show` must `put` its value."""
@@ -140,6 +150,10 @@ class Form:
             widget.param.update(**changed)
         finally:
             self._putting = before
+
+
+def _stated(allowable: float | None) -> str:
+    return stated(allowable, digits=10) if allowable and unit_of(allowable) else written(allowable)
 
 
 def _typed(name: str, text: str) -> float | None:

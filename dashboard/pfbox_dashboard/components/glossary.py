@@ -1,6 +1,9 @@
 """The short explanations that appear beside controls and terms."""
 
+from pfbox import Study
 from pfbox.estimators import REGISTRY
+from pfbox.inputs.toleranced import Toleranced
+from pfbox.inputs.variables import Parametrised, Variable
 from pfbox_dashboard.model.state import State
 
 METHODS = {name: method.title for name, method in REGISTRY.items()}
@@ -18,6 +21,18 @@ TERMS = {
     "study": "A bundled example, named for what it teaches. The Study tab edits it or starts "
     "your own.",
     "g": "The performance function. The system fails where g ≤ 0.",
+    "requirements": "The design fails if any requirement is broken. g is the least margin.",
+    "constant": "A constant of the study. Its slider spans the range that the study lets it vary "
+    "in, or else enough to matter. Type a value to go further.",
+    "formula": "This follows from the constants. The Study tab edits the formula itself.",
+    "nominal": "The size on the drawing.",
+    "tolerance": "The drawing's ±: how far each limit lies from the nominal.",
+    "plus": "How far the upper limit lies above the nominal.",
+    "minus": "How far the lower limit lies below the nominal.",
+    "drift": "How far the process may run off centre, as a share of the tolerance: at 0.2, the "
+    "mean of a ± 0.1 part may be off by 0.02. ε adds to it.",
+    "cp": "The capability of the process: the tolerance over three standard deviations. Give a "
+    "range if it is not known well.",
     "pf": "The probability of failure. With imprecise inputs it is known only to lie between a "
     "lower and an upper bound.",
     "beta": "The reliability index, −Φ⁻¹(pF): how many standard deviations lie between the "
@@ -58,3 +73,26 @@ TERMS = {
     "response plot": "The band of CDFs of g. Where it crosses g = 0, its edges are the bounds on "
     "the failure probability.",
 }
+
+_RADII = {
+    "drawing": "A toleranced part may drift further off centre by ε times its tolerance: at 0.1, "
+    "a ± 0.05 part by 0.005. A normal scatter may be off by that share of itself.",
+    "std": "A mean that goes by its spread may be off by ε standard deviations, and the spread by "
+    "that share of itself.",
+    "value": "A distribution's parameters may be off by this share of their value: at 0.05, a "
+    "mean of 200 may lie anywhere from 190 to 210.",
+    "": "Intervals, tables and inputs with no radius of their own do not widen.",
+}
+
+
+def epsilon_tip(study: Study) -> str:
+    """What ε means for the kinds of input that this study has."""
+    kinds = set(map(_radius_kind, study.space.variables))
+    meanings = (words for kind, words in _RADII.items() if kind in kinds)
+    return " ".join(["Doubt beyond what the inputs state.", *meanings])
+
+
+def _radius_kind(variable: Variable) -> str:
+    if not isinstance(variable, Parametrised) or not variable.epsilon_factor:
+        return ""
+    return "drawing" if isinstance(variable, Toleranced) else variable.epsilon_of

@@ -8,6 +8,7 @@ from typing import Any
 from pfbox import Bound, Result
 from pfbox.diagnostics import Diagnostic
 from pfbox.sides import SIDES
+from pfbox.targets import unit_of
 from pfbox_dashboard.components.basis import verdict_tag
 from pfbox_dashboard.components.fields import Component
 from pfbox_dashboard.components.glossary import APPROACHES, METHODS, TERMS
@@ -15,6 +16,7 @@ from pfbox_dashboard.components.plot_card import MARKS
 from pfbox_dashboard.components.widgets import button, card, html, job_status, reveal, row, term
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots import theme
+from pfbox_dashboard.plots.units import answer_text, figure, target_text
 
 _VERDICTS = {
     "meets": ("Meets the target", "pF stays below the allowable {}."),
@@ -22,24 +24,32 @@ _VERDICTS = {
     "fails": ("Fails the target", "pF is above the allowable {}."),
     "unclear": ("Cannot tell", "sampling error or a warning leaves the allowable {} in doubt."),
 }
+_BY_INDEX = {
+    "meets": ("Meets the target", "β stays above the required {}."),
+    "fails": ("Fails the target", "β is below the required {}."),
+    "unclear": ("Cannot tell", "sampling error or a warning leaves the required {} in doubt."),
+}
 _LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "−0123456789")
 
 
 def headline(result: Result, status: str = "exact") -> str:
     """HTML for the bounds, their errors and the verdict. `status` is that of `State`."""
-    pf = term("pF", TERMS["pf"])
+    unit, verdicts = unit_of(result.allowable), _VERDICTS
+    name, sides = term("pF", TERMS["pf"]), SIDES
+    if unit == "β":  # the upper bound on pF is the lower on β
+        name, sides, verdicts = term("β", TERMS["beta"]), SIDES[::-1], _VERDICTS | _BY_INDEX
     if result.lower == result.upper:
-        figures = f'<div class="between">{pf} {_relation(result.upper)}</div>'
-        figures += _bound(result.upper, "precise")
+        figures = f'<div class="between">{name} {_relation(result.upper, unit)}</div>'
+        figures += _bound(result.upper, "precise", unit)
     else:
-        figures = _bound(result.lower, "lower") + f'<div class="between">≤ {pf} ≤</div>'
-        figures += _bound(result.upper, "upper")
+        ends = (_bound(getattr(result, side), side, unit) for side in sides)
+        figures = f'<div class="between">≤ {name} ≤</div>'.join(ends)
     verdict = '<span class="note">Give an allowable probability to get a verdict.</span>'
     if result.verdict and result.allowable:
-        words, reason = _VERDICTS[result.verdict]
+        words, reason = verdicts[result.verdict]
         # Only an exact answer rests on anything.
         words, basis = (words, verdict_tag(result)) if status == "exact" else (f"{words}?", "")
-        reason = _raised(reason.format(theme.brief(result.allowable)))
+        reason = _raised(reason.format(target_text(result.allowable)))
         verdict = f'<b class="{result.verdict}">{words}</b>{basis} {reason}'
     return (
         f'<div class="answer" data-status="{status}" data-lower="{result.lower.pf!r}" '
@@ -48,28 +58,35 @@ def headline(result: Result, status: str = "exact") -> str:
     )
 
 
-def _relation(bound: Bound) -> str:
-    return "&lt;" if bound.pf == 0 and bound.span[1] > 0 else "="
+def _relation(bound: Bound, unit: str) -> str:
+    if bound.pf == 0 and bound.span[1] > 0:
+        return "&gt;" if unit == "β" else "&lt;"
+    return "="
 
 
-def _bound(bound: Bound, kind: str) -> str:
-    value, (low, high) = theme.scientific(bound.pf), bound.span
+def _bound(bound: Bound, kind: str, unit: str) -> str:
+    value, (low, high) = figure(bound.pf, unit), bound.span
     if bound.ci is None:
         error = term("error unknown", "This method is an approximation and claims no interval.")
     elif bound.pf == 0 and high > 0:
         # A bare zero would claim too much, except as a lower bound.
-        value = "0" if kind == "lower" else theme.scientific(high, 2)
-        limit = f"None failed, so at 95 % this is below {theme.scientific(high, 2)}."
+        if kind != "lower":
+            value = figure(high, unit) if unit else theme.scientific(high, 2)
+        limit = f"None failed, so at 95 % pF is below {theme.scientific(high, 2)}."
         error = term("no failure found", limit)
     elif bound.pf == 0:
-        error = term("exact", "This is exactly zero, with no sampling error.")
+        error = term("exact", "pF is exactly zero, with no sampling error.")
     else:
-        span = f"{theme.scientific(low)} to {theme.scientific(high)}. {TERMS['interval']}"
-        error = term(_percentages(bound), span)
-    beta = f" · {term('β', TERMS['beta'])} = {bound.beta:.2f}" if math.isfinite(bound.beta) else ""
-    return (
-        f'<div class="{kind}"><strong>{_raised(value)}</strong><small>{error}{beta}</small></div>'
-    )
+        ends = (high, low) if unit == "β" else (low, high)
+        span = f"{'β from ' * (unit == 'β')}{' to '.join(figure(end, unit) for end in ends)}"
+        words = _percentages(bound)
+        words += " of it" * (unit == "%" and words.endswith("%"))  # and not percentage points
+        error = term(words, f"{span}. {TERMS['interval']}")
+    if unit == "β" and bound.pf > 0:
+        error = f"{term('pF', TERMS['pf'])} = {_raised(figure(bound.pf, ''))} {error}"
+    elif unit != "β" and math.isfinite(bound.beta):
+        error += f" · {term('β', TERMS['beta'])} = {figure(bound.pf, 'β')}"
+    return f'<div class="{kind}"><strong>{_raised(value)}</strong><small>{error}</small></div>'
 
 
 def _percentages(bound: Bound) -> str:
@@ -80,7 +97,7 @@ def _percentages(bound: Bound) -> str:
         return "± under 0.1 %"
     if above < 1.3 * below + 0.5 and below < 1.3 * above + 0.5:
         return f"± {max(below, above):.{int(above < 10)}f} %"
-    return f"−{below:.0f} to +{above:.0f} %"
+    return f"{'−' * (round(below) > 0)}{below:.0f} to +{above:.0f} %"
 
 
 def _raised(text: str) -> str:
@@ -138,9 +155,8 @@ class Headline(Component):
             parts.append(f'<div class="warnings {state.status}" tabindex="-1">{warnings}</div>')
         if state.pinned is not None:
             kept = state.pinned.result
-            ends = " to ".join(
-                dict.fromkeys(theme.scientific(b.pf) for b in (kept.lower, kept.upper))
-            )
+            texts = (answer_text(b.pf, state.allowable) for b in (kept.lower, kept.upper))
+            ends = " to ".join(dict.fromkeys(texts))
             other = state.pinned.study.title
             of = f" of “{escape(other[:30])}”" if other != state.study.title else ""
             parts.append(f'<p class="pinned"><b>Pinned{of}</b> {_raised(ends)} · {_cost(kept)}</p>')

@@ -366,6 +366,7 @@ class Editor(Dependent):
         subject = (
             _differing(before.options, state.options),
             _differing(old["inputs"], new["inputs"]),
+            _differing(old.get("constants", {}), new.get("constants", {})),
         )
         with self.step(None if _is_other_problem(old, new) else subject):
             if old == new:

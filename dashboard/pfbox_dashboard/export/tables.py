@@ -14,8 +14,10 @@ from pfbox.analyses.fuzzy import FuzzyProbability
 from pfbox.bounds.result import Bound, Result
 from pfbox.display import Summary, Tabular
 from pfbox.enclosure.result import Enclosure
+from pfbox.geometry.units import expressed
 from pfbox.sides import SIDES
 from pfbox.study.study import Study
+from pfbox.targets import stated, unit_of
 from pfbox_dashboard.editor import cells
 from pfbox_dashboard.plots import reading
 from pfbox_dashboard.plots.layers import RULES
@@ -103,7 +105,17 @@ def _with_run(
         )
         for row, found in zip(rows, enclosures, strict=True)
     ]
-    return Tabular("Bounds", (*columns, *run, *_ENCLOSURE, *_VERDICT), whole)
+    columns = (*columns, *run, *_ENCLOSURE, *_VERDICT)
+    if (unit := unit_of(result.allowable)) and result.allowable:
+        shared = [columns.index(key) for key in ("pf", "ci_low", "ci_high")] * (unit != "β")
+        target = stated(result.allowable, digits=12)
+        whole = [(*row, target, *(_in_unit(row[i], unit) for i in shared)) for row in whole]
+        columns = (*columns, "target", *(f"{columns[i]} ({unit})" for i in shared))
+    return Tabular("Bounds", columns, whole)
+
+
+def _in_unit(probability: float | None, unit: str) -> float | None:
+    return None if probability is None else float(expressed(probability, unit))
 
 
 def of_inputs(study: Study) -> Tabular:

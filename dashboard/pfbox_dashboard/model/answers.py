@@ -20,7 +20,7 @@ _MOST_REMEMBERED = 30
 _COSTLY = 1.5  # seconds
 _ENCLOSING = 1.5  # and as many more for an enclosure, whose work is capped at about that
 _RERUN = tuple(name for name in LINE_METHODS if name != "auto")
-_REACHES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 100.0)
+_REACHES = (*(float(f"{digit}e{power}") for power in range(-12, 2) for digit in (1, 2, 5)), 100.0)
 _remembered: dict[Hashable, Any] = {}  # least recently used first
 
 
@@ -99,12 +99,18 @@ def quick(
     """A rough result within milliseconds, or None. The exact analysis reports any fault."""
     settings = combine(study.analysis, options)
     try:
+        # What only the enclosure found, every quick pass would miss again.
+        blind = bool(
+            last
+            and settings.method == settings.search == "auto"
+            and _needed_enclosure(last.result)
+            and same_but_for_constants(last.study, study)
+        )
         if last and same_model(last.study, study):
             changed = differences(last, study, options)
             if not changed and last.study == study:  # the bounds stand, but not their proof
                 return replace(last.result, allowable=settings.allowable, enclosure=None, boxes=0)
-            # What only the enclosure found, every quick pass would miss again.
-            if settings.method == settings.search == "auto" and _needed_enclosure(last.result):
+            if blind:
                 return None
             # A line method that the user chose is rerun, since its faults are there to be seen.
             reuse = changed <= {"epsilon"} and settings.method not in _RERUN
@@ -112,7 +118,7 @@ def quick(
                 result = preview(study, last.result, **options)
                 if result is not None:
                     return replace(result, allowable=settings.allowable)
-        if not study.model.slow:
+        if not (study.model.slow or blind):
             by_lines = last is None or _by_lines(last.result)
             return sketch(study, progress=progress, **rough(study, options, by_lines))
     except (InputError, AnalysisError):
@@ -131,11 +137,20 @@ def _by_lines(result: Result) -> bool:
 
 def same_model(first: Study, second: Study) -> bool:
     """Whether g is the same function of the inputs in both."""
+    return _agree(first, second, "model", "constants", "inspection")
+
+
+def same_but_for_constants(first: Study, second: Study) -> bool:
+    """Whether one may follow the other in a drag."""
+    return _agree(first, second, "model", "inspection")
+
+
+def _agree(first: Study, second: Study, *tables: str) -> bool:
     if first is second:
         return True
     one, other = first.to_dict(), second.to_dict()
     return first.space.labels == second.space.labels and all(
-        one.get(key) == other.get(key) for key in ("model", "constants", "inspection")
+        one.get(key) == other.get(key) for key in tables
     )
 
 
@@ -165,7 +180,7 @@ def reach(study: Study, epsilon: float, before: float) -> float:
         except InputError:
             continue
         return radius
-    return epsilon or _REACHES[0]
+    return epsilon or wanted
 
 
 def rough(study: Study, options: Mapping[str, Any], by_lines: bool = True) -> dict[str, Any]:

@@ -92,7 +92,7 @@ class Outliner(Dependent):
         if self._key != before:
             self._changed, self._full, self.current = True, False, False
             self.job.stop()
-            if not (answer and before and answers.same_model(before[0], answer.study)):
+            if not (answer and before and answers.same_but_for_constants(before[0], answer.study)):
                 self._rough.stop()
                 self.outline = None
         if self.outline and self._misleads(self.outline):

@@ -69,7 +69,7 @@ class Scene(Table):
         """Put it on screen. A fault raises `InputError` and changes nothing."""
         study = self.checked(opening)
         display = {name: getattr(self, name) for name in DISPLAY}
-        if self.input not in (*study.space.labels, *(v.name for v in study.space.variables)):
+        if self.input not in (*study.space.labels, *study.units):
             display["input"] = ""
         with state.jobs.together():
             if study != state.study:

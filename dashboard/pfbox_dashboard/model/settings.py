@@ -25,8 +25,9 @@ class AnalysisOptions(param.Parameterized):
         bounds=(0, 1),
         inclusive_bounds=(False, False),
         label="Allowable pF",
-        doc="The largest failure probability that you accept, such as 1e-3. The design meets "
-        "it if even the upper bound does.",
+        doc="The largest failure probability that you accept, such as 1e-3, 0.1 %, 1000 ppm or "
+        "beta 3.1. Answers come in the same unit. The design meets it if even the upper bound "
+        "does.",
     )
     method = param.Selector(
         objects=list(METHODS),
@@ -100,7 +101,8 @@ class Display(param.Parameterized):
         None, bounds=(0, None), doc="How many lines, or rounds of paving, are drawn; None for all."
     )
     input = param.String(
-        doc="Choose an input, to change what is known about it and to see its p-box."
+        doc="Choose an input, to change what is known about it and to see its p-box, or a "
+        "constant, to try another design."
     )
     log_probability = param.Boolean(False, doc="Whether the p-box of g has a log axis.")
 

@@ -13,7 +13,9 @@ from pfbox.errors import suggest
 from pfbox.estimators.estimate import Trace
 from pfbox.geometry.cases import trace_of
 from pfbox.geometry.compass import Compass
+from pfbox.geometry.scales import natural_radius
 from pfbox.study.files import example
+from pfbox.study.revision import with_constants
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.jobs import Runner, Work
@@ -21,7 +23,7 @@ from pfbox_dashboard.model.settings import SETTINGS, AnalysisOptions, Display
 
 OPENING = "tie-rod"
 STATUSES = ["stale", "preview", "exact"]
-_REACH = 0.1  # of the ε slider, until a wider radius is typed
+_RESCALE = 3.0  # the ε slider keeps its reach until the inputs call for so much more, or less
 _QUIET = 0.25  # seconds without a change before the exact analysis starts
 
 
@@ -47,7 +49,8 @@ class State(AnalysisOptions, Display):
     study : Study
         The study with every edit so far.
     options : dict
-        The options that have been set, as keywords for `pfbox.analyse`.
+        The options that have been set, as keywords for `pfbox.analyse`. A target with a unit is
+        text here, and a probability in `allowable`.
     result : Result or None
         The latest result. It is that of the present controls only while `status` is "exact".
     status : {"exact", "preview", "stale"}
@@ -79,7 +82,7 @@ class State(AnalysisOptions, Display):
     study = param.ClassSelector(class_=Study, doc="Replaced on every edit, never changed.")
     options = param.Dict({}, doc="The options that have been set, over the study's own defaults.")
     example = param.String("", doc="The bundled example that the study started from, if any.")
-    reach = param.Number(_REACH, doc="The widest radius on the ε slider and in the plots.")
+    reach = param.Number(0.1, doc="The widest radius on the ε slider and in the plots.")
 
     answer = param.ClassSelector(class_=Answer, doc="The latest, which may be out of date.")
     result = param.ClassSelector(class_=Result, doc="That of the answer.")
@@ -101,6 +104,7 @@ class State(AnalysisOptions, Display):
         self._as_opened: Study | None = study  # as other visitors are likely to have it too
         self._compass: Compass | None = None
         self._refining = study
+        self._scaled: tuple[Study, float] | None = None  # the natural radius that `reach` rests on
         self._machine = dict(machine or {})
         self.opening, self.opening_example = study, self.example
         self.last_exact: Answer | None = None  # for this model; previews are made from it
@@ -173,9 +177,9 @@ class State(AnalysisOptions, Display):
         answers.check(study, options or {})
         with self.jobs.together():
             if study != self.study:
-                self.last_exact = self._compass = None
+                self.last_exact = self._compass = self._scaled = None
                 self._as_opened = study if name else None
-                self.param.update(answer=None, result=None, status="stale", reach=_REACH)
+                self.param.update(answer=None, result=None, status="stale")
             self.set(study, options or {}, example=name, step=None, input="")
 
     def change(self, **options: Any) -> None:
@@ -213,6 +217,21 @@ class State(AnalysisOptions, Display):
             raise InputError(f"inputs.{name}", f"is not in the study. {suggest(name, inputs)}")
         inputs[name] |= keys
         self.set(self.study.replace(inputs=inputs))
+
+    def edit_constants(self, /, **values: Any) -> None:
+        """Give constants new values. They keep their units and descriptions.
+
+        Parameters
+        ----------
+        **values
+            A number, or a list of numbers, by the name of each constant.
+
+        Raises
+        ------
+        InputError
+            If the study would not be valid. It names the field, and nothing changes.
+        """
+        self.set(with_constants(self.study, values))
 
     def refine(self, delay: float = 0.0) -> None:
         """Run the exact analysis of the current controls."""
@@ -255,6 +274,8 @@ class State(AnalysisOptions, Display):
         """Take in a study and options that suit each other. Watchers hear of it all at once."""
         self.settings = settings = combine(study.analysis, options)
         options = {key: getattr(settings, key) for key, x in options.items() if x is not None}
+        if "allowable" in options:  # as text, a new unit is a change, and is stored with the rest
+            options["allowable"] = options["allowable"].written
         # param cannot compare studies, and would take an equal one for a change.
         changes: dict[str, Any] = {} if study == self.study else {"study": study}
         changed = bool(changes) or options != self.options
@@ -272,7 +293,7 @@ class State(AnalysisOptions, Display):
         """Show a known answer to the controls, or else mark the old one and start on the new."""
         study, options = self.study, self.options
         self.jobs.limited = not self.slow
-        self.reach = answers.reach(study, self.epsilon, self.reach)
+        self.reach = answers.reach(study, self.epsilon, self._least_reach())
         # A slow run goes on: it is being paid for, and will serve the previews.
         if not (self.slow and self.analysis.running and answers.same_model(self._refining, study)):
             self.analysis.stop()
@@ -284,7 +305,8 @@ class State(AnalysisOptions, Display):
             self._refined(study, options, known)
             return
         # The old numbers pass for a preview only in the moment before the real one replaces them.
-        near = last and self.status != "stale" and answers.same_model(last.study, study)
+        alike = answers.same_model if self.slow else answers.same_but_for_constants
+        near = last and self.status != "stale" and alike(last.study, study)
         self.param.update(error=None, status="preview" if near else "stale")
         if last is None:  # nothing to preview from, and nothing is being dragged
             self._preview.stop()
@@ -295,6 +317,16 @@ class State(AnalysisOptions, Display):
         self._preview.run(work, partial(self._previewed, study, options))
         if not self.slow:
             self.refine(_QUIET)
+
+    def _least_reach(self) -> float:
+        """The present reach, unless the study has come to need another scale."""
+        study, scaled = self.study, self._scaled
+        if scaled and scaled[0] is study:
+            return self.reach
+        natural = natural_radius(study)
+        holds = scaled is not None and 1 / _RESCALE < natural / scaled[1] < _RESCALE
+        self._scaled = study, scaled[1] if scaled and holds else natural
+        return self.reach if holds else natural
 
     def _refined(
         self, study: Study, options: Mapping[str, Any], found: tuple[Result, bool]

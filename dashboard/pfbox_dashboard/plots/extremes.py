@@ -15,6 +15,7 @@ from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.fuzzy import PF, log_limits
 from pfbox_dashboard.plots.layers import between, fit, layer, overlay
 from pfbox_dashboard.plots.pboxes import CDF_AXIS
+from pfbox_dashboard.plots.units import answer_text, in_target_unit
 
 
 def intervals_plot(results: Mapping[str, Result]) -> hv.Overlay:
@@ -32,14 +33,14 @@ def intervals_plot(results: Mapping[str, Result]) -> hv.Overlay:
         for side, pf, align in zip(SIDES, ends, ("right", "left"), strict=True):
             bound, colour = getattr(result, side), theme.SIDE[side]
             pen = {"color": colour, "line_width": 7, "alpha": 0.4, "show_legend": False}
-            words = pf, y - 0.1, theme.scientific(bound.pf) if bound.pf > 0 else []
+            words = pf, y - 0.1, answer_text(bound.pf, allowable) if bound.pf > 0 else []
             layers += [
                 layer(hv.Curve, (np.maximum(bound.span, floor), y), "95 % interval", **pen),
                 layer(hv.Scatter, (pf, y), f"{side} bound", color=colour, size=12),
                 layer(hv.Labels, words, text_color=colour, text_align=align),
             ]
     costs = "; ".join(f"{name}: {result.evaluations:,}" for name, result in results.items())
-    return overlay(
+    plot = overlay(
         layers,
         f"Model calls. {costs}.",
         xlabel=PF,
@@ -49,9 +50,10 @@ def intervals_plot(results: Mapping[str, Result]) -> hv.Overlay:
         logx=True,
         invert_yaxis=True,
     )
+    return in_target_unit(plot, allowable)
 
 
-def sweep_plot(sweep: Sweep) -> hv.Overlay:
+def sweep_plot(sweep: Sweep, allowable: float | None = None) -> hv.Overlay:
     named = isinstance(sweep.values[0], str)  # a choice of family
     x = np.arange(len(sweep.values), dtype=float) if named else np.array(sweep.values, float)
     everything = [*sweep.lower, *sweep.upper, sweep.bounds.lower, sweep.bounds.upper]
@@ -71,7 +73,8 @@ def sweep_plot(sweep: Sweep) -> hv.Overlay:
             layer(hv.Scatter, point, f"{side} bound", color=colour, size=14, marker="diamond"),
         ]
     axes = {"xlim": fit(x), "xticks": list(enumerate(sweep.values)) if named else None}
-    return overlay(layers, xlabel=sweep.parameter, ylabel=PF, ylim=ylim, logy=True, **axes)
+    plot = overlay(layers, xlabel=sweep.parameter, ylabel=PF, ylim=ylim, logy=True, **axes)
+    return in_target_unit(plot, allowable, "y")
 
 
 def realisations_plot(extremes: Extremes, variable: Variable, epsilon: float) -> hv.Overlay:

@@ -12,6 +12,7 @@ from pfbox.bounds.result import Result
 from pfbox.sides import SIDES
 from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.layers import Limits, between, fit, layer, overlay
+from pfbox_dashboard.plots.units import in_target_unit
 
 _LEAST_SPAN = 130.0  # over two decades, so that the ticks are powers of ten
 _CLOSED = 4.0  # an enclosure further than this factor from its bound is left to run off the plot
@@ -73,7 +74,9 @@ def fuzzy_plot(
     shown = [*levels, result, *filter(None, [pinned])]
     floor, _ = xlim = log_limits([result.allowable, *in_view(shown)])
     reach = max(reach, *(cut.epsilon for cut in shown)) or 0.1
-    top, layers = -0.12 * reach, list(_opening(levels, result, floor) if levels else ())
+    if tolerance and tolerance.allowable != result.allowable:
+        tolerance = None
+    top, layers = -0.12 * reach, list(_opening(levels, result, floor, tolerance) if levels else ())
     # After the bounds, which then win the hover where the two lie close.
     layers += enclosure_layers(levels, floor, upright=True)
     if found := result.enclosure:
@@ -86,7 +89,7 @@ def fuzzy_plot(
     if allowable := result.allowable:
         layers += [layer(hv.VLines, [allowable], "allowable", **_ALLOWABLE)]
         layers += [layer(hv.Labels, (allowable, top, "allowable"), text_align="right", **_HANGING)]
-        if tolerance and tolerance.allowable == allowable:
+        if tolerance:
             layers += _tolerance(tolerance, reach, corner=(floor, top))
     if pinned is not None:
         radius, *pair = bounds_of([pinned], floor)
@@ -96,7 +99,7 @@ def fuzzy_plot(
             layer(hv.Scatter, cut, "pinned", color=theme.PINNED, size=8, marker="square"),
         ]
     never = "At this ε nothing that the inputs allow can fail: pF is exactly 0."
-    return overlay(
+    plot = overlay(
         [*layers, *_current_cut(result, floor)],
         never if found and not found.high else "",
         title="Fuzzy failure probability",
@@ -107,19 +110,42 @@ def fuzzy_plot(
         logx=True,
         invert_yaxis=True,
     )
+    return in_target_unit(plot, result.allowable)
 
 
-def _opening(levels: Sequence[Cut], result: Result, floor: float) -> Iterator[hv.Element]:
+def _opening(
+    levels: Sequence[Cut], result: Result, floor: float, tolerance: Tolerance | None
+) -> Iterator[hv.Element]:
     """Both bounds at every radius, filled more darkly down to that of `result`."""
     radii, lower, upper = bounds_of(levels, floor)
-    yield layer(hv.Polygons, between((lower, radii), (upper, radii)), alpha=0.08)
+    curves = {"lower": (lower, radii), "upper": _through(tolerance, upper, radii)}
+    yield layer(hv.Polygons, between(*curves.values()), alpha=0.08)
     r, low, high = bounds_of([*(c for c in levels if c.epsilon < result.epsilon), result], floor)
-    yield layer(hv.Polygons, between((low, r), (high, r)), _MEMBERSHIP, alpha=0.35)
-    for side, pf in zip(SIDES, (lower, upper), strict=True):
+    yield layer(
+        hv.Polygons, between((low, r), _through(tolerance, high, r)), _MEMBERSHIP, alpha=0.35
+    )
+    for side in SIDES:
         low, high = np.maximum([getattr(cut, side).span for cut in levels], floor / 10).T
-        band, colour = between((low, radii), (high, radii)), theme.SIDE[side]
+        crossing = tolerance if side == "upper" else None
+        band = between(*(_through(crossing, edge, radii) for edge in (low, high)))
+        colour = theme.SIDE[side]
         yield layer(hv.Polygons, band, "95 % interval", color=colour, alpha=0.12, show_legend=False)
-        yield layer(hv.Curve, (pf, radii), f"{side} bound", color=colour)
+        yield layer(hv.Curve, curves[side], f"{side} bound", color=colour)
+
+
+def _through(found: Tolerance | None, upper: Array, radii: Array) -> tuple[Array, Array]:
+    """The upper bound with its point at the tolerable ε, which a chord between levels misses."""
+    if found is None or found.epsilon is None or not _reached(found):
+        return upper, radii
+    place = int(np.searchsorted(radii, found.epsilon))
+    if not 0 < place < len(radii):
+        return upper, radii
+    return np.insert(upper, place, found.allowable), np.insert(radii, place, found.epsilon)
+
+
+def _reached(found: Tolerance) -> bool:
+    """The search stops at the widest valid radius if the bound never gets to the allowable."""
+    return bool(found.ci) or any(bound.pf > found.allowable for _, bound in found.tried)
 
 
 def _current_cut(result: Result, floor: float) -> Iterator[hv.Element]:
@@ -149,7 +175,5 @@ def _tolerance(found: Tolerance, reach: float, corner: tuple[float, float]) -> I
 def tolerable(tolerance: Tolerance) -> str:
     if tolerance.epsilon is None:
         return "no ε is tolerable"
-    # The search stops at the widest valid radius if the upper bound never gets to the allowable.
-    reached = any(bound.pf > tolerance.allowable for _, bound in tolerance.tried) or tolerance.ci
     doubt = ", only searched" * (tolerance.verdict_basis == "searched")
-    return f"tolerable ε {'=' if reached else '≥'} {tolerance.epsilon:.3g}{doubt}"
+    return f"tolerable ε {'=' if _reached(tolerance) else '≥'} {tolerance.epsilon:.3g}{doubt}"

@@ -52,6 +52,13 @@ def brief(p: float) -> str:
     return text.removeprefix("1 × ")
 
 
+def apart(first: float, second: float) -> tuple[str, str]:
+    """Two values, with digits enough for three of their difference: 5000.0012 and 5000.0345."""
+    size, gap = max(abs(first), abs(second)), abs(first - second)
+    digits = min(max(5, 3 + math.ceil(math.log10(size / gap))), 12) if 0 < gap < math.inf else 8
+    return f"{first:z.{digits}g}", f"{second:z.{digits}g}"
+
+
 def swatch_alpha(alpha: float) -> float:
     """A key's swatch is small, so it is drawn stronger than its layer."""
     return min(1.0, 0.15 + 1.3 * alpha)

@@ -35,6 +35,12 @@ _DASHES = {"solid": [], "dashed": [6, 4], "dotted": [2, 3]}
 _SHORT = 250  # values; each array travels as two messages, so a shorter one goes faster as a list
 _LEAST_FILL = 0.6  # axes close in once a plot needs less of them than this
 _MOST_SPILL = 0.03  # and open once it runs past them by more than this
+# A hover has four digits, and more where the axis spans little of its values.
+_DIGITS = """
+const more = Math.ceil(Math.log10(Math.abs(value / (range.end - range.start)))) || 0;
+const rounded = +value.toPrecision(Math.min(Math.max(4, 3 + more), 15));
+return rounded && Math.abs(rounded) < 1e-3 ? rounded.toExponential() : String(rounded);
+"""
 
 
 class LivePlot:
@@ -122,8 +128,11 @@ def _figure(name: str, logx: bool, logy: bool, to_scale: bool, gestures: Gesture
         figure.add_layout(models.Grid(dimension=dimension))
     hover = models.HoverTool(
         renderers=[curves, marks],
-        tooltips="<b>@name</b><br>$snap_x{%.4g}, $snap_y{%.4g}",
-        formatters={"$snap_x": "printf", "$snap_y": "printf"},
+        tooltips="<b>@name</b><br>$snap_x{custom}, $snap_y{custom}",
+        formatters={
+            f"$snap_{axis}": models.CustomJSHover(args={"range": shown}, code=_DIGITS)
+            for axis, shown in (("x", figure.x_range), ("y", figure.y_range))
+        },
         line_policy="interp",
         limit=1,
         visible=False,

@@ -21,6 +21,7 @@ from pfbox_dashboard.components.plot_card import PlotCard
 from pfbox_dashboard.components.widgets import button, grid, job_status, placed, reveal, switch
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.answers import Answer
+from pfbox_dashboard.model.inputs import pictured
 from pfbox_dashboard.model.outline import Outliner, offer
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots.fuzzy import fuzzy_plot
@@ -146,7 +147,7 @@ class ExploreView:
             answer,
             look,
             state.along,
-            state.input,
+            pictured(answer.study, state.input),
             state.reach,
             state.log_probability,
             pbox,

@@ -17,17 +17,20 @@ from pfbox.execution.evaluator import Progress
 from pfbox.geometry.cases import cases
 from pfbox.sides import SIDES
 from pfbox.study.study import Study
+from pfbox.targets import unit_of
 from pfbox_dashboard.components.fields import Chooser
 from pfbox_dashboard.components.glossary import APPROACHES, TERMS
 from pfbox_dashboard.components.question import Question, Topic
 from pfbox_dashboard.components.widgets import card, figures, grid, heading, html, paragraph
 from pfbox_dashboard.model import answers, exhibits
+from pfbox_dashboard.model.inputs import pictured
 from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.extremes import intervals_plot, realisations_plot, sweep_plot
 from pfbox_dashboard.plots.focal import focal_plot
 from pfbox_dashboard.plots.pboxes import slot_of
+from pfbox_dashboard.plots.units import figure
 
 TITLE = "Extremes"
 ABOUT = "both approaches side by side, and the cases behind each bound."
@@ -127,7 +130,7 @@ class ExtremesView:
     def _draw_sweep(self, found: Sweep) -> tuple[hv.Overlay, str]:
         keywords = self.sweep.options | {"parameter": found.parameter}
         exhibits.offer(self._state, "sweep", found, keywords)
-        return sweep_plot(found), "The others are held at each extreme case."
+        return sweep_plot(found, self._state.allowable), "The others are held at each extreme case."
 
     def _ask_back(self, options: dict[str, Any]) -> Work:
         self._require_imprecision()
@@ -137,7 +140,7 @@ class ExtremesView:
     def _draw_back(self, found: Extremes) -> tuple[hv.Overlay, str]:
         state = self._state
         exhibits.offer(state, "extremes", found, self.back.options | {"samples": _SAMPLES})
-        variable = slot_of(state.study, state.input).variable
+        variable = slot_of(state.study, pictured(state.study, state.input)).variable
         members = [found.nearest[side].get(variable.labels[0]) for side in SIDES]
         words = f"The values of {variable.labels[0]} behind each bound."
         if members[0] and members[1]:
@@ -159,17 +162,26 @@ class ExtremesView:
 def cases_table(result: Result) -> str:
     """HTML: where each bound lies, and how it was found."""
     lower, upper = result.lower, result.upper
-    rows: list[tuple] = [("pF", *(theme.scientific(b.pf) for b in (lower, upper)))]
-    rows += [(key, lower.at.get(key, "–"), at) for key, at in list(upper.at.items())[:_MOST_ROWS]]
+    unit = unit_of(result.allowable)
+    rows: list[tuple] = [
+        ("pF", *(figure(b.pf, "" if unit == "β" else unit) for b in (lower, upper)))
+    ]
+    rows += [("β", figure(lower.pf, unit), figure(upper.pf, unit))] * (unit == "β")
+    rows.append(("found by", lower.found_by, upper.found_by))
+    for key, at in list(upper.at.items())[:_MOST_ROWS]:
+        other = lower.at.get(key, "–")
+        both = (
+            theme.apart(other, at) if isinstance(at, float) and isinstance(other, float) else None
+        )
+        rows.append((key, *(both or (other, at))))
     if len(upper.at) > _MOST_ROWS:
         rows.append((f"{len(upper.at) - _MOST_ROWS:,} more", "", ""))
-    rows.insert(1, ("found by", lower.found_by, upper.found_by))
     head = (f'<span style="color:{theme.SIDE[side]}">{side}</span>' for side in SIDES)
     return figures(["", *head], (map(_cell, row) for row in rows))
 
 
 def _cell(value: object) -> str:
-    return f"{value:.5g}" if isinstance(value, float) else escape(str(value))
+    return f"{value:z.8g}" if isinstance(value, float) else escape(str(value))
 
 
 def _both(study: Study, options: dict[str, Any], progress: Progress) -> _Both:

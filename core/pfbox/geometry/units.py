@@ -1,0 +1,15 @@
+"""Probabilities as numbers in the unit of a target."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from pfbox.arrays import Array
+
+_PARTS = {"": 1.0, "%": 100.0, "ppm": 1e6}
+
+
+def expressed(probability: ArrayLike, unit: str) -> Array:
+    """`unit` is one of `targets.UNITS`. A β is infinite at 0 and at 1."""
+    values = np.asarray(probability, float)
+    return 0.0 - ndtri(values) if unit == "β" else values * _PARTS[unit]
