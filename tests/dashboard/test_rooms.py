@@ -21,7 +21,15 @@ BEYOND = {
         *("analyses", "bounds.options", "data", "estimators", "execution.evaluator"),
         *("inputs.variables", "inspection", "study.files", "study.revision", "validation"),
     },
-    "editor": {"bounds.options", "inputs.families", "models", "study", "validation"},
+    "editor": {
+        "bounds.options",
+        "inputs.families",
+        "inputs.toleranced",
+        "models",
+        "study",
+        "targets",
+        "validation",
+    },
     "lessons": {"data.text", "study", "validation"},
     "page": {"study.toml_text", "validation"},
 }

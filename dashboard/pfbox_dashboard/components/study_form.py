@@ -8,17 +8,21 @@ import param
 
 from pfbox import InputError
 from pfbox.inputs.families import FAMILIES
+from pfbox.inputs.toleranced import SHAPES
 from pfbox.study.input_table import forms
+from pfbox.targets import unit_of
 from pfbox_dashboard.components.markup import render
+from pfbox_dashboard.editor import cells, drawing, kinds, names, words
 from pfbox_dashboard.editor import draft as drafts
-from pfbox_dashboard.editor import kinds, words
 from pfbox_dashboard.editor.editor import Editor
 from pfbox_dashboard.editor.faults import NEEDED
-from pfbox_dashboard.editor.layout import FEW, Cell, Group, Layout, badges, sketch
+from pfbox_dashboard.editor.layout import FEW, Cell, Group, Layout, badges
 from pfbox_dashboard.editor.messages import Message, perform
 
 _PAGE = 30  # rows of each list, until more are asked for
 _MOST_CHOICES = 300
+_SILENT = ("define", "require")  # parts of a field that its label leaves out
+_DOUBTED = ("mean", "std")
 
 
 class StudyForm(param.Parameterized):
@@ -32,6 +36,7 @@ class StudyForm(param.Parameterized):
         self.editor = editor
         # The browser keeps a row by its key, so that it keeps the focus while it is renamed.
         self._keys: dict[str, int] = {}
+        self._doubts: dict[str, tuple[str, Any]] = {}  # by field: text with a ±, and its value
         self._counter = itertools.count()
         editor.param.watch(lambda _: self.param.update(refused=None), "draft")
 
@@ -62,9 +67,12 @@ class StudyForm(param.Parameterized):
             self.refused = message, error
             return None
         finally:
-            names = set().union(*drafts.named(self.editor.draft).values())
-            self._keys = {name: key for name, key in self._keys.items() if name in names}
+            known = set().union(*drafts.named(self.editor.draft).values())
+            self._keys = {name: key for name, key in self._keys.items() if name in known}
+            self._note_doubt(message)
         self.refused = None
+        if message.action == "retype" and message.value == "formula":
+            return self._reveal(f"model.define.{old}")
         if added is None:
             return None
         self._reveal(added)
@@ -72,10 +80,36 @@ class StudyForm(param.Parameterized):
             return f"{added}.{'rho' if message.value == 'correlation' else 'between'}", "edit"
         return added, "rename"
 
+    def _note_doubt(self, message: Message) -> None:
+        """Remember a ± in a distribution's parameter, which may have come from a drawing."""
+        path, inputs = drafts.path_of(message.field), self.editor.draft["inputs"]
+        if message.action == "edit" and len(path) == 3 and path[0] == "inputs":
+            self._doubts.pop(message.field, None)
+            table = inputs.get(path[1], {})
+            if path[2] in _DOUBTED and path[2] in table and drawing.tolerance_in(message.value):
+                self._doubts[message.field] = message.value.strip(), table[path[2]]
+
+    def _doubt(self, name: str) -> tuple[str, str] | None:
+        """What was typed for this input, and the range that it was taken for, if it was."""
+        table = self.editor.draft["inputs"][name]
+        for key in _DOUBTED:
+            field = f"inputs.{name}.{key}"
+            text, value = self._doubts.get(field, ("", None))
+            was_read = cells.read(text, drafts.path_of(field)) == value
+            was_refused = self.refused and self.refused[0].field == field
+            if text and table.get(key) == value and (was_read or was_refused):
+                shown = cells.show(value, drafts.path_of(field))
+                return text, f"{key} from {shown}" if was_read and isinstance(value, list) else ""
+        return None
+
     def _reveal(self, field: str) -> tuple[str, str]:
         """Bring a field into the form, by searching for it if the lists are long."""
         draft, path = self.editor.draft, drafts.path_of(field)
         name = str(path[1 + (path[0] == "model")] if len(path) > 1 + (path[0] == "model") else "")
+        if path[0] == "inputs" and path[-1] in kinds.LIMITS and len(path) == 3:
+            field = f"inputs.{name}.tolerance"
+        if path == ("design", "vary") and draft.get("constants"):
+            field = f"design.vary.{next(iter(draft['constants']))}"
         if path[0] in drafts.LINKS:
             self.param.update(search="", limit=max(self.limit, int(name or 0) + 1))
         elif drafts.section_of(draft, name):
@@ -104,7 +138,12 @@ class StudyForm(param.Parameterized):
         def folded_keys(name: str) -> list[str]:
             table = draft["inputs"][name]
             shown = ("dist", "unit", "description", *kinds.form_of(table))
-            return _also(kinds.allowed(kinds.kind_of(table)), table, *shown)
+            keys = _also(kinds.allowed(kinds.kind_of(table)), table, *shown)
+            applies = {
+                "epsilon_of": kinds.has_mean_and_spread(kinds.form_of(table)),
+                "cp": kinds.families(table) in ([], ["normal"]),
+            }
+            return [key for key in keys if key in table or applies.get(key, True)]
 
         def is_open(name: str) -> bool:
             faulty = {at.rpartition(".")[2] for at in layout.faults_of(name)}
@@ -116,8 +155,8 @@ class StudyForm(param.Parameterized):
             )
 
         def cells_of(field: str, keys: Iterable[str], over: Any = ()) -> list[Cell]:
-            cells = [layout.cell(f"{field}.{key}") for key in keys]
-            return [Cell(c.field, f"{over[c.key]:.10g}") if c.key in over else c for c in cells]
+            found = [layout.cell(f"{field}.{key}") for key in keys]
+            return [Cell(c.field, _option(over[c.key])) if c.key in over else c for c in found]
 
         def links(link: str) -> tuple[list[int], list[str]]:
             choices = drafts.labels(draft, link) if link == "correlation" else []
@@ -146,6 +185,9 @@ class StudyForm(param.Parameterized):
             searchable=_size(draft) > FEW,
             limit=self.limit,
             key=self._key,
+            doubt=self._doubt,
+            compares=model == "g" and names.signs_in(draft["model"]["g"]) > 0,
+            constant=lambda name: drafts.constant(draft, name),
             is_open=is_open,
             is_unfolded=is_unfolded,
             folded_keys=folded_keys,
@@ -172,10 +214,16 @@ def listed_faults(editor: Editor) -> list[tuple[str, str, str]]:
         cause = editor.faults[field]
         path = drafts.path_of(field)
         parts = path if path[0] in drafts.LINKS or len(path) == 1 else path[1:]
-        label = " ".join(str(p + 1) if isinstance(p, int) else p for p in parts if p != "define")
-        is_formula = cause == NEEDED and path[0] == "model"
+        label = " ".join(str(p + 1) if isinstance(p, int) else p for p in parts if p not in _SILENT)
+        is_formula = cause == NEEDED and path[0] in ("model", "design")
         listed.append((field, label, "needs a formula" if is_formula else cause))
     return listed
+
+
+def _option(value: Any) -> str:
+    """A target keeps the unit in which it was stated."""
+    is_stated = isinstance(value, str) or unit_of(value)
+    return cells.show(value, ("analysis", "allowable")) if is_stated else f"{value:.10g}"
 
 
 def _size(draft: drafts.Draft) -> int:
@@ -193,7 +241,7 @@ _HELPERS = {
     "families": list(FAMILIES),
     "forms": forms,
     "badges": badges,
-    "sketch": sketch,
+    "shapes": list(SHAPES),
     "also": _also,
     "needed": NEEDED,
     "few": FEW,

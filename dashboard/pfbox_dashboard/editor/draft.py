@@ -10,7 +10,6 @@ from itertools import combinations
 from typing import Any
 
 from pfbox import InputError
-from pfbox.models.formula import names_in
 from pfbox.models.parser import canonical, is_name
 from pfbox.study.input_table import MAX_INPUTS
 from pfbox_dashboard.editor.kinds import form_of, measure_of
@@ -21,22 +20,19 @@ Path = tuple[str | int, ...]
 # By the key that says which kind a model is: its formulas, and the variable that they run over.
 MODELS = {
     "g": (("g",), ""),
+    "require": ((), ""),
     "damage": (("damage", "threshold"), "t"),
     "crack_growth": (("crack_growth", "initial", "threshold"), "a"),
 }
 LINKS = ("correlation", "ellipsoid")
-_TABLES = ("model", "inputs", "constants", "inspection", "analysis")
+_TABLES = ("model", "inputs", "constants", "inspection", "design", "analysis")
+_NESTED = (("model", "define"), ("model", "require"), ("design", "vary"))
 _OPTIONAL = ("constants", "model.define", "inspection", "analysis", *LINKS)
 _REQUIRED = (*((link, "between") for link in LINKS), ("inspection", "mission_time"))
-_NAME = re.compile(r"(?<![\w.])[^\W\d²³][^\W²³]*+(?!\s*\()")
 
 
 def blank() -> Draft:
     return {"format": 1, "model": {"g": ""}, "inputs": {}}
-
-
-def blank_input() -> dict[str, Any]:
-    return {"dist": "normal", "mean": "", "std": ""}
 
 
 def is_editable(data: Mapping[str, Any]) -> bool:
@@ -46,12 +42,14 @@ def is_editable(data: Mapping[str, Any]) -> bool:
         and data.get("format", 1) == 1
         and all(isinstance(data.get(key, {}), dict) for key in _TABLES)
         and all(isinstance(data.get(key, []), list) for key in LINKS)
-        and isinstance(data.get("model", {}).get("define", {}), dict)
+        and all(isinstance(data.get(key, {}).get(inner, {}), dict) for key, inner in _NESTED)
         and {"model", "inputs"} <= set(data)
     ):
         return False
     tables = [*data["inputs"].values(), *(item for key in LINKS for item in data.get(key, []))]
-    others = [data["model"], data.get("inspection", {}), data.get("analysis", {})]
+    others = [data["model"], *(data.get(key, {}) for key in ("inspection", "design", "analysis"))]
+    others += [x for x in data.get("constants", {}).values() if isinstance(x, dict)]
+    others += [data.get("design", {}).get("vary", {})]
     names = [name for section in named(data).values() for name in section]
     return (
         all(isinstance(table, dict) for table in tables)
@@ -77,12 +75,14 @@ def section_of(draft: Draft, name: str) -> str | None:
 
 def model_kind(draft: Mapping[str, Any]) -> str | None:
     """One of `MODELS`, or None for a model that is not made of formulas."""
-    return next((key for key in MODELS if isinstance(draft["model"].get(key), str)), None)
+    model = draft["model"]
+    kinds = (key for key in MODELS if isinstance(model.get(key), str if MODELS[key][0] else dict))
+    return next(kinds, None)
 
 
 def path_of(field: str) -> Path:
     """`correlation[0].rho` as ("correlation", 0, "rho")."""
-    head, *rest = field.split(".")
+    head, *rest = field.split(".", 2 if field.startswith("model.require.") else -1)
     if found := re.fullmatch(r"(correlation|ellipsoid)\[([0-9]{1,6})\]", head):
         return (found[1], int(found[2]), *rest)
     return (head, *rest)
@@ -107,7 +107,9 @@ def put(draft: Draft, path: Path, value: Any) -> None:
 
 
 def is_item(draft: Draft, path: Path) -> bool:
-    """Whether `path` is an input, a constant, a named formula or a link of the draft."""
+    """Whether `path` is an input, a constant, a named formula, a requirement or a link."""
+    if path[:2] == ("model", "require"):
+        return len(path) == 3 and path[2] in draft["model"].get("require", ())
     if path and path[0] in LINKS:
         return len(path) == 2 and path[1] in range(len(draft.get(str(path[0]), [])))
     return bool(path) and path[-1] in named(draft).get(field_of(path[:-1]), ())
@@ -117,17 +119,25 @@ def is_field(draft: Draft, path: Path) -> bool:
     """Whether text may be typed at `path`. A model that is not a formula has no such place."""
     if path[0] in ("inputs", *LINKS):
         return is_item(draft, path[:-1]) and str(path[-1]).isidentifier()
-    if path[0] in ("analysis", "inspection"):
+    if path[0] == "constants" and len(path) == 3:
+        return is_item(draft, path[:2]) and str(path[2]).isidentifier()
+    if path[:2] == ("design", "vary"):
+        known = {*draft.get("constants", ()), *draft.get("design", {}).get("vary", ())}
+        return len(path) == 3 and path[2] in known
+    if path[0] in ("analysis", "inspection", "design"):
         return len(path) == 2 and str(path[1]).isidentifier()
     if path[0] == "model" and len(path) == 2:
         kind = model_kind(draft)
-        return kind is not None and path[1] in {*draft["model"], *MODELS[kind][0]} - {"define"}
+        keys = {*draft["model"], *MODELS[kind][0]} if kind else set()
+        return path[1] in keys and path not in _NESTED
     return path in (("title",), ("description",)) or is_item(draft, path)
 
 
 def is_required(draft: Draft, path: Path) -> bool:
     if path[0] == "inputs":
         return path[2] in form_of(draft["inputs"][path[1]])
+    if path[0] == "constants" and path[2:] == ("value",):
+        return True
     if path[0] == "correlation" and path[2:] == (measure_of(draft["correlation"][path[1]]),):
         return True
     if path[0] == "model" and len(path) == 2:
@@ -139,7 +149,7 @@ def cells(draft: Draft) -> Iterator[tuple[Path, Any]]:
     """Every value that has a field of its own."""
 
     def walk(path: Path, value: Any) -> Iterator[tuple[Path, Any]]:
-        if isinstance(value, dict) and (len(path) < 2 or path == ("model", "define")):
+        if isinstance(value, dict) and (len(path) < 2 or path in _NESTED):
             for key, item in value.items():
                 yield from walk((*path, key), item)
         elif len(path) == 1 and path[0] in LINKS:
@@ -147,79 +157,38 @@ def cells(draft: Draft) -> Iterator[tuple[Path, Any]]:
                 yield from walk((*path, number), item)
         elif len(path) == 2 and path[0] in ("inputs", *LINKS):
             yield from (((*path, key), item) for key, item in value.items())
+        elif path[0] == "constants" and isinstance(value, dict):
+            for key, item in ({"value": ""} | value).items():
+                yield path if key == "value" else (*path, key), item
         else:
             yield path, value
 
     return walk((), draft)
 
 
-def formulas(draft: Draft) -> dict[Path, str]:
-    kind = model_kind(draft)
-    found: dict[Path, Any] = {}
-    if kind is not None:
-        found |= {("model", key): draft["model"].get(key) for key in MODELS[kind][0]}
-        found |= {("model", "define", n): text for n, text in named(draft)["model.define"].items()}
-    return {path: text for path, text in found.items() if isinstance(text, str)}
+def constant(draft: Draft, name: str) -> dict[str, Any]:
+    """As a table with `value`, however it is written. Empty if there is none."""
+    if name not in (constants := draft.get("constants", {})):
+        return {}
+    return constants[name] if isinstance(constants[name], dict) else {"value": constants[name]}
 
 
-def used_names(draft: Draft) -> list[str] | None:
-    """The names that the formulas need, in order; None if that cannot be told."""
-    if (kind := model_kind(draft)) is None:
-        return None
-    try:
-        names = [name for text in formulas(draft).values() if text for name in names_in(text)]
-    except InputError:
-        return None
-    return [name for name in dict.fromkeys(names) if name != MODELS[kind][1]]
+def remove_constant(draft: Draft, name: str) -> None:
+    put(draft, ("constants", name), None)
+    if name in draft.get("design", {}).get("vary", {}):
+        del draft["design"]["vary"][name]
+        tidy_design(draft)
 
 
-def follow_formulas(draft: Draft, before: list[str] | None) -> None:
-    """Add an input for each unknown name, and drop the untouched ones that only `before` used."""
-    if (used := used_names(draft)) is None:
-        return
-    inputs, needed = draft["inputs"], set(used)
-    for name in list(inputs) if before is None else before:
-        if name not in needed and inputs.get(name) == blank_input():
-            del inputs[name]
-    known = {canonical(name) for table in named(draft).values() for name in table}
-    inputs.update({name: blank_input() for name in used if name not in known and is_name(name)})
-
-
-def check_name(draft: Draft, name: str, field: str) -> None:
-    if not is_name(name) or len(name) > 60:
-        raise InputError(field, "a name is up to 60 letters, digits and _, starting with a letter")
-    if canonical(name) in {canonical(n) for table in named(draft).values() for n in table}:
-        raise InputError(field, f"'{name}' is already in use")
-    if name in ("pi", "π", MODELS[model_kind(draft) or "g"][1]):
-        raise InputError(field, f"'{name}' has a meaning of its own in a formula")
-
-
-def free_name(draft: Draft, stem: str) -> str:
-    taken = {name for table in named(draft).values() for name in table}
-    return next(name for n in range(1, len(taken) + 2) if (name := f"{stem}{n}") not in taken)
-
-
-def rename(draft: Draft, old: str, new: str) -> None:
-    """Rename an input, a constant or a formula where it stands, and wherever it is used."""
-
-    def renamed(text: str) -> str:
-        return _NAME.sub(
-            lambda name: new if canonical(name[0]) == canonical(old) else name[0], text
-        )
-
-    for path, text in formulas(draft).items():
-        put(draft, path, renamed(text))
-    for link in _links(draft):
-        link["between"] = [renamed(str(label)) for label in link["between"]]
-    for table in named(draft).values():
-        items = list(table.items())
-        table.clear()
-        table.update({new if name == old else name: value for name, value in items})
+def tidy_design(draft: Draft) -> None:
+    """`[design]` has both its keys while either says anything."""
+    design = {"minimise": "", "vary": {}} | draft.get("design", {})
+    put(draft, ("design",), design if any(design.values()) else None)
 
 
 def unlink(draft: Draft, name: str) -> None:
     """Take an input out of its correlations and ellipsoids."""
-    for link in _links(draft):
+    for link in links(draft):
         kept = [label for label in link["between"] if str(label).partition("[")[0] != name]
         if kept != link["between"]:
             link["between"] = kept if len(kept) > 1 else None
@@ -240,7 +209,7 @@ def labels(draft: Draft, link: str) -> list[str]:
 
 def new_link(draft: Draft, link: str) -> dict[str, Any]:
     """A correlation or an ellipsoid between the first two inputs that have none yet."""
-    taken = [{*map(str, other["between"])} for other in _links(draft)]
+    taken = [{*map(str, other["between"])} for other in links(draft)]
     free = labels(draft, link)
     if link == "ellipsoid":
         used = set().union(*taken)
@@ -253,9 +222,9 @@ def new_link(draft: Draft, link: str) -> dict[str, Any]:
     return {"between": list(pair)} | ({"rho": ""} if link == "correlation" else {})
 
 
-def _links(draft: Draft) -> list[dict[str, Any]]:
-    links = [link for key in LINKS for link in draft.get(key, [])]
-    return [link for link in links if isinstance(link.get("between"), list)]
+def links(draft: Draft) -> list[dict[str, Any]]:
+    found = [link for key in LINKS for link in draft.get(key, [])]
+    return [link for link in found if isinstance(link.get("between"), list)]
 
 
 def carried_over(draft: Any, old: Any, new: Any) -> Any:

@@ -11,7 +11,7 @@ from pfbox.inputs.families import FAMILIES
 from pfbox.study.input_table import MAX_INPUTS, forms
 from pfbox.study.toml_text import MAX_BYTES, read_tables
 from pfbox.validation import plain
-from pfbox_dashboard.editor import cells, kinds
+from pfbox_dashboard.editor import cells, changes, kinds, names
 from pfbox_dashboard.editor import draft as drafts
 from pfbox_dashboard.editor.draft import Draft
 from pfbox_dashboard.editor.faults import faults
@@ -19,8 +19,7 @@ from pfbox_dashboard.editor.history import History
 from pfbox_dashboard.model.scene import Scene
 from pfbox_dashboard.model.state import Dependent, State
 
-_KEYS = ("title", "description", "constants", "inspection", "analysis", *drafts.LINKS)
-_SECTIONS = {"constant": "constants", "formula": "model.define"}
+_KEYS = ("title", "description", "constants", "inspection", "design", "analysis", *drafts.LINKS)
 
 
 class Snapshot(NamedTuple):
@@ -69,7 +68,8 @@ class Editor(Dependent):
     def __init__(self, state: State) -> None:
         super().__init__(state=state, draft=state.study.to_dict())
         self._history = History(self.snapshot())
-        self._set_aside: dict[str, dict[str, Any]] = {}  # values that a change of kind set aside
+        self._set_aside: changes.Spare = {}
+        self._follow = False  # whether the open draft's formulas were edited
         self._open_draft: Draft | None = None
         self._depth = 0
 
@@ -138,19 +138,19 @@ class Editor(Dependent):
         field : str
             Its dotted path, such as "inputs.R.mean".
         text : str
-            Such as "200", "190 to 210" or "200 ± 5 %". Empty text removes a value that may be
-            left out. Text that cannot be read stays in the draft, and shows in `faults`.
+            Such as "200", "190 to 210" or "200 ± 5 %", a formula of constants, or for a nominal
+            "50.3 +0.15/-0.05". Empty text removes a value that may be left out. Text that cannot
+            be read stays in the draft, and shows in `faults`.
         """
         path = drafts.path_of(field)
         with self.changing(field) as draft:
+            if path == ("model", "g") and len(only := draft["model"].get("require", ())) == 1:
+                path = ("model", "require", *only)  # typed while g was becoming a requirement
             if not drafts.is_field(draft, path):
                 raise InputError(field[:60], "is not a field of this study")
-            value = cells.read(text, path)
-            if value in ("", []) or value is False:
-                value = "" if drafts.is_required(draft, path) else None
-            drafts.put(draft, path, value)
-            if path[0] == "model":
-                drafts.follow_formulas(draft, drafts.used_names(self.draft))
+            changes.write(draft, path, text, self._set_aside)
+            if path[0] in ("model", "design") or cells.takes_formulas(path):
+                self._follow = True
             if path[0] == "analysis" and not self.is_new:  # a slider must not overrule the field
                 with suppress(InputError):
                     self.state.set(options=self.state.options | {path[1]: None})
@@ -160,7 +160,7 @@ class Editor(Dependent):
 
         Parameters
         ----------
-        what : {"input", "constant", "formula", "correlation", "ellipsoid"}
+        what : {"input", "constant", "formula", "requirement", "correlation", "ellipsoid"}
             The kind of item.
 
         Returns
@@ -169,32 +169,18 @@ class Editor(Dependent):
             Its field, such as "inputs.x1".
         """
         with self.changing() as draft:
-            if what in drafts.LINKS:
-                link = drafts.new_link(draft, what)
-                draft.setdefault(what, []).append(link)
-                return f"{what}[{len(draft[what]) - 1}]"
-            stem = {"input": "x", "constant": "c", "formula": "f"}.get(what)
-            if stem is None or (what == "formula" and not drafts.model_kind(draft)):
-                raise InputError("study", f"this study takes no {what[:60]}")
-            field = f"{_SECTIONS.get(what, 'inputs')}.{drafts.free_name(draft, stem)}"
-            drafts.put(draft, drafts.path_of(field), drafts.blank_input() if stem == "x" else "")
-            return field
+            return changes.add(draft, what)
 
     def remove(self, field: str) -> None:
-        """Remove an input with its correlations, a constant, a named formula or a link.
+        """Remove an input with its links, a constant, a named formula, a requirement or a link.
 
         Parameters
         ----------
         field : str
             Such as "inputs.R" or "correlation[0]".
         """
-        path = drafts.path_of(field)
         with self.changing() as draft:
-            if not drafts.is_item(draft, path):
-                raise InputError(field, "is not in the study")
-            drafts.put(draft, path, None)
-            if path[0] == "inputs":
-                drafts.unlink(draft, str(path[1]))
+            changes.remove(draft, drafts.path_of(field))
 
     def rename(self, old: str, new: str) -> None:
         """Rename an input, a constant or a named formula, in every formula and link too.
@@ -206,8 +192,9 @@ class Editor(Dependent):
         """
         if (new := new.strip()) != old:
             with self.changing() as draft:
-                drafts.check_name(draft, new, f"{self._section(old)}.{old}")
-                drafts.rename(draft, old, new)
+                names.check(draft, new, f"{self._section(old)}.{old}")
+                names.rename(draft, old, new)
+                changes.rename_spare(self._set_aside, old, new)
 
     def retype(self, name: str, kind: str, form: Sequence[str] = ()) -> None:
         """Make an input, a constant or a named formula into another kind.
@@ -217,40 +204,29 @@ class Editor(Dependent):
         name : str
             Its name.
         kind : str
-            A family such as "gumbel", or "interval", "fuzzy", "focal", "cdf", "constant" or
-            "formula". Values that the new kind has no use for come back with the old kind.
+            A family such as "gumbel", or "nominal", "interval", "fuzzy", "focal", "cdf",
+            "constant" or "formula". Values that it has no use for come back with the old kind.
         form : sequence of str, optional
             The parameters by which a family is given, such as ("mean", "cov").
         """
         path, form = drafts.path_of(f"{self._section(name)}.{name}"), tuple(form)
-        known = kind in (*kinds.DISTS, *kinds.OTHERS, *_SECTIONS)
+        known = kind in (*kinds.DISTS, *kinds.OTHERS, "nominal", *changes.SECTIONS)
         if not known or (form and (kind not in kinds.DISTS or form not in forms(kind))):
             raise InputError(drafts.field_of(path), f"cannot be given as {kind[:60]}")
         with self.changing() as draft:
             if kind == "formula" and not drafts.model_kind(draft):
                 raise InputError(drafts.field_of(path), "this model takes no named formulas")
-            table = draft["inputs"].get(name, {})
-            spare = self._set_aside.setdefault(name, {})
-            spare |= {key: value for key, value in table.items() if value != ""}
-            for other, section in _SECTIONS.items():
-                if name in (values := drafts.named(draft)[section]):
-                    spare[other] = values[name]
-                    drafts.put(draft, path, None)
-            if kind in _SECTIONS:
-                draft["inputs"].pop(name, None)
-                drafts.unlink(draft, name)
-                drafts.put(draft, (*_SECTIONS[kind].split("."), name), spare.get(kind, ""))
-            else:
-                draft["inputs"][name] = kinds.retyped(table, kind, spare, form)
+            changes.retype(draft, name, kind, form, self._set_aside.setdefault(name, {}))
 
     def choose_family(self, name: str, family: str, chosen: bool) -> None:
         """Add a candidate family to an input, or take one away."""
         with self.changing() as draft:
-            names = kinds.families(draft["inputs"].get(name, {}))
-            if not names or family not in FAMILIES or (family == names[0] and not chosen):
+            table = draft["inputs"].get(name, {})
+            given = [] if "nominal" in table else kinds.families(table)
+            if not given or family not in FAMILIES or (family == given[0] and not chosen):
                 raise InputError(f"inputs.{name}", "needs a distribution first")
-            names = [n for n in dict.fromkeys([*names, family]) if chosen or n != family]
-            draft["inputs"][name]["dist"] = names if len(names) > 1 else names[0]
+            given = [n for n in dict.fromkeys([*given, family]) if chosen or n != family]
+            table["dist"] = given if len(given) > 1 else given[0]
 
     def choose_measure(self, field: str, measure: str) -> None:
         """Give the correlation at `field` as rho, pearson, spearman or kendall."""
@@ -264,17 +240,13 @@ class Editor(Dependent):
             link[measure] = link.pop(kinds.measure_of(link), "")
 
     def choose_model(self, kind: str) -> None:
-        """Make the model a limit state (g), damage over time (damage) or crack_growth."""
+        """Make the model a limit state (g), requirements (require), damage or crack_growth."""
         with self.changing() as draft:
             if kind not in drafts.MODELS or not drafts.model_kind(draft):
                 raise InputError("model", f"cannot become {kind[:60]}")
-            spare = self._set_aside.setdefault("", {})
-            spare |= draft["model"] | {key: draft[key] for key in draft if key == "inspection"}
-            model = {key: spare.get(key, "") for key in drafts.MODELS[kind][0]}
-            draft["model"] = model | {k: v for k, v in draft["model"].items() if k == "define"}
-            plan = plain(spare.get("inspection", {"mission_time": ""}))
-            drafts.put(draft, ("inspection",), None if kind == "g" else plan)
-            drafts.follow_formulas(draft, None)
+            is_known = drafts.model_kind(draft) == "require" and not self.faults
+            margin = getattr(self.state.study.model, "text", "") if is_known else ""
+            changes.choose_model(draft, kind, self._set_aside, margin)
 
     def undo(self) -> None:
         """Take back the last change to the draft, the study or its options, if there is one."""
@@ -331,8 +303,10 @@ class Editor(Dependent):
             draft = self._open_draft = plain(self.draft)
             try:
                 yield draft
+                if self._follow:
+                    names.follow(draft, names.used(self.draft))
             finally:
-                self._open_draft = None
+                self._open_draft, self._follow = None, False
             if len(repr(draft)) > 2 * MAX_BYTES or len(draft["inputs"]) > MAX_INPUTS:
                 raise InputError(str(subject or "study"), "would make the study too large to save")
             self._apply(draft, self.is_new)

@@ -11,12 +11,14 @@ import numpy as np
 from scipy.special import ndtr
 
 from pfbox import InputError
+from pfbox.inputs.toleranced import Toleranced
 from pfbox.models.parser import canonical
 from pfbox.study.input_table import read_input
-from pfbox_dashboard.editor import cells, kinds
+from pfbox_dashboard.editor import cells, drawing, kinds, names
 from pfbox_dashboard.editor import draft as drafts
 from pfbox_dashboard.editor.draft import Draft
 from pfbox_dashboard.editor.faults import NEEDED
+from pfbox_dashboard.editor.resolved import Resolver
 from pfbox_dashboard.editor.words import family_words
 
 FEW = 12  # up to so many inputs need neither groups nor a search
@@ -59,7 +61,8 @@ class Layout:
         self.faults = {**faults, **({refusal.field: refusal.fault} if refusal else {})}
         self._values = {drafts.field_of(path): (path, x) for path, x in drafts.cells(draft)}
         self._words = search.casefold().split()
-        used = drafts.used_names(draft)
+        self._resolver = Resolver(draft)
+        used = names.used(draft)
         self._used = None if used is None else set(used)
         self._by_item: dict[str, dict[str, str]] = {}
         for at, cause in self.faults.items():
@@ -69,7 +72,17 @@ class Layout:
         if self.refusal and self.refusal.field == at:
             return self.refusal
         path, value = self._values.get(at, (drafts.path_of(at), otherwise))
+        if path[0] == "inputs" and path[2:] == ("tolerance",):
+            causes = (self.faults.get(f"inputs.{path[1]}.{key}", "") for key in kinds.LIMITS)
+            return Cell(at, drawing.show(self.draft["inputs"][path[1]]), max(causes))
         return Cell(at, cells.show(value, path), self.faults.get(at, ""))
+
+    def sketch(self, name: str) -> "Sketch | None":
+        try:
+            table = self._resolver.table(self.draft["inputs"][name], f"inputs.{name}")
+        except InputError:
+            return None
+        return None if table is None else sketch(table)
 
     def shared(self, group: Group, key: str) -> Cell:
         """One key of a group's inputs. Its text is empty unless they all have the same."""
@@ -99,7 +112,7 @@ class Layout:
         for name, table in inputs.items():
             if self.matches(name, table):
                 stem = re.sub(r"_?\d.*", "", name) or name if len(inputs) > FEW else name
-                alike = stem, kinds.kind_of(table), kinds.form_of(table)
+                alike = stem, kinds.kind_of(table), kinds.boxes_of(table)
                 found.setdefault(alike, Group(stem)).names.append(name)
         groups: list[Group] = []
         stems: dict[str, int] = {}
@@ -115,7 +128,13 @@ class Layout:
 def badges(table: Mapping[str, Any]) -> list[str]:
     """What an input has that its folded row would hide."""
     found = [f"or {family_words(family)}" for family in kinds.families(table)[1:]]
+    if "nominal" in table:
+        found = [family for family in kinds.families(table) if family != "normal"]
+    if table.get("epsilon_of") == "std":
+        found.append("ε moves its mean by deviations")
     for key, words in {
+        "drift": "drift {}",
+        "cp": "Cp {}",
         "size": "{} copies",
         "truncate": "truncated, {}",
         "free": "distribution-free",
@@ -136,6 +155,7 @@ class Sketch:
     left: str
     right: str
     words: str
+    follows: str = ""  # from a drawing: the limits and the deviation
 
 
 def sketch(table: Mapping[str, Any]) -> Sketch | None:
@@ -162,4 +182,14 @@ def _sketch(text: str) -> Sketch | None:
 
     start, end = variable.focal(np.array([-1.645, 1.645]), 0.0)
     words = f"At least 90 % of it lies between {start[0]:.4g} and {end[1]:.4g}, before ε widens it."
-    return Sketch(points(low, 1), points(high, -1), words if variable.aleatory else "An interval.")
+    words = words if variable.aleatory else "An interval."
+    follows = _follows(variable) if isinstance(variable, Toleranced) else ""
+    return Sketch(points(low, 1), points(high, -1), words, follows)
+
+
+def _follows(dimension: Toleranced) -> str:
+    def span(ends: tuple[float, float], digits: int) -> str:
+        return " to ".join(dict.fromkeys(f"{end:.{digits}g}" for end in ends))
+
+    mean, std = (dimension.parameters[key] for key in ("mean", "std"))
+    return f"Limits {span(dimension.limits, 10)}, mean {span(mean, 10)}, std {span(std, 3)}"

@@ -4,6 +4,8 @@ from pydantic import Field
 
 from pfbox import InputError
 from pfbox.validation import Table, Whole
+from pfbox_dashboard.editor import changes
+from pfbox_dashboard.editor.draft import path_of
 from pfbox_dashboard.editor.editor import Editor
 
 
@@ -38,6 +40,13 @@ def _one(editor: Editor, action: str, field: str, value: str) -> str | None:
             return editor.add(value)
         case "remove":
             editor.remove(field)
+        case "rename" if field.startswith("model.require."):
+            with editor.changing() as draft:
+                changes.rename_requirement(draft, path_of(field), value.strip())
+        case "drawing":  # what was typed as a parameter of this input is from a drawing
+            with editor.step():
+                editor.retype(name, "nominal")
+                editor.edit(f"inputs.{name}.nominal", value)
         case "rename":
             editor.rename(name, value)
         case "retype":

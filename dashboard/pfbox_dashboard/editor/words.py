@@ -11,6 +11,7 @@ _FAMILIES = {
     "student_t": "Student t",
 }
 KINDS = {
+    "From a drawing": {"nominal": "Nominal ± tolerance"},
     "Distribution or p-box": {name: _FAMILIES.get(name, name.capitalize()) for name in FAMILIES},
     "No distribution": {
         "any": "Moments only",
@@ -27,17 +28,36 @@ MEASURES = {
     "spearman": "Spearman, of their ranks",
     "kendall": "Kendall's τ",
 }
-MODELS = {"g": "Limit state", "damage": "Damage over time", "crack_growth": "Crack growth"}
+EPSILON_OF = {"value": "ε times its value", "std": "ε standard deviations"}
+MODELS = {
+    "g": "Limit state",
+    "require": "Requirements",
+    "damage": "Damage over time",
+    "crack_growth": "Crack growth",
+}
 
 # By key: its label, a placeholder, and its explanation.
-_RANGE = "A number, or a range such as 18 to 22 or 20 ± 10 %, which makes the input a p-box."
+_RANGE = "A number, a formula of constants, or a range such as 18 to 22, which makes a p-box."
 KEYS = {
-    "g": ("g =", "such as  R - S", "The margin against failure, which happens where g ≤ 0."),
+    "g": (
+        "g =",
+        "such as  R - S,  or limits such as  0.1 <= gap <= 0.5",
+        "The margin against failure, which happens where g ≤ 0.",
+    ),
     "damage": ("D(t) =", "such as  a0 * exp(k * t)", "The damage at time t."),
     "crack_growth": ("da/dt =", "such as  C * a^1.5", "How fast a crack of depth a grows."),
     "initial": ("a(0) =", "", "The crack's depth at the start."),
     "threshold": ("fails at", "", "The damage at which the part fails."),
     "steps": ("steps", "", "How finely the damage is followed."),
+    "nominal": ("nominal", "", "A number or a constant, or all of it: 50.3 ±0.1, 20 +0.15/-0.05."),
+    "tolerance": ("tol.", "±0.1", "±0.1, +0.15/-0.05 or 0/-0.12. A name becomes a constant."),
+    "cp": ("Cp", "1", "Process capability: the limits are 3 × Cp deviations out. May be a range."),
+    "drift": (
+        "drift",
+        "0",
+        "How far off centre the mean may sit: at 0.2, a fifth of the way to a limit.",
+    ),
+    "minimise": ("minimise", "a cost, such as  1 / t_a + 0.5 / t_b", "A formula of the constants."),
     "mean": ("mean", "", f"The mean of the input itself, never of its logarithm. {_RANGE}"),
     "std": ("std", "", f"The standard deviation. {_RANGE}"),
     "cov": ("cov", "", "The standard deviation over the mean: 0.1 or 10 %, or a range."),
@@ -63,7 +83,11 @@ KEYS = {
     "pearson": ("Pearson", "", "The usual correlation, of the values themselves. May be a range."),
     "spearman": ("Spearman", "", "The correlation of their ranks, from −1 to 1. May be a range."),
     "kendall": ("Kendall", "", "Kendall's rank correlation τ, from −1 to 1. May be a range."),
-    "allowable": ("allowable pF", "none", "The target that the verdict compares the bounds with."),
+    "allowable": (
+        "allowable pF",
+        "such as 1000 ppm",
+        "The target: 1e-3, 0.1 %, 1000 ppm or beta 3.8.",
+    ),
     "epsilon": ("imprecision ε", "0", "Widens every distribution parameter: 0.05, or 5 %."),
     "mission_time": ("mission time", "", "How long the part must last."),
     "times": ("inspect at", "never", "The times of the inspections, such as 20, 35."),

@@ -13,9 +13,10 @@ from pfbox import InputError
 from pfbox.data.text import read_bytes
 from pfbox.errors import suggest
 from pfbox.study.files import example
-from pfbox.study.input_table import KINDS
+from pfbox.study.input_table import DRAWING, KINDS, NUMBERS
 from pfbox.study.toml_text import MAX_BYTES, read_tables
 from pfbox.validation import Flag, Table
+from pfbox_dashboard.editor.kinds import LIMITS, OTHERS
 from pfbox_dashboard.model.scene import Scene
 from pfbox_dashboard.model.settings import DISPLAY, SETTINGS
 
@@ -100,14 +101,22 @@ def _scene(study: dict[str, Any] | None, layers: list[dict[str, Any]], field: st
 
 def _changed(inputs: Any, changes: Any, field: str) -> dict[str, Any]:
     try:
-        # Keys that name a kind of input start it afresh.
-        kept: dict[str, Any] = {
-            n: {} if keys.keys() & set(KINDS) else inputs[n] for n, keys in changes.items()
-        }
-        return inputs | {name: kept[name] | keys for name, keys in changes.items()}
+        return inputs | {n: _kept(inputs, n, keys) | keys for n, keys in changes.items()}
     except (AttributeError, KeyError, TypeError):
         cause = "must give keys of the study's inputs, such as inputs.R.mean = [190, 210]"
         raise InputError(f"{field}.inputs", cause) from None
+
+
+def _kept(inputs: Any, name: str, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """What stays of an input. Keys that name another kind of input start it afresh."""
+    if "nominal" not in inputs.get(name, {}):
+        return {} if keys.keys() & {*KINDS, "nominal"} else inputs[name]
+    # With a nominal, dist alone is only its shape.
+    parameters = keys.keys() & NUMBERS - {*DRAWING, "truncate", "epsilon_factor"}
+    if keys.keys() & set(OTHERS) or ("dist" in keys and parameters):
+        return {}
+    replaced = LIMITS if "tolerance" in keys else LIMITS[:1] if keys.keys() & set(LIMITS) else ()
+    return {key: value for key, value in inputs[name].items() if key not in replaced}
 
 
 def catalogue() -> dict[str, Lesson | InputError]:

@@ -55,7 +55,8 @@ function update(node, wanted) {
     if (node.data !== wanted.data) node.data = wanted.data;
     return;
   }
-  const before = node.dataset.value;
+  // Text that also set another field, as a nominal does its tolerance, gives way when that changes.
+  const { value: before, also } = node.dataset;
   for (const { name } of [...node.attributes]) {
     if (name !== "open" && !wanted.hasAttribute(name)) node.removeAttribute(name);
   }
@@ -63,7 +64,7 @@ function update(node, wanted) {
     if (node.getAttribute(name) !== value) node.setAttribute(name, value);
   }
   morph(node, wanted);
-  if (node.dataset.value !== before && !node.typing) fill(node);
+  if ((node.dataset.value !== before || node.dataset.also !== also) && !node.typing) fill(node);
 }
 
 function fill(field) {
