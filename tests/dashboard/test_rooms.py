@@ -22,7 +22,15 @@ BEYOND = {
         *("inputs.variables", "inspection", "study.files", "study.revision", "validation"),
         *("inputs.toleranced", "models.formula", "models.parser"),
     },
-    "editor": {"bounds.options", "inputs.families", "models", "study", "validation"},
+    "editor": {
+        "bounds.options",
+        "inputs.families",
+        "inputs.toleranced",
+        "models",
+        "study",
+        "targets",
+        "validation",
+    },
     "lessons": {"data.text", "study", "validation"},
     "page": {"study.toml_text", "validation"},
 }
