@@ -91,8 +91,10 @@ def in_unit(p: float, unit: str, rounding: Literal["up", "down"] | None = None) 
         return probability(p, rounding)
     if unit != "β" or not 0 < p < 1:
         return stated(float(probability(p, rounding)), unit)
-    way = {"up": math.floor, "down": math.ceil, None: round}[rounding]
-    return f"β = {signless(way(-1000 * NormalDist().inv_cdf(p)) / 1000)}"
+    beta = -NormalDist().inv_cdf(p)
+    if rounding:
+        beta = (math.floor(1000 * beta) if rounding == "up" else math.ceil(1000 * beta)) / 1000
+    return f"β = {signless(beta)}"
 
 
 def as_stated(allowable: float) -> str:

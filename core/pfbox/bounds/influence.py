@@ -9,6 +9,7 @@ from pfbox.arrays import Array
 from pfbox.bounds.margins import uncounted
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import Bound
+from pfbox.diagnostics import Code
 from pfbox.estimators import APPROXIMATIONS
 from pfbox.estimators.estimate import Estimate
 from pfbox.inputs.space import InputSpace
@@ -69,7 +70,8 @@ def _modes(problem: Problem, estimate: Estimate, theta: Array) -> tuple[list[Mod
     elif trace.lines is not None and estimate.evaluations:  # not lines of another θ
         fine = [through_roots(mode, trace.lines) for mode in rough]
     else:
-        sure = estimate.method in APPROXIMATIONS and len(estimate.warnings) < 2
+        stalled = any(w.code in (Code.NOT_CONVERGED, Code.BUDGET) for w in estimate.warnings)
+        sure = estimate.method in APPROXIMATIONS and not stalled
         fine = [mode if sure else None for mode in rough]
     modes: list[Mode] = []
     for k, found in enumerate(fine):

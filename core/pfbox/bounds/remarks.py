@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import Bound
 from pfbox.diagnostics import Code, Diagnostic
@@ -10,6 +12,7 @@ from pfbox.inputs.toleranced import Toleranced
 from pfbox.inputs.variables import Parametrised, Variable
 from pfbox.models.formula import FormulaModel
 from pfbox.models.parser import canonical
+from pfbox.models.requirements import ROUNDED, RequirementsModel
 from pfbox.sides import Side
 
 # Beyond these a cov, a log_std and a log_mean fit no physical quantity: e⁵⁰ is 5e21.
@@ -32,7 +35,30 @@ def remarks(
     if not series and problem.options.search != "auto" and not problem.space.box(epsilon).dimension:
         yield Diagnostic(Code.NO_EFFECT, "The search has no effect, since every input is precise.")
     yield from (Diagnostic(Code.LIKELY_SLIP, text) for text in _idle_or_reversed(problem, bounds))
+    yield from _on_a_limit(problem, epsilon, bounds["upper"])
     yield from study_remarks(problem, epsilon)
+
+
+def _on_a_limit(problem: Problem, epsilon: float, upper: Bound) -> Iterator[Diagnostic]:
+    """Requirements with no scatter that miss a limit by rounding alone, as 0.1 + 0.2 does 0.3."""
+    model, space = problem.evaluator.model, problem.space
+    if not isinstance(model, RequirementsModel) or not upper.pf:
+        return
+    random = {canonical(v.name) for v in space.variables if v.aleatory}
+    for each in model.requirements:
+        if not random.isdisjoint(model.names_behind(each.g)):
+            continue
+        theta = space.box(epsilon).centre if upper.theta is None else upper.theta
+        x = space.split(space.transform(theta).to_physical(np.zeros((1, space.dimension))))
+        gaps = (
+            f"min(abs(({each.quantity}) / ({at}) - 1))" for at in (each.lower, each.upper) if at
+        )
+        if any(0 < model.of(gap)(x, problem.constants)[0] <= ROUNDED for gap in gaps):
+            text = (
+                f"{each.name} is within rounding error of its limit, where it may count as broken. "
+                "If that value is allowed, move the limit a little."
+            )
+            yield Diagnostic(Code.LIMITED_ANSWER, text)
 
 
 def study_remarks(problem: Problem, epsilon: float) -> Iterator[Diagnostic]:

@@ -50,7 +50,7 @@ def held_to_parts(
     for name, part in sorted(parts.items(), key=lambda pair: -pair[1].pf):
         short = clearly_below(upper.span, part.span, 1.0)
         if isinstance(solver, DoubleLoop) and part.theta is not None:
-            elsewhere = not np.array_equal(part.theta, upper.theta)
+            elsewhere = upper.theta is None or not np.array_equal(part.theta, upper.theta)
             if short or (elsewhere and part.pf > _RIVAL * upper.pf):
                 box, found_by = problem.space.box(epsilon), f"worst case of {name}"
                 try:

@@ -18,6 +18,7 @@ MAX_REQUIREMENTS = 50
 # Added to the margin of <= or >=, so that a limit which is only reached is not passed. It changes
 # no other value, and an enclosure still trusts a number of this size.
 TOUCHING = 1e-200
+ROUNDED = 1e-15  # of a limit: nearer than this, rounding may decide, so < and > count as broken
 # An optional constant, under a name that no study can use: a scale for each margin, and then a
 # step for each, by which it is raised where it is met. Neither moves the failure region.
 BALANCE = "(balance)"
@@ -96,11 +97,13 @@ class RequirementsModel(FormulaModel):
         place = int(len(sides) == 3 or varies == [False, True])
         before, quantity, after = [None, *map(str.strip, sides), None][place : place + 3]
         lower, upper = (before, after) if rising else (after, before)
-        slack = ["", *("" if each else f" + {TOUCHING}" for each in strict), ""][place : place + 2]
-        pairs = zip(
-            ((quantity, lower), (upper, quantity)), slack[:: 1 if rising else -1], strict=True
-        )
-        margins = [f"({a}) - ({b}){extra}" for (a, b), extra in pairs if a and b]
+        margins = []
+        for sign, is_strict in enumerate(strict):
+            small, large = (sides[sign].strip(), sides[sign + 1].strip())[:: 1 if rising else -1]
+            limit = sign + (sign == place)
+            slack = "" if varies[limit] else f" - {ROUNDED} * abs({sides[limit].strip()})"
+            margins.append(f"({large}) - ({small}){slack if is_strict else f' + {TOUCHING}'}")
+        margins = margins if rising else margins[::-1]  # the lower limit comes first
         if known:  # every element has to meet it
             margins = [f"min({margin})" for margin in margins]
         return Requirement(name, text, str(quantity), lower, upper, tuple(margins))

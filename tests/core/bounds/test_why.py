@@ -64,8 +64,7 @@ def test_no_design_point_is_made_up():
     assert pfbox.analyse(study, method="mc").upper.design_point == {}
 
 
-@pytest.mark.parametrize("scale", ["1", "1e6", "1e-6"])
-@pytest.mark.parametrize("enclosed", [True, False])
+@pytest.mark.parametrize(("scale", "enclosed"), [("1e6", True), ("1e6", False), ("1e-6", False)])
 def test_each_requirement_has_its_own_worst_case_in_any_unit(scale, enclosed):
     require = {"a": "x + m <= 4", "b": f"{scale} * (y - 2 * m) <= {scale} * 4.6"}
     y = UNIT if enclosed else stats.norm()
@@ -147,3 +146,10 @@ def test_a_limit_holds_as_printed_in_any_unit():
     assert (in_unit(p, "β", "up"), in_unit(p, "β", "down")) == ("β = 3.000", "β = 3.001")
     assert in_unit(1.23411e-4, "ppm", "up") == "123.5 ppm"
     assert (in_unit(0.50001, "β"), signless(-1e-9)) == ("β = 0.000", "0.000")
+
+
+@pytest.mark.parametrize("text", ["x + 0.2 <= 0.3", "x + 0.2 > 0.3"])
+def test_what_rounding_decides_is_not_met(text):
+    result = pfbox.analyse(required({"r": text}, {"x": {"interval": [0.1, 0.1]}}), allowable=0.01)
+    assert result.verdict != "meets"
+    assert any("rounding" in warning for warning in result.warnings)

@@ -55,7 +55,8 @@ def through_roots(mode: Mode, lines: Lines) -> Mode | None:
 
     for curved in (True, False) if len(rows) else (False,):
         basis = terms(feet, curved)
-        weights, _, rank, _ = np.linalg.lstsq(basis, roots, rcond=1e-8)
+        fit, _, rank, _ = np.linalg.lstsq(basis, roots, rcond=1e-8)
+        weights: Array = fit.astype(float)
         if count < rank + _SPARE:
             break
         if np.linalg.norm(basis @ weights - roots) > _FITS * np.sqrt(count - rank):
