@@ -311,26 +311,30 @@ class Result(Diagnosed, Summary):
             )
         return notes
 
+    def advice(self) -> Iterator[str]:
+        """Sentences on the requirement that governs, and on the tolerance to tighten."""
+        if self.rivals:
+            names = " and ".join([str(self.governing), *self.rivals])
+            yield f"Which requirement governs is open: {names} are equal within their errors."
+        elif self.governing and len(self.requirements) > 1:
+            yield f"The governing requirement is {self.governing}."
+        if gains := self.upper.tightening:
+            best = max(gains.values())
+            if names := " or ".join([x for x in gains if gains[x] >= 0.98 * best > 0][:4]):
+                yield f"Per cent for per cent, tightening {names} lowers the upper bound most."
+
     def _explanations(self) -> Iterator[str]:
         bounds = {"lower bound": self.lower, "upper bound": self.upper}
         if unit := unit_of(self.allowable):
             shown = {"estimate": self.upper} if self.lower == self.upper else bounds
             said = ("{} {} ({})".format(name, *b.cells_in(unit)) for name, b in shown.items())
             yield f"In the target's unit: {'; '.join(said)}."
-        if self.rivals:
-            names = " and ".join([str(self.governing), *self.rivals])
-            yield f"Which requirement governs is open: {names} are equal within their errors."
-        elif self.governing and len(self.requirements) > 1:
-            yield f"The governing requirement is {self.governing}."
+        yield from self.advice()
         for name, each in self.requirements.items():
             if each.passed:
                 yield f"Where {name} is broken at its upper bound, {each.passed}."
             own = each.warnings if len(self.requirements) > 1 else ()
             yield from (f"Warning on {name}: {w}" for w in own if w not in self.warnings)
-        if gains := self.upper.tightening:
-            best = max(gains.values())
-            if names := " or ".join([x for x in gains if gains[x] >= 0.98 * best > 0][:4]):
-                yield f"Per cent for per cent, tightening {names} lowers the upper bound most."
         if any(b.cov and b.pf - b.span[0] > _WIDER * b.cov * b.pf for b in bounds.values()):
             yield (
                 "The CoV is the scatter of the samples alone. The interval is wider, since it also "

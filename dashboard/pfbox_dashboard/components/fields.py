@@ -170,7 +170,7 @@ class Chooser:
         self._state, self._choices, self._tip = state, choices, tip
         self._form = Form(state)
         self.widget = pn.widgets.Select(css_classes=["small", name], margin=0, width=130)
-        state.follow(view, self._show)
+        state.follow(view, self.refresh)
 
     @property
     def value(self) -> str | None:
@@ -180,7 +180,7 @@ class Chooser:
         """Called when the user chooses, and not when the study does."""
         self._form.bind(self.widget, lambda _: callback(), self._tip)
 
-    def _show(self) -> None:
+    def refresh(self) -> None:
         names = self._choices(self._state)[:MOST_CHOICES]
         value = self.value if self.value in names else next(iter(names), None)
         self._form.put(self.widget, options=names, value=value, visible=bool(names))

@@ -118,22 +118,22 @@ def _opening(
 ) -> Iterator[hv.Element]:
     """Both bounds at every radius, filled more darkly down to that of `result`."""
     radii, lower, upper = bounds_of(levels, floor)
-    curves = {"lower": (lower, radii), "upper": _through(tolerance, upper, radii)}
+    curves = {"lower": (lower, radii), "upper": through(tolerance, upper, radii)}
     yield layer(hv.Polygons, between(*curves.values()), alpha=0.08)
     r, low, high = bounds_of([*(c for c in levels if c.epsilon < result.epsilon), result], floor)
     yield layer(
-        hv.Polygons, between((low, r), _through(tolerance, high, r)), _MEMBERSHIP, alpha=0.35
+        hv.Polygons, between((low, r), through(tolerance, high, r)), _MEMBERSHIP, alpha=0.35
     )
     for side in SIDES:
         low, high = np.maximum([getattr(cut, side).span for cut in levels], floor / 10).T
         crossing = tolerance if side == "upper" else None
-        band = between(*(_through(crossing, edge, radii) for edge in (low, high)))
+        band = between(*(through(crossing, edge, radii) for edge in (low, high)))
         colour = theme.SIDE[side]
         yield layer(hv.Polygons, band, "95 % interval", color=colour, alpha=0.12, show_legend=False)
         yield layer(hv.Curve, curves[side], f"{side} bound", color=colour)
 
 
-def _through(found: Tolerance | None, upper: Array, radii: Array) -> tuple[Array, Array]:
+def through(found: Tolerance | None, upper: Array, radii: Array) -> tuple[Array, Array]:
     """The upper bound with its point at the tolerable ε, which a chord between levels misses."""
     if found is None or found.epsilon is None or not _reached(found):
         return upper, radii

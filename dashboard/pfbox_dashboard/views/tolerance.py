@@ -1,6 +1,5 @@
-"""How much imprecision the design tolerates, what to measure next, and what to change."""
+"""How much imprecision the design tolerates, which inputs matter, and what to choose."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,28 +7,27 @@ from typing import Any
 import holoviews as hv
 from markupsafe import Markup
 
-from pfbox.analyses.crossing import Supported
-from pfbox.analyses.design import Design
-from pfbox.analyses.pinching import Pinching
-from pfbox.api.questions import NOT_FOR_PINCH, design, pinch
-from pfbox.errors import AnalysisError, InputError
+from pfbox import AnalysisError, OptimalDesign, Pinching, Result, Study, Tolerance, analyse, pinch
+from pfbox.api.questions import NOT_FOR_PINCH
 from pfbox.execution.evaluator import Progress
-from pfbox.study.study import Study
 from pfbox_dashboard.components import basis
-from pfbox_dashboard.components.fields import Chooser
+from pfbox_dashboard.components.cheapest_card import CheapestCard
+from pfbox_dashboard.components.design_card import DesignCard
 from pfbox_dashboard.components.question import Question, Topic
-from pfbox_dashboard.components.widgets import grid
+from pfbox_dashboard.components.widgets import grid, reveal, term
 from pfbox_dashboard.model import exhibits, outline
 from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
-from pfbox_dashboard.plots import theme
-from pfbox_dashboard.plots.tolerance import design_plot, pinching_plot, tolerance_plot
+from pfbox_dashboard.plots.tolerance import pinching_plot, tolerance_plot
+from pfbox_dashboard.plots.units import target_text
 
 TITLE = "Tolerance"
-ABOUT = "how much imprecision the design tolerates, and what to measure next."
+ABOUT = "how much imprecision the design tolerates, which inputs matter, and what to choose."
 CONTROLS = True
 
-_RADII = 3
+_AREAS = '"bounds bounds" 1fr "pinching map" 1fr / 1fr 1.2fr'
+_WITH_COST = '"bounds map" 1.1fr "pinching cheapest" 1fr / 1fr 1.15fr'
+_MOST_DRIFTS, _MOST_ON_HOVER = 3, 20
 _BOUNDS = Topic(
     "bounds",
     "Bounds against ε",
@@ -40,23 +38,18 @@ _BOUNDS = Topic(
 )
 _PINCHING = Topic(
     "pinching",
-    "What to measure next",
-    "Pinching: each input in turn is made precise, at the middle of its ranges. The bar is how "
-    "much of the width of the bounds, on a log scale, goes with it.",
+    "What matters most",
+    "Scatter is the variation that no measurement removes: a tighter tolerance or a better "
+    "material lowers it. Imprecision is what you do not know: each input in turn is made precise, "
+    "and its bar is how much of the width of the bounds, on a log scale, goes with that.",
     ignores=NOT_FOR_PINCH,
-)
-_MAP = Topic(
-    "design",
-    "Where the target is met",
-    "For each radius, the values of a constant at which the upper bound meets the allowable "
-    "probability. The price of not knowing is the slope of their edge.",
-    ignores=["epsilon"],
 )
 
 
 @dataclass(frozen=True)
-class _Map:
-    designs: list[Design]
+class _Shares:
+    base: Result
+    pinching: Pinching | None  # None if there is no imprecision to share out
     warnings: tuple[str, ...]
 
 
@@ -68,18 +61,28 @@ class ToleranceView:
     def __init__(self, state: State) -> None:
         self._state = state
         ask = partial(Question, state, "tolerance")
-        tip = "The constant to vary."
-        self._constant = Chooser(state, "tolerance", "constant", _constants, tip)
+        self.design = DesignCard(state, "tolerance")
+        self.cheapest = CheapestCard(state, "tolerance", self._mark_optimum)
         self.bounds = ask(_BOUNDS, lambda _: outline.work_for(state), self._draw_bounds)
-        self.pinching = ask(_PINCHING, self._ask_pinch, self._draw_pinch)
-        self.map = ask(_MAP, self._ask_map, self._draw_map, self._constant.widget)
-        self._constant.on_change(self.map.again)
+        self.pinching = ask(_PINCHING, self._ask_shares, self._draw_shares)
         self.panel = grid(
-            '"bounds bounds" 1fr "pinching map" 1fr / 1fr 1.2fr',
+            _AREAS,
             bounds=self.bounds.panel,
             pinching=self.pinching.panel,
-            map=self.map.panel,
+            map=self.design.panel,
+            cheapest=self.cheapest.panel,
         )
+        state.follow("tolerance", self._arrange, "study")
+
+    def _arrange(self) -> None:
+        costed = self._state.study.goal is not None
+        reveal(self.cheapest.panel, costed)
+        self.panel.styles = self.panel.styles | {"grid-template": _WITH_COST if costed else _AREAS}
+
+    def _mark_optimum(self, optimum: OptimalDesign | None) -> None:
+        if optimum is not self.design.optimum:
+            self.design.optimum = optimum
+            self.design.redraw()
 
     def _draw_bounds(self, found: outline.Outline) -> tuple[hv.Overlay, str]:
         settings, tolerance = self._state.settings, found.tolerance
@@ -93,76 +96,53 @@ class ToleranceView:
         elif tolerance.epsilon is None:
             words = "The design is not sure to meet its target, even at ε = 0."
         else:
-            target = f"The design meets its target of {theme.brief(settings.allowable)}"
+            target = f"The design meets its target of {target_text(settings.allowable)}"
             words = f"{target} up to ε = {tolerance.epsilon:.3g}{_interval(tolerance.ci)}."
         if tolerance is not None:
-            words = _with_basis(words, [tolerance])
+            words = basis.with_weakest(words, [tolerance]) + _drifts(tolerance)
         return tolerance_plot(found.levels, tolerance, settings.allowable, settings.epsilon), words
 
-    def _ask_pinch(self, options: dict[str, Any]) -> Work:
-        study = self._state.study
-        if study.space.parametric and not study.space.box(self._state.epsilon).dimension:
-            raise InputError("", "Every input is precise. Raise ε to see which of them matters.")
-        return lambda progress: pinch(study, progress=progress, **options)
+    def _ask_shares(self, options: dict[str, Any]) -> Work:
+        study, epsilon = self._state.study, self._state.epsilon
+        precise = study.space.parametric and not study.space.box(epsilon).dimension
+        return partial(_shares, study, precise, options)
 
-    def _draw_pinch(self, pinching: Pinching) -> tuple[hv.Overlay, str]:
-        exhibits.offer(self._state, "pinch", pinching, self.pinching.options)
-        return pinching_plot(pinching), pinching.notes()[0]
-
-    def _ask_map(self, options: dict[str, Any]) -> Work:
-        state = self._state
-        if not self._constant.value:
-            raise InputError("", "This study has no constant to vary. Add one in the Study tab.")
-        if state.allowable is None:
-            raise InputError("", "Give an allowable pF, on the left, to see where it is met.")
-        return partial(_design_map, state.study, self._constant.value, state.reach, options)
-
-    def _draw_map(self, found: _Map) -> tuple[hv.Overlay, str]:
-        state, first, last = self._state, found.designs[0], found.designs[-1]
-        for number, each in enumerate(found.designs, 1):
-            keywords = state.keywords() | {"constant": each.constant, "epsilon": each.epsilon}
-            exhibits.offer(state, "design", each, keywords, f"design {number}")
-        value = float(state.study.constants[first.constant])
-        shown = [first] if first is last else [first, last]
-        limits = ", and ".join(f"{each.in_words(4)} at ε = {each.epsilon:.3g}" for each in shown)
-        words = f"{first.constant} must be {limits}."
-        words = _with_basis(words, found.designs)
-        return design_plot(found.designs, value, state.epsilon), words
+    def _draw_shares(self, found: _Shares) -> tuple[hv.Overlay, str]:
+        base, pinching = found.base, found.pinching
+        words = [*base.advice()]
+        if pinching:
+            exhibits.offer(self._state, "pinch", pinching, self.pinching.options)
+            words.append(pinching.notes()[0])
+        elif not found.warnings:
+            words.append("Every input is precise: raise ε to see what to measure.")
+        scatter = pinching.scatter if pinching else base.upper.scatter
+        return pinching_plot(pinching, scatter), " ".join(words)
 
 
-def _design_map(
-    study: Study, constant: str, reach: float, options: dict[str, Any], progress: Progress
-) -> _Map:
-    designs: list[Design] = []
-    warnings: list[str] = []
-
-    def count(calls: int) -> None:
-        progress(calls + sum(found.evaluations for found in designs))
-
-    for step in range(_RADII):
-        radius = float(f"{reach * step / (_RADII - 1):.2g}")
+def _shares(study: Study, precise: bool, options: dict[str, Any], progress: Progress) -> _Shares:
+    remarks: tuple[str, ...] = ()
+    if not precise:
         try:
-            found = design(study, constant=constant, epsilon=radius, progress=count, **options)
-        except AnalysisError as error:
-            if not designs:
-                raise
-            warnings.append(f"At ε = {radius:.3g}: {error}")
-            break
-        designs.append(found)
-        warnings += found.warnings
-    return _Map(designs, tuple(dict.fromkeys(warnings)))
+            pinching = pinch(study, progress=progress, **options)
+        except AnalysisError as error:  # the scatter may still be shared out
+            remarks = (f"The imprecision is not shared out: {error}",)
+        else:
+            return _Shares(pinching.base, pinching, pinching.warnings)
+    base = analyse(study, progress=progress, **options)
+    return _Shares(base, None, (*remarks, *base.warnings))
 
 
-def _with_basis(words: str, answers: Sequence[Supported]) -> Markup:
-    """A sentence about several answers rests on no more than the weakest of them."""
-    weakest = max(reversed(answers), key=lambda answer: answer.verdict_basis == "searched")
-    return Markup("{} {}").format(
-        words, Markup(basis.tag(weakest.verdict_basis, weakest.basis_note()))
+def _drifts(tolerance: Tolerance) -> Markup:
+    """What the radius means for each input, in its own unit."""
+    if not (rows := [(name, *drift.cells()) for name, drift in tolerance.drift.items()]):
+        return Markup()
+    every = "\n".join(
+        "{}: {} from {}, with {} more spread".format(*x) for x in rows[:_MOST_ON_HOVER]
     )
-
-
-def _constants(state: State) -> list[str]:
-    return [name for name, value in state.study.constants.items() if value.ndim == 0]
+    shown = ", ".join(f"{name} {mean}" for name, mean, *_ in rows[:_MOST_DRIFTS])
+    more = f" and {len(rest)} more" if (rest := rows[_MOST_DRIFTS:]) else ""
+    label = Markup(term("Tolerable drift", f"Of all the means at once.\n{every}"))
+    return Markup('<span class="drifts">{}: {}{}.</span>').format(label, shown, more)
 
 
 def _interval(ci: tuple[float, float] | None) -> str:

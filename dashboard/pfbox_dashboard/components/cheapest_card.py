@@ -1,0 +1,134 @@
+"""The card with the cheapest design that meets the target, and the price of ignorance."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import holoviews as hv
+
+from pfbox import InputError, OptimalDesign, Study, optimise
+from pfbox.api.keywords import inapplicable
+from pfbox.api.optimise import optima
+from pfbox.execution.evaluator import Progress
+from pfbox_dashboard.components import basis
+from pfbox_dashboard.components.question import Question, Topic, apart_from
+from pfbox_dashboard.components.widgets import button, reveal
+from pfbox_dashboard.model import exhibits
+from pfbox_dashboard.model.jobs import Work
+from pfbox_dashboard.model.state import State
+from pfbox_dashboard.plots.design import cost_plot
+from pfbox_dashboard.plots.reading import revised
+
+_MOST_NAMED = 6  # constants in the sentence; the report has them all
+_SHARES = (0.0, 0.25, 0.5, 1.0)  # of the widest radius shown
+_TOPIC = Topic(
+    "cheapest",
+    "Cheapest design",
+    "The values of the constants that cost least, among those whose upper bound meets the target. "
+    "That they meet it is checked afresh; that none is cheaper is only searched. The rise of the "
+    "cost with ε is the price of not knowing.",
+    ignores=inapplicable(optimise),
+)
+
+
+class CheapestCard:
+    """`changed` is told the optimum for the present controls, or None."""
+
+    def __init__(
+        self, state: State, view: str, changed: Callable[[OptimalDesign | None], None]
+    ) -> None:
+        self._state, self._changed = state, changed
+        self._asked: Study | None = None
+        self._others: list[OptimalDesign] = []  # at other radii, which outlive a change of ε
+        self._others_for: Any = None
+        self._pricing = state.jobs.job()
+        tip = "Give the constants these values."
+        self._apply = button("Apply", self._use, tip, primary=True, css_classes=["small"])
+        reveal(self._apply, False)
+        self.question = Question(
+            state, view, _TOPIC, self._ask, self._draw, self._apply, about=self._about
+        )
+        self.question.job.param.watch(self._follow_job, "running")
+        self._pricing.param.watch(self.question.redraw, "error")
+        state.param.watch(self._drop, ["study", "options", "reach"])
+        self.panel = self.question.panel
+
+    def _about(self) -> Any:
+        study = self._state.study
+        return apart_from(study, study.goal.vary if study.goal else ())
+
+    def _without_epsilon(self) -> Any:
+        return self._about(), self._state.keywords("epsilon"), self._state.reach
+
+    def _drop(self, *_: Any) -> None:
+        if self._others_for != self._without_epsilon():
+            self._others, self._others_for = [], None
+            self._pricing.stop()
+        self._follow_job()
+
+    def _follow_job(self, *_: Any) -> None:
+        if self.question.value is None:
+            reveal(self._apply, False)
+            self._changed(None)
+
+    def _ask(self, options: dict[str, Any]) -> Work:
+        study = self._asked = self._state.study
+        if study.goal is None:
+            raise InputError("", "Give a cost to minimise, in the Study tab.")
+        if self._state.allowable is None:
+            raise InputError("", "Give an allowable pF, on the left, to find the cheapest design.")
+        return lambda progress: optimise(study, progress=progress, **options)
+
+    def _draw(self, optimum: OptimalDesign) -> tuple[hv.Overlay, str]:
+        state, study = self._state, self._state.study
+        assert study.goal is not None
+        if study == self._asked:
+            exhibits.offer(state, "optimise", optimum, self.question.options)
+        if self._others_for is None and study.space.widens and not state.slow:
+            self._others_for = self._without_epsilon()
+            radii = {float(f"{share * state.reach:.2g}") for share in _SHARES} - {optimum.epsilon}
+            work = partial(
+                _prices, study, sorted(radii), state.keywords(*_TOPIC.ignores, "epsilon")
+            )
+            self._pricing.run(work, partial(self._priced, optimum))
+        present = study.goal.cost(study.constants)
+        applied = all(study.constants[name] == value for name, value in optimum.values.items())
+        reveal(self._apply, optimum.verdict == "meets" and not applied)
+        self._changed(optimum)
+        plot = cost_plot(optimum, self._others, present, state.reach)
+        if self._pricing.running or self._pricing.error:
+            cause = f"are missing: {self._pricing.error}" if self._pricing.error else "will follow."
+            plot = revised(plot, caption=f"Other radii {cause}")
+        return plot, _words(optimum, study, None if applied else present)
+
+    def _priced(self, first: OptimalDesign, others: list[OptimalDesign]) -> None:
+        self._others = [first, *others]
+        self._state.jobs.post(self.question.redraw)  # once the job counts as finished
+
+    def _use(self) -> None:
+        if optimum := self.question.value:
+            self._state.edit_constants(**optimum.values)
+
+
+def _prices(
+    study: Study, radii: list[float], options: dict[str, Any], progress: Progress
+) -> list[OptimalDesign]:
+    found = []
+    for optimum in optima(study, radii, progress, **options):
+        found.append(optimum)
+        if optimum.verdict != "meets":  # a wider radius is harder still
+            break
+    return found
+
+
+def _words(optimum: OptimalDesign, study: Study, present: float | None) -> str:
+    named = [
+        f"{name} = {x:.12g} {study.units[name]}".rstrip() for name, x in optimum.values.items()
+    ]
+    values = ", ".join(named[:_MOST_NAMED])
+    if rest := named[_MOST_NAMED:]:
+        values += f" and {len(rest)} more"
+    if optimum.verdict != "meets":
+        return f"{optimum.headline().removesuffix('.')}: {values}."
+    against = ", as at present" if present is None else f", against {present:.4g} at present"
+    return basis.with_verdict(f"{values}. Cost {optimum.objective:.4g}{against}.", optimum.analysis)
