@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from pfbox.analyses.crossing import Support, allowable_of
-from pfbox.analyses.shaped import Standardised, hull, rows_by_value
+from pfbox.analyses.shaped import Standardised, hull, peaks, rows_by_value
 from pfbox.analyses.windows import Windows
 from pfbox.arrays import Array
 from pfbox.bounds.problem import Problem, TooFewCallsError
@@ -125,6 +125,7 @@ class Checks:
         allowable = windows.crossing.allowable
         for _ in range(_MOST_ROUNDS):
             self.supports, self.doubts, missed = [], [], []
+            self._visit_peaks(windows)
             for ends in windows.met():
                 if (found := self._worst(ends)) is None:
                     self.doubts.append(_UNCHECKED)
@@ -138,6 +139,11 @@ class Checks:
             if min([windows.margin(value) for value in missed]) >= 0:
                 break
         self.doubts.append(_UNRESOLVED)
+
+    def _visit_peaks(self, windows: Windows) -> None:
+        for ends in windows.met():
+            for value in peaks(self._problem, self._constant, *ends, self._formulas):
+                windows.margin(value)
 
     def _worst(self, ends: tuple[float, float]) -> Found | None:
         if ends not in self._found and _can_check(self._problem):

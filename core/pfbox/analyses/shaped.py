@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pfbox.arrays import Array
+from pfbox.arrays import Array, Mask
 from pfbox.bounds.problem import Problem
 from pfbox.enclosure.expression import Graph, Node
 from pfbox.enclosure.formula import Vector, translate
@@ -24,6 +24,7 @@ from pfbox.models.formula import FormulaModel
 from pfbox.models.model import Model, Values
 
 _VALUES = 33  # of the constant, at which the inputs are built
+_MOST_PEAKS, _WITHIN_A_STEP = 6, 10_001  # each peak costs a bound; the points cost nothing
 _STRAY = 1e-3  # of a formula's span: how far it may pass its values at the ends of one step
 
 
@@ -43,7 +44,8 @@ def hull(
     `formulas` are the numbers of the inputs that are given as formulas. None if there is no hull.
     """
     values, epsilon = np.linspace(low, high, _VALUES), problem.options.epsilon
-    if problem.space.ellipsoids or not all(_steady(problem, constant, values, f) for f in formulas):
+    steady = (_steady(program, values).all() for program in _programs(problem, constant, formulas))
+    if problem.space.ellipsoids or not all(steady):
         return None
     spaces = [problem.at({constant: value}).space for value in values]
     boxes = [space.box(epsilon) for space in spaces]
@@ -68,20 +70,35 @@ def hull(
         return None
 
 
-def _steady(problem: Problem, constant: str, values: Array, formula: str) -> bool:
-    """Whether enclosing the formula shows that it has no peak between these values."""
-    model = problem.evaluator.model
-    assert isinstance(model, FormulaModel)
-    terms: dict[str, Vector] = {name: c.ravel().tolist() for name, c in problem.constants.items()}
-    term = translate(model.of(formula), terms | {constant: [Graph(1).nodes[0]]})
-    if not isinstance(term, Node):
-        return True
-    program = Program([term], 1, 0)
+def peaks(
+    problem: Problem, constant: str, low: float, high: float, formulas: Collection[str]
+) -> list[float]:
+    """Values at which a formula of the inputs has a peak or a dip that a scan could step over."""
+    found: list[float] = []
+    for program in _programs(problem, constant, formulas):
+        values = np.linspace(low, high, _VALUES)
+        for step in np.flatnonzero(~_steady(program, values))[:_MOST_PEAKS]:
+            inside = np.linspace(values[step], values[step + 1], _WITHIN_A_STEP)
+            at = np.nan_to_num(program.values(inside[None])[0])
+            found += [inside[i] for i in (at.argmin(), at.argmax()) if 0 < i < len(at) - 1]
+    return found[:_MOST_PEAKS]
+
+
+def _programs(problem: Problem, constant: str, formulas: Collection[str]) -> list[Program]:
+    """The formulas that depend on the constant, as functions of it."""
+    if not isinstance(model := problem.evaluator.model, FormulaModel):
+        return []
+    known: dict[str, Vector] = {name: c.ravel().tolist() for name, c in problem.constants.items()}
+    terms = (translate(model.of(f), known | {constant: [Graph(1).nodes[0]]}) for f in formulas)
+    return [Program([term], 1, 0) for term in terms if isinstance(term, Node)]
+
+
+def _steady(program: Program, values: Array) -> Mask:
+    """The steps between these values in which enclosing the formula shows that it has no peak."""
     at, found = program.values(values[None])[0], program.relax(values[None, :-1], values[None, 1:])
     room = _STRAY * np.ptp(at) + 1e-12 * np.abs(at).max()
     inside = found.low[0] >= np.minimum(at[:-1], at[1:]) - room
-    inside &= found.high[0] <= np.maximum(at[:-1], at[1:]) + room
-    return bool(inside.all() and not found.gaps.any())
+    return inside & (found.high[0] <= np.maximum(at[:-1], at[1:]) + room) & ~found.gaps[0]
 
 
 class Standardised(Model):
