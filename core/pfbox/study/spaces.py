@@ -34,6 +34,8 @@ class SpaceTables:
         self._formulas = formulas
         self._texts: dict[str, set[str]] = {}  # by the field of each table that has a formula
         self.variables = [self._variable(name, constants) for name in inputs]
+        self._uses = {field: sorted(formulas.used_by(t)) for field, t in self._texts.items()}
+        self._last: dict[str, tuple[list[bytes], Variable]] = {}
 
     @property
     def constants(self) -> frozenset[str]:
@@ -42,7 +44,7 @@ class SpaceTables:
 
     def space(self, auxiliary: Sequence[Variable], constants: Values) -> InputSpace:
         variables = [
-            self._variable(v.name, constants) if f"inputs.{v.name}" in self._texts else v
+            self._again(v.name, constants) if f"inputs.{v.name}" in self._texts else v
             for v in self.variables
         ]
         resolved = partial(self.resolved, constants=constants)
@@ -72,6 +74,13 @@ class SpaceTables:
             key: _each_text(value, partial(number, key)) if key in NUMBERS else value
             for key, value in table.items()
         }
+
+    def _again(self, name: str, constants: Values) -> Variable:
+        """A search moves one constant at a time, which leaves most inputs as they last were."""
+        key = [constants[used].tobytes() for used in self._uses[f"inputs.{name}"]]
+        if (last := self._last.get(name)) is None or last[0] != key:
+            last = self._last[name] = key, self._variable(name, constants)
+        return last[1]
 
     def _variable(self, name: str, constants: Values) -> Variable:
         return read_input(name, self.resolved(self._inputs[name], f"inputs.{name}", constants))

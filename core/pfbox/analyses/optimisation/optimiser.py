@@ -26,6 +26,7 @@ from pfbox.errors import AnalysisError, InputError
 from pfbox.estimators import APPROXIMATIONS
 
 _SAMPLES, _STARTS = 32, 4  # designs that are looked at, and those from which a search starts
+_AGREEING, _FEW = 4, 3  # with few variables, this many starts that end alike settle it
 _APART = 0.1  # in the unit cube: nearer optima count as one
 _RIVAL = 0.1  # a local optimum that costs this share more may still win once both are corrected
 _ROUNDS, _CONFIRMATIONS, _HALVINGS, _EXCHANGES = 10, 5, 7, 6
@@ -175,6 +176,9 @@ class DesignOptimiser:
             design, feasible = self._local(start)
             if not (search.spent and found):
                 found.append((design, feasible, 0.0 if feasible else -search.slack(design)))
+            alike = sum(met and np.abs(z - design).max() < _APART for z, met, _ in found)
+            if alike == len(found) >= (_AGREEING if len(design) <= _FEW else 2):
+                break
         found.sort(key=lambda each: (not each[1], each[2], search.cost(each[0])))
         best, feasible, _ = found[0]
         most = search.cost(best) + _RIVAL * abs(search.cost(best))

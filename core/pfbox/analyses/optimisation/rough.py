@@ -21,6 +21,7 @@ from pfbox.errors import AnalysisError, InputError
 from pfbox.sides import Side
 
 _MOST_SCENARIOS, _MOST_DIRECTIONS, _MOST_LEADS = 16, 6, 6
+_MOST_AXES = 20
 _SAME_MODE = 0.95  # the cosine between two directions
 _SAME_SCENARIO = 1e-3
 _LEVELS = np.linspace(0, 1, 5)  # at which each imprecise coordinate is tried
@@ -49,10 +50,11 @@ class Linearised:
 
 def by_scenario(beta: Array, direction: Array, pooled: bool) -> tuple[Array, Array]:
     """The modes as (scenario, mode). A focal element fails if any scenario does: one pool."""
-    shape = (1, beta.size) if pooled else (beta.shape[1], beta.size // beta.shape[1])
+    *designs, margins, scenarios, rays = beta.shape
+    shape = (*designs, 1 if pooled else scenarios, margins * rays * (scenarios if pooled else 1))
     return (
-        beta.swapaxes(0, 1).reshape(shape),
-        direction.swapaxes(0, 1).reshape(*shape, direction.shape[-1]),
+        beta.swapaxes(-3, -2).reshape(shape),
+        direction.swapaxes(-4, -3).reshape(*shape, direction.shape[-1]),
     )
 
 
@@ -130,10 +132,12 @@ class RoughBound:
         return None
 
     def survey(self, values: Mapping[str, float], side: Side = "upper") -> bool:
-        """Add the extreme scenario of each leading mode at a design. Says if any is new."""
+        """Add the modes at a design, and the extreme scenario of each. Says if any is new."""
         known = self.at(values)
+        if woken := bool(known and len(self.margins) == 1 and self._look_around(known)):
+            known = self.at(values)
         if known is None or not known.space.box.dimension:
-            return False
+            return woken
         box, beta, effects, bases = known.space.box, known.rays.beta, [], []
         leads = [(m, int(beta[m, :, r].argmin()), r) for m, r in np.ndindex(beta[:, 0].shape)]
         rows = np.arange(box.dimension * len(_LEVELS))
@@ -148,7 +152,7 @@ class RoughBound:
                 g = self.margins.g(lead[0], known.space.problem, place(u)).reshape(-1, len(_LEVELS))
                 g = (g - g.mean(axis=1, keepdims=True)) * (1 if side == "upper" else -1)
                 effects.append(g / (np.abs(g).max() or 1.0))
-        added = False
+        added = woken
         for effect, base in zip(effects, bases, strict=False):
             # What a mode is blind to is left to the other modes.
             score = np.round(effect + 1e-3 * sum(e / 2**i for i, e in enumerate(effects)), 9)
@@ -170,9 +174,33 @@ class RoughBound:
         for mode in modes[:_MOST_DIRECTIONS]:
             if mode.distance < self._reach and not (seen @ mode.direction > _SAME_MODE).any():
                 seen = np.vstack([seen, mode.direction])
-                if not (self._directions @ mode.direction > _SAME_MODE).any():
-                    self._directions = np.vstack([self._directions, mode.direction])
-        self._directions = self._directions[-_MOST_DIRECTIONS:]
+                self._remember(mode.direction)
+
+    def _remember(self, direction: Array) -> bool:
+        if new := not (self._directions @ direction > _SAME_MODE).any():
+            self._directions = np.vstack([self._directions, direction])[-_MOST_DIRECTIONS:]
+        return new
+
+    def _look_around(self, known: Linearised) -> bool:
+        """Look along every axis for modes that the slope at the origin does not point to."""
+        dimension = self.problem.space.dimension
+        if not 1 < dimension <= _MOST_AXES or self.problem.remaining < 1e5 or self.coarse:
+            return False
+        worst = known.shares[known.rays.beta[0].min(axis=1).argmin()]
+        starts = np.vstack([np.eye(dimension), -np.eye(dimension)])
+        g = self._values(known.space, 0, np.tile(worst, (len(starts), 1)))
+        with if_valid(self.problem):
+            origin = np.repeat(g(np.zeros(1, int), 0 * starts[:1]), len(starts))
+            rays = nearest_failures(g, origin, starts, 2 * self._reach, _STEP)
+            near = [i for i in np.argsort(rays.beta) if 0 < rays.beta[i] < self._reach]
+            seen, new = known.rays.direction[np.abs(known.rays.beta) < self._reach], False
+            for direction in rays.direction[near]:
+                if not (seen @ direction > _SAME_MODE).any():
+                    # The mode that was in plain view may be the hidden one at another design.
+                    for each in (*seen[:1], direction):
+                        new |= self._remember(each)
+            return new
+        return False
 
     def add(self, share: Array) -> bool:
         """Keep a scenario, and say if it is new. The one longest out of use makes room."""

@@ -1,0 +1,274 @@
+"""Where in the plane of two constants the target is met, for the dashboard's Tolerance view.
+
+A first-order bound is computed on a coarse grid, mode by mode, and interpolated. Full bounds at a
+few points near the edge of "met" correct it, and what they leave unexplained is its error.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pfbox.analyses.crossing import allowable_of
+from pfbox.analyses.optimisation.ranges import DesignRanges
+from pfbox.analyses.optimisation.rough import SAFE, RoughBound, by_scenario, if_valid, union
+from pfbox.api.prepare import prepare
+from pfbox.arrays import Array, Mask
+from pfbox.bounds.problem import BudgetSpentError, Problem, TooFewCallsError
+from pfbox.bounds.propagation import Propagation, solver_for
+from pfbox.bounds.result import Bound, index
+from pfbox.diagnostics import Code, Diagnostic, distinct
+from pfbox.errors import InputError, suggest
+from pfbox.execution.evaluator import Progress
+from pfbox.inputs.variables import Range
+from pfbox.sides import Side
+from pfbox.study.study import Study
+
+Checked = dict[tuple[int, int], Bound]  # by row and column
+
+_NODES, _BETWEEN = 9, 8  # of the coarse grid along each side, and the fine steps between two
+_CHECKS = {"upper": 3, "lower": 1}  # full bounds on each edge
+_SHARE = 0.2  # of the calls that are left, for each
+_LEAST_ERROR, _LARGE_ERROR = 0.03, 0.25  # in β
+_SHOWN = 10.0  # β is cut off here, far beyond any target
+_CHANGE = 3.0  # in β: a default range reaches as far as it takes to move some margin by this
+_PROBES = np.geomspace(1e-7, 0.5, 12)  # shares of a constant by which it is moved to find out
+
+
+@dataclass(frozen=True, eq=False)
+class DesignMap:
+    """Arrays are (len(y), len(x)). Both β are NaN where an input is invalid or g has no value."""
+
+    names: tuple[str, str]
+    x: Array  # rising, and evenly spaced in ratios if the range is wide and positive
+    y: Array
+    upper_beta: Array  # of the upper bound: "met" is at or above `target`
+    lower_beta: Array  # of the lower bound: "fails" is below `target`
+    cost: Array | None
+    target: float  # β of the allowable probability
+    error: float  # in β: the edge of "met" is in doubt within this of `target`
+    checked: tuple[tuple[float, float, Bound], ...]  # x, y and the full upper bound there
+    evaluations: int
+    warnings: tuple[Diagnostic, ...]
+
+    @property
+    def met(self) -> Mask:
+        """Beyond the band of doubt."""
+        return self.upper_beta >= self.target + self.error
+
+
+def default_ranges(study: Study, names: tuple[str, str], **options: Any) -> dict[str, Range]:
+    """For each constant its `vary` range, or else one over which safety changes markedly."""
+    with prepare(study, options) as problem:
+        _check(problem, dict.fromkeys(names, (0.0, 1.0)))
+        vary, rough, ranges = study.goal.vary if study.goal else {}, RoughBound(problem), {}
+        for name in names:
+            own = float(problem.constants[name])
+            low, high = vary[name] if name in vary else _telling_range(rough, name, own)
+            ranges[name] = min(low, own), max(high, own)
+        return ranges
+
+
+def design_map(
+    study: Study, ranges: Mapping[str, Range], progress: Progress | None = None, **options: Any
+) -> DesignMap:
+    """The map over two constants, the first along x. The options are those of `analyse`."""
+    with prepare(study, options, progress) as problem:
+        _check(problem, ranges)
+        try:
+            return _mapped(problem, study, DesignRanges(ranges))
+        except BudgetSpentError:
+            raise TooFewCallsError.under(problem.options) from None
+
+
+def _check(problem: Problem, ranges: Mapping[str, Range]) -> None:
+    scalars = [name for name, value in problem.constants.items() if not value.ndim]
+    if len(ranges) != 2:
+        raise InputError("constants", "a map needs two different constants")
+    for name, (low, high) in ranges.items():
+        if name not in scalars:
+            raise InputError("constants", f"'{name}' is not one number. {suggest(name, scalars)}")
+        if not (math.isfinite(high - low) and low < high):
+            raise InputError(name, "needs a range of two numbers, the smaller first")
+
+
+def _telling_range(rough: RoughBound, name: str, own: float) -> Range:
+    """Out to where the likeliest mode has changed markedly, and past a window if there is one."""
+
+    def margins(value: float) -> Array | None:
+        known = rough.at({name: value})
+        return None if known is None else known.rays.beta.min(axis=(1, 2))
+
+    size, here = abs(own) or 1.0, margins(own)
+    reach = float(_PROBES[-1]) * size
+    for step in (_PROBES * size).tolist() if here is not None else ():
+        there = margins(own + step)
+        if here is None or there is None:
+            continue
+        nearest = int(here.argmin())
+        if (change := abs(there[nearest] - here[nearest])) > 0.1 * _CHANGE:
+            # With the margins at a and b, a window lies within |a| + |b| of the present design.
+            needed = min(float(np.abs(np.sort(here)[:2]).sum()), abs(here[nearest]) + 4 * _CHANGE)
+            reach = min(reach, float(step * max(needed, _CHANGE) / change))
+            break
+    digits = 1 - math.floor(math.log10(reach))
+    return round(own - reach, digits), round(own + reach, digits)
+
+
+def _mapped(problem: Problem, study: Study, ranges: DesignRanges) -> DesignMap:
+    target, rough = index(allowable_of(problem.options)), RoughBound(problem)
+    fine = np.linspace(0, 1, (_NODES - 1) * _BETWEEN + 1)
+    x, y = np.array([ranges.numbers(np.full(2, share)) for share in fine]).T
+    for corner in ((0.1, 0.1), (0.9, 0.9), (0.1, 0.9), (0.9, 0.1)):
+        rough.survey(ranges.values(np.array(corner)))
+    for corner in ((0.2, 0.2), (0.8, 0.8)):
+        rough.survey(ranges.values(np.array(corner)), "lower")
+    for share in rough.shares[1:3]:  # between two limits, the safest case lies inside the box
+        rough.add(0.25 + share / 2)
+    checks: dict[Side, Checked] = {"upper": {}, "lower": {}}
+    warnings: list[Diagnostic] = []
+    for _ in range(2):  # the second time with what the first checks have taught
+        surfaces = dict(zip(checks, _surfaces(rough, ranges, fine, target), strict=True))
+        for side, checked in checks.items():
+            for row, column in _places(surfaces[side], target, checked, side):
+                values = ranges.values(fine[[column, row]])
+                if bound := _full_bound(problem, values, side, warnings):
+                    checked[row, column] = bound
+                    rough.learn(values, bound)
+        shift, error = _disagreement(surfaces["upper"], checks["upper"], target)
+        if error < _LARGE_ERROR:
+            break
+    upper = surfaces["upper"] + shift
+    lower_shift, lower_error = _disagreement(surfaces["lower"], checks["lower"], target)
+    lower = np.maximum(surfaces["lower"] + lower_shift, upper)
+    warnings += _remarks(upper, max(error, lower_error), bool(checks["upper"]))
+    return DesignMap(
+        (ranges.names[0], ranges.names[1]),
+        x,
+        y,
+        np.clip(upper, -_SHOWN, _SHOWN),
+        np.clip(lower, -_SHOWN, _SHOWN),
+        _costs(problem, study, ranges.names, x, y),
+        target,
+        error,
+        tuple((float(x[c]), float(y[r]), bound) for (r, c), bound in checks["upper"].items()),
+        problem.calls,
+        distinct(warnings),
+    )
+
+
+def _surfaces(
+    rough: RoughBound, ranges: DesignRanges, fine: Array, target: float
+) -> tuple[Array, Array]:
+    """β of the upper and of the lower bound. Each mode is smooth, though their union is not."""
+    from scipy.interpolate import PchipInterpolator
+
+    nodes = fine[::_BETWEEN]
+    found = [rough.at(ranges.values(np.array([a, b]))) for b in nodes for a in nodes]
+    valid = np.reshape([known is not None for known in found], (_NODES, _NODES))
+    if not valid.any():
+        return np.full((len(fine),) * 2, np.nan), np.full((len(fine),) * 2, np.nan)
+    first = next(filter(None, found))
+    betas, directions, certain = [], [], []
+    for known in found:
+        rays, flags = (known or first).rays, (known or first).certain
+        # A margin without scatter is in millionths of its size, and its edge is at 0.
+        beta = np.where(flags, target + 1e-4 * rays.beta, rays.beta)
+        betas.append(beta if known else np.full_like(beta, -SAFE))
+        directions.append(rays.direction)
+        certain.append(flags)
+    beta = np.reshape(betas, (_NODES, _NODES, *betas[0].shape))
+    for axis in (0, 1):
+        beta = PchipInterpolator(nodes, beta, axis=axis)(fine)
+    steps = np.arange(len(fine))
+    nearest = (steps + _BETWEEN // 2) // _BETWEEN
+    node = nearest[:, None] * _NODES + nearest
+    direction, flags = np.array(directions), np.array(certain)[node]
+    scattered = np.where(flags, SAFE, beta)
+    limit = np.where(flags, beta, SAFE).min(axis=(2, 4))
+    upper, lower = np.empty((2, len(fine), len(fine)))
+    for row in steps:  # a row at a time bounds the memory
+        modes = scattered[row], direction[node[row]]
+        each = np.minimum(union(*by_scenario(*modes, pooled=False)), limit[row])
+        upper[row], lower[row] = each.min(axis=1), each.max(axis=1)
+        if rough.pooled:
+            upper[row] = np.minimum(upper[row], union(*by_scenario(*modes, pooled=True))[:, 0])
+    ends = steps // _BETWEEN, -(-steps // _BETWEEN)
+    inside = np.all([valid[np.ix_(rows, columns)] for rows in ends for columns in ends], axis=0)
+    return np.where(inside, upper, np.nan), np.where(inside, lower, np.nan)
+
+
+def _places(beta: Array, target: float, checked: Checked, side: Side) -> list[tuple[int, int]]:
+    """Points far apart on a bound's edge, or as near to it as any are, and one inside "met"."""
+    gap = np.nan_to_num(np.abs(beta - target), nan=np.inf, posinf=np.inf)
+    points = np.argwhere(np.isfinite(gap) & (gap <= gap.min() + 0.3))
+    chosen = list(checked)
+    for _ in range(_CHECKS[side] if len(points) else 0):
+        others = np.array(chosen or [points.mean(axis=0)])
+        far = np.linalg.norm(points[:, None] - others, axis=2).min(axis=1).argmax()
+        chosen.append((int(points[far, 0]), int(points[far, 1])))
+    if side == "upper" and len(met := np.argwhere(beta > target)):
+        middle = met[np.linalg.norm(met - met.mean(axis=0), axis=1).argmin()]
+        chosen.append((int(middle[0]), int(middle[1])))
+    return [place for place in dict.fromkeys(chosen) if place not in checked]
+
+
+def _full_bound(
+    problem: Problem, values: Mapping[str, float], side: Side, warnings: list[Diagnostic]
+) -> Bound | None:
+    """None where the design is invalid. Doubts about the upper bound are added to `warnings`."""
+    epsilon = problem.options.epsilon
+    try:
+        design = problem.at(values)
+        design.space.box(epsilon)
+    except InputError:
+        return None
+    with if_valid(problem):
+        if side == "lower":
+            solver = solver_for(replace(design, undefined_fails=False), series=False)
+            return solver.bounds(epsilon, [side], _SHARE * problem.remaining)[side]
+        found = Propagation(design).upper(epsilon, _SHARE)
+        warnings += [w for w in found.warnings if w.doubts(side) or w.code is Code.UNDEFINED]
+        return found.bounds[side]
+    return None
+
+
+def _disagreement(beta: Array, checked: Checked, target: float) -> tuple[float, float]:
+    """The shift in β that fits the full bounds best, and the largest error that it leaves."""
+    errors, noise, wrong = [], [0.0], [0.0]
+    for place, bound in checked.items():
+        if math.isnan(mapped := float(beta[place])):
+            continue
+        if 0 < bound.pf < 1 and min(bound.beta, mapped) < target + 1:
+            errors.append(bound.beta - mapped)
+            noise.append((index(bound.span[0] or bound.pf) - index(bound.span[1])) / 2)
+        elif (bound.beta >= target) != (mapped >= target):
+            wrong.append(abs(mapped - target))
+    shift = float(np.median(errors)) if errors else 0.0
+    left = max([abs(error - shift) for error in errors] + wrong)
+    return shift, max(left + max(noise), _LEAST_ERROR) if checked else _SHOWN
+
+
+def _remarks(upper: Array, error: float, checked: bool) -> list[Diagnostic]:
+    remarks = []
+    if np.isnan(upper).any():
+        text = "The map is blank where an input is invalid or g has no value."
+        remarks.append(Diagnostic(Code.UNDEFINED, text))
+    if checked and error >= _LARGE_ERROR:
+        text = (
+            f"The map is rough here: it differs from full bounds by up to {error:.2g} in β. "
+            "Rely only on the bounds of the design that you choose."
+        )
+        remarks.append(Diagnostic(Code.APPROXIMATION, text))
+    return remarks
+
+
+def _costs(problem: Problem, study: Study, names: list[str], x: Array, y: Array) -> Array | None:
+    if study.goal is None:
+        return None
+    others = {name: value for name, value in problem.constants.items() if name not in names}
+    grids = (grid.ravel() for grid in np.meshgrid(x, y))
+    cost = study.goal.objective(dict(zip(names, grids, strict=True)), others)
+    return np.where(np.isfinite(cost), cost, np.nan).reshape(len(y), len(x))
