@@ -13,8 +13,10 @@ from pfbox.models.formula import FormulaModel
 from pfbox.study.study import Study
 
 _DEVIATIONS = 3.0  # a move of so many takes a design from safe to unsafe
+_ASIDE = 2.0  # deviations of an input by which its position may be dragged
 _POSITIONS = ("mean", "nominal", "interval", "lower", "mode", "upper", "location")
 _LEAST_STEPS = 40  # along a slider; a round step makes it up to ten times as many
+_COUNT = 10  # a whole constant from here up, whose effect is unknown, may be a count
 _POINTS = 64  # enough for a deviation to 10 %
 _ROUNDS, _LEAP = 5, 30.0  # of the search for a constant's room, and the most that one scales it
 
@@ -29,9 +31,9 @@ def parameter_span(variable: Variable, key: str, ends: Range) -> Span:
     """For one key of an input's table. A position scales with the spread, and not with itself."""
     least, size = 1.5 * (ends[1] - ends[0]), max(map(abs, ends))
     if key in _POSITIONS:
-        return _around(ends, max(least, _DEVIATIONS * _deviation(variable)) or size / 2)
+        return _around(ends, max(least, _ASIDE * _deviation(variable)) or size / 2)
     if key == "log_mean" and isinstance(variable, Parametrised):
-        return _around(ends, max(least, _DEVIATIONS * variable.parameters["log_std"][1]))
+        return _around(ends, max(least, _ASIDE * variable.parameters["log_std"][1]))
     if key == "drift":
         return _rounded(0.0, max(1.0, 2 * size))
     if key in ("plus", "minus") and isinstance(variable, Toleranced):
@@ -49,7 +51,12 @@ def constant_span(study: Study, name: str, index: int = 0) -> Span:
     if study.goal and name in study.goal.vary:
         low, high = study.goal.vary[name]
         return _rounded(min(low, value), max(high, value))
-    return _around((value, value), _room(study, name, index) or abs(value) / 2, signed=False)
+    if room := _room(study, name, index):
+        return _around((value, value), room, signed=False)
+    span = _around((value, value), abs(value) / 2, signed=False)
+    if value.is_integer() and value >= _COUNT and span.step < 1:
+        return Span(float(math.floor(span.start)), float(math.ceil(span.end)), 1.0)
+    return span
 
 
 def _room(study: Study, name: str, index: int) -> float | None:

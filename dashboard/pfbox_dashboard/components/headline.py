@@ -25,8 +25,8 @@ _VERDICTS = {
     "unclear": ("Cannot tell", "sampling error or a warning leaves the allowable {} in doubt."),
 }
 _BY_INDEX = {
-    "meets": ("Meets the target", "β stays above the required {}."),
-    "fails": ("Fails the target", "β is below the required {}."),
+    "meets": ("Meets the target", "the index stays above the required {}."),
+    "fails": ("Fails the target", "the index is below the required {}."),
     "unclear": ("Cannot tell", "sampling error or a warning leaves the required {} in doubt."),
 }
 _LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "−0123456789")

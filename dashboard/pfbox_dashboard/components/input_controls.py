@@ -16,7 +16,7 @@ from pfbox_dashboard.components.glossary import TERMS
 from pfbox_dashboard.components.widgets import column, explain, html, row, term
 from pfbox_dashboard.editor.words import family_words
 from pfbox_dashboard.model.inputs import Dial, InputRange, chosen, dials, variables
-from pfbox_dashboard.model.state import State
+from pfbox_dashboard.model.state import RESCALE, State
 
 _MOST_BUTTONS, _MOST_LETTERS = 4, 26  # more inputs, or longer names, get a list
 _SEARCH_FROM = 15
@@ -104,6 +104,7 @@ class _DialField(pn.viewable.Viewer):
     def __init__(self, form: Form, bounds: InputRange) -> None:
         super().__init__(bounds=bounds)
         self._form, self._scaled_for = form, ("", "")
+        self._scaled_at = bounds.state.study, bounds.ends
         ends, place = bounds.param.ends, bounds.place
         self._low = fields.text("", f"low{place} dial")
         self._high = fields.text("to", f"high{place}", sizing_mode=None, width=96)
@@ -140,11 +141,24 @@ class _DialField(pn.viewable.Viewer):
         if scaled_for != self._scaled_for or not all(map(_close, at, dial.ends)):
             value = dial.ends if dial.is_range else dial.ends[0]
             put(slider, **self.bounds.span()._asdict(), value=value, label=dial.label)
+            self._scaled_at = self.bounds.state.study, dial.ends
             put(self._low, label=dial.label)
             key = "constant" if dial.constant else dial.key
             tip = TERMS[key] if key in _EXPLAINED else self.bounds.param.ends.doc
             for control in (self._low, self._high, slider):
                 explain(control, tip)
+
+    @param.depends("bounds.state.status", watch=True)
+    def _rescale(self) -> None:
+        """A slider that has not been moved follows a great change in the spread of the inputs."""
+        state, dial, (study, ends) = self.bounds.state, self.bounds.dial, self._scaled_at
+        if state.status != "exact" or state.study is study or dial.ends != ends:
+            return
+        self._scaled_at = state.study, ends
+        if dial.label and not dial.formula:
+            slider, span = self._range if dial.is_range else self._single, self.bounds.span()
+            if not 1 / RESCALE < (span.end - span.start) / (slider.end - slider.start) < RESCALE:
+                self._form.put(slider, **span._asdict())
 
     def _typed(self, end: int, text: str) -> Range:
         dial = self.bounds.dial

@@ -47,8 +47,11 @@ def pictured(study: Study, name: str) -> str:
     if name not in study.space.constants:
         return name
     tables = study.to_dict()["inputs"]
-    shaped = (x for x, table in tables.items() if name in _behind(study, _numbers(study, x, table)))
-    return next(shaped, name)
+    for variable in study.space.variables:
+        table = tables.get(variable.name, {})
+        if name in _behind(study, [table.get(key) for key in _quantities(variable, table)]):
+            return variable.name
+    return name
 
 
 def dials(study: Study, name: str) -> list[Dial]:
@@ -92,10 +95,6 @@ def _quantities(variable: Variable, table: dict[str, Any]) -> dict[str, tuple[Ra
     return {key: (ends, True) for key, ends in parameters.items()}
 
 
-def _numbers(study: Study, name: str, table: dict[str, Any]) -> list[Any]:
-    return [table.get(key) for key in _quantities(_variable(study, name), table)]
-
-
 def _of_constant(study: Study, name: str) -> list[Dial]:
     values, unit = study.constants[name], study.units[name]
     if values.size > MOST_ELEMENTS:
@@ -122,7 +121,7 @@ def _behind(study: Study, value: Any) -> list[str]:
             for each in (text, *definitions_behind(text, define, "").values()):
                 yield from names_in(each)
 
-    constants = {canonical(name): name for name in study.constants}
+    constants = {canonical(name): name for name in study.space.constants}
     return [constants[name] for name in dict.fromkeys(names()) if name in constants]
 
 

@@ -23,7 +23,7 @@ from pfbox_dashboard.model.settings import SETTINGS, AnalysisOptions, Display
 
 OPENING = "tie-rod"
 STATUSES = ["stale", "preview", "exact"]
-_RESCALE = 3.0  # the ε slider keeps its reach until the inputs call for so much more, or less
+RESCALE = 3.0  # a slider keeps its span until the inputs call for so much more, or less
 _QUIET = 0.25  # seconds without a change before the exact analysis starts
 
 
@@ -324,7 +324,7 @@ class State(AnalysisOptions, Display):
         if scaled and scaled[0] is study:
             return self.reach
         natural = natural_radius(study)
-        holds = scaled is not None and 1 / _RESCALE < natural / scaled[1] < _RESCALE
+        holds = scaled is not None and 1 / RESCALE < natural / scaled[1] < RESCALE
         self._scaled = study, scaled[1] if scaled and holds else natural
         return self.reach if holds else natural
 

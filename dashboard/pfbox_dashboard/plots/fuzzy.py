@@ -16,6 +16,7 @@ from pfbox_dashboard.plots.units import in_target_unit
 
 _LEAST_SPAN = 130.0  # over two decades, so that the ticks are powers of ten
 _CLOSED = 4.0  # an enclosure further than this factor from its bound is left to run off the plot
+_DEPTH = 1e-4  # wider radii run off the plot so far below the rest, which they would squeeze
 PF, EPSILON = "failure probability", "imprecision ε"
 _MEMBERSHIP = "membership 1 at the top, 0 at the cut"
 _ALLOWABLE = {"color": theme.ALLOWABLE, "show_legend": False}
@@ -72,7 +73,9 @@ def fuzzy_plot(
 ) -> hv.Overlay:
     """Radius 0 is on top, so that the filled part is the fuzzy number of the chosen ε."""
     shown = [*levels, result, *filter(None, [pinned])]
-    floor, _ = xlim = log_limits([result.allowable, *in_view(shown)])
+    held = [result.allowable, *in_view([*levels[:1], *shown[len(levels) :]])]
+    least = _DEPTH * min(filter(None, held), default=0.0)
+    floor, _ = xlim = log_limits([*held, *(max(pf, least) for pf in in_view(levels) if pf)])
     reach = max(reach, *(cut.epsilon for cut in shown)) or 0.1
     if tolerance and tolerance.allowable != result.allowable:
         tolerance = None

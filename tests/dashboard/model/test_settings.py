@@ -30,6 +30,11 @@ def test_the_parameters_are_the_librarys_options_with_its_defaults_and_bounds():
         assert parameter.default == field["default"]
         ends = ("minimum", "exclusiveMinimum", "ge"), ("maximum", "exclusiveMaximum", "le")
         bounds = tuple(next((rule[key] for key in end if key in rule), None) for end in ends)
+        if name == "allowable":  # it may be text, so its limits are not in the schema
+            bounds = (0, 1)
+            for end in bounds:
+                with pytest.raises(pfbox.InputError, match="between 0 and 1"):
+                    StudyOptions.read({name: end}, "")
         assert getattr(parameter, "bounds", (None, None)) == bounds, name
     assert all(getattr(Scene(), name) == getattr(Display, name) for name in DISPLAY)
 
