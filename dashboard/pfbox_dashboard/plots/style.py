@@ -73,6 +73,6 @@ def set_ticks(figure: Any, *ticks: Ticks) -> None:
             ticker, formatter = LogTicker(num_minor_ticks=0), CustomJSTickFormatter(code=_POWERS)
         else:
             ticker = BasicTicker(desired_num_ticks=5, num_minor_ticks=0)
-            formatter = BasicTickFormatter()
+            formatter = BasicTickFormatter(power_limit_low=-6)  # 0.0002, and not 2.000e-4
         axis.update(ticker=ticker, formatter=formatter)
         grid.ticker = ticker
