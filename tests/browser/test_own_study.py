@@ -149,13 +149,13 @@ def test_hostile_text_stays_text_in_every_view_and_export(dashboard, tmp_path):
 def test_no_edit_is_lost_to_a_reload_or_a_dropped_connection(page, server):
     page.add_init_script(_KEEP_SOCKET)
     dashboard = Dashboard(page).open(server.url).view("Study")
-    field(page, "load std").fill("unfinished")
+    field(page, "load std").fill("9 or so")
     page.keyboard.press("Enter")
     expect(page.locator(".fault")).to_be_visible()
     field(page, "Title").fill("Still being typed")
     page.reload()
     expect(field(page, "Title")).to_have_value("Still being typed")
-    expect(field(page, "load std")).to_have_value("unfinished")
+    expect(field(page, "load std")).to_have_value("9 or so")
 
     # The network goes quiet first, so that this edit never reaches the server.
     page.evaluate("socket.send = () => {}")

@@ -75,7 +75,7 @@ def _keys(text: str, key: str) -> dict[str, Any]:
     if limits := re.fullmatch(rf"(-?{_NUMBER}) ?(?:to|\.{{2,3}}|…) ?(-?{_NUMBER})", text):
         low, high = sorted(map(Decimal, limits.groups()))
         return {key: cells.plain((low + high) / 2), "tolerance": cells.plain((high - low) / 2)}
-    return {key: _term(text)}
+    return _nominal(text) or {key: ""}
 
 
 def _stacked(text: str) -> re.Match[str] | None:
@@ -85,6 +85,8 @@ def _stacked(text: str) -> re.Match[str] | None:
 
 
 def _nominal(text: str) -> dict[str, Any]:
+    if re.fullmatch(rf"{_NUMBER} ?/ ?{_NUMBER}", text.strip()):
+        raise ValueError("write limits as 50.2 to 50.4, and a fraction as a decimal")
     return {"nominal": _term(text)} if text.strip() else {}
 
 

@@ -83,7 +83,8 @@ def _parts(draft: Draft) -> dict[str, Callable[[], Any]]:
 
 def _in_requirements(draft: Draft, check: Callable[[Draft], Any]) -> dict[str, str]:
     """Each alone, so that each has its fault."""
-    model, found = draft["model"], {}
+    model = draft["model"]
+    found: dict[str, str] = {}
     for name, text in list(model["require"].items())[:MAX_REQUIREMENTS]:
         found |= _in_formulas(draft | {"model": model | {"require": {name: text}}}, check)
     return found

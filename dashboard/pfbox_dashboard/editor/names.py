@@ -17,7 +17,9 @@ _SIGN = re.compile(r"[<>]=?|[≤≥]")
 
 
 def signs_in(text: str) -> int:
-    """How many comparisons a formula makes outside its brackets."""
+    """How many comparisons a formula makes outside its brackets; none if it cannot be read."""
+    if not cells.is_formula(_SIGN.sub(" + ", text)):
+        return 0
     return len(_SIGN.findall(cells.outside_brackets(text)))
 
 

@@ -50,7 +50,7 @@ KEYS = {
     "threshold": ("fails at", "", "The damage at which the part fails."),
     "steps": ("steps", "", "How finely the damage is followed."),
     "nominal": ("nominal", "", "A number or a constant, or all of it: 50.3 ±0.1, 20 +0.15/-0.05."),
-    "tolerance": ("tol.", "±0.1", "±0.1, +0.15/-0.05 or 0/-0.12. A name becomes a constant."),
+    "tolerance": ("tolerance", "±0.1", "±0.1, +0.15/-0.05 or 0/-0.12. A name becomes a constant."),
     "cp": ("Cp", "1", "Process capability: the limits are 3 × Cp deviations out. May be a range."),
     "drift": (
         "drift",

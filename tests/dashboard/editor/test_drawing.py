@@ -8,6 +8,7 @@ from pfbox_dashboard.components.study_form import StudyForm
 from pfbox_dashboard.editor import cells, drawing
 from pfbox_dashboard.editor.faults import NEEDED
 from pfbox_dashboard.editor.messages import Message
+from pfbox_dashboard.export.files import study_text
 from pfbox_dashboard.lessons.lesson import _changed
 
 MEAN = ("inputs", "x", "mean")
@@ -52,9 +53,11 @@ def test_tolerances_as_drawn(nominal, text, keys):
 
 
 def test_limits_per_cent_and_formulas():
-    assert drawing.read("Ø50.2 to 50.4 mm", "nominal") == dict(
-        nominal=50.3, tolerance=0.1, unit="mm"
-    )
+    assert drawing.read("Ø50.2 to 50.4 mm", "nominal") == {
+        "nominal": 50.3,
+        "tolerance": 0.1,
+        "unit": "mm",
+    }
     assert drawing.read("470 ± 5 %", "nominal") == {"nominal": 470, "tolerance": 23.5}
     for text in ("L - a - b", "L -a -b", "s + 0.15 - 0.05", "d/2", "min(1,2)"):
         assert drawing.read(text, "nominal") == {"nominal": text}
@@ -71,6 +74,7 @@ def test_a_doubtful_dimension_is_explained_and_never_becomes_the_study(editor):
     doubtful = {
         "nominal": (
             "50.35/50.25",
+            "50.2/50",
             "50.2-50.4",
             "50 +0.1/0.05",
             "1,500",
@@ -138,7 +142,13 @@ def test_constants_are_made_renamed_and_varied(editor):
     editor.retype("x", "nominal")
     tables = editor.state.study.to_dict()
     assert not editor.faults and tables["model"] == {"require": {"r1": "0 <= x - u <= 60"}}
-    assert tables["inputs"]["x"] == dict(nominal=50, plus="u", minus=0, cp=[1, "5 * u"], unit="mm")
+    assert tables["inputs"]["x"] == {
+        "nominal": 50,
+        "plus": "u",
+        "minus": 0,
+        "cp": [1, "5 * u"],
+        "unit": "mm",
+    }
     assert tables["design"] == {"minimise": "1 / u", "vary": {"u": [0.2, 0.4]}}
     editor.edit("design.minimise", "1 / x")
     assert "is an input" in editor.faults["design.minimise"]
@@ -149,10 +159,12 @@ def test_constants_are_made_renamed_and_varied(editor):
 @pytest.mark.parametrize("name", ["gearbox", "beam"])
 def test_a_design_example_survives_an_edit_and_a_fault(editor, name):
     study = pfbox.load(name)
+    editor.open(study.to_toml())
+    assert study_text(editor) == study.to_toml()
     editor.open(study.to_toml().replace("format = 1", "format = 1\ncorrelation = [{ rho = 9 }]"))
     assert all(field.startswith("correlation") for field in editor.faults)
     editor.remove("correlation[0]")
-    assert editor.state.study.to_toml() == study.to_toml()
+    assert editor.state.study == study
 
 
 def test_a_target_keeps_its_unit(editor):

@@ -324,6 +324,7 @@ def test_no_run_of_messages_breaks_the_form(editor):
     ]
     values += [*FAMILIES, "interval", "focal", "constant", "formula", "input", "correlation"]
     values += ["ellipsoid", "damage", "g", "crack_growth", "normal mean cov", "beta alpha beta"]
+    values += ["nominal", "require", "requirement", "5 +t/-0.1", "0 < a < k"]
     actions = ["edit"] * 5 + ["add", "retype"] * 3 + ["rename", "remove", "reform", "model"]
     actions += ["family gamma", "unfold", "reveal", "discard", "search", "?"]
     keys = ["size", "dist", "free", "between", "between.0", "interval", "define", "self", ""]
