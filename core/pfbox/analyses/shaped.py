@@ -10,10 +10,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from pfbox.analyses.stack_limits import as_terms
 from pfbox.arrays import Array, Mask
 from pfbox.bounds.problem import Problem
 from pfbox.enclosure.expression import Graph, Node
-from pfbox.enclosure.formula import Vector, translate
+from pfbox.enclosure.formula import translate
 from pfbox.enclosure.program import Program
 from pfbox.errors import InputError
 from pfbox.inputs.box import Box
@@ -88,7 +89,7 @@ def _programs(problem: Problem, constant: str, formulas: Collection[str]) -> lis
     """The formulas that depend on the constant, as functions of it."""
     if not isinstance(model := problem.evaluator.model, FormulaModel):
         return []
-    known: dict[str, Vector] = {name: c.ravel().tolist() for name, c in problem.constants.items()}
+    known = as_terms(problem.constants)
     terms = (translate(model.of(f), known | {constant: [Graph(1).nodes[0]]}) for f in formulas)
     return [Program([term], 1, 0) for term in terms if isinstance(term, Node)]
 

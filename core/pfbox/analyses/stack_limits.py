@@ -23,10 +23,14 @@ class Extent(NamedTuple):
     enclosed: bool  # or else the ends are only the furthest values that were found
 
 
+def as_terms(constants: Values) -> dict[str, Vector]:
+    return {name: [float(x) for x in value.ravel()] for name, value in constants.items()}
+
+
 def term_of(model: FormulaModel, space: InputSpace, constants: Values) -> Term:
     """The formula, with a variable for each scalar input."""
     nodes = Graph(len(space.labels)).nodes
-    terms: dict[str, Vector] = {name: c.ravel().tolist() for name, c in constants.items()}
+    terms = as_terms(constants)
     return translate(model, terms | {s.variable.name: list(nodes[s.columns]) for s in space.slots})
 
 

@@ -57,7 +57,7 @@ def linear_deviation(space: InputSpace, epsilon: float, slopes: Array, stds: Arr
     best = low.copy()
     for _ in range(_SWEEPS):
         before = best.copy()
-        for i in np.flatnonzero(low < high):
+        for i in np.flatnonzero(low < high).tolist():
             best[i] = min(max(best[i] - least[i] @ best, low[i]), high[i])
         if np.allclose(best, before, rtol=1e-10, atol=0):
             break

@@ -85,7 +85,8 @@ def test_a_tiny_tolerable_radius():
 
 def test_a_large_tolerable_radius():
     table = {"nominal": 10, "tolerance": 0.1, "dist": "uniform", "drift": 0.5, "unit": "mm"}
-    found = pfbox.tolerance(pfbox.Study(lambda x: 10.45 - x, {"x": table}), allowable=0.01)
+    study = pfbox.Study(lambda x: 10.45 - x, {"x": table})
+    found = pfbox.tolerance(study, allowable=0.01, max_evaluations=20_000)
     assert found.epsilon == pytest.approx(3.02, rel=1e-3)
     drift = {"mean": pytest.approx(0.352, rel=1e-3), "beyond": "middle", "spread": 0, "unit": "mm"}
     assert found.to_dict()["drift"] == {"x": drift}

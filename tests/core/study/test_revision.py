@@ -19,7 +19,7 @@ def test_a_radius_is_written_into_drift_and_cp():
 
 def test_an_update_keeps_the_drawing():
     data = np.random.default_rng(1).normal(20.002, 0.08 / 3, 400)
-    found = pfbox.update(GEARBOX, data, output="gear", bounds=False)
+    found = pfbox.update(GEARBOX, data, output="gear", bounds=False, samples=400, realisations=64)
     table = found.study.to_dict()["inputs"]["gear"]
     assert table["tolerance"] == "t_gear"
     assert 0.002 / 0.08 < table["drift"] < 0.15
