@@ -36,7 +36,7 @@ class Case:
             lambda y: self.cost(y * scale) / self.cost(scale),
             np.ones(len(scale)),
             method="SLSQP",
-            bounds=ends / scale[:, None],
+            bounds=ends / scale[:, None],  # so that every variable is near 1
             constraints={"type": "ineq", "fun": slack},
             options={"ftol": 1e-9, "maxiter": 300},
         )

@@ -26,7 +26,7 @@ from pfbox.errors import AnalysisError, InputError
 from pfbox.estimators import APPROXIMATIONS
 
 _SAMPLES, _STARTS = 32, 4  # designs that are looked at, and those from which a search starts
-_AGREEING, _FEW = 4, 3  # with few variables, this many starts that end alike settle it
+_AGREEING, _FEW = 3, 3  # with few variables, this many starts that end alike settle it
 _APART = 0.1  # in the unit cube: nearer optima count as one
 _RIVAL = 0.1  # a local optimum that costs this share more may still win once both are corrected
 _ROUNDS, _CONFIRMATIONS, _HALVINGS, _EXCHANGES = 10, 5, 7, 6
@@ -36,7 +36,7 @@ _FINE_COV = 0.01
 # Another run should say "meets" too, so pF is kept this many of its CoVs below the allowable, if
 # that adds no more than the first share to the cost. Beyond the second, finer sampling confirms.
 _HEADROOM, _HEADROOM_COST, _MOST_HEADROOM_COST = 3.2, 0.012, 0.017
-_KEPT_FOR_BOUNDS, _KEPT_TO_CONFIRM = 0.45, 0.25  # shares of a limit on model calls
+_KEPT_FOR_BOUNDS, _KEPT_TO_CONFIRM = 0.6, 0.35  # shares of a limit on model calls
 
 _SPENT = Diagnostic(
     Code.LIMITED_ANSWER,
@@ -120,13 +120,13 @@ class DesignOptimiser:
             settled = abs(slack := self._slack(design)) < _SETTLED
             settled |= slack > 0 and not bound.pf
             was_feasible, last = feasible, design
-            design, feasible = self._best() if not search.spent else (design, feasible)
+            self._allow(0.5)
+            if (again := self._best())[1] or not search.spent:
+                design, feasible = again
             moved = np.abs(design - last).max() > _APART / 2
             settled |= slack > 0 and search.cost(design) >= cost - 1e-4 * abs(cost)
             settled &= not moved and (bound.pf < 1 or not feasible)
             if done and (settled or not (feasible or was_feasible or moved)):
-                break
-            if search.spent:
                 break
             search.clearance *= 4 if bound.pf == 1 and done else 1
         if feasible and bound:
@@ -152,7 +152,7 @@ class DesignOptimiser:
         with suppress(BudgetSpentError):
             for design in valid[: 1 if thrifty else 4]:
                 self._rough.survey(ranges.values(design))
-        if problem.remaining < 2e4:
+        if problem.remaining < 5e4:
             return [*self._optima, *valid][:1]
         slacks = [self._slack(design) for design in valid]
         ranked = sorted(
@@ -219,26 +219,31 @@ class DesignOptimiser:
         problem = problem.but(seed=int(seed[0]), **{"cov": self._fine_cov} if fine else {})
         share = 0.5 * (1 - self._kept / max(problem.remaining, 1))
         with suppress(TooFewCallsError), if_valid(problem):
-            if share > 0:
+            if share > 0.1:
                 found = Propagation(problem.at(values)).upper(self._rough.epsilon, share)
                 return found.bounds["upper"]
         return None
 
     def _correct(self, design: Array, bound: Bound) -> None:
-        values, margins = self._ranges.values(design), self._rough.margins
-        reserve, margins.reserve = margins.reserve, self._kept
+        values = self._ranges.values(design)
+        self._allow(1.0)
         with suppress(BudgetSpentError):
             self._rough.learn(values, bound)
             if 0 < bound.pf < 1 and (known := self._rough.at(values)):
                 error = index(bound.pf) - float(known.indices.min())
                 error = float(np.clip(error, -_MOST_CORRECTION, _MOST_CORRECTION))
                 self._corrections.append((design, error))
-        margins.reserve = reserve
+
+    def _allow(self, share: float) -> None:
+        """Let the rough bound use a share of the calls that the confirmation does not need."""
+        if (left := self._rough.problem.remaining) < math.inf:
+            self._rough.margins.reserve = left - share * max(left - self._kept, 0.25 * left)
 
     def _with_headroom(self, design: Array, bound: Bound) -> tuple[Array, float]:
         """Back off by the steering bound's error, and further where that is cheap."""
         search, problem = self._search, self._rough.problem
-        self._rough.margins.reserve, least = self._kept, search.cost(design)
+        least = search.cost(design)
+        self._allow(0.5)
         if not (self._sampled and 0 < bound.pf < 1):
             return design, 2 * SHORTFALL
         own = index(self._allowable * bound.pf / bound.span[1]) - self._target + 2 * SHORTFALL
@@ -255,10 +260,10 @@ class DesignOptimiser:
     def _confirmed(self, design: Array, spare: float | None) -> tuple[dict[str, float], Result]:
         """Round the design and analyse it, backing off until it meets the target."""
         search, problem = self._search, self._rough.problem
-        self._rough.margins.reserve = self._kept
         cov, last = problem.options.cov, None
         for _ in range(_CONFIRMATIONS):
             feasible = False
+            self._allow(1.0)
             if spare is not None:
                 self._aim(design, spare)
                 design, feasible = search.cheapest(design)

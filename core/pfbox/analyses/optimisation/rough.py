@@ -71,7 +71,10 @@ def union(beta: Array, direction: Array) -> Array:
     rho = (direction @ direction.swapaxes(-1, -2))[..., None]
     outside = ndtr((beta[..., None, :, None] - rho * depth) / np.sqrt(np.maximum(1 - rho**2, 1e-9)))
     earlier = np.tri(beta.shape[-1], k=-1, dtype=bool)[..., None]
-    new = np.where(earlier, outside, 1.0).prod(axis=-2).mean(axis=-1)
+    inside = np.where(earlier, 1 - outside, 0.0)
+    # A mode that was found twice takes its share from the later ones only once.
+    distinct = np.minimum(4 * (1 - inside).prod(axis=-2).mean(axis=-1), 1)
+    new = (1 - inside * distinct[..., None, :, None]).prod(axis=-2).mean(axis=-1)
     return offset[..., 0] - ndtri(np.minimum((p * new).sum(axis=-1), 1 - 1e-9))
 
 
@@ -184,13 +187,15 @@ class RoughBound:
     def _look_around(self, known: Linearised) -> bool:
         """Look along every axis for modes that the slope at the origin does not point to."""
         dimension = self.problem.space.dimension
-        if not 1 < dimension <= _MOST_AXES or self.problem.remaining < 1e5 or self.coarse:
+        if not 1 < dimension <= _MOST_AXES or self.problem.remaining < 5e3 or self.coarse:
             return False
         worst = known.shares[known.rays.beta[0].min(axis=1).argmin()]
         starts = np.vstack([np.eye(dimension), -np.eye(dimension)])
         g = self._values(known.space, 0, np.tile(worst, (len(starts), 1)))
         with if_valid(self.problem):
             origin = np.repeat(g(np.zeros(1, int), 0 * starts[:1]), len(starts))
+            if origin[0] <= 0:
+                return False
             rays = nearest_failures(g, origin, starts, 2 * self._reach, _STEP)
             near = [i for i in np.argsort(rays.beta) if 0 < rays.beta[i] < self._reach]
             seen, new = known.rays.direction[np.abs(known.rays.beta) < self._reach], False
@@ -222,17 +227,20 @@ class RoughBound:
         if len(self.margins) == 1:  # a limit on the other side would be hidden
             starts.append(-downhill)
         directions = np.where((origin > 0)[:, None, None], np.stack(starts, 1), downhill[:, None])
-        shape, total = directions.shape[:2], count * len(starts)
-        origin, directions = np.repeat(origin, shape[1]), directions.reshape(total, dimension)
-        unit = np.full(total, _CERTAIN * usual)
-        level = Rays(0 * directions, origin / unit, 0 * directions, origin, unit)
-        rays, certain = level, np.ones(total, bool)
-        if dimension:
-            g = self._values(space, number, np.repeat(self.shares, shape[1], axis=0))
-            rays = nearest_failures(g, origin, directions, self._reach, step)
-            certain = np.repeat(size == 0, shape[1]) & (rays.value == origin)
-            for field, plain in zip(rays, level, strict=True):
-                field[certain] = plain[certain]
+        shape = count, len(starts)
+        directions = directions.reshape(count * len(starts), dimension)
+        origin, size = np.repeat(origin, len(starts)), np.repeat(size, len(starts))
+        # Where the origin fails, its own tangent plane shows the way back to safety.
+        certain = size == 0
+        slope = np.where(certain, _CERTAIN * usual, size)
+        rays = Rays(directions, origin / slope, 0 * directions, origin, slope)
+        if dimension and len(safe := np.flatnonzero(origin > 0)):
+            g = self._values(space, number, self.shares[safe // len(starts)])
+            found = nearest_failures(g, origin[safe], directions[safe], self._reach, step)
+            certain[safe] &= found.value == origin[safe]
+            for field, cast in zip(rays, found, strict=True):
+                field[safe[~certain[safe]]] = cast[~certain[safe]]
+        rays.direction[certain] = 0
         return Rays(*(a.reshape(*shape, *a.shape[1:]) for a in rays)), certain.reshape(shape)
 
     def _values(self, space: ScenarioSpace, number: int, shares: Array) -> RayValues:

@@ -15,7 +15,9 @@ from pfbox.arrays import Array, Mask
 from pfbox.bounds.problem import BudgetSpentError
 
 _STEP, _COARSE_STEP = 1e-6, 1e-3  # in the unit cube; the second for solvers that print few digits
-_ITERATIONS, _MOST_TRIALS, _ACCURACY = 40, 80, 1e-4
+_ITERATIONS, _MOST_TRIALS, _ACCURACY = 40, 80, 2e-5
+_STALL = 6  # trials in a row that gain nothing
+_FIRST_STEP = 0.3  # in the unit cube; a longer one lands where β has lost its slope
 _BARRED = 1e9  # the shortfall of a design that is invalid
 _ON_LIMIT = 1e-9
 _ROUNDING_COST = 1e-3  # the share of the cost that round numbers may add
@@ -61,8 +63,8 @@ class DesignSearch:
                 return start, False
         for _ in range(3):  # SLSQP stalls at kinks, and a fresh start gets it going again
             before, scale = self.cost(start), float(np.abs(self.cost_slopes(start)).max()) or 1.0
-            start, converged = self._descend(start, scale)
-            if converged and before - self.cost(start) < 0.1 * scale:
+            start, converged = self._descend(start, scale / _FIRST_STEP)
+            if before - self.cost(start) < (0.1 if converged else _ACCURACY) * scale:
                 break
         return start, True
 
@@ -199,12 +201,16 @@ def _slsqp(
     """Whether it converged. The caller notes the designs that it tries."""
     from scipy.optimize import minimize
 
-    trials = iter(range(_MOST_TRIALS))
+    trail: list[float] = []
 
     def counted(point: Array) -> float:
-        if next(trials, None) is None:
+        trail.append(objective(point))
+        if len(trail) > _MOST_TRIALS or stalled():
             raise _EnoughTrialsError
-        return objective(point)
+        return trail[-1]
+
+    def stalled() -> bool:
+        return len(trail) > _STALL and bool(np.ptp(trail[-_STALL:]) < _ACCURACY / 2)
 
     with suppress(_EnoughTrialsError), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Values in x were outside bounds")
@@ -218,7 +224,7 @@ def _slsqp(
             options={"maxiter": _ITERATIONS, "ftol": _ACCURACY},
         )
         return bool(found.success)
-    return False
+    return stalled()
 
 
 def _roundings(value: float) -> Iterator[float]:
