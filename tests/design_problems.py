@@ -17,6 +17,7 @@ class Case:
     study: pfbox.Study
     upper: Callable  # the true upper bound, from the values in the order of `vary`
     near: list  # a design from which the true optimum is reached
+    step: float | None = None  # the scale on which it is sought, if not that of `near`
 
     @property
     def allowable(self):
@@ -27,21 +28,24 @@ class Case:
         return self.study.goal.cost(self.study.constants | values)
 
     def best(self):
-        scale, ends = np.array(self.near), np.array(list(self.study.goal.vary.values()))
+        near, ends = np.array(self.near), np.array(list(self.study.goal.vary.values()))
+        scale = np.full(len(near), self.step) if self.step else 0.2 * near
 
         def slack(y):
-            return ndtri(self.allowable) - ndtri(np.clip(self.upper(y * scale), 1e-300, 0.999))
+            return ndtri(self.allowable) - ndtri(
+                np.clip(self.upper(near + y * scale), 1e-300, 0.999)
+            )
 
         found = minimize(
-            lambda y: self.cost(y * scale) / self.cost(scale),
-            np.ones(len(scale)),
+            lambda y: self.cost(near + y * scale) / self.cost(near),
+            np.zeros(len(near)),
             method="SLSQP",
-            bounds=ends / scale[:, None],  # so that every variable is near 1
+            bounds=(ends - near[:, None]) / scale[:, None],
             constraints={"type": "ineq", "fun": slack},
             options={"ftol": 1e-9, "maxiter": 300},
         )
         assert abs(slack(found.x)) < 1e-4
-        return self.cost(found.x * scale)
+        return self.cost(near + found.x * scale)
 
 
 def study(model, inputs, constants, minimise, vary, allowable=1e-3, **analysis):
@@ -96,7 +100,7 @@ def centring(function=False, unit=1.0):
         return window(50 - size, 0.1 * (ta + tb), np.hypot(ta, tb) / 3, 0.02, 0.08)
 
     near = [49.95 * unit, 0.02 * unit, 0.012 * unit]
-    return Case(study(model, inputs, start, "3 / ta + 1 / tb", vary), upper, near)
+    return Case(study(model, inputs, start, "3 / ta + 1 / tb", vary), upper, near, 0.003 * unit)
 
 
 def clutch():

@@ -94,6 +94,7 @@ class DesignOptimiser:
         except TooFewCallsError:
             raise TooFewCallsError.under(whole.options) from None
         present = search.cost_of({})
+        about_upper = [warning for warning in result.warnings if warning.side != "lower"]
         return OptimalDesign(
             values=values,
             objective=search.cost_of(values),
@@ -103,7 +104,7 @@ class DesignOptimiser:
             present_objective=present if present < math.inf else None,
             cheapest_meets=result.verdict == "meets" and self._is_cheapest(values),
             evaluations=whole.calls - before,
-            warnings=(*[_SPENT] * search.spent, *remarks, *result.warnings),
+            warnings=(*[_SPENT] * search.spent, *remarks, *about_upper),
         )
 
     def _optimum(self) -> tuple[dict[str, float], Result, list[Diagnostic]]:
@@ -298,9 +299,9 @@ class DesignOptimiser:
         problem = self._rough.problem.at(values)
         finer = cov != problem.options.cov
         problem.evaluator.undefined, problem.evaluator.first_undefined = 0, None
-        result = Propagation(problem.but(cov=cov) if finer else problem).result(
-            self._rough.epsilon, share=0.7
-        )
+        if problem.remaining < math.inf:
+            return _upper_alone(problem)
+        result = Propagation(problem.but(cov=cov) if finer else problem).result(self._rough.epsilon)
         if finer and result.verdict == "meets":
             text = (
                 f"The design is so near the target that it took cov = {cov:g} to confirm it. "
@@ -345,6 +346,25 @@ class DesignOptimiser:
         design = self._ranges.design(values)
         slopes = self._search.cost_slopes(design)
         return not ((slopes > 0) & (design > 1e-9) | (slopes < 0) & (design < 1 - 1e-9)).any()
+
+
+def _upper_alone(problem: Problem) -> Result:
+    """Under a limit on calls, none is spent on the lower bound, which "meets" does not need."""
+    options, before = problem.options, problem.calls
+    found = Propagation(problem).upper(options.epsilon, share=0.75)
+    return Result(
+        Bound(0.0, None, (0.0, 1.0), found_by="not sought"),
+        found.bounds["upper"],
+        problem.calls - before,
+        options.method,
+        problem.approach,
+        options.epsilon,
+        options.seed,
+        found.warnings,
+        options.allowable,
+        enclosure=found.enclosure,
+        boxes=found.boxes,
+    )
 
 
 def _apart(designs: list[Array], distance: float) -> list[Array]:
