@@ -32,7 +32,8 @@ def check(dashboard, study, **options):
     curves = dashboard.shapes("fuzzy", "curve")
     assert [x.tolist() for x in curves["current cut"]] == [bounds, [result.epsilon] * 2]
     fuzzy = pfbox.fuzzy(study, **options | {"epsilon": 0.1})
-    assert curves["upper bound"][0].tolist() == [level.upper.pf for level in fuzzy.levels]
+    drawn = curves["upper bound"][0].tolist()  # with one more point, at the tolerable ε
+    assert [pf for pf in drawn if pf != 1e-3] == [level.upper.pf for level in fuzzy.levels]
 
     x, level = dashboard.shapes("input", "curve")["at upper bound"]
     median = study.space.transform(result.upper.theta).to_physical(np.zeros((1, 2)))[0, 0]
