@@ -35,7 +35,7 @@ from pfbox.execution.evaluator import Progress
 from pfbox.inputs.box import Box
 from pfbox.inputs.space import InputSpace
 from pfbox.inputs.toleranced import Toleranced
-from pfbox.models.requirements import RequirementsModel
+from pfbox.models.with_outputs import requirements_of
 from pfbox.study import revision
 from pfbox.study.study import Study
 from pfbox.validation import Bounds, Table
@@ -298,7 +298,7 @@ def _output(study: Study, output: str | None, data: Measurements) -> tuple[str, 
     if output is not None and not isinstance(output, str):
         raise InputError("output", "must be a name")
     chosen = output or output_named(study, data.name)
-    if chosen is None and isinstance(study.model, RequirementsModel):
+    if chosen is None and requirements_of(study.model):
         named = ", ".join(revision.outputs(study)[1:9])
         cause = f"say what was measured, such as {named}; g is the least margin of the requirements"
         raise InputError("output", cause)

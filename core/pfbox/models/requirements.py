@@ -10,7 +10,7 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.errors import InputError
-from pfbox.models.formula import FormulaModel
+from pfbox.models.formula import FormulaModel, names_in
 from pfbox.models.model import Sizes, Values
 from pfbox.models.notation import refuse_plus_minus
 from pfbox.models.parser import canonical
@@ -64,7 +64,7 @@ class RequirementsModel(FormulaModel):
     def _require(self, requirements: tuple[Requirement, ...]) -> None:
         margins = [margin for each in requirements for margin in each.margins]
         self._compile(_least(margins), "model.require")
-        self.requirements, self.margins = requirements, tuple(map(self.of, margins))
+        self.requirements, self.each_margin = requirements, tuple(map(self.of, margins))
 
     def only(self, requirement: Requirement) -> Self:
         """The model of one requirement."""
@@ -82,8 +82,16 @@ class RequirementsModel(FormulaModel):
         if BALANCE not in constants:
             return super().__call__(inputs, constants)
         scales, steps = np.reshape(constants[BALANCE], (2, -1, 1))
-        margins = self.values_of(self.margins, inputs, constants)
+        margins = self.values_of(self.each_margin, inputs, constants)
         return np.min(margins / scales + steps * (margins > 0), axis=0)
+
+    @property
+    def limits(self) -> int:
+        return len(self.each_margin)
+
+    @np.errstate(all="ignore")
+    def margins(self, inputs: Values, constants: Values, values: Array) -> Array:
+        return self.values_of(self.each_margin, inputs, constants).T
 
     def _read(self, name: str, text: str) -> Requirement:
         field = f"model.require.{name[:60]}"
@@ -115,6 +123,13 @@ class RequirementsModel(FormulaModel):
         if known:  # every element has to meet it
             margins = [f"min({margin})" for margin in margins]
         return Requirement(name, text, str(quantity), lower, upper, tuple(margins))
+
+
+def names_required(require: Mapping[str, str]) -> list[str]:
+    """The names that requirements need defined."""
+    texts = {f"model.require.{name[:60]}": text for name, text in require.items()}
+    sides = ((side, field) for field, text in texts.items() for side in _sides(text, field)[0])
+    return [name for side, field in sides for name in names_in(side, field)]
 
 
 def _sides(text: str, field: str) -> tuple[list[str], bool, list[bool]]:

@@ -7,10 +7,10 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-from pfbox.geometry.design_map import DesignMap, default_ranges, design_map
 
 from pfbox import AnalysisError, Design, InputError, OptimalDesign, Study, design
 from pfbox.execution.evaluator import Progress
+from pfbox.geometry.design_map import DesignMap, default_ranges, design_map
 from pfbox_dashboard.components import basis
 from pfbox_dashboard.components.fields import Chooser
 from pfbox_dashboard.components.question import Question, Topic, apart_from

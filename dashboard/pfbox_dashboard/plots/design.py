@@ -5,10 +5,10 @@ from itertools import groupby
 
 import holoviews as hv
 import numpy as np
-from pfbox.geometry.design_map import DesignMap
 
 from pfbox.analyses.design import Design
 from pfbox.analyses.optimisation.result import OptimalDesign
+from pfbox.geometry.design_map import DesignMap
 from pfbox.geometry.regions import band, contours
 from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.fuzzy import EPSILON

@@ -7,6 +7,7 @@ from pfbox.arrays import Array
 from pfbox.bounds.problem import BudgetSpentError, Problem
 from pfbox.execution.evaluator import Evaluator
 from pfbox.models.formula import FormulaModel
+from pfbox.models.with_outputs import OutputModel, formula_of
 
 _LEAST = re.compile(r"\s*min\s*\((.*)\)\s*", re.DOTALL | re.IGNORECASE)
 _MOST_MARGINS = 100
@@ -19,10 +20,12 @@ class Margins:
         model = problem.evaluator.model
         self.reserve = 0.0  # model calls that must be left for others
         self._parts: list[Evaluator] = []
-        texts = split(model.text) if isinstance(model, FormulaModel) else []
-        if isinstance(model, FormulaModel) and 1 < len(texts) <= _MOST_MARGINS:
-            whole = all(model.length_of(text, "model.g") in (None, 1) for text in texts)
-            self._parts = [Evaluator(model.of(text), problem.space) for text in texts if whole]
+        if (formula := formula_of(model)) and 1 < len(
+            texts := split(formula.text)
+        ) <= _MOST_MARGINS:
+            assert isinstance(model, FormulaModel | OutputModel)
+            whole = all(formula.length_of(text, "model.g") in (None, 1) for text in texts)
+            self._parts = [problem.evaluator.of(model.of(text)) for text in texts if whole]
 
     def __len__(self) -> int:
         return len(self._parts) or 1
@@ -34,13 +37,11 @@ class Margins:
         if not self._parts:
             return problem.g(x)
         whole, part = problem.evaluator, self._parts[number]
-        part.calls, part.undefined, part.first_undefined = whole.calls, 0, None
+        part.undefined, part.first_undefined = 0, None
         try:
             return replace(problem, evaluator=part).g(x)
         finally:
-            whole.calls = part.calls
             whole.undefined += part.undefined
-            whole.report()
 
 
 def split(text: str) -> list[str]:
