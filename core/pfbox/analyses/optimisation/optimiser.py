@@ -171,7 +171,8 @@ class DesignOptimiser:
 
     def _best(self) -> tuple[Array, bool]:
         """Search from each optimum so far. Gives the cheapest and True, or the safest and False."""
-        search, found = self._search, []
+        search = self._search
+        found: list[tuple[Array, bool, float]] = []  # with the shortfall in β
         for start in self._optima:
             self._aim(start)
             design, feasible = self._local(start)

@@ -33,7 +33,7 @@ SAFE = 40.0  # a β that stands for a pF of 0
 
 
 @dataclass(frozen=True)
-class Linearised:
+class DesignModes:
     """The modes of one design. Arrays run over (margin, scenario, ray)."""
 
     space: ScenarioSpace
@@ -111,16 +111,16 @@ class RoughBound:
         except InputError:
             return None
 
-    def at(self, values: Mapping[str, float]) -> Linearised | None:
+    def at(self, values: Mapping[str, float]) -> DesignModes | None:
         """None where an input is invalid, or g has no value."""
         if space := self.space_at(values):
             with if_valid(self.problem):
                 found = [self._modes(space, number) for number in range(len(self.margins))]
                 rays = Rays(*map(np.array, zip(*(rays for rays, _ in found), strict=True)))
-                return Linearised(space, self.shares, rays, np.array([c for _, c in found]))
+                return DesignModes(space, self.shares, rays, np.array([c for _, c in found]))
         return None
 
-    def near(self, known: Linearised, values: Mapping[str, float]) -> Linearised | None:
+    def near(self, known: DesignModes, values: Mapping[str, float]) -> DesignModes | None:
         """At a design close to a known one. To first order, its design points stay put."""
         if space := self.space_at(values):
             rays, count = known.rays, known.rays.beta[0].size
@@ -184,7 +184,7 @@ class RoughBound:
             self._directions = np.vstack([self._directions, direction])[-_MOST_DIRECTIONS:]
         return new
 
-    def _look_around(self, known: Linearised) -> bool:
+    def _look_around(self, known: DesignModes) -> bool:
         """Look along every axis for modes that the slope at the origin does not point to."""
         dimension = self.problem.space.dimension
         if not 1 < dimension <= _MOST_AXES or self.problem.remaining < 5e3 or self.coarse:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pfbox.analyses.goal import DesignGoal
 from pfbox.analyses.optimisation.ranges import DesignRanges
-from pfbox.analyses.optimisation.rough import Linearised, RoughBound
+from pfbox.analyses.optimisation.rough import DesignModes, RoughBound
 from pfbox.arrays import Array, Mask
 from pfbox.bounds.problem import BudgetSpentError
 
@@ -142,9 +142,9 @@ class DesignSearch:
         """The slacks and their slopes, as functions that note each design in `tried`."""
         rough = self.rough
         size = len(rough.margins) + (1 if rough.pooled else len(rough.shares))
-        seen: dict[bytes, tuple[Linearised | None, Array]] = {}
+        seen: dict[bytes, tuple[DesignModes | None, Array]] = {}
 
-        def look(design: Array) -> tuple[Array, Linearised | None, Array]:
+        def look(design: Array) -> tuple[Array, DesignModes | None, Array]:
             design = np.where(design < _ON_LIMIT, 0, np.where(design > 1 - _ON_LIMIT, 1, design))
             if (key := design.tobytes()) not in seen:
                 known = self._linearised(design)
@@ -162,11 +162,11 @@ class DesignSearch:
 
         return lambda design: look(design)[2], slopes
 
-    def _linearised(self, design: Array) -> Linearised | None:
+    def _linearised(self, design: Array) -> DesignModes | None:
         values = self.ranges.values(design)
         return self.rough.at(values) if self.cost_of(values) < math.inf else None
 
-    def _slacks(self, known: Linearised | None, size: int = 0) -> Array:
+    def _slacks(self, known: DesignModes | None, size: int = 0) -> Array:
         """For each scenario, and for each margin alone, which shows a limit before it is near."""
         if known is None:
             return np.full(size, -_BARRED)
