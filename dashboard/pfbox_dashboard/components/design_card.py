@@ -34,7 +34,7 @@ _TOPIC = Topic(
 
 
 @dataclass(frozen=True)
-class _Windows:
+class _Ranges:
     designs: list[Design]
     warnings: tuple[str, ...]
 
@@ -94,7 +94,7 @@ class DesignCard:
             return partial(_map, state.study, pair, state.keywords())
         return partial(_windows, state.study, self._up.value, state.reach, options)
 
-    def _draw(self, found: DesignMap | _Windows) -> tuple[hv.Overlay, str]:
+    def _draw(self, found: DesignMap | _Ranges) -> tuple[hv.Overlay, str]:
         state = self._state
         present = {name: float(x) for name, x in state.study.constants.items() if not x.ndim}
         if isinstance(found, DesignMap):
@@ -147,7 +147,7 @@ def _map(
 
 def _windows(
     study: Study, constant: str, reach: float, options: dict[str, Any], progress: Progress
-) -> _Windows:
+) -> _Ranges:
     designs: list[Design] = []
     warnings: list[str] = []
 
@@ -165,4 +165,4 @@ def _windows(
             break
         designs.append(found)
         warnings += found.warnings
-    return _Windows(designs, tuple(dict.fromkeys(warnings)))
+    return _Ranges(designs, tuple(dict.fromkeys(warnings)))

@@ -43,4 +43,5 @@ class Resolver:
         design = self._draft["design"]
         if isinstance(cost := design.get("minimise"), str):
             self._formulas.model(cost, "design.minimise")
-        read_design(design, self._formulas, self._constants)
+        # Only the whole study can tell whether a constant matters.
+        read_design(design, self._formulas, self._constants, matters=lambda _: True)

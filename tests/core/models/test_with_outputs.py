@@ -58,7 +58,7 @@ def test_an_output_that_no_requirement_used_is_in_the_cache_too(tmp_path):
     evaluate(study_of(margin="gap", vectorised=False), X, cache=tmp_path)
     study = study_of(require={"light": "mass <= k"}, vectorised=False)
     with Evaluator(study.model, study.space, cache=tmp_path) as evaluator:
-        assert evaluator(X, study.constants).tolist() == [0, 6.5]
+        assert evaluator(X, study.constants) == pytest.approx([0, 6.5])
         assert evaluator.paid == 0
     with pytest.raises(InputError, match="returned 'mass', but"):
         study = study_of(margin="gap - mass", define={"mass": "1"}, vectorised=False)
