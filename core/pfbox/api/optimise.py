@@ -60,8 +60,8 @@ def optimise(
     --------
     >>> import pfbox
     >>> best = pfbox.optimise(pfbox.load("beam"))
-    >>> best.verdict, best.values["depth"], best.objective < best.present_objective
-    ('meets', 320.0, True)
+    >>> best.verdict, round(best.objective), best.present_objective
+    ('meets', 19, 28.0)
     """
     with problem_of(locals()) as problem:
         return optimal_design(problem, study.goal, levels)

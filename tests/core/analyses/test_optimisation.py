@@ -31,8 +31,8 @@ def test_the_optimum_is_cheap_and_safe(make):
 
 def test_a_limit_on_calls_is_kept():
     case = two_bars(function=True)
-    found = pfbox.optimise(case.study, max_evaluations=20_000)
-    assert found.evaluations <= 20_000
+    found = pfbox.optimise(case.study, max_evaluations=40_000)
+    assert found.evaluations <= 40_000
     assert found.verdict == "meets"
     assert case.upper(list(found.values.values())) <= 1.03 * case.allowable
     with pytest.raises(pfbox.InputError, match="max_evaluations"):

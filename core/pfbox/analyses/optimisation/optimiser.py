@@ -36,7 +36,7 @@ _FINE_COV = 0.01
 # Another run should say "meets" too, so pF is kept this many of its CoVs below the allowable, if
 # that adds no more than the first share to the cost. Beyond the second, finer sampling confirms.
 _HEADROOM, _HEADROOM_COST, _MOST_HEADROOM_COST = 3.2, 0.012, 0.017
-_KEPT_FOR_BOUNDS, _KEPT_TO_CONFIRM = 0.75, 0.5  # shares of a limit on model calls
+_KEPT_FOR_BOUNDS, _KEPT_TO_CONFIRM = 0.6, 0.35  # shares of a limit on model calls
 
 _SPENT = Diagnostic(
     Code.LIMITED_ANSWER,
