@@ -90,6 +90,7 @@ def test_a_number_may_be_a_formula(text, value):
         *((text, "could be a range") for text in ("10-12", "10 – 12", "50 + 0.1 - 0.05")),
         *((text, "looks like a tolerance") for text in ("50 ± 1", "50 -+0.1", "50 +0.1/0")),
         *((text, "looks like a tolerance") for text in ("50+0.2/0.1", "a +0.2/0.1", "a +.1 -.05")),
+        *((text, "looks like a tolerance") for text in ("0/-0.12", "50.35/50.25")),
         *((text, "add brackets") for text in ("a + -b", "a - 1/-2")),
         ("1,5", "decimals with a point"),
         ("min(1,5, a)", "For a decimal write 1.5"),
