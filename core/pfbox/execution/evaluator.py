@@ -16,9 +16,7 @@ from pfbox.execution.points import PaidPoint, unpacked
 from pfbox.execution.supply import NOT_A_NUMBER, Supply
 from pfbox.inputs.space import InputSpace
 from pfbox.models.external import ExternalModel
-from pfbox.models.formula import FormulaModel
 from pfbox.models.model import Model, Values
-from pfbox.models.with_outputs import OutputModel
 
 # Told the number of model calls so far, also while waiting for one. It cancels by raising.
 Progress = Callable[[int], None]
@@ -109,15 +107,13 @@ class Evaluator:
         """
         return self._evaluate(x, constants, each=True)
 
-    def of(self, text: str) -> "Evaluator":
-        """The evaluator of `model.of(text)`, such as one requirement's `g`. It needs no closing.
+    def of(self, part: Model) -> "Evaluator":
+        """The evaluator of a part of the model, such as one requirement. It needs no closing.
 
         It shares this one's `calls`, and its paid calls, workers and cache.
         """
-        if not isinstance(self.model, FormulaModel | OutputModel):
-            raise TypeError("the model has neither a formula nor named outputs")
         other = copy.copy(self)
-        other.model, other.undefined, other.first_undefined = self.model.of(text), 0, None
+        other.model, other.undefined, other.first_undefined = part, 0, None
         if other.model.simulator is not self.model.simulator:
             other._supply = Supply(other.model, self._space.columns, self.report)
         return other

@@ -34,12 +34,21 @@ def trace_region(g: Callable[[Array], Array], x: Array, y: Array) -> Region:
     points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
     values = g(points).reshape(len(y), len(x))
     missing = np.isnan(values)
-    contours = contour_generator(x, y, values, line_type="Separate", fill_type="OuterOffset")
+    traced = contour_generator(x, y, values, line_type="Separate", fill_type="OuterOffset")
     undefined = np.empty((0, 2))
     if missing.any():
         holes = contour_generator(x, y, missing.astype(float), fill_type="OuterOffset")
         undefined = _rings(holes.filled(0.5, 2))
-    return Region(_rings(contours.filled(-np.inf, 0)), joined(list(contours.lines(0))), undefined)
+    return Region(_rings(traced.filled(-np.inf, 0)), joined(list(traced.lines(0))), undefined)
+
+
+def band(x: Array, y: Array, values: Array) -> Array:
+    """Rings round the part of a grid where `values` are positive."""
+    return _rings(contour_generator(x, y, values, fill_type="OuterOffset").filled(0, np.inf))
+
+
+def contours(x: Array, y: Array, values: Array, level: float) -> Array:
+    return joined(list(contour_generator(x, y, values, line_type="Separate").lines(level)))
 
 
 def joined(pieces: list) -> Array:

@@ -32,10 +32,6 @@ class OutputModel(Model):
         return self._simulator
 
     @property
-    def requirements(self) -> tuple[Requirement, ...]:
-        return self.formula.requirements if isinstance(self.formula, RequirementsModel) else ()
-
-    @property
     def limits(self) -> int:
         return self.formula.limits
 
@@ -46,6 +42,10 @@ class OutputModel(Model):
     def of(self, text: str, field: str = "model.g") -> "OutputModel":
         """Another formula of the same outputs, inputs, constants and definitions."""
         return OutputModel(self._simulator, self.names, self.formula.of(text, field))
+
+    def only(self, requirement: Requirement) -> "OutputModel":
+        assert isinstance(self.formula, RequirementsModel)
+        return OutputModel(self._simulator, self.names, self.formula.only(requirement))
 
     def __call__(self, inputs: Values, constants: Values) -> Array:
         solved = self._simulator.solve(inputs, constants)
@@ -64,3 +64,15 @@ class OutputModel(Model):
 
     def files(self) -> tuple[Path, ...]:
         return self._simulator.files()
+
+
+def formula_of(model: Model) -> FormulaModel | None:
+    """The formula that gives g, from the inputs alone or with a simulator's outputs."""
+    if isinstance(model, OutputModel):
+        return model.formula
+    return model if isinstance(model, FormulaModel) else None
+
+
+def requirements_of(model: Model) -> tuple[Requirement, ...]:
+    formula = formula_of(model)
+    return formula.requirements if isinstance(formula, RequirementsModel) else ()

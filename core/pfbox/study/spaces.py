@@ -1,5 +1,6 @@
 """From a study's tables to its input space, at the study's own constants or at others."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -9,14 +10,11 @@ from pfbox.inputs.space import InputSpace
 from pfbox.inputs.variables import Variable
 from pfbox.models.model import Values
 from pfbox.study.constants import ConstantFormulas
-from pfbox.study.input_table import (
-    NUMBERS,
-    read_correlation,
-    read_ellipsoid,
-    read_input,
-)
+from pfbox.study.dependence_tables import MEASURES, read_correlation, read_ellipsoid
+from pfbox.study.input_table import NUMBERS, read_input
 
-_INFINITE = ("inf", "infinity")  # as text, where a truncation is open
+_NUMBERS = NUMBERS | {*MEASURES}
+INFINITE = re.compile(r"[-+]?inf(inity)?")  # as text, where a truncation is open
 
 
 class SpaceTables:
@@ -34,6 +32,8 @@ class SpaceTables:
         self._formulas = formulas
         self._texts: dict[str, set[str]] = {}  # by the field of each table that has a formula
         self.variables = [self._variable(name, constants) for name in inputs]
+        self._uses = {field: sorted(formulas.used_by(t)) for field, t in self._texts.items()}
+        self._last: dict[str, tuple[list[bytes], Variable]] = {}
 
     @property
     def constants(self) -> frozenset[str]:
@@ -42,7 +42,7 @@ class SpaceTables:
 
     def space(self, auxiliary: Sequence[Variable], constants: Values) -> InputSpace:
         variables = [
-            self._variable(v.name, constants) if f"inputs.{v.name}" in self._texts else v
+            self._again(v.name, constants) if f"inputs.{v.name}" in self._texts else v
             for v in self.variables
         ]
         resolved = partial(self.resolved, constants=constants)
@@ -60,8 +60,8 @@ class SpaceTables:
         """The table with a number for each formula."""
 
         def number(key: str, text: str) -> float:
-            if key == "truncate" and text.strip(" +-").lower() in _INFINITE:
-                return float(text.replace(" ", ""))
+            if key == "truncate" and INFINITE.fullmatch(end := "".join(text.lower().split())):
+                return float(end)
             value = self._formulas.value(text, f"{field}.{key}", constants)
             self._texts.setdefault(field, set()).add(text)
             return value
@@ -69,9 +69,16 @@ class SpaceTables:
         if not isinstance(table, Mapping):
             raise InputError(field, "must be a table")
         return {
-            key: _each_text(value, partial(number, key)) if key in NUMBERS else value
+            key: _each_text(value, partial(number, key)) if key in _NUMBERS else value
             for key, value in table.items()
         }
+
+    def _again(self, name: str, constants: Values) -> Variable:
+        """A search moves one constant at a time, which leaves most inputs as they last were."""
+        key = [constants[used].tobytes() for used in self._uses[f"inputs.{name}"]]
+        if (last := self._last.get(name)) is None or last[0] != key:
+            last = self._last[name] = key, self._variable(name, constants)
+        return last[1]
 
     def _variable(self, name: str, constants: Values) -> Variable:
         return read_input(name, self.resolved(self._inputs[name], f"inputs.{name}", constants))

@@ -5,6 +5,7 @@ upper bound also where some other θ or mode threatens to pass it. When nothing 
 check and correct it. A round's size never depends on the number of workers.
 """
 
+import os  # DEBUG
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -23,7 +24,7 @@ from pfbox.surrogate.learner import HandOverError, Learner
 from pfbox.surrogate.reach import Reach
 from pfbox.surrogate.rivals import Rivals
 from pfbox.surrogate.stand_in import StandIn
-import os  # DEBUG
+
 DEBUG = os.environ.get("DEBUG")
 
 ROUND = 8

@@ -1,8 +1,12 @@
 """What a verdict rests on, in the same words wherever it is shown."""
 
+from collections.abc import Sequence
 from html import escape
 
+from markupsafe import Markup
+
 from pfbox import Result
+from pfbox.analyses.crossing import Supported
 from pfbox.bounds.result import BASES
 from pfbox.enclosure.result import Enclosure
 from pfbox_dashboard.plots import theme
@@ -36,3 +40,15 @@ def verdict_tag(result: Result) -> str:
     if (basis := basis_of(result)) is None:
         return ""
     return tag(basis, BASES[basis] + (f"\n{limits(result.enclosure)}" if result.enclosure else ""))
+
+
+def with_verdict(words: str, result: Result) -> Markup:
+    """A sentence, then the verdict of an exact result and what that rests on."""
+    verdict = Markup('<span class="verdict"><b class="{0}">{0}</b></span>').format(result.verdict)
+    return Markup("{} {} {}").format(words, verdict, Markup(verdict_tag(result)))
+
+
+def with_weakest(words: str, answers: Sequence[Supported]) -> Markup:
+    """A sentence about several answers rests on no more than the weakest of them."""
+    weakest = max(reversed(answers), key=lambda answer: answer.verdict_basis == "searched")
+    return Markup("{} {}").format(words, Markup(tag(weakest.verdict_basis, weakest.basis_note())))

@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import holoviews as hv
 
-from pfbox.errors import InputError
+from pfbox import InputError, Study
 from pfbox_dashboard.components.plot_card import PlotCard
 from pfbox_dashboard.components.widgets import button, html, job_status, paragraph, reveal
 from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
+from pfbox_dashboard.runtime.live import Gestures
 
 _QUIET = 0.3  # seconds without a change before the work starts
 
@@ -24,7 +25,7 @@ class Topic(NamedTuple):
 class Question:
     """`ask` is given the options that bear on the topic, and returns the work. `draw` turns its
     value into a plot and a sentence, which is text unless it is `Markup`. For a slow model the work
-    waits for a button.
+    waits for a button. `about` gives what the answer depends on, if that is less than the study.
     """
 
     def __init__(
@@ -35,8 +36,11 @@ class Question:
         ask: Callable[[dict[str, Any]], Work],
         draw: Callable[[Any], tuple[hv.Overlay, str]],
         *tools: Any,
+        about: Callable[[], Any] | None = None,
+        gestures: Gestures | None = None,
     ) -> None:
         self._state, self._ask, self._draw, self._ignores = state, ask, draw, topic.ignores
+        self._about = about or (lambda: state.study)
         self._key: Any = None
         self.value: Any = None  # for the present controls, or None
         self.job = state.jobs.job()
@@ -46,7 +50,13 @@ class Question:
         )
         status = job_status(self.job, compact=True)
         self.card = PlotCard(
-            topic.name, topic.title, topic.explanation, status, self._button, *tools
+            topic.name,
+            topic.title,
+            topic.explanation,
+            status,
+            self._button,
+            *tools,
+            gestures=gestures,
         )
         self.panel = self.card.panel
         self.panel.insert(1, self._lead)
@@ -69,6 +79,7 @@ class Question:
         else:
             self._say("Working…", "note")
             self.run(0.0 if self.card.plot is None else _QUIET)
+        self._key = self._present()
 
     def run(self, delay: float = 0.0) -> None:
         try:
@@ -90,11 +101,10 @@ class Question:
             self.job.stop()
 
     def _present(self) -> tuple:
-        return self._state.study, self.options, self._state.reach
+        return self._about(), self.options, self._state.reach
 
     def _changed(self) -> None:
         if self._key is None:
-            self._key = self._present()
             self.again()
         else:
             self.redraw()
@@ -115,3 +125,10 @@ class Question:
         self._lead.object = paragraph(words, kind)
         if not plot:
             self.card.clear()
+
+
+def apart_from(study: Study, constants: Collection[str]) -> dict[str, Any]:
+    """The study's tables without the values of some constants, for a question's `about`."""
+    tables = study.to_dict()
+    given = tables.get("constants", {})
+    return tables | {"constants": given | {name: study.units[name] for name in constants}}

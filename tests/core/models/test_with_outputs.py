@@ -5,6 +5,7 @@ from scipy.special import ndtr
 import pfbox
 from pfbox import InputError, Study
 from pfbox.execution.evaluator import Evaluator
+from pfbox.models.with_outputs import requirements_of
 from tests.real_models import XY, evaluate
 
 REQUIRE = {"fit": "-k <= gap <= k", "strong": "used <= 1"}
@@ -36,23 +37,28 @@ def test_margins_have_a_column_for_each_limit_and_the_least_is_g(model):
         np.testing.assert_allclose(margins, MARGINS)
         assert evaluator(X, study.constants).tolist() == margins.min(axis=1).tolist()
         assert evaluator.known(study.constants)[1].tolist() == margins.tolist()
-        fit, strong = study.model.requirements
+        fit, strong = requirements_of(study.model)
         assert (fit.lower, fit.quantity, fit.upper) == ("-k", "gap", "k")
-        np.testing.assert_allclose(evaluator.of(strong.g)(X, study.constants), [1 / 3, 5 / 6])
+        np.testing.assert_allclose(
+            evaluator.of(study.model.only(strong))(X, study.constants), [1 / 3, 5 / 6]
+        )
         assert evaluator.calls == 6
         assert not study.model.slow or evaluator.paid == 2
 
 
 def test_requirements_on_outputs_give_the_probability_that_any_is_broken():
-    found = pfbox.analyse(study_of(require=REQUIRE, define=DEFINE), cov=0.02).upper.pf
-    assert found == pytest.approx(1 - (1 - 2 * ndtr(-3)) * ndtr(3), rel=0.08)
+    result = pfbox.analyse(study_of(require=REQUIRE, define=DEFINE), cov=0.02)
+    assert result.upper.pf == pytest.approx(1 - (1 - 2 * ndtr(-3)) * ndtr(3), rel=0.08)
+    each = {name: bounds.upper.pf for name, bounds in result.requirements.items()}
+    assert each == pytest.approx({"fit": 2 * ndtr(-3), "strong": ndtr(-3)}, rel=0.06)
+    assert result.governing == "fit"
 
 
 def test_an_output_that_no_requirement_used_is_in_the_cache_too(tmp_path):
     evaluate(study_of(margin="gap", vectorised=False), X, cache=tmp_path)
     study = study_of(require={"light": "mass <= k"}, vectorised=False)
     with Evaluator(study.model, study.space, cache=tmp_path) as evaluator:
-        assert evaluator(X, study.constants).tolist() == [0, 6.5]
+        assert evaluator(X, study.constants) == pytest.approx([0, 6.5])
         assert evaluator.paid == 0
     with pytest.raises(InputError, match="returned 'mass', but"):
         study = study_of(margin="gap - mass", define={"mass": "1"}, vectorised=False)

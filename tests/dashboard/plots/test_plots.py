@@ -12,11 +12,11 @@ from pfbox.study.study import Study
 from pfbox_dashboard.components.headline import headline
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.plots import theme
+from pfbox_dashboard.plots.design import design_plot
 from pfbox_dashboard.plots.gallery import pictures
 from pfbox_dashboard.plots.lines import Look, lines_plot
 from pfbox_dashboard.plots.reading import axes_of, has_data, keys_of
 from pfbox_dashboard.plots.screen import PLOTS, Screen
-from pfbox_dashboard.plots.tolerance import design_plot
 from pfbox_dashboard.runtime.live import LivePlot
 from tests.plotted import caption, labels, points
 
