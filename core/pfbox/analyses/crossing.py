@@ -9,10 +9,11 @@ import numpy as np
 from pfbox.bounds.guard.probabilities import NEAR
 from pfbox.bounds.options import Options
 from pfbox.bounds.propagation import Found
-from pfbox.bounds.result import Bound, index
+from pfbox.bounds.result import Bound, index, json_fields
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic
 from pfbox.display import probability
 from pfbox.enclosure.result import Enclosure
+from pfbox.surrogate.account import Surrogate
 from pfbox.errors import InputError
 
 _STEPS = 14
@@ -33,6 +34,7 @@ class Supported(Diagnosed):
 
     allowable: float
     enclosure: Enclosure | None
+    surrogate: Surrogate | None
 
     @property
     def verdict_basis(self) -> str:
@@ -53,8 +55,7 @@ class Supported(Diagnosed):
         return f"{note} No worst case takes it above {top} ({self.enclosure.level()})."
 
     def basis_keys(self) -> dict[str, Any]:
-        enclosure = self.enclosure and self.enclosure.to_dict()
-        return {"verdict_basis": self.verdict_basis, "enclosure": enclosure, **self.warning_keys()}
+        return json_fields(self, "verdict_basis enclosure surrogate") | self.warning_keys()
 
 
 @dataclass

@@ -20,6 +20,7 @@ from pfbox.bounds.result import BOUND_COLUMNS, Bound, json_fields
 from pfbox.diagnostics import Code, Diagnostic, distinct
 from pfbox.display import Summary, Tabular, digits_for, probability
 from pfbox.enclosure.result import Enclosure
+from pfbox.surrogate.account import Surrogate
 from pfbox.errors import AnalysisError, InputError, suggest
 from pfbox.estimators import APPROXIMATIONS
 from pfbox.targets import stated
@@ -89,6 +90,7 @@ class Design(Supported, Summary):
     enclosure: Enclosure | None
     warnings: tuple[Diagnostic, ...]
     unit: str = ""
+    surrogate: Surrogate | None = None
 
     def to_dict(self) -> dict[str, Any]:
         fields = json_fields(self, "constant unit value ci meets ranges best allowable epsilon")
@@ -176,6 +178,7 @@ def design_value(
         support.enclosure,
         (*support.warnings, *(Diagnostic(Code.LIMITED_ANSWER, f"{stop}.") for stop in stops)),
         unit,
+        problem.surrogate,
     )
 
 

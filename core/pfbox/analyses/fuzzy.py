@@ -69,7 +69,7 @@ class FuzzyProbability(Diagnosed, Summary):
     def to_dict(self) -> dict[str, Any]:
         levels = [json_fields(level, "epsilon membership lower upper") for level in self.levels]
         run = json_fields(self.widest, "evaluations method approach seed") | self.warning_keys()
-        judged = json_fields(self.widest, "allowable verdict verdict_basis enclosure boxes")
+        judged = json_fields(self.widest, "allowable verdict verdict_basis enclosure boxes surrogate")
         return {"levels": levels} | run | judged
 
     def tables(self) -> list[Tabular]:
@@ -131,6 +131,7 @@ def fuzzy_probability(problem: Problem, count: int) -> FuzzyProbability:
         lower=levels[-1].lower,
         upper=levels[-1].upper,
         evaluations=problem.calls,
+        surrogate=problem.surrogate,
         focal_elements=results[-1].focal_elements,
         warnings=(*missed[:1], *warnings),
         requirements={},

@@ -75,7 +75,7 @@ class Pinching(Diagnosed, Summary):
     def to_dict(self) -> dict[str, Any]:
         ends = "lower upper enclosure"
         fields = json_fields(self, "sensitivity error leaders scatter") | json_fields(
-            self.base, ends
+            self.base, f"{ends} surrogate"
         )
         pinched = {name: json_fields(result, ends) for name, result in self.pinched.items()}
         return fields | {"pinched": pinched, "evaluations": self.evaluations} | self.warning_keys()
@@ -147,6 +147,7 @@ def pinching(problem: Problem) -> Pinching:
         )
         warnings += [warning.prefixed(f"With {name} pinched") for warning in news]
     ranked = dict(sorted(shares.items(), key=lambda pair: -pair[1]))
+    base = replace(base, surrogate=problem.surrogate)
     return Pinching(ranked, errors, pinched, base, problem.calls, distinct(warnings))
 
 

@@ -11,6 +11,7 @@ from pfbox.bounds.result import BOUND_COLUMNS, Bound, json_fields
 from pfbox.diagnostics import Diagnostic
 from pfbox.display import Summary, Tabular, probability, rounded
 from pfbox.enclosure.result import Enclosure
+from pfbox.surrogate.account import Surrogate
 from pfbox.errors import InputError
 from pfbox.estimators import APPROXIMATIONS
 from pfbox.inputs.distribution import SPREADS, deviation
@@ -110,6 +111,7 @@ class Tolerance(Supported, Summary):
     evaluations: int
     enclosure: Enclosure | None
     warnings: tuple[Diagnostic, ...]
+    surrogate: Surrogate | None = None
 
     def to_dict(self) -> dict[str, Any]:
         tried = [{"epsilon": radius, "upper": bound.to_dict()} for radius, bound in self.tried]
@@ -149,7 +151,7 @@ def tolerable_radius(problem: Problem) -> Tolerance:
         ci = None
     tried = tuple(sorted(crossing.bounds.items()))
     drift = {} if epsilon is None else drifts(problem.space, epsilon)
-    return Tolerance(epsilon, ci, drift, allowable, tried, problem.calls, *support)
+    return Tolerance(epsilon, ci, drift, allowable, tried, problem.calls, *support, problem.surrogate)
 
 
 def _solve(

@@ -29,6 +29,7 @@ def optimise(
     max_evaluations: int | None = None,
     seed: int | None = None,
     on_undefined: str | None = None,
+    surrogate: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,

@@ -1,6 +1,7 @@
 """Bounds from a learnt stand-in: the usual solver runs on it, and real calls correct the result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 
@@ -15,8 +16,9 @@ from pfbox.bounds.solver import ModelWithSolver, Solver
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.execution.evaluator import Evaluator
 from pfbox.models.model import Model, Values
+from pfbox.models.requirements import Requirement
+from pfbox.models.with_outputs import requirements_of
 from pfbox.sides import Side
-from pfbox.surrogate.account import Surrogate
 from pfbox.surrogate.band import Case, Correction
 from pfbox.surrogate.learner import HandOverError
 from pfbox.surrogate.reach import Reach
@@ -49,6 +51,36 @@ def wants_stand_in(problem: Problem) -> bool:
     return model.slow and usual and options.lines is None and options.direction is None
 
 
+def guessed(problem: Problem, x: Array) -> Array | None:
+    """A stand-in's margins, unchecked and fit only to steer a search. None if there is none."""
+    if wants_stand_in(problem):
+        with suppress(HandOverError), _asking(problem, problem.options.epsilon, None) as query:
+            return _tutor_of(problem).guess(query, x)
+    return None
+
+
+def _tutor_of(problem: Problem) -> Tutor:
+    if problem.evaluator not in problem.tutors:
+        problem.tutors[problem.evaluator] = Tutor(problem.evaluator, problem.rng(LEARNING))
+    return problem.tutors[problem.evaluator]
+
+
+@contextmanager
+def _asking(problem: Problem, epsilon: float, level: float | None) -> Iterator[Query]:
+    """Once one question has been handed over, so is every later one."""
+    tutor = _tutor_of(problem)
+    if tutor.handed_over:
+        raise HandOverError(tutor.handed_over)
+    reach = Reach(problem.space, epsilon, problem.approach == "random-set")
+    try:
+        if not tutor.begun and (reason := _unsuited(problem, reach)):
+            raise HandOverError(reason)
+        yield Query(reach, problem.constants, problem.options.cov, lambda: problem.remaining, level)
+    except HandOverError as error:
+        tutor.handed_over = str(error)
+        raise
+
+
 class _Latest(Model):
     """The stand-in of the moment, so that a solver outlives the calls that only check it."""
 
@@ -70,31 +102,23 @@ class Learnt(Solver):
         # By side: the last earnest solver, the rounds of learning before it, and its bound.
         self._solvers: dict[Side, tuple[Solver, int]] = {}
         self._bounds: dict[Side, Bound] = {}
-        if problem.evaluator not in problem.tutors:
-            problem.tutors[problem.evaluator] = Tutor(problem.evaluator, problem.rng(LEARNING))
-        self._tutor = problem.tutors[problem.evaluator]
-
-    @property
-    def account(self) -> Surrogate:
-        return self._tutor.account()
+        self._tutor = _tutor_of(problem)
 
     def bounds(self, epsilon: float, sides: Sequence[Side], budget: float) -> dict[Side, Bound]:
         """What is learnt serves later questions too, so it may take more than its `budget`."""
-        problem, tutor = self.problem, self._tutor
-        reach = Reach(problem.space, epsilon, problem.approach == "random-set")
-        tutor.handed_over = tutor.handed_over or ("" if tutor.begun else _unsuited(problem, reach))
-        try:
-            if tutor.handed_over:
-                raise HandOverError(tutor.handed_over)
-            return self._learnt(reach, sides)
-        except HandOverError as error:
-            tutor.handed_over = str(error)
-            raise
+        level = None if "lower" in sides else self.problem.options.allowable
+        with _asking(self.problem, epsilon, level) as query:
+            return self._learnt(query, sides)
 
-    def _learnt(self, reach: Reach, sides: Sequence[Side]) -> dict[Side, Bound]:
-        problem, options, tutor = self.problem, self.problem.options, self._tutor
-        level = None if "lower" in sides else options.allowable
-        query = Query(reach, problem.constants, options.cov, lambda: problem.remaining, level)
+    def lend(self, part: Problem, requirement: Requirement) -> None:
+        """Let the problem of one requirement build on what has been learnt."""
+        every = requirements_of(self.problem.evaluator.model)
+        first = sum(len(each.margins) for each in every[: every.index(requirement)])
+        margins = slice(first, first + len(requirement.margins))
+        part.tutors[part.evaluator] = self._tutor.for_part(part.evaluator, margins)
+
+    def _learnt(self, query: Query, sides: Sequence[Side]) -> dict[Side, Bound]:
+        options, tutor, reach = self.problem.options, self._tutor, query.reach
         correction, finished = tutor.upper(query, partial(self._solve, reach, "upper"))
         bounds = dict.fromkeys(sides, _corrected(self._bounds["upper"], correction))
         solver = self._solvers["upper"][0]
@@ -110,7 +134,7 @@ class Learnt(Solver):
         return bounds
 
     def remarks(self) -> list[Diagnostic]:
-        account = self.account
+        account = self._tutor.account()
         if account.handed_over and (account.points or self.problem.options.surrogate == "on"):
             text = f"The real model was used in place of a stand-in: {account.handed_over}."
             return [Diagnostic(Code.OTHER_METHOD, text)]

@@ -18,6 +18,7 @@ from pfbox.inputs.space import InputSpace
 from pfbox.models.model import Values
 from pfbox.numerics.counter import LimitState
 from pfbox.numerics.gradient import Mode
+from pfbox.surrogate.account import Surrogate
 from pfbox.surrogate.tutor import Tutor
 
 _HUGE = 1e150  # stands in for an infinite g, and can still be squared
@@ -76,6 +77,11 @@ class Problem:
                 "search", "applies to the double loop, which these inputs do not allow"
             )
         return approach
+
+    @property
+    def surrogate(self) -> Surrogate | None:
+        """How its stand-in has fared so far, if one was asked for."""
+        return tutor.account() if (tutor := self.tutors.get(self.evaluator)) else None
 
     @property
     def calls(self) -> int:

@@ -94,7 +94,7 @@ class Propagation:
             self._solver.archive,
             found.enclosure,
             found.boxes,
-            surrogate=self._learnt.account if self._learnt else None,
+            surrogate=problem.surrogate,
             requirements=requirements,
             units={x: v.unit for v in problem.space.variables if v.unit for x in v.labels},
         )
@@ -137,7 +137,8 @@ class Propagation:
             bounds["lower"] = self._lower(epsilon, share, bounds, guard)
             bounds = sample_further(problem, bounds, budget.left)
         parts: tuple[tuple[Requirement, Found], ...] = ()
-        vouched = guard and guard.ceiling <= NEAR * bounds["upper"].pf
+        # A stand-in has searched each margin on its own scale.
+        vouched = solver is self._learnt or (guard and guard.ceiling <= NEAR * bounds["upper"].pf)
         if several and self._enclosed and (self._itemised or not vouched):
             parts = self._parts(epsilon, whole)
             uppers = {each.name: part.bounds["upper"] for each, part in parts}
@@ -169,6 +170,10 @@ class Propagation:
                 pf = float(not formula({}, problem.constants)[0] > 0)
                 bound = Bound(pf, 0.0, (pf, pf), found_by="it depends on no input")
                 return Found(dict.fromkeys(SIDES, bound), (), None, 0)
+            if self._learnt and self._solver is self._learnt:
+                self._learnt.lend(problem, requirement)
+            else:
+                problem = problem.but(surrogate="off")
             part = Propagation(problem, enclosed=self._itemised)
             if not self._itemised:
                 return part.upper(epsilon, 1.0)

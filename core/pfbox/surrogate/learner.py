@@ -1,13 +1,17 @@
 """The real calls of one analysis, and the stand-in that has been fitted to them."""
 
+from copy import copy
 from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
 from scipy.spatial.distance import cdist
 
 from pfbox.arrays import Array
 from pfbox.execution.evaluator import Evaluator
-from pfbox.models.model import Values
+from pfbox.models.model import Model, Values
+from pfbox.models.parser import canonical
+from pfbox.models.with_outputs import formula_of
 from pfbox.surrogate.chart import Chart
 from pfbox.surrogate.process import GaussianProcess, Tuning, tune
 from pfbox.surrogate.stand_in import StandIn, with_columns
@@ -38,6 +42,7 @@ class Learner:
     constants: Values  # as in the first question
     chart: Chart
     varied: list[str] = field(default_factory=list)
+    replaying: bool = False  # an earlier run began alike, so this one follows it through the cache
     alarmed: bool = False
     inherited: int = 0  # calls that earlier runs paid for
 
@@ -76,11 +81,19 @@ class Learner:
             self.evaluator.report()
         return self._stand_in
 
+    def of(self, evaluator: Evaluator, margins: slice) -> Self:
+        """What it knows of some of the margins, which are all that `evaluator` gives."""
+        part = copy(self)
+        part.evaluator, part.varied, part._stand_in = evaluator, list(self.varied), None
+        part.values, part._tunings = self.values[:, margins], self._tunings[margins]
+        part._surprises = list(self._surprises)
+        return part
+
     def admit(self, constants: Values) -> None:
         """Give a coordinate to each constant that has changed for the first time."""
-        model = self.evaluator.model
         for name, value in constants.items():
-            idle = name in self.varied or (model.solver is model and not model.reads(name))
+            # No analysis varies a vector.
+            idle = name in self.varied or value.ndim or not _matters(name, self.evaluator.model)
             if not (idle or np.array_equal(value, self.constants[name])):
                 before = float(self.constants[name])
                 self.varied.append(name)
@@ -90,6 +103,8 @@ class Learner:
 
     def known(self) -> tuple[Array, Array, int]:
         """The calls that are already paid for, and how many at their head are of earlier runs."""
+        if self.replaying:
+            return *self.evaluator.known(self.constants, "this", self.varied), 0
         earlier = self.evaluator.known(self.constants, "earlier", self.varied)[0]
         return *self.evaluator.known(self.constants, "all", self.varied), len(earlier)
 
@@ -148,3 +163,11 @@ class Learner:
         x, values = np.vstack([self.x, rows]), np.vstack([*self.values, values])
         first = np.sort(np.unique(x, axis=0, return_index=True)[1])
         self.x, self.values, self._stand_in = x[first], values[first], None
+
+
+def _matters(constant: str, model: Model) -> bool:
+    """False for one that is known only to shape the inputs."""
+    formula = formula_of(model)
+    if formula and canonical(constant) in formula.used:
+        return True
+    return formula is not model and model.simulator.reads(constant)

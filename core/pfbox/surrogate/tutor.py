@@ -41,7 +41,8 @@ _ROUGHEST = 0.4  # the doubt up to which a correction to first order serves
 # so many rounds after a rough search and after the earnest one.
 _LOWER_SLACK, _LOWER_ROUNDS = 2.0, (5, 3)
 _ELSEWHERE, _MOST_PLACES = 0.25, 4  # a move of an interval on the chart, and how many to follow
-_NEARBY = 0.05  # relative change in a constant within which a check still stands
+_NEARBY, _FAR_OFF = 0.05, 0.25  # change in a constant within which a check, and a guess, stands
+_MINOR = 1e-2  # of the whole upper bound: a requirement below it needs no precision
 _NEGLIGIBLE = 1e-15  # a probability that is not worth a call
 
 Solve = Callable[[StandIn, bool], Case]  # a bound on a stand-in: roughly, or if true in earnest
@@ -76,6 +77,9 @@ class Tutor:
         self.rounds = 0  # of learning, as opposed to checking
         self._probes = 0, 0  # near and far, so far
         self._places: list[Array] = []  # values of the intervals that have been varied
+        self._visited: list[Values] = []  # constants at which it can guess
+        self._whole: Tutor | None = None  # if this one has a single requirement
+        self._least_stake = 0.0  # that a part of this one needs
         self._checked: list[Query] = []
         self._last_check: tuple[int, float | None] = 0, None
 
@@ -91,20 +95,16 @@ class Tutor:
     def covers(self, epsilon: float, constants: Values) -> bool:
         """Whether real calls have probed and checked a question that holds this one."""
         return any(
-            epsilon <= query.reach.epsilon
-            and all(np.allclose(constants[k], x, _NEARBY, 0) for k, x in query.constants.items())
+            epsilon <= query.reach.epsilon and _alike(constants, query.constants, _NEARBY)
             for query in self._checked
         )
 
     def upper(self, query: Query, solve: Solve) -> tuple[Correction, bool]:
         """Also says whether it finished before the calls ran out. May raise HandOverError."""
-        self._query, self._start = query, self._evaluator.calls
-        if not self.begun:
-            self._begin()
-        learner = self.learner
-        learner.admit(query.constants)
-        self._covered = self._probed = self.covers(query.reach.epsilon, query.constants)
-        earnest = bool(self._checked)
+        self._open(query)
+        learner, self._covered = self.learner, self.covers(query.reach.epsilon, query.constants)
+        self._probed = self._covered or self._whole is not None
+        earnest = bool(self._checked or self._whole)
         while True:
             earnest |= query.remaining() < ROUND
             band, before = self._band(solve, earnest), len(learner)
@@ -152,22 +152,50 @@ class Tutor:
             low=found.low * float(np.exp(-2 * doubt)), error=float(np.hypot(found.error, doubt / 2))
         )
 
+    def guess(self, query: Query, x: Array) -> Array:
+        """Unchecked margins, to steer by. Real calls are made only at constants far from any."""
+        self._open(query)
+        if not any(_alike(query.constants, other, _FAR_OFF) for other in self._visited):
+            self._visited.append(query.constants)
+            probes = query.reach.probes(ROUND, _FIRST_BETA, self._rng, _FIRST)
+            if query.remaining() >= least_calls(query.reach):
+                self.learner.learn(probes, query.constants)
+        return self.learner.stand_in.margins(self.learner.rows(x, query.constants))
+
+    def for_part(self, evaluator: Evaluator, margins: slice) -> "Tutor":
+        """For one requirement, whose margins have been probed and learnt with the others."""
+        part = Tutor(evaluator, self._rng)
+        part._whole, part.begun = self, True
+        part.learner, part._places = self.learner.of(evaluator, margins), list(self._places)
+        return part
+
+    def _open(self, query: Query) -> None:
+        self._query, self._start = query, self._evaluator.calls
+        if not self.begun:
+            self._begin()
+        self.learner.admit(query.constants)
+
     def _begin(self) -> None:
         reach, constants = self._query.reach, self._query.constants
         chart = Chart.of(reach.usual(256, self._rng), reach.positive())
         learner = Learner(self._evaluator, tuple(reach.space.columns), constants, chart)
+        x = reach.probes(_probe_counts(reach)[0], _FIRST_BETA, self._rng, _FIRST)
+        earlier = set(map(bytes, self._evaluator.known(constants, "earlier")[0].copy(order="C")))
+        learner.replaying = earlier.issuperset(map(bytes, np.ascontiguousarray(x)))
         self.learner, self.begun, known = learner, True, learner.known()
+        self._visited.append(constants)
         if len(reach.space.labels) > MANY_INPUTS:
             centre, steps = chart.centre, np.diag(chart.unit / 6)
             values = learner.call(np.vstack([centre, centre + steps]), constants)
             learner.chart = chart.reduced(values[1:] - values[0])
         learner.inherit(*known)
         self._had_start = len(learner) > 0
-        x = self._unvisited(reach.probes(_probe_counts(reach)[0], _FIRST_BETA, self._rng, _FIRST))
+        x = self._unvisited(x)
         if len(x):
             learner.add(learner.rows(x, constants), learner.call(x, constants))
-        g = learner.values.min(axis=1)
-        if len(np.unique(g)) < 0.75 * len(g) and not self._had_start:
+        # One value is no fault in a margin, if it limits the constants alone and others vary.
+        counts = [len(np.unique(g)) for g in learner.values.T]
+        if min([n for n in counts if n > 1], default=1) < 0.75 * len(learner) and not self._had_start:
             raise HandOverError("g is flat in places, or jumps")
 
     def _band(self, solve: Solve, earnest: bool) -> Band:
@@ -269,7 +297,7 @@ class Tutor:
     def _unvisited(self, x: Array) -> Array:
         """Without the points that are nearer to an earlier call than to each other."""
         learner = self.learner
-        if not len(learner):
+        if not len(learner) or len(x) < 2:
             return x
         z = learner.chart(learner.rows(x, self._query.constants)).curved
         apart = np.sort(cdist(z, z), axis=1)[:, 1]
@@ -283,7 +311,7 @@ class Tutor:
     def _confirmed(self, band: Band) -> Correction | None:
         """Check the upper bound with fresh calls. None if they leave it too uncertain."""
         learner, query, slack = self.learner, self._query, self._slack(band)
-        if not band.pf and (learner.values > 0).all() and query.level is None:
+        if not band.pf and (learner.values > 0).all() and self._stake(band) <= _NEGLIGIBLE:
             raise HandOverError("no call failed, and a stand-in cannot show that none would")
         size = int(min(_rounded(self._check_size(band, slack)), query.remaining()))
         self._afford(size // 4)  # a check seldom fails, so it may overdraw
@@ -293,7 +321,7 @@ class Tutor:
         if found.error * band.pf / self._stake(band) > 1.25 * query.cov * slack:
             return None
         self._checked.append(query)
-        self._last_check = size, found.miss
+        self._last_check, self._least_stake = (size, found.miss), _MINOR * self._stake(band)
         return found
 
     def _is_known(self, band: Band, slack: float) -> bool:
@@ -311,12 +339,18 @@ class Tutor:
 
     def _stake(self, band: Band) -> float:
         """The probability beside which an error is judged."""
-        return max(band.pf, (self._query.level or 0.0) / 30, _NEGLIGIBLE)
+        least = self._whole._least_stake if self._whole else (self._query.level or 0.0) / 30
+        return max(band.pf, least, _NEGLIGIBLE)
 
     def _slack(self, band: Band) -> float:
         """How many times the target error will do for the upper bound."""
         level = self._query.level
         return 1.0 if level is None else 1 + min(abs(np.log(self._stake(band) / level)), 3)
+
+
+def _alike(first: Values, second: Values, share: float) -> bool:
+    pairs = ((float(x), float(second[name])) for name, x in first.items() if not x.ndim)
+    return all(abs(a - b) <= share * max(abs(a), abs(b)) for a, b in pairs)
 
 
 def _beta(pf: float) -> float:

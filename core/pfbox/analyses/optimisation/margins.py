@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 
 from pfbox.arrays import Array
+from pfbox.bounds.learnt import guessed, wants_stand_in
 from pfbox.bounds.problem import BudgetSpentError, Problem
 from pfbox.execution.evaluator import Evaluator
 from pfbox.models.formula import FormulaModel
@@ -25,6 +26,7 @@ class Margins:
         ) <= _MOST_MARGINS:
             assert isinstance(model, FormulaModel | OutputModel)
             whole = all(formula.length_of(text, "model.g") in (None, 1) for text in texts)
+            whole &= len(texts) == model.limits or not wants_stand_in(problem)
             self._parts = [problem.evaluator.of(model.of(text)) for text in texts if whole]
 
     def __len__(self) -> int:
@@ -34,6 +36,8 @@ class Margins:
         """One margin at physical points. Its calls count as calls of the model."""
         if len(x) > problem.remaining - self.reserve:
             raise BudgetSpentError
+        if (margins := guessed(problem, x)) is not None:
+            return margins[:, number] if self._parts else margins.min(axis=1)
         if not self._parts:
             return problem.g(x)
         whole, part = problem.evaluator, self._parts[number]

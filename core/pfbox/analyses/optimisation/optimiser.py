@@ -365,6 +365,7 @@ def _upper_alone(problem: Problem) -> Result:
         options.allowable,
         enclosure=found.enclosure,
         boxes=found.boxes,
+        surrogate=problem.surrogate,
     )
 
 

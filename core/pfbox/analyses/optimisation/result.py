@@ -94,6 +94,7 @@ class OptimalDesign(Diagnosed, Summary):
     def to_dict(self) -> dict[str, Any]:
         own = "epsilon values objective upper verdict verdict_basis enclosure at_limit"
         found = json_fields(self, f"{own} present_objective allowable evaluations")
+        found |= json_fields(self.analysis, "surrogate")
         return found | {"levels": [json_fields(x, own) for x in self.levels]} | self.warning_keys()
 
     def tables(self) -> list[Tabular]:
