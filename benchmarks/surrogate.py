@@ -122,7 +122,9 @@ def planted_problems(first: int, problems: int) -> None:
             each := run(black_box(problem.study), problem.upper, seed, approach=problem.approach)
         )
         calls = f"{each.result.evaluations:,}{' (handed over)' * each.handed_over}"
-        print(f"| {problem.kind} | {each.ratio:.2f} | {each.result.verdict} | {calls} |", flush=True)
+        print(
+            f"| {problem.kind} | {each.ratio:.2f} | {each.result.verdict} | {calls} |", flush=True
+        )
     totals(every)
 
 
@@ -140,7 +142,9 @@ def questions(seeds: range) -> None:
                 radius = pfbox.tolerance(study, allowable=allowable, cache=cache, **options)
             calls.append([each.evaluations for each in (widest, fuzzy, radius)])
         alone, *both = np.mean(calls, axis=0)
-        rows.append([f"`{name}`", *(f"{n:.0f}" for n in (alone, *both)), f"{sum(both) / alone:.2f}"])
+        rows.append(
+            [f"`{name}`", *(f"{n:.0f}" for n in (alone, *both)), f"{sum(both) / alone:.2f}"]
+        )
     print_table(["Study", "Bounds", "Fuzzy", "Then tolerance", "Both / bounds"], rows)
 
 
@@ -199,7 +203,9 @@ def main() -> None:
         elif part == "planted":
             planted_problems(given.first_seed, given.problems)
         else:
-            workers() if part == "workers" else {"questions": questions, "solvers": solvers}[part](seeds)
+            workers() if part == "workers" else {"questions": questions, "solvers": solvers}[part](
+                seeds
+            )
 
 
 if __name__ == "__main__":

@@ -69,7 +69,9 @@ class FuzzyProbability(Diagnosed, Summary):
     def to_dict(self) -> dict[str, Any]:
         levels = [json_fields(level, "epsilon membership lower upper") for level in self.levels]
         run = json_fields(self.widest, "evaluations method approach seed") | self.warning_keys()
-        judged = json_fields(self.widest, "allowable verdict verdict_basis enclosure boxes surrogate")
+        judged = json_fields(
+            self.widest, "allowable verdict verdict_basis enclosure boxes surrogate"
+        )
         return {"levels": levels} | run | judged
 
     def tables(self) -> list[Tabular]:

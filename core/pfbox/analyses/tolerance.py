@@ -151,7 +151,9 @@ def tolerable_radius(problem: Problem) -> Tolerance:
         ci = None
     tried = tuple(sorted(crossing.bounds.items()))
     drift = {} if epsilon is None else drifts(problem.space, epsilon)
-    return Tolerance(epsilon, ci, drift, allowable, tried, problem.calls, *support, problem.surrogate)
+    return Tolerance(
+        epsilon, ci, drift, allowable, tried, problem.calls, *support, problem.surrogate
+    )
 
 
 def _solve(

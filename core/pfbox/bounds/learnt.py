@@ -152,13 +152,11 @@ class Learnt(Solver):
         if solver is None or (then != rounds and side == "upper"):
             solver = self._usual(self._on_stand_in(side, earnest))
         solver.warnings.clear()
-        import time, os; T=time.process_time()  # DEBUG
         most = np.inf if earnest else _ROUGH_CALLS + 100 * len(reach.space.labels)
         try:
             bounds = solver.bounds(reach.epsilon, [side], most)
         except TooFewCallsError:
             return self._solve(reach, side, stand_in, True)
-        if os.environ.get('DEBUG'): print('   draft', side, earnest, solver.problem.calls, round(time.process_time()-T,2))  # DEBUG
         if earnest:
             self._solvers[side], self._bounds[side] = (solver, rounds), bounds[side]
         return _case(solver, side, bounds[side])

@@ -42,4 +42,6 @@ class Surrogate:
         if self.miss is None:
             return f"{learnt}, and not checked."
         miss = f"{100 * self.miss:.1f} % of pF"
-        return f"{learnt}. It predicted {self.checks:,} unseen ones with a typical miss worth {miss}."
+        return (
+            f"{learnt}. It predicted {self.checks:,} unseen ones with a typical miss worth {miss}."
+        )

@@ -139,7 +139,9 @@ def _interchangeable(scores: Array, surprises: Array) -> bool:
     return bool(abs(failed - chances.sum()) <= 0.5 + 2 * np.sqrt(chances @ (1 - chances)))
 
 
-def _sample(centres: Array, size: int, beta: float, rng: np.random.Generator) -> tuple[Array, Array]:
+def _sample(
+    centres: Array, size: int, beta: float, rng: np.random.Generator
+) -> tuple[Array, Array]:
     """Points about the centres and all round the origin, and the logarithms of their weights."""
     count, dimension = centres.shape
     each = int((1 - _WIDE_SHARE) * size) // count if count else 0

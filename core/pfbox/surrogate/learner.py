@@ -97,7 +97,10 @@ class Learner:
             if not (idle or np.array_equal(value, self.constants[name])):
                 before = float(self.constants[name])
                 self.varied.append(name)
-                self.x, self.chart = with_columns(self.x, [before]), self.chart.with_constant(before)
+                self.x, self.chart = (
+                    with_columns(self.x, [before]),
+                    self.chart.with_constant(before),
+                )
                 self._stand_in, self._retune_at = None, 0
                 self.inherit(*self.known())
 

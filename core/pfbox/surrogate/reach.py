@@ -82,7 +82,8 @@ class Reach:
         here = (x[rows, column] - low) / (high - low)
         step = (0.06 * (1 + turn // 4)) * np.where(turn % 4 == 1, 1, -1)
         near = 1 - np.abs(1 - np.abs(here + step))
-        share = np.choose(turn % 4, [np.where(turn, rng.random(len(x)), here < 0.5), near, near, rng.random(len(x))])
+        anywhere = np.where(turn, rng.random(len(x)), here < 0.5)
+        share = np.where(np.isin(turn % 4, (1, 2)), near, anywhere)
         moved = x.copy()
         moved[rows, column] = low + np.clip(share, 0, 1) * (high - low)
         return moved
@@ -128,7 +129,11 @@ class Reach:
             young[:, :d] *= wanted / np.maximum(distance, 1e-9)
             young[:, d:] = np.clip(young[:, d:], 0, 1)
             placed, found = judged(young)
-            points, x, threat = np.vstack([points, young]), np.vstack([x, placed]), np.r_[threat, found]
+            points, x, threat = (
+                np.vstack([points, young]),
+                np.vstack([x, placed]),
+                np.r_[threat, found],
+            )
         worst = np.argsort(-threat)[: 3 * _PARENTS]
         self._leads = points[worst[::3]]
         return x[worst], np.exp(threat[worst])

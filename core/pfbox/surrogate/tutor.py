@@ -5,7 +5,6 @@ upper bound also where some other θ or mode threatens to pass it. When nothing 
 check and correct it. A round's size never depends on the number of workers.
 """
 
-import os  # DEBUG
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -25,7 +24,6 @@ from pfbox.surrogate.reach import Reach
 from pfbox.surrogate.rivals import Rivals
 from pfbox.surrogate.stand_in import StandIn
 
-DEBUG = os.environ.get("DEBUG")
 
 ROUND = 8
 MANY_INPUTS = 24  # beyond which the dimension is reduced
@@ -147,7 +145,6 @@ class Tutor:
             drawn = band.draw(size)
             found = band.checked(drawn, learner.learn(band.x[drawn], query.constants))
         doubt = rivals.doubt if rivals else 0.0
-        if DEBUG: print("rivals", doubt)
         return found._replace(
             low=found.low * float(np.exp(-2 * doubt)), error=float(np.hypot(found.error, doubt / 2))
         )
@@ -195,7 +192,10 @@ class Tutor:
             learner.add(learner.rows(x, constants), learner.call(x, constants))
         # One value is no fault in a margin, if it limits the constants alone and others vary.
         counts = [len(np.unique(g)) for g in learner.values.T]
-        if min([n for n in counts if n > 1], default=1) < 0.75 * len(learner) and not self._had_start:
+        if (
+            min([n for n in counts if n > 1], default=1) < 0.75 * len(learner)
+            and not self._had_start
+        ):
             raise HandOverError("g is flat in places, or jumps")
 
     def _band(self, solve: Solve, earnest: bool) -> Band:
@@ -207,7 +207,6 @@ class Tutor:
     def _score(self, band: Band) -> None:
         learner = self.learner
         band.update(learner.stand_in, learner.rows(band.x, self._query.constants), learner.caution)
-        if DEBUG: print(len(learner), f"caution {learner.caution:.1f} {band.pf:.2e} ({band.case.pf:.2e}) doubt {band.doubt:.2f}", learner.stand_in.processes[0].tuning.settings.round(1) if DEBUG == "2" else "")
 
     def _refine(self, band: Band) -> bool:
         """Rounds for the upper bound. False if they stopped before all was in order."""
@@ -240,7 +239,6 @@ class Tutor:
             (0.1 + len(learner) / 2000) * (slack + self._covered),
             self._rng,
         )
-        if DEBUG: print(f"      threat {threat[0]:.2f}")
         threats = [x[threat > min(threat[0] / 4, _THREAT)]] if threat[0] > _THREAT else []
         return threats + ([] if ready else [band.x[band.draw()]])
 
@@ -276,7 +274,8 @@ class Tutor:
 
     def _is_new_place(self, band: Band) -> bool:
         """Whether the bound has moved to values of the intervals that have not been varied."""
-        if not len(columns := self._query.reach.intervals) or self._query.reach.linked:
+        columns, reduced = self._query.reach.intervals, self.learner.chart.mixing is not None
+        if not len(columns) or reduced or self._query.reach.linked:
             return False
         here = np.median(band.x[band.draw()][:, columns], axis=0)
         unit = self.learner.chart.unit[columns]
@@ -317,7 +316,6 @@ class Tutor:
         self._afford(size // 4)  # a check seldom fails, so it may overdraw
         surprises = learner.learn(band.x[drawn := band.draw(size)], query.constants)
         found = band.checked(drawn, surprises) if band.doubt < 1 else band.unchecked()
-        if DEBUG: print("check", size, found)
         if found.error * band.pf / self._stake(band) > 1.25 * query.cov * slack:
             return None
         self._checked.append(query)
