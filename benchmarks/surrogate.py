@@ -149,20 +149,21 @@ def questions(seeds: range) -> None:
 
 
 def solvers(seeds: range) -> None:
+    defaults = {"epsilon": 0.075, "method": "auto", "search": "auto", "cov": 0.05}
     asked: dict[str, Callable[[int], object]] = {
         "`run calculix-cantilever`": lambda seed: pfbox.analyse(
             pfbox.load("calculix-cantilever"), seed=seed
         ),
-        "`fuzzy building --epsilon 0.025`": lambda seed: (
-            pfbox.fuzzy(pfbox.load("building"), epsilon=0.025, seed=seed).widest
+        "`fuzzy building-imprecise`": lambda seed: (
+            pfbox.fuzzy(pfbox.load("building-imprecise"), seed=seed, **defaults).widest
         ),
     }
     rows = [
-        [name, result.evaluations, *result.upper.cells()[:2]]
+        [name, result.evaluations, result.lower.cells()[0], *result.upper.cells()[:2]]
         for name, ask in asked.items()
         for result in map(ask, seeds)
     ]
-    print_table(["Command", "Calls", "Upper bound", "95 % interval"], rows)
+    print_table(["Command", "Calls", "Lower bound", "Upper bound", "95 % interval"], rows)
 
 
 def sleeping(strength: float, area: float, load: float) -> float:

@@ -13,8 +13,8 @@ from pfbox.bounds.result import Bound, index, json_fields
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic
 from pfbox.display import probability
 from pfbox.enclosure.result import Enclosure
-from pfbox.surrogate.account import Surrogate
 from pfbox.errors import InputError
+from pfbox.surrogate.account import Surrogate
 
 _STEPS = 14
 

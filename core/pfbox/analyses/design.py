@@ -20,9 +20,9 @@ from pfbox.bounds.result import BOUND_COLUMNS, Bound, json_fields
 from pfbox.diagnostics import Code, Diagnostic, distinct
 from pfbox.display import Summary, Tabular, digits_for, probability
 from pfbox.enclosure.result import Enclosure
-from pfbox.surrogate.account import Surrogate
 from pfbox.errors import AnalysisError, InputError, suggest
 from pfbox.estimators import APPROXIMATIONS
+from pfbox.surrogate.account import Surrogate
 from pfbox.targets import stated
 
 _SCAN, _SLOW_SCAN = 121, 13  # values of the constant, for a fast model and for a slow one

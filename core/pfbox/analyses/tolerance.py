@@ -11,13 +11,13 @@ from pfbox.bounds.result import BOUND_COLUMNS, Bound, json_fields
 from pfbox.diagnostics import Diagnostic
 from pfbox.display import Summary, Tabular, probability, rounded
 from pfbox.enclosure.result import Enclosure
-from pfbox.surrogate.account import Surrogate
 from pfbox.errors import InputError
 from pfbox.estimators import APPROXIMATIONS
 from pfbox.inputs.distribution import SPREADS, deviation
 from pfbox.inputs.space import InputSpace
 from pfbox.inputs.toleranced import Toleranced
 from pfbox.inputs.variables import Parametrised
+from pfbox.surrogate.account import Surrogate
 from pfbox.targets import stated
 
 _FIRST = 0.05  # the first radius tried, unless that moves a mean by more than a deviation

@@ -32,8 +32,8 @@ _MOST_CENTRES = 24
 _LOOSE = 3.0  # times the target error, beyond which a lower bound's error earns a remark
 _OUT_OF_CALLS = Diagnostic(
     Code.BUDGET,
-    "The model calls ran out before the stand-in had been checked, so the bounds may be further out "
-    "than stated. Allow more evaluations.",
+    "The model calls ran out before the stand-in had been checked, so the bounds may be further "
+    "out than stated. Allow more evaluations.",
 )
 _ROUGH_LOWER = Diagnostic(
     Code.UNRELIABLE_ERROR,

@@ -71,7 +71,7 @@ class Band:
         return min(self.at_stake / self.pf, 1e6) if self.pf else np.inf
 
     def draw(self, count: int = _CANDIDATES) -> Indices:
-        """Different points, each as likely as the probability that it may have on the wrong side."""
+        """Different points, each as likely as its weight times its chance of the wrong sign."""
         keys = self._log_wrong + self._rng.gumbel(size=len(self.x))
         return np.argsort(-keys)[:count]
 

@@ -24,7 +24,6 @@ from pfbox.surrogate.reach import Reach
 from pfbox.surrogate.rivals import Rivals
 from pfbox.surrogate.stand_in import StandIn
 
-
 ROUND = 8
 MANY_INPUTS = 24  # beyond which the dimension is reduced
 _MOST_CALLS = {False: 264, True: 720}  # for one bound, by whether the inputs are imprecise
