@@ -47,6 +47,8 @@ class Supported(Diagnosed):
     def basis_note(self) -> str:
         """It speaks of the upper bound at the answer, and of no value that was not tried."""
         note = "The upper bound there is only searched: a missed worst case would change this."
+        if self.surrogate and not self.surrogate.handed_over:
+            note = f"{self.surrogate} {note}"
         if self.verdict_basis == "enclosed":
             note = "The upper bound there is enclosed."
         if self.enclosure is None:

@@ -1,7 +1,35 @@
 """What a result says of its stand-in."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
+
+from pfbox.models.model import Values
+from pfbox.surrogate.stand_in import StandIn
+
+_NEARBY = 0.05  # relative change in a constant within which a check still stands
+
+
+def alike(first: Values, second: Values, share: float) -> bool:
+    pairs = ((float(x), float(second[name])) for name, x in first.items() if not x.ndim)
+    return all(abs(a - b) <= share * max(abs(a), abs(b)) for a, b in pairs)
+
+
+class Checked(NamedTuple):
+    """A question that real calls have probed and checked."""
+
+    epsilon: float
+    constants: Values
+
+    def holds(self, epsilon: float, constants: Values) -> bool:
+        return epsilon <= self.epsilon and alike(constants, self.constants, _NEARBY)
+
+
+class Knowledge(NamedTuple):
+    """What was learnt, for previews and plots. Using it makes no real call."""
+
+    stand_in: StandIn
+    caution: float  # its deviations are to be multiplied by this
+    checked: tuple[Checked, ...]
 
 
 @dataclass(frozen=True)
@@ -28,8 +56,8 @@ class Surrogate:
     checks: int = 0
     miss: float | None = None
     handed_over: str | None = None
-    # What was learnt, for previews and plots; not part of the public interface.
-    tutor: Any = field(default=None, repr=False, compare=False)
+    # Not part of the public interface.
+    knowledge: Knowledge | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         names = ("points", "inherited", "checks", "miss", "handed_over")

@@ -41,7 +41,7 @@ class Correction(NamedTuple):
     miss: float | None = None  # of one checking call, as a share of pF
 
 
-class Band:
+class DoubtBand:
     """A weighted sample at one case. `update` scores it with the stand-in of the moment."""
 
     def __init__(self, case: Case, beta: float, rng: np.random.Generator) -> None:

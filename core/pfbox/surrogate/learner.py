@@ -11,6 +11,7 @@ from pfbox.arrays import Array
 from pfbox.execution.evaluator import Evaluator
 from pfbox.models.model import Model, Values
 from pfbox.models.parser import canonical
+from pfbox.models.requirements import RequirementsModel
 from pfbox.models.with_outputs import formula_of
 from pfbox.surrogate.chart import Chart
 from pfbox.surrogate.process import GaussianProcess, Tuning, tune
@@ -75,9 +76,9 @@ class Learner:
                 self._tuned_afresh = count if afresh else self._tuned_afresh
             fitted = zip(self.values.T, self._tunings, strict=True)
             processes = [GaussianProcess(places, g, tuning) for g, tuning in fitted]
-            self._stand_in = StandIn(
-                self.names, self.varied, self.chart, processes, self.x, self.values
-            )
+            known = self.names, self.constants, tuple(self.varied), self.chart
+            exact = _exact_margins(self.evaluator.model)
+            self._stand_in = StandIn(*known, processes, exact, self.x, self.values)
             self.evaluator.report()
         return self._stand_in
 
@@ -174,3 +175,12 @@ def _matters(constant: str, model: Model) -> bool:
     if formula and canonical(constant) in formula.used:
         return True
     return formula is not model and model.simulator.reads(constant)
+
+
+def _exact_margins(model: Model) -> dict[int, Model]:
+    """A limit on the constants alone decides at its very edge, where no prediction could."""
+    formula = formula_of(model)
+    if not isinstance(formula, RequirementsModel):
+        return {}
+    fixed = [formula.only(each).is_fixed for each in formula.requirements for _ in each.margins]
+    return {k: margin for k, margin in enumerate(formula.each_margin) if fixed[k]}

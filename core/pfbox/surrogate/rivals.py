@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from pfbox.arrays import Array
-from pfbox.surrogate.band import Band
+from pfbox.surrogate.band import DoubtBand
 from pfbox.surrogate.reach import Reach
 from pfbox.surrogate.stand_in import StandIn
 
@@ -16,7 +16,7 @@ _RIVALS, _POINTS = 24, 96
 
 
 class Rivals:
-    def __init__(self, band: Band, reach: Reach, rng: np.random.Generator) -> None:
+    def __init__(self, band: DoubtBand, reach: Reach, rng: np.random.Generator) -> None:
         self._by_sets, self._rng = reach.by_sets, rng
         rows = band.failing(_POINTS)
         u, own = band.u[rows], band.x[rows]

@@ -1,6 +1,7 @@
 """The stand-in: a process for each margin. It is a model, so any solver runs on it."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,51 +10,54 @@ from pfbox.models.model import Model, Values
 from pfbox.surrogate.chart import Chart, Places
 from pfbox.surrogate.process import GaussianProcess
 
+_CERTAIN = 1e3  # the score of an exact margin, which must not hide the slopes of the others
 
+
+@dataclass(frozen=True, eq=False)
 class StandIn(Model):
-    """Its g has the sign of the predicted g, on a warped scale; `margins` has the real scale.
+    """Its g has the sign of the predicted g, on a warped scale; `margins_at` has the real scale.
 
     `x` and `values` are the real calls behind it. The columns of `x` are the inputs and then the
     constants named in `varied`. A point's *score* is the least of its predicted margins, each in
     deviations of its own error: negative where failure is predicted, and near 0 where in doubt.
     """
 
-    def __init__(
-        self,
-        names: Sequence[str],
-        varied: Sequence[str],
-        chart: Chart,
-        processes: Sequence[GaussianProcess],
-        x: Array,
-        values: Array,
-    ) -> None:
-        self._names, self.varied, self.chart = tuple(names), tuple(varied), chart
-        self.processes, self.x, self.values = tuple(processes), x, values
+    names: Sequence[str]  # of the inputs
+    constants: Values
+    varied: Sequence[str]
+    chart: Chart
+    processes: Sequence[GaussianProcess]
+    exact: Mapping[int, Model]  # margins that are formulas of the constants alone
+    x: Array
+    values: Array
 
     def __call__(self, inputs: Values, constants: Values) -> Array:
-        x = np.column_stack([inputs[name] for name in self._names])
+        x = np.column_stack([inputs[name] for name in self.names])
         return self.means(self.rows(x, constants)).min(axis=1)
 
     def fingerprint(self) -> str:
-        raise NotImplementedError("a stand-in's calls are free, and are never cached")
+        raise TypeError("a stand-in's calls are free, and are never cached")
 
-    def rows(self, x: Array, constants: Mapping[str, Array]) -> Array:
+    def rows(self, x: Array, constants: Values) -> Array:
         """Inputs, followed by the constants that vary. The other methods take such rows."""
         return with_columns(x, [float(constants[name]) for name in self.varied])
 
-    def margins(self, rows: Array) -> Array:
+    def margins_at(self, rows: Array) -> Array:
         means = zip(self.processes, self.means(rows).T, strict=True)
-        return np.column_stack([process.warp.inverse(mean) for process, mean in means])
+        margins = np.column_stack([process.warp.inverse(mean) for process, mean in means])
+        margins[:, list(self.exact)] = self._exact(rows)
+        return margins
 
     def means(self, rows: Array) -> Array:
         places = self.chart(rows)
-        return np.column_stack([process.mean(places) for process in self.processes])
+        return self._settled(np.column_stack([each.mean(places) for each in self.processes]), rows)
 
     def predict(self, rows: Array) -> tuple[Array, Array]:
         """Means and deviations, with a column for each margin."""
         places = self.chart(rows)
-        means, deviations = zip(*(each.predict(places) for each in self.processes), strict=True)
-        return np.column_stack(means), np.column_stack(deviations)
+        means, deviations = np.transpose([p.predict(places) for p in self.processes], (1, 2, 0))
+        deviations[:, list(self.exact)] = 1.0
+        return self._settled(means, rows), deviations
 
     def scores(self, rows: Array) -> Array:
         return np.divide(*self.predict(rows)).min(axis=1)
@@ -62,7 +66,7 @@ class StandIn(Model):
         """By how much the real `values` put each score higher than was predicted."""
         means, deviations = self.predict(rows)
         real = np.column_stack([p.warp(g) for p, g in zip(self.processes, values.T, strict=True)])
-        return (real / deviations).min(axis=1) - (means / deviations).min(axis=1)
+        return (self._settled(real, rows) / deviations).min(1) - (means / deviations).min(1)
 
     def correlation(self, rows: Array) -> Array:
         """Between the errors of the scores at these points."""
@@ -87,6 +91,17 @@ class StandIn(Model):
             chosen.append(best := int(gain.argmax()))
             left = left - np.outer(left[best], left[best]) / own[best]
         return np.array(chosen, int)
+
+    def _exact(self, rows: Array) -> Array:
+        """The rows of one batch share their constants."""
+        changed = zip(self.varied[::-1], rows[0, ::-1], strict=False)
+        constants = {**self.constants, **{name: np.array(value) for name, value in changed}}
+        return np.array([margin({}, constants)[0] for margin in self.exact.values()])
+
+    def _settled(self, means: Array, rows: Array) -> Array:
+        if self.exact:
+            means[:, list(self.exact)] = np.where(self._exact(rows) > 0, _CERTAIN, -_CERTAIN)
+        return means
 
 
 def with_columns(x: Array, values: Sequence[float]) -> Array:

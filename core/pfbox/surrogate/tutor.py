@@ -16,8 +16,8 @@ from pfbox.arrays import Array
 from pfbox.execution.evaluator import Evaluator
 from pfbox.models.model import Values
 from pfbox.numerics.normal import ORDINARY
-from pfbox.surrogate.account import Surrogate
-from pfbox.surrogate.band import Band, Case, Correction
+from pfbox.surrogate.account import Checked, Knowledge, Surrogate, alike
+from pfbox.surrogate.band import Case, Correction, DoubtBand
 from pfbox.surrogate.chart import Chart
 from pfbox.surrogate.learner import HandOverError, Learner
 from pfbox.surrogate.reach import Reach
@@ -38,7 +38,7 @@ _ROUGHEST = 0.4  # the doubt up to which a correction to first order serves
 # so many rounds after a rough search and after the earnest one.
 _LOWER_SLACK, _LOWER_ROUNDS = 2.0, (5, 3)
 _ELSEWHERE, _MOST_PLACES = 0.25, 4  # a move of an interval on the chart, and how many to follow
-_NEARBY, _FAR_OFF = 0.05, 0.25  # change in a constant within which a check, and a guess, stands
+_FAR_OFF = 0.25  # relative change in a constant beyond which even a guess needs real calls
 _MINOR = 1e-2  # of the whole upper bound: a requirement below it needs no precision
 _NEGLIGIBLE = 1e-15  # a probability that is not worth a call
 
@@ -77,29 +77,27 @@ class Tutor:
         self._visited: list[Values] = []  # constants at which it can guess
         self._whole: Tutor | None = None  # if this one has a single requirement
         self._least_stake = 0.0  # that a part of this one needs
-        self._checked: list[Query] = []
+        self._checked: list[Checked] = []
         self._last_check: tuple[int, float | None] = 0, None
 
     def account(self) -> Surrogate:
-        counts = (len(self.learner), self.learner.inherited) if self.begun else (0, 0)
-        return Surrogate(*counts, *self._last_check, self.handed_over or None, self)
+        if not self.begun:
+            return Surrogate(handed_over=self.handed_over or None)
+        learner, checked = self.learner, tuple(self._checked)
+        kept = None if self.handed_over else Knowledge(learner.stand_in, learner.caution, checked)
+        counts = len(learner), learner.inherited, *self._last_check
+        return Surrogate(*counts, self.handed_over or None, kept)
 
     @property
     def alarmed(self) -> bool:
         """Whether a call has failed where the stand-in was sure that it would not."""
         return self.begun and self.learner.alarmed
 
-    def covers(self, epsilon: float, constants: Values) -> bool:
-        """Whether real calls have probed and checked a question that holds this one."""
-        return any(
-            epsilon <= query.reach.epsilon and _alike(constants, query.constants, _NEARBY)
-            for query in self._checked
-        )
-
     def upper(self, query: Query, solve: Solve) -> tuple[Correction, bool]:
         """Also says whether it finished before the calls ran out. May raise HandOverError."""
         self._open(query)
-        learner, self._covered = self.learner, self.covers(query.reach.epsilon, query.constants)
+        learner, epsilon = self.learner, query.reach.epsilon
+        self._covered = any(each.holds(epsilon, query.constants) for each in self._checked)
         self._probed = self._covered or self._whole is not None
         earnest = bool(self._checked or self._whole)
         while True:
@@ -151,12 +149,12 @@ class Tutor:
     def guess(self, query: Query, x: Array) -> Array:
         """Unchecked margins, to steer by. Real calls are made only at constants far from any."""
         self._open(query)
-        if not any(_alike(query.constants, other, _FAR_OFF) for other in self._visited):
+        if not any(alike(query.constants, other, _FAR_OFF) for other in self._visited):
             self._visited.append(query.constants)
             probes = query.reach.probes(ROUND, _FIRST_BETA, self._rng, _FIRST)
             if query.remaining() >= least_calls(query.reach):
                 self.learner.learn(probes, query.constants)
-        return self.learner.stand_in.margins(self.learner.rows(x, query.constants))
+        return self.learner.stand_in.margins_at(self.learner.rows(x, query.constants))
 
     def for_part(self, evaluator: Evaluator, margins: slice) -> "Tutor":
         """For one requirement, whose margins have been probed and learnt with the others."""
@@ -197,17 +195,17 @@ class Tutor:
         ):
             raise HandOverError("g is flat in places, or jumps")
 
-    def _band(self, solve: Solve, earnest: bool) -> Band:
+    def _band(self, solve: Solve, earnest: bool) -> DoubtBand:
         case = solve(self.learner.stand_in, earnest)
-        band = Band(case, _beta(case.pf), self._rng)
+        band = DoubtBand(case, _beta(case.pf), self._rng)
         self._score(band)
         return band
 
-    def _score(self, band: Band) -> None:
+    def _score(self, band: DoubtBand) -> None:
         learner = self.learner
         band.update(learner.stand_in, learner.rows(band.x, self._query.constants), learner.caution)
 
-    def _refine(self, band: Band) -> bool:
+    def _refine(self, band: DoubtBand) -> bool:
         """Rounds for the upper bound. False if they stopped before all was in order."""
         learner, query = self.learner, self._query
         most = _RESOLVE * len(learner)
@@ -225,7 +223,7 @@ class Tutor:
             self._score(band)
         return True
 
-    def _wanted(self, band: Band) -> list[Array]:
+    def _wanted(self, band: DoubtBand) -> list[Array]:
         """Candidates for the next round: in the band, and among the threats."""
         learner, query, slack = self.learner, self._query, self._slack(band)
         known = self._covered and self._is_known(band, slack)
@@ -252,7 +250,7 @@ class Tutor:
         learner.learn(np.vstack(chosen), query.constants)
         return len(learner) > before
 
-    def _probe(self, band: Band) -> None:
+    def _probe(self, band: DoubtBand) -> None:
         """Calls that owe nothing to the stand-in's own doubt, out to where a mode would matter.
 
         A margin in larger units shows only where it fails, so more calls go farther out. Those
@@ -271,7 +269,7 @@ class Tutor:
             self.rounds += 1
             learner.learn(points, query.constants, sure=len(x[0]))
 
-    def _is_new_place(self, band: Band) -> bool:
+    def _is_new_place(self, band: DoubtBand) -> bool:
         """Whether the bound has moved to values of the intervals that have not been varied."""
         columns, reduced = self._query.reach.intervals, self.learner.chart.mixing is not None
         if not len(columns) or reduced or self._query.reach.linked:
@@ -282,7 +280,7 @@ class Tutor:
             len(self._places) < _MOST_PLACES
         )
 
-    def _look_aside(self, band: Band) -> None:
+    def _look_aside(self, band: DoubtBand) -> None:
         """Calls in the band all share their intervals' values, and so say nothing of others."""
         query = self._query
         columns, x = query.reach.intervals, band.x[band.draw()]
@@ -306,7 +304,7 @@ class Tutor:
         if spent + calls > most or len(self.learner) >= _MOST_POINTS:
             raise HandOverError(f"it still predicted g too poorly after {spent:,} calls")
 
-    def _confirmed(self, band: Band) -> Correction | None:
+    def _confirmed(self, band: DoubtBand) -> Correction | None:
         """Check the upper bound with fresh calls. None if they leave it too uncertain."""
         learner, query, slack = self.learner, self._query, self._slack(band)
         if not band.pf and (learner.values > 0).all() and self._stake(band) <= _NEGLIGIBLE:
@@ -315,39 +313,36 @@ class Tutor:
         self._afford(size // 4)  # a check seldom fails, so it may overdraw
         surprises = learner.learn(band.x[drawn := band.draw(size)], query.constants)
         found = band.checked(drawn, surprises) if band.doubt < 1 else band.unchecked()
-        if found.error * band.pf / self._stake(band) > 1.25 * query.cov * slack:
+        # With no failure predicted, or too little to matter, the interval is all there is to say.
+        minor = band.pf < self._stake(band) / 10
+        if not minor and found.error * band.pf > 1.25 * query.cov * slack * self._stake(band):
             return None
-        self._checked.append(query)
+        self._checked.append(Checked(query.reach.epsilon, query.constants))
         self._last_check, self._least_stake = (size, found.miss), _MINOR * self._stake(band)
         return found
 
-    def _is_known(self, band: Band, slack: float) -> bool:
+    def _is_known(self, band: DoubtBand, slack: float) -> bool:
         """Whether the stand-in's own account of a bound is narrow enough to need no check."""
         error = band.coherence() * band.at_stake / self._stake(band)
         return error <= 1.5 * self._query.cov * slack
 
-    def _is_ready(self, band: Band, slack: float, calls: float) -> bool:
+    def _is_ready(self, band: DoubtBand, slack: float, calls: float) -> bool:
         """Whether a check of so many calls would bring a bound within its target."""
         smooth = band.at_stake <= _ROUGHEST * slack**0.5 * self._stake(band)
         return smooth and self._check_size(band, slack) <= max(calls, ROUND)
 
-    def _check_size(self, band: Band, slack: float) -> float:
+    def _check_size(self, band: DoubtBand, slack: float) -> float:
         return (band.at_stake / self._stake(band) / (_SHARE * self._query.cov * slack)) ** 2
 
-    def _stake(self, band: Band) -> float:
+    def _stake(self, band: DoubtBand) -> float:
         """The probability beside which an error is judged."""
         least = self._whole._least_stake if self._whole else (self._query.level or 0.0) / 30
         return max(band.pf, least, _NEGLIGIBLE)
 
-    def _slack(self, band: Band) -> float:
+    def _slack(self, band: DoubtBand) -> float:
         """How many times the target error will do for the upper bound."""
         level = self._query.level
         return 1.0 if level is None else 1 + min(abs(np.log(self._stake(band) / level)), 3)
-
-
-def _alike(first: Values, second: Values, share: float) -> bool:
-    pairs = ((float(x), float(second[name])) for name, x in first.items() if not x.ndim)
-    return all(abs(a - b) <= share * max(abs(a), abs(b)) for a, b in pairs)
 
 
 def _beta(pf: float) -> float:

@@ -1,6 +1,7 @@
 """Analyses on a learnt stand-in, against closed forms."""
 
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -79,8 +80,9 @@ def test_narrower_radii_are_answered_by_what_the_widest_taught():
     for level in fuzzy.levels:
         found = [level.lower.pf, level.upper.pf]
         assert found == pytest.approx(margin_bounds(level.epsilon), rel=0.1)
-    assert fuzzy.widest.surrogate.tutor.covers(0.03, {})
-    assert not fuzzy.widest.surrogate.tutor.covers(0.06, {})
+    stand_in, _, [checked] = pickle.loads(pickle.dumps(fuzzy)).widest.surrogate.knowledge
+    assert (checked.holds(0.03, {}), checked.holds(0.06, {})) == (True, False)
+    assert stand_in.margins_at(np.array([[8.0, 7.0]])) == pytest.approx(1, rel=0.01)
 
 
 def test_a_cache_replays_the_same_question_and_starts_another(tmp_path):
@@ -111,7 +113,21 @@ def test_a_constant_is_a_further_coordinate():
     target = ndtr(-(1.2 * 10 - 5) / np.hypot(1.2, 1))
     found = pfbox.design(study, constant="area", between=(0.9, 1.5), allowable=target)
     assert found.value == pytest.approx(1.2, rel=0.01)
-    assert found.surrogate.tutor.learner.varied == ["area"]
+    assert found.surrogate.knowledge.stand_in.varied == ("area",)
+
+
+def test_the_optimiser_steers_by_it_up_to_a_limit_on_the_constants():
+    """Here a + b has to be 1.2, and a is the cheaper."""
+    study = pfbox.Study(
+        {"require": {"strength": "S <= (a + b) * R", "room": "a <= 0.7"}},
+        LOADED,
+        constants={"a": 0.6, "b": 0.6},
+        design={"minimise": "a + 2 * b", "vary": {"a": [0.5, 0.8], "b": [0.4, 0.7]}},
+    )
+    best = pfbox.optimise(study, surrogate="on", allowable=ndtr(-7 / np.hypot(1.2, 1)))
+    assert best.verdict == "meets"
+    assert best.values == pytest.approx({"a": 0.7, "b": 0.505}, abs=0.008)
+    assert best.evaluations < 250
 
 
 def test_each_requirement_is_learnt_on_its_own_scale():

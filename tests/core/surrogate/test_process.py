@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.special import ndtr
 
-from pfbox.surrogate.band import Band, Case
+from pfbox.surrogate.band import Case, DoubtBand
 from pfbox.surrogate.chart import Chart
 from pfbox.surrogate.process import GaussianProcess, Warp, _Misfit, tune
 
@@ -53,7 +53,7 @@ class Plane:
 
 def band_of(seed):
     case = Case(ndtr(-3), lambda u: u, np.array([[3.0, 0.0]]), 20_000)
-    band = Band(case, 3.0, np.random.default_rng(seed))
+    band = DoubtBand(case, 3.0, np.random.default_rng(seed))
     band.update(Plane(), band.x, 1.0)
     return band
 
