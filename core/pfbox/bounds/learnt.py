@@ -159,6 +159,8 @@ class Learnt(Solver):
             return self._solve(reach, side, stand_in, True)
         if earnest:
             self._solvers[side], self._bounds[side] = (solver, rounds), bounds[side]
+            if len(stand_in.processes) == 1:
+                self._bounds[side] = _in_real_units(bounds[side], stand_in)
         return _case(solver, side, bounds[side])
 
     def _on_stand_in(self, side: Side, earnest: bool) -> Problem:
@@ -204,6 +206,15 @@ def _case(solver: Solver, side: Side, bound: Bound) -> Case:
 
 def _extreme_points(focal: FocalSearch, side: Side, u: Array) -> Array:
     return focal.placer(u)(np.arange(len(u)), focal.search(u, side).point)
+
+
+def _in_real_units(bound: Bound, stand_in: StandIn) -> Bound:
+    """Plots show the values along the lines as g."""
+    estimate = bound.estimate
+    if estimate is None or (lines := estimate.trace.lines) is None:
+        return bound
+    lines = replace(lines, call_value=stand_in.processes[0].warp.inverse(lines.call_value))
+    return replace(bound, estimate=replace(estimate, trace=replace(estimate.trace, lines=lines)))
 
 
 def _corrected(bound: Bound, correction: Correction) -> Bound:

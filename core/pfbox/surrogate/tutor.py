@@ -236,7 +236,10 @@ class Tutor:
             (0.1 + len(learner) / 2000) * (slack + self._covered),
             self._rng,
         )
-        threats = [x[threat > min(threat[0] / 4, _THREAT)]] if threat[0] > _THREAT else []
+        # A corner of a focal element may have been called already, and lie on the limit state.
+        threat[cdist(learner.rows(x, query.constants), learner.x).min(axis=1) == 0] = 0
+        worst = threat.max()
+        threats = [x[threat > min(worst / 4, _THREAT)]] if worst > _THREAT else []
         return threats + ([] if ready else [band.x[band.draw()]])
 
     def _call_among(self, wanted: list[Array], size: int) -> bool:
