@@ -27,7 +27,8 @@ def widest(name, low, high, **others):
 
 def numbers(page, card, pattern):
     text = page.locator(f".plot.{card} .lead").inner_text()
-    return [float(x) for x in re.search(pattern.replace("#", r"(\d+\.?\d*)"), text).groups()]
+    assert (found := re.search(pattern.replace("#", r"(\d+\.?\d*)"), text)), text
+    return [float(x) for x in found.groups()]
 
 
 def test_a_stack_from_blank_to_its_cheapest_tolerances(dashboard):
@@ -48,7 +49,7 @@ def test_a_stack_from_blank_to_its_cheapest_tolerances(dashboard):
     least = minimize_scalar(
         lambda t_b: 1 / widest("t_a", 0.01, 0.3, t_b=t_b) + 0.5 / t_b, bounds=(0.03, 0.09)
     ).fun
-    t_a, t_b, cost = numbers(page, "cheapest", "t_a = #, t_b = #. Cost #")
+    t_a, t_b, cost = numbers(page, "cheapest", "t_a = # mm, t_b = # mm. Cost #")
     assert cost == pytest.approx(least, rel=0.02) and rejects(t_a, t_b) <= 1.03 * TARGET
     radii, costs = dashboard.shapes("cheapest", "marks")["least cost found"]
     assert radii[0] == 0 and len(costs) > 1 and (np.diff(costs) > 0).all()
