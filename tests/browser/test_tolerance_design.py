@@ -58,14 +58,13 @@ def test_a_stack_from_blank_to_its_cheapest_tolerances(dashboard):
     assert {"met", "depends", "fails"} <= set(regions)
     assert all(rejects(y, x) <= TARGET for x, y in np.transpose(regions["met"]) if x > 0)
 
-    # The window first, so that the view does not start again on a changed design in between.
     page.locator(".against select").select_option(label="against ε")
-    dashboard.choose("constant", "s")
+    dashboard.choose("design .constant", "s")
     reach = widest("s", 5, 5.1) - 5
     window = numbers(page, "design", "between # and #")
     assert window == pytest.approx([5 - reach, 5 + reach], abs=0.001)
 
-    page.locator(".constant select").select_option(label="t_a")
+    page.locator(".design .constant select").select_option(label="t_a")
     dashboard.choose("against", "t_b")
     lead = page.locator(".plot.design .lead")
     start, end = dashboard.pixel("design", 0.05, 0.08), dashboard.pixel("design", 0.2, 0.25)

@@ -20,7 +20,7 @@ from pfbox_dashboard.plots.design import cost_plot
 from pfbox_dashboard.plots.reading import revised
 
 _MOST_NAMED = 6  # constants in the sentence; the report has them all
-_SHARES = (0.0, 0.4, 1.0)  # of the widest radius shown
+_SHARES = (0.0, 0.15, 0.4, 1.0)  # of the widest radius shown
 _TOPIC = Topic(
     "cheapest",
     "Cheapest design",
