@@ -9,18 +9,24 @@ import numpy as np
 from pfbox.analyses.stack import Quantity, Stack, quantity_of, stack_of
 from pfbox.api.prepare import prepare
 from pfbox.arrays import Array
+from pfbox.bounds.margins import balanced
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.random_set.focal import FocalSearch
 from pfbox.bounds.result import Bound, Result
 from pfbox.estimators.estimate import Trace
 from pfbox.execution.evaluator import Progress
 from pfbox.inputs.transform import Transform
+from pfbox.models.model import Model
+from pfbox.models.requirements import RequirementsModel
 from pfbox.sides import SIDES, Side
 from pfbox.study.study import Study
 
 
 class Cases:
-    """Check `free` before calling `g` or `g_physical`: a slow model is never run for a picture."""
+    """Check `free` before calling `g` or `g_physical`: a slow model is never run for a picture.
+
+    With `requirements`, g is as the estimators see it: each margin is scaled by its own scatter.
+    """
 
     def __init__(self, problem: Problem, result: Result) -> None:
         self.problem, self.result, self.space = problem, result, problem.space
@@ -28,6 +34,7 @@ class Cases:
         self.by_sets = result.approach == "random-set" or not self.space.dimension
         self.box = self.space.box(result.epsilon)
         self.precise = self.space.parametric and not self.box.dimension
+        self.requirements = requirement_names(problem.evaluator.model)
         self._transforms: dict[Side, Transform] = {}
 
     @property
@@ -58,7 +65,7 @@ class Cases:
     def g_physical(self, x: Array) -> Array:
         """NaN where g is undefined."""
         assert self.free
-        return np.clip(self.problem.evaluator(x, self.problem.constants), -1e150, 1e150)
+        return np.clip(self.problem.evaluator(x, self._balanced.constants), -1e150, 1e150)
 
     def design_points(self, side: Side) -> Array:
         """The most likely failing point of each mode, or else the likeliest that was sampled."""
@@ -74,6 +81,22 @@ class Cases:
         problem = self.problem
         return quantity_of(problem.evaluator.model, self.space, problem.constants, requirement)
 
+    def held(self, requirement: str | None = None) -> tuple[Quantity, str]:
+        """What this requirement, or else the governing one, holds within fixed limits; its name.
+
+        That is its margin if a limit is itself uncertain, or if the quantity is a vector.
+        """
+        model = self.problem.evaluator.model
+        name = requirement if requirement in self.requirements else self.result.governing
+        quantity = self.quantity(name)
+        assert quantity is not None
+        assert isinstance(model, RequirementsModel)
+        own = model.requirements[self.requirements.index(quantity.requirement)]
+        if quantity.fixed and quantity.model.text != own.g:
+            return quantity, own.quantity
+        margin = quantity._replace(model=model.of(own.g), limits=(0.0, None), fixed=True)
+        return margin, f"margin of {own.text}"
+
     def stack(self, quantity: Quantity) -> Stack | None:
         return stack_of(quantity, self.space, self.problem.constants, self.result.epsilon)
 
@@ -87,9 +110,13 @@ class Cases:
         return [column[label] for label in self.space.axis_labels]
 
     @cached_property
+    def _balanced(self) -> Problem:
+        return balanced(self.problem)
+
+    @cached_property
     def _focal(self) -> FocalSearch:
         assert self.free
-        return FocalSearch(self.problem, self.result.epsilon)
+        return FocalSearch(self._balanced, self.result.epsilon)
 
 
 @contextmanager
@@ -98,6 +125,10 @@ def cases(study: Study, result: Result, progress: Progress | None = None) -> Ite
     unused = [key for key in study.analysis if key != "seed"]
     with prepare(study, {}, progress, unused) as problem:
         yield Cases(problem, result)
+
+
+def requirement_names(model: Model) -> list[str]:
+    return [x.name for x in model.requirements] if isinstance(model, RequirementsModel) else []
 
 
 def trace_of(result: Result, side: Side) -> Trace:

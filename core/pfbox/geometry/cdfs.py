@@ -71,7 +71,7 @@ def response_cdf(cases: Cases, side: Side) -> tuple[Array, Array]:
 def quantity_pbox(cases: Cases, quantity: Quantity) -> tuple[Array, Array, Array] | None:
     """The least and the greatest quantiles of a required quantity, and their probability levels.
 
-    The cases behind the bounds on pF will not do: between two limits, the worst leans one way only.
+    The cases behind its bounds are not enough: between two limits, the worst leans one way only.
     None if the quantity has no value at some point of the sample.
     """
     problem = problem_for(cases.problem.but(on_undefined="stop"), quantity)
@@ -81,6 +81,9 @@ def quantity_pbox(cases: Cases, quantity: Quantity) -> tuple[Array, Array, Array
             values = np.array([FocalSearch(problem, epsilon).extreme(u, side) for side in SIDES])
         else:
             values = conjugate_values(problem, u, epsilon)
+            own = cases.result.requirements.get(quantity.requirement, cases.result)
+            if found := [b.theta for b in (own.lower, own.upper) if b.theta is not None]:
+                values = np.vstack([values, problem.grid(u, np.array(found))])
     except AnalysisError:
         return None
     levels = LEVELS[np.abs(Z) <= _RESOLVED]

@@ -13,6 +13,7 @@ from pfbox_dashboard.components.basis import verdict_tag
 from pfbox_dashboard.components.fields import Component
 from pfbox_dashboard.components.glossary import APPROACHES, METHODS, TERMS
 from pfbox_dashboard.components.plot_card import MARKS
+from pfbox_dashboard.components.requirements import all_warnings, requirements_line
 from pfbox_dashboard.components.widgets import button, card, html, job_status, reveal, row, term
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots import theme
@@ -123,7 +124,7 @@ class Headline(Component):
 
     def __init__(self, state: State, view: str, **params: Any) -> None:
         super().__init__(state=state)
-        self._warnings: tuple[Diagnostic, ...] = ()
+        self._exact: Result | None = None  # the last
         self._text = html()
         self._cost = html("", "cost")
         self._pin = button("Pin", state.pin, TERMS["pin"], css_classes=["small"])
@@ -137,7 +138,7 @@ class Headline(Component):
     def _show(self) -> None:
         state, result = self.state, self.state.result
         if result is None or state.status == "exact":
-            self._warnings = result.warnings if result else ()
+            self._exact = result
         mark = MARKS.get(state.status) if result else None
         badge = (
             f'<span class="badge" data-tip="{TERMS["preview"] * (mark == "preview")}">{mark}</span>'
@@ -150,8 +151,11 @@ class Headline(Component):
             parts.append('<p class="note answer">No answer yet.</p>')
         else:
             parts.append(headline(result, state.status))
-            # The last exact answer's warnings stay, dimmed, so that nothing moves in a drag.
-            warnings = warnings_html(self._warnings)
+            # The last exact answer's lines stay, dimmed, so that nothing moves in a drag.
+            warnings = ""
+            if self._exact is not None:
+                parts.append(requirements_line(self._exact, state.status == "exact"))
+                warnings = warnings_html(all_warnings(self._exact))
             parts.append(f'<div class="warnings {state.status}" tabindex="-1">{warnings}</div>')
         if state.pinned is not None:
             kept = state.pinned.result

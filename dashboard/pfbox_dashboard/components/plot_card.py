@@ -42,6 +42,10 @@ class PlotCard:
         if below is not None:
             self.panel.append(below)
 
+    def explain(self, explanation: str) -> None:
+        """Say this of the title from the next plot on."""
+        self._explanation = explanation
+
     def show(
         self, plot: hv.Overlay, mark: str = "", warnings: Sequence[str] = (), steady: bool = True
     ) -> None:

@@ -12,6 +12,7 @@ from pfbox.study.study import Study
 from pfbox_dashboard.plots.fuzzy import fuzzy_plot
 from pfbox_dashboard.plots.lines import Look, lines_plot
 from pfbox_dashboard.plots.pboxes import input_plot, response_plot
+from pfbox_dashboard.plots.quantity import quantity_plot
 from pfbox_dashboard.plots.reading import has_data, revised
 from pfbox_dashboard.plots.run import along_plot, direction_plot
 
@@ -42,7 +43,8 @@ def pictures(
     dict of str to holoviews.Overlay
         By name, those that apply of "fuzzy", "lines", "along", "direction", "response", and
         "input:NAME" for the first eight inputs. Each shows itself in a notebook, and its
-        ``element(**options)`` returns a copy with any further HoloViews options.
+        ``element(**options)`` returns a copy with any further HoloViews options. With
+        requirements, "response" is the p-box of what the governing one holds within limits.
 
     Examples
     --------
@@ -60,7 +62,9 @@ def pictures(
         found["along"] = along_plot(both, look, both.trace(look.side).lines, False)
         if study.space.dimension > 2:
             found["direction"] = direction_plot(both, look)
-        found["response"] = response_plot(both, log=True)
+        found["response"] = (
+            quantity_plot(both) if both.requirements else response_plot(both, log=True)
+        )
         for slot in study.space.slots[:_MOST_INPUTS]:
             found[f"input:{slot.variable.name}"] = input_plot(both, slot)
     for plot in found.values():

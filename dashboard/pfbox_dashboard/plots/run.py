@@ -13,6 +13,7 @@ from pfbox_dashboard.plots.lines import Look
 
 _MOST_NAMED = 12
 _LETTERS, _LONGEST = 62, 12  # of the names under the bars: in all, and of one
+_SCALED = "Each margin is scaled by its own scatter, and g is the least."
 _NO_LINES = "There are no lines. This is the way to the mean of the failing points."
 
 
@@ -32,9 +33,10 @@ def along_plot(cases: Cases, look: Look, lines: Lines | None, from_origin: bool)
     finite = found.g[np.abs(found.g) < 1e150]
     return overlay(
         layers,
+        _SCALED if cases.requirements else "",
         title="g along the lines",
         xlabel=f"distance from the {'origin' if from_origin else 'hyperplane'}",
-        ylabel="g",
+        ylabel="scaled g" if cases.requirements else "g",
         xlim=fit(found.distance, margin=0.02 if cases.free else 0.1),
         # One line that dives must not flatten the rest.
         ylim=fit(np.r_[np.quantile(finite, [0.02, 0.99]) if len(finite) else [], 0.0]),

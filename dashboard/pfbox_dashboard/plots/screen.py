@@ -16,6 +16,7 @@ from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.layers import layer
 from pfbox_dashboard.plots.lines import Look, lines_of, lines_plot
 from pfbox_dashboard.plots.pboxes import input_plot, response_plot, slot_of
+from pfbox_dashboard.plots.quantity import quantity_plot
 from pfbox_dashboard.plots.reading import axes_of, has_data, points_of, revised
 from pfbox_dashboard.plots.run import along_plot, direction_plot, running_estimate_plot
 
@@ -23,7 +24,7 @@ PLOTS = ("lines", "along", "input", "response")
 _PINNED = {  # the curves of a pinned answer that each plot keeps, by label
     "lines": {"g = 0"},
     "input": {"bounding CDF"},
-    "response": {"at lower bound", "at upper bound", "CDF"},
+    "response": {"at lower bound", "at upper bound", "CDF", "bounding CDF"},
 }
 _PINNED_PEN = {"color": theme.PINNED, "line_width": 1.5, "line_dash": "dashed"}
 # Kept as long as its answer is, so that the player only has to draw.
@@ -42,6 +43,7 @@ class Screen:
     log: bool = False
     pbox: Response | None = None
     pinned: Answer | None = None
+    requirement: str | None = None  # by default the governing one
 
     def draw(
         self, names: Collection[str], progress: Progress | None = None
@@ -64,11 +66,16 @@ class Screen:
             plot = along_plot(both, look, lines, self.along == "origin")
             return plot if has_data(plot) else direction_plot(both, look)
 
+        def response() -> hv.Overlay:
+            if both.requirements:
+                return quantity_plot(both, self.requirement)
+            return response_plot(both, self.log, self.pbox)
+
         painters = {
             "lines": lambda: lines_plot(both, look, lines, self._paving(both)),
             "along": along,
             "input": lambda: input_plot(both, slot_of(self.answer.study, self.input), self.reach),
-            "response": lambda: response_plot(both, self.log, self.pbox),
+            "response": response,
         }
         return {name: painters[name]() for name in names}
 

@@ -12,8 +12,9 @@ from pfbox.api.questions import NOT_FOR_RESPONSE, response
 from pfbox.errors import AnalysisError, InputError
 from pfbox.estimators import LINE_METHODS
 from pfbox.execution.evaluator import Progress
-from pfbox.geometry.cases import cases, trace_of
+from pfbox.geometry.cases import cases, requirement_names, trace_of
 from pfbox.geometry.paving import ROUNDS, can_pave
+from pfbox_dashboard.components.fields import Chooser
 from pfbox_dashboard.components.glossary import TERMS
 from pfbox_dashboard.components.headline import Headline
 from pfbox_dashboard.components.player import Player
@@ -27,6 +28,7 @@ from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots.fuzzy import fuzzy_plot
 from pfbox_dashboard.plots.layers import overlay
 from pfbox_dashboard.plots.lines import Look, projection_of
+from pfbox_dashboard.plots.quantity import doubts_apart
 from pfbox_dashboard.plots.reading import revised
 from pfbox_dashboard.plots.screen import PLOTS, Screen
 
@@ -39,6 +41,20 @@ _AREAS = """
     "fuzzy fuzzy lines" minmax(26vh, 1fr)
     "input response along" minmax(140px, 33%) / 1fr 1fr 1.85fr
 """
+# A required quantity has limits and figures to show, so its card is wider.
+_AREAS_WITH_REQUIREMENTS = """
+    "answer answer lines lines" max-content
+    "fuzzy fuzzy lines lines" minmax(26vh, 1fr)
+    "input response response along" minmax(140px, 35%) / 0.92fr 1.13fr 0.37fr 1.48fr
+"""
+_GOVERNING = "governing one"
+_QUANTITY = (
+    "The band of CDFs of what a requirement holds within limits, or of its margin if a limit is "
+    "itself uncertain. It is drawn from a sample at a few extreme cases; take pF from the bounds. "
+    "For a stack, the worst case has every part at a limit, and RSS is the root sum square of the "
+    "tolerances. Cp is the room between the limits over six standard deviations, and Cpk the "
+    "room from the mean to the nearer limit over three."
+)
 _DETAILS = {
     "g": "hyperplane",
     "g from origin": "origin",
@@ -72,6 +88,8 @@ class ExploreView:
         self._bounding = state.jobs.job()
         self._pbox: tuple[Answer, Response] | None = None
         self._outliner = Outliner(state)
+        tip = "The requirement to show."
+        self._requirement = Chooser(state, "explore", "requirement", _requirements, tip)
         self._due: dict[str, int] = {}  # plots to redraw, with the request that last asked
         self._requests = 0
         self._fuzzy: tuple = ()  # what the fuzzy plot was last drawn from
@@ -81,7 +99,7 @@ class ExploreView:
         lines = PlotCard("lines", "Lines", TERMS["lines plot"], gestures=aiming)
         self.cards = {"lines": lines}
         answer = Headline(state, "explore", sizing_mode="stretch_width").panel
-        self.panel = grid(_AREAS, answer=answer, lines=lines.panel)
+        self.panel = grid(_areas(state), answer=answer, lines=lines.panel)
         self._draw_opening(["lines"])
         state.jobs.later(self._add_rest)
 
@@ -93,16 +111,19 @@ class ExploreView:
         self._sides = sides
         details = switch(state, "along", _DETAILS, TERMS["detail"])
         log = switch(state, "log_probability", {"Linear": False, "Log": True}, TERMS["log"])
+        self._log, choice = log, self._requirement.widget
         tip = "Run the model for six radii and for the tolerable ε."
         self._compute = button("Compute", self._outliner.compute, tip, css_classes=["small"])
         tools = job_status(self._outliner.job, compact=True), self._compute
         more = {
             "fuzzy": PlotCard("fuzzy", "Fuzzy failure probability", TERMS["fuzzy plot"], *tools),
             "input": PlotCard("input", "P-box", TERMS["input plot"]),
-            "response": PlotCard("response", "P-box of g", TERMS["response plot"], log),
+            "response": PlotCard("response", "P-box of g", TERMS["response plot"], log, choice),
             "along": PlotCard("along", "g along the lines", TERMS["along plot"], details),
         }
         self.cards |= more
+        state.follow("explore", self._arrange, "study")
+        self._requirement.on_change(self._redraw_response)
         self._draw_opening(PLOTS[1:])
         self._show_fuzzy()
         self.panel.extend([placed(card.panel, name) for name, card in more.items()])
@@ -117,6 +138,12 @@ class ExploreView:
         self._drawing.param.watch(self._failed, "error")
         self._want([name for name in PLOTS if name not in self._drawn])
         self._redraw()
+
+    def _arrange(self) -> None:
+        named = bool(requirement_names(self._state.study.model))
+        self.panel.styles = self.panel.styles | {"grid-template": _areas(self._state)}
+        self.cards["response"].explain(_QUANTITY if named else TERMS["response plot"])
+        reveal(self._log, not named)
 
     def _draw_opening(self, names: Sequence[str]) -> None:
         """Draw at once what every visitor opens on, so that it goes out with its card."""
@@ -143,6 +170,9 @@ class ExploreView:
             (ROUNDS if state.step is None else state.step) if paved else None,
         )
         pbox = self._pbox[1] if self._pbox and self._pbox[0] is answer else None
+        requirement, last = self._requirement.value, state.last_exact
+        if requirement in (None, _GOVERNING):  # a preview does not know which governs
+            requirement = last.result.governing if last else None
         return Screen(
             answer,
             look,
@@ -152,6 +182,7 @@ class ExploreView:
             state.log_probability,
             pbox,
             state.pinned,
+            requirement,
         )
 
     def _want(self, plots: Any, *_: Any) -> None:
@@ -172,7 +203,8 @@ class ExploreView:
             for name, plot in plots.items():
                 self._drawn[name] = answer
                 self._outdated.discard(name)
-                self.cards[name].show(plot, self._mark_of(answer))
+                bare, doubts = doubts_apart(plot) if name == "response" else (plot, [])
+                self.cards[name].show(bare, self._mark_of(answer), doubts)
             if self._state.status == "stale":
                 self._outdated.update(plots)
 
@@ -204,13 +236,17 @@ class ExploreView:
             return
         result = answer.result
         reveal(self._sides, result.lower != result.upper)
-        if state.status == "exact" and not answer.costly and result.lower != result.upper:
+        of_g = not requirement_names(answer.study.model)
+        if of_g and state.status == "exact" and not answer.costly and result.lower != result.upper:
             options = state.keywords(*NOT_FOR_RESPONSE, "search", "max_evaluations")
             work = answers.remember(state.shared("response"), partial(_response, answer, options))
             self._bounding.run(work, partial(self._show_pbox, answer), delay=0.2)
 
     def _show_pbox(self, answer: Answer, pbox: Response) -> None:
         self._pbox = answer, pbox
+        self._redraw_response()
+
+    def _redraw_response(self) -> None:
         self._want(["response"])
         self._redraw()
 
@@ -251,6 +287,15 @@ class ExploreView:
             direction = projection_of(both, look).direction_to(*at)
         with suppress(InputError):  # the origin itself, or a plot of another study
             state.change(direction=direction)
+
+
+def _areas(state: State) -> str:
+    return _AREAS_WITH_REQUIREMENTS if requirement_names(state.study.model) else _AREAS
+
+
+def _requirements(state: State) -> list[str]:
+    names = requirement_names(state.study.model)
+    return [_GOVERNING, *names] if len(names) > 1 else []
 
 
 def _response(answer: Answer, options: dict[str, Any], progress: Progress) -> Response:

@@ -21,6 +21,7 @@ from pfbox.targets import unit_of
 from pfbox_dashboard.components.fields import Chooser
 from pfbox_dashboard.components.glossary import APPROACHES, TERMS
 from pfbox_dashboard.components.question import Question, Topic
+from pfbox_dashboard.components.requirements import all_warnings, why_it_fails
 from pfbox_dashboard.components.widgets import card, figures, grid, heading, html, paragraph
 from pfbox_dashboard.model import answers, exhibits
 from pfbox_dashboard.model.inputs import pictured
@@ -33,12 +34,21 @@ from pfbox_dashboard.plots.pboxes import slot_of
 from pfbox_dashboard.plots.units import figure
 
 TITLE = "Extremes"
-ABOUT = "both approaches side by side, and the cases behind each bound."
+ABOUT = "both approaches side by side, why the design fails, and the cases behind each bound."
 CONTROLS = True
 
 _MOST_ROWS = 100
 _SAMPLES = 500
 _CASES = "The parameters at which the double loop found each bound. A search is never a proof."
+_WHY = (
+    "How likely each requirement is to be broken, where failure is likeliest, and which inputs "
+    "drive it."
+)
+_AREAS = """
+    "both both cases" minmax(200px, 1fr)
+    "why why cases" 27%
+    "boxes sweep back" minmax(240px, 1.3fr) / 1fr 1fr 1fr
+"""
 _EACH_A_BOX = "Each sample of a random set is a box."
 _BOTH = Topic("approaches", "Two approaches", TERMS["approach"], ignores=["approach"])
 _SWEEP = Topic(
@@ -78,7 +88,8 @@ class ExtremesView:
     def __init__(self, state: State) -> None:
         self._state = state
         ask = partial(Question, state, "extremes")
-        self._table = html(styles={"overflow": "auto", "min-height": "0", "flex": "1 1 0"})
+        scrolling = {"overflow": "auto", "min-height": "0", "flex": "1 1 0"}
+        self._table, self._why = html(styles=scrolling), html(styles=scrolling)
         tip = "The parameter to vary."
         self._parameter = Chooser(state, "extremes", "parameter", _parameters, tip)
         self.both = ask(_BOTH, self._ask_both, _draw_both)
@@ -88,11 +99,12 @@ class ExtremesView:
         self._parameter.on_change(self.sweep.again)
         state.follow("extremes", self.back.redraw, "input")
         state.follow("extremes", self._show_cases, "answer", "status", "error")
-        cases_parts = heading("Extreme cases", _CASES), self._table
+        boxed = partial(card, gap=2, css_classes=["plot"], sizing_mode="stretch_both")
         self.panel = grid(
-            '"both both cases" 43% "boxes sweep back" 1fr / 1fr 1fr 1fr',
+            _AREAS,
             both=self.both.panel,
-            cases=card(*cases_parts, gap=2, css_classes=["plot"], sizing_mode="stretch_both"),
+            cases=boxed(heading("Extreme cases", _CASES), self._table),
+            why=boxed(heading("Why it fails", _WHY), self._why),
             boxes=self.boxes.panel,
             sweep=self.sweep.panel,
             back=self.back.panel,
@@ -151,12 +163,14 @@ class ExtremesView:
     def _show_cases(self) -> None:
         state = self._state
         if state.error is not None:
-            self._table.object = paragraph(state.error, "error")
+            self._table.object = self._why.object = paragraph(state.error, "error")
         elif state.status != "exact":
             hint = " Press Refine in the Explore tab." * state.slow
-            self._table.object = paragraph(f"Waiting for the exact answer.{hint}")
+            waiting = paragraph(f"Waiting for the exact answer.{hint}")
+            self._table.object = self._why.object = waiting
         else:
             self._table.object = cases_table(state.result)
+            self._why.object = why_it_fails(state.result)
 
 
 def cases_table(result: Result) -> str:
@@ -200,7 +214,7 @@ def _both(study: Study, options: dict[str, Any], progress: Progress) -> _Both:
                 raise
             warnings.append(f"No {name.lower()}: {error.cause}.")
         else:
-            warnings += [f"{name}: {text}" for text in results[name].warnings]
+            warnings += [f"{name}: {text}" for text in all_warnings(results[name])]
     return _Both(results, tuple(warnings))
 
 
