@@ -27,8 +27,9 @@ def test_extremes_tolerance_and_compare_show_the_librarys_numbers(dashboard):
     dashboard.view("Tolerance")
     tolerable = pfbox.tolerance(study).epsilon
     expect(page.locator(".plot.bounds .lead")).to_contain_text(f"up to ε = {tolerable:.3g}")
-    shares = [f"{100 * share:.0f} %" for share in pfbox.pinch(study).sensitivity.values()]
-    assert list(dashboard.shapes("pinching", "text")) == shares
+    pinching = pfbox.pinch(study)
+    shares = [*pinching.scatter.values(), *pinching.sensitivity.values()]
+    assert set(dashboard.shapes("pinching", "text")) == {f"{100 * x:.0f} %" for x in shares}
     radii, areas = dashboard.shapes("design", "curve")["upper bound = allowable"]
     assert areas[-1] == pfbox.design(study, constant="area", epsilon=radii[-1]).value
 

@@ -54,7 +54,7 @@ def quantity_of(
     """Of the requirement `name`, by default the first. None for a model with no requirements."""
     if not isinstance(model, RequirementsModel):
         if name is not None:
-            raise InputError("requirement", "the study has none; they belong in [model.require]")
+            raise InputError("requirement", "needs a model of formulas with [model.require]")
         return None
     known = {each.name: each for each in model.requirements}
     if name is not None and not (isinstance(name, str) and name in known):
