@@ -48,12 +48,12 @@ def requirements_line(result: Result, current: bool = True) -> str:
     unit, names, parts = unit_of(result.allowable), _ranked(result), []
     for name in names[:_MOST_IN_LINE]:
         bounds = _bounds(result, name)
-        ends = " to ".join(dict.fromkeys(_value(b, side, unit) for side, b in bounds.items()))
+        ends = _range([_value(bound, side, unit) for side, bound in bounds.items()], unit)
         errors = (
             f"{side.capitalize()} bound on pF: {_error(b, unit)}." for side, b in bounds.items()
         )
         tip = "\n".join(errors) if len(bounds) > 1 else f"{_error(bounds['upper'], unit)}."
-        ends = f"β {ends}" if unit == "β" else ends.replace(f"\N{NO-BREAK SPACE}{unit} to", " to")
+        ends = f"β {ends}" if unit == "β" else ends
         numbers = f'<span class="own">{_role(result, name)} {term(ends, tip)}</span>'
         parts.append(f"<span>{_name(result, name)} {numbers}</span>")
     if rest := names[_MOST_IN_LINE:]:
@@ -158,8 +158,15 @@ def _interval(bound: Bound, unit: str) -> str:
         return "error unknown"
     if bound.ci[0] == bound.ci[1]:
         return "no sampling error"
-    low, high = (figure(end, unit) for end in bound.ci[:: -1 if unit == "β" else 1])
-    return f"{low.removesuffix(unit).strip()} to {high}"
+    return _range([figure(end, unit) for end in bound.ci[:: -1 if unit == "β" else 1]], unit)
+
+
+def _range(ends: list[str], unit: str) -> str:
+    """A power of ten keeps its unit, or it would pass for a plain probability."""
+    first, last = ends[0], ends[-1]
+    if first == last:
+        return last
+    return f"{first if '×' in first else first.removesuffix(unit).strip()} to {last}"
 
 
 def _error(bound: Bound, unit: str) -> str:

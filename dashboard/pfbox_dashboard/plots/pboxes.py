@@ -8,6 +8,7 @@ import numpy as np
 from pfbox.analyses.response import Response
 from pfbox.geometry import cdfs
 from pfbox.geometry.cases import Cases
+from pfbox.inputs.toleranced import Toleranced
 from pfbox.inputs.transform import Slot
 from pfbox.sides import SIDES
 from pfbox.study.study import Study
@@ -15,6 +16,7 @@ from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.layers import between, fit, layer, overlay
 
 CDF_AXIS: dict[str, Any] = {"ylabel": "probability", "ylim": (-0.03, 1.03)}
+_APART = 0.3  # of an axis: the labels of two ticks any nearer could collide
 
 
 def slot_of(study: Study, name: str) -> Slot:
@@ -37,12 +39,19 @@ def input_plot(cases: Cases, slot: Slot, reach: float = 0.0) -> hv.Overlay:
         if quantiles is not None:
             name = "CDF" if cases.precise else f"at {side} bound"
             layers.append(layer(hv.Curve, (quantiles, cdfs.LEVELS), name, color=theme.SIDE[side]))
+    xlim = fit(np.array(variable.focal(np.array([-2.8, 2.8]), max(reach, epsilon))))
+    ticks = None
+    # Five labels such as 40.055 would collide, and the drawing's limits say more.
+    if isinstance(variable, Toleranced) and np.ptp(variable.limits) > _APART * np.ptp(xlim):
+        ticks = [(float(limit), f"{limit:z.8g}") for limit in variable.limits]
+        xlim = fit([*xlim, *variable.limits], margin=0.04)
     return overlay(
         layers,
         "Any CDF inside the band is possible." if cases.by_sets and not cases.precise else "",
         title=f"P-box of {variable.name[:16]}",
         xlabel=theme.with_unit(variable.labels[0], variable.unit),
-        xlim=fit(np.array(variable.focal(np.array([-2.8, 2.8]), max(reach, epsilon)))),
+        xlim=xlim,
+        xticks=ticks,
         **CDF_AXIS,
     )
 

@@ -67,7 +67,9 @@ def edges_are(plot, means, std):
 
 
 def test_a_stack_shows_its_gap_with_the_limits_and_the_closed_form_figures():
-    plot = pictures(STACK, pfbox.analyse(STACK, method="form"))["response"]
+    found = pictures(STACK, pfbox.analyse(STACK, method="form"))
+    assert [words for _, words in axes_of(found["input:a"])[0].ticks] == ["10.1", "10.9"]
+    plot = found["response"]
     assert axes_of(plot)[0].label == "gap"
     assert edges_are(plot, (0.43, 0.57), 0.5 / 3)
     assert list(points(plot, "limits")[0]) == [0, 1.2]
