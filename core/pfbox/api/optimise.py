@@ -61,7 +61,7 @@ def optimise(
     >>> import pfbox
     >>> best = pfbox.optimise(pfbox.load("beam"))
     >>> best.verdict, round(best.objective), best.present_objective
-    ('meets', 19, 28.0)
+    ('meets', 82, 87.0)
     """
     with problem_of(locals()) as problem:
         return optimal_design(problem, study.goal, levels)

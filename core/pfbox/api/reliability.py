@@ -8,6 +8,7 @@ from pfbox.analyses.fuzzy import FuzzyProbability, fuzzy_probability
 from pfbox.analyses.proof import Proof, prove_bounds
 from pfbox.api.keywords import analysis, problem_of
 from pfbox.api.prepare import prepare
+from pfbox.bounds.close_call import decided
 from pfbox.bounds.double_loop import preview as previews
 from pfbox.bounds.options import combine
 from pfbox.bounds.propagation import Propagation
@@ -103,7 +104,7 @@ def analyse(
     6.4e-07 to 6.0e-04
     """
     with problem_of(locals()) as problem:
-        return Propagation(problem, itemised=True).result(problem.options.epsilon)
+        return decided(problem)
 
 
 @analysis(analyse)

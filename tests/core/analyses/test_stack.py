@@ -32,7 +32,7 @@ def test_the_response_of_the_gearbox_is_its_gap():
     assert stack["cpk"] == pytest.approx([0.107 / rss / 1.1, 0.2 / rss / 0.9])
     with pytest.raises(pfbox.InputError, match="end_float"):
         pfbox.response(study, requirement="end_flat")
-    with pytest.raises(pfbox.InputError, match="has none"):
+    with pytest.raises(pfbox.InputError, match="needs a model of formulas"):
         pfbox.response(pfbox.load("margin"), requirement="fit")
 
 

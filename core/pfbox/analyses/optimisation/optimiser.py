@@ -18,6 +18,7 @@ from pfbox.analyses.optimisation.result import OptimalDesign
 from pfbox.analyses.optimisation.rough import RoughBound, if_valid
 from pfbox.analyses.optimisation.search import CLEARANCE, SHORTFALL, DesignSearch
 from pfbox.arrays import Array
+from pfbox.bounds.close_call import FINE_COV, looks_closer
 from pfbox.bounds.problem import DESIGN, BudgetSpentError, Problem, TooFewCallsError
 from pfbox.bounds.propagation import Propagation
 from pfbox.bounds.result import Bound, Result, index
@@ -32,7 +33,6 @@ _RIVAL = 0.1  # a local optimum that costs this share more may still win once bo
 _ROUNDS, _CONFIRMATIONS, _HALVINGS, _EXCHANGES = 10, 5, 7, 6
 _SETTLED = 0.05  # in β: a smaller correction is trusted without another full bound
 _MOST_CORRECTION = 2.5  # in β
-_FINE_COV = 0.01
 # Another run should say "meets" too, so pF is kept this many of its CoVs below the allowable, if
 # that adds no more than the first share to the cost. Beyond the second, finer sampling confirms.
 _HEADROOM, _HEADROOM_COST, _MOST_HEADROOM_COST = 3.2, 0.012, 0.017
@@ -76,7 +76,7 @@ class DesignOptimiser:
         chosen = options.lines or options.max_evaluations or "cov" in options.model_fields_set
         model = problem.evaluator.model
         sharpens = options.method == "auto" and model.vectorised and not (chosen or model.slow)
-        self._fine_cov = _FINE_COV if sharpens else options.cov
+        self._fine_cov = FINE_COV if sharpens else options.cov
 
     def at(self, epsilon: float, share: float = 1.0) -> OptimalDesign:
         """The optimum at one radius, for at most `share` of the calls that are left."""
@@ -303,7 +303,7 @@ class DesignOptimiser:
         if problem.remaining < math.inf:
             return _upper_alone(problem)
         result = Propagation(problem.but(cov=cov) if finer else problem).result(self._rough.epsilon)
-        if finer and result.verdict == "meets":
+        if finer and result.verdict == "meets" and not looks_closer(problem):
             text = (
                 f"The design is so near the target that it took cov = {cov:g} to confirm it. "
                 "A rougher analysis may give no verdict."
