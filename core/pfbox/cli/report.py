@@ -16,7 +16,11 @@ from pfbox.study.files import load
 @click.option("-o", "--output", metavar="FILE.html", required=True, help="The file to write.")
 @analysis_flags(analyse)
 def command(study: str, output: str, as_json: bool, **options: Any) -> None:
-    """What run prints, and a self-contained HTML report of it."""
+    """What run prints, and a self-contained HTML report of it.
+
+    With a target, a fast model's report also has the tolerable drift, and the cheapest design if
+    the study has a [design].
+    """
     loaded, path = load(study), Path(output)
     # Before the analysis, which may take hours; and a study file must never be overwritten.
     if path.suffix.lower() not in (".html", ".htm"):

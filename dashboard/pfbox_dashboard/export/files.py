@@ -46,6 +46,8 @@ class Files:
             titles[name] = name[:1].upper() + name[1:]
             if name == exhibit.function and (found := exhibit.summary.tables()):
                 titles[name] = found[0].title
+            if name == "bounds" and len(self._state.result.requirements) > 1:
+                titles["requirements"] = "Each requirement"
         return titles
 
     def plot_titles(self) -> dict[str, str]:
@@ -57,6 +59,9 @@ class Files:
     def table(self, name: str) -> File:
         if name == "inputs":
             return self._file(name, "csv", tables.to_csv([tables.of_inputs(self._state.study)]))
+        if name == "requirements" and name in self.table_titles():
+            each = tables.of_requirements(self._state.result)
+            return self._file(name, "csv", tables.to_csv([each]))
         if (exhibit := exhibits.current(self._state).get(name)) is None:
             raise InputError("table", _STALE)
         return self._file(name, "csv", tables.to_csv(tables.of_summary(exhibit.summary)))

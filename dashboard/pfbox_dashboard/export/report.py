@@ -2,7 +2,7 @@
 
 import datetime
 import platform
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -13,27 +13,26 @@ from markupsafe import Markup
 
 from pfbox import __version__
 from pfbox.analyses.fuzzy import FuzzyProbability
-from pfbox.api.reliability import analyse, fuzzy
+from pfbox.analyses.tolerance import Tolerance
+from pfbox.api.reliability import analyse
 from pfbox.bounds.options import Options, StudyOptions, combine
 from pfbox.bounds.result import BASES, VERDICTS, Result
 from pfbox.display import Summary, Tabular
-from pfbox.errors import AnalysisError, InputError
+from pfbox.errors import InputError
 from pfbox.execution.evaluator import Progress
-from pfbox.inputs.frozen import Frozen
 from pfbox.study.study import Study
+from pfbox.targets import unit_of
 from pfbox_dashboard.components import basis
 from pfbox_dashboard.components.glossary import APPROACHES, METHODS
 from pfbox_dashboard.components.markup import render
-from pfbox_dashboard.editor import cells, kinds, words
-from pfbox_dashboard.editor import draft as drafts
+from pfbox_dashboard.editor import cells
+from pfbox_dashboard.export import decision, further, statement
 from pfbox_dashboard.export.svg import svg
 from pfbox_dashboard.model.scene import with_controls
-from pfbox_dashboard.plots import theme
+from pfbox_dashboard.plots import units
 from pfbox_dashboard.plots.gallery import pictures
 
 _MOST_ROWS = 1000
-_CHEAP_CALLS = 100_000
-_KINDS = {kind: label for group in words.KINDS.values() for kind, label in group.items()}
 
 
 def report(
@@ -56,6 +55,9 @@ def report(
     progress: Progress | None = None,
 ) -> str:
     """Analyse a study, and write the report on it.
+
+    With a target, a fast model's report also has the tolerable ε and drift, and the cheapest design
+    if the study has a `[design]`.
 
     Parameters
     ----------
@@ -92,24 +94,11 @@ def written(
     progress: Progress | None = None,
 ) -> str:
     """The report on `result`, which `options` gave, and on `others` of the same study."""
-    settings = combine(study.analysis, options)
-    remarks = []
+    others, omissions = further.completed(study, options, result, others, progress)
     cuts = next((other for other in others if isinstance(other, FuzzyProbability)), None)
-    # A further analysis must not spend calls that are dear, or that the user has capped.
-    cheap = not study.model.slow and result.evaluations <= _CHEAP_CALLS
-    if (
-        cuts is None
-        and cheap
-        and settings.max_evaluations is None
-        and result.epsilon > 0
-        and study.space.widens
-    ):
-        try:
-            cuts = fuzzy(study, progress=progress, **options)
-        except AnalysisError as error:
-            remarks.append(f"The fuzzy failure probability is left out: {error}")
-    drawn = [*pictures(study, result, cuts).values(), *more_plots]
-    others = [other for other in others if other is not cuts]
+    tolerable = next((other for other in others if isinstance(other, Tolerance)), None)
+    drawn = [*pictures(study, result, cuts, tolerable).values(), *more_plots]
+    warnings = decision.warnings([result, *others], omissions)
     own = {k: x for k, x in options.items() if k in StudyOptions.model_fields and x is not None}
     text = ""
     with suppress(InputError):  # a function written in code has no file
@@ -118,21 +107,25 @@ def written(
         "report",
         study=study,
         result=result,
+        unit=unit_of(result.allowable),
+        target=result.allowable and units.target_text(result.allowable),
         verdict=VERDICTS.get(result.verdict or ""),
         basis=basis.basis_of(result),
         bases=BASES,
         enclosure=result.enclosure and basis.limits(result.enclosure),
-        remarks=remarks,
-        others=[cuts, *others] if cuts else others,
+        upper=decision.with_error(result.upper, result.allowable),
+        answers=decision.answers(study, result, others, omissions),
+        warnings=warnings,
+        notes=_notes(result, [*warnings, *result.advice(), *VERDICTS.values()]),
+        others=[(decision.title_of(x), x.tables(), _notes(x, warnings)) for x in others],
         figures=[Markup(svg(plot, 470, 220)) for plot in drawn],
-        model=list(_model(study)),
-        tables=list(_tables(study)),
-        assumptions=list(_assumptions(study, result)),
-        method=_method(result, settings),
+        model=list(statement.model(study)),
+        tables=statement.tables(study),
+        assumptions=list(statement.assumptions(study, result)),
+        method=_method(result, combine(study.analysis, options)),
         text=text,
-        scientific=theme.scientific,
-        brief=theme.brief,
-        cell=lambda value: f"{value:.5g}" if isinstance(value, float) else str(value),
+        figure_of=units.figure,
+        cell=lambda value: f"{value:z.5g}" if isinstance(value, float) else str(value),
         most_rows=_MOST_ROWS,
         versions={"pfbox": __version__} | {name: version(name) for name in ("numpy", "scipy")},
         python=platform.python_version(),
@@ -140,85 +133,12 @@ def written(
     )
 
 
-def _model(study: Study) -> Iterator[tuple[str, str]]:
-    tables = study.to_dict()
-    for key, value in tables["model"].items():
-        if key == "define":
-            yield from ((f"{name} =", text) for name, text in value.items())
-        else:
-            label = words.about(key)[0] if key in words.KEYS else f"{key}:"
-            yield label, str(getattr(value, "__name__", value))
-    for name, value in tables.get("constants", {}).items():
-        yield f"{name} =", cells.show(value, ("constants", name))
-
-
-def _tables(study: Study) -> Iterator[Tabular]:
-    tables = study.to_dict()
-    rows = []
-    frozen = {v.name: v.families for v in study.space.variables if isinstance(v, Frozen)}
-    for name, table in tables["inputs"].items():
-        named = frozen.get(name) or kinds.families(table) or [kinds.kind_of(table)]
-        kind = " or ".join(_KINDS.get(k, f"SciPy's {k}") for k in named)
-        values = [
-            f"{words.about(key)[0]} {cells.show(value, ('inputs', name, key))}".replace("\n", "; ")
-            for key, value in table.items()
-            if key not in ("dist", "free", "unit", "description")
-        ]
-        kind += ", distribution-free" * table.get("free", False)
-        rows.append(
-            (name, kind, ", ".join(values), table.get("unit", ""), table.get("description", ""))
-        )
-    yield Tabular("Inputs", ("name", "kind", "values", "unit", "description"), rows)
-    links = [
-        (link, ", ".join(table["between"]), _strength(link, table))
-        for link in drafts.LINKS
-        for table in tables.get(link, [])
-    ]
-    if links:
-        yield Tabular("Dependence", ("kind", "between", "value"), links)
-    if plan := tables.get("inspection"):
-        given = [(words.about(k)[0], cells.show(x, ("inspection", k))) for k, x in plan.items()]
-        yield Tabular("Inspection", ("", "value"), given)
-
-
-def _strength(link: str, table: Mapping[str, Any]) -> str:
-    key = kinds.measure_of(table)
-    return f"{words.about(key)[0]} {cells.show(table.get(key, 0), (link, 0, key))}"
-
-
-def _assumptions(study: Study, result: Result) -> Iterator[str]:
-    space = study.space
-    if "inspection" in study.to_dict():
-        yield "Failure is damage that reaches the threshold within the mission time."
-    else:
-        yield "Failure is g ≤ 0."
-    yield "The model is taken as exact, and units are labels: none is converted."
-    if space.correlations:
-        yield "Listed correlations hold in a Gaussian copula, and are 0 for every other pair."
-    elif space.dimension > 1:
-        yield "The random inputs are independent."
-    if space.dimension < len(space.labels):
-        yield "An interval is one fixed value that is not known. It is given no distribution."
-    if result.epsilon and space.widens:
-        yield (
-            f"Each distribution parameter is widened by {100 * result.epsilon:g} % of its value, "
-            f"times the input's ε factor (ε = {result.epsilon:g})."
-        )
-    if result.lower != result.upper and space.dimension:
-        if result.approach == "random-set":
-            yield "The bounds cover every distribution inside each input's p-box."
-        else:
-            yield "The bounds cover the named families only, not other shapes inside their p-boxes."
-        yield (
-            "The extremes are found by a search, and any that it misses would widen the bounds"
-            + (", but not beyond the enclosure." if result.enclosure else ".")
-        )
-    if result.enclosure:
-        yield "The enclosure assumes that library functions, such as exp, are accurate."
-    if result.upper.ci is None:
-        yield "The method is an approximation, and claims no interval for its error."
-    else:
-        yield "The 95 % intervals cover sampling error, and no other kind."
+def _notes(summary: Summary, said: Collection[str]) -> str:
+    """Its notes, less those that repeat what the report opens with."""
+    notes = " ".join(note for note in summary.notes() if not any(text in note for text in said))
+    if isinstance(summary, FuzzyProbability):  # its verdict is not that of the study's own radius
+        return f"At ε = {summary.widest.epsilon:g}: {notes}"
+    return notes
 
 
 def _method(result: Result, settings: Options) -> Tabular:

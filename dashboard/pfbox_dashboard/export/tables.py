@@ -82,6 +82,16 @@ def of_summary(summary: Summary) -> list[Tabular]:
     return [*summary.tables(), Tabular("Notes", ("note",), remarks)]
 
 
+def of_requirements(result: Result) -> Tabular:
+    """The bounds of each requirement, with the warnings that are its own."""
+    rows = [
+        (name, *_bound(side, getattr(own, side)), name == result.governing, " ".join(own.warnings))
+        for name, own in result.requirements.items()
+        for side in SIDES
+    ]
+    return Tabular("Each requirement", ("requirement", *_BOUND, "governing", "warnings"), rows)
+
+
 def _bound(side: str, bound: Bound) -> tuple[Any, ...]:
     return side, bound.pf, *(bound.ci or (None, None)), bound.cov, bound.to_dict()["beta"]
 
