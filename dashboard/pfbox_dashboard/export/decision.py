@@ -7,9 +7,9 @@ from typing import NamedTuple
 from pfbox import Design, OptimalDesign, Pinching, Result, Study, Tolerance
 from pfbox.analyses.fuzzy import FuzzyProbability
 from pfbox.bounds.result import BASES, Bound
-from pfbox.display import Summary, digits_for
+from pfbox.display import Summary, digits_for, in_unit
 from pfbox.targets import unit_of
-from pfbox_dashboard.components.basis import WORDS
+from pfbox_dashboard.components.basis import WORDS, limits
 from pfbox_dashboard.export.further import Omission
 from pfbox_dashboard.plots.units import answer_text, figure
 
@@ -43,6 +43,17 @@ def with_error(bound: Bound, allowable: float | None) -> str:
         return f"{value} (an approximation, with no interval)"
     ends = [figure(end, unit) for end in bound.ci][:: -1 if unit == "β" else 1]
     return f"{value} (95 % interval {' to '.join(ends)})"
+
+
+def enclosed(result: Result) -> str:
+    """The enclosure as a sentence, in the unit of the target."""
+    found, unit = result.enclosure, unit_of(result.allowable)
+    if found is None:
+        return ""
+    if not (unit and found.high):
+        return limits(found)
+    ends = in_unit(found.low, unit, "down"), in_unit(found.high, unit, "up")
+    return f"Every pF that the inputs allow lies between {' and '.join(ends)} ({found.level()})."
 
 
 def answers(
@@ -94,7 +105,11 @@ def _tolerable(found: Tolerance) -> Iterator[Answer]:
         return
     error = " (95 % interval {:.3g} to {:.3g})".format(*found.ci) if found.ci else ""
     words = f"The target is met up to ε = {found.epsilon:.3g}{error}."
-    yield Answer(title_of(found), words, found.basis_note())
+    support = f"The upper bound there is {WORDS[found.verdict_basis]}."
+    if found.enclosure:
+        top = in_unit(found.enclosure.high, unit_of(found.allowable), "up")
+        support += f" No worst case takes it beyond {top} ({found.enclosure.level()})."
+    yield Answer(title_of(found), words, support)
     if rows := [(name, *drift.cells()) for name, drift in found.drift.items()]:
         shown, rest = rows[:_MOST_DRIFTS], rows[_MOST_DRIFTS:]
         means = ", ".join(f"{name} {mean}" for name, mean, *_ in shown)

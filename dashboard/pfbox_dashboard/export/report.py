@@ -112,7 +112,7 @@ def written(
         verdict=VERDICTS.get(result.verdict or ""),
         basis=basis.basis_of(result),
         bases=BASES,
-        enclosure=result.enclosure and basis.limits(result.enclosure),
+        enclosure=decision.enclosed(result),
         upper=decision.with_error(result.upper, result.allowable),
         answers=decision.answers(study, result, others, omissions),
         warnings=warnings,

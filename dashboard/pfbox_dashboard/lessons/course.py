@@ -63,6 +63,7 @@ class Course(Dependent):
         state = self.state
         now = {name: getattr(state, name) for name in (*SETTINGS, *DISPLAY)}
         now |= {"example": state.example, "inputs": state.study.to_dict()["inputs"]}
+        now["constants"] = {name: x.tolist() for name, x in state.study.constants.items()}
         now["direction"] = state.direction and rounded(np.array(state.direction))
         return {key: now[key] for key in self.step.action}
 

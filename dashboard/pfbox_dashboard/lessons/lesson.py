@@ -20,7 +20,7 @@ from pfbox_dashboard.editor.kinds import LIMITS, OTHERS
 from pfbox_dashboard.model.scene import Scene
 from pfbox_dashboard.model.settings import DISPLAY, SETTINGS
 
-_CONTROLS = ("example", "inputs", *SETTINGS, *DISPLAY)
+_CONTROLS = ("example", "inputs", "constants", *SETTINGS, *DISPLAY)
 _Line = Annotated[str, Field(min_length=1, max_length=200)]
 _Text = Annotated[str, Field(max_length=1000)]
 
@@ -92,10 +92,14 @@ def _scene(study: dict[str, Any] | None, layers: list[dict[str, Any]], field: st
     scene = {key: given[key] for key in ("example", *DISPLAY) if key in given}
     scene["options"] = {key: given[key] for key in SETTINGS if key in given}
     if "example" in scene:
-        study = example(str(scene["example"])).to_dict() if "inputs" in given else None
+        edits = given.keys() & {"inputs", "constants"}
+        study = example(str(scene["example"])).to_dict() if edits else None
     for layer in layers:
         if "inputs" in layer and study is not None:
             study = study | {"inputs": _changed(study.get("inputs"), layer["inputs"], field)}
+        if "constants" in layer and study is not None:
+            constants = _revalued(study.get("constants"), layer["constants"], field)
+            study = study | {"constants": constants}
     return Scene.read(scene | {"study": study}, field)
 
 
@@ -105,6 +109,18 @@ def _changed(inputs: Any, changes: Any, field: str) -> dict[str, Any]:
     except (AttributeError, KeyError, TypeError):
         cause = "must give keys of the study's inputs, such as inputs.R.mean = [190, 210]"
         raise InputError(f"{field}.inputs", cause) from None
+
+
+def _revalued(constants: Any, values: Any, field: str) -> dict[str, Any]:
+    """A constant keeps its unit and its description."""
+    try:
+        return constants | {
+            name: constants[name] | {"value": x} if isinstance(constants[name], dict) else x
+            for name, x in values.items()
+        }
+    except (AttributeError, KeyError, TypeError):
+        cause = "must give values to the study's constants, such as constants.area = 450"
+        raise InputError(f"{field}.constants", cause) from None
 
 
 def _kept(inputs: Any, name: str, keys: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,8 +4,9 @@ import tomllib
 from functools import cache
 from pathlib import Path
 
+import numpy as np
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 import pfbox
 from pfbox.diagnostics import Code
@@ -112,6 +113,68 @@ def test_proof():
     assert ((x < 0) & (y > 0)).any()
 
 
+def ppm(tolerances, mean=0.3, off=0.0, spread=1.0):
+    """The gearbox's rejects in closed form, with the gap's mean moved by `off`."""
+    gap = stats.norm(mean + off, spread * np.linalg.norm(tolerances) / 3)
+    return 1e6 * (gap.cdf(0.1) + gap.sf(0.5))
+
+
+def drawing(scene):
+    """The half widths, the nominal gap, and how far drift can move that."""
+    parts = scene.checked().space.variables
+    gap = parts[0].nominal - sum(part.nominal for part in parts[1:])
+    halves = np.array([part.half_width for part in parts])
+    return halves, gap, -halves @ [part.drift for part in parts]
+
+
+def test_allocation():
+    steps = catalogue()["8-allocation.toml"].steps
+    quoted = [ppm(*drawing(scene)) for step in steps[:4] for scene in (step.before, step.after)]
+    assert quoted == near([59, 1300, 59, 650, 2800, 24_000, 2800, 500], 0.025)
+    assert quoted[1] > 20 * quoted[0]
+    drawn, moved = (pfbox.analyse(scene.checked()) for scene in (steps[2].before, steps[2].after))
+    assert (drawn.verdict, moved.verdict) == ("meets", "depends")
+    assert (1e6 * drawn.upper.pf, 1e6 * moved.upper.pf) == near((2800, 24_000), 0.04)
+    assert [round(100 * drawn.upper.scatter[name]) for name in ("housing", "spacer")] == [45, 4]
+
+    (halves, gap, _), (_, narrower, _) = drawing(steps[2].before), drawing(steps[2].after)
+    worst, rss = np.outer([halves.sum(), np.linalg.norm(halves)], [-1, 1])
+    limits = np.round([gap + worst, gap + rss, narrower + rss], 2)
+    assert limits.tolist() == [[-0.01, 0.61], [0.15, 0.45], [0.11, 0.41]]
+    halves[-1] *= 0.7
+    assert ppm(halves, off=0.2 * halves.sum()) == near(2200, 0.025)
+
+
+def test_the_price_of_ignorance_in_the_lesson_on_allocation():
+    study = catalogue()["8-allocation.toml"].steps[-1].after.checked()
+    present = [float(study.constants[name]) for name in study.goal.vary]
+
+    def cost(chosen):
+        return study.goal.cost(dict(zip(study.goal.vary, chosen, strict=True)))
+
+    def cheapest(epsilon):
+        def room(chosen):
+            halves = np.array([*chosen, 0.05, 0.05])
+            return 4 - np.log10(ppm(halves, off=(0.2 + epsilon) * halves.sum(), spread=1 + epsilon))
+
+        limits = {"bounds": study.goal.vary.values(), "constraints": {"type": "ineq", "fun": room}}
+        return optimize.minimize(cost, present, **limits)
+
+    known, doubted = cheapest(0), cheapest(0.25)
+    assert (known.success, doubted.success, round(cost(present), 1)) == (True, True, 11.4)
+    assert (known.x > present).all()
+    assert 1.02 * known.fun < 10  # the search may stop 2 % short
+    assert doubted.fun / known.fun == near(2, 0.1)
+
+
+def test_a_lesson_changes_a_constant_and_keeps_its_unit():
+    steps = [STEP | {"action": {"constants": {"t_gear": 0.05}}}]
+    shared = {"example": "gearbox", "constants": {"t_spacer": 0.02}}
+    study = Lesson.read({"title": "T", "set": shared, "step": steps}).steps[0].after.checked()
+    assert (study.constants["t_gear"], study.constants["t_spacer"]) == (0.05, 0.02)
+    assert study.units["t_gear"] == "mm"
+
+
 def test_a_step_is_done_by_its_action_and_not_before(monkeypatch):
     monkeypatch.setattr("pfbox_dashboard.model.jobs.Job.run", lambda *_, **__: None)
     state = State()
@@ -156,7 +219,7 @@ def test_a_lecturers_folder(tmp_path, monkeypatch):
     (tmp_path / "wrong.toml").write_text(f'title = "Mine"\nset.example = "margin"\n{step}2')
     monkeypatch.setenv("PFBOX_LESSONS", str(tmp_path))
     *bundled, good, wrong = catalogue().values()
-    assert (len(bundled), good.title) == (7, "Mine")
+    assert (len(bundled), good.title) == (8, "Mine")
     assert "step[0]: inputs.R.std" in str(wrong)
 
 
@@ -167,6 +230,9 @@ def test_a_lecturers_folder(tmp_path, monkeypatch):
         ({"set": {"example": "margin", "metod": "mc"}}, "Did you mean 'method'"),
         ({"set": {"example": "margin", "epsilon": 0.05}}, "changes nothing"),
         ({"set": {"example": "margin", "inputs": {"Q": {"mean": 1}}}}, "study's inputs"),
+        ({"set": {"example": "tie-rod", "constants": {"aera": 1}}}, "study's constants"),
+        ({"set": {"example": "margin", "constants": 1}}, "study's constants"),
+        ({"set": {"example": "gearbox", "constants": {"t_gear": "wide"}}}, "constants.t_gear"),
         ({}, "give a study"),
         (
             {"study": {"model": {"python": "a.py:g"}, "inputs": {"x": {"interval": [0, 1]}}}},
