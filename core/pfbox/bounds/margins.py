@@ -37,8 +37,8 @@ def balanced(problem: Problem) -> Problem:
     if not isinstance(model, RequirementsModel) or not space.dimension:
         return problem
     x = space.split(space.transform(space.box().centre).to_physical(_points(problem)))
-    scales, steps = np.ones(len(model.margins)), np.zeros(len(model.margins))
-    for k, margin in enumerate(model.margins):
+    scales, steps = np.ones(len(model.each_margin)), np.zeros(len(model.each_margin))
+    for k, margin in enumerate(model.each_margin):
         values = margin(x, problem.constants)
         if not len(values := values[np.isfinite(values)]):
             continue
@@ -62,9 +62,9 @@ def margin_mode(problem: Problem, margin: FormulaModel, theta: Array) -> Mode | 
 def margin_starts(problem: Problem, theta: Array, known: tuple[Mode, ...]) -> tuple[Mode, ...]:
     """The modes of a system's margins that matter at θ and are not `known`."""
     model = problem.evaluator.model
-    if not isinstance(model, RequirementsModel) or len(model.margins) < 2:
+    if not isinstance(model, RequirementsModel) or len(model.each_margin) < 2:
         return ()
-    modes = [mode for m in model.margins if (mode := margin_mode(problem, m, theta))]
+    modes = [mode for m in model.each_margin if (mode := margin_mode(problem, m, theta))]
     modes.sort(key=lambda mode: mode.distance)
     return tuple(
         Mode(mode.direction, mode.distance)

@@ -18,7 +18,8 @@ from pfbox.bounds.solver import ModelWithSolver, Solver
 from pfbox.bounds.system import alone, held_to_parts, limits_passed
 from pfbox.diagnostics import Code, Diagnostic, distinct
 from pfbox.enclosure.result import Enclosure
-from pfbox.models.requirements import BALANCE, Requirement, RequirementsModel
+from pfbox.models.requirements import Requirement, RequirementsModel
+from pfbox.models.with_outputs import formula_of, requirements_of
 from pfbox.sides import SIDES, Side
 
 _OF_THE_STUDY = (Code.LIKELY_SLIP, Code.NO_EFFECT)  # said once, not again for each requirement
@@ -53,8 +54,7 @@ class Propagation:
     def __init__(
         self, problem: Problem, series: bool = False, enclosed: bool = True, itemised: bool = False
     ) -> None:
-        problem, model = balanced(problem), problem.evaluator.model
-        self._requirements = model.requirements if isinstance(model, RequirementsModel) else ()
+        problem, self._requirements = balanced(problem), requirements_of(problem.evaluator.model)
         self._itemised = itemised
         self.problem, self._series, self._enclosed = problem, series, enclosed
         self._solver = solver_for(problem, series)
@@ -146,24 +146,18 @@ class Propagation:
         )
 
     def _part(self, requirement: Requirement, epsilon: float, calls: float) -> Found:
-        model = self.problem.evaluator.model
-        assert isinstance(model, RequirementsModel)
-        if (model := model.only(requirement)).is_fixed:
-            pf = float(
-                not model({}, {n: c for n, c in self.problem.constants.items() if n != BALANCE})[0]
-                > 0
-            )
-            bound = Bound(pf, 0.0, (pf, pf), found_by="it depends on no input")
-            return Found(dict.fromkeys(SIDES, bound), (), None, 0)
         try:
-            with alone(self.problem, model, calls) as problem:
-                part = Propagation(problem, enclosed=self._itemised)
-                if not self._itemised:
-                    return part.upper(epsilon, 1.0)
-                found = part._find(epsilon, SIDES[::-1], 1.0)
-                return found._replace(
-                    bounds=dict(zip(SIDES, part._pair(found, epsilon), strict=True))
-                )
+            problem = alone(self.problem, requirement, calls)
+            formula = formula_of(problem.evaluator.model)
+            if isinstance(formula, RequirementsModel) and formula.is_fixed:
+                pf = float(not formula({}, problem.constants)[0] > 0)
+                bound = Bound(pf, 0.0, (pf, pf), found_by="it depends on no input")
+                return Found(dict.fromkeys(SIDES, bound), (), None, 0)
+            part = Propagation(problem, enclosed=self._itemised)
+            if not self._itemised:
+                return part.upper(epsilon, 1.0)
+            found = part._find(epsilon, SIDES[::-1], 1.0)
+            return found._replace(bounds=dict(zip(SIDES, part._pair(found, epsilon), strict=True)))
         except TooFewCallsError:
             warning = Diagnostic(Code.BUDGET, "Too few model calls were left to bound it.")
             return Found(dict.fromkeys(SIDES, _UNKNOWN), (warning,), None, 0)

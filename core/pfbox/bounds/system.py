@@ -1,7 +1,6 @@
 """Named requirements: the problem of each, and what their bounds say of the whole system's."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -14,32 +13,25 @@ from pfbox.bounds.problem import Budget, Problem, TooFewCallsError
 from pfbox.bounds.result import Bound, clearly_below
 from pfbox.bounds.solver import Solver
 from pfbox.diagnostics import Code, Diagnostic
-from pfbox.execution.evaluator import Evaluator
 from pfbox.models.requirements import BALANCE, Requirement, RequirementsModel
+from pfbox.models.with_outputs import OutputModel
 
 _RIVAL = 0.3  # of the system's bound: with the others, such a requirement's θ may be the worse
 _SLACK = 1.05  # two 95 % intervals may just miss each other by chance
 _ALIKE = 0.15  # in β: two limits this near are both worth naming
 
 
-@contextmanager
-def alone(problem: Problem, model: RequirementsModel, calls: float) -> Iterator[Problem]:
-    """The problem of a part of the model. Its calls, at most `calls`, count towards the whole."""
+def alone(problem: Problem, requirement: Requirement, calls: float) -> Problem:
+    """The problem of one requirement. Its calls, at most `calls`, count towards the whole."""
     if calls < 1:
         raise TooFewCallsError.under(problem.options)
-    whole, before = problem.evaluator, problem.calls
-
-    def count(own: int) -> None:
-        whole.calls = before + own
-        whole.report()
-
+    model, most = problem.evaluator.model, problem.calls + calls
+    assert isinstance(model, RequirementsModel | OutputModel)
     options = problem.options.but(
-        allowable=None, max_evaluations=int(calls) if np.isfinite(calls) else None
+        allowable=None, max_evaluations=int(most) if np.isfinite(most) else None
     )
     constants = {name: value for name, value in problem.constants.items() if name != BALANCE}
-    strict = options.on_undefined == "stop"
-    with Evaluator(model, problem.space, progress=count, strict=strict) as evaluator:
-        yield Problem(problem.space, constants, evaluator, options)
+    return Problem(problem.space, constants, problem.evaluator.of(model.only(requirement)), options)
 
 
 def held_to_parts(
@@ -78,7 +70,8 @@ def held_to_parts(
 def limits_passed(problem: Problem, requirement: Requirement, upper: Bound, epsilon: float) -> str:
     """Which limit of a two-sided requirement is passed, in words; empty if that is not known."""
     model, space, theta = problem.evaluator.model, problem.space, upper.theta
-    assert isinstance(model, RequirementsModel)
+    if not isinstance(model, RequirementsModel):  # it would take model calls
+        return ""
     if len(requirement.margins) < 2 or theta is None or not (upper.pf and space.dimension):
         return ""
     here, worst = [], []

@@ -7,10 +7,10 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
-from pfbox.geometry.design_map import DesignMap, default_ranges, design_map
 
 from pfbox import AnalysisError, Design, InputError, OptimalDesign, Study, design
 from pfbox.execution.evaluator import Progress
+from pfbox.geometry.design_map import DesignMap, default_ranges, design_map
 from pfbox_dashboard.components import basis
 from pfbox_dashboard.components.fields import Chooser
 from pfbox_dashboard.components.question import Question, Topic, apart_from
@@ -34,7 +34,7 @@ _TOPIC = Topic(
 
 
 @dataclass(frozen=True)
-class _Windows:
+class _Ranges:
     designs: list[Design]
     warnings: tuple[str, ...]
 
@@ -94,7 +94,7 @@ class DesignCard:
             return partial(_map, state.study, pair, state.keywords())
         return partial(_windows, state.study, self._up.value, state.reach, options)
 
-    def _draw(self, found: DesignMap | _Windows) -> tuple[hv.Overlay, str]:
+    def _draw(self, found: DesignMap | _Ranges) -> tuple[hv.Overlay, str]:
         state = self._state
         present = {name: float(x) for name, x in state.study.constants.items() if not x.ndim}
         if isinstance(found, DesignMap):
@@ -147,7 +147,7 @@ def _map(
 
 def _windows(
     study: Study, constant: str, reach: float, options: dict[str, Any], progress: Progress
-) -> _Windows:
+) -> _Ranges:
     designs: list[Design] = []
     warnings: list[str] = []
 
@@ -165,4 +165,4 @@ def _windows(
             break
         designs.append(found)
         warnings += found.warnings
-    return _Windows(designs, tuple(dict.fromkeys(warnings)))
+    return _Ranges(designs, tuple(dict.fromkeys(warnings)))
