@@ -27,7 +27,8 @@ def widest(name, low, high, **others):
 
 def numbers(page, card, pattern):
     text = page.locator(f".plot.{card} .lead").inner_text()
-    return [float(x) for x in re.search(pattern.replace("#", r"(\d+\.?\d*)"), text).groups()]
+    assert (found := re.search(pattern.replace("#", r"(\d+\.?\d*)"), text)), text
+    return [float(x) for x in found.groups()]
 
 
 def test_a_stack_from_blank_to_its_cheapest_tolerances(dashboard):
@@ -48,7 +49,7 @@ def test_a_stack_from_blank_to_its_cheapest_tolerances(dashboard):
     least = minimize_scalar(
         lambda t_b: 1 / widest("t_a", 0.01, 0.3, t_b=t_b) + 0.5 / t_b, bounds=(0.03, 0.09)
     ).fun
-    t_a, t_b, cost = numbers(page, "cheapest", "t_a = #, t_b = #. Cost #")
+    t_a, t_b, cost = numbers(page, "cheapest", "t_a = # mm, t_b = # mm. Cost #")
     assert cost == pytest.approx(least, rel=0.02) and rejects(t_a, t_b) <= 1.03 * TARGET
     radii, costs = dashboard.shapes("cheapest", "marks")["least cost found"]
     assert radii[0] == 0 and len(costs) > 1 and (np.diff(costs) > 0).all()
@@ -57,14 +58,13 @@ def test_a_stack_from_blank_to_its_cheapest_tolerances(dashboard):
     assert {"met", "depends", "fails"} <= set(regions)
     assert all(rejects(y, x) <= TARGET for x, y in np.transpose(regions["met"]) if x > 0)
 
-    # The window first, so that the view does not start again on a changed design in between.
     page.locator(".against select").select_option(label="against ε")
-    dashboard.choose("constant", "s")
+    dashboard.choose("design .constant", "s")
     reach = widest("s", 5, 5.1) - 5
     window = numbers(page, "design", "between # and #")
     assert window == pytest.approx([5 - reach, 5 + reach], abs=0.001)
 
-    page.locator(".constant select").select_option(label="t_a")
+    page.locator(".design .constant select").select_option(label="t_a")
     dashboard.choose("against", "t_b")
     lead = page.locator(".plot.design .lead")
     start, end = dashboard.pixel("design", 0.05, 0.08), dashboard.pixel("design", 0.2, 0.25)
