@@ -81,6 +81,8 @@ def totals(runs: list[Run]) -> None:
     print(f"- Covered: {count(covered)}. Silently wrong: {count(silent)}.")
     print(f"- Within 20 %: {count(np.abs(np.array(ratio) - 1) <= 0.2)}. ", end="")
     print(f'False "meets": {count([each.verdict == "meets" for each in result])}.')
+    doubted = [any(w.doubts("upper") for w in each.diagnostics) for each in result]
+    print(f"- Upper bound doubted by a warning: {count(doubted)}.")
     print(f"- Handed over: {count([each.handed_over for each in runs])}.")
     print(f"- Calls, geometric mean: {geometric_mean(each.evaluations for each in result):,.0f}.")
     print(f"- Seconds of computing: median {np.median(seconds):.1f}, most {max(seconds):.0f}.\n")

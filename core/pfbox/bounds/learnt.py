@@ -35,6 +35,13 @@ _OUT_OF_CALLS = Diagnostic(
     "The model calls ran out before the stand-in had been checked, so the bounds may be further "
     "out than stated. Allow more evaluations.",
 )
+_SIGHTED = Diagnostic(
+    Code.MISSED_MODE,
+    "Some calls were far lower than the stand-in predicted, in what may be another failure mode. It "
+    "takes that mode to be minor, but the upper bound may be too low. Give each margin as a named "
+    "output, or compare with the surrogate off.",
+    "upper",
+)
 _ROUGH_LOWER = Diagnostic(
     Code.UNRELIABLE_ERROR,
     "The stand-in is rough at the lower bound, which gets fewer calls than the upper. With the "
@@ -124,6 +131,7 @@ class Learnt(Solver):
         solver = self._solvers["upper"][0]
         self.archive, self.elements = solver.archive, solver.elements
         self.warnings += solver.warnings + [_OUT_OF_CALLS] * (not finished)
+        self.warnings += [_SIGHTED] * tutor.suspects_mode
         if "lower" in sides and reach.imprecise:
             correction = tutor.lower(partial(self._solve, reach, "lower"))
             bounds["lower"] = _corrected(self._bounds["lower"], correction)

@@ -18,7 +18,7 @@ from pfbox.surrogate.process import GaussianProcess, Tuning, tune
 from pfbox.surrogate.stand_in import StandIn, with_columns
 
 _REMEMBERED = 24  # calls whose surprises set the caution
-_SHOCK = 4.0  # a surprise, in deviations, that the present settings cannot explain
+SHOCK = 4.0  # a surprise, in deviations, that the present settings cannot explain
 _RETUNE, _RETUNE_IF_SHOCKED, _AFRESH = 1.3, 1.1, 2.0  # growth in the calls since it was last done
 _CLIFF = 20.0  # times the usual size of a margin: no smooth stand-in follows such a fall
 _OUT_OF_SCALE = (
@@ -44,7 +44,7 @@ class Learner:
     chart: Chart
     varied: list[str] = field(default_factory=list)
     replaying: bool = False  # an earlier run began alike, so this one follows it through the cache
-    alarmed: bool = False
+    alarms: int = 0  # calls that failed where it was sure that they would not
     inherited: int = 0  # calls that earlier runs paid for
 
     def __post_init__(self) -> None:
@@ -60,7 +60,7 @@ class Learner:
     @property
     def caution(self) -> float:
         """How many times larger its errors have lately been than it expected; at least 1."""
-        recent = np.minimum(np.abs(self._surprises[-_REMEMBERED:] or [2.0]), _SHOCK)
+        recent = np.minimum(np.abs(self._surprises[-_REMEMBERED:] or [2.0]), SHOCK)
         return max(float(np.sqrt(np.mean(recent**2))), 1.0)
 
     @property
@@ -150,15 +150,15 @@ class Learner:
         values = self.call(x, constants)
         surprises = before.surprises(rows, values)
         unforeseen = (values <= 0) & (before.means(rows) > 0)
-        low = surprises < -_SHOCK
-        self.alarmed |= bool(unforeseen[low].any())
+        low = surprises < -SHOCK
+        self.alarms += int(unforeseen[low].any(axis=1).sum())
         usual = np.quantile(np.abs(self.values), 0.75, axis=0)
         if (unforeseen & (values < -_CLIFF * usual))[low].any():
             raise HandOverError(_OUT_OF_SCALE)
         kept = np.arange(len(x)) < (len(x) if sure is None else sure)
         kept |= unforeseen.any(axis=1) | low
         self._surprises += surprises[kept].tolist()
-        if (np.abs(surprises[kept]) > _SHOCK).any():
+        if (np.abs(surprises[kept]) > SHOCK).any():
             self._retune_at = min(self._retune_at, _RETUNE_IF_SHOCKED * self._tuned)
         self.add(rows[kept], values[kept])
         return surprises

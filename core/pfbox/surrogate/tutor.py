@@ -7,6 +7,7 @@ check and correct it. A round's size never depends on the number of workers.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -19,13 +20,14 @@ from pfbox.numerics.normal import ORDINARY
 from pfbox.surrogate.account import Checked, Knowledge, Surrogate, alike
 from pfbox.surrogate.band import Case, Correction, DoubtBand
 from pfbox.surrogate.chart import Chart
-from pfbox.surrogate.learner import HandOverError, Learner
+from pfbox.surrogate.learner import SHOCK, HandOverError, Learner
 from pfbox.surrogate.reach import Reach
 from pfbox.surrogate.rivals import Rivals
 from pfbox.surrogate.stand_in import StandIn
 
 ROUND = 8
 MANY_INPUTS = 24  # beyond which the dimension is reduced
+_FEW_INPUTS = 3  # among which one round of probes points every way
 _MOST_CALLS = {False: 264, True: 720}  # for one bound, by whether the inputs are imprecise
 _MOST_POINTS = 1500  # in a stand-in, whose fit takes their cube
 _FIRST_BETA = 3.3  # until the stand-in knows better
@@ -37,8 +39,11 @@ _ROUGHEST = 0.4  # the doubt up to which a correction to first order serves
 # A lower bound is far out, dear, and seldom decides. It gets so many times the target error, and
 # so many rounds after a rough search and after the earnest one.
 _LOWER_SLACK, _LOWER_ROUNDS = 2.0, (5, 3)
+_PURSUED, _PURSUITS = 4, 3  # dips that are followed, and the rounds for that
 _ELSEWHERE, _MOST_PLACES = 0.25, 4  # a move of an interval on the chart, and how many to follow
 _FAR_OFF = 0.25  # relative change in a constant beyond which even a guess needs real calls
+_MISRANKED = 0.12  # the most by which another θ is taken to pass the upper bound unnoticed
+_TAKEN_IN = 1.5  # a rise of the upper bound which shows that a new mode has become part of it
 _MINOR = 1e-2  # of the whole upper bound: a requirement below it needs no precision
 _NEGLIGIBLE = 1e-15  # a probability that is not worth a call
 
@@ -52,6 +57,13 @@ class Query:
     cov: float
     remaining: Callable[[], float]  # real calls
     level: float | None = None  # if only the upper bound's place beside this probability matters
+
+
+class Sighting(NamedTuple):
+    """A sign of a failure mode that the stand-in had not foreseen."""
+
+    pf: float  # the upper bound before it
+    failed_in_dip: bool
 
 
 def least_calls(reach: Reach) -> int:
@@ -77,6 +89,8 @@ class Tutor:
         self._visited: list[Values] = []  # constants at which it can guess
         self._whole: Tutor | None = None  # if this one has a single requirement
         self._least_stake = 0.0  # that a part of this one needs
+        self._sighting: Sighting | None = None
+        self.suspects_mode = False  # that the upper bound may lack
         self._checked: list[Checked] = []
         self._last_check: tuple[int, float | None] = 0, None
 
@@ -91,7 +105,7 @@ class Tutor:
     @property
     def alarmed(self) -> bool:
         """Whether a call has failed where the stand-in was sure that it would not."""
-        return self.begun and self.learner.alarmed
+        return self.begun and self.learner.alarms > 0
 
     def upper(self, query: Query, solve: Solve) -> tuple[Correction, bool]:
         """Also says whether it finished before the calls ran out. May raise HandOverError."""
@@ -120,6 +134,9 @@ class Tutor:
         learner, query = self.learner, self._query
         for earnest in (True,) if self._covered else (False, True):
             band = self._band(solve, earnest)
+            if not earnest and band.pf > _NEGLIGIBLE and self._can_look_aside():
+                self._look_aside(band)
+                self._score(band)
             rivals = Rivals(band, query.reach, self._rng) if band.pf > _NEGLIGIBLE else None
             for left in range(int(self._covered) or _LOWER_ROUNDS[earnest], -1, -1):
                 known = self._covered and self._is_known(band, 2 * _LOWER_SLACK)
@@ -269,14 +286,46 @@ class Tutor:
             x = [self._unvisited(each) for each in x]
         points = np.vstack(x)[: int(min(query.remaining(), sum(map(len, x))))]
         if len(points):
-            self.rounds += 1
-            learner.learn(points, query.constants, sure=len(x[0]))
+            self.rounds, alarms = self.rounds + 1, learner.alarms
+            surprises = learner.learn(points, query.constants, sure=len(x[0]))
+            if learner.alarms > alarms:
+                self._sighting = Sighting(band.pf, failed_in_dip=False)
+            if query.reach.imprecise and surprises.min() < -SHOCK:
+                lowest = np.argsort(surprises)[:_PURSUED]
+                self._pursue(points[lowest[surprises[lowest] < -SHOCK]], band)
+
+    def _pursue(self, dips: Array, band: DoubtBand) -> None:
+        """Follow g down from calls that were far lower than predicted.
+
+        A fit takes a dip to depend on the same inputs as the rest of g. A resonance does not.
+        """
+        query, learner, beta = self._query, self.learner, _beta(self._stake(band))
+        random = np.isin(np.arange(dips.shape[1]), query.reach.space.random)
+        for _ in range(_PURSUITS):
+            if query.remaining() < 2 * ROUND:
+                return
+            others = query.reach.probes(2 * ROUND, beta, self._rng, _FAR)
+            swapped = random & (self._rng.random(others.shape) < 0.35)
+            x = np.where(swapped, others, np.resize(dips, others.shape))
+            alarms = learner.alarms
+            if learner.learn(x, query.constants).min() < -SHOCK:
+                self._sighting = Sighting(band.pf, learner.alarms > alarms)
+            x = np.vstack([dips, x])
+            g = learner.stand_in.means(learner.rows(x, query.constants)).min(axis=1)
+            if g.min() <= 0 or g.argmin() < len(dips):
+                return
+            dips = x[np.argsort(g)[:_PURSUED]]
+
+    def _can_look_aside(self) -> bool:
+        reach, reduced = self._query.reach, self.learner.chart.mixing is not None
+        spare = self._query.remaining() >= ROUND
+        return spare and len(reach.intervals) > 0 and not (reduced or reach.linked)
 
     def _is_new_place(self, band: DoubtBand) -> bool:
         """Whether the bound has moved to values of the intervals that have not been varied."""
-        columns, reduced = self._query.reach.intervals, self.learner.chart.mixing is not None
-        if not len(columns) or reduced or self._query.reach.linked:
+        if not self._can_look_aside():
             return False
+        columns = self._query.reach.intervals
         here = np.median(band.x[band.draw()][:, columns], axis=0)
         unit = self.learner.chart.unit[columns]
         return all((np.abs(here - there) > _ELSEWHERE * unit).any() for there in self._places) and (
@@ -312,6 +361,12 @@ class Tutor:
         learner, query, slack = self.learner, self._query, self._slack(band)
         if not band.pf and (learner.values > 0).all() and self._stake(band) <= _NEGLIGIBLE:
             raise HandOverError("no call failed, and a stand-in cannot show that none would")
+        if self._sighting and band.pf < _TAKEN_IN * self._sighting.pf:
+            # A stand-in that was so far out there cannot be trusted to dismiss it.
+            if self._sighting.failed_in_dip:
+                raise HandOverError("g has a narrow dip that reaches failure, as at a resonance")
+            self.suspects_mode = True
+        self._sighting = None
         size = int(min(_rounded(self._check_size(band, slack)), query.remaining()))
         self._afford(size // 4)  # a check seldom fails, so it may overdraw
         surprises = learner.learn(band.x[drawn := band.draw(size)], query.constants)
@@ -320,6 +375,8 @@ class Tutor:
         minor = band.pf < self._stake(band) / 10
         if not minor and found.error * band.pf > 1.25 * query.cov * slack * self._stake(band):
             return None
+        if query.reach.imprecise:  # errors of this size may have put the wrong θ first
+            found = found._replace(high=found.high * (1 + min(found.miss or 0.0, _MISRANKED)))
         self._checked.append(Checked(query.reach.epsilon, query.constants))
         self._last_check, self._least_stake = (size, found.miss), _MINOR * self._stake(band)
         return found
@@ -360,4 +417,9 @@ def _probe_counts(reach: Reach) -> tuple[int, int, int]:
     """Before anything is known; then near and far. A resonance hides in an interval."""
     columns = min(len(reach.space.labels), MANY_INPUTS)
     more = ROUND * reach.imprecise + 3 * ROUND * (len(reach.intervals) > 0)
-    return _rounded(7 + 3 * columns) + more, _rounded(2 * columns) + more, ROUND + 5 * more
+    far = ROUND if columns <= _FEW_INPUTS else 4 * ROUND
+    return (
+        _rounded(7 + 3 * columns) + more,
+        _rounded(2 * columns) + more,
+        max(far, ROUND + 5 * more),
+    )
