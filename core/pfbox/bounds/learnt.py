@@ -37,9 +37,9 @@ _OUT_OF_CALLS = Diagnostic(
 )
 _SIGHTED = Diagnostic(
     Code.MISSED_MODE,
-    "Some calls were far lower than the stand-in predicted, in what may be another failure mode. It "
-    "takes that mode to be minor, but the upper bound may be too low. Give each margin as a named "
-    "output, or compare with the surrogate off.",
+    "Some calls were far lower than the stand-in predicted, in what may be another failure mode. "
+    "It takes that mode to be minor, but the upper bound may be too low. Give each margin as a "
+    "named output, or compare with the surrogate off.",
     "upper",
 )
 _ROUGH_LOWER = Diagnostic(

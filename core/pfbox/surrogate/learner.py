@@ -69,7 +69,7 @@ class Learner:
             places, count = self.chart(self.x), len(self)
             if count >= self._retune_at:
                 afresh = count >= _AFRESH * self._tuned_afresh
-                earlier = self._tunings or [None] * self.values.shape[1]
+                earlier: list[Tuning | None] = [*self._tunings] or [None] * self.values.shape[1]
                 pairs = zip(self.values.T, earlier, strict=True)
                 self._tunings = [tune(places, g, tuning, afresh) for g, tuning in pairs]
                 self._tuned, self._retune_at = count, _RETUNE * count

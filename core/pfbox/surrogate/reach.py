@@ -63,7 +63,7 @@ class Reach:
         """Points spread evenly over a `shell`, in which 1 reaches the last mode that matters."""
         d, far = self.space.dimension, min(max(beta, 1.0), ORDINARY) + _BEYOND
         radii = far * np.sqrt(np.clip(d / _FEW, 1, max(_FEW, d / far**2)))
-        radii = radii * rng.permutation(np.linspace(*np.square(shell), count)) ** 0.5
+        radii = radii * rng.permutation(np.linspace(shell[0] ** 2, shell[1] ** 2, count)) ** 0.5
         most = far * shell[1] ** 0.5  # no one input goes to where a solver is likely to crash
         u = np.clip(radii[:, None] * _spread_directions(count, d, rng), -most, most)
         cubes = latin_hypercube(self.coordinates, count, rng)
