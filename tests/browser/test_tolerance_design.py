@@ -27,7 +27,8 @@ def widest(name, low, high, **others):
 
 def numbers(page, card, pattern):
     text = page.locator(f".plot.{card} .lead").inner_text()
-    assert (found := re.search(pattern.replace("#", r"(\d+\.?\d*)"), text)), text
+    found = re.search(pattern.replace("#", r"(\d+\.?\d*)"), text)
+    assert found, text
     return [float(x) for x in found.groups()]
 
 
