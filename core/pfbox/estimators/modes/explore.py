@@ -83,7 +83,7 @@ class Explorer:
         """A few probes beside the likeliest mode, in case it has become concave or has split."""
         branches, dimension = self.branches, self.dimension
         nearest = branches.items[int(np.argmin(branches.distances))]
-        if self.model.remaining < 8:
+        if dimension == 1 or self.model.remaining < 8:  # a line has no sides
             return
         sides = self.rng.standard_normal((3 if dimension == 2 else 4, dimension))
         sides -= np.outer(sides @ nearest.direction, nearest.direction)
