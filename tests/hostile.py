@@ -24,12 +24,12 @@ def hostile_study():
 
 
 def hostile_design():
-    """A part between two limits, with a cost. A requirement's name can only be a name."""
+    """A part between two limits, with a cost."""
     text = {"unit": MARKUP, "description": SPREADSHEET}
     return pfbox.Study.from_dict(
         {
             "format": 1,
-            "model": {"require": {"script": "img <= 10.3", "onerror": "img >= 9"}},
+            "model": {"require": {SPREADSHEET: "img <= 10.3", MARKUP: "img >= 9"}},
             "constants": {"t": {"value": 0.2, "unit": MARKUP, "description": MARKUP}},
             "inputs": {"img": {"nominal": 10, "tolerance": "t", "drift": 0.2, **text}},
             "design": {"minimise": "1 / t", "vary": {"t": [0.1, 0.5]}},

@@ -14,7 +14,7 @@ from pfbox_dashboard.export import decision, further, statement
 from pfbox_dashboard.export.report import written
 from pfbox_dashboard.model import exhibits
 from tests.dashboard.export.test_exports import Page, rows, settled
-from tests.hostile import MARKUP, hostile_design
+from tests.hostile import MARKUP, SPREADSHEET, hostile_design
 
 STUDY = hostile_design()
 FORM = {"method": "form"}
@@ -51,16 +51,18 @@ def number(before, text):
 
 def test_the_decision_comes_first_in_the_unit_of_the_target():
     result, others = analysed()
-    first, _, _ = opening(written(STUDY, FORM, result, others))
+    confirmed = pfbox.optimise(STUDY)  # FORM confirms nothing
+    first, _, _ = opening(written(STUDY, FORM, result, [*others[:2], confirmed]))
+    assert "against 5 at present" in first
     assert first.startswith("Allowable 1000 ppm:")
-    assert "The governing requirement is script" in first
+    assert f"The governing requirement is {SPREADSHEET}" in first
     assert "tightening img" in first
     expected = {
         "upper bound on pF is ": 1e6 * stats.norm.sf(0.26 / (0.2 / 3)),
         "met up to ε = ": RADIUS,
         "img ± ": 0.2 * (0.2 + RADIUS),
-        "t must be below ": WIDEST,
-        "Cheapest designt = ": WIDEST,
+        "t must be between 0.1 and ": WIDEST,
+        "t = ": WIDEST,
     }
     found = {before: number(before, first) for before in expected}
     assert found == pytest.approx(expected, rel=0.02)
@@ -75,9 +77,7 @@ def test_the_worse_bound_of_a_reliability_index_is_the_lesser():
 
 def test_each_warning_stands_once_with_every_place_where_it_arose():
     (result, others), (own, shared) = analysed(), (Diagnostic(Code.BUDGET, x) for x in ("A!", "B!"))
-    each = result.requirements | {
-        "onerror": replace(result.requirements["onerror"], warnings=(own,))
-    }
+    each = result.requirements | {MARKUP: replace(result.requirements[MARKUP], warnings=(own,))}
     result = replace(result, warnings=(), requirements=each)
     window, tolerable, optimum = others
     others = [
@@ -87,7 +87,7 @@ def test_each_warning_stands_once_with_every_place_where_it_arose():
     ]
     first, listed, rest = opening(written(STUDY, FORM, result, others))
     assert "warnings below" in first
-    assert "A! From: Bounds, requirement onerror." in listed
+    assert f"A! From: Bounds, requirement {MARKUP}." in listed
     assert "B! From: t at ε = 0; Tolerable ε, at ε = 0.1." in listed
     for warning in (own, shared, *optimum.warnings):
         assert (listed.count(warning), rest.count(warning)) == (1, 0)
@@ -107,12 +107,11 @@ def test_what_is_left_out_is_said(monkeypatch):
 
 
 def test_a_design_that_is_not_confirmed_is_not_offered_as_the_cheapest():
-    study = STUDY.replace(design={"minimise": "1 / t", "vary": {"t": [0.4, 0.5]}})
-    found = pfbox.optimise(study, **FORM)
-    assert decision.answers(study, analysed()[0], [found], [])[-1].words.startswith("No design")
+    answer = decision.answers(STUDY, *analysed(), [])[-1]
+    assert answer.words.startswith("No design could be confirmed")
 
 
-def test_units_and_descriptions_stay_text():
+def test_names_units_and_descriptions_stay_text():
     page = Page(written(STUDY, FORM, *analysed()))
     assert not page.tags & {"script", "img", "a", "iframe"}
     assert not [name for name in page.attributes if name.startswith(("on", "src"))]
@@ -124,7 +123,7 @@ def test_the_study_is_stated_as_the_drawing_gives_it():
     other = {"dist": "normal", "mean": ["t", 1], "std": "t / 3", "epsilon_of": "std"}
     study = STUDY.replace(inputs={"img": part, "x": other})
     found = {table.title: table.rows for table in statement.tables(study)}
-    assert found["Requirements"] == [("script", "img <= 10.3"), ("onerror", "img >= 9")]
+    assert found["Requirements"] == [(SPREADSHEET, "img <= 10.3"), (MARKUP, "img >= 9")]
     assert found["Toleranced inputs"] == [
         ("img", "2 * t = 0.4", "+(t - 0.1) / −0.05", "0.35 to 0.5", "", "–", "0", "Uniform", "")
     ]
@@ -152,5 +151,5 @@ def test_the_script_and_the_tables_have_the_design_answers(capsys):
     assert "Tolerable drift" in texts["tolerance"]
     assert "'=1+1;'=2+2" in texts["inputs"]
     _, upper, *_ = rows(texts["requirements"])
-    assert (upper["requirement"], upper["governing"]) == ("script", "True")
-    assert float(upper["pf"]) == state.result.requirements["script"].upper.pf
+    assert (upper["requirement"], upper["governing"]) == ("'=1+1;'=2+2", "True")
+    assert float(upper["pf"]) == state.result.requirements[SPREADSHEET].upper.pf

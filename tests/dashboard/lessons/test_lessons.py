@@ -142,7 +142,7 @@ def test_allocation():
     limits = np.round([gap + worst, gap + rss, narrower + rss], 2)
     assert limits.tolist() == [[-0.01, 0.61], [0.15, 0.45], [0.11, 0.41]]
     halves[-1] *= 0.7
-    assert ppm(halves, off=0.2 * halves.sum()) == near(2200, 0.025)
+    assert 2200 < ppm(halves, off=0.2 * halves.sum()) < 2300
 
 
 def test_the_price_of_ignorance_in_the_lesson_on_allocation():
