@@ -1,5 +1,7 @@
 """A bounded record of what a sampling method saw, for its trace."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pfbox.arrays import Array, Indices
@@ -23,7 +25,7 @@ class Recorder:
     def add(
         self, u: Array, values: Array, weights: Array | float, stage: Indices | int = 0
     ) -> None:
-        columns = np.column_stack(np.broadcast_arrays(values, weights, stage))
+        columns = np.broadcast_arrays(values, weights, stage)
         self._failing.add(u, columns, np.flatnonzero(values <= 0))
         self._safe.add(u, columns, np.flatnonzero(values > 0))
 
@@ -46,7 +48,7 @@ class _Thinned:
         self._room = room
         self._seen = 0
 
-    def add(self, u: Array, columns: Array, rows: Indices) -> None:
+    def add(self, u: Array, columns: Sequence[Array], rows: Indices) -> None:
         while self._seen + len(rows) > self._room * self.stride:
             self.stride *= 2
             self.u, self.columns = self.u[::2], self.columns[::2]
@@ -54,4 +56,4 @@ class _Thinned:
         self._seen += len(rows)
         if len(kept):
             self.u = np.vstack([self.u, u[kept]])
-            self.columns = np.vstack([self.columns, columns[kept]])
+            self.columns = np.vstack([self.columns, np.column_stack([c[kept] for c in columns])])

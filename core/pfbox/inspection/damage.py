@@ -4,6 +4,7 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import asdict
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -69,13 +70,13 @@ class ExplicitDamage(DamageLaw):
         self, inputs: Values, constants: Values, mission_time: float, times: Array
     ) -> Histories:
         threshold = self._threshold(inputs, constants)
-        grid = np.union1d(np.linspace(0, mission_time, self.steps + 1), times)
+        grid = _grid(mission_time, self.steps, tuple(times.tolist()))
         damage = along(self._damage, inputs, constants, "t", grid)
         failure_time, margin = _first_passage(grid, damage, threshold)
         unresolved = np.zeros(len(damage), bool)
         rows = np.flatnonzero((damage[:, 1:] < damage[:, :-1]).any(axis=1))
         if len(rows):
-            fine = np.union1d(np.linspace(0, mission_time, _FINER * self.steps + 1), times)
+            fine = _grid(mission_time, _FINER * self.steps, tuple(times.tolist()))
             for block in _blocks(_take(inputs, rows), constants, len(fine)):
                 values = along(self._damage, block, constants, "t", fine)
                 done, rows = rows[: len(values)], rows[len(values) :]
@@ -133,6 +134,12 @@ def along(formula: Model, inputs: Values, constants: Values, name: str, values: 
     return formula(repeated, constants).reshape(shape)
 
 
+@lru_cache(maxsize=8)
+def _grid(mission_time: float, steps: int, times: tuple[float, ...]) -> Array:
+    """Even steps and these times. Every block of paths asks for the same."""
+    return np.union1d(np.linspace(0, mission_time, steps + 1), times)
+
+
 def _take(inputs: Values, rows: slice | np.ndarray) -> Values:
     return {name: x[rows] for name, x in inputs.items()}
 
@@ -148,14 +155,17 @@ def _first_passage(times: Array, damage: Array, threshold: Array) -> tuple[Array
     """The failure time and the margin of each path."""
     rows = np.arange(len(damage))
     # A law need not hold beyond failure, so only a gap that comes first leaves a path undefined.
-    ended = ~(damage < threshold[:, None])
-    step = ended.argmax(axis=1)
+    below = damage < threshold[:, None]
+    step = below.argmin(axis=1)
     earlier = np.maximum(step - 1, 0)
     before, after = damage[rows, earlier], damage[rows, step]
-    share = np.nan_to_num((threshold - before) / (after - before), nan=1.0).clip(1e-6, 1)
+    share = np.maximum(np.fmin((threshold - before) / (after - before), 1), 1e-6)  # NaN gives 1
     crossing = times[step] - (1 - share) * (times[step] - times[earlier])
-    failure_time = np.where(ended[rows, step], crossing, np.inf)
-    excess = (np.fmax.reduce(damage, axis=1) - threshold) / np.where(threshold, abs(threshold), 1)
+    failure_time = np.where(below[rows, step], np.inf, crossing)
+    peak = damage[rows, damage.argmax(axis=1)]  # far quicker than `fmax`, but it stops at a NaN
+    if (gaps := np.isnan(peak)).any():
+        peak[gaps] = np.fmax.reduce(damage[gaps], axis=1)
+    excess = (peak - threshold) / np.where(threshold, abs(threshold), 1)
     # The log of threshold / peak, continued by its tangent where the peak nears or passes zero.
     bend = np.maximum(excess, -0.999)
     margin = np.clip(1000 * (bend - excess) - np.log1p(bend), -MAX_MARGIN, MAX_MARGIN)

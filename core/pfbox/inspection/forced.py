@@ -39,7 +39,10 @@ class Growth(NamedTuple):
         right = np.searchsorted(self.times, times).clip(1, len(self.times) - 1)
         start, end = self.times[right - 1], self.times[right]
         share = ((times - start) / (end - start))[:, None]
-        return (1 - share) * self.damage[right - 1] + share * self.damage[right]
+        before, after = (self.damage[rows].astype(float) for rows in (right - 1, right))
+        before *= 1 - share
+        after *= share
+        return np.add(before, after, out=before)
 
     def misses(self, plan: Plan) -> Array:
         """(inspections, n): the chance that each changes nothing. None can once it has failed."""

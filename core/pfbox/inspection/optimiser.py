@@ -235,15 +235,24 @@ def _smooth_misses(growth: Growth, plan: Plan) -> tuple[Array, Array, Array]:
 
     def intact(times: Array) -> Array:
         width = _BLUR * (times + plan.mission_time / 10)
-        return (0.5 + (growth.failure_time - times[:, None]) / width[:, None]).clip(0, 1)
+        share = growth.failure_time - times[:, None]
+        share /= width[:, None]
+        share += 0.5
+        return share.clip(0, 1, out=share)
+
+    def found(share: Array, miss: Array) -> Array:
+        return np.multiply(share, np.subtract(1, miss, out=miss), out=miss)
 
     times = np.array(plan.times)
     later = times + _STEP * plan.mission_time
     damage, share = growth.damage_at(times), intact(times)
-    finds = share * (1 - plan.miss(damage))
-    if_later = intact(later) * (1 - plan.miss(growth.damage_at(later)))
-    if_finer = share * (1 - replace(plan, quality=plan.quality * np.exp(10 * _STEP)).miss(damage))
-    return 1 - finds, (finds - if_later) / _STEP, (finds - if_finer) / _STEP
+    finds = found(share, plan.miss(damage))
+    if_later = found(intact(later), plan.miss(growth.damage_at(later)))
+    if_finer = found(share, replace(plan, quality=plan.quality * np.exp(10 * _STEP)).miss(damage))
+    for slope in (if_later, if_finer):  # in place, as fresh arrays cost more than the arithmetic
+        np.subtract(finds, slope, out=slope)
+        slope /= _STEP
+    return np.subtract(1, finds, out=finds), if_later, if_finer
 
 
 def _expected(
@@ -259,7 +268,7 @@ def _expected(
         unfound.append(unfound[-1] * row)
     result, parts, ahead = np.zeros(len(miss) + 2), np.zeros(len(miss)), at_end
     for i in reversed(range(len(miss))):
-        stake = unfound[i] * (ahead - on_finding[i])
+        stake = unfound[i] * (ahead - on_finding[i] if on_finding[i] else ahead)
         result[1 + i] = stake @ by_time[i]
         result[-1] += stake @ by_quality[i]
         ahead = miss[i] * ahead

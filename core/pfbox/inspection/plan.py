@@ -37,8 +37,16 @@ class Plan:
 
     def miss(self, damage: Array) -> Array:
         """1 − POD, where POD = (1 − p0)(1 − exp(q (f1 − f2 D))), and no less than 0 (Eq. 6.3)."""
-        exponent = np.minimum(self.quality * (self.f1 - self.f2 * damage), 0)
-        return self.p0 + (1 - self.p0) * np.exp(exponent)
+        # In place, since an optimisation spends much of its time here.
+        chance = np.asarray(np.multiply(damage, -self.f2, dtype=float))
+        chance += self.f1
+        chance *= self.quality
+        if not chance.max(initial=0) <= 0:
+            np.minimum(chance, 0, out=chance)
+        np.exp(chance, out=chance)
+        chance *= 1 - self.p0
+        chance += self.p0
+        return chance
 
     def discount(self) -> Array:
         """What a unit spent at each inspection is worth at time 0 (Eq. 6.2)."""

@@ -177,8 +177,8 @@ class LineSearch:
         most = batch_limit(self.feet.shape[1])
         for first in range(0, len(line), most):
             part = slice(first, first + most)
-            points = self.directions[self.direction[line[part]]] * distance[part, None]
-            points += self.feet[line[part]]
+            points = self.directions.take(self.direction[line[part]], 0) * distance[part, None]
+            points += self.feet.take(line[part], 0)  # several times as quick as an index
             value[part] = self.model(points)
         self.record(line, distance, value)
 

@@ -181,10 +181,11 @@ def _next_level(
     seeds = rng.permutation(np.flatnonzero(level.values <= threshold))
     chains = len(seeds)
     source = np.resize(seeds, size)
-    u, values = level.u[source], level.values[source]
+    u, values = level.u.take(source, 0), level.values[source]
     for count, first in enumerate(range(chains, size, chains), start=1):
-        rows = np.arange(first, min(first + chains, size))
-        here, value = u[rows - chains], values[rows - chains]
+        last = min(first + chains, size)
+        rows, before = slice(first, last), slice(first - chains, last - chains)
+        here, value = u[before], values[before]
         trial = np.sqrt(1 - step**2) * here + step * rng.standard_normal(here.shape)
         found = model(trial)
         accepted = found <= threshold
