@@ -6,6 +6,7 @@ carries its own style. So a redraw assigns four sources, whichever elements come
 """
 
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from functools import partial
 from typing import Any
 
@@ -82,7 +83,9 @@ class LivePlot:
         else:
             x, y = _kept(old[0], x, steady), _kept(old[1], y, steady)
         if [axis.ticks for axis in old] != [x.ticks, y.ticks]:
-            set_ticks(figure, x.ticks, y.ticks)
+            # Or Bokeh walks the whole page for each new ticker and formatter.
+            with figure.document.models.freeze() if figure.document else nullcontext():
+                set_ticks(figure, x.ticks, y.ticks)
         self._axes, data = (x, y), _data(plot, x, y)
         if [axis.limits for axis in old] != [x.limits, y.limits]:
             figure.x_range.flipped = bool(x.limits[0] > x.limits[1])

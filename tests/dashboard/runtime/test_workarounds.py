@@ -4,9 +4,12 @@ import asyncio
 
 import panel as pn
 import pytest
+from bokeh import models, plotting
 from bokeh.document import Document
+from bokeh.themes import Theme
 from panel.io import document as panel_document
 
+from pfbox_dashboard.runtime import workarounds
 from pfbox_dashboard.runtime.workarounds import Html, ensure_delivery
 
 
@@ -47,3 +50,25 @@ def test_nothing_fails_once_panel_has_no_such_queue(monkeypatch):
 
     asyncio.run(deliver())
     assert not faults
+
+
+def test_the_quick_walk_finds_the_parts_that_bokehs_own_does(monkeypatch):
+    figure = plotting.figure(title="a", tools="hover,pan")
+    figure.scatter([1], [2], legend_label="b")
+    figure.js_on_change("tags", models.CustomJS(code="", args={"deep": [{"part": models.Div()}]}))
+    page = pn.Column(figure, pn.widgets.Select(options=[1, 2]), "text").get_root(Document())
+    found = page.references()
+    monkeypatch.setattr(
+        "bokeh.model.util.visit_immediate_value_references", workarounds._bokehs_visit
+    )
+    assert found == page.references()
+    assert {models.Div, models.Legend, models.Selection} <= set(map(type, found))
+
+
+def test_a_remembered_default_gives_way_to_a_class_a_theme_and_a_value():
+    plain, themed = models.Div(), models.Div()
+    assert (plain.text, plain.width, models.Plot().width) == ("", None, 600)
+    Theme(json={"attrs": {"Div": {"text": "theme"}}}).apply_to_model(themed)
+    assert (themed.text, models.Div(text="own").text, plain.text) == ("theme", "own", "")
+    plain.tags.append(1)
+    assert (plain.tags, themed.tags) == ([1], [])
