@@ -5,6 +5,7 @@ import doctest
 import graphlib
 import importlib
 from collections import defaultdict
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -22,7 +23,12 @@ PAGE = {"panel", "holoviews", "bokeh", "param", "pfbox_dashboard"}
 SOURCES = sorted(p for p in CORE.rglob("*.py") if p.parent != CORE or p.stem in LAYERS)
 
 
+@cache
 def imports(path):
+    return tuple(imported(path))
+
+
+def imported(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)

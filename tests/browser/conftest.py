@@ -64,7 +64,8 @@ def dashboard(visit):
 
 
 def _clean_page(chromium, stack):
-    context = chromium.new_context(viewport={"width": 1366, "height": 768})
+    # With no graphics card, a turning spinner takes a share of a core from the server.
+    context = chromium.new_context(viewport={"width": 1366, "height": 768}, reduced_motion="reduce")
     page = context.new_page()
     page.set_default_timeout(60_000)
     faults = []

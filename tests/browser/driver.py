@@ -44,6 +44,13 @@ _PIXEL = """([name, x, y]) => {
     const box = view.canvas_view.el.getBoundingClientRect();
     return [box.left + view.frame.x_scale.compute(x), box.top + view.frame.y_scale.compute(y)];
 }"""
+# The address bar's menus are web pages, which Chromium would load unseen for every visitor.
+_UNUSED = "WebUIOmniboxPopup,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,InitialWebUI,"
+_UNUSED += "WebUIReloadButton,PreloadTopChromeWebUI,SpareRendererForSitePerProcess,"
+# The flag replaces Playwright's own, so those of its features that bear on these tests follow.
+_UNUSED += "AvoidUnnecessaryBeforeUnloadCheckSync,DestroyProfileOnBrowserClose,HttpsUpgrades,"
+_UNUSED += "PaintHolding,ThirdPartyStoragePartitioning,LensOverlay,MediaRouter,OptimizationHints,"
+_UNUSED += "NetworkTimeServiceQuerying,AimEnabled,PreconnectToSearch"
 
 
 def launch(playwright):
@@ -52,7 +59,8 @@ def launch(playwright):
     path = os.environ.get("PFBOX_CHROMIUM") or next(found, None)
     # No name resolves, so a stray request is seen by the tests but never leaves the machine.
     offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-    return playwright.chromium.launch(executable_path=path, args=[offline, "--disable-gpu"])
+    flags = [offline, "--disable-gpu", f"--disable-features={_UNUSED}"]
+    return playwright.chromium.launch(executable_path=path, args=flags)
 
 
 @dataclass
