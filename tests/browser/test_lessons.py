@@ -28,7 +28,11 @@ def test_one_step_by_hand_and_every_lesson_from_the_keyboard(dashboard):
             # The library's own answer is worked out while the server is busy with the plots.
             explored = step.after.view == "explore"
             result = explored and pfbox.analyse(step.after.checked(), **step.after.options)
-            dashboard.settle(polls=2)
+            if result and step is not lesson.steps[-1]:  # other radii need not be waited for
+                exact = f'.answer[data-status="exact"][data-upper="{result.upper.pf!r}"]'
+                page.locator(f"{exact}:visible").wait_for()
+            else:
+                dashboard.settle(polls=2)
             assert page.locator(".error:visible").count() == 0
             assert page.evaluate("document.documentElement.scrollHeight") <= 768
             if explored:
