@@ -59,7 +59,7 @@ def test_a_stack_from_blank_to_its_cheapest_tolerances(dashboard):
     assert {"met", "depends", "fails"} <= set(regions)
     assert all(rejects(y, x) <= TARGET for x, y in np.transpose(regions["met"]) if x > 0)
 
-    page.locator(".against select").select_option(label="against ε")
+    page.locator(".against select").select_option(label="radius ε")
     dashboard.choose("design .constant", "s")
     reach = widest("s", 5, 5.1) - 5
     window = numbers(page, "design", "between # and #")

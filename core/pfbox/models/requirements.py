@@ -73,6 +73,11 @@ class RequirementsModel(FormulaModel):
         return part
 
     @property
+    def plain_g(self) -> str:
+        """As a person would write it, for whom a limit that is only reached then fails."""
+        return self.text.replace(f" + {TOUCHING}", "")
+
+    @property
     def is_fixed(self) -> bool:
         """Whether it depends on no input."""
         return self.used.isdisjoint(self._inputs)

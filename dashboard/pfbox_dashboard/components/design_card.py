@@ -14,13 +14,14 @@ from pfbox.geometry.design_map import DesignMap, default_ranges, design_map
 from pfbox_dashboard.components import basis
 from pfbox_dashboard.components.fields import Chooser
 from pfbox_dashboard.components.question import Question, Topic, apart_from
+from pfbox_dashboard.components.widgets import html, reveal
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots.design import design_plot, map_plot
 from pfbox_dashboard.plots.units import answer_text
 
-EPSILON = "against ε"  # no constant can have this name
+EPSILON = "radius ε"  # no constant can have this name
 _RADII = 3
 _STEPS = 500  # across the map, to which a dragged design is rounded
 _TOPIC = Topic(
@@ -49,7 +50,10 @@ class DesignCard:
         self._up = Chooser(state, view, "constant", _constants, "The constant to vary.")
         tip = "What runs along the bottom: ε, or a second constant."
         self._along = Chooser(state, view, "against", self._seconds, tip)
-        tools = self._up.widget, self._along.widget
+        against = html('<span class="note">against</span>', sizing_mode=None)
+        tools = self._up.widget, against, self._along.widget
+        self._along.widget.param.watch(lambda event: reveal(against, event.new), "visible")
+        reveal(against, self._along.widget.visible)
         gestures = dict.fromkeys(("tap", "pan"), self._move)
         self.question = Question(
             state, view, _TOPIC, self._ask, self._draw, *tools, about=self._about, gestures=gestures

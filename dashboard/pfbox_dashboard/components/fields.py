@@ -169,7 +169,7 @@ class Chooser:
     ) -> None:
         self._state, self._choices, self._tip = state, choices, tip
         self._form = Form(state)
-        self.widget = pn.widgets.Select(css_classes=["small", name], margin=0, width=130)
+        self.widget = pn.widgets.Select(css_classes=["small", name], margin=0, width=120)
         state.follow(view, self.refresh)
 
     @property

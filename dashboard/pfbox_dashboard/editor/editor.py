@@ -245,7 +245,7 @@ class Editor(Dependent):
             if kind not in drafts.MODELS or not drafts.model_kind(draft):
                 raise InputError("model", f"cannot become {kind[:60]}")
             is_known = drafts.model_kind(draft) == "require" and not self.faults
-            margin = getattr(self.state.study.model, "text", "") if is_known else ""
+            margin = getattr(self.state.study.model, "plain_g", "") if is_known else ""
             changes.choose_model(draft, kind, self._set_aside, margin)
 
     def undo(self) -> None:

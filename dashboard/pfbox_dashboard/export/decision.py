@@ -24,7 +24,7 @@ _TITLES: dict[type[Summary], str] = {
 _CONTEXT = re.compile(r"(?:(At ε = [^\s:]+|With \S+ pinched): )?(.*)", re.DOTALL)
 
 
-class Answer(NamedTuple):
+class Conclusion(NamedTuple):
     question: str
     words: str
     support: str = ""  # its error, and what it rests on
@@ -58,50 +58,50 @@ def enclosed(result: Result) -> str:
 
 def answers(
     study: Study, result: Result, others: Sequence[Summary], omissions: Sequence[Omission]
-) -> list[Answer]:
+) -> list[Conclusion]:
     found = list(_causes(study, result))
     for kind in (Tolerance, Pinching, Design, OptimalDesign):
         for other in (other for other in others if type(other) is kind):
             found += _answered(study, other)
         for omission in (omission for omission in omissions if omission.kind is kind):
             cause = "Not found: see the warnings." if omission.failed else omission.cause
-            found.append(Answer(_TITLES[kind], cause))
+            found.append(Conclusion(_TITLES[kind], cause))
     return found
 
 
-def _causes(study: Study, result: Result) -> Iterator[Answer]:
+def _causes(study: Study, result: Result) -> Iterator[Conclusion]:
     advice = list(result.advice())
     if name := result.governing:
         own = result.requirements[name]
         passed = f"Where it is broken, {own.passed}." if own.passed else ""
         if len(result.requirements) > 1:
             bound = f"The upper bound of {name} alone is {with_error(own.upper, result.allowable)}."
-            yield Answer("What governs", advice.pop(0), f"{bound} {passed}")
+            yield Conclusion("What governs", advice.pop(0), f"{bound} {passed}")
         else:
             text = study.to_dict()["model"]["require"][name]
-            yield Answer("Requirement", f"{name}: {text}", passed)
+            yield Conclusion("Requirement", f"{name}: {text}", passed)
     for words in advice:
         gain = max(result.upper.tightening.values())
         rough = " This is only a rough guide." * result.upper.rough
         support = f"1 % off the tolerance takes about {gain:.2g} % off that bound.{rough}"
-        yield Answer("What to tighten", words, support)
+        yield Conclusion("What to tighten", words, support)
 
 
-def _answered(study: Study, summary: Summary) -> Iterator[Answer]:
+def _answered(study: Study, summary: Summary) -> Iterator[Conclusion]:
     title = title_of(summary)
     if isinstance(summary, Tolerance):
         yield from _tolerable(summary)
     elif isinstance(summary, Pinching):
-        yield Answer(title, summary.notes()[0])
+        yield Conclusion(title, summary.notes()[0])
     elif isinstance(summary, Design):
-        yield Answer(title, *_window(summary))
+        yield Conclusion(title, *_window(summary))
     elif isinstance(summary, OptimalDesign):
-        yield Answer(title, *_cheapest(study, summary))
+        yield Conclusion(title, *_cheapest(study, summary))
 
 
-def _tolerable(found: Tolerance) -> Iterator[Answer]:
+def _tolerable(found: Tolerance) -> Iterator[Conclusion]:
     if found.epsilon is None:
-        yield Answer(title_of(found), "None: the target is not sure to be met even at ε = 0.")
+        yield Conclusion(title_of(found), "None: the target is not sure to be met even at ε = 0.")
         return
     error = " (95 % interval {:.3g} to {:.3g})".format(*found.ci) if found.ci else ""
     words = f"The target is met up to ε = {found.epsilon:.3g}{error}."
@@ -109,14 +109,14 @@ def _tolerable(found: Tolerance) -> Iterator[Answer]:
     if found.enclosure:
         top = in_unit(found.enclosure.high, unit_of(found.allowable), "up")
         support += f" No worst case takes it beyond {top} ({found.enclosure.level()})."
-    yield Answer(title_of(found), words, support)
+    yield Conclusion(title_of(found), words, support)
     if rows := [(name, *drift.cells()) for name, drift in found.drift.items()]:
         shown, rest = rows[:_MOST_DRIFTS], rows[_MOST_DRIFTS:]
         means = ", ".join(f"{name} {mean}" for name, mean, *_ in shown)
         more = f" and {len(rest):,} more" * bool(rest)
         origins = " or ".join(dict.fromkeys(origin for _, _, origin, _ in shown))
         support = f"All the means may move so far at once, each from {origins}."
-        yield Answer("Tolerable drift", f"{means}{more}.", support)
+        yield Conclusion("Tolerable drift", f"{means}{more}.", support)
 
 
 def _window(found: Design) -> tuple[str, str]:

@@ -174,7 +174,8 @@ def assumptions(study: Study, result: Result) -> Iterator[str]:
 
 def _widening(study: Study, epsilon: float) -> Iterator[str]:
     """What ε does to each sort of input that the study has."""
-    share, sorts = f"{100 * epsilon:g} %", {}
+    share = f"{100 * epsilon:g} %"
+    sorts: dict[str, None] = {}
     for variable in study.space.variables:
         if not (epsilon and isinstance(variable, Parametrised) and variable.widens):
             continue

@@ -32,6 +32,12 @@ def log_limits(values: Sequence[float | None]) -> Limits:
     return min(low / short, high / _LEAST_SPAN), high
 
 
+def held_limits(held: Sequence[float | None], levels: Sequence[Cut]) -> Limits:
+    """An axis that shows all of `held`, and the levels as far as they do not squeeze it."""
+    least = _DEPTH * min(filter(None, held), default=0.0)
+    return log_limits([*held, *(max(pf, least) for pf in in_view(levels) if pf)])
+
+
 def bounds_of(cuts: Sequence[Cut], floor: float) -> tuple[Array, Array, Array]:
     """Radii, lower and upper bounds. A bound of zero runs off the plot."""
     table = np.reshape([(cut.epsilon, cut.lower.pf, cut.upper.pf) for cut in cuts], (-1, 3))
@@ -60,7 +66,9 @@ def enclosure_layers(cuts: Sequence[Cut], floor: float, upright: bool) -> Iterat
     edges = np.maximum([(e.low, e.high) for cut in cuts if (e := cut.enclosure)], floor / 10).T
     margins = np.hstack([edges, np.clip(bounds, *edges)[:, ::-1]]), np.r_[radii, radii[::-1]]
     order, pen = 1 if upright else -1, {"color": theme.ENCLOSURE, "line_width": 1}
-    yield layer(hv.Polygons, margins[::order], "enclosure", color=theme.UNDECIDED, alpha=0.55)
+    # A band that runs off the plot would drown the rest.
+    alpha = 0.55 if (edges[0] * _CLOSED >= bounds[0]).all() else 0.2
+    yield layer(hv.Polygons, margins[::order], "enclosure", color=theme.UNDECIDED, alpha=alpha)
     yield layer(hv.Path, (edges, radii)[::order], "edge of the enclosure", show_legend=False, **pen)
 
 
@@ -74,8 +82,7 @@ def fuzzy_plot(
     """Radius 0 is on top, so that the filled part is the fuzzy number of the chosen ε."""
     shown = [*levels, result, *filter(None, [pinned])]
     held = [result.allowable, *in_view([*levels[:1], *shown[len(levels) :]])]
-    least = _DEPTH * min(filter(None, held), default=0.0)
-    floor, _ = xlim = log_limits([*held, *(max(pf, least) for pf in in_view(levels) if pf)])
+    floor, _ = xlim = held_limits(held, levels)
     reach = max(reach, *(cut.epsilon for cut in shown)) or 0.1
     if tolerance and tolerance.allowable != result.allowable:
         tolerance = None

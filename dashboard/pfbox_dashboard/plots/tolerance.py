@@ -19,7 +19,7 @@ _MOST_BARS = 12
 def tolerance_plot(
     levels: Sequence[Cut], found: Tolerance | None, allowable: float | None, epsilon: float
 ) -> hv.Overlay:
-    floor, _ = ylim = fuzzy.log_limits([allowable, *fuzzy.in_view(levels)])
+    floor, _ = ylim = fuzzy.held_limits([allowable, *fuzzy.in_view(levels[:1])], levels)
     radii, *ends = fuzzy.bounds_of(levels, floor)
     layers = [layer(hv.VLines, [epsilon], "present ε", color=theme.INK, line_dash="dotted")]
     if allowable:
@@ -38,12 +38,14 @@ def tolerance_plot(
     if found and found.epsilon is not None and found.epsilon <= radii[-1]:
         at, colour = (found.epsilon, found.allowable), theme.ALLOWABLE
         diamond = {"color": colour, "size": 13, "marker": "diamond", "show_legend": False}
-        words = *at, f"{fuzzy.tolerable(found)}  "
-        align = "right" if found.epsilon > radii[-1] / 4 else "left"
+        # The upper bound rises through the mark, which leaves two quarters free.
+        words, left = (*at, f"  {fuzzy.tolerable(found)}  "), found.epsilon <= radii[-1] / 2
+        place = {"text_align": "left" if left else "right"}
+        place["text_baseline"] = "top" if left else "bottom"
         layers += [
             layer(hv.Rectangles, (0, floor / 10, *at), "target met", color=colour, alpha=0.08),
             layer(hv.Scatter, at, "tolerable ε", **diamond),
-            layer(hv.Labels, words, text_color=colour, text_align=align),
+            layer(hv.Labels, words, text_color=colour, **place),
         ]
     axes = {"xlabel": EPSILON, "ylabel": PF, "xlim": fit(radii, margin=0.02), "ylim": ylim}
     plot = overlay(layers, title="Bounds against ε", logy=True, **axes)

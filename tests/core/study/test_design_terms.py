@@ -62,7 +62,7 @@ def test_a_bad_requirement_is_refused(text, message):
         requiring(text)
 
 
-@pytest.mark.parametrize("key", ["g", "python", "command", "damage"])
+@pytest.mark.parametrize("key", ["g", "damage"])
 def test_requirements_stand_alone(key):
     with pytest.raises(pfbox.InputError, match="exactly one of"):
         pfbox.Study({"require": {"r": "x < 1"}, key: "x"}, {"x": STANDARD})

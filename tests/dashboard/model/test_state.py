@@ -195,7 +195,10 @@ def test_a_slow_run_is_not_thrown_away_when_a_slider_moves(slow):
     state.change(epsilon=0.06)
     assert (settled(state).status, state.result.epsilon) == ("preview", 0.06)
     state.change(epsilon=0.05)
-    assert (state.status, len(calls)) == ("exact", paid + state.result.evaluations)
+    spent = len(calls) - paid
+    calls.clear()
+    pfbox.analyse(state.study, epsilon=0.05)
+    assert (state.status, spent) == ("exact", len(calls))
 
 
 def test_a_slow_model_with_no_preview_is_out_of_date(slow):
