@@ -6,18 +6,14 @@ Where the name is gone, a workaround does nothing, and the page goes on without 
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from typing import Any
 
 import panel as pn
-from bokeh.core.has_props import HasProps
-from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.model import Model
 from bokeh.model import util as bokeh_walk
 from panel.io import document as panel_document
 
 _RETRY = 0.05  # seconds
-_IMMUTABLE = (type(None), bool, int, float, str)
 _bokehs_visit = getattr(bokeh_walk, "visit_immediate_value_references", None)
 
 # Bokeh misses a change of size that comes with new data, as when a caption gains a line.
@@ -105,29 +101,5 @@ def _visit_held(model: Any, visitor: Callable[[Any], None]) -> None:
             visit(value, visitor)
 
 
-def _remember_defaults(owners: Any = HasProps, descriptors: Any = PropertyDescriptor) -> None:
-    """Bokeh builds and checks a default at every reading, and reads them all to send a part.
-
-    A plain value that no theme overrides is the same for a whole class, so it is found once.
-    """
-    find, overridden = descriptors._get_default, owners._overridden_defaults.__func__
-    known: dict[tuple[type, Any], Any] = {}
-
-    def default(descriptor: Any, owner: Any) -> Any:
-        if descriptor.name in vars(owner).get("__themed_values__", ()):
-            return find(descriptor, owner)
-        if (key := (type(owner), descriptor)) in known:
-            return known[key]
-        value = find(descriptor, owner)
-        if type(value) in _IMMUTABLE and not descriptor.has_unstable_default(owner):
-            known[key] = value
-        return value
-
-    descriptors._get_default = default
-    owners._overridden_defaults = classmethod(cache(overridden))
-
-
 if _bokehs_visit:
     bokeh_walk.visit_immediate_value_references = _visit_held
-with suppress(AttributeError):
-    _remember_defaults()

@@ -6,7 +6,6 @@ import panel as pn
 import pytest
 from bokeh import models, plotting
 from bokeh.document import Document
-from bokeh.themes import Theme
 from panel.io import document as panel_document
 
 from pfbox_dashboard.runtime import workarounds
@@ -63,12 +62,3 @@ def test_the_quick_walk_finds_the_parts_that_bokehs_own_does(monkeypatch):
     )
     assert found == page.references()
     assert {models.Div, models.Legend, models.Selection} <= set(map(type, found))
-
-
-def test_a_remembered_default_gives_way_to_a_class_a_theme_and_a_value():
-    plain, themed = models.Div(), models.Div()
-    assert (plain.text, plain.width, models.Plot().width) == ("", None, 600)
-    Theme(json={"attrs": {"Div": {"text": "theme"}}}).apply_to_model(themed)
-    assert (themed.text, models.Div(text="own").text, plain.text) == ("theme", "own", "")
-    plain.tags.append(1)
-    assert (plain.tags, themed.tags) == ([1], [])
