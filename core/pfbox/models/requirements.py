@@ -72,6 +72,9 @@ class RequirementsModel(FormulaModel):
         part._require((requirement,))
         return part
 
+    def reads(self, name: str) -> bool:
+        return name == BALANCE or super().reads(name)
+
     @property
     def plain_g(self) -> str:
         """As a person would write it, for whom a limit that is only reached then fails."""

@@ -5,6 +5,7 @@ from scipy.special import ndtr
 import pfbox
 from pfbox import InputError, Study
 from pfbox.execution.evaluator import Evaluator
+from pfbox.models.requirements import BALANCE
 from pfbox.models.with_outputs import requirements_of
 from tests.real_models import XY, evaluate
 
@@ -52,6 +53,13 @@ def test_requirements_on_outputs_give_the_probability_that_any_is_broken():
     each = {name: bounds.upper.pf for name, bounds in result.requirements.items()}
     assert each == pytest.approx({"fit": 2 * ndtr(-3), "strong": ndtr(-3)}, rel=0.06)
     assert result.governing == "fit"
+
+
+def test_the_cache_tells_rescaled_margins_from_plain_ones(tmp_path):
+    study = Study({"require": {"low": "x < y"}}, XY)
+    with Evaluator(study.model, study.space, cache=tmp_path) as evaluator:
+        assert evaluator(X, {}).tolist() == [1, 4.5]
+        assert evaluator(X, {BALANCE: np.array([2.0, 0.0])}).tolist() == [0.5, 2.25]
 
 
 def test_an_output_that_no_requirement_used_is_in_the_cache_too(tmp_path):
