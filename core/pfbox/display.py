@@ -113,7 +113,7 @@ def digits_for(values: Sequence[float], least: int = 5) -> int:
 def rounded(value: float, digits: int, way: Literal["up", "down"]) -> str:
     """A limit that still holds as it is printed, the noise of floating point aside."""
     context = Context(digits, ROUND_CEILING if way == "up" else ROUND_FLOOR)
-    return f"{float(context.create_decimal(f'{value:.{max(digits, 9)}g}')):.{digits}g}"
+    return f"{float(context.create_decimal(f'{value:.{max(digits, 9)}g}')):.{max(digits, 6)}g}"
 
 
 def printable(text: str) -> str:

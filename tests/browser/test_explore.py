@@ -98,7 +98,7 @@ def test_keyboard_mistakes_pins_steps_and_zoom(dashboard):
 
     page.locator(".epsilon input").first.focus()
     page.keyboard.press("Tab")
-    expect(page.get_by_role("tooltip")).to_contain_text("Doubt about every distribution parameter")
+    expect(page.get_by_role("tooltip")).to_contain_text("Doubt beyond what the inputs state")
     page.keyboard.press("ArrowRight")
     result = pfbox.analyse(study, epsilon=0.021)
     assert dashboard.settle().headline() == (result.lower.pf, result.upper.pf)

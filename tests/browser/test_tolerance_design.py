@@ -50,7 +50,7 @@ def test_a_stack_from_blank_to_its_cheapest_tolerances(dashboard):
     least = minimize_scalar(
         lambda t_b: 1 / widest("t_a", 0.01, 0.3, t_b=t_b) + 0.5 / t_b, bounds=(0.03, 0.09)
     ).fun
-    t_a, t_b, cost = numbers(page, "cheapest", "t_a = # mm, t_b = # mm. Cost #")
+    t_a, t_b, cost = numbers(page, "cheapest", "t_a = # mm, t_b = # mm costs #")
     assert cost == pytest.approx(least, rel=0.02) and rejects(t_a, t_b) <= 1.03 * TARGET
     radii, costs = dashboard.shapes("cheapest", "marks")["least cost found"]
     assert radii[0] == 0 and len(costs) > 1 and (np.diff(costs) > 0).all()
@@ -78,5 +78,5 @@ def test_a_stack_from_blank_to_its_cheapest_tolerances(dashboard):
     assert np.ravel(moved) == pytest.approx([0.2, 0.25], abs=0.005)
 
     page.get_by_role("button", name="Apply").click()
-    expect(page.locator(".plot.cheapest .lead")).to_contain_text("as at present")
+    expect(page.locator(".plot.cheapest .lead")).to_contain_text("It is the present design")
     expect(lead).to_contain_text("meets", timeout=120_000)

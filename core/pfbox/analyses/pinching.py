@@ -105,7 +105,7 @@ class Pinching(Diagnosed, Summary):
                 if len(others) < 8
                 else f"{len(others) + 1} inputs"
             )
-            lead = f"It is a tie: within their errors, {names} would narrow the bounds alike."
+            lead = f"What to measure is a tie: knowing {names} would narrow the bounds alike."
         return [
             lead,
             *([f"Enclosure with nothing pinched: {enclosure}."] if enclosure else []),

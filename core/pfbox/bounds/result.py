@@ -332,7 +332,7 @@ class Result(Diagnosed, Summary):
         yield from self.advice()
         for name, each in self.requirements.items():
             if each.passed:
-                yield f"Where {name} is broken at its upper bound, {each.passed}."
+                yield f"Where {name} is broken in its worst case, {each.passed}."
             own = each.warnings if len(self.requirements) > 1 else ()
             yield from (f"Warning on {name}: {w}" for w in own if w not in self.warnings)
         if any(b.cov and b.pf - b.span[0] > _WIDER * b.cov * b.pf for b in bounds.values()):

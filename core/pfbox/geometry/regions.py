@@ -42,9 +42,9 @@ def trace_region(g: Callable[[Array], Array], x: Array, y: Array) -> Region:
     return Region(_rings(traced.filled(-np.inf, 0)), joined(list(traced.lines(0))), undefined)
 
 
-def band(x: Array, y: Array, values: Array) -> Array:
-    """Rings round the part of a grid where `values` are positive."""
-    return _rings(contour_generator(x, y, values, fill_type="OuterOffset").filled(0, np.inf))
+def band(x: Array, y: Array, values: Array, most: float = np.inf) -> Array:
+    """Rings round the part of a grid where `values` lie between 0 and `most`."""
+    return _rings(contour_generator(x, y, values, fill_type="OuterOffset").filled(0, most))
 
 
 def contours(x: Array, y: Array, values: Array, level: float) -> Array:

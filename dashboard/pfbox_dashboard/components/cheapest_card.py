@@ -18,6 +18,7 @@ from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots.design import cost_plot
 from pfbox_dashboard.plots.reading import revised
+from pfbox_dashboard.plots.units import worst_text
 
 _MOST_NAMED = 6  # constants in the sentence; the report has them all
 _SHARES = (0.0, 0.15, 0.4, 1.0)  # of the widest radius shown
@@ -130,5 +131,9 @@ def _words(optimum: OptimalDesign, study: Study, present: float | None) -> str:
         values += f" and {len(rest)} more"
     if optimum.verdict != "meets":
         return f"{optimum.headline().removesuffix('.')}: {values}."
-    against = ", as at present" if present is None else f", against {present:.4g} at present"
-    return basis.with_verdict(f"{values}. Cost {optimum.objective:.4g}{against}.", optimum.analysis)
+    worst = worst_text(optimum.upper.pf, optimum.allowable)
+    against = (
+        "It is the present design" if present is None else f"The present one costs {present:.4g}"
+    )
+    words = f"{values} costs {optimum.objective:.4g}, and has {worst}."
+    return basis.with_verdict(words, optimum.analysis) + f" {against}."

@@ -19,7 +19,7 @@ from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots.design import design_plot, map_plot
-from pfbox_dashboard.plots.units import answer_text
+from pfbox_dashboard.plots.units import worst_text
 
 EPSILON = "radius ε"  # no constant can have this name
 _RADII = 3
@@ -135,12 +135,12 @@ def _constants(state: State) -> list[str]:
 
 
 def _present(state: State) -> str:
-    if state.result is None or state.status == "stale":
+    if state.status == "stale" or state.answer is None or state.answer.study != state.study:
         return "The bounds of the present design are not yet known."
-    upper = answer_text(state.result.upper.pf, state.allowable)
+    worst = worst_text(state.result.upper.pf, state.allowable)
     if state.status != "exact":
-        return f"The present design has an upper bound of roughly {upper} (preview)."
-    return basis.with_verdict(f"The present design has an upper bound of {upper}.", state.result)
+        return f"The present design has roughly {worst} (preview)."
+    return basis.with_verdict(f"The present design has {worst}.", state.result)
 
 
 def _map(

@@ -7,7 +7,7 @@ import holoviews as hv
 
 from pfbox import InputError, Study
 from pfbox_dashboard.components.plot_card import PlotCard
-from pfbox_dashboard.components.widgets import button, html, job_status, paragraph, reveal
+from pfbox_dashboard.components.widgets import button, html, job_status, paragraph, reveal, row
 from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.runtime.live import Gestures
@@ -44,7 +44,7 @@ class Question:
         self._key: Any = None
         self.value: Any = None  # for the present controls, or None
         self.job = state.jobs.job()
-        self._lead = html()
+        self.lead = html()
         self._button = button(
             "Compute", self.run, "Run the model for this plot.", css_classes=["small"]
         )
@@ -53,13 +53,12 @@ class Question:
             topic.name,
             topic.title,
             topic.explanation,
-            status,
             self._button,
             *tools,
             gestures=gestures,
         )
         self.panel = self.card.panel
-        self.panel.insert(1, self._lead)
+        self.panel.insert(1, row(self.lead, status, gap=0))
         self.job.param.watch(self._show_job, ["running", "error"])
         state.param.watch(self._drop, ["study", "options", "reach"])
         state.follow(view, self._changed, "study", "options", "reach")
@@ -122,7 +121,7 @@ class Question:
             self._say("Not finished.", "note")
 
     def _say(self, words: str, kind: str, plot: bool = True) -> None:
-        self._lead.object = paragraph(words, kind)
+        self.lead.object = paragraph(words, kind)
         if not plot:
             self.card.clear()
 

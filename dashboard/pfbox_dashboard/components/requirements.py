@@ -54,8 +54,9 @@ def requirements_line(result: Result, current: bool = True) -> str:
         )
         tip = "\n".join(errors) if len(bounds) > 1 else f"{_error(bounds['upper'], unit)}."
         ends = f"β {ends}" if unit == "β" else ends
-        numbers = f'<span class="own">{_role(result, name)} {term(ends, tip)}</span>'
-        parts.append(f"<span>{_name(result, name)} {numbers}</span>")
+        role = f" {_role(result, name)}".rstrip()
+        numbers = f'<span class="own">{role}: {term(ends, tip)}</span>'
+        parts.append(f"<span>{_name(result, name)}{numbers}</span>")
     if rest := names[_MOST_IN_LINE:]:
         parts.append(term(f"{len(rest)} more", "The Extremes tab lists them all."))
     return f'<p class="requirements{"" if current else " waiting"}">{"".join(parts)}</p>'
@@ -80,7 +81,7 @@ def _requirements_table(result: Result) -> str:
         )
         rows.append([f"{label}<small>{_role(result, name)}</small>", *cells])
         if each.passed:
-            notes.append(f"Where {name} is broken at its upper bound, {each.passed}.")
+            notes.append(f"Where {name} is broken in its worst case, {each.passed}.")
     sides = list(_bounds(result, _ranked(result)[0]))
     kind, tip = "β" if unit == "β" else "pF", "Under each is its 95 % interval for sampling error."
     words = [f"least {kind}", f"greatest {kind}"] if len(sides) > 1 else [kind]

@@ -75,7 +75,7 @@ def _causes(study: Study, result: Result) -> Iterator[Conclusion]:
         own = result.requirements[name]
         passed = f"Where it is broken, {own.passed}." if own.passed else ""
         if len(result.requirements) > 1:
-            bound = f"The upper bound of {name} alone is {with_error(own.upper, result.allowable)}."
+            bound = f"At worst, {name} alone has {with_error(own.upper, result.allowable)}."
             yield Conclusion("What governs", advice.pop(0), f"{bound} {passed}")
         else:
             text = study.to_dict()["model"]["require"][name]
@@ -133,7 +133,7 @@ def _cheapest(study: Study, found: OptimalDesign) -> tuple[str, str]:
     values = ", ".join(
         f"{name} = {x:.12g} {study.units[name]}".rstrip() for name, x in found.values.items()
     )
-    bound = f"Its upper bound is {with_error(found.upper, found.allowable)}."
+    bound = f"At worst it has {with_error(found.upper, found.allowable)}."
     if found.verdict != "meets":
         return found.headline(), f"{values}. {bound}"
     present = found.present_objective

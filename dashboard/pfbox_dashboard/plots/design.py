@@ -60,17 +60,17 @@ def map_plot(
     """`present` holds every constant of the design on screen."""
     x, y, (first, second), target = found.x, found.y, found.names, found.target
     # Each is positive inside its region.
-    margin, failing = found.upper_beta - target, target - found.lower_beta
-    doubt = np.minimum(found.error - np.abs(margin), -failing)
+    met, failing = found.upper_beta - target - found.error, target - found.lower_beta
+    missed = -met - 2 * found.error
     regions = (
-        ("met", margin - found.error, theme.ALLOWABLE, 0.25),
-        ("too close to call", doubt, theme.BAND, 0.4),
-        ("depends", np.minimum(-margin - found.error, -failing), theme.UNDECIDED, 0.35),
-        ("fails", failing, theme.FAILED, 0.2),
+        ("met", band(x, y, met), theme.ALLOWABLE, 0.25),
+        ("too close to call", band(x, y, -met, 2 * found.error), theme.BAND, 0.4),
+        ("depends", band(x, y, np.minimum(missed, -failing)), theme.UNDECIDED, 0.35),
+        ("fails", band(x, y, np.minimum(missed, failing)), theme.FAILED, 0.2),
     )
     layers = [
-        layer(hv.Polygons, band(x, y, inside).T, name, color=colour, alpha=alpha)
-        for name, inside, colour, alpha in regions
+        layer(hv.Polygons, rings.T, name, color=colour, alpha=alpha)
+        for name, rings, colour, alpha in regions
     ]
     layers += _cost_contours(found)
     caption = "The map is rough. Drag on it to move the design, whose own bound is above."

@@ -61,7 +61,7 @@ def pinching_plot(pinching: Pinching | None, scatter: Mapping[str, float] = {}) 
     series = [
         (shares, name, colour)
         for shares, name, colour in (
-            (scatter, "of the scatter (α²)", theme.FAINT),
+            (scatter, "of the scatter, in the main mode", theme.FAINT),
             (imprecision, "of the imprecision", theme.ACCENT),
         )
         if shares

@@ -13,6 +13,7 @@ from pfbox_dashboard.plots.reading import options_of, style_of
 
 _FINITE = (1e-300, 1 - 1e-16)  # probabilities whose β can be drawn
 _LAST_SHOWN = 0.999  # an axis of β would spend half its length beyond this
+_AS_INDEX = {"lower bound": "best case", "upper bound": "worst case"}  # whose β is the lower
 # The columns that hold x, and those that hold y, where they are not the first and the second.
 _COLUMNS: dict[type, tuple[tuple[int, ...], ...]] = {
     hv.Rectangles: ((0, 2), (1, 3)),
@@ -39,6 +40,11 @@ def answer_text(probability: float, allowable: float | None) -> str:
     return "β = " * (unit == "β") + figure(probability, unit)
 
 
+def worst_text(probability: float, allowable: float | None) -> str:
+    """An upper bound on pF, in words that also hold for β, which is then least."""
+    return f"{'pF = ' * (unit_of(allowable) != 'β')}{answer_text(probability, allowable)} at worst"
+
+
 def target_text(allowable: float) -> str:
     """The target as it was stated."""
     return stated(allowable, digits=6) if unit_of(allowable) else theme.brief(allowable)
@@ -60,5 +66,6 @@ def in_target_unit(plot: hv.Overlay, allowable: float | None, axis: str = "x") -
         columns = columns_of(element)
         for place in _COLUMNS.get(type(element), ((0,), (1,)))[index]:
             columns[place] = expressed(np.clip(columns[place], *_FINITE), unit)
-        layers.append(layer(type(element), columns, element.label, **style_of(element)))
+        name = _AS_INDEX.get(element.label, element.label) if unit == "β" else element.label
+        layers.append(layer(type(element), columns, name, **style_of(element)))
     return overlay(layers, **options)

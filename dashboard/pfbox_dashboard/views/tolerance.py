@@ -27,7 +27,11 @@ CONTROLS = True
 
 _AREAS = '"bounds bounds" 1fr "pinching map" 1fr / 1fr 1.2fr'
 _WITH_COST = '"bounds map" 1.1fr "pinching cheapest" 1fr / 1fr 1.15fr'
-_MOST_DRIFTS, _MOST_ON_HOVER = 3, 20
+_MOST_DRIFTS, _MOST_ON_HOVER = 5, 20
+_FROM = {
+    frozenset(["middle"]): " off centre, in all",
+    frozenset(["range"]): " beyond what is stated",
+}
 _BOUNDS = Topic(
     "bounds",
     "Bounds against ε",
@@ -109,7 +113,8 @@ class ToleranceView:
 
     def _draw_shares(self, found: _Shares) -> tuple[hv.Overlay, str]:
         base, pinching = found.base, found.pinching
-        words = [*base.advice()]
+        state = self._state  # its result, unlike these, has each requirement's bounds
+        words = [*(state.result if state.status == "exact" else base).advice()]
         if pinching:
             exhibits.offer(self._state, "pinch", pinching, self.pinching.options)
             words.append(pinching.notes()[0])
@@ -142,7 +147,8 @@ def _drifts(tolerance: Tolerance) -> Markup:
     shown = ", ".join(f"{name} {mean}" for name, mean, *_ in rows[:_MOST_DRIFTS])
     more = f" and {len(rest)} more" if (rest := rows[_MOST_DRIFTS:]) else ""
     label = Markup(term("Tolerable drift", f"Of all the means at once.\n{every}"))
-    return Markup('<span class="drifts">{}: {}{}.</span>').format(label, shown, more)
+    origin = _FROM.get(frozenset(drift.beyond for drift in tolerance.drift.values()), "")
+    return Markup('<span class="drifts">{}{}: {}{}.</span>').format(label, origin, shown, more)
 
 
 def _interval(ci: tuple[float, float] | None) -> str:

@@ -109,7 +109,7 @@ def test_the_model_calls_lie_on_the_curves_of_g(two):
 
 
 def test_the_headline_ranks_several_requirements_and_hides_old_numbers(state, two):
-    assert text(requirements_line(two)) == "<strong> governs β 2.00 to 3.00 stiff β 4.00"
+    assert text(requirements_line(two)) == "<strong> governs : β 2.00 to 3.00 stiff : β 4.00"
     assert requirements_line(replace(two, requirements={"stiff": two.requirements["stiff"]})) == ""
     pane = Headline(state, "explore")._text
     assert 'class="requirements"' in pane.object
@@ -122,7 +122,7 @@ def test_a_requirement_with_no_failure_found_is_not_shown_as_zero_and_warns(two)
     unseen = replace(own.upper, pf=0.0, ci=(0.0, ndtr(-3.5)))
     own = replace(own, lower=unseen, upper=unseen, warnings=(Diagnostic(Code.BUDGET, "Few."),))
     result = replace(two, requirements=two.requirements | {"stiff": own})
-    assert "stiff β > 3.50" in text(requirements_line(result))
+    assert "stiff : β > 3.50" in text(requirements_line(result))
     assert all_warnings(result) == (*two.warnings, "Requirement stiff: Few.")
 
 

@@ -30,7 +30,7 @@ def view():
 
 
 def lead(question):
-    return question.panel[1].object
+    return question.lead.object
 
 
 def test_the_map_and_the_optimum_outlive_a_move_of_the_design_and_nothing_else(view):
@@ -38,7 +38,7 @@ def test_the_map_and_the_optimum_outlive_a_move_of_the_design_and_nothing_else(v
     found, optimum = on_map.value, cheapest.value
     assert optimum.objective == pytest.approx(2 * (10 - ndtri(1e-3)) ** 0.5, rel=0.01)
     assert {"met", "fails", "equal cost", "cheapest"} <= labels(on_map.card.plot)
-    assert "of the scatter (α²)" in labels(view.pinching.card.plot)
+    assert "of the scatter, in the main mode" in labels(view.pinching.card.plot)
 
     view.design._move(SimpleNamespace(x=2.5004, y=3.0))
     assert "meets" not in lead(on_map)  # which was said of the design before
@@ -49,7 +49,7 @@ def test_the_map_and_the_optimum_outlive_a_move_of_the_design_and_nothing_else(v
 
     view.cheapest._use()
     state.jobs.wait()
-    assert state.result.verdict == "meets" and "as at present" in lead(cheapest)
+    assert state.result.verdict == "meets" and "It is the present design" in lead(cheapest)
 
     state.edit_input("load", mean=40)
     assert on_map.value is cheapest.value is view.design.optimum is None
