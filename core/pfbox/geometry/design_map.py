@@ -1,7 +1,8 @@
 """Where in the plane of two constants the target is met, for the dashboard's Tolerance view.
 
 A first-order bound is computed on a coarse grid, mode by mode, and interpolated. Full bounds at a
-few points near the edge of "met" correct it, and what they leave unexplained is its error.
+few points near the edge of "met" correct it, and what they leave unexplained is its error. A small
+sample in every cell along some lines looks for gaps that the grid stepped over.
 """
 
 import math
@@ -16,7 +17,7 @@ from pfbox.analyses.optimisation.ranges import DesignRanges
 from pfbox.analyses.optimisation.rough import SAFE, RoughBound, by_scenario, if_valid, union
 from pfbox.api.prepare import prepare
 from pfbox.arrays import Array, Mask
-from pfbox.bounds.problem import BudgetSpentError, Problem, TooFewCallsError
+from pfbox.bounds.problem import DESIGN, BudgetSpentError, Problem, TooFewCallsError
 from pfbox.bounds.propagation import Propagation, solver_for
 from pfbox.bounds.result import Bound, index
 from pfbox.diagnostics import Code, Diagnostic, distinct
@@ -32,6 +33,8 @@ _NODES, _BETWEEN = 9, 8  # of the coarse grid along each side, and the fine step
 _CHECKS = {"upper": 3, "lower": 1}  # full bounds on each edge
 _SHARE = 0.2  # of the calls that are left, for each
 _LEAST_ERROR, _LARGE_ERROR = 0.03, 0.25  # in β
+_SCANNED, _SAMPLE = (8, 32, 56), 24  # rows and columns searched for gaps, and points in a cell
+_GAP = 0.15  # the share of a cell's sample, beyond thrice the allowable, that shows a gap
 _SHOWN = 10.0  # β is cut off here, far beyond any target
 _CHANGE = 3.0  # in β: a default range reaches as far as it takes to move some margin by this
 _PROBES = np.geomspace(1e-7, 0.5, 12)  # shares of a constant by which it is moved to find out
@@ -49,6 +52,7 @@ class DesignMap:
     cost: Array | None
     target: float  # β of the allowable probability
     error: float  # in β: the edge of "met" is in doubt within this of `target`
+    trusted: bool  # if not, the checks refuted it, and no part counts as met
     checked: tuple[tuple[float, float, Bound], ...]  # x, y and the full upper bound there
     evaluations: int
     warnings: tuple[Diagnostic, ...]
@@ -56,7 +60,7 @@ class DesignMap:
     @property
     def met(self) -> Mask:
         """Beyond the band of doubt."""
-        return self.upper_beta >= self.target + self.error
+        return (self.upper_beta >= self.target + self.error) & self.trusted
 
 
 def default_ranges(study: Study, names: tuple[str, str], **options: Any) -> dict[str, Range]:
@@ -143,7 +147,8 @@ def _mapped(problem: Problem, study: Study, ranges: DesignRanges) -> DesignMap:
     upper = surfaces["upper"] + shift
     lower_shift, lower_error = _disagreement(surfaces["lower"], checks["lower"], target)
     lower = np.maximum(surfaces["lower"] + lower_shift, upper)
-    warnings += _remarks(upper, max(error, lower_error), bool(checks["upper"]))
+    gap = _gap(rough, ranges, fine, upper >= target + error) if error < _LARGE_ERROR else None
+    warnings += _remarks(upper, max(error, lower_error), bool(checks["upper"]), gap)
     return DesignMap(
         (ranges.names[0], ranges.names[1]),
         x,
@@ -153,6 +158,7 @@ def _mapped(problem: Problem, study: Study, ranges: DesignRanges) -> DesignMap:
         _costs(problem, study, ranges.names, x, y),
         target,
         error,
+        error < _LARGE_ERROR and gap is None,
         tuple((float(x[c]), float(y[r]), bound) for (r, c), bound in checks["upper"].items()),
         problem.calls,
         distinct(warnings),
@@ -251,8 +257,36 @@ def _disagreement(beta: Array, checked: Checked, target: float) -> tuple[float, 
     return shift, max(left + max(noise), _LEAST_ERROR) if checked else _SHOWN
 
 
-def _remarks(upper: Array, error: float, checked: bool) -> list[Diagnostic]:
+def _gap(
+    rough: RoughBound, ranges: DesignRanges, fine: Array, met: Mask
+) -> dict[str, float] | None:
+    """A design among the `met` cells that plainly fails, such as one in a resonance."""
+    problem, scanned = rough.problem, np.zeros_like(met)
+    scanned[_SCANNED, :] = scanned[:, _SCANNED] = True
+    count = 1 if rough.coarse else _SAMPLE  # a slow model gets the medians alone
+    u = problem.rng(DESIGN).standard_normal((count, problem.space.dimension)) * (count > 1)
+    shares = np.resize(rough.shares, (count, rough.shares.shape[1]))
+    for row, column in np.argwhere(met & scanned):
+        values, failing = ranges.values(fine[[column, row]]), 1.0
+        if space := rough.space_at(values):
+            with if_valid(problem):
+                failing = float(np.mean(space.problem.g(space.placer(shares)(u)) <= 0))
+        if failing > min(_GAP + 3 * allowable_of(problem.options), 0.99):
+            return values
+    return None
+
+
+def _remarks(
+    upper: Array, error: float, checked: bool, gap: Mapping[str, float] | None
+) -> list[Diagnostic]:
     remarks = []
+    if gap:
+        place = ", ".join(f"{name} = {value:.5g}" for name, value in gap.items())
+        text = (
+            f"The map has stepped over failing designs, as at {place}, so none of it counts as "
+            "met. Rely only on the bounds of the design that you choose."
+        )
+        remarks.append(Diagnostic(Code.MISSED_EXTREME, text, "upper"))
     if np.isnan(upper).any():
         text = "The map is blank where an input is invalid or g has no value."
         remarks.append(Diagnostic(Code.UNDEFINED, text))

@@ -62,8 +62,9 @@ def map_plot(
     # Each is positive inside its region.
     met, failing = found.upper_beta - target - found.error, target - found.lower_beta
     missed = -met - 2 * found.error
+    safe, shade = ("met", theme.ALLOWABLE) if found.trusted else ("not known", theme.FAINT)
     regions = (
-        ("met", band(x, y, met), theme.ALLOWABLE, 0.25),
+        (safe, band(x, y, met), shade, 0.25),
         ("too close to call", band(x, y, -met, 2 * found.error), theme.BAND, 0.4),
         ("depends", band(x, y, np.minimum(missed, -failing)), theme.UNDECIDED, 0.35),
         ("fails", band(x, y, np.minimum(missed, failing)), theme.FAILED, 0.2),

@@ -27,3 +27,21 @@ def test_nothing_is_met_where_an_input_is_invalid_or_g_undefined():
     assert not found.met[:, found.x < 2].any()
     assert not found.met[found.y <= 0].any()
     assert "undefined" in [warning.code for warning in found.warnings]
+
+
+def test_a_resonance_between_the_nodes_is_not_mapped_as_met():
+    inputs = {"K": {"nominal": "k", "tolerance": "0.03 * k"}, "F": normal(64, 7)}
+    require = {"apart": "abs(sqrt(K / 1000) - 1) >= 0.05", "strong": "1000 * F / A <= 235"}
+    mount = study({"require": require}, inputs, {"k": 500, "A": 450}, "A", {"A": [300, 600]})
+    found = design_map(mount, {"k": (200, 10_000), "A": (300, 600)})
+    assert not found.met[:, (found.x > 903) & (found.x < 1102)].any()
+    assert "missed_extreme" in [warning.code for warning in found.warnings]
+
+
+def test_a_stack_of_uniform_parts_is_not_mapped_as_met_where_it_is_not():
+    inputs = {x: {"nominal": 10, "tolerance": t, "dist": "uniform"} for x, t in ("xa", "yb")}
+    model = {"require": {"fit": "19.8 <= x + y <= 20.2"}}
+    stack = study(model, inputs, {"a": 0.05, "b": 0.05}, "1 / a", {"a": [0.05, 0.16]})
+    found = design_map(stack, {"a": (0.05, 0.16), "b": (0.05, 0.16)}, allowable=1e-3)
+    a, b = np.meshgrid(found.x, found.y)
+    assert not (found.met & (np.maximum(a + b - 0.2, 0) ** 2 / (4 * a * b) > 1e-3)).any()
