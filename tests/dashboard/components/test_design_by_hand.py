@@ -111,7 +111,8 @@ def test_the_tolerable_radius_lies_on_the_curve_in_the_targets_unit(target, plac
         pfbox.tolerance(FIT, **options),
     )
     plot = fuzzy_plot(cuts.widest, cuts.levels, 0.5, found)
-    x, y = points_of(next(each for each in plot if each.label == "upper bound"))
+    label = "worst case" if "beta" in target else "upper bound"
+    x, y = points_of(next(each for each in plot if each.label == label))
     assert np.interp(found.epsilon, y, x) == pytest.approx(place)
     assert min(axes_of(plot)[0].limits) < place < max(axes_of(plot)[0].limits)
 
