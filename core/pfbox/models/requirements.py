@@ -72,6 +72,14 @@ class RequirementsModel(FormulaModel):
         part._require((requirement,))
         return part
 
+    def reads(self, name: str) -> bool:
+        return name == BALANCE or super().reads(name)
+
+    @property
+    def plain_g(self) -> str:
+        """As a person would write it, for whom a limit that is only reached then fails."""
+        return self.text.replace(f" + {TOUCHING}", "")
+
     @property
     def is_fixed(self) -> bool:
         """Whether it depends on no input."""

@@ -4,13 +4,17 @@ Where the name is gone, a workaround does nothing, and the page goes on without 
 """
 
 import asyncio
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
 import panel as pn
+from bokeh.model import Model
+from bokeh.model import util as bokeh_walk
 from panel.io import document as panel_document
 
 _RETRY = 0.05  # seconds
+_bokehs_visit = getattr(bokeh_walk, "visit_immediate_value_references", None)
 
 # Bokeh misses a change of size that comes with new data, as when a caption gains a line.
 FOLLOW_SIZE = """
@@ -74,3 +78,28 @@ def undelayed(widget: Any) -> Any:
     """Panel holds each change back for 50 ms, a third of the time to redraw, and has no option."""
     widget._debounce = 1
     return widget
+
+
+def _visit_held(model: Any, visitor: Callable[[Any], None]) -> None:
+    """Bokeh walks the whole page for each new part, and works out every default that it meets.
+
+    A default that can hold a part is stored with its owner, so only stored values need be read.
+    """
+    try:
+        held = model._unstable_default_values | model._unstable_themed_values
+        held |= model._property_values
+        visit = bokeh_walk.visit_value_and_its_immediate_references
+    except AttributeError:
+        if _bokehs_visit:
+            _bokehs_visit(model, visitor)
+        return
+    for name in model.properties_with_refs():
+        value = held.get(name)
+        if isinstance(value, Model):
+            visitor(value)
+        elif value is not None and not (isinstance(value, (list, dict)) and not value):
+            visit(value, visitor)
+
+
+if _bokehs_visit:
+    bokeh_walk.visit_immediate_value_references = _visit_held
