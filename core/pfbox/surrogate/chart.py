@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from pfbox.arrays import Array, Mask
+from pfbox.arrays import Array, Indices, Mask
 
 _DEVIATIONS = 3.0  # in one unit of a coordinate, so that failure lies about a unit out
-_KNEE = 0.05  # of a positive input's median: below it the logarithm gives way to a straight line
+_KNEE = 1e-4  # of a positive input's median: below it the logarithm gives way to a straight line
 _CONSTANT_UNIT = 0.5  # of a constant's own size
 MOST_KEPT = 6  # inputs that keep a coordinate of their own when the dimension is reduced
 
@@ -16,6 +16,9 @@ MOST_KEPT = 6  # inputs that keep a coordinate of their own when the dimension i
 class Places(NamedTuple):
     straight: Array  # each input, shifted and scaled
     curved: Array  # the same, but with the logarithms of positive inputs
+
+    def take(self, rows: Indices | Mask) -> "Places":
+        return Places(self.straight[rows], self.curved[rows])
 
 
 @dataclass(frozen=True, eq=False)

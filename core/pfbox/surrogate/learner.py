@@ -13,18 +13,13 @@ from pfbox.models.model import Model, Values
 from pfbox.models.parser import canonical
 from pfbox.models.requirements import RequirementsModel
 from pfbox.models.with_outputs import formula_of
+from pfbox.surrogate.branches import SHOCK, Branches, matters, retuned, whole
 from pfbox.surrogate.chart import Chart
-from pfbox.surrogate.process import GaussianProcess, Tuning, tune
+from pfbox.surrogate.process import GaussianProcess
 from pfbox.surrogate.stand_in import StandIn, with_columns
 
 _REMEMBERED = 24  # calls whose surprises set the caution
-SHOCK = 4.0  # a surprise, in deviations, that the present settings cannot explain
 _RETUNE, _RETUNE_IF_SHOCKED, _AFRESH = 1.3, 1.1, 2.0  # growth in the calls since it was last done
-_CLIFF = 20.0  # times the usual size of a margin: no smooth stand-in follows such a fall
-_OUT_OF_SCALE = (
-    "g fell far below its usual size without warning, as the least of margins in different units "
-    "does; give each as a named output"
-)
 _MOST_INHERITED = 400
 _WITHIN_REACH, _ALIKE = 4.0, 1e-3  # distances on the chart
 _UNDEFINED = "g is undefined or infinite at some points"
@@ -45,13 +40,14 @@ class Learner:
     varied: list[str] = field(default_factory=list)
     replaying: bool = False  # an earlier run began alike, so this one follows it through the cache
     alarms: int = 0  # calls that failed where it was sure that they would not
+    finds: int = 0  # calls that failed where it predicted safety, or that lay on a lesser branch
     inherited: int = 0  # calls that earlier runs paid for
 
     def __post_init__(self) -> None:
         self.x, self.values = np.empty((0, len(self.chart.centre))), np.empty((0, 0))
         self._surprises: list[float] = []
         self._stand_in: StandIn | None = None
-        self._tunings: list[Tuning] = []
+        self._branches: list[Branches] = []
         self._retune_at = self._tuned = self._tuned_afresh = 0.0
 
     def __len__(self) -> int:
@@ -69,24 +65,37 @@ class Learner:
             places, count = self.chart(self.x), len(self)
             if count >= self._retune_at:
                 afresh = count >= _AFRESH * self._tuned_afresh
-                earlier: list[Tuning | None] = [*self._tunings] or [None] * self.values.shape[1]
-                pairs = zip(self.values.T, earlier, strict=True)
-                self._tunings = [tune(places, g, tuning, afresh) for g, tuning in pairs]
+                pairs = zip(self.values.T, self._branches, strict=False)
+                self._branches = [retuned(places, g, each, afresh) for g, each in pairs] or [
+                    whole(places, g) for g in self.values.T
+                ]
                 self._tuned, self._retune_at = count, _RETUNE * count
                 self._tuned_afresh = count if afresh else self._tuned_afresh
-            fitted = zip(self.values.T, self._tunings, strict=True)
-            processes = [GaussianProcess(places, g, tuning) for g, tuning in fitted]
+            processes, margin_of = list[GaussianProcess](), list[int]()
+            for margin, branches in enumerate(self._branches):
+                processes += branches.processes(places, self.values[:, margin])
+                margin_of += [margin] * len(branches.tunings)
             known = self.names, self.constants, tuple(self.varied), self.chart
-            exact = _exact_margins(self.evaluator.model)
-            self._stand_in = StandIn(*known, processes, exact, self.x, self.values)
+            formulas = _exact_margins(self.evaluator.model)
+            exact = {k: formulas[m] for k, m in enumerate(margin_of) if m in formulas}
+            self._stand_in = StandIn(*known, processes, margin_of, exact, self.x, self.values)
             self.evaluator.report()
         return self._stand_in
+
+    def dips(self) -> Array:
+        """The inputs of the calls that hint at a failure mode which is not yet learnt."""
+        places, exact = self.chart(self.stand_in.x), _exact_margins(self.evaluator.model)
+        found = np.zeros(len(self), bool)
+        for margin, branches in enumerate(self._branches):
+            if margin not in exact:
+                found |= branches.dips(places, self.values[:, margin])
+        return self.x[found, : len(self.names)]
 
     def of(self, evaluator: Evaluator, margins: slice) -> Self:
         """What it knows of some of the margins, which are all that `evaluator` gives."""
         part = copy(self)
         part.evaluator, part.varied, part._stand_in = evaluator, list(self.varied), None
-        part.values, part._tunings = self.values[:, margins], self._tunings[margins]
+        part.values, part._branches = self.values[:, margins], self._branches[margins]
         part._surprises = list(self._surprises)
         return part
 
@@ -141,7 +150,7 @@ class Learner:
             raise HandOverError(_UNDEFINED)
         return values
 
-    def learn(self, x: Array, constants: Values, sure: int | None = None) -> Array:
+    def learn(self, x: Array, constants: Values, sure: int | None = None, retune: bool = False) -> Array:
         """Call the model. Gives the surprise of each call to the stand-in that had not seen it.
 
         Calls after the first `sure` are kept only if they are alarmingly low.
@@ -149,24 +158,32 @@ class Learner:
         rows, before = self.rows(x, constants), self.stand_in
         values = self.call(x, constants)
         surprises = before.surprises(rows, values)
-        unforeseen = (values <= 0) & (before.means(rows) > 0)
+        unforeseen = (values <= 0) & (before.margins_at(rows) > 0)
         low = surprises < -SHOCK
         self.alarms += int(unforeseen[low].any(axis=1).sum())
-        usual = np.quantile(np.abs(self.values), 0.75, axis=0)
-        if (unforeseen & (values < -_CLIFF * usual))[low].any():
-            raise HandOverError(_OUT_OF_SCALE)
         kept = np.arange(len(x)) < (len(x) if sure is None else sure)
-        kept |= unforeseen.any(axis=1) | low
+        means = before.means(rows)
+        real = [p.warp(values[:, m]) for p, m in zip(before.processes, before.margin_of, strict=True)]
+        fallen = matters(means, np.column_stack(real))
+        fallen = np.logical_and.reduceat(fallen, np.unique(before.margin_of, True)[1], axis=1)
+        kept |= (unforeseen | fallen).any(axis=1)
+        self.finds += int(unforeseen.any(axis=1).sum())
         self._surprises += surprises[kept].tolist()
         if (np.abs(surprises[kept]) > SHOCK).any():
             self._retune_at = min(self._retune_at, _RETUNE_IF_SHOCKED * self._tuned)
+        self._retune_at *= not retune
         self.add(rows[kept], values[kept])
         return surprises
 
     def add(self, rows: Array, values: Array) -> None:
+        owners = self.stand_in.owners(rows, values).T if self._branches and len(rows) else []
         x, values = np.vstack([self.x, rows]), np.vstack([*self.values, values])
         first = np.sort(np.unique(x, axis=0, return_index=True)[1])
         self.x, self.values, self._stand_in = x[first], values[first], None
+        for margin, new in enumerate(owners):
+            self.finds += int((new != np.bincount(self._branches[margin].owner).argmax()).sum())
+            owner = np.r_[self._branches[margin].owner, new][first]
+            self._branches[margin] = self._branches[margin]._replace(owner=owner)
 
 
 def _matters(constant: str, model: Model) -> bool:

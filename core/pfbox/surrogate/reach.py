@@ -111,7 +111,8 @@ class Reach:
             nearer = self.place(u * (1 - slack / distance)[:, None], cubes)
             means, deviations = stand_in.predict(stand_in.rows(x, constants))
             step = np.abs(stand_in.means(stand_in.rows(nearer, constants)) - means)
-            chance = log_ndtr(-((np.abs(means) + step) / deviations).min(axis=1) / caution)
+            deviations *= np.maximum(stand_in.roughness(stand_in.rows(x, constants)), caution)
+            chance = log_ndtr(-((np.abs(means) + step) / deviations).min(axis=1))
             share = np.minimum(log_ndtr(-distance) - log_ndtr(-beta), 0)
             return x, np.where(means.min(axis=1) > 0, chance + share, -np.inf)
 

@@ -1,4 +1,4 @@
-"""The stand-in: a process for each margin. It is a model, so any solver runs on it."""
+"""The stand-in: a process for each branch of each margin. It is a model, so any solver runs on it."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,7 +7,8 @@ import numpy as np
 
 from pfbox.arrays import Array, Indices
 from pfbox.models.model import Model, Values
-from pfbox.surrogate.chart import Chart, Places
+from pfbox.surrogate.branches import excess, likeliest
+from pfbox.surrogate.chart import Chart
 from pfbox.surrogate.process import GaussianProcess
 
 _CERTAIN = 1e3  # the score of an exact margin, which must not hide the slopes of the others
@@ -27,7 +28,8 @@ class StandIn(Model):
     varied: Sequence[str]
     chart: Chart
     processes: Sequence[GaussianProcess]
-    exact: Mapping[int, Model]  # margins that are formulas of the constants alone
+    margin_of: Sequence[int]  # each process
+    exact: Mapping[int, Model]  # by process: margins that are formulas of the constants alone
     x: Array
     values: Array
 
@@ -44,16 +46,16 @@ class StandIn(Model):
 
     def margins_at(self, rows: Array) -> Array:
         means = zip(self.processes, self.means(rows).T, strict=True)
-        margins = np.column_stack([process.warp.inverse(mean) for process, mean in means])
-        margins[:, list(self.exact)] = self._exact(rows)
-        return margins
+        branches = np.column_stack([process.warp.inverse(mean) for process, mean in means])
+        branches[:, list(self.exact)] = self._exact(rows)
+        return np.minimum.reduceat(branches, np.unique(self.margin_of, True)[1], axis=1)
 
     def means(self, rows: Array) -> Array:
         places = self.chart(rows)
         return self._settled(np.column_stack([each.mean(places) for each in self.processes]), rows)
 
     def predict(self, rows: Array) -> tuple[Array, Array]:
-        """Means and deviations, with a column for each margin."""
+        """Means and deviations, with a column for each process."""
         places = self.chart(rows)
         means, deviations = np.transpose([p.predict(places) for p in self.processes], (1, 2, 0))
         deviations[:, list(self.exact)] = 1.0
@@ -65,8 +67,25 @@ class StandIn(Model):
     def surprises(self, rows: Array, values: Array) -> Array:
         """By how much the real `values` put each score higher than was predicted."""
         means, deviations = self.predict(rows)
-        real = np.column_stack([p.warp(g) for p, g in zip(self.processes, values.T, strict=True)])
+        owners, real = self.owners(rows, values), np.empty_like(means)
+        for k, (process, margin) in enumerate(zip(self.processes, self.margin_of, strict=True)):
+            y, mean, deviation = process.warp(values[:, margin]), means[:, k], deviations[:, k]
+            hidden = np.maximum(mean + deviation * excess((mean - y) / deviation), y)
+            real[:, k] = np.where(owners[:, margin] == k - self.margin_of.index(margin), y, hidden)
         return (self._settled(real, rows) / deviations).min(1) - (means / deviations).min(1)
+
+    def owners(self, rows: Array, values: Array) -> Indices:
+        """For each of the real `values`, the branch of its margin on which it lies."""
+        places, pairs = self.chart(rows), list(zip(self.processes, self.margin_of, strict=True))
+        columns = [
+            likeliest([process for process, own in pairs if own == margin], places, g)
+            for margin, g in enumerate(values.T)
+        ]
+        return np.column_stack(columns)
+
+    def roughness(self, rows: Array) -> Array:
+        places = self.chart(rows)
+        return np.column_stack([process.roughness(places) for process in self.processes])
 
     def correlation(self, rows: Array) -> Array:
         """Between the errors of the scores at these points."""
@@ -76,7 +95,7 @@ class StandIn(Model):
         whole = np.zeros((len(rows), len(rows)))
         for k in np.unique(ruling):
             own = np.flatnonzero(ruling == k)
-            part = self.processes[k].covariance(Places(places.straight[own], places.curved[own]))
+            part = self.processes[k].covariance(places.take(own))
             size = np.sqrt(part.diagonal())
             whole[np.ix_(own, own)] = np.clip(part / np.outer(size, size), -1, 1)
         return whole

@@ -7,7 +7,6 @@ check and correct it. A round's size never depends on the number of workers.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -20,7 +19,7 @@ from pfbox.numerics.normal import ORDINARY
 from pfbox.surrogate.account import Checked, Knowledge, Surrogate, alike
 from pfbox.surrogate.band import Case, Correction, DoubtBand
 from pfbox.surrogate.chart import Chart
-from pfbox.surrogate.learner import SHOCK, HandOverError, Learner
+from pfbox.surrogate.learner import HandOverError, Learner
 from pfbox.surrogate.reach import Reach
 from pfbox.surrogate.rivals import Rivals
 from pfbox.surrogate.stand_in import StandIn
@@ -35,16 +34,17 @@ _FIRST, _NEAR, _FAR = (0.2, 1.0), (0.8, 1.0), (1.1, 1.5)  # shells of probes; se
 _SHARE = 0.7  # of the target error that is left to the stand-in; the rest is sampling on it
 _RESOLVE = 1.6  # growth in the calls after which the bound is solved again
 _THREAT = 0.05  # the least that is worth a call
+_PATIENCE = 2.0  # failures that threats promised in vain, after which twice the threat is needed
 _ROUGHEST = 0.4  # the doubt up to which a correction to first order serves
 # A lower bound is far out, dear, and seldom decides. It gets so many times the target error, and
 # so many rounds after a rough search and after the earnest one.
 _LOWER_SLACK, _LOWER_ROUNDS = 2.0, (5, 3)
-_PURSUED, _PURSUITS = 4, 3  # dips that are followed, and the rounds for that
+_PURSUITS = 4  # rounds of calls round dips
 _ELSEWHERE, _MOST_PLACES = 0.25, 4  # a move of an interval on the chart, and how many to follow
 _FAR_OFF = 0.25  # relative change in a constant beyond which even a guess needs real calls
 _MISRANKED = 0.12  # the most by which another θ is taken to pass the upper bound unnoticed
-_TAKEN_IN = 1.5  # a rise of the upper bound which shows that a new mode has become part of it
 _MINOR = 1e-2  # of the whole upper bound: a requirement below it needs no precision
+_FAR_BELOW = 1e-5  # of that again: a lower bound below it is worth no learning
 _NEGLIGIBLE = 1e-15  # a probability that is not worth a call
 
 Solve = Callable[[StandIn, bool], Case]  # a bound on a stand-in: roughly, or if true in earnest
@@ -57,13 +57,6 @@ class Query:
     cov: float
     remaining: Callable[[], float]  # real calls
     level: float | None = None  # if only the upper bound's place beside this probability matters
-
-
-class Sighting(NamedTuple):
-    """A sign of a failure mode that the stand-in had not foreseen."""
-
-    pf: float  # the upper bound before it
-    failed_in_dip: bool
 
 
 def least_calls(reach: Reach) -> int:
@@ -84,12 +77,13 @@ class Tutor:
         self._evaluator, self._rng = evaluator, rng
         self.begun, self.handed_over = False, ""
         self.rounds = 0  # of learning, as opposed to checking
+        self._false_alarms = 0.0
         self._probes = 0, 0  # near and far, so far
         self._places: list[Array] = []  # values of the intervals that have been varied
         self._visited: list[Values] = []  # constants at which it can guess
         self._whole: Tutor | None = None  # if this one has a single requirement
         self._least_stake = 0.0  # that a part of this one needs
-        self._sighting: Sighting | None = None
+        self._pursuits = 0
         self.suspects_mode = False  # that the upper bound may lack
         self._checked: list[Checked] = []
         self._last_check: tuple[int, float | None] = 0, None
@@ -132,15 +126,16 @@ class Tutor:
     def lower(self, solve: Solve) -> Correction:
         """Its effort is limited, and the interval says what that leaves."""
         learner, query = self.learner, self._query
+        least = max(_FAR_BELOW * self._least_stake, _NEGLIGIBLE)
         for earnest in (True,) if self._covered else (False, True):
             band = self._band(solve, earnest)
-            if not earnest and band.pf > _NEGLIGIBLE and self._can_look_aside():
+            if not earnest and band.pf > least and self._can_look_aside():
                 self._look_aside(band)
                 self._score(band)
-            rivals = Rivals(band, query.reach, self._rng) if band.pf > _NEGLIGIBLE else None
+            rivals = Rivals(band, query.reach, self._rng) if band.pf > least else None
             for left in range(int(self._covered) or _LOWER_ROUNDS[earnest], -1, -1):
                 known = self._covered and self._is_known(band, 2 * _LOWER_SLACK)
-                ready = known or self._is_ready(band, _LOWER_SLACK, 2 * ROUND)
+                ready = known or self._is_ready(band, _LOWER_SLACK, 2 * ROUND) or band.pf < least
                 wanted = [] if ready else [band.x[band.draw()]]
                 if rivals:
                     rows = learner.rows(rivals.x, query.constants)
@@ -226,19 +221,30 @@ class Tutor:
         """Rounds for the upper bound. False if they stopped before all was in order."""
         learner, query = self.learner, self._query
         most = _RESOLVE * len(learner)
-        while (wanted := self._wanted(band)) or not self._probed or self._is_new_place(band):
+        while step := self._next_step(band):
             if query.remaining() < ROUND or len(learner) >= most:
                 return False
-            if wanted:
-                self._afford(size := ROUND * (1 + len(learner) // 128))
-                if not self._call_among(wanted, size):
-                    raise HandOverError("further calls taught it nothing")
-            elif not self._probed:
-                self._probe(band)
-            else:
-                self._look_aside(band)
+            step(band)
             self._score(band)
         return True
+
+    def _next_step(self, band: DoubtBand) -> Callable[[DoubtBand], None] | None:
+        if self._is_pursuing():
+            return self._pursue
+        if wanted := self._wanted(band):
+            return lambda _: self._learn_round(wanted)
+        if not self._probed:
+            return self._probe
+        return self._look_aside if self._is_new_place(band) else None
+
+    def _learn_round(self, wanted: list[Array]) -> None:
+        learner, finds = self.learner, self.learner.finds
+        self._afford(size := ROUND * (1 + len(learner) // 128))
+        if not self._call_among(wanted, size):
+            raise HandOverError("further calls taught it nothing")
+        if len(wanted) == 1:
+            in_vain = self._expected * size - (learner.finds - finds)
+            self._false_alarms = max(self._false_alarms + in_vain, 0.0)
 
     def _wanted(self, band: DoubtBand) -> list[Array]:
         """Candidates for the next round: in the band, and among the threats."""
@@ -255,8 +261,9 @@ class Tutor:
         )
         # A corner of a focal element may have been called already, and lie on the limit state.
         threat[cdist(learner.rows(x, query.constants), learner.x).min(axis=1) == 0] = 0
-        worst = threat.max()
-        threats = [x[threat > min(worst / 4, _THREAT)]] if worst > _THREAT else []
+        worst, least = threat.max(), _THREAT * (1 + self._false_alarms / _PATIENCE)
+        threats = [x[threat > min(worst / 4, least)]] if worst > least else []
+        self._expected = float(np.mean(threat[threat > min(worst / 4, least)])) if threats else 0.0
         return threats + ([] if ready else [band.x[band.draw()]])
 
     def _call_among(self, wanted: list[Array], size: int) -> bool:
@@ -286,35 +293,27 @@ class Tutor:
             x = [self._unvisited(each) for each in x]
         points = np.vstack(x)[: int(min(query.remaining(), sum(map(len, x))))]
         if len(points):
-            self.rounds, alarms = self.rounds + 1, learner.alarms
-            surprises = learner.learn(points, query.constants, sure=len(x[0]))
-            if learner.alarms > alarms:
-                self._sighting = Sighting(band.pf, failed_in_dip=False)
-            if query.reach.imprecise and surprises.min() < -SHOCK:
-                lowest = np.argsort(surprises)[:_PURSUED]
-                self._pursue(points[lowest[surprises[lowest] < -SHOCK]], band)
+            self.rounds += 1
+            learner.learn(points, query.constants, sure=len(x[0]))
 
-    def _pursue(self, dips: Array, band: DoubtBand) -> None:
-        """Follow g down from calls that were far lower than predicted.
+    def _is_pursuing(self) -> bool:
+        return self._pursuits < _PURSUITS and not self._whole and len(self.learner.dips()) > 0
+
+    def _pursue(self, band: DoubtBand) -> None:
+        """Calls round the dips: a short way off, or with some random inputs drawn anew.
 
         A fit takes a dip to depend on the same inputs as the rest of g. A resonance does not.
         """
-        query, learner, beta = self._query, self.learner, _beta(self._stake(band))
-        random = np.isin(np.arange(dips.shape[1]), query.reach.space.random)
-        for _ in range(_PURSUITS):
-            if query.remaining() < 2 * ROUND:
-                return
-            others = query.reach.probes(2 * ROUND, beta, self._rng, _FAR)
-            swapped = random & (self._rng.random(others.shape) < 0.35)
-            x = np.where(swapped, others, np.resize(dips, others.shape))
-            alarms = learner.alarms
-            if learner.learn(x, query.constants).min() < -SHOCK:
-                self._sighting = Sighting(band.pf, learner.alarms > alarms)
-            x = np.vstack([dips, x])
-            g = learner.stand_in.means(learner.rows(x, query.constants)).min(axis=1)
-            if g.min() <= 0 or g.argmin() < len(dips):
-                return
-            dips = x[np.argsort(g)[:_PURSUED]]
+        query, rng, dips = self._query, self._rng, self.learner.dips()
+        count = int(min(2 * ROUND, query.remaining()))
+        others = query.reach.probes(count, _beta(self._stake(band)), rng, _NEAR)
+        x = np.resize(rng.permutation(dips), others.shape)
+        random = np.isin(np.arange(x.shape[1]), query.reach.space.random)
+        share = np.where(rng.random((count, 1)) < 0.5, 0.3 * rng.random((count, 1)), 0.0)
+        swapped = (share == 0) & random & (rng.random(x.shape) < 0.35)
+        share = np.where(swapped, 1.0, np.where(share == 0, 0.02, share))
+        self._pursuits, self.rounds = self._pursuits + 1, self.rounds + 1
+        self.learner.learn(x + share * (others - x), query.constants, retune=True)
 
     def _can_look_aside(self) -> bool:
         reach, reduced = self._query.reach, self.learner.chart.mixing is not None
@@ -361,12 +360,6 @@ class Tutor:
         learner, query, slack = self.learner, self._query, self._slack(band)
         if not band.pf and (learner.values > 0).all() and self._stake(band) <= _NEGLIGIBLE:
             raise HandOverError("no call failed, and a stand-in cannot show that none would")
-        if self._sighting and band.pf < _TAKEN_IN * self._sighting.pf:
-            # A stand-in that was so far out there cannot be trusted to dismiss it.
-            if self._sighting.failed_in_dip:
-                raise HandOverError("g has a narrow dip that reaches failure, as at a resonance")
-            self.suspects_mode = True
-        self._sighting = None
         size = int(min(_rounded(self._check_size(band, slack)), query.remaining()))
         self._afford(size // 4)  # a check seldom fails, so it may overdraw
         surprises = learner.learn(band.x[drawn := band.draw(size)], query.constants)
@@ -377,6 +370,7 @@ class Tutor:
             return None
         if query.reach.imprecise:  # errors of this size may have put the wrong θ first
             found = found._replace(high=found.high * (1 + min(found.miss or 0.0, _MISRANKED)))
+        self.suspects_mode = not self._whole and len(learner.dips()) > 0
         self._checked.append(Checked(query.reach.epsilon, query.constants))
         self._last_check, self._least_stake = (size, found.miss), _MINOR * self._stake(band)
         return found
