@@ -17,6 +17,18 @@ from pfbox.errors import InputError
 from pfbox.surrogate.account import Surrogate
 
 _STEPS = 14
+_CHECKS = 4  # of a crossing on a stand-in, each of which may move it
+_NEAR = 0.01  # in β: a check that moves the bound by less needs no other
+_JUMP = (
+    "The upper bound jumps past the allowable probability here, rather than meeting it; the "
+    "interval brackets the jump."
+)
+_REFUTED = Diagnostic(
+    Code.NOT_CONVERGED,
+    "Real calls did not bear out where the stand-in puts the answer, so it may lie outside its "
+    "interval. Compare with the surrogate off.",
+    "upper",
+)
 
 
 class Support(NamedTuple):
@@ -26,7 +38,10 @@ class Support(NamedTuple):
     warnings: tuple[Diagnostic, ...]
 
     def remarking(self, text: str) -> "Support":
-        return self._replace(warnings=(Diagnostic(Code.LIMITED_ANSWER, text), *self.warnings))
+        return self.warned(Diagnostic(Code.LIMITED_ANSWER, text))
+
+    def warned(self, warning: Diagnostic) -> "Support":
+        return self._replace(warnings=(warning, *self.warnings))
 
 
 class Supported(Diagnosed):
@@ -62,19 +77,32 @@ class Supported(Diagnosed):
 
 @dataclass
 class Crossing:
-    """Works on the margin in β, which is nearly linear in most quantities; positive meets."""
+    """Works on the margin in β, which is nearly linear in most quantities; positive meets.
+
+    `afresh` gives the bound as checked by new calls of the real model, or None if `upper` needs no
+    such check.
+    """
 
     upper: Callable[[float], Found]
     allowable: float
+    afresh: Callable[[float], Found | None] = lambda _: None
     bounds: dict[float, Bound] = field(default_factory=dict)
     support: dict[float, Support] = field(default_factory=dict)
 
     def margin(self, x: float) -> float:
         if x not in self.bounds:
-            found = self.upper(x)
-            self.bounds[x] = found.bounds["upper"]
-            self.support[x] = Support(found.enclosure, found.warnings)
+            self._keep(x, self.upper(x))
         return index(self.bounds[x].pf) - index(self.allowable)
+
+    def check(self, x: float) -> bool:
+        """Find the bound afresh, if it needs that. Says whether it did."""
+        if found := self.afresh(x):
+            self._keep(x, found)
+        return found is not None
+
+    def _keep(self, x: float, found: Found) -> None:
+        self.bounds[x] = found.bounds["upper"]
+        self.support[x] = Support(found.enclosure, found.warnings)
 
     def differ(self, a: float, b: float) -> bool:
         return (self.margin(a) >= 0) != (self.margin(b) >= 0)
@@ -87,6 +115,34 @@ class Crossing:
 
     def solve(self, a: float, b: float) -> tuple[float, tuple[float, float], Support]:
         """The crossing between two values that differ, its 95 % interval, and its support."""
+        for _ in range(_CHECKS):
+            x, across = self._narrowed(a, b)
+            if not self.check(x):
+                break
+            low, high = self._span(x)
+            near = abs(self.margin(x)) <= max(high - low, _NEAR) and self.bounds[x].pf > 0
+            if near if across is None else self.margin(x) >= 0:
+                break
+            if not self.differ(a, b):  # x is an end, and its check has left no crossing
+                return x, (min(a, b), max(a, b)), self.support[x].warned(_REFUTED)
+            a, b = x, a if self.differ(x, a) else b
+        else:
+            safe = a if self.margin(a) >= 0 else b
+            return safe, (min(a, b), max(a, b)), self.support[x].warned(_REFUTED)
+        if across is not None:
+            return x, (min(x, across), max(x, across)), self.support[x].remarking(_JUMP)
+        low, high = self._span(x)
+        # The slope comes from a point far enough away for noise not to set it.
+        others = sorted((y for y in self.bounds if y != x), key=lambda y: abs(y - x))
+        far = next((y for y in others if abs(self.margin(y)) > 2 * (high - low) + 2e-3), others[-1])
+        slope = (self.margin(far) - self.margin(x)) / (far - x)
+        if slope == 0:
+            return x, (min(self.bounds), max(self.bounds)), self.support[x]
+        first, second = sorted(x - end / slope for end in (low, high))
+        return x - self.margin(x) / slope, (first, second), self.support[x]
+
+    def _narrowed(self, a: float, b: float) -> tuple[float, float | None]:
+        """A value at the crossing; or at a jump, the values on its safe side and across it."""
         weight = 1.0
         for _ in range(_STEPS):
             # False position in its Illinois form, kept off the ends in case pF is 0 or 1 there.
@@ -96,22 +152,8 @@ class Crossing:
             a, b, weight = (b, x, 1.0) if self.differ(x, b) else (a, x, weight / 2)
             low, high = self._span(x)
             if abs(self.margin(x)) <= max(2e-4, (high - low) / 8) and self.bounds[x].pf > 0:
-                break
-        else:
-            jump = (
-                "The upper bound jumps past the allowable probability here, rather than meeting "
-                "it; the interval brackets the jump."
-            )
-            safe = a if self.margin(a) >= 0 else b
-            return safe, (min(a, b), max(a, b)), self.support[safe].remarking(jump)
-        # The slope comes from a point far enough away for noise not to set it.
-        others = sorted((y for y in self.bounds if y != x), key=lambda y: abs(y - x))
-        far = next((y for y in others if abs(self.margin(y)) > 2 * (high - low) + 2e-3), others[-1])
-        slope = (self.margin(far) - self.margin(x)) / (far - x)
-        if slope == 0:
-            return x, (min(self.bounds), max(self.bounds)), self.support[x]
-        first, second = sorted(x - end / slope for end in (low, high))
-        return x - self.margin(x) / slope, (first, second), self.support[x]
+                return x, None
+        return (a, b) if self.margin(a) >= 0 else (b, a)
 
     def _span(self, x: float) -> tuple[float, float]:
         self.margin(x)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -14,6 +14,7 @@ from pfbox.analyses.range_check import Checks
 from pfbox.analyses.shaped import checked_at
 from pfbox.analyses.trend import SAMPLES, Trend, if_defined
 from pfbox.analyses.windows import MOST_TURNS, Edge, Windows
+from pfbox.bounds.learnt import has_stand_in
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Found, Propagation
 from pfbox.bounds.result import BOUND_COLUMNS, Bound, json_fields
@@ -29,6 +30,7 @@ _SCAN, _SLOW_SCAN = 121, 13  # values of the constant, for a fast model and for 
 _REACHES = (10.0, 1e4)  # how many times larger and smaller than the study's own value they go
 _BLURRED, _FINE_COV = 0.05, 0.015  # an end's interval over the window's width, and its remedy
 _SHARE = 0.2  # of the calls that are left: for the scan, and for each bound
+_LEAST_TO_LEARN = 150  # calls, for a scan on a stand-in and the bounds that follow it
 _NO_SCAN = Diagnostic(
     Code.BUDGET,
     "Too few model calls were allowed to scan the constant, so only one crossing of the target was "
@@ -198,7 +200,7 @@ def _search(
             windows.take([*between, start])
         checks.doubts.append(_NO_SCAN)
         return [math.nan], []
-    trend = Trend(problem, constant)
+    trend = Trend(problem, constant, start)
     for values in _spans(start, between, size):
         windows.follow(*trend.scan(values, start, 2 * size))
         near_zero = min(windows.tried(), key=abs)
@@ -231,9 +233,9 @@ def _crossing(problem: Problem, constant: str, start: float | None = None) -> Cr
         warning = Diagnostic(Code.UNDEFINED, f"At {constant} = {value:.5g}, {cause}.")
         return Found({"upper": Bound(1.0, None, (1.0, 1.0))}, (warning,), None, 0)
 
-    def upper(value: float) -> Found:
+    def upper(value: float, afresh: bool = False) -> Found:
         try:
-            variant = checked_at(problem, constant, value)
+            variant = replace(checked_at(problem, constant, value), afresh=afresh)
         except InputError as error:
             if value == start:
                 raise InputError(error.field, f"at {constant} = {value:g}, {error.cause}") from None
@@ -242,14 +244,17 @@ def _crossing(problem: Problem, constant: str, start: float | None = None) -> Cr
             return Propagation(variant).upper(problem.options.epsilon, share=_SHARE)
         return missed(value, "g has no value")
 
-    return Crossing(upper, allowable_of(problem.options))
+    def checked(value: float) -> Found | None:
+        return upper(value, afresh=True) if has_stand_in(problem) else None
+
+    return Crossing(upper, allowable_of(problem.options), checked)
 
 
 def _sharpened(problem: Problem, constant: str, edges: list[Edge]) -> list[Edge]:
     """Where sampling error is a large part of a window's width, find its ends more closely."""
     options = problem.options
     chosen = options.model_fields_set & {"cov", "lines", "max_evaluations"}
-    if chosen or problem.evaluator.model.slow or options.method in APPROXIMATIONS:
+    if chosen or _is_dear(problem) or options.method in APPROXIMATIONS:
         return edges
     finer, sharp = _crossing(problem.but(cov=_FINE_COV), constant), []
     for edge in edges:
@@ -274,8 +279,14 @@ def _check(problem: Problem, constant: str, between: Sequence[float] | None) -> 
         raise InputError("between", "must be two numbers, the smaller first")
 
 
+def _is_dear(problem: Problem) -> bool:
+    return problem.evaluator.model.slow or has_stand_in(problem)
+
+
 def _scan_size(problem: Problem) -> int:
-    usual = _SLOW_SCAN if problem.evaluator.model.slow else _SCAN
+    if has_stand_in(problem) and problem.remaining >= _LEAST_TO_LEARN:
+        return _SLOW_SCAN
+    usual = _SLOW_SCAN if _is_dear(problem) else _SCAN
     return int(min(usual, _SHARE * problem.remaining / (2 * SAMPLES)))
 
 

@@ -1,6 +1,7 @@
 """The worst case over a whole range of a constant, found by making the constant an interval input.
 
 The bounds' own search, and a formula's enclosure, then look for a gap that a scan stepped over.
+A stand-in knows nothing of such a gap, so it gets a `spot_check` by real calls instead.
 """
 
 from collections.abc import Collection
@@ -10,8 +11,10 @@ import numpy as np
 
 from pfbox.analyses.crossing import Support, allowable_of
 from pfbox.analyses.shaped import Standardised, hull, peaks, rows_by_value
+from pfbox.analyses.spot_check import SpotCheck
 from pfbox.analyses.windows import Windows
 from pfbox.arrays import Array
+from pfbox.bounds.learnt import has_stand_in
 from pfbox.bounds.problem import Problem, TooFewCallsError
 from pfbox.bounds.propagation import Found, Propagation
 from pfbox.bounds.solver import ModelWithSolver
@@ -37,6 +40,12 @@ _UNRESOLVED = Diagnostic(
     Code.MISSED_EXTREME,
     "A search over these ranges still finds values that miss the target. Narrow them with "
     "'between', and run the analysis at the value that you choose.",
+    "upper",
+)
+_DIPS = Diagnostic(
+    Code.MISSED_EXTREME,
+    "The margin dips at more places in these ranges than were looked into, so they may have gaps. "
+    "Narrow them with 'between'.",
     "upper",
 )
 _UNENCLOSED = Diagnostic(
@@ -103,7 +112,9 @@ def _upper(problem: Problem, model: Model, space: InputSpace, free: Interval | N
         space = InputSpace([*space.variables, free], space.correlations, space.ellipsoids)
         del constants[free.name]
     most = None if problem.options.max_evaluations is None else int(problem.remaining)
-    options = problem.options.but(approach="double-loop", search="auto", max_evaluations=most)
+    options = problem.options.but(
+        approach="double-loop", search="auto", max_evaluations=most, surrogate="off"
+    )
     with Evaluator(model, space, progress=lambda _: own.report()) as evaluator:
         wider = replace(problem, space=space, constants=constants, evaluator=evaluator)
         found = Propagation(replace(wider, options=options)).upper(options.epsilon, _SHARE)
@@ -117,11 +128,16 @@ class Checks:
     def __init__(self, problem: Problem, constant: str, formulas: Collection[str]) -> None:
         self._problem, self._constant, self._formulas = problem, constant, formulas
         self._found: dict[tuple[float, float], Found] = {}
+        self._spots: SpotCheck | None = None
         self.supports: list[Support] = []
         self.doubts: list[Diagnostic] = []
 
     def run(self, windows: Windows) -> None:
         """Make a station of each range's worst value, for as long as that misses the target."""
+        if has_stand_in(self._problem):
+            self._spot_check(windows)
+            if has_stand_in(self._problem):
+                return
         allowable = windows.crossing.allowable
         for _ in range(_MOST_ROUNDS):
             self.supports, self.doubts, missed = [], [], []
@@ -139,6 +155,21 @@ class Checks:
             if min([windows.margin(value) for value in missed]) >= 0:
                 break
         self.doubts.append(_UNRESOLVED)
+
+    def _spot_check(self, windows: Windows) -> None:
+        """Make a station of each dip that real calls find, with its bound checked by more."""
+        spots = self._spots = self._spots or SpotCheck(self._problem, self._constant, windows.start)
+        self._visit_peaks(windows)
+        for value in spots.suspects(met := windows.met()):
+            windows.crossing.check(value)
+            windows.margin(value)
+        text = (
+            "Between their ends, the ranges rest on a stand-in and on one real call at each of "
+            f"{spots.calls} values of {self._constant}. A gap between those, such as a narrow "
+            "resonance, could be missed. Run the analysis at the value that you choose."
+        )
+        unseen = _UNCHECKED if spots.skipped else Diagnostic(Code.UNCHECKED_SEARCH, text)
+        self.doubts = [unseen] * bool(met) + [_DIPS] * spots.unfollowed
 
     def _visit_peaks(self, windows: Windows) -> None:
         for ends in windows.met():

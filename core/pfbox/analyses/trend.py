@@ -2,6 +2,7 @@
 
 The trend is mean(g) / std(g) on one small, wide sample. Unlike a probability, it still has a slope
 where everything fails, so it leads to a narrow window. It only says where to compute the bounds.
+A stand-in gives each margin's std at the start, and then one real call a value is enough.
 """
 
 from collections.abc import Iterable, Iterator
@@ -11,10 +12,10 @@ from itertools import pairwise
 import numpy as np
 
 from pfbox.analyses.shaped import checked_at
-from pfbox.arrays import Array
-from pfbox.bounds.problem import DESIGN, Problem
+from pfbox.arrays import Array, Mask
+from pfbox.bounds.learnt import guessed
+from pfbox.bounds.problem import DESIGN, Problem, TooFewCallsError
 from pfbox.errors import AnalysisError, InputError
-from pfbox.inputs.space import InputSpace
 
 SAMPLES = 16
 _WIDE = 2.0  # times the usual spread, so that a rare mode of failure shows
@@ -38,40 +39,61 @@ def if_defined(problem: Problem) -> Iterator[None]:
             raise
 
 
+def at_corners(problem: Problem, u: Array, ends: Mask) -> Array:
+    """Physical points: for each u, the corner of its focal element that has these lower `ends`."""
+    space = problem.space
+    return np.where(ends, *space.focal(u, problem.options.epsilon, space.box().centre[space.rho]))
+
+
+def in_scatters(margins: Array, scatter: Array) -> Array:
+    """Margins over their scatter. Of one that has none, only the sign is left."""
+    margins = np.clip(margins, -1e150, 1e150)
+    return margins / (scatter + 1e-9 * np.abs(margins) + 1e-300)
+
+
 class Trend:
-    def __init__(self, problem: Problem, constant: str) -> None:
+    def __init__(self, problem: Problem, constant: str, start: float) -> None:
         self._problem, self._constant = problem, constant
         space, rng = problem.space, problem.rng(DESIGN)
         half = _WIDE * rng.standard_normal((SAMPLES // 2, space.dimension))
         ends = rng.random((SAMPLES // 2, len(space.labels))) < 0.5
         self._u, self._ends = np.vstack([half, -half]), np.vstack([ends, ~ends])
-        self._x = self._points(space)
+        self._x = at_corners(problem, self._u, self._ends)
+        first = problem.at({constant: start})
+        margins = guessed(first, at_corners(first, self._u, self._ends))
+        self._scatter = None if margins is None else margins.std(axis=0)
         self._known: dict[float, float] = {}
         self.invalid: dict[float, InputError] = {}  # the values that an input cannot take
-
-    def _points(self, space: InputSpace) -> Array:
-        corners = space.focal(self._u, self._problem.options.epsilon, space.box().centre[space.rho])
-        return np.where(self._ends, *corners)
 
     def index(self, value: float) -> float:
         """Roughly the reliability index at this value of the constant; NaN if there is none."""
         if value not in self._known:
-            g = self._g(value)
-            g = g[np.isfinite(g)]
-            g = g / (np.abs(g).max(initial=0.0) or 1.0)
-            self._known[value] = _WIDE * g.mean() / (g.std() + 1e-12) if len(g) > 1 else np.nan
+            self._known[value] = self._index(value)
         return self._known[value]
 
-    def _g(self, value: float) -> Array:
+    def _index(self, value: float) -> float:
         try:
             variant = checked_at(self._problem, self._constant, value)
         except InputError as error:
             self.invalid[value] = error
-            return np.empty(0)
-        x = self._x if variant.space is self._problem.space else self._points(variant.space)
+            return np.nan
+        same = variant.space is self._problem.space
+        x = self._x if same else at_corners(variant, self._u, self._ends)
         with if_defined(variant):
-            return variant.evaluator(x, variant.constants)
-        return np.empty(0)
+            if self._scatter is not None:
+                return self._at_centre(variant, x, self._scatter)
+            g = variant.evaluator(x, variant.constants)
+            g = g[np.isfinite(g)]
+            g = g / (np.abs(g).max(initial=0.0) or 1.0)
+            return _WIDE * g.mean() / (g.std() + 1e-12) if len(g) > 1 else np.nan
+        return np.nan
+
+    def _at_centre(self, variant: Problem, x: Array, scatter: Array) -> float:
+        """A real call, since a stand-in is least to be trusted along a constant that is new."""
+        if variant.remaining < 1:
+            raise TooFewCallsError.under(variant.options)
+        margins = variant.evaluator.margins(np.median(x, axis=0)[None], variant.constants)
+        return _WIDE * float(in_scatters(margins, scatter).min())
 
     def scan(self, values: Iterable[float], start: float, most: int) -> tuple[Array, Array]:
         """The stretch of `values` about `start` on which g is defined, and the index along it.

@@ -36,7 +36,7 @@ class Windows:
     """The stations at which the bound is known, and the edges between them."""
 
     def __init__(self, crossing: Crossing, start: float) -> None:
-        self.crossing, self._start = crossing, start
+        self.crossing, self.start = crossing, start
         self.values, self.trend = np.array([start]), np.zeros(1)
         self.cut_short = False  # the trend turns too often to be followed to the scan's ends
         self._stations: set[float] = set()
@@ -51,13 +51,13 @@ class Windows:
 
     def follow(self, values: Array, trend: Array) -> None:
         """Place stations along a scan. `values` rise and hold the start; `trend` is its index."""
-        nearest = sorted(turns(trend), key=lambda i: abs(values[i] - self._start))
+        nearest = sorted(turns(trend), key=lambda i: abs(values[i] - self.start))
         # Nothing is said of what lies beyond a turn that is not looked at.
         self.cut_short, left_out = len(nearest) > MOST_TURNS, values[nearest[MOST_TURNS:]]
-        kept = values > left_out[left_out < self._start].max(initial=-np.inf)
-        kept &= values < left_out[left_out > self._start].min(initial=np.inf)
+        kept = values > left_out[left_out < self.start].max(initial=-np.inf)
+        kept &= values < left_out[left_out > self.start].min(initial=np.inf)
         self.values, self.trend = values[kept], trend[kept]
-        places = sorted({int(np.searchsorted(self.values, self._start)), *turns(self.trend)})
+        places = sorted({int(np.searchsorted(self.values, self.start)), *turns(self.trend)})
         safest = max(places, key=self._margin)  # which computes the bound at each
         if self._margin(safest) < 0:
             self._climb(safest)
@@ -69,7 +69,7 @@ class Windows:
 
     def step_to_an_edge(self) -> None:
         """With no calls for a scan: go from the start towards the target, until it is passed."""
-        start, margin = self._start, self.margin
+        start, margin = self.start, self.margin
         a, b = start, start + (0.1 * abs(start) or 1.0)
         for tried in range(_MOST_STEPS):
             if (margin(a) >= 0) != (margin(b) >= 0):

@@ -58,6 +58,12 @@ def wants_stand_in(problem: Problem) -> bool:
     return model.slow and usual and options.lines is None and options.direction is None
 
 
+def has_stand_in(problem: Problem) -> bool:
+    """Whether one is wanted, and has not handed over so far."""
+    tutor = problem.tutors.get(problem.evaluator)
+    return wants_stand_in(problem) and not (tutor and tutor.handed_over)
+
+
 def guessed(problem: Problem, x: Array) -> Array | None:
     """A stand-in's margins, unchecked and fit only to steer a search. None if there is none."""
     if wants_stand_in(problem):
@@ -82,7 +88,8 @@ def _asking(problem: Problem, epsilon: float, level: float | None) -> Iterator[Q
     try:
         if not tutor.begun and (reason := _unsuited(problem, reach)):
             raise HandOverError(reason)
-        yield Query(reach, problem.constants, problem.options.cov, lambda: problem.remaining, level)
+        cov, afresh = problem.options.cov, problem.afresh
+        yield Query(reach, problem.constants, cov, lambda: problem.remaining, level, afresh)
     except HandOverError as error:
         tutor.handed_over = str(error)
         raise

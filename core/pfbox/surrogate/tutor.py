@@ -57,6 +57,7 @@ class Query:
     cov: float
     remaining: Callable[[], float]  # real calls
     level: float | None = None  # if only the upper bound's place beside this probability matters
+    afresh: bool = False  # no earlier check stands for this question
 
 
 class Sighting(NamedTuple):
@@ -112,6 +113,7 @@ class Tutor:
         self._open(query)
         learner, epsilon = self.learner, query.reach.epsilon
         self._covered = any(each.holds(epsilon, query.constants) for each in self._checked)
+        self._covered &= not query.afresh
         self._probed = self._covered or self._whole is not None
         earnest = bool(self._checked or self._whole)
         while True:

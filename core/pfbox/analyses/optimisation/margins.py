@@ -4,11 +4,12 @@ import re
 from dataclasses import replace
 
 from pfbox.arrays import Array
-from pfbox.bounds.learnt import guessed, wants_stand_in
+from pfbox.bounds.learnt import guessed, has_stand_in, wants_stand_in
 from pfbox.bounds.problem import BudgetSpentError, Problem
 from pfbox.execution.evaluator import Evaluator
 from pfbox.models.formula import FormulaModel
 from pfbox.models.with_outputs import OutputModel, formula_of
+from pfbox.surrogate.tutor import ROUND
 
 _LEAST = re.compile(r"\s*min\s*\((.*)\)\s*", re.DOTALL | re.IGNORECASE)
 _MOST_MARGINS = 100
@@ -34,7 +35,7 @@ class Margins:
 
     def g(self, number: int, problem: Problem, x: Array) -> Array:
         """One margin at physical points. Its calls count as calls of the model."""
-        if len(x) > problem.remaining - self.reserve:
+        if (ROUND if has_stand_in(problem) else len(x)) > problem.remaining - self.reserve:
             raise BudgetSpentError
         if (margins := guessed(problem, x)) is not None:
             return margins[:, number] if self._parts else margins.min(axis=1)

@@ -19,6 +19,7 @@ from pfbox.analyses.optimisation.rough import RoughBound, if_valid
 from pfbox.analyses.optimisation.search import CLEARANCE, SHORTFALL, DesignSearch
 from pfbox.arrays import Array
 from pfbox.bounds.close_call import FINE_COV, looks_closer
+from pfbox.bounds.learnt import has_stand_in
 from pfbox.bounds.problem import DESIGN, BudgetSpentError, Problem, TooFewCallsError
 from pfbox.bounds.propagation import Propagation
 from pfbox.bounds.result import Bound, Result, index
@@ -75,7 +76,8 @@ class DesignOptimiser:
         self._sampled = options.method not in APPROXIMATIONS
         chosen = options.lines or options.max_evaluations or "cov" in options.model_fields_set
         model = problem.evaluator.model
-        sharpens = options.method == "auto" and model.vectorised and not (chosen or model.slow)
+        dear = model.slow or has_stand_in(problem)
+        sharpens = options.method == "auto" and model.vectorised and not (chosen or dear)
         self._fine_cov = FINE_COV if sharpens else options.cov
 
     def at(self, epsilon: float, share: float = 1.0) -> OptimalDesign:
@@ -272,7 +274,7 @@ class DesignOptimiser:
                 design = self._centred(design)
             values = search.rounded(design)
             try:
-                result = self._analysed(values, cov)
+                result = self._analysed(values, cov, feasible)
             except TooFewCallsError:
                 if last is None:
                     raise
@@ -295,12 +297,14 @@ class DesignOptimiser:
         assert last is not None
         return last
 
-    def _analysed(self, values: Mapping[str, float], cov: float) -> Result:
-        """What `analyse` gives for this design."""
+    def _analysed(self, values: Mapping[str, float], cov: float, feasible: bool = True) -> Result:
+        """What `analyse` gives for this design, which the search found `feasible` or not."""
         problem = self._rough.problem.at(values)
         finer = cov != problem.options.cov
         problem.evaluator.undefined, problem.evaluator.first_undefined = 0, None
-        if problem.remaining < math.inf:
+        if has_stand_in(problem):
+            problem = replace(problem, afresh=True)
+        if problem.remaining < math.inf or (problem.afresh and feasible):
             return _upper_alone(problem)
         result = Propagation(problem.but(cov=cov) if finer else problem).result(self._rough.epsilon)
         if finer and result.verdict == "meets" and not looks_closer(problem):
@@ -350,7 +354,7 @@ class DesignOptimiser:
 
 
 def _upper_alone(problem: Problem) -> Result:
-    """Under a limit on calls, none is spent on the lower bound, which "meets" does not need."""
+    """Where calls are limited or dear, none is spent on the lower bound, which "meets" does not need."""
     options, before = problem.options, problem.calls
     found = Propagation(problem).upper(options.epsilon, share=0.9)
     return Result(
