@@ -102,12 +102,12 @@ def as_stated(allowable: float) -> str:
     return stated(allowable, digits=10) if unit_of(allowable) else f"{allowable:g}"
 
 
-def digits_for(values: Sequence[float], least: int = 5) -> int:
+def digits_for(values: Sequence[float], least: int = 5, of_span: int = 4) -> int:
     """Significant figures that tell values apart, even if they lie close beside their size."""
     span = max(values, default=0.0) - min(values, default=0.0)
     if not 0 < span < math.inf:
         return least
-    return min(max(least, 4 + math.floor(math.log10(max(map(abs, values)) / span))), 15)
+    return min(max(least, of_span + math.floor(math.log10(max(map(abs, values)) / span))), 15)
 
 
 def rounded(value: float, digits: int, way: Literal["up", "down"]) -> str:

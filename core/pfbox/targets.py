@@ -7,7 +7,7 @@ from typing import Any, Self
 
 UNITS = ("", "%", "ppm", "β")
 _MAX_LENGTH = 100
-_PARTS = {"": 1.0, "%": 100.0, "ppm": 1e6}
+PARTS = {"": 1.0, "%": 100.0, "ppm": 1e6}
 _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 _SHARE = re.compile(rf"({_NUMBER}) *(%|ppm|)")
 _INDEX = re.compile(rf"(?:β|beta) *(?:=|≥|>=|) *({_NUMBER})")
@@ -37,7 +37,7 @@ def read_target(value: Any) -> Target:
         if len(text) > _MAX_LENGTH:
             raise ValueError(f"is too long; {_FORMS}")
         if share := _SHARE.fullmatch(text):
-            value = Target(float(f"{float(share[1]) / _PARTS[share[2]]:.15g}"), share[2])
+            value = Target(float(f"{float(share[1]) / PARTS[share[2]]:.15g}"), share[2])
         elif index := _INDEX.fullmatch(text):
             if float(index[1]) < 0:
                 raise ValueError("a negative β allows failure more often than not; drop the sign")
@@ -59,7 +59,7 @@ def stated(probability: float, unit: str | None = None, digits: int = 4) -> str:
     """Text that `read_target` reads back. The unit is by default the target's own."""
     unit = unit_of(probability) if unit is None else unit
     if unit != "β":
-        value = float(f"{probability * _PARTS[unit]:.{digits}g}")
+        value = float(f"{probability * PARTS[unit]:.{digits}g}")
         return f"{value:.15g} {unit}".strip()
     if not 0 < probability < 1:
         return "β = ∞" if probability <= 0 else "β = −∞"

@@ -12,7 +12,7 @@ import numpy as np
 from pfbox.analyses.crossing import Crossing, Support, Supported, allowable_of
 from pfbox.analyses.range_check import Checks
 from pfbox.analyses.shaped import checked_at
-from pfbox.analyses.trend import SAMPLES, Trend, if_defined
+from pfbox.analyses.trend import SAMPLES, Trend
 from pfbox.analyses.windows import MOST_TURNS, Edge, Windows
 from pfbox.bounds.learnt import has_stand_in
 from pfbox.bounds.problem import Problem
@@ -130,8 +130,7 @@ class Design(Supported, Summary):
 
     def _digits(self, least: int) -> int:
         ends = sorted({end for pair in self.ranges for end in pair if end is not None})
-        gaps = [max(abs(a), abs(b)) / (b - a) for a, b in pairwise(ends)]
-        return max(least, 3 + int(math.log10(max(gaps, default=1))))
+        return max((digits_for(pair, least, of_span=3) for pair in pairwise(ends)), default=least)
 
 
 def design_value(
@@ -240,7 +239,7 @@ def _crossing(problem: Problem, constant: str, start: float | None = None) -> Cr
             if value == start:
                 raise InputError(error.field, f"at {constant} = {value:g}, {error.cause}") from None
             return missed(value, f"an input is invalid ({error})")
-        with nullcontext() if value == start else if_defined(problem):
+        with nullcontext() if value == start else problem.if_defined(may_stop=False):
             return Propagation(variant).upper(problem.options.epsilon, share=_SHARE)
         return missed(value, "g has no value")
 
@@ -253,8 +252,7 @@ def _crossing(problem: Problem, constant: str, start: float | None = None) -> Cr
 def _sharpened(problem: Problem, constant: str, edges: list[Edge]) -> list[Edge]:
     """Where sampling error is a large part of a window's width, find its ends more closely."""
     options = problem.options
-    chosen = options.model_fields_set & {"cov", "lines", "max_evaluations"}
-    if chosen or _is_dear(problem) or options.method in APPROXIMATIONS:
+    if options.effort_chosen or _is_dear(problem) or options.method in APPROXIMATIONS:
         return edges
     finer, sharp = _crossing(problem.but(cov=_FINE_COV), constant), []
     for edge in edges:

@@ -6,7 +6,6 @@ A stand-in gives each margin's std at the start, and then one real call a value 
 """
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +14,7 @@ from pfbox.analyses.shaped import checked_at
 from pfbox.arrays import Array, Mask
 from pfbox.bounds.learnt import guessed
 from pfbox.bounds.problem import DESIGN, Problem, TooFewCallsError
-from pfbox.errors import AnalysisError, InputError
+from pfbox.errors import InputError
 
 SAMPLES = 16
 _WIDE = 2.0  # times the usual spread, so that a rare mode of failure shows
@@ -25,18 +24,6 @@ _COARSEST, _FINEST = 0.5, 0.05
 _LEAST_TURN = 0.1  # a smaller rise or fall is taken for a ripple
 _MOST_HALVINGS = 24
 _TO_THE_LIMIT = 10  # halvings towards a value at which an input is invalid
-
-
-@contextmanager
-def if_defined(problem: Problem) -> Iterator[None]:
-    """Leave the block if g is undefined in it, which at one value says nothing of another."""
-    evaluator = problem.evaluator
-    evaluator.undefined, evaluator.first_undefined = 0, None
-    try:
-        yield
-    except AnalysisError:
-        if not evaluator.undefined:
-            raise
 
 
 def at_corners(problem: Problem, u: Array, ends: Mask) -> Array:
@@ -79,7 +66,7 @@ class Trend:
             return np.nan
         same = variant.space is self._problem.space
         x = self._x if same else at_corners(variant, self._u, self._ends)
-        with if_defined(variant):
+        with variant.if_defined(may_stop=False):
             if self._scatter is not None:
                 return self._at_centre(variant, x, self._scatter)
             g = variant.evaluator(x, variant.constants)

@@ -50,6 +50,11 @@ class Options(StudyOptions):
     scheduler: str | None = None
     cache: Path | None = None
 
+    @property
+    def effort_chosen(self) -> bool:
+        """Whether the user has said how much to sample, so that no analysis may sample more."""
+        return bool(self.lines or self.max_evaluations or "cov" in self.model_fields_set)
+
     def but(self, **changes: Any) -> "Options":
         return self.model_copy(update=changes)
 

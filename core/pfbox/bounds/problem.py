@@ -1,6 +1,7 @@
 """A model joined to its inputs, with a policy for undefined values and a budget of calls."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -115,6 +116,20 @@ class Problem:
         """What `g` gives for an undefined value; NaN until it has met a defined one."""
         typical = self._typical or np.nan
         return -typical if self.undefined_fails else typical
+
+    @contextmanager
+    def if_defined(self, may_stop: bool = True) -> Iterator[None]:
+        """Leave the block if g is undefined in it, which at one design says nothing of another.
+
+        With `may_stop`, the error stands if the user asked to stop at such a point.
+        """
+        evaluator = self.evaluator
+        evaluator.undefined, evaluator.first_undefined = 0, None
+        try:
+            yield
+        except AnalysisError:
+            if not evaluator.undefined or (may_stop and self.options.on_undefined == "stop"):
+                raise
 
     def undefined_message(self) -> str:
         return str(self.evaluator.first_undefined)

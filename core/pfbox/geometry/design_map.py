@@ -14,7 +14,7 @@ import numpy as np
 
 from pfbox.analyses.crossing import allowable_of
 from pfbox.analyses.optimisation.ranges import DesignRanges
-from pfbox.analyses.optimisation.rough import SAFE, RoughBound, by_scenario, if_valid, union
+from pfbox.analyses.optimisation.rough import SAFE, RoughBound, by_scenario, union
 from pfbox.api.prepare import prepare
 from pfbox.arrays import Array, Mask
 from pfbox.bounds.problem import DESIGN, BudgetSpentError, Problem, TooFewCallsError
@@ -231,7 +231,7 @@ def _full_bound(
         design.space.box(epsilon)
     except InputError:
         return None
-    with if_valid(problem):
+    with problem.if_defined():
         if side == "lower":
             solver = solver_for(replace(design, undefined_fails=False), series=False)
             return solver.bounds(epsilon, [side], _SHARE * problem.remaining)[side]
@@ -269,7 +269,7 @@ def _gap(
     for row, column in np.argwhere(met & scanned):
         values, failing = ranges.values(fine[[column, row]]), 1.0
         if space := rough.space_at(values):
-            with if_valid(problem):
+            with problem.if_defined():
                 failing = float(np.mean(space.problem.g(space.placer(shares)(u)) <= 0))
         if failing > min(_GAP + 3 * allowable_of(problem.options), 0.99):
             return values

@@ -5,11 +5,10 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from pfbox.arrays import Array
-
-_PARTS = {"": 1.0, "%": 100.0, "ppm": 1e6}
+from pfbox.targets import PARTS
 
 
 def expressed(probability: ArrayLike, unit: str) -> Array:
     """`unit` is one of `targets.UNITS`. A β is infinite at 0 and at 1."""
     values = np.asarray(probability, float)
-    return 0.0 - ndtri(values) if unit == "β" else values * _PARTS[unit]
+    return 0.0 - ndtri(values) if unit == "β" else values * PARTS[unit]

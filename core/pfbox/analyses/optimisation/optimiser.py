@@ -15,10 +15,10 @@ import numpy as np
 from pfbox.analyses.crossing import allowable_of
 from pfbox.analyses.goal import DesignGoal
 from pfbox.analyses.optimisation.result import OptimalDesign
-from pfbox.analyses.optimisation.rough import RoughBound, if_valid
+from pfbox.analyses.optimisation.rough import RoughBound
 from pfbox.analyses.optimisation.search import CLEARANCE, SHORTFALL, DesignSearch
 from pfbox.arrays import Array
-from pfbox.bounds.close_call import FINE_COV, looks_closer
+from pfbox.bounds.close_call import FINE_COV, can_look_closer, closer
 from pfbox.bounds.learnt import has_stand_in
 from pfbox.bounds.problem import DESIGN, BudgetSpentError, Problem, TooFewCallsError
 from pfbox.bounds.propagation import Propagation
@@ -74,11 +74,7 @@ class DesignOptimiser:
         self._kept = 0.0  # model calls, for the confirmation
         self._price = 0.0  # the share of the cost that a unit of β adds
         self._sampled = options.method not in APPROXIMATIONS
-        chosen = options.lines or options.max_evaluations or "cov" in options.model_fields_set
-        model = problem.evaluator.model
-        dear = model.slow or has_stand_in(problem)
-        sharpens = options.method == "auto" and model.vectorised and not (chosen or dear)
-        self._fine_cov = FINE_COV if sharpens else options.cov
+        self._fine_cov = FINE_COV if can_look_closer(problem) else options.cov
 
     def at(self, epsilon: float, share: float = 1.0) -> OptimalDesign:
         """The optimum at one radius, for at most `share` of the calls that are left."""
@@ -222,7 +218,7 @@ class DesignOptimiser:
         seed = np.random.SeedSequence([problem.options.seed, self._bounds_run]).generate_state(1)
         problem = problem.but(seed=int(seed[0]), **{"cov": self._fine_cov} if fine else {})
         share = 0.5 * (1 - self._kept / max(problem.remaining, 1))
-        with suppress(TooFewCallsError), if_valid(problem):
+        with suppress(TooFewCallsError), problem.if_defined():
             if share > 0.1:
                 found = Propagation(problem.at(values)).upper(self._rough.epsilon, share)
                 return found.bounds["upper"]
@@ -300,21 +296,14 @@ class DesignOptimiser:
     def _analysed(self, values: Mapping[str, float], cov: float, feasible: bool = True) -> Result:
         """What `analyse` gives for this design, which the search found `feasible` or not."""
         problem = self._rough.problem.at(values)
-        finer = cov != problem.options.cov
         problem.evaluator.undefined, problem.evaluator.first_undefined = 0, None
         if has_stand_in(problem):
             problem = replace(problem, afresh=True)
         if problem.remaining < math.inf or (problem.afresh and feasible):
             return _upper_alone(problem)
-        result = Propagation(problem.but(cov=cov) if finer else problem).result(self._rough.epsilon)
-        if finer and result.verdict == "meets" and not looks_closer(problem):
-            text = (
-                f"The design is so near the target that it took cov = {cov:g} to confirm it. "
-                "A rougher analysis may give no verdict."
-            )
-            remark = Diagnostic(Code.LIMITED_ANSWER, text)
-            return replace(result, warnings=(remark, *result.warnings))
-        return result
+        if cov != problem.options.cov:
+            return closer(problem, self._rough.epsilon)
+        return Propagation(problem).result(self._rough.epsilon)
 
     def _centred(self, design: Array) -> Array:
         """With the constants that cost nothing at their safest."""
@@ -354,7 +343,7 @@ class DesignOptimiser:
 
 
 def _upper_alone(problem: Problem) -> Result:
-    """Where calls are limited or dear, none is spent on the lower bound, which "meets" does not need."""
+    """Where calls are limited or dear, they go to the one bound that "meets" needs."""
     options, before = problem.options, problem.calls
     found = Propagation(problem).upper(options.epsilon, share=0.9)
     return Result(

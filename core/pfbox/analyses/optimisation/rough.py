@@ -4,8 +4,7 @@ Under each of a few scenarios, every margin gets its design points, and pF is th
 union of their half-spaces. It only steers: no answer rests on it.
 """
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,7 +16,7 @@ from pfbox.analyses.optimisation.scenarios import ScenarioSpace
 from pfbox.arrays import Array, Indices, Mask
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import Bound, index
-from pfbox.errors import AnalysisError, InputError
+from pfbox.errors import InputError
 from pfbox.sides import Side
 
 _MOST_SCENARIOS, _MOST_DIRECTIONS, _MOST_LEADS = 16, 6, 6
@@ -78,18 +77,6 @@ def union(beta: Array, direction: Array) -> Array:
     return offset[..., 0] - ndtri(np.minimum((p * new).sum(axis=-1), 1 - 1e-9))
 
 
-@contextmanager
-def if_valid(problem: Problem) -> Iterator[None]:
-    """Leave the block if g has no value in it, which at one design says nothing of another."""
-    evaluator = problem.evaluator
-    evaluator.undefined, evaluator.first_undefined = 0, None
-    try:
-        yield
-    except AnalysisError:
-        if not evaluator.undefined or problem.options.on_undefined == "stop":
-            raise
-
-
 class RoughBound:
     """Keeps the scenarios and the directions of modes that have mattered so far."""
 
@@ -114,7 +101,7 @@ class RoughBound:
     def at(self, values: Mapping[str, float]) -> DesignModes | None:
         """None where an input is invalid, or g has no value."""
         if space := self.space_at(values):
-            with if_valid(self.problem):
+            with self.problem.if_defined():
                 found = [self._modes(space, number) for number in range(len(self.margins))]
                 rays = Rays(*map(np.array, zip(*(rays for rays, _ in found), strict=True)))
                 return DesignModes(space, self.shares, rays, np.array([c for _, c in found]))
@@ -125,7 +112,7 @@ class RoughBound:
         if space := self.space_at(values):
             rays, count = known.rays, known.rays.beta[0].size
             x = space.placer(np.repeat(known.shares, rays.beta.shape[2], axis=0))
-            with if_valid(self.problem):
+            with self.problem.if_defined():
                 g = [
                     self.margins.g(number, space.problem, x(u.reshape(count, u.shape[-1])))
                     for number, u in enumerate(rays.point)
@@ -144,7 +131,7 @@ class RoughBound:
         box, beta, effects, bases = known.space.box, known.rays.beta, [], []
         leads = [(m, int(beta[m, :, r].argmin()), r) for m, r in np.ndindex(beta[:, 0].shape)]
         rows = np.arange(box.dimension * len(_LEVELS))
-        with if_valid(self.problem):
+        with self.problem.if_defined():
             for lead in sorted(leads, key=lambda lead: beta[lead])[:_MOST_LEADS]:
                 bases.append(np.where(box.lower < box.upper, known.shares[lead[1]], 0.5))
                 bases[-1][box.imprecise[box.rounded]] = 0.5
@@ -192,7 +179,7 @@ class RoughBound:
         worst = known.shares[known.rays.beta[0].min(axis=1).argmin()]
         starts = np.vstack([np.eye(dimension), -np.eye(dimension)])
         g = self._values(known.space, 0, np.tile(worst, (len(starts), 1)))
-        with if_valid(self.problem):
+        with self.problem.if_defined():
             origin = np.repeat(g(np.zeros(1, int), 0 * starts[:1]), len(starts))
             if origin[0] <= 0:
                 return False
