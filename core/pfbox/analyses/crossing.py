@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,17 +89,20 @@ class Crossing:
     afresh: Callable[[float], Found | None] = lambda _: None
     bounds: dict[float, Bound] = field(default_factory=dict)
     support: dict[float, Support] = field(default_factory=dict)
+    checks_all: bool = False  # since the stand-in has been caught out
+    _checked: set[float] = field(default_factory=set)
 
     def margin(self, x: float) -> float:
-        if x not in self.bounds:
+        if x not in self.bounds and not (self.checks_all and self.check(x)):
             self._keep(x, self.upper(x))
         return index(self.bounds[x].pf) - index(self.allowable)
 
     def check(self, x: float) -> bool:
-        """Find the bound afresh, if it needs that. Says whether it did."""
-        if found := self.afresh(x):
+        """Find the bound afresh, if it needs that. Says whether it has been."""
+        if x not in self._checked and (found := self.afresh(x)):
             self._keep(x, found)
-        return found is not None
+            self._checked.add(x)
+        return x in self._checked
 
     def _keep(self, x: float, found: Found) -> None:
         self.bounds[x] = found.bounds["upper"]
@@ -117,18 +121,16 @@ class Crossing:
         """The crossing between two values that differ, its 95 % interval, and its support."""
         for _ in range(_CHECKS):
             x, across = self._narrowed(a, b)
-            if not self.check(x):
+            if self._stands(x, across):
                 break
-            low, high = self._span(x)
-            near = abs(self.margin(x)) <= max(high - low, _NEAR) and self.bounds[x].pf > 0
-            if near if across is None else self.margin(x) >= 0:
-                break
-            if not self.differ(a, b):  # x is an end, and its check has left no crossing
-                return x, (min(a, b), max(a, b)), self.support[x].warned(_REFUTED)
-            a, b = x, a if self.differ(x, a) else b
+            self.checks_all = True
+            values = sorted({a, x, x if across is None else across, b})
+            pairs = [pair for pair in pairwise(values) if self.differ(*pair)]
+            if not pairs:  # an end itself was wrong
+                return x, (values[0], values[-1]), self.support[x].warned(_REFUTED)
+            a, b = pairs[0]
         else:
-            safe = a if self.margin(a) >= 0 else b
-            return safe, (min(a, b), max(a, b)), self.support[x].warned(_REFUTED)
+            return a if self.margin(a) >= 0 else b, (a, b), self.support[x].warned(_REFUTED)
         if across is not None:
             return x, (min(x, across), max(x, across)), self.support[x].remarking(_JUMP)
         low, high = self._span(x)
@@ -140,6 +142,16 @@ class Crossing:
             return x, (min(self.bounds), max(self.bounds)), self.support[x]
         first, second = sorted(x - end / slope for end in (low, high))
         return x - self.margin(x) / slope, (first, second), self.support[x]
+
+    def _stands(self, x: float, across: float | None) -> bool:
+        """Whether a crossing, or a jump, is still there once it has been checked."""
+        if not self.check(x):
+            return True
+        if across is not None:
+            self.check(across)
+            return self.margin(x) >= 0 > self.margin(across)
+        low, high = self._span(x)
+        return abs(self.margin(x)) <= max(high - low, _NEAR) and self.bounds[x].pf > 0
 
     def _narrowed(self, a: float, b: float) -> tuple[float, float | None]:
         """A value at the crossing; or at a jump, the values on its safe side and across it."""

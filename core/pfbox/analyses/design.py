@@ -30,7 +30,7 @@ _SCAN, _SLOW_SCAN = 121, 13  # values of the constant, for a fast model and for 
 _REACHES = (10.0, 1e4)  # how many times larger and smaller than the study's own value they go
 _BLURRED, _FINE_COV = 0.05, 0.015  # an end's interval over the window's width, and its remedy
 _SHARE = 0.2  # of the calls that are left: for the scan, and for each bound
-_LEAST_TO_LEARN = 150  # calls, for a scan on a stand-in and the bounds that follow it
+_LEAST_TO_SCAN = 60  # calls, with a stand-in: at most half go to the scan
 _NO_SCAN = Diagnostic(
     Code.BUDGET,
     "Too few model calls were allowed to scan the constant, so only one crossing of the target was "
@@ -282,7 +282,7 @@ def _is_dear(problem: Problem) -> bool:
 
 
 def _scan_size(problem: Problem) -> int:
-    if has_stand_in(problem) and problem.remaining >= _LEAST_TO_LEARN:
+    if has_stand_in(problem) and problem.remaining >= _LEAST_TO_SCAN:
         return _SLOW_SCAN
     usual = _SLOW_SCAN if _is_dear(problem) else _SCAN
     return int(min(usual, _SHARE * problem.remaining / (2 * SAMPLES)))

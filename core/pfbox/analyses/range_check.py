@@ -162,7 +162,8 @@ class Checks:
         self._visit_peaks(windows)
         for value in spots.suspects(met := windows.met()):
             windows.crossing.check(value)
-            windows.margin(value)
+            # Beside a gap, a check at one value says little of the next.
+            windows.crossing.checks_all |= windows.margin(value) < 0
         text = (
             "Between their ends, the ranges rest on a stand-in and on one real call at each of "
             f"{spots.calls} values of {self._constant}. A gap between those, such as a narrow "

@@ -1,14 +1,18 @@
 """From a study and keyword options to a problem that is ready to evaluate."""
 
+import logging
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from pfbox.bounds.learnt import has_stand_in
 from pfbox.bounds.options import combine
 from pfbox.bounds.problem import Problem
 from pfbox.errors import InputError
 from pfbox.execution.evaluator import Evaluator, Progress
 from pfbox.study.study import Study
+
+_log = logging.getLogger("pfbox")
 
 
 @contextmanager
@@ -47,4 +51,8 @@ def prepare(
         progress=progress,
         strict=options.on_undefined == "stop",
     ) as evaluator:
-        yield Problem(space, study.constants, evaluator, options, study.space_at)
+        yield (problem := Problem(space, study.constants, evaluator, options, study.space_at))
+        # This stays out of the result, which a resumed run has to repeat to the letter.
+        if options.cache and has_stand_in(problem) and evaluator.paid < evaluator.calls:
+            counts = f"{evaluator.paid:,}", f"{evaluator.calls:,}"
+            _log.warning("The model ran for %s of %s calls; the rest were already known.", *counts)

@@ -51,7 +51,7 @@ class Problem:
     options: Options
     space_at: Callable[[Values], InputSpace] | None = None  # the inputs at other constants
     undefined_fails: bool = True  # how a point without a value counts
-    afresh: bool = False  # real calls check a stand-in's bound, even where it is sure
+    afresh: bool = False  # a stand-in gets new real calls here, even if it is sure
     _typical: float | None = None  # a usual size of g, to stand in for an undefined value
     # The limit state of each estimate that met no failure, so that it can be sampled further.
     without_failure: dict[Estimate, LimitState] = field(default_factory=dict, repr=False)

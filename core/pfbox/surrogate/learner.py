@@ -116,7 +116,8 @@ class Learner:
         """Take an even spread of the calls that lie within reach, favouring the limit state."""
         z, defined = self.chart(x).curved, np.isfinite(values).all(axis=1)
         distance = np.abs(z).max(axis=1, initial=0.0)
-        if (~defined & (distance < _WITHIN_REACH / 2)).any():
+        # A crash at other constants, as a scan may meet, says nothing of these.
+        if not self.varied and (~defined & (distance < _WITHIN_REACH / 2)).any():
             raise HandOverError(_UNDEFINED)
         rows = np.flatnonzero(defined & (distance < _WITHIN_REACH))
         if not len(rows):

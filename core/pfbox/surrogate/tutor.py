@@ -168,7 +168,8 @@ class Tutor:
     def guess(self, query: Query, x: Array) -> Array:
         """Unchecked margins, to steer by. Real calls are made only at constants far from any."""
         self._open(query)
-        if not any(alike(query.constants, other, _FAR_OFF) for other in self._visited):
+        near = any(alike(query.constants, other, _FAR_OFF) for other in self._visited)
+        if query.afresh or not near:
             self._visited.append(query.constants)
             probes = query.reach.probes(ROUND, _FIRST_BETA, self._rng, _FIRST)
             if query.remaining() >= least_calls(query.reach):

@@ -142,12 +142,14 @@ class DesignOptimiser:
         present, rng = ranges.design(problem.constants), problem.rng(DESIGN)
         thrifty = self._rough.coarse or problem.remaining < 1e5
         count = _SAMPLES // (8 if thrifty else 1)
+        count = max(count, len(ranges)) if has_stand_in(problem) else count
         strata = rng.permuted(np.tile(np.arange(count), (len(ranges), 1)), axis=1).T
         sample = [present, 0 * present + 0.5, *((strata + rng.random(strata.shape)) / count)]
         valid = [z for z in sample if self._is_valid(z)]
         if not valid:
             problem.at(ranges.values(present)).space.box(self._rough.epsilon)
             raise InputError("design.minimise", "has no value at any design that was tried")
+        self._rough.teach([ranges.values(design) for design in valid[: len(ranges) + 2]])
         with suppress(BudgetSpentError):
             for design in valid[: 1 if thrifty else 4]:
                 self._rough.survey(ranges.values(design))

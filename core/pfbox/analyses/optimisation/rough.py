@@ -4,7 +4,7 @@ Under each of a few scenarios, every margin gets its design points, and pF is th
 union of their half-spaces. It only steers: no answer rests on it.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +14,7 @@ from pfbox.analyses.optimisation.margins import Margins
 from pfbox.analyses.optimisation.rays import Rays, RayValues, nearest_failures, normals
 from pfbox.analyses.optimisation.scenarios import ScenarioSpace
 from pfbox.arrays import Array, Indices, Mask
+from pfbox.bounds.learnt import guessed, has_stand_in
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import Bound, index
 from pfbox.errors import InputError
@@ -151,6 +152,13 @@ class RoughBound:
             base[box.imprecise] = cube
             added |= self.add(known.space.within(base))
         return added
+
+    def teach(self, designs: Sequence[Mapping[str, float]]) -> None:
+        """Give a stand-in real calls at each design. Without them it has no slope in a constant."""
+        for values in designs:
+            if has_stand_in(self.problem) and (space := self.space_at(values)):
+                x = space.placer(self.shares[:1])(np.zeros((1, self.problem.space.dimension)))
+                guessed(replace(space.problem, afresh=True), x)
 
     def learn(self, values: Mapping[str, float], bound: Bound) -> None:
         """Take in the scenario and the modes of a full bound at this design."""
