@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +18,18 @@ from pfbox.errors import InputError
 from pfbox.surrogate.account import Surrogate
 
 _STEPS = 14
+_CHECKS = 4  # of a crossing on a stand-in, each of which may move it
+_NEAR = 0.01  # in β: a check that moves the bound by less needs no other
+_JUMP = (
+    "The upper bound jumps past the allowable probability here, rather than meeting it; the "
+    "interval brackets the jump."
+)
+_REFUTED = Diagnostic(
+    Code.NOT_CONVERGED,
+    "Real calls did not bear out where the stand-in puts the answer, so it may lie outside its "
+    "interval. Compare with the surrogate off.",
+    "upper",
+)
 
 
 class Support(NamedTuple):
@@ -26,7 +39,10 @@ class Support(NamedTuple):
     warnings: tuple[Diagnostic, ...]
 
     def remarking(self, text: str) -> "Support":
-        return self._replace(warnings=(Diagnostic(Code.LIMITED_ANSWER, text), *self.warnings))
+        return self.warned(Diagnostic(Code.LIMITED_ANSWER, text))
+
+    def warned(self, warning: Diagnostic) -> "Support":
+        return self._replace(warnings=(warning, *self.warnings))
 
 
 class Supported(Diagnosed):
@@ -62,19 +78,35 @@ class Supported(Diagnosed):
 
 @dataclass
 class Crossing:
-    """Works on the margin in β, which is nearly linear in most quantities; positive meets."""
+    """Works on the margin in β, which is nearly linear in most quantities; positive meets.
+
+    `afresh` gives the bound as checked by new calls of the real model, or None if `upper` needs no
+    such check.
+    """
 
     upper: Callable[[float], Found]
     allowable: float
+    afresh: Callable[[float], Found | None] = lambda _: None
     bounds: dict[float, Bound] = field(default_factory=dict)
     support: dict[float, Support] = field(default_factory=dict)
+    checks_all: bool = False  # since the stand-in has been caught out
+    _checked: set[float] = field(default_factory=set)
 
     def margin(self, x: float) -> float:
-        if x not in self.bounds:
-            found = self.upper(x)
-            self.bounds[x] = found.bounds["upper"]
-            self.support[x] = Support(found.enclosure, found.warnings)
+        if x not in self.bounds and not (self.checks_all and self.check(x)):
+            self._keep(x, self.upper(x))
         return index(self.bounds[x].pf) - index(self.allowable)
+
+    def check(self, x: float) -> bool:
+        """Find the bound afresh, if it needs that. Says whether it has been."""
+        if x not in self._checked and (found := self.afresh(x)):
+            self._keep(x, found)
+            self._checked.add(x)
+        return x in self._checked
+
+    def _keep(self, x: float, found: Found) -> None:
+        self.bounds[x] = found.bounds["upper"]
+        self.support[x] = Support(found.enclosure, found.warnings)
 
     def differ(self, a: float, b: float) -> bool:
         return (self.margin(a) >= 0) != (self.margin(b) >= 0)
@@ -87,6 +119,42 @@ class Crossing:
 
     def solve(self, a: float, b: float) -> tuple[float, tuple[float, float], Support]:
         """The crossing between two values that differ, its 95 % interval, and its support."""
+        for _ in range(_CHECKS):
+            x, across = self._narrowed(a, b)
+            if self._stands(x, across):
+                break
+            self.checks_all = True
+            values = sorted({a, x, x if across is None else across, b})
+            pairs = [pair for pair in pairwise(values) if self.differ(*pair)]
+            if not pairs:  # an end itself was wrong
+                return x, (values[0], values[-1]), self.support[x].warned(_REFUTED)
+            a, b = pairs[0]
+        else:
+            return a if self.margin(a) >= 0 else b, (a, b), self.support[x].warned(_REFUTED)
+        if across is not None:
+            return x, (min(x, across), max(x, across)), self.support[x].remarking(_JUMP)
+        low, high = self._span(x)
+        # The slope comes from a point far enough away for noise not to set it.
+        others = sorted((y for y in self.bounds if y != x), key=lambda y: abs(y - x))
+        far = next((y for y in others if abs(self.margin(y)) > 2 * (high - low) + 2e-3), others[-1])
+        slope = (self.margin(far) - self.margin(x)) / (far - x)
+        if slope == 0:
+            return x, (min(self.bounds), max(self.bounds)), self.support[x]
+        first, second = sorted(x - end / slope for end in (low, high))
+        return x - self.margin(x) / slope, (first, second), self.support[x]
+
+    def _stands(self, x: float, across: float | None) -> bool:
+        """Whether a crossing, or a jump, is still there once it has been checked."""
+        if not self.check(x):
+            return True
+        if across is not None:
+            self.check(across)
+            return self.margin(x) >= 0 > self.margin(across)
+        low, high = self._span(x)
+        return abs(self.margin(x)) <= max(high - low, _NEAR) and self.bounds[x].pf > 0
+
+    def _narrowed(self, a: float, b: float) -> tuple[float, float | None]:
+        """A value at the crossing; or at a jump, the values on its safe side and across it."""
         weight = 1.0
         for _ in range(_STEPS):
             # False position in its Illinois form, kept off the ends in case pF is 0 or 1 there.
@@ -96,22 +164,8 @@ class Crossing:
             a, b, weight = (b, x, 1.0) if self.differ(x, b) else (a, x, weight / 2)
             low, high = self._span(x)
             if abs(self.margin(x)) <= max(2e-4, (high - low) / 8) and self.bounds[x].pf > 0:
-                break
-        else:
-            jump = (
-                "The upper bound jumps past the allowable probability here, rather than meeting "
-                "it; the interval brackets the jump."
-            )
-            safe = a if self.margin(a) >= 0 else b
-            return safe, (min(a, b), max(a, b)), self.support[safe].remarking(jump)
-        # The slope comes from a point far enough away for noise not to set it.
-        others = sorted((y for y in self.bounds if y != x), key=lambda y: abs(y - x))
-        far = next((y for y in others if abs(self.margin(y)) > 2 * (high - low) + 2e-3), others[-1])
-        slope = (self.margin(far) - self.margin(x)) / (far - x)
-        if slope == 0:
-            return x, (min(self.bounds), max(self.bounds)), self.support[x]
-        first, second = sorted(x - end / slope for end in (low, high))
-        return x - self.margin(x) / slope, (first, second), self.support[x]
+                return x, None
+        return (a, b) if self.margin(a) >= 0 else (b, a)
 
     def _span(self, x: float) -> tuple[float, float]:
         self.margin(x)

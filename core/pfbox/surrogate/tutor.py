@@ -57,6 +57,7 @@ class Query:
     cov: float
     remaining: Callable[[], float]  # real calls
     level: float | None = None  # if only the upper bound's place beside this probability matters
+    afresh: bool = False  # no earlier check stands for this question
 
 
 def least_calls(reach: Reach) -> int:
@@ -106,6 +107,7 @@ class Tutor:
         self._open(query)
         learner, epsilon = self.learner, query.reach.epsilon
         self._covered = any(each.holds(epsilon, query.constants) for each in self._checked)
+        self._covered &= not query.afresh
         self._probed = self._covered or self._whole is not None
         earnest = bool(self._checked or self._whole)
         while True:
@@ -161,7 +163,8 @@ class Tutor:
     def guess(self, query: Query, x: Array) -> Array:
         """Unchecked margins, to steer by. Real calls are made only at constants far from any."""
         self._open(query)
-        if not any(alike(query.constants, other, _FAR_OFF) for other in self._visited):
+        near = any(alike(query.constants, other, _FAR_OFF) for other in self._visited)
+        if query.afresh or not near:
             self._visited.append(query.constants)
             probes = query.reach.probes(ROUND, _FIRST_BETA, self._rng, _FIRST)
             if query.remaining() >= least_calls(query.reach):

@@ -15,10 +15,11 @@ import numpy as np
 from pfbox.analyses.crossing import allowable_of
 from pfbox.analyses.goal import DesignGoal
 from pfbox.analyses.optimisation.result import OptimalDesign
-from pfbox.analyses.optimisation.rough import RoughBound, if_valid
+from pfbox.analyses.optimisation.rough import RoughBound
 from pfbox.analyses.optimisation.search import CLEARANCE, SHORTFALL, DesignSearch
 from pfbox.arrays import Array
-from pfbox.bounds.close_call import FINE_COV, looks_closer
+from pfbox.bounds.close_call import FINE_COV, can_look_closer, closer
+from pfbox.bounds.learnt import has_stand_in
 from pfbox.bounds.problem import DESIGN, BudgetSpentError, Problem, TooFewCallsError
 from pfbox.bounds.propagation import Propagation
 from pfbox.bounds.result import Bound, Result, index
@@ -73,10 +74,7 @@ class DesignOptimiser:
         self._kept = 0.0  # model calls, for the confirmation
         self._price = 0.0  # the share of the cost that a unit of β adds
         self._sampled = options.method not in APPROXIMATIONS
-        chosen = options.lines or options.max_evaluations or "cov" in options.model_fields_set
-        model = problem.evaluator.model
-        sharpens = options.method == "auto" and model.vectorised and not (chosen or model.slow)
-        self._fine_cov = FINE_COV if sharpens else options.cov
+        self._fine_cov = FINE_COV if can_look_closer(problem) else options.cov
 
     def at(self, epsilon: float, share: float = 1.0) -> OptimalDesign:
         """The optimum at one radius, for at most `share` of the calls that are left."""
@@ -144,12 +142,14 @@ class DesignOptimiser:
         present, rng = ranges.design(problem.constants), problem.rng(DESIGN)
         thrifty = self._rough.coarse or problem.remaining < 1e5
         count = _SAMPLES // (8 if thrifty else 1)
+        count = max(count, len(ranges)) if has_stand_in(problem) else count
         strata = rng.permuted(np.tile(np.arange(count), (len(ranges), 1)), axis=1).T
         sample = [present, 0 * present + 0.5, *((strata + rng.random(strata.shape)) / count)]
         valid = [z for z in sample if self._is_valid(z)]
         if not valid:
             problem.at(ranges.values(present)).space.box(self._rough.epsilon)
             raise InputError("design.minimise", "has no value at any design that was tried")
+        self._rough.teach([ranges.values(design) for design in valid[: len(ranges) + 2]])
         with suppress(BudgetSpentError):
             for design in valid[: 1 if thrifty else 4]:
                 self._rough.survey(ranges.values(design))
@@ -220,7 +220,7 @@ class DesignOptimiser:
         seed = np.random.SeedSequence([problem.options.seed, self._bounds_run]).generate_state(1)
         problem = problem.but(seed=int(seed[0]), **{"cov": self._fine_cov} if fine else {})
         share = 0.5 * (1 - self._kept / max(problem.remaining, 1))
-        with suppress(TooFewCallsError), if_valid(problem):
+        with suppress(TooFewCallsError), problem.if_defined():
             if share > 0.1:
                 found = Propagation(problem.at(values)).upper(self._rough.epsilon, share)
                 return found.bounds["upper"]
@@ -272,7 +272,7 @@ class DesignOptimiser:
                 design = self._centred(design)
             values = search.rounded(design)
             try:
-                result = self._analysed(values, cov)
+                result = self._analysed(values, cov, feasible)
             except TooFewCallsError:
                 if last is None:
                     raise
@@ -295,22 +295,17 @@ class DesignOptimiser:
         assert last is not None
         return last
 
-    def _analysed(self, values: Mapping[str, float], cov: float) -> Result:
-        """What `analyse` gives for this design."""
+    def _analysed(self, values: Mapping[str, float], cov: float, feasible: bool = True) -> Result:
+        """What `analyse` gives for this design, which the search found `feasible` or not."""
         problem = self._rough.problem.at(values)
-        finer = cov != problem.options.cov
         problem.evaluator.undefined, problem.evaluator.first_undefined = 0, None
-        if problem.remaining < math.inf:
+        if has_stand_in(problem):
+            problem = replace(problem, afresh=True)
+        if problem.remaining < math.inf or (problem.afresh and feasible):
             return _upper_alone(problem)
-        result = Propagation(problem.but(cov=cov) if finer else problem).result(self._rough.epsilon)
-        if finer and result.verdict == "meets" and not looks_closer(problem):
-            text = (
-                f"The design is so near the target that it took cov = {cov:g} to confirm it. "
-                "A rougher analysis may give no verdict."
-            )
-            remark = Diagnostic(Code.LIMITED_ANSWER, text)
-            return replace(result, warnings=(remark, *result.warnings))
-        return result
+        if cov != problem.options.cov:
+            return closer(problem, self._rough.epsilon)
+        return Propagation(problem).result(self._rough.epsilon)
 
     def _centred(self, design: Array) -> Array:
         """With the constants that cost nothing at their safest."""
@@ -350,7 +345,7 @@ class DesignOptimiser:
 
 
 def _upper_alone(problem: Problem) -> Result:
-    """Under a limit on calls, none is spent on the lower bound, which "meets" does not need."""
+    """Where calls are limited or dear, they go to the one bound that "meets" needs."""
     options, before = problem.options, problem.calls
     found = Propagation(problem).upper(options.epsilon, share=0.9)
     return Result(
