@@ -23,6 +23,7 @@ from pfbox.inputs.variables import Interval
 from pfbox.models.formula import FormulaModel
 from pfbox.models.model import Model, Values
 from pfbox.models.parser import canonical
+from pfbox.surrogate.recalled import Recalled
 
 _SHARE = 0.4  # of the calls that are left
 _LEAST_CALLS = 3000  # with fewer left, the search would say little
@@ -69,7 +70,7 @@ class _Freed(Model):
 def _can_check(problem: Problem) -> bool:
     """Not a slow model, for the cost; and only the double loop has a worst value of an interval."""
     model = problem.evaluator.model
-    plain = not (model.slow or model.isolated or isinstance(model, ModelWithSolver))
+    plain = not (model.slow or model.isolated or isinstance(model, ModelWithSolver | Recalled))
     return plain and problem.space.parametric and problem.remaining >= _LEAST_CALLS
 
 

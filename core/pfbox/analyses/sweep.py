@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pfbox.bounds.double_loop.loop import DoubleLoop
+from pfbox.bounds.known import with_error
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Propagation
 from pfbox.bounds.result import Bound, Result, clearly_apart, json_data, json_fields
@@ -97,7 +98,8 @@ def sweep_parameter(problem: Problem, parameter: str, points: int) -> Sweep:
         theta = getattr(result, side).theta.copy()
         theta[coordinate] = value
         budget = problem.remaining / (2 * len(grid) - done)
-        curves[side].append(loop.at(box, theta, budget, "sweep") if _inside(box, theta) else None)
+        bound = loop.at(box, theta, budget, "sweep") if _inside(box, theta) else None
+        curves[side].append(bound and with_error(loop, bound))
 
     found = [bound for curve in curves.values() for bound in curve if bound]
     warnings = list(result.warnings)

@@ -9,6 +9,7 @@ from pfbox.bounds.problem import Problem
 from pfbox.errors import InputError
 from pfbox.execution.evaluator import Evaluator, Progress
 from pfbox.study.study import Study
+from pfbox.surrogate.recalled import Recalled
 
 
 @contextmanager
@@ -28,6 +29,8 @@ def prepare(
     options = combine(defaults, given)
     if "surrogate" in unused:
         options = options.but(surrogate="off")
+    if isinstance(study.model, Recalled):  # these are about real calls, of which it makes none
+        options = options.but(max_evaluations=None, workers=1, scheduler=None, cache=None)
     space = study.space
     if options.direction is not None:
         if len(options.direction) != space.dimension:

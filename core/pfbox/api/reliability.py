@@ -214,6 +214,8 @@ def fuzzy(
 def sketch(study: Study, *, progress: Progress | None = None, **options: Any) -> Result:
     """As `analyse` but with no enclosure, for a preview that must come within milliseconds."""
     with prepare(study, options, progress) as problem:
+        if most := options.get("max_evaluations"):  # here it limits the time, on a stand-in too
+            problem = problem.but(max_evaluations=most)
         return Propagation(problem, enclosed=False).result(problem.options.epsilon)
 
 

@@ -19,6 +19,7 @@ from pfbox.models.model import Values
 from pfbox.numerics.counter import LimitState
 from pfbox.numerics.gradient import Mode
 from pfbox.surrogate.account import Surrogate
+from pfbox.surrogate.recalled import Recalled
 from pfbox.surrogate.tutor import Tutor
 
 _HUGE = 1e150  # stands in for an infinite g, and can still be squared
@@ -81,6 +82,8 @@ class Problem:
     @property
     def surrogate(self) -> Surrogate | None:
         """How its stand-in has fared so far, if one was asked for."""
+        if isinstance(model := self.evaluator.model, Recalled):
+            return model.account(self.constants)
         return tutor.account() if (tutor := self.tutors.get(self.evaluator)) else None
 
     @property

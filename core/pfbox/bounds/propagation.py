@@ -9,6 +9,7 @@ from pfbox.bounds.double_loop.loop import DoubleLoop
 from pfbox.bounds.guard.evidence import glass_box
 from pfbox.bounds.guard.probabilities import NEAR, Guard
 from pfbox.bounds.influence import with_influence
+from pfbox.bounds.known import with_doubt
 from pfbox.bounds.learnt import Learnt, wants_stand_in
 from pfbox.bounds.margins import balanced
 from pfbox.bounds.no_failure import sample_further
@@ -145,6 +146,8 @@ class Propagation:
             upper, doubts = held_to_parts(solver, epsilon, bounds["upper"], uppers, whole)
             bounds = {side: upper if b is bounds["upper"] else b for side, b in bounds.items()}
             warnings += doubts
+        bounds, doubts = with_doubt(solver, epsilon, bounds)
+        warnings += doubts
         if problem.evaluator.undefined:
             policy = "Such points count as failures in the upper bound and as safe in the lower."
             text = f"{problem.undefined_message()} {policy}"

@@ -15,6 +15,7 @@ from pfbox.bounds.solver import Solver
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.models.requirements import BALANCE, Requirement, RequirementsModel
 from pfbox.models.with_outputs import OutputModel
+from pfbox.surrogate.recalled import Recalled
 
 _RIVAL = 0.3  # of the system's bound: with the others, such a requirement's θ may be the worse
 _SLACK = 1.05  # two 95 % intervals may just miss each other by chance
@@ -26,7 +27,7 @@ def alone(problem: Problem, requirement: Requirement, calls: float) -> Problem:
     if calls < 1:
         raise TooFewCallsError.under(problem.options)
     model, most = problem.evaluator.model, problem.calls + calls
-    assert isinstance(model, RequirementsModel | OutputModel)
+    assert isinstance(model, RequirementsModel | OutputModel | Recalled)
     options = problem.options.but(
         allowable=None, max_evaluations=int(most) if np.isfinite(most) else None
     )

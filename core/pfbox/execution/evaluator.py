@@ -148,6 +148,25 @@ class Evaluator:
             points += [each for key, each in asked if key not in stored and wanted(each.constants)]
         return self._with_margins(points, constants, varying)
 
+    def remembered(self, constants: Values) -> list[PaidPoint]:
+        """The calls with a value: a cache's at these constants, and then all of this run's."""
+        supply = self._supply
+        stored = supply.cache.earlier(supply.keys.text(constants).__eq__) if supply.cache else []
+        points = list({(p.key, p.x): p for p in [*stored, *supply.memory.points.values()]}.values())
+        defined = np.isfinite(self.unpack(points)[1]).all(axis=1)
+        return [point for point, kept in zip(points, defined, strict=True) if kept]
+
+    def recall(self, points: Sequence[PaidPoint]) -> None:
+        """Take what another run of this model `remembered` as calls of this one."""
+        for point in points:
+            self._supply.memory.add(point, None)
+
+    def unpack(self, points: Sequence[PaidPoint]) -> tuple[Array, Array]:
+        """Their inputs, and the simulator's outputs."""
+        order = self._supply.keys.order
+        x = unpacked((point.x for point in points), len(order))[:, np.argsort(order)]
+        return x, unpacked((point.values for point in points), len(self.model.simulator.outputs))
+
     def report(self) -> None:
         """Tell of the progress, which gives the caller a chance to cancel."""
         if self._progress:
@@ -156,9 +175,7 @@ class Evaluator:
     def _with_margins(
         self, points: list[PaidPoint], constants: Values, varying: Sequence[str]
     ) -> tuple[Array, Array]:
-        order = self._supply.keys.order
-        x = unpacked((point.x for point in points), len(order))[:, np.argsort(order)]
-        values = unpacked((point.values for point in points), len(self.model.simulator.outputs))
+        x, values = self.unpack(points)
         margins = np.empty((len(x), self.model.limits))
         varied = np.empty((len(x), len(varying)))
         alike: dict[str, list[int]] = {}

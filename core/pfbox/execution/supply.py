@@ -79,19 +79,22 @@ class Supply:
             reasons = {row: reason for row in rows if (reason := answers[keys[row]][1])}
             return Delivery(np.array(rows), values, reasons)
 
-        if answers:
-            yield delivery(answers)
-        if new := [key for key in alike if key not in answers]:
-            if self.cache:
-                self.cache.adopt(x, constants, self.width)
-            first = x[[alike[key][0] for key in new]]
-            for start, values, reasons in self._cut(first, self.keys.read(constants), new):
-                for i, answer in enumerate(packed(values), start):
-                    answers[new[i]] = answer, reasons.get(i)
-                yield delivery(new[start : start + len(values)])
-        text = self.keys.text(constants)
-        for key, point in zip(keys, packed(x[:, self.keys.order]), strict=True):
-            memory.add(PaidPoint(key, text, point, answers[key][0]), answers[key][1])
+        try:
+            if answers:
+                yield delivery(answers)
+            if new := [key for key in alike if key not in answers]:
+                if self.cache:
+                    self.cache.adopt(x, constants, self.width)
+                first = x[[alike[key][0] for key in new]]
+                for start, values, reasons in self._cut(first, self.keys.read(constants), new):
+                    for i, answer in enumerate(packed(values), start):
+                        answers[new[i]] = answer, reasons.get(i)
+                    yield delivery(new[start : start + len(values)])
+        finally:  # a cancelled batch keeps what it has paid for
+            text = self.keys.text(constants)
+            for key, point in zip(keys, packed(x[:, self.keys.order]), strict=True):
+                if key in answers:
+                    memory.add(PaidPoint(key, text, point, answers[key][0]), answers[key][1])
 
     def close_pool(self) -> None:
         pool, self.pool = self.pool, None

@@ -19,18 +19,22 @@ from pfbox.inputs.transform import Transform
 from pfbox.models.model import Model
 from pfbox.models.requirements import RequirementsModel
 from pfbox.sides import SIDES, Side
-from pfbox.study.study import Study
+from pfbox.study.study import Study, with_model
+from pfbox.surrogate.account import Knowledge
+from pfbox.surrogate.recalled import Unwarped
 
 
 class Cases:
     """Check `free` before calling `g` or `g_physical`: a slow model is never run for a picture.
 
+    If a stand-in gave the result, there is its `knowledge`, and it takes a slow model's place.
     With `requirements`, g is as the estimators see it: each margin is scaled by its own scatter.
     """
 
     def __init__(self, problem: Problem, result: Result) -> None:
         self.problem, self.result, self.space = problem, result, problem.space
         self.free = not problem.evaluator.model.slow
+        self.knowledge = knowledge_of(result)
         self.by_sets = result.approach == "random-set" or not self.space.dimension
         self.box = self.space.box(result.epsilon)
         self.precise = self.space.parametric and not self.box.dimension
@@ -61,6 +65,12 @@ class Cases:
         if self.by_sets and not self.precise:
             return self._focal.extreme(u, side)
         return self.g_physical(self.transform(side).to_physical(u))
+
+    def place(self, side: Side, u: Array) -> Array:
+        """The physical points at which `g` takes its values."""
+        if self.by_sets and not self.precise:
+            return self._focal.placer(u)(np.arange(len(u)), self._focal.search(u, side).point)
+        return self.transform(side).to_physical(u)
 
     def g_physical(self, x: Array) -> Array:
         """NaN where g is undefined."""
@@ -123,12 +133,18 @@ class Cases:
 def cases(study: Study, result: Result, progress: Progress | None = None) -> Iterator[Cases]:
     """The calls made through it are for show, and are not counted in `result`."""
     unused = [key for key in study.analysis if key != "seed"]
+    if study.model.slow and (knowledge := knowledge_of(result)):
+        study = with_model(study, Unwarped(knowledge.stand_in))
     with prepare(study, {}, progress, unused) as problem:
         yield Cases(problem, result)
 
 
 def requirement_names(model: Model) -> list[str]:
     return [x.name for x in model.requirements] if isinstance(model, RequirementsModel) else []
+
+
+def knowledge_of(result: Result) -> Knowledge | None:
+    return result.surrogate.knowledge if result.surrogate else None
 
 
 def trace_of(result: Result, side: Side) -> Trace:

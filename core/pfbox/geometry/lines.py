@@ -66,9 +66,10 @@ def drawn(projection: Projection, lines: Lines, numbers: Indices) -> Drawn:
 def profiles(
     cases: Cases, side: Side, lines: Lines, step: int | None, from_origin: bool
 ) -> Profiles:
-    """For a slow model the curves only join the calls that were made."""
+    """For a slow model the curves only join the calls made. A stand-in's are no calls."""
     numbers = shown(lines, step, _MOST_PROFILES)
     calls, roots = np.isin(lines.call_line, numbers), np.isin(lines.root_line, numbers)
+    calls &= cases.knowledge is None
     if cases.free:
         near = np.r_[np.quantile(lines.root, [0.05, 0.9]) if len(lines.root) else [0, 4], 0.0]
         ends = np.floor(near.min() - 0.5 * (near.min() < 0)), np.ceil(near.max() + 1)

@@ -86,7 +86,15 @@ class Projection:
         return limits
 
     def region(self, side: Side, fine: bool) -> Region:
-        """The failure region of one bound in the slice, wide enough for a plot of any shape."""
+        """The failure region of one bound in the slice."""
+        return self.on_page(side, trace_region(lambda st: self._g(side, st), *self.grid(fine)))
+
+    def on_page(self, side: Side, region: Region) -> Region:
+        """From the coordinates of the slice."""
+        return region.mapped(lambda st: self._slice_on_page(side, st)) if self.physical else region
+
+    def grid(self, fine: bool) -> tuple[Array, Array]:
+        """Values of s and t, wide enough for a plot of any shape."""
         size = min(7000 if fine else 1000, _GRID_NUMBERS // len(self.cases.space.labels))
         count = max(12, math.isqrt(size // (3 if self.cases.by_sets else 1)))
         middle, span = self.window.mean(axis=1), np.ptp(self.window, axis=1)
@@ -98,8 +106,14 @@ class Projection:
         else:
             s = _nodes(middle[0], 0.8 * span.max(), count)
             t = _nodes(middle[1], 0.6 * span.max(), count * 4 // 5)
-        region = trace_region(lambda st: self._g(side, st), s, t)
-        return region.mapped(lambda st: self._slice_on_page(side, st)) if self.physical else region
+        return s, t
+
+    def place(self, side: Side, st: Array) -> Array:
+        """The physical points behind points of the slice."""
+        x = self.cases.place(side, self._lift(st))
+        if len(self.columns) > self.dimension:
+            x[:, self.columns[1]] = st[:, 1]
+        return x
 
     def rings(self, radii: Array, side: Side | None = None) -> Array:
         """Circles about the origin of the slice, as (circles, points, 2) on the page."""
@@ -136,9 +150,7 @@ class Projection:
     def _g(self, side: Side, st: Array) -> Array:
         if len(self.columns) <= self.dimension:
             return self.cases.g(side, self._lift(st))
-        x = self.cases.transform(side).to_physical(self._lift(st))
-        x[:, self.columns[1]] = st[:, 1]
-        return self.cases.g_physical(x)
+        return self.cases.g_physical(self.place(side, st))
 
     def _slice_on_page(self, side: Side, st: Array) -> Array:
         xy = self.page(self._lift(st), side)

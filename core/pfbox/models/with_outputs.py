@@ -68,9 +68,7 @@ class OutputModel(Model):
 
 def formula_of(model: Model) -> FormulaModel | None:
     """The formula that gives g, from the inputs alone or with a simulator's outputs."""
-    if isinstance(model, OutputModel):
-        return model.formula
-    return model if isinstance(model, FormulaModel) else None
+    return model if isinstance(model, FormulaModel) else getattr(model, "formula", None)
 
 
 def requirements_of(model: Model) -> tuple[Requirement, ...]:

@@ -1,5 +1,6 @@
 """A study: a model, its inputs, and defaults for the analysis."""
 
+import copy
 import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -294,6 +295,13 @@ class Study:
 
     def __repr__(self) -> str:
         return f"<Study {self.title!r}, {len(self._space.labels)} inputs>"
+
+
+def with_model(study: Study, model: Model) -> Study:
+    """For analyses only. Its tables still name the first model, which `replace` brings back."""
+    other = copy.copy(study)
+    other._model = model
+    return other
 
 
 def _tables_among(arguments: Mapping[str, Any]) -> dict[str, Any]:

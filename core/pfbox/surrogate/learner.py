@@ -64,6 +64,11 @@ class Learner:
         return max(float(np.sqrt(np.mean(recent**2))), 1.0)
 
     @property
+    def fitted(self) -> StandIn | None:
+        """The stand-in, if it is up to date. Unlike `stand_in`, looking at this fits nothing."""
+        return self._stand_in
+
+    @property
     def stand_in(self) -> StandIn:
         if self._stand_in is None:
             places, count = self.chart(self.x), len(self)

@@ -9,6 +9,7 @@ import holoviews as hv
 from pfbox import InputError, OptimalDesign, Study, optimise
 from pfbox.api.keywords import inapplicable
 from pfbox.api.optimise import optima
+from pfbox.bounds.known import awaits_check
 from pfbox.execution.evaluator import Progress
 from pfbox_dashboard.components import basis
 from pfbox_dashboard.components.question import Question, Topic, apart_from
@@ -16,7 +17,7 @@ from pfbox_dashboard.components.widgets import button, reveal
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
-from pfbox_dashboard.plots.design import cost_plot
+from pfbox_dashboard.plots.design import cost_plot, is_candidate
 from pfbox_dashboard.plots.reading import revised
 from pfbox_dashboard.plots.units import worst_text
 
@@ -47,19 +48,35 @@ class CheapestCard:
         self._apply = button("Apply", self._use, tip, primary=True, css_classes=["small"])
         reveal(self._apply, False)
         self.question = Question(
-            state, view, _TOPIC, self._ask, self._draw, self._apply, about=self._about
+            state,
+            view,
+            _TOPIC,
+            self._ask,
+            self._draw,
+            self._apply,
+            about=self._about,
+            subject=self._subject,
         )
         self.question.job.param.watch(self._follow_job, "running")
         self._pricing.param.watch(self.question.redraw, "error")
-        state.param.watch(self._drop, ["study", "options", "reach"])
+        state.param.watch(self._drop, ["study", "options", "reach", "known"])
         self.panel = self.question.panel
+
+    def _subject(self) -> Study:
+        goal = self._state.study.goal
+        return self._state.subject(*goal.vary if goal else ())
 
     def _about(self) -> Any:
         study = self._state.study
         return apart_from(study, study.goal.vary if study.goal else ())
 
     def _without_epsilon(self) -> Any:
-        return self._about(), self._state.keywords("epsilon"), self._state.reach
+        return (
+            self._about(),
+            self._state.keywords("epsilon"),
+            self._state.reach,
+            self._state.episodes,
+        )
 
     def _drop(self, *_: Any) -> None:
         if self._others_for != self._without_epsilon():
@@ -73,7 +90,7 @@ class CheapestCard:
             self._changed(None)
 
     def _ask(self, options: dict[str, Any]) -> Work:
-        study = self._asked = self._state.study
+        study = self._asked = self._subject()
         if study.goal is None:
             raise InputError("", "Give a cost to minimise, in the Study tab.")
         if self._state.allowable is None:
@@ -81,20 +98,20 @@ class CheapestCard:
         return lambda progress: optimise(study, progress=progress, **options)
 
     def _draw(self, optimum: OptimalDesign) -> tuple[hv.Overlay, str]:
-        state, study = self._state, self._state.study
+        state, study = self._state, self._subject()
         assert study.goal is not None
         if study == self._asked:
-            exhibits.offer(state, "optimise", optimum, self.question.options)
-        if self._others_for is None and study.space.widens and not state.slow:
+            exhibits.offer(state, "optimise", optimum, self.question.options, subject=study)
+        if self._others_for is None and study.space.widens and not study.model.slow:
             self._others_for = self._without_epsilon()
             radii = {float(f"{share * state.reach:.2g}") for share in _SHARES} - {optimum.epsilon}
             work = partial(
                 _prices, study, sorted(radii), state.keywords(*_TOPIC.ignores, "epsilon")
             )
-            self._pricing.run(work, partial(self._priced, optimum))
+            self._pricing.run(work, partial(self._priced, optimum), free=state.slow)
         present = study.goal.cost(study.constants)
         applied = all(study.constants[name] == value for name, value in optimum.values.items())
-        reveal(self._apply, optimum.verdict == "meets" and not applied)
+        reveal(self._apply, is_candidate(optimum) and not applied)
         self._changed(optimum)
         plot = cost_plot(optimum, self._others, present, state.reach)
         if self._pricing.running or self._pricing.error:
@@ -117,7 +134,7 @@ def _prices(
     found = []
     for optimum in optima(study, radii, progress, **options):
         found.append(optimum)
-        if optimum.verdict != "meets":  # a wider radius is harder still
+        if not is_candidate(optimum):  # a wider radius is harder still
             break
     return found
 
@@ -129,6 +146,8 @@ def _words(optimum: OptimalDesign, study: Study, present: float | None) -> str:
     values = ", ".join(named[:_MOST_NAMED])
     if rest := named[_MOST_NAMED:]:
         values += f" and {len(rest)} more"
+    if awaits_check(optimum.analysis):
+        return f"The stand-in suggests {values}, at {optimum.objective:.4g}. Apply, and Refine."
     if optimum.verdict != "meets":
         return f"{optimum.headline().removesuffix('.')}: {values}."
     worst = worst_text(optimum.upper.pf, optimum.allowable)

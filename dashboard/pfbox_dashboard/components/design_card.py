@@ -7,8 +7,11 @@ from typing import Any
 
 import holoviews as hv
 import numpy as np
+from markupsafe import Markup
 
 from pfbox import AnalysisError, Design, InputError, OptimalDesign, Study, design
+from pfbox.api.learning import is_on_stand_in
+from pfbox.bounds.known import is_unchecked
 from pfbox.execution.evaluator import Progress
 from pfbox.geometry.design_map import DesignMap, default_ranges, design_map
 from pfbox_dashboard.components import basis
@@ -56,7 +59,15 @@ class DesignCard:
         reveal(against, self._along.widget.visible)
         gestures = dict.fromkeys(("tap", "pan"), self._move)
         self.question = Question(
-            state, view, _TOPIC, self._ask, self._draw, *tools, about=self._about, gestures=gestures
+            state,
+            view,
+            _TOPIC,
+            self._ask,
+            self._draw,
+            *tools,
+            about=self._about,
+            gestures=gestures,
+            subject=self._subject,
         )
         self._up.on_change(self._along.refresh)
         for chooser in (self._up, self._along):
@@ -79,6 +90,9 @@ class DesignCard:
         first, second = self._along.value, self._up.value
         return (first, second) if first and second and first != EPSILON else None
 
+    def _subject(self) -> Study:
+        return self._state.subject(*filter(None, self._pair() or [self._up.value]))
+
     def _about(self) -> Any:
         """A map stands while the design moves about inside it."""
         study, pair, old = self._state.study, self._pair(), self._mapped
@@ -94,9 +108,12 @@ class DesignCard:
             raise InputError("", "This study has no constant to vary. Add one in the Study tab.")
         if state.allowable is None:
             raise InputError("", "Give an allowable pF, on the left, to see where it is met.")
+        study, name = self._subject(), self._up.value
         if pair := self._pair():
-            return partial(_map, state.study, pair, state.keywords())
-        return partial(_windows, state.study, self._up.value, state.reach, options)
+            return partial(_map, study, pair, state.keywords())
+        if is_on_stand_in(study):
+            options = options | {"between": state.known.span(name, float(study.constants[name]))}
+        return partial(_windows, study, name, state.reach, options)
 
     def _draw(self, found: DesignMap | _Ranges) -> tuple[hv.Overlay, str]:
         state = self._state
@@ -107,12 +124,16 @@ class DesignCard:
         first, last = found.designs[0], found.designs[-1]
         for number, each in enumerate(found.designs, 1):
             keywords = state.keywords() | {"constant": each.constant, "epsilon": each.epsilon}
-            exhibits.offer(state, "design", each, keywords, f"design {number}")
+            exhibits.offer(state, "design", each, keywords, f"design {number}", self._subject())
         limits = ", and ".join(
             f"{each.in_words(4)} {each.unit}".rstrip() + f" at ε = {each.epsilon:.3g}"
             for each in ([first] if first is last else [first, last])
         )
         words = basis.with_weakest(f"{first.constant} must be {limits}.", found.designs)
+        if is_on_stand_in(self._subject()):
+            words = Markup("The stand-in suggests {} {}. Choose a value, and Refine.").format(
+                first.constant, limits
+            )
         return design_plot(found.designs, present[first.constant], state.epsilon), words
 
     def _move(self, event: Any) -> None:
@@ -128,17 +149,21 @@ class DesignCard:
 
 
 def _constants(state: State) -> list[str]:
-    """Those that the study varies come first."""
+    """Those that the study varies come first, and then any that a slow solver does not read."""
     varied = state.study.goal.vary if state.study.goal else {}
     scalars = (name for name, value in state.study.constants.items() if value.ndim == 0)
-    return list(dict.fromkeys([*varied, *scalars]))
+    model = state.study.model
+    ranked = sorted(scalars, key=lambda name: model.slow and model.simulator.reads(name))
+    return list(dict.fromkeys([*varied, *ranked]))
 
 
 def _present(state: State) -> str:
     if state.status == "stale" or state.answer is None or state.answer.study != state.study:
         return "The bounds of the present design are not yet known."
     worst = worst_text(state.result.upper.pf, state.allowable)
-    if state.status != "exact":
+    if state.status == "stand-in" and is_unchecked(state.result.warnings):
+        return f"By the stand-in, the present design has {worst}. That is not checked."
+    if not state.settled:
         return f"The present design has roughly {worst} (preview)."
     return basis.with_verdict(f"The present design has {worst}.", state.result)
 

@@ -37,8 +37,8 @@ TERMS = {
     "lower and an upper bound.",
     "beta": "The reliability index, −Φ⁻¹(pF): how many standard deviations lie between the "
     "median design and failure. Larger is safer.",
-    "interval": "The 95 % interval for sampling error. More model calls shrink it; they do not "
-    "bring the two bounds together.",
+    "interval": "The 95 % interval for sampling error, and for the error of any stand-in. More "
+    "model calls shrink it; they do not bring the two bounds together.",
     "calls": "How often g was evaluated for this answer, searches and gradients included. Calls "
     "made only to draw the plots are not counted.",
     "preview": "A rough answer for the controls as they are, from a few lines or from lines "
@@ -50,7 +50,17 @@ TERMS = {
     "grow, or the method recover. You can also click or drag in the Lines plot.",
     "own direction": "Let the method find its own direction again.",
     "pin": "Keep this answer on the plots, to compare it with the next one.",
-    "refine": "Run the model for the controls as they are. It is slow, so it waits to be asked.",
+    "refine": "Run the model for the controls as they are. It is slow, so it waits to be asked. A "
+    "stand-in builds on every call so far. If ε is above 0, it is then checked over its slider.",
+    "learning": "A rough answer from the real calls so far. It changes with each round of them.",
+    "onward": "Have real calls check the stand-in for these inputs, over the whole slider of ε.",
+    "stand-in": "A fit to the real calls so far. Sliders and views run on it with no further call, "
+    "and its own doubt is part of each interval. It can miss a failure region that no call came "
+    "near.",
+    "miss": "The share by which pF would be out if the stand-in erred everywhere as it typically "
+    "did at the fresh calls that last checked it.",
+    "not checked": "No real call has tested the stand-in for these controls, so its interval is "
+    "only its own opinion. Refine makes such calls.",
     "step": "Draw the run one line or one level at a time, or the paving one round at a time.",
     "paving": "Show a proof under the lines. Arithmetic on ranges proves each box safe or failing "
     "throughout, or leaves it undecided. Each round halves the likeliest undecided boxes. pF is "

@@ -6,9 +6,13 @@ from html import escape
 from typing import Any
 
 from pfbox import Bound, Result
+from pfbox.api.learning import RECALLED
+from pfbox.bounds.known import awaits_check
 from pfbox.diagnostics import Diagnostic
+from pfbox.geometry.cases import knowledge_of
 from pfbox.sides import SIDES
 from pfbox.targets import unit_of
+from pfbox_dashboard.components import stand_in
 from pfbox_dashboard.components.basis import verdict_tag
 from pfbox_dashboard.components.fields import Component
 from pfbox_dashboard.components.glossary import APPROACHES, METHODS, TERMS
@@ -30,11 +34,15 @@ _BY_INDEX = {
     "fails": ("Fails the target", "the index is below the required {}."),
     "unclear": ("Cannot tell", "sampling error or a warning leaves the required {} in doubt."),
 }
+_NOT_CHECKED = "Not checked", "only the stand-in says that the design is within {}."
 _LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "−0123456789")
 
 
-def headline(result: Result, status: str = "exact") -> str:
-    """HTML for the bounds, their errors and the verdict. `status` is that of `State`."""
+def headline(result: Result, status: str = "exact", checked: bool = True) -> str:
+    """HTML for the bounds, their errors and the verdict. `status` is that of `State`.
+
+    Unless it is `checked`, the result is a stand-in's for controls that no real call has tested.
+    """
     unit, verdicts = unit_of(result.allowable), _VERDICTS
     name, sides = term("pF", TERMS["pf"]), SIDES
     if unit == "β":  # the upper bound on pF is the lower on β
@@ -47,11 +55,15 @@ def headline(result: Result, status: str = "exact") -> str:
         figures = f'<div class="between">≤ {name} ≤</div>'.join(ends)
     verdict = '<span class="note">Give an allowable probability to get a verdict.</span>'
     if result.verdict and result.allowable:
-        words, reason = verdicts[result.verdict]
-        # Only an exact answer rests on anything.
-        words, basis = (words, verdict_tag(result)) if status == "exact" else (f"{words}?", "")
+        kind = result.verdict
+        words, reason = verdicts[kind]
+        # Only a full answer rests on anything.
+        firm = checked and status in ("exact", "stand-in")
+        words, basis = (words, verdict_tag(result)) if firm else (f"{words}?", "")
+        if awaits_check(result) or (kind == "meets" and not checked):
+            kind, (words, reason), basis = "unclear", _NOT_CHECKED, ""
         reason = _raised(reason.format(target_text(result.allowable)))
-        verdict = f'<b class="{result.verdict}">{words}</b>{basis} {reason}'
+        verdict = f'<b class="{kind}">{words}</b>{basis} {reason}'
     return (
         f'<div class="answer" data-status="{status}" data-lower="{result.lower.pf!r}" '
         f'data-upper="{result.upper.pf!r}"><div class="bounds">{figures}</div>'
@@ -107,6 +119,7 @@ def _raised(text: str) -> str:
 
 def _cost(result: Result) -> str:
     calls = term(f"{result.evaluations:,} model calls", TERMS["calls"])
+    calls = "No model call" if RECALLED in result.warnings else calls
     parts = [calls, METHODS.get(result.method, result.method)]
     if result.lower != result.upper:
         parts.append(APPROACHES[result.approach].lower())
@@ -130,19 +143,24 @@ class Headline(Component):
         self._pin = button("Pin", state.pin, TERMS["pin"], css_classes=["small"])
         self._refine = button("Refine", state.refine, TERMS["refine"], True, css_classes=["small"])
         self._progress = job_status(state.analysis, errors=False)
-        footer = row(self._cost, self._progress, self._refine, self._pin, height=24)
+        self._waiting = job_status(state.recalling, errors=False)
+        footer = row(self._cost, self._progress, self._waiting, self._refine, self._pin, height=24)
         self.panel = card(self._text, footer, gap=4, css_classes=["headline"], **params)
-        state.follow(view, self._show, "answer", "status", "error", "pinned", "study")
-        state.analysis.param.watch(self._show_footer, ["running", "calls"])
+        state.follow(
+            view, self._show, "answer", "status", "error", "pinned", "study", "options", "glimpse"
+        )
+        for job in (state.analysis, state.recalling):
+            job.param.watch(self._show_footer, ["running", "calls"])
 
     def _show(self) -> None:
         state, result = self.state, self.state.result
-        if result is None or state.status == "exact":
+        if result is None or state.settled:
             self._exact = result
         mark = MARKS.get(state.status) if result else None
-        badge = (
-            f'<span class="badge" data-tip="{TERMS["preview"] * (mark == "preview")}">{mark}</span>'
+        mark = (
+            "learning" if mark == "preview" and state.glimpse and state.glimpse.episodes else mark
         )
+        badge = f'<span class="badge" data-tip="{escape(TERMS.get(mark or "", ""))}">{mark}</span>'
         title = escape(state.study.title or "Untitled study")
         parts = [f'<h2 class="title study"><span>{title}</span>{badge if mark else ""}</h2>']
         if state.error is not None:
@@ -150,13 +168,19 @@ class Headline(Component):
         elif result is None:
             parts.append('<p class="note answer">No answer yet.</p>')
         else:
-            parts.append(headline(result, state.status))
+            guessed = state.status != "exact" and knowledge_of(result) is not None
+            parts.append(
+                headline(result, state.status, not (guessed and stand_in.departure(state)))
+            )
+            parts.append(stand_in.account(result))
             # The last exact answer's lines stay, dimmed, so that nothing moves in a drag.
             warnings = ""
             if self._exact is not None:
-                parts.append(requirements_line(self._exact, state.status == "exact"))
-                warnings = warnings_html(all_warnings(self._exact))
-            parts.append(f'<div class="warnings {state.status}" tabindex="-1">{warnings}</div>')
+                parts.append(requirements_line(self._exact, state.settled))
+                warnings = warnings_html(stand_in.others(all_warnings(self._exact)))
+            kind = "exact" if state.settled else state.status
+            parts.append(f'<div class="warnings {kind}" tabindex="-1">{warnings}</div>')
+        parts.append(stand_in.takeover(state))
         if state.pinned is not None:
             kept = state.pinned.result
             texts = (answer_text(b.pf, state.allowable) for b in (kept.lower, kept.upper))
@@ -170,18 +194,24 @@ class Headline(Component):
     def _show_footer(self, *_: Any) -> None:
         state, job = self.state, self.state.analysis
         long = job.running and job.calls > 0
-        exact = state.status == "exact"
-        if exact and state.result:
-            cost = _cost(state.result)
-        elif job.cancelled:
-            cost = "Cancelled."
-        elif job.running:
-            cost = "Working out the exact answer…"
-        else:
-            cost = "" if state.error else "The model is slow, so it runs when you ask."
-        self._cost.object = f'<p class="note">{cost}</p>'
-        reveal(self._cost, not long)
+        waiting = state.recalling.calls > 0 and not (job.running or state.departure)
+        self._cost.object = f'<p class="note">{self._footnote()}</p>'
+        reveal(self._cost, not (long or waiting))
         reveal(self._progress, long)
-        reveal(self._refine, not (exact or job.running))
-        reveal(self._pin, exact or state.pinned is not None)
+        reveal(self._waiting, waiting)
+        reveal(self._refine, not (state.status == "exact" or job.running))
+        reveal(self._pin, state.settled or state.pinned is not None)
         self._pin.label = "Pin" if state.pinned is None else "Unpin"
+
+    def _footnote(self) -> str:
+        state, job = self.state, self.state.analysis
+        if state.status == "exact" and state.result:
+            return _cost(state.result)
+        if job.running:
+            return "Working out the exact answer…"
+        if state.error or not state.slow:
+            return "Cancelled." * job.cancelled
+        words = "Cancelled." if job.cancelled else "The model is slow, so it runs when you ask."
+        words = stand_in.standing(state) if state.episodes else words
+        price = stand_in.price(state.cost())
+        return words + f" Refine: {price}." * bool(price)

@@ -152,7 +152,7 @@ class _DialField(pn.viewable.Viewer):
     def _rescale(self) -> None:
         """A slider that has not been moved follows a great change in the spread of the inputs."""
         state, dial, (study, ends) = self.bounds.state, self.bounds.dial, self._scaled_at
-        if state.status != "exact" or state.study is study or dial.ends != ends:
+        if not state.settled or state.study is study or dial.ends != ends:
             return
         self._scaled_at = state.study, ends
         if dial.label and not dial.formula:

@@ -10,7 +10,10 @@ from pfbox_dashboard.components.widgets import card, html, row, term
 from pfbox_dashboard.plots import reading, theme
 from pfbox_dashboard.runtime.live import Gestures, LivePlot
 
-MARKS = {"exact": "", "preview": "preview", "stale": "out of date"}  # by the answer's status
+# By the answer's status.
+MARKS = {"exact": "", "stand-in": "stand-in", "preview": "preview", "stale": "out of date"}
+NOT_CHECKED = "stand-in, not checked"
+_PASSING = MARKS["preview"], MARKS["stale"]
 
 
 class PlotCard:
@@ -32,10 +35,10 @@ class PlotCard:
 
     @property
     def current(self) -> hv.Overlay | None:
-        """The plot with its title, unless it is marked."""
-        if self.plot is None or self._mark:
+        """The plot with its title, unless its mark says that another will replace it."""
+        if self.plot is None or self._mark in _PASSING:
             return None
-        return reading.revised(self.plot, title=self._title)
+        return reading.revised(self.plot, title=self._title + f" ({self._mark})" * bool(self._mark))
 
     def add(self, *tools: Any, below: Any = None) -> None:
         self._top.extend(tools)
@@ -53,7 +56,7 @@ class PlotCard:
         options = reading.options_of(plot)
         self.plot, self._warnings, self._title = plot, warnings, options["title"] or self._name
         self.live.pane.visible = True
-        self.live.show(plot, steady and bool(mark))
+        self.live.show(plot, steady and mark in _PASSING)
         keys, caption = "".join(map(_key, reading.keys_of(plot))), escape(options["caption"])
         caption = f'<p class="caption">{caption}</p>' if caption else ""
         self._foot.object = f'<p class="keys">{keys}</p>{caption}'

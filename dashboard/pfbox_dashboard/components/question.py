@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 import holoviews as hv
 
 from pfbox import InputError, Study
+from pfbox.api.learning import is_on_stand_in
+from pfbox_dashboard.components import stand_in
 from pfbox_dashboard.components.plot_card import PlotCard
 from pfbox_dashboard.components.widgets import button, html, job_status, paragraph, reveal, row
 from pfbox_dashboard.model.jobs import Work
@@ -13,6 +15,11 @@ from pfbox_dashboard.model.state import State
 from pfbox_dashboard.runtime.live import Gestures
 
 _QUIET = 0.3  # seconds without a change before the work starts
+_SLOW = "The model is slow, so this waits until you ask."
+_UNLEARNT = (
+    "The stand-in follows a constant of the solver once Refine has run at two values of it. "
+    "Compute runs the real model for this plot."
+)
 
 
 class Topic(NamedTuple):
@@ -26,6 +33,7 @@ class Question:
     """`ask` is given the options that bear on the topic, and returns the work. `draw` turns its
     value into a plot and a sentence, which is text unless it is `Markup`. For a slow model the work
     waits for a button. `about` gives what the answer depends on, if that is less than the study.
+    `subject` gives the study that `ask` analyses, if that may be on a slow model's stand-in.
     """
 
     def __init__(
@@ -38,9 +46,12 @@ class Question:
         *tools: Any,
         about: Callable[[], Any] | None = None,
         gestures: Gestures | None = None,
+        subject: Callable[[], Study] | None = None,
     ) -> None:
         self._state, self._ask, self._draw, self._ignores = state, ask, draw, topic.ignores
         self._about = about or (lambda: state.study)
+        self._subject = subject or (lambda: state.study)
+        self._learns = subject is not None
         self._key: Any = None
         self.value: Any = None  # for the present controls, or None
         self.job = state.jobs.job()
@@ -60,8 +71,8 @@ class Question:
         self.panel = self.card.panel
         self.panel.insert(1, row(self.lead, status, gap=0))
         self.job.param.watch(self._show_job, ["running", "error"])
-        state.param.watch(self._drop, ["study", "options", "reach"])
-        state.follow(view, self._changed, "study", "options", "reach")
+        state.param.watch(self._drop, ["study", "options", "reach", "known"])
+        state.follow(view, self._changed, "study", "options", "reach", "known")
 
     @property
     def options(self) -> dict[str, Any]:
@@ -72,8 +83,8 @@ class Question:
         self.value = None
         self.job.stop()
         self.card.mark("out of date")
-        if self._state.slow:
-            self._say("The model is slow, so this waits until you ask.", "note", plot=False)
+        if self._subject().model.slow:
+            self._say(_UNLEARNT if self._is_beyond() else _SLOW, "note", plot=False)
             reveal(self._button, True)
         else:
             self._say("Working…", "note")
@@ -82,7 +93,7 @@ class Question:
 
     def run(self, delay: float = 0.0) -> None:
         try:
-            self.job.run(self._ask(self.options), self._done, delay)
+            self.job.run(self._ask(self.options), self._done, delay, self._is_free())
         except InputError as error:  # the question does not apply
             reveal(self._button, False)
             self._say(error.cause, "note", plot=False)
@@ -90,8 +101,18 @@ class Question:
     def redraw(self, *_: Any) -> None:
         if self.value is not None:
             plot, sentence = self._draw(self.value)
+            warnings, mark = getattr(self.value, "warnings", ()), ""
+            if self._is_free():
+                warnings, mark = stand_in.others(warnings), stand_in.mark_of(warnings)
             self._say(sentence, "lead")
-            self.card.show(plot, warnings=getattr(self.value, "warnings", ()))
+            self.card.show(plot, mark, warnings)
+
+    def _is_free(self) -> bool:
+        return is_on_stand_in(self._subject())
+
+    def _is_beyond(self) -> bool:
+        """Whether there is a stand-in, but none for the constants in question."""
+        return self._learns and bool(self._state.episodes)
 
     def _drop(self, *_: Any) -> None:
         """Even out of sight, work that no longer answers the controls stops."""
@@ -100,7 +121,12 @@ class Question:
             self.job.stop()
 
     def _present(self) -> tuple:
-        return self._about(), self.options, self._state.reach
+        return (
+            self._about(),
+            self.options,
+            self._state.reach,
+            self._is_free() and self._state.episodes,
+        )
 
     def _changed(self) -> None:
         if self._key is None:
@@ -116,7 +142,8 @@ class Question:
         job = self.job
         reveal(self._button, self.value is None and not job.running and job.error is None)
         if job.error is not None:
-            self._say(str(job.error), "error", plot=False)
+            context = "By the stand-in alone, which is not checked: " * job.free
+            self._say(f"{context}{job.error}", "error", plot=False)
         elif job.cancelled:
             self._say("Not finished.", "note")
 

@@ -140,7 +140,8 @@ def job_status(job: Job, errors: bool = True, compact: bool = False) -> pn.Row:
     def update(*_: Any) -> None:
         reveal(cancel, long := job.running and job.calls > 0)
         if long:
-            text.object = f'<p class="working" role="status">{job.calls:,} model calls</p>'
+            words = "On the stand-in" if job.free else f"{job.calls:,} model calls"
+            text.object = f'<p class="working" role="status">{words}</p>'
         elif job.error and errors and not compact:
             text.object = paragraph(job.error, "error")
         else:

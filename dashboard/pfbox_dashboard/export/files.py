@@ -7,6 +7,7 @@ from functools import partial
 import holoviews as hv
 import tomli_w
 
+from pfbox.diagnostics import Code
 from pfbox.errors import InputError
 from pfbox.execution.evaluator import Progress
 from pfbox_dashboard.editor.editor import Editor
@@ -19,6 +20,10 @@ from pfbox_dashboard.plots.reading import options_of
 
 File = tuple[str, str]  # its name and its text
 _STALE = "is not on screen any more, or is being worked out again"
+_AFRESH = (
+    "# The page's numbers rest on a stand-in and on earlier model calls. This runs the real\n"
+    "# model afresh, so its digits will differ.\n"
+)
 
 
 def study_text(editor: Editor) -> str:
@@ -79,9 +84,14 @@ class Files:
     def script(self) -> File:
         state = self._state
         calls = {"bounds": ("analyse", state.options)}
-        calls |= {n: (x.function, x.keywords) for n, x in exhibits.current(state).items()}
+        shown = exhibits.current(state)
+        calls |= {n: (x.function, x.keywords) for n, x in shown.items()}
+        warnings = (w for x in shown.values() for w in getattr(x.summary, "diagnostics", ()))
+        remark = _AFRESH * any(getattr(w, "code", None) is Code.EARLIER_CALLS for w in warnings)
         # Not a bare title, which could shadow a module: a study may well be called pfbox.
-        return self._file("analysis", "py", script.python(state.study, calls, state.example))
+        return self._file(
+            "analysis", "py", remark + script.python(state.study, calls, state.example)
+        )
 
     def report(self) -> Callable[[Progress], File]:
         """The work of writing the report, for a job."""

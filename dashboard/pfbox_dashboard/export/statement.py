@@ -168,6 +168,11 @@ def assumptions(study: Study, result: Result) -> Iterator[str]:
         yield "The enclosure assumes that library functions, such as exp, are accurate."
     if result.upper.ci is None:
         yield "The method is an approximation, and claims no interval for its error."
+    elif result.surrogate and not result.surrogate.handed_over:
+        yield (
+            "The bounds and plots come from a stand-in for the model. The 95 % intervals cover "
+            "sampling error and its estimated error, but no failure region that no call came near."
+        )
     else:
         yield "The 95 % intervals cover sampling error, and no other kind."
 

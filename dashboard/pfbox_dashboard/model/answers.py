@@ -34,6 +34,7 @@ class Answer:
     exact: bool  # False for a preview
     earlier: Result | None = None  # the exact result that a preview follows
     costly: bool = False  # further analyses of this kind wait for a button
+    sampled: int | None = None  # if it came from a stand-in alone, the calls of that
 
 
 def check(study: Study, options: Mapping[str, Any]) -> None:

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
 
-from pfbox import Study
+from pfbox import OptimalDesign, Study
+from pfbox.analyses.crossing import Supported
+from pfbox.api.learning import is_on_stand_in, without_calls
+from pfbox.bounds.known import is_unchecked
 from pfbox.display import Summary
 from pfbox_dashboard.model.state import State
 
@@ -19,29 +22,42 @@ class Exhibit:
     summary: Summary
     study: Study
     controls: Mapping[str, Any]
+    episodes: tuple | None = None  # those of the stand-in, if it was worked out on one
 
 
 _offered: WeakKeyDictionary[State, dict[str, Exhibit]] = WeakKeyDictionary()
 
 
 def offer(
-    state: State, function: str, summary: Summary, keywords: Mapping[str, Any], name: str = ""
+    state: State,
+    function: str,
+    summary: Summary,
+    keywords: Mapping[str, Any],
+    name: str = "",
+    subject: Study | None = None,
 ) -> None:
     """Put a result of the current study and controls among the exports.
 
     It replaces the last one of that `name`, by default the function's. With `function` empty,
-    its tables are exported but no Python for it.
+    its tables are exported but no Python for it. `subject` is the study that was analysed.
     """
-    exhibit = Exhibit(function, dict(keywords), summary, state.study, state.options)
+    episodes = None
+    if subject and is_on_stand_in(subject):
+        # Such a result is a claim that the target is met, which nothing has checked.
+        if isinstance(summary, Supported | OptimalDesign) and is_unchecked(summary.warnings):
+            return
+        summary, episodes = without_calls(summary), state.episodes
+    exhibit = Exhibit(function, dict(keywords), summary, state.study, state.options, episodes)
     _offered.setdefault(state, {})[name or function] = exhibit
 
 
 def current(state: State) -> dict[str, Exhibit]:
-    """The exact results, by name, that belong to the study and the controls as they now stand."""
+    """The full results, by name, that belong to the study and the controls as they now stand."""
     found = {}
-    if state.status == "exact":
+    if state.settled:
         found["bounds"] = Exhibit("analyse", state.options, state.result, state.study, {})
     for name, exhibit in _offered.get(state, {}).items():
-        if exhibit.study == state.study and exhibit.controls == state.options:
+        same = exhibit.study == state.study and exhibit.controls == state.options
+        if same and exhibit.episodes in (None, state.episodes):
             found[name] = exhibit
     return found

@@ -155,6 +155,7 @@ class _Request:
     work: Work
     done: Callable[[Any], None]
     delay: float
+    free: bool
     stop: threading.Event = field(default_factory=threading.Event)
 
 
@@ -167,6 +168,7 @@ class Job(param.Parameterized):
 
     running = param.Boolean(False)
     calls = param.Integer(0, doc="Model calls so far; 0 until the work has taken a moment.")
+    free = param.Boolean(False, doc="Whether the work is on a stand-in, whose calls those are.")
     error = param.ClassSelector(class_=Exception, doc="Why the last request failed.")
     cancelled = param.Boolean(False, doc="Whether the user stopped the last request.")
 
@@ -180,16 +182,18 @@ class Job(param.Parameterized):
         self._next: _Request | None = None
         self._working = False
 
-    def run(self, work: Work, done: Callable[[Any], None], delay: float = 0.0) -> None:
+    def run(
+        self, work: Work, done: Callable[[Any], None], delay: float = 0.0, free: bool = False
+    ) -> None:
         """Call `work(progress)` in a thread after `delay` seconds, then `done` with its value.
 
         `work` must pass `progress` to the library, and must not touch the page.
         """
         if not self.quick:
             self.abandon()
-        request = _Request(work, done, delay)
+        request = _Request(work, done, delay, free)
         self._open.append(request)
-        self.param.update(running=True, calls=0, error=None, cancelled=False)
+        self.param.update(running=True, calls=0, free=free, error=None, cancelled=False)
         with self._lock:
             self._next = request
             start, self._working = not self._working, True
@@ -226,7 +230,7 @@ class Job(param.Parameterized):
 
     def _attempt(self, request: _Request) -> None:
         reported = time.monotonic()
-        limited = self._runner.limited
+        limited = self._runner.limited or request.free
         limit = float(os.environ.get("PFBOX_TIME_LIMIT", _TIME_LIMIT) if limited else "inf")
         # A slow model mostly waits for other processes, so it takes no turns.
         turn = turns.Turn((turns.QUICK if self.quick else turns.LONG) if limited else None)

@@ -1,7 +1,7 @@
 """Keeps the bounds at every radius, and the tolerable ε, in step with the controls."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -70,11 +70,14 @@ class Outliner(Dependent):
         if answer is None:
             return
         changed, self._changed = self._changed, False
-        at_once = state.status == "exact" and not answer.costly
+        at_once = state.affordable
         due = changed or (answer.exact and not self._full)
         # Enclosures make the full outline take seconds, so a rough one stands in meanwhile.
         if due and not (at_once and answers.remembered(_shared(state))):
-            self._rough.run(partial(_rough, answer, state.last_exact, state.reach), self._show)
+            last, free = state.last_exact, state.live
+            if free:
+                answer, last = replace(answer, study=state.subject()), None
+            self._rough.run(partial(_rough, answer, last, state.reach), self._show, free=free)
         if at_once and not self._full:
             self.compute()
 
@@ -82,13 +85,14 @@ class Outliner(Dependent):
         """Work out the full outline. Where that is costly, only the user calls this."""
         state = self.state
         self._full = True
-        self.job.run(work_for(state), self._done)
+        self.job.run(work_for(state), self._done, free=state.live)
 
     @param.depends("state.answer", watch=True)
     def _drop(self) -> None:
         """Even out of sight, an outline stops being current as soon as it is not the answer's."""
         answer, before = self.state.answer, self._key
-        self._key = answer and (answer.study, {**answer.options, "epsilon": 0}, self.state.reach)
+        scope = self.state.reach, self.state.episodes
+        self._key = answer and (answer.study, {**answer.options, "epsilon": 0}, *scope)
         if self._key != before:
             self._changed, self._full, self.current = True, False, False
             self.job.stop()
@@ -113,12 +117,12 @@ class Outliner(Dependent):
 
 def work_for(state: State) -> Work:
     """The work of a full outline for the present controls."""
-    work = partial(_full, state.study, state.keywords("epsilon"), state.reach)
+    work = partial(_full, state.subject(), state.keywords("epsilon"), state.reach)
     return answers.remember(_shared(state), work)
 
 
 def _shared(state: State) -> Hashable | None:
-    return state.shared("outline", state.reach, ignoring="epsilon")
+    return None if state.live else state.shared("outline", state.reach, ignoring="epsilon")
 
 
 def _full(study: Study, options: dict[str, Any], reach: float, progress: Progress) -> Outline:
@@ -140,9 +144,9 @@ def offer(state: State, outline: Outline) -> None:
     options = state.keywords("epsilon")
     if outline.fuzzy is not None:
         widest = {"epsilon": outline.levels[-1].epsilon, "levels": len(outline.levels)}
-        exhibits.offer(state, "fuzzy", outline.fuzzy, options | widest)
+        exhibits.offer(state, "fuzzy", outline.fuzzy, options | widest, subject=state.subject())
     if outline.tolerance is not None:
-        exhibits.offer(state, "tolerance", outline.tolerance, options)
+        exhibits.offer(state, "tolerance", outline.tolerance, options, subject=state.subject())
 
 
 def _rough(answer: Answer, last: Answer | None, reach: float, progress: Progress) -> Outline | None:

@@ -1,6 +1,7 @@
 """What one visitor has on screen, and the analysis that follows it. It needs no browser."""
 
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import param
 
 from pfbox import InputError, Result, Study
+from pfbox.api.learning import Cost, News, cost, is_on_stand_in, on_stand_in, without_calls
 from pfbox.bounds.options import combine
 from pfbox.errors import suggest
 from pfbox.estimators.estimate import Trace
@@ -16,13 +18,15 @@ from pfbox.geometry.compass import Compass
 from pfbox.geometry.scales import natural_radius
 from pfbox.study.files import example
 from pfbox.study.revision import with_constants
+from pfbox.surrogate.known import Known
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.jobs import Runner, Work
+from pfbox_dashboard.model.learning import Learning, Refined
 from pfbox_dashboard.model.settings import SETTINGS, AnalysisOptions, Display
 
 OPENING = "tie-rod"
-STATUSES = ["stale", "preview", "exact"]
+STATUSES = ["stale", "preview", "stand-in", "exact"]
 RESCALE = 3.0  # a slider keeps its span until the inputs call for so much more, or less
 _QUIET = 0.25  # seconds without a change before the exact analysis starts
 
@@ -52,9 +56,10 @@ class State(AnalysisOptions, Display):
         The options that have been set, as keywords for `pfbox.analyse`. A target with a unit is
         text here, and a probability in `allowable`.
     result : Result or None
-        The latest result. It is that of the present controls only while `status` is "exact".
-    status : {"exact", "preview", "stale"}
-        Whether `result` is exact, rough, or for earlier controls.
+        The latest result. It is that of `pfbox.analyse` only while `status` is "exact".
+    status : {"exact", "stand-in", "preview", "stale"}
+        Whether `result` is exact, from a slow model's stand-in with no real call, rough, or for
+        earlier controls.
     answer : Answer or None
         The latest `result` together with the `study` and `options` that it belongs to.
     jobs : Runner
@@ -69,6 +74,9 @@ class State(AnalysisOptions, Display):
     A change of ε goes through `change` and `set` to `_respond`, which starts a preview at once and
     the exact analysis after a pause, each as a job in a thread. Either ends in `_publish`, which
     sets `answer`. A view that follows `answer` makes plots of it, and hands them to its cards.
+
+    A slow model runs only in `refine`, whose `News` reach `_heard`. Once it has a stand-in, that is
+    the `subject` of both steps and of every view.
 
     Examples
     --------
@@ -91,6 +99,8 @@ class State(AnalysisOptions, Display):
     )
     error = param.ClassSelector(class_=Exception, doc="Why the controls have no exact result.")
     pinned = param.ClassSelector(class_=Answer, doc="An answer kept for comparison.")
+    known = param.ClassSelector(class_=Known, doc="What the finished runs of a slow model learnt.")
+    glimpse = param.ClassSelector(class_=Known, doc="The same, so far in a run that goes on.")
 
     _checked = True  # whether what is being assigned has been through `set`
 
@@ -111,7 +121,11 @@ class State(AnalysisOptions, Display):
         self.jobs = Runner()
         self.analysis = self.jobs.job(urgent=True)
         self._preview = self.jobs.job(quick=True)
-        self.analysis.param.watch(self._failed, "error")
+        self.recalling = self.jobs.job(urgent=True)  # the full analysis on a stand-in
+        for job in (self.analysis, self.recalling):
+            job.param.watch(self._failed, "error")
+        self._learning = Learning(lambda *told: self.jobs.post(partial(self._heard, *told)))
+        self._learnt_on = study  # whose model `known` and `glimpse` are of
         self._take(study, options)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -127,6 +141,61 @@ class State(AnalysisOptions, Display):
     def slow(self) -> bool:
         """Whether model calls are dear, so that none is made unless the user asks."""
         return self.study.model.slow
+
+    @property
+    def live(self) -> bool:
+        """Whether a stand-in serves the present study in place of its slow model."""
+        return is_on_stand_in(self.subject())
+
+    @property
+    def episodes(self) -> tuple:
+        """It changes whenever the stand-in does."""
+        return known.episodes if (known := self._own(self.known)) else ()
+
+    @property
+    def settled(self) -> bool:
+        """Whether `result` is the full answer to the present controls."""
+        return self.status in ("exact", "stand-in")
+
+    @property
+    def affordable(self) -> bool:
+        """Whether it is settled, and further analyses of `subject` need no button."""
+        return self.settled and (self.live or not self.answer.costly)
+
+    @property
+    def departure(self) -> str:
+        """How the controls have left what real calls have checked, in words; empty if not."""
+        if (known := self._own(self.known)) is None:
+            return "the learning has not ended"
+        study = self.study
+        return known.departure(study.space, self.epsilon, study.constants, self._by_sets())
+
+    @property
+    def checked(self) -> float | None:
+        """The ε up to which real calls have checked the stand-in: 0 if none. None unless `live`."""
+        study = self.study
+        if not self.live:
+            return None
+        return self.known.radius(study.space, study.constants, self._by_sets()) or 0.0
+
+    def subject(self, *varying: str) -> Study:
+        """The study to analyse: on the stand-in, if that serves along the constants `varying`."""
+        known = self._own(self.known)
+        return (known and on_stand_in(self.study, known, varying)) or self.study
+
+    def cost(self, onward_only: bool = False) -> Cost | None:
+        """A guess at what `refine` would take of a slow model, if there is one to be made."""
+        known, answer, last = self._own(self.known), self.answer, self.last_exact
+        if known is None or (onward_only and not self.live):
+            return None
+        sampled = 0
+        if self.status == "stand-in":
+            sampled = answer.sampled
+        elif last and not known.episodes:
+            sampled = last.result.evaluations
+        with suppress(InputError):  # the analysis says so
+            return cost(self.study, known, sampled, **self._to_learn(onward_only))
+        return None
 
     @property
     def compass(self) -> Compass:
@@ -233,17 +302,27 @@ class State(AnalysisOptions, Display):
         """
         self.set(with_constants(self.study, values))
 
-    def refine(self, delay: float = 0.0) -> None:
-        """Run the exact analysis of the current controls."""
-        self.error = None
+    def refine(self, delay: float = 0.0, onward_only: bool = False) -> None:
+        """Run the exact analysis of the current controls.
+
+        If ε is above 0, a stand-in is then checked as far as the slider reaches. `onward_only`
+        does that alone.
+        """
+        self.error, self._refining = None, self.study
         work: Work = partial(answers.exact, self.study, self.keywords())
-        work = answers.remember(self.shared("bounds"), work)
-        self._refining = self.study
-        self.analysis.run(work, partial(self._refined, self.study, self.options), delay)
+        done: Callable[[Any], None] = partial(self._refined, self.study, self.options)
+        if self.slow:
+            work = partial(
+                self._learning.run, self.study, self.options, self._to_learn(onward_only)
+            )
+            done = partial(self._inherit, self.study, self.options)
+        # An answer that builds on this visitor's calls is no other visitor's.
+        key = None if self._own(self.known) else self.shared("bounds")
+        self.analysis.run(answers.remember(key, work), done, delay)
 
     def pin(self) -> None:
-        """Keep the current exact answer for comparison, or let go of the one that is kept."""
-        self.pinned = self.answer if self.pinned is None and self.status == "exact" else None
+        """Keep the current full answer for comparison, or let go of the one that is kept."""
+        self.pinned = self.answer if self.pinned is None and self.settled else None
 
     def follow(self, view: str, callback: Callable[[], None], *names: str) -> None:
         """Call `callback` now and when these parameters change, but only while `view` is shown.
@@ -266,9 +345,9 @@ class State(AnalysisOptions, Display):
     def close(self) -> None:
         """Stop all work and let go of the results."""
         self.jobs.close()
-        self.last_exact = None
+        self.last_exact = self._learning.latest = None
         with param.discard_events(self):
-            self.param.update(answer=None, result=None, pinned=None)
+            self.param.update(answer=None, result=None, pinned=None, known=None, glimpse=None)
 
     def _take(self, study: Study, options: Mapping[str, Any], **params: Any) -> None:
         """Take in a study and options that suit each other. Watchers hear of it all at once."""
@@ -290,33 +369,84 @@ class State(AnalysisOptions, Display):
                 self._respond()
 
     def _respond(self) -> None:
-        """Show a known answer to the controls, or else mark the old one and start on the new."""
-        study, options = self.study, self.options
+        """Start on the answer to controls that have changed."""
+        study = self.study
         self.jobs.limited = not self.slow
         self.reach = answers.reach(study, self.epsilon, self._least_reach())
-        # A slow run goes on: it is being paid for, and will serve the previews.
-        if not (self.slow and self.analysis.running and answers.same_model(self._refining, study)):
+        # A slow run goes on: it is being paid for, and will serve what follows.
+        paying = self.slow and self.analysis.running
+        if not (paying and answers.same_but_for_constants(self._refining, study)):
             self.analysis.stop()
-        known = answers.remembered(self.shared("bounds"))
-        last = self.last_exact
-        if last and answers.still_exact(last, study, options):
-            known = replace(last.result, allowable=self.allowable), last.costly
-        if known is not None:
-            self._refined(study, options, known)
+        self._answer()
+        if self.status == "exact":
             return
+        if not self.slow:
+            self.refine(_QUIET if self.last_exact else 0.0)  # with none, nothing is being dragged
+        elif self.shared() and not (self.last_exact or self.live or self.analysis.running):
+            self.refine()
+
+    def _answer(self) -> None:
+        """Show a known answer, or else mark the old one and make do without a dear call."""
+        study, options, last = self.study, self.options, self.last_exact
+        self.recalling.stop()
+        found = answers.remembered(self.shared("bounds"))
+        if last and answers.still_exact(last, study, options):
+            found = replace(last.result, allowable=self.allowable), last.costly
+        if found is not None:
+            self._refined(study, options, found)
+            return
+        glimpse = self._own(self.glimpse)
+        subject = (on_stand_in(study, glimpse) or study) if glimpse else self.subject()
+        free = is_on_stand_in(subject)
         # The old numbers pass for a preview only in the moment before the real one replaces them.
         alike = answers.same_model if self.slow else answers.same_but_for_constants
-        near = last and self.status != "stale" and alike(last.study, study)
+        near = self.status != "stale" and (free or (last and alike(last.study, study)))
         self.param.update(error=None, status="preview" if near else "stale")
-        if last is None:  # nothing to preview from, and nothing is being dragged
+        if free:
+            work = partial(answers.quick, subject, options, None)
+            self._preview.run(work, partial(self._recalled, study, options, False), free=True)
+            if not glimpse:
+                full, done = partial(answers.exact, subject, options), self._recalled
+                self.recalling.run(full, lambda x: done(study, options, True, x[0]), _QUIET, True)
+        elif last is None:
             self._preview.stop()
-            if not self.slow or (self.shared() and not self.analysis.running):
-                self.refine()
+        else:
+            work = partial(answers.quick, study, options, last)
+            self._preview.run(work, partial(self._previewed, study, options))
+
+    def _own(self, known: Known | None) -> Known | None:
+        """None unless it is of the present model."""
+        return known and (
+            known if answers.same_but_for_constants(self._learnt_on, self.study) else None
+        )
+
+    def _by_sets(self) -> bool:
+        return self.approach == "random-set" or not self.study.space.parametric
+
+    def _to_learn(self, onward_only: bool) -> dict[str, Any]:
+        """The keywords of `learn`. Whoever has set an ε is likely to move it."""
+        if onward_only:
+            return self.keywords() | {"onward": self.reach, "bounds": False, "surrogate": "on"}
+        return self.keywords() | {"onward": self.reach * (self.epsilon > 0)}
+
+    def _heard(self, study: Study, options: Mapping[str, Any], news: News) -> None:
+        if not answers.same_but_for_constants(study, self.study):
+            self.glimpse = None
             return
-        work = partial(answers.quick, study, options, last)
-        self._preview.run(work, partial(self._previewed, study, options))
-        if not self.slow:
-            self.refine(_QUIET)
+        with param.parameterized.batch_call_watchers(self):
+            done = news.result or news.ended
+            kept = news.known if done or news.known.handed_over else self._own(self.known)
+            self._learnt_on = study
+            self.param.update(known=kept, glimpse=None if done else news.known)
+            if news.result:
+                self._refined(study, options, (news.result, True))
+            else:
+                self._answer()
+
+    def _inherit(self, study: Study, options: Mapping[str, Any], found: Refined | None) -> None:
+        """A run of this visitor's own has been heard of already, but another's has not."""
+        if found and self._own(self.known) is None:
+            self._refined(study, options, found)
 
     def _least_reach(self) -> float:
         """The present reach, unless the study has come to need another scale."""
@@ -328,15 +458,29 @@ class State(AnalysisOptions, Display):
         self._scaled = study, scaled[1] if scaled and holds else natural
         return self.reach if holds else natural
 
-    def _refined(
-        self, study: Study, options: Mapping[str, Any], found: tuple[Result, bool]
-    ) -> None:
-        self.last_exact = Answer(study, options, found[0], exact=True, costly=found[1])
-        if study is self.study and options == self.options:
+    def _refined(self, study: Study, options: Mapping[str, Any], found: tuple) -> None:
+        result, costly, known = Refined(*found)
+        self.last_exact = Answer(study, options, result, exact=True, costly=costly)
+        if known and self._own(self.known) is None:
+            self._learnt_on, self._learning.latest = study, (study, known)
+            self.known = known
+        if study == self.study and options == self.options:
             self._preview.stop()
+            self.recalling.stop()
             self._publish(self.last_exact)
         else:
-            self._respond()
+            self._answer()
+
+    def _recalled(
+        self, study: Study, options: Mapping[str, Any], full: bool, result: Result | None
+    ) -> None:
+        if result is None:
+            self.status = "stale"
+            return
+        if full:
+            self._preview.stop()
+        sampled = result.evaluations
+        self._publish(Answer(study, options, without_calls(result), full, None, True, sampled))
 
     def _previewed(self, study: Study, options: Mapping[str, Any], result: Result | None) -> None:
         if result is None:
@@ -351,12 +495,15 @@ class State(AnalysisOptions, Display):
         if unaimed or self.compass is not self._compass:
             trace = trace_of(answer.result, "upper")
             self._compass = Compass.of(trace, answer.study.space.dimension)
-        status = "exact" if answer.exact else "preview"
+        status = "exact" if answer.sampled is None else "stand-in"
+        status = status if answer.exact else "preview"
         self.param.update(answer=answer, result=answer.result, status=status, error=None)
 
     def _failed(self, event: Any) -> None:
         if event.new is not None:
             self._preview.stop()
+            if event.obj is self.analysis:
+                self.recalling.stop()
             self.param.update(error=event.new, status="stale")
 
 

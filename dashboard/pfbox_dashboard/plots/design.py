@@ -8,16 +8,28 @@ import numpy as np
 
 from pfbox.analyses.design import Design
 from pfbox.analyses.optimisation.result import OptimalDesign
+from pfbox.bounds.known import awaits_check, is_unchecked
 from pfbox.geometry.design_map import DesignMap
 from pfbox.geometry.regions import band, contours
 from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.fuzzy import EPSILON
 from pfbox_dashboard.plots.layers import fit, layer, overlay
 
-_LONE_RANGE = {"color": theme.ALLOWABLE, "alpha": 0.3, "line_width": 12, "show_legend": False}
+_LONE_RANGE = {"alpha": 0.3, "line_width": 12, "show_legend": False}
 _OPTIMUM = {"color": theme.PINNED, "size": 14, "marker": "diamond"}
 _COSTS = (0.1, 0.3, 0.55, 0.8)  # quantiles of the cost over the map, at which it is contoured
 _TITLE = "Where the target is met"
+
+
+def is_candidate(optimum: OptimalDesign) -> bool:
+    """Whether it meets the target, or would if real calls bore out the stand-in."""
+    return optimum.verdict == "meets" or awaits_check(optimum.analysis)
+
+
+def _safe(warnings: Sequence[str]) -> tuple[str, str]:
+    """The name and colour of where the upper bound is within the allowable."""
+    unchecked = is_unchecked(warnings)
+    return ("promising, not checked", theme.SERIES[3]) if unchecked else ("met", theme.ALLOWABLE)
 
 
 def design_plot(designs: Sequence[Design], value: float, epsilon: float) -> hv.Overlay:
@@ -27,6 +39,7 @@ def design_plot(designs: Sequence[Design], value: float, epsilon: float) -> hv.O
     beyond = 2 * low - high, 2 * high - low  # where an open end is drawn
     radii = np.array([design.epsilon for design in designs])
     name, colour = "upper bound = allowable", theme.ALLOWABLE
+    safe, shade = _safe([warning for design in designs for warning in design.warnings])
     layers = [layer(hv.Area, (radii, *beyond), "not assured", alpha=0.1)]
     # Ranges are joined from one radius to the next only while none opens, closes or splits.
     for _, alike in groupby(designs, key=lambda d: [[x is None for x in r] for r in d.ranges]):
@@ -34,9 +47,9 @@ def design_plot(designs: Sequence[Design], value: float, epsilon: float) -> hv.O
         x = np.array([design.epsilon for design in run])
         for pairs in np.array([design.ranges for design in run], float).transpose(1, 2, 0):
             met = np.where(np.isnan(pairs), np.array(beyond)[:, None], pairs)
-            layers += [layer(hv.Area, (x, *met), "met", color=colour, alpha=0.2)]
+            layers += [layer(hv.Area, (x, *met), safe, color=shade, alpha=0.2)]
             if len(run) == 1:  # an area would have no width
-                layers += [layer(hv.Curve, (x, met[:, 0]), "met", **_LONE_RANGE)]
+                layers += [layer(hv.Curve, (x, met[:, 0]), safe, color=shade, **_LONE_RANGE)]
             for edge in pairs[~np.isnan(pairs[:, 0])]:
                 layers += [layer(hv.Curve, (x, edge), name, color=colour)]
                 layers += [layer(hv.Scatter, (x, edge), name, color=colour, size=5)]
@@ -62,7 +75,7 @@ def map_plot(
     # Each is positive inside its region.
     met, failing = found.upper_beta - target - found.error, target - found.lower_beta
     missed = -met - 2 * found.error
-    safe, shade = ("met", theme.ALLOWABLE) if found.trusted else ("not known", theme.FAINT)
+    safe, shade = _safe(found.warnings) if found.trusted else ("not known", theme.FAINT)
     regions = (
         (safe, band(x, y, met), shade, 0.25),
         ("too close to call", band(x, y, -met, 2 * found.error), theme.BAND, 0.4),
@@ -75,7 +88,7 @@ def map_plot(
     ]
     layers += _cost_contours(found)
     caption = "The map is rough. Drag on it to move the design, whose own bound is above."
-    if optimum and optimum.verdict == "meets":
+    if optimum and is_candidate(optimum):
         best = {**present, **optimum.values}
         others = [n for n in optimum.values if n not in found.names and best[n] != present[n]]
         name = "cheapest" + ", with other constants changed too" * bool(others)
@@ -108,7 +121,7 @@ def cost_plot(
     """`others` are the optima at other radii, and `present` is the cost of the design on screen."""
     by_radius = {each.epsilon: each for each in (*others, optimum)}
     radii = np.array(sorted(by_radius))
-    met = np.array([by_radius[radius].verdict == "meets" for radius in radii])
+    met = np.array([is_candidate(by_radius[radius]) for radius in radii])
     costs = np.where(met, [by_radius[radius].objective for radius in radii], np.nan)
     low, high = fit([*costs, present], margin=0.2)
     name, lost = "least cost found", {"color": theme.FAILED, "marker": "x", "size": 10}
@@ -118,7 +131,7 @@ def cost_plot(
         layer(hv.Scatter, (radii[~met], high - (high - low) / 20), "no design found", **lost),
         layer(hv.Scatter, (optimum.epsilon, present), "present design", size=11),
     ]
-    if optimum.verdict == "meets":
+    if is_candidate(optimum):
         layers.append(
             layer(hv.Scatter, (optimum.epsilon, optimum.objective), "cheapest", **_OPTIMUM)
         )

@@ -40,9 +40,10 @@ def intervals_plot(results: Mapping[str, Result]) -> hv.Overlay:
                 layer(hv.Labels, words, text_color=colour, text_align=align),
             ]
     costs = "; ".join(f"{name}: {result.evaluations:,}" for name, result in results.items())
+    free = not any(result.evaluations for result in results.values())
     plot = overlay(
         layers,
-        f"Model calls. {costs}.",
+        "No model was called." if free else f"Model calls. {costs}.",
         xlabel=PF,
         xlim=(low / room, high * room),
         ylim=(-0.75, len(results) - 0.5),

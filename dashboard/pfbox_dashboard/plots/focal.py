@@ -27,6 +27,7 @@ def focal_plot(cases: Cases) -> hv.Overlay:
         caption = "Intervals alone make one box, which fails or does not."
     if len(space.labels) > 2:
         caption += f" Projection of {len(space.labels)} inputs; the region is a slice."
+    caption += " Drawn from the stand-in." * bool(cases.knowledge)
     layers = [
         layer(hv.Polygons, one_ring(boxes.region.failing), "failure", color=theme.INK, alpha=0.07),
         layer(hv.Path, boxes.region.boundary.T, "g = 0", show_legend=False),

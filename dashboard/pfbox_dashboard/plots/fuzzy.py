@@ -8,6 +8,7 @@ import numpy as np
 from pfbox.analyses.fuzzy import Level
 from pfbox.analyses.tolerance import Tolerance
 from pfbox.arrays import Array
+from pfbox.bounds.known import is_unchecked
 from pfbox.bounds.result import Result
 from pfbox.sides import SIDES
 from pfbox_dashboard.plots import theme
@@ -78,8 +79,12 @@ def fuzzy_plot(
     reach: float,
     tolerance: Tolerance | None = None,
     pinned: Result | None = None,
+    checked: float | None = None,
 ) -> hv.Overlay:
-    """Radius 0 is on top, so that the filled part is the fuzzy number of the chosen ε."""
+    """Radius 0 is on top, so that the filled part is the fuzzy number of the chosen ε.
+
+    `checked` is the radius up to which real calls have checked a stand-in.
+    """
     shown = [*levels, result, *filter(None, [pinned])]
     held = [result.allowable, *in_view([*levels[:1], *shown[len(levels) :]])]
     floor, _ = xlim = held_limits(held, levels)
@@ -87,6 +92,11 @@ def fuzzy_plot(
     if tolerance and tolerance.allowable != result.allowable:
         tolerance = None
     top, layers = -0.12 * reach, list(_opening(levels, result, floor, tolerance) if levels else ())
+    if checked is not None and checked < reach:
+        beyond = floor / 10, checked, 10 * xlim[1], 2 * reach
+        layers.insert(
+            0, layer(hv.Rectangles, beyond, "not checked", color=theme.PINNED, alpha=0.07)
+        )
     # After the bounds, which then win the hover where the two lie close.
     layers += enclosure_layers(levels, floor, upright=True)
     if found := result.enclosure:
@@ -186,4 +196,5 @@ def tolerable(tolerance: Tolerance) -> str:
     if tolerance.epsilon is None:
         return "no ε is tolerable"
     doubt = ", only searched" * (tolerance.verdict_basis == "searched")
+    doubt = ", not checked" if is_unchecked(tolerance.warnings) else doubt
     return f"tolerable ε {'=' if _reached(tolerance) else '≥'} {tolerance.epsilon:.3g}{doubt}"

@@ -9,7 +9,7 @@ import numpy as np
 
 from pfbox.arrays import Array, Mask
 from pfbox.estimators.estimate import Trace
-from pfbox.geometry import compass
+from pfbox.geometry import compass, doubt
 from pfbox.geometry import lines as geometry
 from pfbox.geometry.cases import Cases
 from pfbox.geometry.compass import Compass
@@ -17,6 +17,7 @@ from pfbox.geometry.paving import ROUNDS, PavedPlane
 from pfbox.geometry.projection import Projection
 from pfbox.numerics.lines import Lines
 from pfbox.sides import Side
+from pfbox.surrogate.account import Knowledge
 from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.focal import focal_plot, one_ring, plane_axes
 from pfbox_dashboard.plots.layers import columns_of, layer, overlay
@@ -94,6 +95,8 @@ def lines_plot(
         caption += ". " * bool(caption) + "The model is not run to draw the region."
     elif cases.by_sets and not cases.precise:
         caption = f"White is survival. {caption}"
+    if cases.knowledge:
+        caption = f"Drawn from the stand-in. {caption}"
 
     lines = lines or lines_of(cases, look)
     if lines is not None:
@@ -106,6 +109,8 @@ def lines_plot(
             title, caption = "Sampled in the enclosure", f"{_CORRECTED} {flattened}".strip()
     if lines is None or not cases.free:
         over += _modes(view, trace)
+    if cases.knowledge:
+        over = [*map(_faded, over), *_learnt(view, cases.knowledge, look.fine)]
 
     if paving:
         number = min(look.paving or 0, ROUNDS)
@@ -117,10 +122,19 @@ def lines_plot(
 
 
 def _faded(element: hv.Element) -> hv.Element:
-    """Light enough for the paving to show through, and with the key left to the paving."""
+    """Light enough for a paving or real calls to show, and with the key left to those."""
     style = style_of(element) | {"show_legend": False}
     style["alpha"] *= 0.35 if element.label in ("lines", "failing stretch", "failed", "safe") else 1
     return layer(type(element), columns_of(element), element.label, **style)
+
+
+def _learnt(view: Projection, knowledge: Knowledge, fine: bool) -> Iterator[hv.Element]:
+    band = one_ring(doubt.doubt_band(view, knowledge, fine))
+    yield layer(hv.Polygons, band, "band of doubt", color=theme.PINNED, alpha=0.3)
+    if doubt.can_place_calls(view):
+        failed, safe = map(_xy, doubt.real_calls(view, knowledge))
+        yield layer(hv.Scatter, safe, "real call, safe", color=theme.ALLOWABLE, size=6.5)
+        yield layer(hv.Scatter, failed, "real call, failed", color=theme.INK, size=7, marker="x")
 
 
 def _axes(view: Projection) -> tuple[dict[str, Any], str]:

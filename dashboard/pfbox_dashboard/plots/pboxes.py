@@ -25,6 +25,16 @@ def slot_of(study: Study, name: str) -> Slot:
     return next((slot for slot in slots if slot.variable.name == name), slots[0])
 
 
+def name_of_g(cases: Cases) -> str:
+    """Several margins are each scaled by their own scatter."""
+    several = cases.knowledge and cases.knowledge.stand_in.values.shape[1] > 1
+    return "scaled g" if cases.requirements or several else "g"
+
+
+def drawn_from(cases: Cases) -> str:
+    return "Drawn from the stand-in." if cases.knowledge else ""
+
+
 def input_plot(cases: Cases, slot: Slot, reach: float = 0.0) -> hv.Overlay:
     """The axis has room for the p-box at radius `reach`, so that it stays still in a drag."""
     variable, epsilon = slot.variable, cases.result.epsilon
@@ -58,7 +68,7 @@ def input_plot(cases: Cases, slot: Slot, reach: float = 0.0) -> hv.Overlay:
 
 def response_plot(cases: Cases, log: bool = False, pbox: Response | None = None) -> hv.Overlay:
     """Without `pbox` the band only spans the two extreme cases."""
-    result, axes = cases.result, CDF_AXIS | {"title": "P-box of g", "xlabel": "g"}
+    result, axes = cases.result, CDF_AXIS | {"title": "P-box of g", "xlabel": name_of_g(cases)}
     cdf = cdfs.response_cdf if cases.free else cdfs.tangent_cdf
     curves = {side: curve for side in cases.sides if (curve := cdf(cases, side)) and len(curve[0])}
     if not curves:
@@ -83,5 +93,5 @@ def response_plot(cases: Cases, log: bool = False, pbox: Response | None = None)
         if (pf := cases.bound(side).pf) > 0:
             name = "pF" if cases.precise else f"{side} pF"
             layers.append(layer(hv.Scatter, (0.0, pf), name, color=colour, show_legend=False))
-    caption = "" if cases.free else "Sketched from the tangent plane."
+    caption = drawn_from(cases) if cases.free else "Sketched from the tangent plane."
     return overlay(layers, caption, xlim=xlim, **axes)

@@ -10,6 +10,7 @@ from pfbox.numerics.lines import Lines
 from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.layers import fit, layer, overlay
 from pfbox_dashboard.plots.lines import Look
+from pfbox_dashboard.plots.pboxes import drawn_from, name_of_g
 
 _MOST_NAMED = 12
 _LETTERS, _LONGEST = 62, 12  # of the names under the bars: in all, and of one
@@ -31,12 +32,13 @@ def along_plot(cases: Cases, look: Look, lines: Lines | None, from_origin: bool)
     if look.step and len(found.g):
         layers.append(layer(hv.Curve, [c[-1] for c in curves], "this line", show_legend=False))
     finite = found.g[np.abs(found.g) < 1e150]
+    caption = _SCALED if cases.requirements else drawn_from(cases)
     return overlay(
         layers,
-        _SCALED if cases.requirements else "",
+        caption,
         title="g along the lines",
         xlabel=f"distance from the {'origin' if from_origin else 'hyperplane'}",
-        ylabel="scaled g" if cases.requirements else "g",
+        ylabel=name_of_g(cases),
         xlim=fit(found.distance, margin=0.02 if cases.free else 0.1),
         # One line that dives must not flatten the rest.
         ylim=fit(np.r_[np.quantile(finite, [0.02, 0.99]) if len(finite) else [], 0.0]),
@@ -84,5 +86,6 @@ def running_estimate_plot(cases: Cases) -> hv.Overlay:
             layers.append(layer(hv.Curve, history.T, name, color=colour))
             layers.append(layer(hv.Scatter, history[-200:].T, name, color=colour, size=4))
     caption = "" if layers else "There is no running estimate here."
-    labels = {"title": "Running estimate", "xlabel": "model calls", "ylabel": "pF"}
+    calls = "calls of the stand-in" if cases.knowledge else "model calls"
+    labels = {"title": "Running estimate", "xlabel": calls, "ylabel": "pF"}
     return overlay(layers, caption, logy=True, **labels)

@@ -10,7 +10,7 @@ from pfbox.api.compare import compare
 from pfbox.estimators import METHODS
 from pfbox.execution.evaluator import Progress
 from pfbox_dashboard.components import glossary
-from pfbox_dashboard.components.plot_card import PlotCard
+from pfbox_dashboard.components.plot_card import MARKS, PlotCard
 from pfbox_dashboard.components.widgets import (
     button,
     card,
@@ -36,6 +36,7 @@ _SCATTER = (
     "Each method's estimates at the full effort. An honest interval misses one run in twenty."
 )
 _COST = "What accuracy costs. A line that flattens has met a bias, or the limit on model calls."
+_ON_STAND_IN = "The methods ran on the stand-in. The calls are those that the model would have had."
 _COLUMNS = {
     "Model calls": "The mean for one run, gradients and exploration included.",
     "Bias": "How far the mean of the runs lies from the reference.",
@@ -92,15 +93,15 @@ class CompareView:
         )
         for widget in (self.methods, self.seeds):
             widget.param.watch(self._changed, "value")
-        state.param.watch(self._changed, ["study", "options"])
+        state.param.watch(self._changed, ["study", "options", "known"])
         self._changed()
-        if not state.slow:
+        if state.live or not state.slow:
             self.run()
 
     def run(self) -> None:
         state, run = self._state, object()
         methods = [method for method in METHODS if method in self.methods.value]
-        work = partial(compare, state.study, methods=methods, seeds=self.seeds.value)
+        work = partial(compare, state.subject(), methods=methods, seeds=self.seeds.value)
         options = state.keywords("method")
         self._changed()
         self._run = run
@@ -110,7 +111,7 @@ class CompareView:
             for comparison in work(progress=progress, **options):
                 state.jobs.post(partial(self._show, run, comparison))
 
-        self.job.run(each_method, lambda _: None)
+        self.job.run(each_method, lambda _: None, free=state.live)
 
     def _changed(self, *_: Any) -> None:
         self.job.stop()
@@ -122,10 +123,11 @@ class CompareView:
     def _show(self, run: object, comparison: Comparison) -> None:
         if run is self._run:
             self.comparison = comparison
-            self.scatter.show(scatter_plot(comparison), warnings=comparison.warnings)
-            self.cost.show(error_plot(comparison))
-            self._table.object = _table(comparison)
-            exhibits.offer(self._state, "", comparison, {}, name="comparison")
+            mark = MARKS["stand-in"] * self._state.live
+            self.scatter.show(scatter_plot(comparison), mark, comparison.warnings)
+            self.cost.show(error_plot(comparison), mark)
+            self._table.object = _table(comparison) + paragraph(_ON_STAND_IN) * bool(mark)
+            exhibits.offer(self._state, "", comparison, {}, "comparison", self._state.subject())
 
 
 def _table(comparison: Comparison) -> str:

@@ -14,6 +14,8 @@ from pfbox.estimators import LINE_METHODS
 from pfbox.execution.evaluator import Progress
 from pfbox.geometry.cases import cases, requirement_names, trace_of
 from pfbox.geometry.paving import ROUNDS, can_pave
+from pfbox.study.study import Study
+from pfbox_dashboard.components import stand_in
 from pfbox_dashboard.components.fields import Chooser
 from pfbox_dashboard.components.glossary import TERMS
 from pfbox_dashboard.components.headline import Headline
@@ -114,7 +116,8 @@ class ExploreView:
         self._log, choice = log, self._requirement.widget
         tip = "Run the model for six radii and for the tolerable ε."
         self._compute = button("Compute", self._outliner.compute, tip, css_classes=["small"])
-        tools = job_status(self._outliner.job, compact=True), self._compute
+        onward = stand_in.onward_button(state, "explore")
+        tools = job_status(self._outliner.job, compact=True), self._compute, onward
         more = {
             "fuzzy": PlotCard("fuzzy", "Fuzzy failure probability", TERMS["fuzzy plot"], *tools),
             "input": PlotCard("input", "P-box", TERMS["input plot"]),
@@ -212,7 +215,7 @@ class ExploreView:
         state = self._state
         if state.status == "stale" or answer is None:
             return "out of date"
-        return "" if answer is state.answer and state.status == "exact" else "preview"
+        return "" if answer is state.answer and state.settled else "preview"
 
     def _mark(self, *_: Any) -> None:
         if self._state.status == "stale":
@@ -237,10 +240,11 @@ class ExploreView:
         result = answer.result
         reveal(self._sides, result.lower != result.upper)
         of_g = not requirement_names(answer.study.model)
-        if of_g and state.status == "exact" and not answer.costly and result.lower != result.upper:
+        if of_g and state.affordable and result.lower != result.upper:
             options = state.keywords(*NOT_FOR_RESPONSE, "search", "max_evaluations")
-            work = answers.remember(state.shared("response"), partial(_response, answer, options))
-            self._bounding.run(work, partial(self._show_pbox, answer), delay=0.2)
+            key, free = None if state.live else state.shared("response"), state.live
+            work = answers.remember(key, partial(_response, state.subject(), options))
+            self._bounding.run(work, partial(self._show_pbox, answer), 0.2, free)
 
     def _show_pbox(self, answer: Answer, pbox: Response) -> None:
         self._pbox = answer, pbox
@@ -257,24 +261,26 @@ class ExploreView:
             return
         outline = outliner.outline
         finished = outliner.current and not outline.rough
-        reveal(self._compute, state.status == "exact" and not (finished or outliner.job.running))
+        reveal(self._compute, state.settled and not (finished or outliner.job.running))
         mark = self._mark_of(state.answer)
         if not mark and not finished:
             mark = "preview" if outliner.current else "out of date" * bool(outline)
         if not mark and outline:
             offer(state, outline)
-        drawing = (state.answer, outline, state.pinned, state.reach, outliner.job.error)
+            mark = stand_in.mark_of(outline.warnings) if state.live else ""
+        checked = state.checked if state.study.space.widens else None
+        drawing = (state.answer, outline, state.pinned, state.reach, outliner.job.error, checked)
         if drawing == self._fuzzy:
             card.mark(mark)
             return
         self._fuzzy = drawing
         pinned = state.pinned and state.pinned.result
         levels, tolerance = (outline.levels, outline.tolerance) if outline else ((), None)
-        plot = fuzzy_plot(state.result, levels, state.reach, tolerance, pinned)
+        plot = fuzzy_plot(state.result, levels, state.reach, tolerance, pinned, checked)
         if outliner.job.error:
             plot = revised(plot, caption=f"Other radii are missing: {outliner.job.error}")
         news = [w for w in outline.warnings if w not in state.result.warnings] if outline else []
-        card.show(plot, mark, news, steady=state.status != "exact")
+        card.show(plot, mark, stand_in.others(news), steady=not state.settled)
 
     def _aim(self, event: Any) -> None:
         state, answer, at = self._state, self._drawn.get("lines"), (event.x, event.y)
@@ -298,5 +304,5 @@ def _requirements(state: State) -> list[str]:
     return [_GOVERNING, *names] if len(names) > 1 else []
 
 
-def _response(answer: Answer, options: dict[str, Any], progress: Progress) -> Response:
-    return response(answer.study, samples=1000, quantiles=(0.5,), progress=progress, **options)
+def _response(study: Study, options: dict[str, Any], progress: Progress) -> Response:
+    return response(study, samples=1000, quantiles=(0.5,), progress=progress, **options)

@@ -9,6 +9,7 @@ import holoviews as hv
 
 from pfbox.analyses.back_propagation import Extremes
 from pfbox.analyses.sweep import Sweep
+from pfbox.api.learning import is_on_stand_in, without_calls
 from pfbox.api.questions import NOT_FOR_EXTREMES, NOT_FOR_SWEEP, extremes, sweep
 from pfbox.api.reliability import analyse
 from pfbox.bounds.result import Result
@@ -18,6 +19,7 @@ from pfbox.geometry.cases import cases
 from pfbox.sides import SIDES
 from pfbox.study.study import Study
 from pfbox.targets import unit_of
+from pfbox_dashboard.components import stand_in
 from pfbox_dashboard.components.fields import Chooser
 from pfbox_dashboard.components.glossary import APPROACHES, TERMS
 from pfbox_dashboard.components.question import Question, Topic
@@ -87,7 +89,7 @@ def build(state: State) -> Any:
 class ExtremesView:
     def __init__(self, state: State) -> None:
         self._state = state
-        ask = partial(Question, state, "extremes")
+        ask = partial(Question, state, "extremes", subject=state.subject)
         scrolling = {"overflow": "auto", "min-height": "0", "flex": "1 1 0"}
         self._table, self._why = html(styles=scrolling), html(styles=scrolling)
         tip = "The parameter to vary."
@@ -116,13 +118,13 @@ class ExtremesView:
 
     def _ask_both(self, options: dict[str, Any]) -> Work:
         self._require_imprecision()
-        return partial(_both, self._state.study, options)
+        return partial(_both, self._state.subject(), options)
 
     def _ask_boxes(self, _: dict[str, Any]) -> Work:
         self._require_imprecision()
-        if self._state.slow:
+        study = self._state.subject()
+        if study.model.slow:
             raise InputError("", "The model is too slow to be run for a plot.")
-        study = self._state.study
         options = {"epsilon": self._state.epsilon, "approach": "random-set"}
 
         def work(progress: Progress) -> hv.Overlay:
@@ -134,24 +136,25 @@ class ExtremesView:
 
     def _ask_sweep(self, options: dict[str, Any]) -> Work:
         self._require_imprecision()
-        study, name = self._state.study, self._parameter.value
+        study, name = self._state.subject(), self._parameter.value
         if not study.space.parametric or not study.space.dimension or name is None:
             raise InputError("", "These inputs have no distribution parameters to search over.")
         return lambda progress: sweep(study, parameter=name, progress=progress, **options)
 
     def _draw_sweep(self, found: Sweep) -> tuple[hv.Overlay, str]:
         keywords = self.sweep.options | {"parameter": found.parameter}
-        exhibits.offer(self._state, "sweep", found, keywords)
+        exhibits.offer(self._state, "sweep", found, keywords, subject=self._state.subject())
         return sweep_plot(found, self._state.allowable), "The others are held at each extreme case."
 
     def _ask_back(self, options: dict[str, Any]) -> Work:
         self._require_imprecision()
-        study = self._state.study
+        study = self._state.subject()
         return lambda progress: extremes(study, samples=_SAMPLES, progress=progress, **options)
 
     def _draw_back(self, found: Extremes) -> tuple[hv.Overlay, str]:
         state = self._state
-        exhibits.offer(state, "extremes", found, self.back.options | {"samples": _SAMPLES})
+        keywords = self.back.options | {"samples": _SAMPLES}
+        exhibits.offer(state, "extremes", found, keywords, subject=state.subject())
         variable = slot_of(state.study, pictured(state.study, state.input)).variable
         members = [found.nearest[side].get(variable.labels[0]) for side in SIDES]
         words = f"The values of {variable.labels[0]} behind each bound."
@@ -164,12 +167,16 @@ class ExtremesView:
         state = self._state
         if state.error is not None:
             self._table.object = self._why.object = paragraph(state.error, "error")
-        elif state.status != "exact":
-            hint = " Press Refine in the Explore tab." * state.slow
-            waiting = paragraph(f"Waiting for the exact answer.{hint}")
+        elif not state.settled:
+            hint = " Press Refine in the Explore tab." * (state.slow and not state.live)
+            waiting = paragraph(
+                f"Waiting for the {'full' if state.live else 'exact'} answer.{hint}"
+            )
             self._table.object = self._why.object = waiting
         else:
-            self._table.object = cases_table(state.result)
+            why = stand_in.departure(state) if state.status == "stand-in" else ""
+            source = stand_in.account(state.result) + paragraph(f"Not checked: {why}.") * bool(why)
+            self._table.object = cases_table(state.result) + source
             self._why.object = why_it_fails(state.result)
 
 
@@ -215,6 +222,8 @@ def _both(study: Study, options: dict[str, Any], progress: Progress) -> _Both:
             warnings.append(f"No {name.lower()}: {error.cause}.")
         else:
             warnings += [f"{name}: {text}" for text in all_warnings(results[name])]
+    if is_on_stand_in(study):
+        results = {name: without_calls(result) for name, result in results.items()}
     return _Both(results, tuple(warnings))
 
 

@@ -9,11 +9,13 @@ from markupsafe import Markup
 
 from pfbox import AnalysisError, OptimalDesign, Pinching, Result, Study, Tolerance, analyse, pinch
 from pfbox.api.questions import NOT_FOR_PINCH
+from pfbox.bounds.known import is_unchecked
 from pfbox.execution.evaluator import Progress
 from pfbox_dashboard.components import basis
 from pfbox_dashboard.components.cheapest_card import CheapestCard
 from pfbox_dashboard.components.design_card import DesignCard
 from pfbox_dashboard.components.question import Question, Topic
+from pfbox_dashboard.components.stand_in import onward_button
 from pfbox_dashboard.components.widgets import grid, reveal, term
 from pfbox_dashboard.model import exhibits, outline
 from pfbox_dashboard.model.jobs import Work
@@ -64,10 +66,11 @@ def build(state: State) -> Any:
 class ToleranceView:
     def __init__(self, state: State) -> None:
         self._state = state
-        ask = partial(Question, state, "tolerance")
+        ask = partial(Question, state, "tolerance", subject=state.subject)
         self.design = DesignCard(state, "tolerance")
         self.cheapest = CheapestCard(state, "tolerance", self._mark_optimum)
-        self.bounds = ask(_BOUNDS, lambda _: outline.work_for(state), self._draw_bounds)
+        onward = onward_button(state, "tolerance", progress=True)
+        self.bounds = ask(_BOUNDS, lambda _: outline.work_for(state), self._draw_bounds, onward)
         self.pinching = ask(_PINCHING, self._ask_shares, self._draw_shares)
         self.panel = grid(
             _AREAS,
@@ -101,22 +104,26 @@ class ToleranceView:
             words = "The design is not sure to meet its target, even at ε = 0."
         else:
             target = f"The design meets its target of {target_text(settings.allowable)}"
+            if is_unchecked(tolerance.warnings):
+                target = "Not checked: only the stand-in says that the target holds"
             words = f"{target} up to ε = {tolerance.epsilon:.3g}{_interval(tolerance.ci)}."
         if tolerance is not None:
             words = basis.with_weakest(words, [tolerance]) + _drifts(tolerance)
         return tolerance_plot(found.levels, tolerance, settings.allowable, settings.epsilon), words
 
     def _ask_shares(self, options: dict[str, Any]) -> Work:
-        study, epsilon = self._state.study, self._state.epsilon
+        study, epsilon = self._state.subject(), self._state.epsilon
         precise = study.space.parametric and not study.space.box(epsilon).dimension
         return partial(_shares, study, precise, options)
 
     def _draw_shares(self, found: _Shares) -> tuple[hv.Overlay, str]:
         base, pinching = found.base, found.pinching
         state = self._state  # its result, unlike these, has each requirement's bounds
-        words = [*(state.result if state.status == "exact" else base).advice()]
+        words = [*(state.result if state.settled else base).advice()]
         if pinching:
-            exhibits.offer(self._state, "pinch", pinching, self.pinching.options)
+            exhibits.offer(
+                self._state, "pinch", pinching, self.pinching.options, subject=state.subject()
+            )
             words.append(pinching.notes()[0])
         elif not found.warnings:
             words.append("Every input is precise: raise ε to see what to measure.")

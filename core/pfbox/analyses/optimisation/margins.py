@@ -9,6 +9,7 @@ from pfbox.bounds.problem import BudgetSpentError, Problem
 from pfbox.execution.evaluator import Evaluator
 from pfbox.models.formula import FormulaModel
 from pfbox.models.with_outputs import OutputModel, formula_of
+from pfbox.surrogate.recalled import Recalled
 
 _LEAST = re.compile(r"\s*min\s*\((.*)\)\s*", re.DOTALL | re.IGNORECASE)
 _MOST_MARGINS = 100
@@ -24,7 +25,7 @@ class Margins:
         if (formula := formula_of(model)) and 1 < len(
             texts := split(formula.text)
         ) <= _MOST_MARGINS:
-            assert isinstance(model, FormulaModel | OutputModel)
+            assert isinstance(model, FormulaModel | OutputModel | Recalled)
             whole = all(formula.length_of(text, "model.g") in (None, 1) for text in texts)
             whole &= len(texts) == model.limits or not wants_stand_in(problem)
             self._parts = [problem.evaluator.of(model.of(text)) for text in texts if whole]
