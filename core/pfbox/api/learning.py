@@ -13,6 +13,7 @@ import numpy as np
 from pfbox.analyses.fuzzy import FuzzyProbability
 from pfbox.api.prepare import prepare
 from pfbox.bounds.close_call import decided
+from pfbox.bounds.known import UNCHECKED, awaits_check, is_unchecked
 from pfbox.bounds.learnt import Learnt, wants_stand_in
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import solver_for
@@ -30,11 +31,26 @@ from pfbox.surrogate.reach import Reach
 from pfbox.surrogate.recalled import Recalled
 from pfbox.surrogate.tutor import ROUND, least_calls
 
+__all__ = [
+    "RECALLED",
+    "UNCHECKED",
+    "Cost",
+    "Known",
+    "News",
+    "awaits_check",
+    "cost",
+    "is_on_stand_in",
+    "is_unchecked",
+    "learn",
+    "on_stand_in",
+    "without_calls",
+]
+
 S = TypeVar("S", bound=Summary)
 
 _MOST_CALLS = 3000  # that are kept: a hand-over makes far more than a stand-in could use
-_REUSED = 0.4  # the share of a fresh analysis that earlier calls typically save
-_ONWARD = 3 * ROUND  # calls that it typically takes to go on from one radius to a wider
+_REUSED = 0.55  # the share of a fresh analysis that earlier calls typically save
+_ONWARD = 2 * ROUND  # calls that it typically takes to go on from one radius to a wider
 RECALLED = Diagnostic(
     Code.EARLIER_CALLS,
     "This was worked out on a stand-in from earlier calls, with no call of the real model. A fresh "

@@ -1,12 +1,12 @@
 """A stand-in for the simulator's outputs, with the study's own formula laid over it.
 
-It serves constants at which no margin has been learnt. Those in the formula alone then act exactly,
-and one that the simulator reads is a coordinate, once calls have been made at two values of it.
+It serves constants at which no margin has been learnt. Those in the formula alone act exactly, and
+those that the simulator reads act by way of its `Levels`.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,48 +16,64 @@ from pfbox.inputs.space import InputSpace
 from pfbox.models.model import Model, Values
 from pfbox.surrogate.chart import Chart
 from pfbox.surrogate.learner import Learner
-from pfbox.surrogate.stand_in import StandIn
+from pfbox.surrogate.levels import Levels
+from pfbox.surrogate.stand_in import StandIn, with_columns
 
 _SURE = 1e3  # the size of a margin that does not scatter, which must hide no other
 
 
-@dataclass(frozen=True, eq=False)
-class Composed(StandIn):
-    """`values` are the margins of `model` at `constants`. Its processes are those of `learnt`."""
+class OutputFit(NamedTuple):
+    """Of a simulator's outputs at one set of constants."""
 
-    model: Model
-    columns: Mapping[str, slice | int]
-    learnt: StandIn  # of each output less its `centre`
+    stand_in: StandIn  # of each output less its `centre`
     centre: Array
 
     @classmethod
-    def fitted(
+    def of(cls, model: Model, space: InputSpace, chart: Chart, x: Array, outputs: Array) -> Self:
+        learner = Learner(Evaluator(model.simulator, space), tuple(space.columns), {}, chart)
+        learner.inherit(x, outputs - (centre := np.median(outputs, axis=0)), 0)
+        return cls(learner.stand_in, centre)
+
+    def outputs(self, x: Array) -> Array:
+        return self.stand_in.margins_at(x) + self.centre
+
+    def deviations(self, x: Array) -> Array:
+        means, deviations = self.stand_in.predict(x)
+        columns = zip(self.stand_in.processes, means.T, deviations.T, strict=True)
+        return np.column_stack([p.warp.inverse(y + d) - p.warp.inverse(y) for p, y, d in columns])
+
+
+@dataclass(frozen=True, eq=False)
+class Composed(StandIn):
+    """It has no `processes` of its own, and holds only at its `constants`."""
+
+    model: Model
+    columns: Mapping[str, slice | int]
+    fits: Sequence[OutputFit]
+    levels: Levels
+
+    @classmethod
+    def of(
         cls,
         model: Model,
         space: InputSpace,
         constants: Values,
-        chart: Chart,
         varied: Sequence[str],
-        rows: Array,
-        outputs: Array,
+        levels: Levels,
+        fits: Sequence[OutputFit],
     ) -> Self:
-        """To the simulator's `outputs` at `rows`: the inputs, and then the `varied` constants."""
-        for name in varied:
-            chart = chart.with_constant(float(constants[name]))
-        names, centre = tuple(space.columns), np.median(outputs, axis=0)
-        learner = Learner(Evaluator(model.simulator, space), names, constants, chart, list(varied))
-        learner.inherit(rows, outputs - centre, 0)
-        own = learner.stand_in
-        shared = names, constants, own.varied, chart, own.processes, {}, own.x, own.values
-        return cls(*shared, model, space.columns, own, centre)  # type: ignore[arg-type]
-
-    def under(self, model: Model, constants: Values) -> Self:
-        """For any formula of the same outputs, at any constants."""
-        other = replace(self, model=model, constants=constants)
-        return replace(other, values=other._margins(self.x, self.learnt.values))
+        """`model` is any formula of the outputs that were fitted."""
+        each = zip(fits, levels.values.tolist(), strict=True)
+        x = np.vstack([with_columns(fit.stand_in.x, level) for fit, level in each])
+        outputs = np.vstack([fit.stand_in.values + fit.centre for fit in fits])
+        names, chart = tuple(space.columns), fits[0].stand_in.chart
+        bare = cls(
+            names, constants, varied, chart, (), {}, x, outputs, model, space.columns, fits, levels
+        )
+        return replace(bare, values=bare._margins(x, outputs))
 
     def margins_at(self, rows: Array) -> Array:
-        return self._margins(rows, self.learnt.margins_at(rows))
+        return self._margins(rows, self._outputs(rows, doubted=False)[0])
 
     def means(self, rows: Array) -> Array:
         """Each margin in its own scatter."""
@@ -67,15 +83,11 @@ class Composed(StandIn):
 
     def predict(self, rows: Array) -> tuple[Array, Array]:
         """Each output is moved by its deviation in turn, and the margins' moves add as squares."""
-        means, deviations = self.learnt.predict(rows)
-        warps = [process.warp for process in self.processes]
-        outputs = np.column_stack([warp.inverse(y) for warp, y in zip(warps, means.T, strict=True)])
+        outputs, deviations = self._outputs(rows, doubted=True)
         margins = self._margins(rows, outputs)
         spread = np.zeros_like(margins)
-        for k, warp in enumerate(warps):
-            moved = outputs.copy()
-            moved[:, k] = warp.inverse(means[:, k] + deviations[:, k])
-            spread = np.hypot(spread, self._margins(rows, moved) - margins)
+        for only in np.eye(outputs.shape[1]):
+            spread = np.hypot(spread, self._margins(rows, outputs + only * deviations) - margins)
         doubtful = spread > 0
         return np.where(doubtful, margins, _certain(margins)), np.where(doubtful, spread, 1.0)
 
@@ -83,9 +95,16 @@ class Composed(StandIn):
         """No error is trusted to cancel another."""
         return np.ones((len(rows), len(rows)))
 
+    def _outputs(self, rows: Array, doubted: bool) -> tuple[Array, Array]:
+        x = rows[:, : rows.shape[1] - len(self.varied)]
+        outputs = np.array([fit.outputs(x) for fit in self.fits])
+        deviations = np.array([fit.deviations(x) for fit in self.fits]) if doubted else 0 * outputs
+        at = np.array([self.constants[name] for name in self.varied], float)
+        return self.levels.blend(at, outputs, deviations)
+
     def _margins(self, rows: Array, outputs: Array) -> Array:
         inputs = {name: rows[:, columns] for name, columns in self.columns.items()}
-        return self.model.margins(inputs, self.constants, outputs + self.centre)
+        return self.model.margins(inputs, self.constants, outputs)
 
 
 def _certain(margins: Array) -> Array:

@@ -7,16 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
+from pfbox.arrays import Array
 from pfbox.diagnostics import Diagnostic
+from pfbox.execution.calls import Caller
 from pfbox.execution.evaluator import Evaluator
-from pfbox.execution.points import PaidPoint
+from pfbox.execution.points import PaidPoint, PointKeys
 from pfbox.inputs.space import InputSpace
 from pfbox.inputs.variables import Variable
 from pfbox.models.model import Model, Values
 from pfbox.models.parser import canonical
 from pfbox.models.with_outputs import formula_of
 from pfbox.surrogate.account import Knowledge, Surrogate
-from pfbox.surrogate.composed import Composed
+from pfbox.surrogate.composed import Composed, OutputFit
+from pfbox.surrogate.levels import Levels
 
 _LEVELS = np.linspace(-6, 6, 13)  # standard normal values at which two p-boxes are compared
 _SLACK = 1e-3  # of the width of a p-box, whose edges are themselves found no closer
@@ -38,6 +41,11 @@ class Episode:
     def knowledge(self) -> Knowledge:
         assert self.account.knowledge is not None
         return self.account.knowledge
+
+    @property
+    def simulator_constants(self) -> str:
+        """As a `PaidPoint` has them."""
+        return PointKeys(Caller(self.model.simulator, self.space.columns)).text(self.constants)
 
     @property
     def radius(self) -> float:
@@ -62,9 +70,16 @@ class Known:
             return False
         if not varying and self.episode_at(constants):
             return True
-        last = self.episodes[-1]
-        moved = {*varying, *_changed(last.model, last.constants, constants)}
-        return all(name in self.varied or not last.model.simulator.reads(name) for name in moved)
+        if not self._sets:
+            return False
+        first, varied = self._sets[0][0], self._varied
+        moved = {*varying, *_changed(first.model, first.constants, constants)}
+        read = {name for name in moved if first.model.simulator.reads(name)}
+        if not (read <= set(varied) and all(np.ndim(constants.get(x, [])) == 0 for x in varied)):
+            return False
+        now, levels = self._numbers(constants), self._levels
+        along = (np.abs(levels.values).max(axis=0) * np.isin(varied, x) for x in read & {*varying})
+        return not varied or all(map(levels.follows, [now - levels.values[0], *along]))
 
     def episode_at(self, constants: Values) -> Episode | None:
         """The latest that learnt these very margins. It had the calls of those before it."""
@@ -87,7 +102,7 @@ class Known:
         if any(not _outside(space, epsilon, each.space, each.radius) for each in checks):
             return ""
         if (radius := self.radius(space, constants, by_sets)) is not None:
-            return f"ε is beyond {radius:g}"
+            return f"ε is above {radius:g}"
         if checks:
             radius = checks[0].radius
             changed = _outside(space, min(epsilon, radius), checks[0].space, radius)
@@ -100,39 +115,49 @@ class Known:
         return "the learning has not ended"
 
     def span(self, constant: str, value: float) -> tuple[float, float] | None:
-        """Where to look along a constant that is a coordinate: not far beyond its calls."""
-        if constant not in self.varied:
+        """Where to look along a constant of the simulator: not far beyond its calls."""
+        if constant not in self._varied:
             return None
-        low, high = self.varied[constant]
-        low, high, room = min(low, value), max(high, value), _BEYOND * (high - low)
+        seen = self._levels.values[:, self._varied.index(constant)].tolist()
+        low, high, room = min(*seen, value), max(*seen, value), _BEYOND * (max(seen) - min(seen))
         return max(low - room, low / 2) if low > 0 else low - room, high + room
 
-    @cached_property
-    def varied(self) -> dict[str, tuple[float, float]]:
-        """The range of each constant that the simulator has been run at several values of."""
-        last, ranges = self.episodes[-1], {}
-        for name, value in last.constants.items():
-            seen = [each.constants.get(name, value) for each in self.episodes]
-            if last.model.simulator.reads(name) and not any(x.ndim for x in seen) and np.ptp(seen):
-                ranges[name] = float(min(seen)), float(max(seen))
-        return ranges
+    def composed(self, model: Model, constants: Values) -> Composed:
+        space = self.episodes[-1].space
+        return Composed.of(model, space, constants, self._varied, self._levels, self._fits)
 
     @cached_property
-    def composed(self) -> Composed:
-        """Fitted to the calls of every episode, when it is first needed."""
-        last, varied = self.episodes[-1], list(self.varied)
-        read = {n: c.tolist() for n, c in last.constants.items() if last.model.simulator.reads(n)}
-        given = {text: json.loads(text) for text in {call.constants for call in self.calls}}
-        alike = {
-            text
-            for text, then in given.items()
-            if then.keys() == read.keys() and all(n in varied or then[n] == read[n] for n in read)
-        }
-        calls = [call for call in self.calls if call.constants in alike]
-        x, outputs = Evaluator(last.model, last.space).unpack(calls)
-        columns = np.reshape([given[c.constants][n] for c in calls for n in varied], (len(x), -1))
-        study = last.model, last.space, last.constants, last.knowledge.stand_in.chart
-        return Composed.fitted(*study, varied, np.hstack([x, columns]), outputs)
+    def _sets(self) -> list[tuple[Episode, list[PaidPoint]]]:
+        """The latest episode at each set of the simulator's constants, with the calls there."""
+        calls: dict[str, list[PaidPoint]] = {}
+        for call in self.calls:
+            calls.setdefault(call.constants, []).append(call)
+        texts = {each: each.simulator_constants for each in self.episodes}
+        latest = {text: each for each, text in texts.items() if text in calls}
+        # Only numbers can be followed from one value to another.
+        lists = _but_for_numbers(texts[self.episodes[-1]])
+        return [(x, calls[text]) for text, x in latest.items() if _but_for_numbers(text) == lists]
+
+    @cached_property
+    def _varied(self) -> list[str]:
+        sets = [json.loads(calls[0].constants) for _, calls in self._sets]
+        return [name for name in sets[0] if any(each[name] != sets[0][name] for each in sets)]
+
+    @cached_property
+    def _levels(self) -> Levels:
+        return Levels(np.array([self._numbers(each.constants) for each, _ in self._sets]))
+
+    @cached_property
+    def _fits(self) -> list[OutputFit]:
+        fits = []
+        for each, calls in self._sets:
+            x, outputs = Evaluator(each.model, each.space).unpack(calls)
+            chart = each.knowledge.stand_in.chart
+            fits.append(OutputFit.of(each.model, each.space, chart, x, outputs))
+        return fits
+
+    def _numbers(self, constants: Values) -> Array:
+        return np.array([constants[name] for name in self._varied], float)
 
     def _episodes_at(self, constants: Values) -> Iterator[Episode]:
         for each in reversed(self.episodes):
@@ -143,6 +168,10 @@ class Known:
         """A random set holds every case of the double loop, but not the other way round."""
         episodes = self._episodes_at(constants)
         return (each for each in episodes if each.radius >= 0 and each.by_sets >= by_sets)
+
+
+def _but_for_numbers(text: str) -> dict[str, object]:
+    return {name: isinstance(value, list) and value for name, value in json.loads(text).items()}
 
 
 def _changed(model: Model, before: Values, now: Values) -> Iterator[str]:

@@ -84,7 +84,7 @@ class Recalled(Model):
             own = episode.knowledge
             return own._replace(stand_in=_part(own.stand_in, self.part)) if self.part else own
         caution = max(known.episodes[-1].knowledge.caution, _UNTRIED)
-        return Knowledge(known.composed.under(self.real, constants), caution, ())
+        return Knowledge(known.composed(self.real, constants), caution, ())
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ import holoviews as hv
 
 from pfbox import InputError, OptimalDesign, Study, optimise
 from pfbox.api.keywords import inapplicable
+from pfbox.api.learning import awaits_check
 from pfbox.api.optimise import optima
-from pfbox.bounds.known import awaits_check
 from pfbox.execution.evaluator import Progress
 from pfbox_dashboard.components import basis
 from pfbox_dashboard.components.question import Question, Topic, apart_from

@@ -10,8 +10,7 @@ import numpy as np
 from markupsafe import Markup
 
 from pfbox import AnalysisError, Design, InputError, OptimalDesign, Study, design
-from pfbox.api.learning import is_on_stand_in
-from pfbox.bounds.known import is_unchecked
+from pfbox.api.learning import is_on_stand_in, is_unchecked
 from pfbox.execution.evaluator import Progress
 from pfbox.geometry.design_map import DesignMap, default_ranges, design_map
 from pfbox_dashboard.components import basis
@@ -34,6 +33,7 @@ _TOPIC = Topic(
     "probability. Against another constant: which pairs meet it whatever the unknowns are, which "
     "fail it, and for which that depends on them.",
     ignores=["epsilon"],
+    brief=True,
 )
 
 
@@ -131,9 +131,8 @@ class DesignCard:
         )
         words = basis.with_weakest(f"{first.constant} must be {limits}.", found.designs)
         if is_on_stand_in(self._subject()):
-            words = Markup("The stand-in suggests {} {}. Choose a value, and Refine.").format(
-                first.constant, limits
-            )
+            words = Markup("The stand-in suggests {} {}.").format(first.constant, limits)
+            words += " Not checked: choose a value, and Refine."
         return design_plot(found.designs, present[first.constant], state.epsilon), words
 
     def _move(self, event: Any) -> None:

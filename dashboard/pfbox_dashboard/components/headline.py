@@ -6,8 +6,7 @@ from html import escape
 from typing import Any
 
 from pfbox import Bound, Result
-from pfbox.api.learning import RECALLED
-from pfbox.bounds.known import awaits_check
+from pfbox.api.learning import RECALLED, awaits_check
 from pfbox.diagnostics import Diagnostic
 from pfbox.geometry.cases import knowledge_of
 from pfbox.sides import SIDES

@@ -8,7 +8,7 @@ import holoviews as hv
 from pfbox import InputError, Study
 from pfbox.api.learning import is_on_stand_in
 from pfbox_dashboard.components import stand_in
-from pfbox_dashboard.components.plot_card import PlotCard
+from pfbox_dashboard.components.plot_card import MARKS, PlotCard
 from pfbox_dashboard.components.widgets import button, html, job_status, paragraph, reveal, row
 from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
@@ -27,6 +27,7 @@ class Topic(NamedTuple):
     title: str
     explanation: str
     ignores: Collection[str] = ()  # the options that have no bearing on the answer
+    brief: bool = False  # its sentence says what is not checked, so its mark need not
 
 
 class Question:
@@ -51,7 +52,7 @@ class Question:
         self._state, self._ask, self._draw, self._ignores = state, ask, draw, topic.ignores
         self._about = about or (lambda: state.study)
         self._subject = subject or (lambda: state.study)
-        self._learns = subject is not None
+        self._learns, self._brief = subject is not None, topic.brief
         self._key: Any = None
         self.value: Any = None  # for the present controls, or None
         self.job = state.jobs.job()
@@ -103,7 +104,8 @@ class Question:
             plot, sentence = self._draw(self.value)
             warnings, mark = getattr(self.value, "warnings", ()), ""
             if self._is_free():
-                warnings, mark = stand_in.others(warnings), stand_in.mark_of(warnings)
+                warnings, mark = stand_in.others(warnings), stand_in.mark_of(self._state, warnings)
+                mark = MARKS["stand-in"] if self._brief else mark
             self._say(sentence, "lead")
             self.card.show(plot, mark, warnings)
 

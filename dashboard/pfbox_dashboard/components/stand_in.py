@@ -6,8 +6,7 @@ from html import escape
 from typing import Any
 
 from pfbox import Result
-from pfbox.api.learning import Cost
-from pfbox.bounds.known import UNCHECKED, is_unchecked
+from pfbox.api.learning import UNCHECKED, Cost, is_unchecked
 from pfbox.diagnostics import Code
 from pfbox_dashboard.components.glossary import TERMS
 from pfbox_dashboard.components.plot_card import MARKS, NOT_CHECKED
@@ -25,9 +24,9 @@ from pfbox_dashboard.model.state import State
 _UNITS = ((2 * 86_400, 86_400, "days"), (5400, 3600, "h"), (90, 60, "min"), (0, 1, "s"))
 
 
-def mark_of(warnings: Iterable[str]) -> str:
+def mark_of(state: State, warnings: Iterable[str] = ()) -> str:
     """For a plot of something that was worked out on the stand-in."""
-    return NOT_CHECKED if is_unchecked(warnings) else MARKS["stand-in"]
+    return NOT_CHECKED if is_unchecked(warnings) or state.departure else MARKS["stand-in"]
 
 
 def others(warnings: Iterable[Any]) -> tuple[Any, ...]:
@@ -66,7 +65,7 @@ def departure(state: State) -> str:
 def standing(state: State) -> str:
     """HTML for how the controls stand to what real calls have checked."""
     if not (why := departure(state)):
-        return "No model call: this is within what is checked."
+        return "Checked by earlier calls."
     words = "Not checked" if state.live else "Not known"
     return f"{term(words, TERMS['not checked'])}: {escape(why)}."
 

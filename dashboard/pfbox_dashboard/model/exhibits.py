@@ -7,8 +7,7 @@ from weakref import WeakKeyDictionary
 
 from pfbox import OptimalDesign, Study
 from pfbox.analyses.crossing import Supported
-from pfbox.api.learning import is_on_stand_in, without_calls
-from pfbox.bounds.known import is_unchecked
+from pfbox.api.learning import is_on_stand_in, is_unchecked, without_calls
 from pfbox.display import Summary
 from pfbox_dashboard.model.state import State
 

@@ -4,9 +4,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from pfbox import Result, Study
-from pfbox.api.learning import News, learn
+from pfbox.api.learning import Known, News, learn
 from pfbox.execution.evaluator import Progress
-from pfbox.surrogate.known import Known
 from pfbox_dashboard.model import answers
 
 
@@ -22,25 +21,31 @@ class Learning:
     def __init__(self, tell: Callable[[Study, Mapping[str, Any], News], None]) -> None:
         self._tell = tell
         # A cancelled run may end after the next was asked for, so that one looks here as it starts.
-        self.latest: tuple[Study, Known] | None = None
+        self._latest: tuple[Study, Known] | None = None
+
+    def forget(self) -> None:
+        self._latest = None
 
     def run(
         self,
         study: Study,
         options: Mapping[str, Any],
         keywords: Mapping[str, Any],
+        known: Known,
         progress: Progress,
     ) -> Refined | None:
-        """`keywords` are those of `learn`, and `options` the controls that they stand for."""
-        before, results = self.latest, list[Result]()
-        known = (
-            before[1] if before and answers.same_but_for_constants(before[0], study) else Known()
-        )
+        """`keywords` are those of `learn`, and `options` the controls that they stand for.
+
+        `known` is what the page had heard of when it asked.
+        """
+        results: list[Result] = []
+        if self._latest and answers.same_but_for_constants(self._latest[0], study):
+            known = self._latest[1]
 
         def told(news: News) -> None:
             nonlocal known
             known = news.known
-            self.latest = study, known
+            self._latest = study, known
             results.extend(filter(None, [news.result]))
             self._tell(study, options, news)
 

@@ -9,7 +9,7 @@ from typing import Any
 import param
 
 from pfbox import InputError, Result, Study
-from pfbox.api.learning import Cost, News, cost, is_on_stand_in, on_stand_in, without_calls
+from pfbox.api.learning import Cost, Known, News, cost, is_on_stand_in, on_stand_in, without_calls
 from pfbox.bounds.options import combine
 from pfbox.errors import suggest
 from pfbox.estimators.estimate import Trace
@@ -18,7 +18,6 @@ from pfbox.geometry.compass import Compass
 from pfbox.geometry.scales import natural_radius
 from pfbox.study.files import example
 from pfbox.study.revision import with_constants
-from pfbox.surrogate.known import Known
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.jobs import Runner, Work
@@ -311,13 +310,13 @@ class State(AnalysisOptions, Display):
         self.error, self._refining = None, self.study
         work: Work = partial(answers.exact, self.study, self.keywords())
         done: Callable[[Any], None] = partial(self._refined, self.study, self.options)
+        known = self._own(self.known)
         if self.slow:
-            work = partial(
-                self._learning.run, self.study, self.options, self._to_learn(onward_only)
-            )
+            asked = self.study, self.options, self._to_learn(onward_only), known or Known()
+            work = partial(self._learning.run, *asked)
             done = partial(self._inherit, self.study, self.options)
         # An answer that builds on this visitor's calls is no other visitor's.
-        key = None if self._own(self.known) else self.shared("bounds")
+        key = None if known else self.shared("bounds")
         self.analysis.run(answers.remember(key, work), done, delay)
 
     def pin(self) -> None:
@@ -345,7 +344,8 @@ class State(AnalysisOptions, Display):
     def close(self) -> None:
         """Stop all work and let go of the results."""
         self.jobs.close()
-        self.last_exact = self._learning.latest = None
+        self.last_exact = None
+        self._learning.forget()
         with param.discard_events(self):
             self.param.update(answer=None, result=None, pinned=None, known=None, glimpse=None)
 
@@ -462,8 +462,8 @@ class State(AnalysisOptions, Display):
         result, costly, known = Refined(*found)
         self.last_exact = Answer(study, options, result, exact=True, costly=costly)
         if known and self._own(self.known) is None:
-            self._learnt_on, self._learning.latest = study, (study, known)
-            self.known = known
+            self._learning.forget()
+            self._learnt_on, self.known = study, known
         if study == self.study and options == self.options:
             self._preview.stop()
             self.recalling.stop()

@@ -8,7 +8,7 @@ import numpy as np
 
 from pfbox.analyses.design import Design
 from pfbox.analyses.optimisation.result import OptimalDesign
-from pfbox.bounds.known import awaits_check, is_unchecked
+from pfbox.api.learning import awaits_check, is_unchecked
 from pfbox.geometry.design_map import DesignMap
 from pfbox.geometry.regions import band, contours
 from pfbox_dashboard.plots import theme
@@ -26,10 +26,10 @@ def is_candidate(optimum: OptimalDesign) -> bool:
     return optimum.verdict == "meets" or awaits_check(optimum.analysis)
 
 
-def _safe(warnings: Sequence[str]) -> tuple[str, str]:
+def safe_part(warnings: Sequence[str], name: str = "met") -> tuple[str, str]:
     """The name and colour of where the upper bound is within the allowable."""
     unchecked = is_unchecked(warnings)
-    return ("promising, not checked", theme.SERIES[3]) if unchecked else ("met", theme.ALLOWABLE)
+    return ("promising, not checked", theme.SERIES[3]) if unchecked else (name, theme.ALLOWABLE)
 
 
 def design_plot(designs: Sequence[Design], value: float, epsilon: float) -> hv.Overlay:
@@ -39,7 +39,7 @@ def design_plot(designs: Sequence[Design], value: float, epsilon: float) -> hv.O
     beyond = 2 * low - high, 2 * high - low  # where an open end is drawn
     radii = np.array([design.epsilon for design in designs])
     name, colour = "upper bound = allowable", theme.ALLOWABLE
-    safe, shade = _safe([warning for design in designs for warning in design.warnings])
+    safe, shade = safe_part([warning for design in designs for warning in design.warnings])
     layers = [layer(hv.Area, (radii, *beyond), "not assured", alpha=0.1)]
     # Ranges are joined from one radius to the next only while none opens, closes or splits.
     for _, alike in groupby(designs, key=lambda d: [[x is None for x in r] for r in d.ranges]):
@@ -75,7 +75,7 @@ def map_plot(
     # Each is positive inside its region.
     met, failing = found.upper_beta - target - found.error, target - found.lower_beta
     missed = -met - 2 * found.error
-    safe, shade = _safe(found.warnings) if found.trusted else ("not known", theme.FAINT)
+    safe, shade = safe_part(found.warnings) if found.trusted else ("not known", theme.FAINT)
     regions = (
         (safe, band(x, y, met), shade, 0.25),
         ("too close to call", band(x, y, -met, 2 * found.error), theme.BAND, 0.4),

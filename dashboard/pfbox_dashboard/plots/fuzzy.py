@@ -7,8 +7,8 @@ import numpy as np
 
 from pfbox.analyses.fuzzy import Level
 from pfbox.analyses.tolerance import Tolerance
+from pfbox.api.learning import is_unchecked
 from pfbox.arrays import Array
-from pfbox.bounds.known import is_unchecked
 from pfbox.bounds.result import Result
 from pfbox.sides import SIDES
 from pfbox_dashboard.plots import theme

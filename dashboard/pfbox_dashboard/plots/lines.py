@@ -39,6 +39,7 @@ _TITLES = {
     "form": "The tangent plane",
     "sorm": "The design point",
 }
+_CROWDS = "lines", "failing stretch", "failed", "safe"  # layers of many marks
 _PLAIN = "The limit state"
 _NO_PROOF_YET = "The paving waits for the exact answer."
 _CORRECTED = "The enclosure overruled the method. These are its own sample’s failures."
@@ -96,7 +97,7 @@ def lines_plot(
     elif cases.by_sets and not cases.precise:
         caption = f"White is survival. {caption}"
     if cases.knowledge:
-        caption = f"Drawn from the stand-in. {caption}"
+        caption = f"The stand-in, with the real calls. {caption}"
 
     lines = lines or lines_of(cases, look)
     if lines is not None:
@@ -110,7 +111,7 @@ def lines_plot(
     if lines is None or not cases.free:
         over += _modes(view, trace)
     if cases.knowledge:
-        over = [*map(_faded, over), *_learnt(view, cases.knowledge, look.fine)]
+        over = [_faded(x, "roots") for x in over] + list(_learnt(view, cases.knowledge, look.fine))
 
     if paving:
         number = min(look.paving or 0, ROUNDS)
@@ -121,10 +122,10 @@ def lines_plot(
     return overlay(under + over, caption, title=title, **axes)
 
 
-def _faded(element: hv.Element) -> hv.Element:
+def _faded(element: hv.Element, *more: str) -> hv.Element:
     """Light enough for a paving or real calls to show, and with the key left to those."""
     style = style_of(element) | {"show_legend": False}
-    style["alpha"] *= 0.35 if element.label in ("lines", "failing stretch", "failed", "safe") else 1
+    style["alpha"] *= 0.35 if element.label in (*_CROWDS, *more) else 1
     return layer(type(element), columns_of(element), element.label, **style)
 
 
@@ -133,8 +134,8 @@ def _learnt(view: Projection, knowledge: Knowledge, fine: bool) -> Iterator[hv.E
     yield layer(hv.Polygons, band, "band of doubt", color=theme.PINNED, alpha=0.3)
     if doubt.can_place_calls(view):
         failed, safe = map(_xy, doubt.real_calls(view, knowledge))
-        yield layer(hv.Scatter, safe, "real call, safe", color=theme.ALLOWABLE, size=6.5)
-        yield layer(hv.Scatter, failed, "real call, failed", color=theme.INK, size=7, marker="x")
+        yield layer(hv.Scatter, safe, "safe call", color=theme.ALLOWABLE, size=6.5)
+        yield layer(hv.Scatter, failed, "failed call", color=theme.INK, size=6, marker="square")
 
 
 def _axes(view: Projection) -> tuple[dict[str, Any], str]:

@@ -9,6 +9,7 @@ from pfbox.analyses.pinching import Pinching
 from pfbox.analyses.tolerance import Tolerance
 from pfbox.sides import SIDES
 from pfbox_dashboard.plots import fuzzy, theme
+from pfbox_dashboard.plots.design import safe_part
 from pfbox_dashboard.plots.fuzzy import EPSILON, PF, Cut
 from pfbox_dashboard.plots.layers import fit, layer, overlay
 from pfbox_dashboard.plots.units import in_target_unit
@@ -42,8 +43,9 @@ def tolerance_plot(
         words, left = (*at, f"  {fuzzy.tolerable(found)}  "), found.epsilon <= radii[-1] / 2
         place = {"text_align": "left" if left else "right"}
         place["text_baseline"] = "top" if left else "bottom"
+        safe, shade = safe_part(found.warnings, "target met")
         layers += [
-            layer(hv.Rectangles, (0, floor / 10, *at), "target met", color=colour, alpha=0.08),
+            layer(hv.Rectangles, (0, floor / 10, *at), safe, color=shade, alpha=0.08),
             layer(hv.Scatter, at, "tolerable ε", **diamond),
             layer(hv.Labels, words, text_color=colour, **place),
         ]

@@ -10,7 +10,8 @@ from pfbox.api.compare import compare
 from pfbox.estimators import METHODS
 from pfbox.execution.evaluator import Progress
 from pfbox_dashboard.components import glossary
-from pfbox_dashboard.components.plot_card import MARKS, PlotCard
+from pfbox_dashboard.components.plot_card import PlotCard
+from pfbox_dashboard.components.stand_in import mark_of
 from pfbox_dashboard.components.widgets import (
     button,
     card,
@@ -123,7 +124,7 @@ class CompareView:
     def _show(self, run: object, comparison: Comparison) -> None:
         if run is self._run:
             self.comparison = comparison
-            mark = MARKS["stand-in"] * self._state.live
+            mark = mark_of(self._state) if self._state.live else ""
             self.scatter.show(scatter_plot(comparison), mark, comparison.warnings)
             self.cost.show(error_plot(comparison), mark)
             self._table.object = _table(comparison) + paragraph(_ON_STAND_IN) * bool(mark)

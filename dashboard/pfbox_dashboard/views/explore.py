@@ -267,7 +267,7 @@ class ExploreView:
             mark = "preview" if outliner.current else "out of date" * bool(outline)
         if not mark and outline:
             offer(state, outline)
-            mark = stand_in.mark_of(outline.warnings) if state.live else ""
+            mark = stand_in.mark_of(state, outline.warnings) if state.live else ""
         checked = state.checked if state.study.space.widens else None
         drawing = (state.answer, outline, state.pinned, state.reach, outliner.job.error, checked)
         if drawing == self._fuzzy:

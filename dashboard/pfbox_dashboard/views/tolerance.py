@@ -8,8 +8,8 @@ import holoviews as hv
 from markupsafe import Markup
 
 from pfbox import AnalysisError, OptimalDesign, Pinching, Result, Study, Tolerance, analyse, pinch
+from pfbox.api.learning import is_unchecked
 from pfbox.api.questions import NOT_FOR_PINCH
-from pfbox.bounds.known import is_unchecked
 from pfbox.execution.evaluator import Progress
 from pfbox_dashboard.components import basis
 from pfbox_dashboard.components.cheapest_card import CheapestCard
