@@ -51,9 +51,12 @@ def visit(chromium, server):
     """`visit(query="", url=None)` opens the dashboard as a new visitor, and lets it settle."""
     logged = len(server.log())
     with ExitStack() as stack:
-        yield lambda query="", url=None: Dashboard(_clean_page(chromium, stack)).open(
-            (url or server.url) + query
-        )
+
+        def arrive(query="", url=None, hurried=False):
+            page = _clean_page(chromium, stack)
+            return Dashboard(page, hurried).open((url or server.url) + query)
+
+        yield arrive
     assert "Traceback" not in server.log()[logged:], server.log()[logged:]
 
 

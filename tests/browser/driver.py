@@ -23,9 +23,12 @@ _SOURCE = """name => {
 }"""
 # Each poll ends only when both the server's event loop and the browser's have had a turn. It runs
 # in the page, because a locator walks every shadow root, and would take time from the server.
-_SETTLE = """async ([polls, seconds]) => {
-    const idle = (root = document.getElementById("activity")) => [...root.querySelectorAll("*")]
-        .some(part => part.dataset.busy === "false" || (part.shadowRoot && idle(part.shadowRoot)));
+_SETTLE = """async ([polls, seconds, hurried]) => {
+    const has = (root, wanted) => [...root.querySelectorAll("*")]
+        .some(part => wanted(part) || (part.shadowRoot && has(part.shadowRoot, wanted)));
+    const exact = part => part.matches(".answer[data-status=exact]") && part.checkVisibility();
+    const idle = () => has(document.getElementById("activity"), x => x.dataset.busy === "false")
+        || (hurried && has(document.querySelector("main"), exact));
     const deadline = performance.now() + 1000 * seconds;
     let quiet = 0;
     while (quiet < polls && performance.now() < deadline) {
@@ -104,8 +107,13 @@ def serving(*arguments, command=("pfbox", "serve", "--port", "0", "--no-browser"
 class Dashboard:
     """Playwright's locators see through shadow roots, so `css_classes` make good handles."""
 
-    def __init__(self, page):
-        self.page = page
+    def __init__(self, page, hurried=False):
+        self.page, self._hurried = page, hurried
+
+    @property
+    def hurried(self):
+        """The same page, for a user who goes on once the answer is exact, whatever else runs."""
+        return Dashboard(self.page, hurried=True)
 
     def open(self, url):
         self.page.goto(url)
@@ -113,11 +121,15 @@ class Dashboard:
 
     def settle(self, polls=5, timeout=120):
         """Wait until the server is idle at several polls in a row, however busy the machine is."""
-        assert self.page.evaluate(_SETTLE, [polls, timeout]), "the dashboard never settled"
+        settled = self.page.evaluate(_SETTLE, [polls, timeout, self._hurried])
+        assert settled, "the dashboard never settled"
         return self
 
+    def tab(self, title):
+        return self.page.locator("nav").get_by_role("button", name=title, exact=True)
+
     def view(self, title):
-        self.page.locator("nav").get_by_role("button", name=title, exact=True).click()
+        self.tab(title).click()
         return self.settle()
 
     def click(self, label):

@@ -1,6 +1,7 @@
 """The first screen under a real mouse and keyboard, against the library's own numbers."""
 
 import re
+from functools import cache
 
 import numpy as np
 import pytest
@@ -14,6 +15,11 @@ RANGE = """name => {
     const range = Bokeh.documents[0].get_model_by_name(name).x_range;
     return [range.start, range.end];
 }"""
+
+
+@cache
+def outline(study, **options):
+    return pfbox.fuzzy(study, epsilon=0.1, **options)
 
 
 def check(dashboard, study, **options):
@@ -31,7 +37,7 @@ def check(dashboard, study, **options):
 
     curves = dashboard.shapes("fuzzy", "curve")
     assert [x.tolist() for x in curves["current cut"]] == [bounds, [result.epsilon] * 2]
-    fuzzy = pfbox.fuzzy(study, **options | {"epsilon": 0.1})
+    fuzzy = outline(study, **{key: x for key, x in options.items() if key != "epsilon"})
     drawn = curves["upper bound"][0].tolist()  # with one more point, at the tolerable ε
     assert [pf for pf in drawn if pf != 1e-3] == [level.upper.pf for level in fuzzy.levels]
 
@@ -62,15 +68,16 @@ def test_the_mouse_moves_epsilon_a_bound_and_the_arrow(dashboard):
     study = study.replace(inputs=inputs)
     check(dashboard, study, epsilon=epsilon)
 
-    dashboard.choose("method", "ls").type("lines", 20).click("▸ Advanced")
+    dashboard.hurried.choose("method", "ls").type("lines", 20).click("▸ Advanced")
+    page.locator(".plot.lines .badge").wait_for(state="detached")
     tip = np.array(dashboard.shapes("lines", "curve")["direction"])[:, 1]
     dashboard.drag(dashboard.pixel("lines", *tip), dashboard.pixel("lines", 1.0, 2.0))
-    direction = [float(part) for part in dashboard.value("components").split(",")]
+    direction = tuple(float(part) for part in dashboard.value("components").split(","))
     assert direction == pytest.approx([1 / 5**0.5, 2 / 5**0.5], abs=0.03)
     check(dashboard, study, epsilon=epsilon, method="ls", lines=20, direction=direction)
 
     page.mouse.click(*dashboard.pixel("lines", -2.0, 0.0))
-    dashboard.settle()
+    dashboard.hurried.settle()
     assert float(dashboard.value("components").split(",")[0]) == pytest.approx(-1, abs=0.01)
 
 

@@ -68,19 +68,21 @@ def test_from_blank_to_file_report_and_command_line(dashboard, visit, tmp_path):
     keys.press("Enter")
     assert dashboard.settle().headline() == pytest.approx((ndtr(-6), ndtr(-4)), rel=0.01, abs=0)
 
-    bounds = dashboard.view("Explore").type("epsilon", 0.01).headline()
+    bounds = dashboard.hurried.view("Explore").type("epsilon", 0.01).headline()
     exact = ndtr(-(212.1 - 90) / 19.8), ndtr(-(188.1 - 110) / 20.2)
     assert bounds == pytest.approx(exact, rel=0.01, abs=0)
     page.locator(".low0 input").press("Enter")  # with nothing typed, this changes nothing
-    assert (dashboard.settle().headline(), dashboard.value("low0")) == (bounds, "190")
+    assert (dashboard.hurried.settle().headline(), dashboard.value("low0")) == (bounds, "190")
     assert page.locator(".error:visible").count() == 0
     saved = download(page, "Save", tmp_path)
     assert saved.name == "my-bar.toml"
 
     page.reload()
-    assert arrived(dashboard).headline() == bounds
-    assert dashboard.type("epsilon", 0.03).choose("example", "margin").value("epsilon") == "0"
-    upload(dashboard, saved)
+    assert arrived(dashboard.hurried).headline() == bounds
+    assert (
+        dashboard.hurried.type("epsilon", 0.03).choose("example", "margin").value("epsilon") == "0"
+    )
+    upload(dashboard.hurried, saved)
     assert (dashboard.headline(), dashboard.value("epsilon")) == (bounds, "0.01")
     assert download(page, "Save", tmp_path / "again").read_bytes() == saved.read_bytes()
     keys.press("Control+z")
@@ -91,7 +93,7 @@ def test_from_blank_to_file_report_and_command_line(dashboard, visit, tmp_path):
     dashboard.settle().click("Link")
     address = page.locator("dialog input").input_value()
     keys.press("Escape")
-    assert arrived(visit(url=address)).headline() == bounds
+    assert arrived(visit(url=address, hurried=True)).headline() == bounds
 
     dashboard.click("Export")
     assert download(page, "Plot Lines as PNG", tmp_path).read_bytes().startswith(b"\x89PNG")
@@ -124,6 +126,10 @@ def test_hostile_text_stays_text_in_every_view_and_export(dashboard, tmp_path):
     (path := tmp_path / "hostile.toml").write_text(hostile_study().to_toml(), "utf-8")
     upload(dashboard, path)
     for title in page.locator("header nav button").all_inner_texts():
+        if title == "Compare":  # its first method shows all that the others would
+            dashboard.tab(title).click()
+            page.locator(".plot.scatter .keys").wait_for()
+            page.get_by_role("button", name="Cancel").locator("visible=true").click()
         dashboard.view(title)
         check()
 
@@ -168,4 +174,7 @@ def test_no_edit_is_lost_to_a_reload_or_a_dropped_connection(page, server):
     study = pfbox.load("tie-rod")
     inputs = study.to_dict()["inputs"]
     inputs["load"]["std"] = 9
-    assert arrived(dashboard).headline()[1] == pfbox.analyse(study.replace(inputs=inputs)).upper.pf
+    assert (
+        arrived(dashboard.hurried).headline()[1]
+        == pfbox.analyse(study.replace(inputs=inputs)).upper.pf
+    )

@@ -39,7 +39,7 @@ def test_a_stack_from_blank_to_its_cheapest_tolerances(dashboard):
     assert lower == pytest.approx(rejects(drift=0), rel=0.08)
     assert upper == pytest.approx(rejects(), rel=0.08)
 
-    dashboard.view("Explore").type("allowable", "1000 ppm")
+    dashboard.hurried.view("Explore").type("allowable", "1000 ppm")
     expect(page.locator(".headline:visible")).to_contain_text(f"{1e6 * upper:.0f} ppm")
 
     dashboard.view("Tolerance")

@@ -35,7 +35,8 @@ def test_extremes_tolerance_and_compare_show_the_librarys_numbers(dashboard):
 
     dashboard.choose("example", "grooteman-04").type("lines", 16)
     expect(page.locator(".plot.design")).to_contain_text("no constant to vary")
-    dashboard.view("Compare")
+    dashboard.tab("Compare").click()
+    page.locator(".plot.scatter .keys").get_by_text("CLS").wait_for()  # the others follow it
     ratios = dashboard.shapes("scatter", "marks")["CLS"][1]
     first, second = (
         pfbox.analyse(example("grooteman-04"), method="cls", lines=16, seed=seed).upper.pf
@@ -56,4 +57,4 @@ def test_panel_serve_starts_it_too(visit):
         folder, *where, *origin, "--args", "linear-2", command=("panel", "serve")
     ) as server:
         result = pfbox.analyse(example("linear-2"))
-        assert visit(url=server.url).headline() == (result.lower.pf, result.upper.pf)
+        assert visit(url=server.url, hurried=True).headline() == (result.lower.pf, result.upper.pf)

@@ -24,6 +24,7 @@ def test_bokeh_does_not_ask_the_style_sheets_what_to_paint(dashboard):
     view = "Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name('lines'))"
     asking = dashboard.page.evaluate(f"String({view}.visuals.background_fill._get_css_value)")
     assert asking == '() => ""'
+    assert dashboard.page.evaluate(f"Object.hasOwn({view}, 'base_font_size')")
 
 
 def test_the_scripts_do_nothing_where_bokehs_names_are_gone(page):

@@ -191,7 +191,10 @@ class FormulaModel(Model):
         for name, steps in self.defined.items():
             if name in self.used:
                 known[name] = _run(steps, known)
-        return np.array([np.broadcast_to(_run(part.steps, known)[:, 0], points) for part in parts])
+        rows = np.empty((len(parts), points))
+        for row, part in zip(rows, parts, strict=True):
+            row[:] = _run(part.steps, known)[:, 0]
+        return rows
 
     def reads(self, name: str) -> bool:
         return canonical(name) in self.used

@@ -1,4 +1,7 @@
-"""A plot as SVG, through HoloViews' Matplotlib back end: sharp in print, and with no script."""
+"""A plot as SVG, sharp in print and with no script.
+
+Matplotlib draws the layers directly: HoloViews' back end for it takes several times as long.
+"""
 
 import io
 import textwrap
@@ -10,13 +13,11 @@ import holoviews as hv
 import numpy as np
 
 from pfbox_dashboard.plots import reading, theme
-from pfbox_dashboard.plots.layers import STORE_LOCK, Limits
+from pfbox_dashboard.plots.layers import Limits
 
 _DRAWING = threading.Lock()  # Matplotlib's settings are global
 _LETTER, _LINE = 6.6, 17  # in points: the mean width of a character, and the height of a line
 _MARKERS = {"circle": "o", "square": "s", "diamond": "d", "triangle": "^", "x": "x"}
-# What HoloViews is spared, since `_figure` sets it afterwards.
-_BARE = dict.fromkeys(("apply_ticks", "show_legend", "show_title"), False)
 _SETTINGS = {
     "svg.fonttype": "none",  # text stays text
     "svg.hashsalt": "pfbox",  # and the same plot gives the same file
@@ -24,8 +25,10 @@ _SETTINGS = {
     "font.sans-serif": [*theme.FONT.split(", ")[1:-1], "DejaVu Sans"],
     "font.size": 12,
     "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # or Matplotlib lays out every tick to find the title's place
     "axes.titleweight": "bold",
     "axes.edgecolor": theme.FAINT,
+    **dict.fromkeys(("axes.spines.top", "axes.spines.right"), False),
     "grid.color": theme.GRID,
     **dict.fromkeys(("text.color", "axes.labelcolor"), theme.INK),
 }
@@ -35,17 +38,15 @@ def svg(plot: hv.Overlay, width: int = 640, height: int = 320) -> str:
     """In points. `height` is that of the frame; the title, key and caption add to it."""
     import matplotlib.style  # it takes a second, and most visits export nothing
 
-    with STORE_LOCK:
-        renderer = hv.renderer("matplotlib")
     settings = matplotlib.style.context(["default", _SETTINGS])
     with _DRAWING, settings, warnings.catch_warnings(), io.StringIO() as file:
         warnings.filterwarnings("ignore", "Glyph")  # the reader's fonts will have it
         unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        _figure(plot, renderer, width, height).savefig(file, format="svg", metadata=unsigned)
+        _figure(plot, width, height).savefig(file, format="svg", metadata=unsigned)
         return "<svg" + file.getvalue().partition("<svg")[2]
 
 
-def _figure(plot: hv.Overlay, renderer: Any, width: int, height: int) -> Any:
+def _figure(plot: hv.Overlay, width: int, height: int) -> Any:
     from matplotlib.figure import Figure  # not from pyplot, which would keep it
 
     options, (x, y), keys = reading.options_of(plot), reading.axes_of(plot), reading.keys_of(plot)
@@ -58,19 +59,18 @@ def _figure(plot: hv.Overlay, renderer: Any, width: int, height: int) -> Any:
     total = bottom + height + 32
     figure = Figure((width / 72, total / 72), dpi=72)
     frame = figure.add_axes((left / width, bottom / total, across / width, height / total))
-    layers = [_for_matplotlib(element) for element in reading.stacked(plot)] or [hv.Curve([])]
-    scales = {"logx": x.log, "logy": y.log, "xlim": x.limits, "ylim": y.limits}
-    renderer.get_plot(hv.Overlay(layers), fig=figure, axis=frame, **scales, **_BARE)
-
     limits = [x.limits, y.limits]
     if options.get("data_aspect"):
         ratio = across / height * abs(np.ptp(y.limits) / np.ptp(x.limits))
         limits = [_widened(x.limits, ratio), _widened(y.limits, 1 / ratio)]
+    frame.set(xscale="log" if x.log else "linear", yscale="log" if y.log else "linear")
+    frame.set(xlim=limits[0], ylim=limits[1])
+    for order, element in enumerate(reading.stacked(plot)):
+        _draw(frame, element, order)
     frame.set_title(_plain(options["title"], across / 8.5))
     frame.set(xlabel=_plain(x.label, across / _LETTER), ylabel=_plain(y.label, height / 5.6))
     _set_ticks(frame.xaxis, x, int(across // 60))
     _set_ticks(frame.yaxis, y, 6)
-    frame.set(xlim=limits[0], ylim=limits[1], aspect="auto")
     frame.tick_params(which="both", length=0, pad=6, labelcolor=theme.MUTED)
     frame.grid(True)
     tight = {"frameon": False, "borderaxespad": 0, "handlelength": 1.3, "labelspacing": 0.35}
@@ -80,23 +80,32 @@ def _figure(plot: hv.Overlay, renderer: Any, width: int, height: int) -> Any:
     return figure
 
 
-def _for_matplotlib(element: hv.Element) -> hv.Element:
-    """A copy with its options under Matplotlib's names."""
+def _draw(frame: Any, element: hv.Element, order: int) -> None:
+    from matplotlib.collections import PolyCollection
+
     style, glyph = reading.style_of(element), reading.glyph_of(element)
-    options = {key: style.get(key) for key in ("color", "alpha")}
+    x, y = reading.points_of(element)
+    look = {"color": style.get("color"), "alpha": style.get("alpha"), "zorder": order}
     if glyph == "area":
-        options |= {"facecolor": style["color"], "linewidth": 0}
+        pieces = np.split(np.c_[x, y], np.flatnonzero(np.isnan(x + y)))
+        rings = [piece[np.isfinite(piece).all(axis=1)] for piece in pieces]
+        frame.add_collection(PolyCollection(rings, linewidth=0, **look), autolim=False)
     elif glyph == "curve":
-        options |= {"linewidth": style["line_width"], "linestyle": style["line_dash"]}
+        look |= {"linewidth": style["line_width"], "linestyle": style["line_dash"]}
+        if isinstance(element, hv.HLine | hv.HLines):
+            frame.hlines(y, 0, 1, transform=frame.get_yaxis_transform(), **look)
+        elif isinstance(element, hv.VLine | hv.VLines):
+            frame.vlines(x, 0, 1, transform=frame.get_xaxis_transform(), **look)
+        else:
+            frame.plot(x, y, **look)
     elif glyph == "marks":
-        options |= {"s": style["size"] ** 2, "marker": _MARKERS[style["marker"]]}
+        look["linewidth"] = 1.5 if style["marker"] == "x" else 0  # a cross is all edge
+        frame.scatter(x, y, s=style["size"] ** 2, marker=_MARKERS[style["marker"]], **look)
     else:
-        padded = [f"\xa0{_plain(words)}\xa0" for words in reading.words_of(element)]
-        element = hv.Labels((*reading.points_of(element), padded))
-        options = {"color": style["text_color"], "horizontalalignment": style["text_align"]}
-        options["verticalalignment"] = style["text_baseline"].replace("middle", "center")
-    with STORE_LOCK:
-        return element.clone(id=None).opts(backend="matplotlib", **_BARE, **options)
+        look |= {"color": style["text_color"], "ha": style["text_align"]}
+        look["va"] = style["text_baseline"].replace("middle", "center")
+        for *place, words in zip(x, y, reading.words_of(element), strict=True):
+            frame.text(*place, f"\xa0{_plain(words)}\xa0", **look)
 
 
 def _swatch(element: hv.Element) -> Any:

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import param
@@ -49,6 +50,10 @@ class Outline:
         return True
 
 
+# Each visitor's last outline and what it answers, since two views show it.
+_latest: WeakKeyDictionary[State, tuple[tuple, Outline]] = WeakKeyDictionary()
+
+
 class Outliner(Dependent):
     """The outline does not depend on ε, so a drag of ε leaves it alone and only moves the cut."""
 
@@ -73,7 +78,7 @@ class Outliner(Dependent):
         at_once = state.status == "exact" and not answer.costly
         due = changed or (answer.exact and not self._full)
         # Enclosures make the full outline take seconds, so a rough one stands in meanwhile.
-        if due and not (at_once and answers.remembered(_shared(state))):
+        if due and not (at_once and _is_known(state)):
             self._rough.run(partial(_rough, answer, state.last_exact, state.reach), self._show)
         if at_once and not self._full:
             self.compute()
@@ -98,6 +103,16 @@ class Outliner(Dependent):
         if self.outline and self._misleads(self.outline):
             self.param.update(outline=None, current=False)
 
+    @param.depends("state.view", watch=True)
+    def _make_way(self) -> None:
+        """The Tolerance view works out the same outline, and it is found here on return."""
+        state = self.state
+        if state.view == "tolerance" and self.job.running and not state.answer.costly:
+            self.job.stop()
+            self._full = False
+        elif state.view == "explore" and not self._full:
+            self.update()
+
     def _misleads(self, outline: Outline) -> bool:
         answer = self.state.answer
         return outline.rough and answer.exact and not outline.passes_near(answer.result)
@@ -113,8 +128,25 @@ class Outliner(Dependent):
 
 def work_for(state: State) -> Work:
     """The work of a full outline for the present controls."""
-    work = partial(_full, state.study, state.keywords("epsilon"), state.reach)
-    return answers.remember(_shared(state), work)
+    question = _question(state)
+    work = answers.remember(_shared(state), partial(_full, *question))
+
+    def unless_known(progress: Progress) -> Outline:
+        latest = _latest.get(state)
+        if latest is None or latest[0] != question:
+            latest = _latest[state] = question, work(progress)
+        return latest[1]
+
+    return unless_known
+
+
+def _question(state: State) -> tuple[Study, dict[str, Any], float]:
+    return state.study, state.keywords("epsilon"), state.reach
+
+
+def _is_known(state: State) -> bool:
+    latest = _latest.get(state)
+    return bool(answers.remembered(_shared(state)) or (latest and latest[0] == _question(state)))
 
 
 def _shared(state: State) -> Hashable | None:

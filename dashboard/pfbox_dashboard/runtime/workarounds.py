@@ -30,9 +30,11 @@ if (view && !view.follower) {
 }
 """
 # Bokeh asks the style sheets about every colour and font it paints, which slows each redraw.
-# No plot here is styled by CSS variables, so the answer is always empty.
+# No plot here is styled by CSS variables, so the answer is always empty, and the font size holds.
 NO_CSS_LOOKUP = """
-let owner = cb_context.index.find_one(cb_obj)?.visuals?.background_fill;
+const plot = cb_context.index.find_one(cb_obj), size = plot?.base_font_size;
+if (size) Object.defineProperty(plot, "base_font_size", {value: size, configurable: true});
+let owner = plot?.visuals?.background_fill;
 while (owner && !Object.hasOwn(owner, "_get_css_value")) owner = Object.getPrototypeOf(owner);
 if (owner) owner._get_css_value = () => "";
 """

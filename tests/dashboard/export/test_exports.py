@@ -3,7 +3,6 @@ import csv
 import io
 import json
 import re
-import sys
 import zlib
 from html.parser import HTMLParser
 from xml.etree import ElementTree
@@ -12,6 +11,7 @@ import holoviews as hv
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from matplotlib import pyplot
 from scipy import stats
 
 import pfbox
@@ -184,7 +184,7 @@ def test_a_plot_puts_each_point_in_its_place_and_keeps_text_as_text():
     assert drawn == pytest.approx(np.array([[0, 200], [width / 4, 50], [width, 0]]), abs=0.01)
     words = {text.text.strip() for text in root.iter(f"{SVG}text")}
     assert words >= {MARKUP, MARKUP[:30], *texts.values(), "10⁻⁴", "4"}
-    assert not sys.modules["matplotlib.pyplot"].get_fignums()
+    assert not pyplot.get_fignums()
 
     table = rows(tables.to_csv([tables.of_plot(plot)]))
     assert [row[texts["xlabel"]] for row in table] == ["1e-06", "1e-05", "0.01", ""]

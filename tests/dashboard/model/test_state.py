@@ -1,12 +1,15 @@
 """The param model, with no browser."""
 
+import gc
+import weakref
+
 import pytest
 
 import pfbox
 from pfbox.errors import InputError
 from pfbox.study.files import example
 from pfbox.study.study import Study
-from pfbox_dashboard.model.outline import Outliner
+from pfbox_dashboard.model.outline import Outliner, work_for
 from pfbox_dashboard.model.state import State
 
 NORMAL = {"dist": "normal", "mean": 1, "std": 1}
@@ -172,6 +175,26 @@ def test_the_outline_is_the_librarys_and_survives_a_drag_of_epsilon(state):
     settled(state)
     assert outliner.outline is not outline
     assert not outliner.outline.rough
+
+
+def test_two_views_share_one_outline_which_goes_with_its_visitor():
+    state = State(pfbox.load("margin"), method="form")
+    state.jobs.wait()
+    outliner = Outliner(state)
+    outliner.update()
+    state.view = "tolerance"
+    assert not outliner.job.running
+    found = work_for(state)(lambda calls: None)
+    state.view = "explore"
+    state.jobs.wait()
+    assert outliner.outline is found and outliner.current
+
+    state.close()
+    kept = weakref.ref(found)
+    del state, outliner, found
+    gc.collect()  # the visitor
+    gc.collect()  # and what was kept for them
+    assert kept() is None
 
 
 def test_a_slow_model_is_previewed_for_free_and_refined_on_request(slow):

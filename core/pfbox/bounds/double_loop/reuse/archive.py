@@ -1,5 +1,6 @@
 """What has been paid for so far, kept so that an estimate at one θ can serve the next."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -42,7 +43,8 @@ class Archive:
     def _distances(self, theta: Array, others: list[Array]) -> list[float]:
         known = [theta, *(run.theta for run in self.runs)]
         scale = np.ptp(known if self.centre is None else [*known, self.centre], axis=0)
-        return [float(np.linalg.norm((x - theta)[scale > 0] / scale[scale > 0])) for x in others]
+        gaps = (np.reshape(others, (len(others), len(theta))) - theta).compress(scale > 0, axis=1)
+        return [math.sqrt(gap.dot(gap)) for gap in gaps / scale[scale > 0]]
 
     def start(self, theta: Array) -> tuple[Mode, ...]:
         """A warm start at θ: the nearest run's modes, or the plane's if that is nearer."""
