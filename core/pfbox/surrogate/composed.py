@@ -37,11 +37,6 @@ class OutputFit(NamedTuple):
     def outputs(self, x: Array) -> Array:
         return self.stand_in.margins_at(x) + self.centre
 
-    def deviations(self, x: Array) -> Array:
-        means, deviations = self.stand_in.predict(x)
-        columns = zip(self.stand_in.processes, means.T, deviations.T, strict=True)
-        return np.column_stack([p.warp.inverse(y + d) - p.warp.inverse(y) for p, y, d in columns])
-
 
 @dataclass(frozen=True, eq=False)
 class Composed(StandIn):
@@ -67,9 +62,8 @@ class Composed(StandIn):
         x = np.vstack([with_columns(fit.stand_in.x, level) for fit, level in each])
         outputs = np.vstack([fit.stand_in.values + fit.centre for fit in fits])
         names, chart = tuple(space.columns), fits[0].stand_in.chart
-        bare = cls(
-            names, constants, varied, chart, (), {}, x, outputs, model, space.columns, fits, levels
-        )
+        inherited = names, constants, varied, chart, (), (), {}, x, outputs
+        bare = cls(*inherited, model, space.columns, fits, levels)
         return replace(bare, values=bare._margins(x, outputs))
 
     def margins_at(self, rows: Array) -> Array:
@@ -98,7 +92,9 @@ class Composed(StandIn):
     def _outputs(self, rows: Array, doubted: bool) -> tuple[Array, Array]:
         x = rows[:, : rows.shape[1] - len(self.varied)]
         outputs = np.array([fit.outputs(x) for fit in self.fits])
-        deviations = np.array([fit.deviations(x) for fit in self.fits]) if doubted else 0 * outputs
+        deviations = np.zeros_like(outputs)
+        if doubted:
+            deviations[:] = [fit.stand_in.errors_at(x) for fit in self.fits]
         at = np.array([self.constants[name] for name in self.varied], float)
         return self.levels.blend(at, outputs, deviations)
 

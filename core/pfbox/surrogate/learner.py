@@ -156,7 +156,9 @@ class Learner:
             raise HandOverError(_UNDEFINED)
         return values
 
-    def learn(self, x: Array, constants: Values, sure: int | None = None, retune: bool = False) -> Array:
+    def learn(
+        self, x: Array, constants: Values, sure: int | None = None, retune: bool = False
+    ) -> Array:
         """Call the model. Gives the surprise of each call to the stand-in that had not seen it.
 
         Calls after the first `sure` are kept only if they are alarmingly low.
@@ -169,7 +171,9 @@ class Learner:
         self.alarms += int(unforeseen[low].any(axis=1).sum())
         kept = np.arange(len(x)) < (len(x) if sure is None else sure)
         means = before.means(rows)
-        real = [p.warp(values[:, m]) for p, m in zip(before.processes, before.margin_of, strict=True)]
+        real = [
+            p.warp(values[:, m]) for p, m in zip(before.processes, before.margin_of, strict=True)
+        ]
         fallen = matters(means, np.column_stack(real))
         fallen = np.logical_and.reduceat(fallen, np.unique(before.margin_of, True)[1], axis=1)
         kept |= (unforeseen | fallen).any(axis=1)

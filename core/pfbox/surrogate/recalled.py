@@ -82,7 +82,7 @@ class Recalled(Model):
         known = self.known
         if not self.smooth and (episode := known.episode_at(constants)):
             own = episode.knowledge
-            return own._replace(stand_in=_part(own.stand_in, self.part)) if self.part else own
+            return own._replace(stand_in=own.stand_in.part(self.part)) if self.part else own
         caution = max(known.episodes[-1].knowledge.caution, _UNTRIED)
         return Knowledge(known.composed(self.real, constants), caution, ())
 
@@ -102,11 +102,3 @@ class Unwarped(Model):
 
     def fingerprint(self) -> str:
         return self.stand_in.fingerprint()
-
-
-def _part(whole: StandIn, margins: slice) -> StandIn:
-    kept = range(len(whole.processes))[margins]
-    exact = {k - kept.start: margin for k, margin in whole.exact.items() if k in kept}
-    return replace(
-        whole, processes=whole.processes[margins], exact=exact, values=whole.values[:, margins]
-    )

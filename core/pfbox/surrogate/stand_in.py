@@ -1,7 +1,8 @@
-"""The stand-in: a process for each branch of each margin. It is a model, so any solver runs on it."""
+"""The stand-in: a process for each branch of each margin. As a model, it suits any solver."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -44,11 +45,25 @@ class StandIn(Model):
         """Inputs, followed by the constants that vary. The other methods take such rows."""
         return with_columns(x, [float(constants[name]) for name in self.varied])
 
+    def part(self, margins: slice) -> Self:
+        """Of these margins alone."""
+        wanted = range(self.values.shape[1])[margins]
+        kept = [k for k, margin in enumerate(self.margin_of) if margin in wanted]
+        return replace(
+            self,
+            processes=[self.processes[k] for k in kept],
+            margin_of=[self.margin_of[k] - wanted.start for k in kept],
+            exact={new: self.exact[k] for new, k in enumerate(kept) if k in self.exact},
+            values=self.values[:, margins],
+        )
+
     def margins_at(self, rows: Array) -> Array:
-        means = zip(self.processes, self.means(rows).T, strict=True)
-        branches = np.column_stack([process.warp.inverse(mean) for process, mean in means])
-        branches[:, list(self.exact)] = self._exact(rows)
-        return np.minimum.reduceat(branches, np.unique(self.margin_of, True)[1], axis=1)
+        return self._unwarped(self.means(rows), rows)
+
+    def errors_at(self, rows: Array) -> Array:
+        """One deviation of `margins_at`."""
+        means, deviations = self.predict(rows)
+        return self._unwarped(means, rows) - self._unwarped(means - deviations, rows)
 
     def means(self, rows: Array) -> Array:
         places = self.chart(rows)
@@ -110,6 +125,12 @@ class StandIn(Model):
             chosen.append(best := int(gain.argmax()))
             left = left - np.outer(left[best], left[best]) / own[best]
         return np.array(chosen, int)
+
+    def _unwarped(self, means: Array, rows: Array) -> Array:
+        columns = zip(self.processes, means.T, strict=True)
+        branches = np.column_stack([process.warp.inverse(mean) for process, mean in columns])
+        branches[:, list(self.exact)] = self._exact(rows)
+        return np.minimum.reduceat(branches, np.unique(self.margin_of, True)[1], axis=1)
 
     def _exact(self, rows: Array) -> Array:
         """The rows of one batch share their constants."""

@@ -133,7 +133,9 @@ class _Misfit:
         gradient = np.empty(_LENGTHS)
         for i in (0, 1):
             moved = self._warp(settings + 1e-6 * (np.arange(len(settings)) == i))
-            change = weights @ (moved(g) - y) / size - (moved.log_slope(g) - warp.log_slope(g)).sum()
+            change = (
+                weights @ (moved(g) - y) / size - (moved.log_slope(g) - warp.log_slope(g)).sum()
+            )
             gradient[i] = change / 1e-6
         gradient[1] += narrow / _WIDTH_SPREAD
         gradient[2:4] = tuning.noise * np.trace(pull) / 2, np.vdot(pull, smooth) / 2
@@ -142,5 +144,7 @@ class _Misfit:
         # The misfit changes by half of wᵀ·strain·w when the coordinate x·w joins the distance.
         self._strain = x.T @ (pull @ x - pull.sum(axis=0)[:, None] * x)
         lengths = odd / _LENGTH_SPREAD - self._strain.diagonal() / tuning.lengths**2
-        gradient = np.r_[gradient, lengths, (self._strain @ tuning.ridges).T.ravel() + steep / _STEEP]
+        gradient = np.r_[
+            gradient, lengths, (self._strain @ tuning.ridges).T.ravel() + steep / _STEEP
+        ]
         return float(value - len(g) * np.log(self._scale)), gradient

@@ -6,7 +6,8 @@ from scipy.special import ndtr
 
 from pfbox.surrogate.band import Case, DoubtBand
 from pfbox.surrogate.chart import Chart
-from pfbox.surrogate.process import GaussianProcess, Warp, _Misfit, tune
+from pfbox.surrogate.process import GaussianProcess, Warp
+from pfbox.surrogate.tuning import _Misfit, tune
 
 PLAIN = Chart(np.zeros(2), np.full(2, 3.0), np.zeros(2, bool))
 
@@ -18,8 +19,8 @@ def wave(x):
 def test_the_likelihoods_gradient_matches_differences():
     rng = np.random.default_rng(1)
     x = rng.standard_normal((25, 2))
-    misfit, settings = _Misfit(PLAIN(x), wave(x)), rng.uniform(-1, 0.5, 10)
-    steps = 1e-5 * np.eye(10)
+    misfit, settings = _Misfit(PLAIN(x), wave(x)), rng.uniform(-1, 0.5, 13)  # with one ridge
+    steps = 1e-5 * np.eye(13)
     slopes = [(misfit(settings + h)[0] - misfit(settings - h)[0]) / 2e-5 for h in steps]
     assert misfit(settings)[1] == pytest.approx(slopes, rel=1e-3, abs=1e-3)
 
@@ -28,7 +29,8 @@ def test_the_likelihoods_gradient_matches_differences():
 def test_unseen_values_are_predicted_at_any_scale(scale):
     x, unseen = np.split(np.random.default_rng(2).uniform(-2, 2, (140, 2)), [40])
     g = scale * wave(x)
-    process = GaussianProcess(PLAIN(x), g, tune(PLAIN(x), g, None, True))
+    tuning = tune(PLAIN(x), g, None, True)
+    process = GaussianProcess(PLAIN(x), tuning.warp(g), tuning)
     mean, deviation = process.predict(PLAIN(unseen))
     assert process.mean(PLAIN(unseen)) == pytest.approx(mean, abs=1e-6)
     assert np.median(np.abs(process.warp.inverse(mean) / scale - wave(unseen))) < 0.01
