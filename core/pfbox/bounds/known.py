@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.special import ndtri
 
-from pfbox.bounds.learnt import _case, _corrected
+from pfbox.bounds.learnt import case_of, corrected
 from pfbox.bounds.problem import LEARNING
 from pfbox.bounds.result import Bound, Result
 from pfbox.bounds.solver import Solver
@@ -71,10 +71,10 @@ def _widened(solver: Solver, model: Recalled, side: Side, bound: Bound) -> tuple
     problem = solver.problem
     stand_in, caution, _ = model.knowledge(problem.constants)
     beta = float(np.clip(-ndtri(bound.pf), 0, ORDINARY))
-    band = DoubtBand(_case(solver, side, bound), beta, problem.rng(LEARNING))
+    band = DoubtBand(case_of(solver, side, bound), beta, problem.rng(LEARNING))
     band.update(stand_in, stand_in.rows(band.x, problem.constants), caution)
     correction = band.unchecked()
-    return _corrected(bound, correction), correction
+    return corrected(bound, correction), correction
 
 
 def _is_narrow(pf: float, correction: Correction, allowable: float | None) -> bool:

@@ -134,14 +134,14 @@ class Learnt(Solver):
     def _learnt(self, query: Query, sides: Sequence[Side]) -> dict[Side, Bound]:
         options, tutor, reach = self.problem.options, self._tutor, query.reach
         correction, finished = tutor.upper(query, partial(self._solve, reach, "upper"))
-        bounds = dict.fromkeys(sides, _corrected(self._bounds["upper"], correction))
+        bounds = dict.fromkeys(sides, corrected(self._bounds["upper"], correction))
         solver = self._solvers["upper"][0]
         self.archive, self.elements = solver.archive, solver.elements
         self.warnings += solver.warnings + [_OUT_OF_CALLS] * (not finished)
         self.warnings += [_SIGHTED] * tutor.suspects_mode
         if "lower" in sides and reach.imprecise:
             correction = tutor.lower(partial(self._solve, reach, "lower"))
-            bounds["lower"] = _corrected(self._bounds["lower"], correction)
+            bounds["lower"] = corrected(self._bounds["lower"], correction)
             solver = self._solvers["lower"][0]
             rough = bounds["lower"].pf > 0 and correction.error > _LOOSE * options.cov
             self.warnings += solver.warnings + [_ROUGH_LOWER] * rough
@@ -176,7 +176,7 @@ class Learnt(Solver):
             self._solvers[side], self._bounds[side] = (solver, rounds), bounds[side]
             if len(stand_in.processes) == 1:
                 self._bounds[side] = _in_real_units(bounds[side], stand_in)
-        return _case(solver, side, bounds[side])
+        return case_of(solver, side, bounds[side])
 
     def _on_stand_in(self, side: Side, earnest: bool) -> Problem:
         real = self.problem
@@ -205,7 +205,7 @@ def _unsuited(problem: Problem, reach: Reach) -> str:
     return ""
 
 
-def _case(solver: Solver, side: Side, bound: Bound) -> Case:
+def case_of(solver: Solver, side: Side, bound: Bound) -> Case:
     space, estimate = solver.problem.space, bound.estimate
     assert estimate is not None
     centres = [mode.direction * max(mode.distance, 0) for mode in estimate.trace.modes]
@@ -232,7 +232,7 @@ def _in_real_units(bound: Bound, stand_in: StandIn) -> Bound:
     return replace(bound, estimate=replace(estimate, trace=replace(estimate.trace, lines=lines)))
 
 
-def _corrected(bound: Bound, correction: Correction) -> Bound:
+def corrected(bound: Bound, correction: Correction) -> Bound:
     """The errors of sampling and of the stand-in are independent, and add as squares."""
     estimate, found_by = bound.estimate, f"{bound.found_by}; on a stand-in"
     assert estimate is not None

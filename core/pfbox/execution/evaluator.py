@@ -153,8 +153,7 @@ class Evaluator:
         supply = self._supply
         stored = supply.cache.earlier(supply.keys.text(constants).__eq__) if supply.cache else []
         points = list({(p.key, p.x): p for p in [*stored, *supply.memory.points.values()]}.values())
-        defined = np.isfinite(self.unpack(points)[1]).all(axis=1)
-        return [point for point, kept in zip(points, defined, strict=True) if kept]
+        return [points[i] for i in np.flatnonzero(np.isfinite(self.unpack(points)[1]).all(axis=1))]
 
     def recall(self, points: Sequence[PaidPoint]) -> None:
         """Take what another run of this model `remembered` as calls of this one."""

@@ -62,8 +62,8 @@ class Composed(StandIn):
         x = np.vstack([with_columns(fit.stand_in.x, level) for fit, level in each])
         outputs = np.vstack([fit.stand_in.values + fit.centre for fit in fits])
         names, chart = tuple(space.columns), fits[0].stand_in.chart
-        inherited = names, constants, varied, chart, (), (), {}, x, outputs
-        bare = cls(*inherited, model, space.columns, fits, levels)
+        own = model, space.columns, fits, levels
+        bare = cls(names, constants, varied, chart, (), (), {}, x, outputs, *own)
         return replace(bare, values=bare._margins(x, outputs))
 
     def margins_at(self, rows: Array) -> Array:

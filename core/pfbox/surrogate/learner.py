@@ -186,7 +186,7 @@ class Learner:
         return surprises
 
     def add(self, rows: Array, values: Array) -> None:
-        owners = self.stand_in.owners(rows, values).T if self._branches and len(rows) else []
+        owners = list(self.stand_in.owners(rows, values).T) if self._branches and len(rows) else []
         x, values = np.vstack([self.x, rows]), np.vstack([*self.values, values])
         first = np.sort(np.unique(x, axis=0, return_index=True)[1])
         self.x, self.values, self._stand_in = x[first], values[first], None

@@ -85,7 +85,7 @@ def _draw(frame: Any, element: hv.Element, order: int) -> None:
 
     style, glyph = reading.style_of(element), reading.glyph_of(element)
     x, y = reading.points_of(element)
-    look = {"color": style.get("color"), "alpha": style.get("alpha"), "zorder": order}
+    look: dict[str, Any] = {key: style.get(key) for key in ("color", "alpha")} | {"zorder": order}
     if glyph == "area":
         pieces = np.split(np.c_[x, y], np.flatnonzero(np.isnan(x + y)))
         rings = [piece[np.isfinite(piece).all(axis=1)] for piece in pieces]
