@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from pfbox.api.questions import design, extremes, pinch, response, sweep, tolerance
     from pfbox.api.reliability import analyse, fuzzy, prove
     from pfbox.api.update_result import Update
-    from pfbox.bounds.result import Bound, Result
+    from pfbox.bounds.bound import Bound
+    from pfbox.bounds.result import Result
     from pfbox.diagnostics import Diagnostic
     from pfbox.enclosure.result import Enclosure
     from pfbox.errors import AnalysisError, InputError

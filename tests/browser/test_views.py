@@ -35,8 +35,7 @@ def test_extremes_tolerance_and_compare_show_the_librarys_numbers(dashboard):
 
     dashboard.choose("example", "grooteman-04").type("lines", 16)
     expect(page.locator(".plot.design")).to_contain_text("no constant to vary")
-    dashboard.tab("Compare").click()
-    page.locator(".plot.scatter .keys").get_by_text("CLS").wait_for()  # the others follow it
+    dashboard.view("Compare")
     ratios = dashboard.shapes("scatter", "marks")["CLS"][1]
     first, second = (
         pfbox.analyse(example("grooteman-04"), method="cls", lines=16, seed=seed).upper.pf

@@ -29,7 +29,7 @@ _FOLLOWED, _HALVINGS = 3, 3
 _WIDE = 3.0  # a range that spans more than this factor is stepped in ratios
 
 
-class Dip(NamedTuple):
+class Dent(NamedTuple):
     sag: float
     values: Array  # of the constant: the dip's, between its neighbours
     levels: Array  # of the margin there
@@ -62,7 +62,7 @@ class SpotCheck:
     def suspects(self, ranges: Sequence[tuple[float, float]]) -> list[float]:
         """Values that may miss the target. No range is called twice."""
         new = [(a, b) for a, b in ranges if not any(c <= a and b <= d for c, d in self._done)]
-        dips, undefined = list[Dip](), list[float]()
+        dips, undefined = list[Dent](), list[float]()
         for low, high in new:
             count = max(_CALLS // len(new), _LEAST_CALLS)
             if self._problem.remaining < count + _KEPT:
@@ -79,7 +79,7 @@ class SpotCheck:
         bottoms = [(dip, *self._bottom(dip)) for dip in dips[:_FOLLOWED]]
         return undefined + [value for dip, sag, value in bottoms if dip.is_trough or sag > _DEEP]
 
-    def _bottom(self, dip: Dip) -> tuple[float, float]:
+    def _bottom(self, dip: Dent) -> tuple[float, float]:
         """The greatest sag below the line between the dip's neighbours, and where it is."""
 
         def sag(value: float) -> float:
@@ -104,13 +104,13 @@ class SpotCheck:
         return np.arcsinh(in_scatters(margins, self._scatter))
 
 
-def _dips(values: Array, levels: Array) -> list[Dip]:
+def _dips(values: Array, levels: Array) -> list[Dent]:
     """At most one for each value, and none on the flank of another."""
     sags = np.nan_to_num((levels[:-2] + levels[2:]) / 2 - levels[1:-1])
-    found: dict[int, Dip] = {}
+    found: dict[int, Dent] = {}
     for margin, own in enumerate(sags.T):
         for i, sag in enumerate(own.tolist()):
-            dip = Dip(sag, values[i : i + 3], levels[i : i + 3, margin], margin)
+            dip = Dent(sag, values[i : i + 3], levels[i : i + 3, margin], margin)
             counts = dip.is_trough or (sag > _SAG and sag == own[max(i - 1, 0) : i + 2].max())
             if counts and (i not in found or sag > found[i].sag):
                 found[i] = dip

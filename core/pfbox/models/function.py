@@ -18,7 +18,8 @@ from pfbox.models.model import RESULT, Model, Values
 from pfbox.models.parser import canonical
 from pfbox.models.script import Script
 
-_REGISTRY = threading.Lock()  # cloudpickle's list of modules to send whole is process-wide
+_REGISTRY = threading.RLock()  # cloudpickle's list of modules to send whole is process-wide
+_PACKING: set[int] = set()  # the models that the holder of that lock is pickling
 _log = logging.getLogger("pfbox")
 
 
@@ -136,10 +137,19 @@ class FunctionModel(Model):
         return self._files
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"function": _with_own_modules(self.function)}
+        with _REGISTRY:
+            if id(self) in _PACKING:  # the function reaches its own study, as a method may
+                return vars(self)
+            _PACKING.add(id(self))
+            try:
+                return vars(self) | {"function": _with_own_modules(self.function)}
+            finally:
+                _PACKING.remove(id(self))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, function=pickle.loads(state["function"]))
+        vars(self).update(state)
+        if isinstance(state["function"], bytes):
+            self.function = pickle.loads(state["function"])
 
 
 def _with_own_modules(function: Callable[..., Any]) -> bytes:
@@ -151,18 +161,17 @@ def _with_own_modules(function: Callable[..., Any]) -> bytes:
 
     if isinstance(function, Script):
         return pickle.dumps(function)
-    with _REGISTRY:
-        already = cloudpickle.list_registry_pickle_by_value()
-        registered = []
-        try:
-            for name, module in Fingerprint(function).modules.items():
-                if name not in already:
-                    cloudpickle.register_pickle_by_value(module)
-                    registered.append(module)
-            return cloudpickle.dumps(function)
-        except Exception:
-            _log.debug("Workers will import the model's modules for themselves.", exc_info=True)
-        finally:
-            for module in registered:
-                cloudpickle.unregister_pickle_by_value(module)
+    already = cloudpickle.list_registry_pickle_by_value()
+    registered = []
+    try:
+        for name, module in Fingerprint(function).modules.items():
+            if name not in already:
+                cloudpickle.register_pickle_by_value(module)
+                registered.append(module)
         return cloudpickle.dumps(function)
+    except Exception:
+        _log.debug("Workers will import the model's modules for themselves.", exc_info=True)
+    finally:
+        for module in registered:
+            cloudpickle.unregister_pickle_by_value(module)
+    return cloudpickle.dumps(function)

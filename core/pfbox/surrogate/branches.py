@@ -27,7 +27,7 @@ _DROP, _LEAST_DROP = 0.3, 0.15  # of a predicted margin, and of the usual one: a
 _CLEAR, _MOST_FLOORS = 2.5, 128  # deviations above a floor at which it says little; floors used
 
 
-class Branches(NamedTuple):
+class Branching(NamedTuple):
     tunings: list[Tuning]
     owner: Indices  # the branch of each call
 
@@ -56,14 +56,14 @@ class Branches(NamedTuple):
         return float(own.sum()) - len(self.tunings) * max(_GAIN, _GAIN_A_CALL * len(g))
 
 
-def whole(places: Places, g: Array) -> Branches:
-    return Branches([tune(places, g, None, True)], np.zeros(len(g), int))
+def whole(places: Places, g: Array) -> Branching:
+    return Branching([tune(places, g, None, True)], np.zeros(len(g), int))
 
 
-def retuned(places: Places, g: Array, earlier: Branches, afresh: bool) -> Branches:
+def retuned(places: Places, g: Array, earlier: Branching, afresh: bool) -> Branching:
     """With new settings, and with a branch more or only one if that predicts the calls better."""
     found = _tuned(places, g, earlier, afresh)
-    rivals: list[Branches | None] = []
+    rivals: list[Branching | None] = []
     if len(found.tunings) > 1:
         found = _regrouped(places, g, found)
         rivals += [whole(places, g)] if afresh else []
@@ -92,23 +92,23 @@ def excess(clearance: Array) -> Array:
     return np.exp(-(clearance**2) / 2 - log_ndtr(clearance)) / np.sqrt(2 * np.pi)
 
 
-def _tuned(places: Places, g: Array, branches: Branches, afresh: bool) -> Branches:
+def _tuned(places: Places, g: Array, branches: Branching, afresh: bool) -> Branching:
     kept, owner = np.unique(branches.owner, return_inverse=True)
     young = (np.bincount(owner) < _CALLS_A_COORDINATE * places.curved.shape[1]) & (len(kept) > 1)
     tunings = [
         tune(places.take(owner == k), g[owner == k], branches.tunings[old], afresh or young[k])
         for k, old in enumerate(kept)
     ]
-    return Branches(tunings, owner)
+    return Branching(tunings, owner)
 
 
-def _regrouped(places: Places, g: Array, branches: Branches) -> Branches:
+def _regrouped(places: Places, g: Array, branches: Branching) -> Branching:
     owner = branches.densities(places, g).argmax(axis=1)
     moved = (owner != branches.owner).any()
     return _tuned(places, g, branches._replace(owner=owner), False) if moved else branches
 
 
-def _split(places: Places, g: Array, branches: Branches) -> Branches | None:
+def _split(places: Places, g: Array, branches: Branching) -> Branching | None:
     """Take from the largest branch the calls that lie below the smooth roof of its others."""
     k = int(np.bincount(branches.owner).argmax())
     rows = np.flatnonzero(branches.owner == k)
@@ -131,7 +131,7 @@ def _split(places: Places, g: Array, branches: Branches) -> Branches | None:
     owner, tunings = branches.owner.copy(), [*branches.tunings]
     owner[rows[~roof]], tunings[k] = len(tunings), tuning
     tunings.append(tune(own.take(~roof), values[~roof], None, True))
-    return _regrouped(places, g, Branches(tunings, owner))
+    return _regrouped(places, g, Branching(tunings, owner))
 
 
 def _on_a_plain_roof(places: Places, g: Array) -> Mask:

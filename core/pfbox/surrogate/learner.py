@@ -13,7 +13,7 @@ from pfbox.models.model import Model, Values
 from pfbox.models.parser import canonical
 from pfbox.models.requirements import RequirementsModel
 from pfbox.models.with_outputs import formula_of
-from pfbox.surrogate.branches import SHOCK, Branches, matters, retuned, whole
+from pfbox.surrogate.branches import SHOCK, Branching, matters, retuned, whole
 from pfbox.surrogate.chart import Chart
 from pfbox.surrogate.process import GaussianProcess
 from pfbox.surrogate.stand_in import StandIn, with_columns
@@ -47,7 +47,7 @@ class Learner:
         self.x, self.values = np.empty((0, len(self.chart.centre))), np.empty((0, 0))
         self._surprises: list[float] = []
         self._stand_in: StandIn | None = None
-        self._branches: list[Branches] = []
+        self._branches: list[Branching] = []
         self._retune_at = self._tuned = self._tuned_afresh = 0.0
 
     def __len__(self) -> int:

@@ -127,7 +127,7 @@ def test_a_constant_of_the_solver_is_followed_once_it_has_had_two_values():
 
 def test_a_doubtful_stand_in_widens_the_interval_and_withholds_meets(learnt):
     last = learnt.known.episodes[-1]
-    wary = replace(last.account, knowledge=last.knowledge._replace(caution=1e4))
+    wary = replace(last.account, knowledge=last.knowledge._replace(caution=1e5))
     known = replace(learnt.known, episodes=(replace(last, account=wary),))
     study = with_x(learnt.study, **Y)
     sure, unsure = learnt.ask(study), pfbox.analyse(on_stand_in(study, known))

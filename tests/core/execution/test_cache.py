@@ -94,6 +94,19 @@ def test_a_notebook_functions_fingerprint_follows_its_content_alone(source):
     assert fingerprint(0, 1) == fingerprint(0, 2) != fingerprint(1, 1)
 
 
+def test_a_method_whose_object_holds_the_study_is_cached_and_sent_to_workers(tmp_path):
+    class Beam:
+        def __init__(self, limit):
+            self.limit, self.study = limit, Study(self.g, XY)
+
+        def g(self, x, y):
+            return self.limit - x
+
+    for limit in (3, 2):
+        result = pfbox.analyse(Beam(limit).study, method="form", cache=tmp_path, workers=limit - 1)
+        assert result.upper.beta == pytest.approx(limit, rel=1e-3)
+
+
 def test_a_scripts_fingerprint_is_the_same_in_every_process_until_its_module_changes(tmp_path):
     (tmp_path / "script.py").write_text(
         "import helper\n"

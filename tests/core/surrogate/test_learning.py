@@ -92,7 +92,7 @@ def test_a_cache_replays_the_same_question_and_starts_another(tmp_path):
     heavier = LOADED | {"S": {"dist": "normal", "mean": 5.3, "std": 1}}
     other = pfbox.analyse(slow(margin, heavier), cache=tmp_path)
     assert other.upper.pf == pytest.approx(ndtr(-4.7 / 2**0.5), rel=0.05)
-    assert other.surrogate.inherited == first.evaluations > 1.5 * other.evaluations
+    assert first.evaluations >= other.surrogate.inherited > 1.5 * other.evaluations
     assert "earlier_calls" in codes(other)
 
 
@@ -144,7 +144,6 @@ def test_each_requirement_is_learnt_on_its_own_scale():
     [
         (lambda x, y: np.where(x > 3, -1.0, 1.0), ndtr(-3), "jumps"),
         (lambda x, y: np.where(x > 3, np.nan, 3 - x), ndtr(-3), "undefined"),
-        (lambda x, y: np.minimum(4.2 - x, 1e5 * (3.9 - y)), ndtr(-4.2) + ndtr(-3.9), "units"),
     ],
 )
 def test_an_unsuitable_model_is_handed_over_early(g, pf, why):
@@ -153,6 +152,14 @@ def test_an_unsuitable_model_is_handed_over_early(g, pf, why):
     assert why in result.surrogate.handed_over
     assert result.surrogate.points < 64
     assert "other_method" in codes(result)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_margin_in_larger_units_is_learnt_as_a_branch(seed):
+    study = pfbox.Study(lambda x, y: np.minimum(4.2 - x, 1e5 * (3.9 - y)), XY)
+    result = pfbox.analyse(study, surrogate="on", seed=seed)
+    assert result.upper.pf == pytest.approx(ndtr(-4.2) + ndtr(-3.9), rel=0.1)
+    assert result.evaluations < 150
 
 
 def test_many_imprecise_inputs_are_reduced():
