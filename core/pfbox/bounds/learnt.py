@@ -171,7 +171,8 @@ class Learnt(Solver):
         try:
             bounds = solver.bounds(reach.epsilon, [side], most)
         except TooFewCallsError:
-            return self._solve(reach, side, stand_in, True)
+            solver = self._usual(self._on_stand_in(side, earnest))
+            bounds = solver.bounds(reach.epsilon, [side], np.inf)
         if earnest:
             self._solvers[side], self._bounds[side] = (solver, rounds), bounds[side]
             if len(stand_in.processes) == 1:

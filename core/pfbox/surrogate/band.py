@@ -18,6 +18,7 @@ from pfbox.surrogate.stand_in import StandIn
 _WIDE_SHARE = 0.25  # of the sample, drawn in every direction
 _CANDIDATES = 160
 _LEAST_COHERENCE = 0.4  # errors cancel along the limit state, but are not trusted to do so fully
+_PRESUMED, _WORTH_AN_AUDIT = (1.5, 8.0), 0.15  # deviations below zero, and their share of pF
 _UNSEEN = 0.15  # of the doubt: rare large errors, as at a kink, which a small check misses
 
 
@@ -79,6 +80,19 @@ class DoubtBand:
         """Points that are predicted to fail, each as likely as its share of pF."""
         weights = softmax(self._log_weights[self._failing])
         return self._rng.choice(self._failing, count, p=weights)
+
+    def presumed(self) -> Indices:
+        """Points that are predicted to fail, too surely to be drawn and yet not beyond doubt."""
+        depth = -self._scores / self._caution
+        rows = np.flatnonzero((depth > _PRESUMED[0]) & (depth < _PRESUMED[1]))
+        if np.exp(self._log_weights[rows]).sum() <= _WORTH_AN_AUDIT * self.pf:
+            return rows[:0]
+        keys = self._log_weights[rows] + self._rng.gumbel(size=len(rows))
+        return rows[np.argsort(-keys)[:_CANDIDATES]]
+
+    def at_most(self, deviations: float) -> float:
+        """pF if every prediction were so many deviations too high."""
+        return float(self._below(deviations * self._caution))
 
     def coherence(self) -> float:
         """The share of the doubt that is left when errors along the limit state cancel."""

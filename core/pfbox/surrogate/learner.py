@@ -21,6 +21,7 @@ from pfbox.surrogate.stand_in import StandIn, with_columns
 _REMEMBERED = 24  # calls whose surprises set the caution
 _RETUNE, _RETUNE_IF_SHOCKED, _AFRESH = 1.3, 1.1, 2.0  # growth in the calls since it was last done
 _MOST_INHERITED = 400
+_PLATEAU = 6  # calls with the very same value
 _WITHIN_REACH, _ALIKE = 4.0, 1e-3  # distances on the chart
 _UNDEFINED = "g is undefined or infinite at some points"
 
@@ -56,8 +57,9 @@ class Learner:
     @property
     def caution(self) -> float:
         """How many times larger its errors have lately been than it expected; at least 1."""
-        recent = np.minimum(np.abs(self._surprises[-_REMEMBERED:] or [2.0]), SHOCK)
-        return max(float(np.sqrt(np.mean(recent**2))), 1.0)
+        recent = np.abs(self._surprises[-_REMEMBERED:] or [2.0])
+        most = max(SHOCK, 2 * np.median(recent))  # so that a few shocks do not decide
+        return max(float(np.sqrt(np.mean(np.minimum(recent, most) ** 2))), 1.0)
 
     @property
     def fitted(self) -> StandIn | None:
@@ -95,6 +97,13 @@ class Learner:
             if margin not in exact:
                 found |= branches.dips(places, self.values[:, margin])
         return self.x[found, : len(self.names)]
+
+    def refuse_plateau(self, first: int) -> None:
+        """The calls from the `first` on were meant to lie near the limit state."""
+        least = self.values.min(axis=0)
+        on = (self.values == least) & (least <= 0) & (self.values.max(axis=0) > least)
+        if ((on.sum(axis=0) >= _PLATEAU) & on[first:].any(axis=0)).any():
+            raise HandOverError("g jumps to a fixed value where it fails")
 
     def of(self, evaluator: Evaluator, margins: slice) -> Self:
         """What it knows of some of the margins, which are all that `evaluator` gives."""
@@ -161,12 +170,13 @@ class Learner:
     ) -> Array:
         """Call the model. Gives the surprise of each call to the stand-in that had not seen it.
 
-        Calls after the first `sure` are kept only if they are alarmingly low.
+        Calls after the first `sure` are kept only if they are alarmingly low, or of the other sign.
         """
         rows, before = self.rows(x, constants), self.stand_in
         values = self.call(x, constants)
         surprises = before.surprises(rows, values)
-        unforeseen = (values <= 0) & (before.margins_at(rows) > 0)
+        predicted = before.margins_at(rows)
+        unforeseen = (values <= 0) & (predicted > 0)
         low = surprises < -SHOCK
         self.alarms += int(unforeseen[low].any(axis=1).sum())
         kept = np.arange(len(x)) < (len(x) if sure is None else sure)
@@ -176,7 +186,7 @@ class Learner:
         ]
         fallen = matters(means, np.column_stack(real))
         fallen = np.logical_and.reduceat(fallen, np.unique(before.margin_of, True)[1], axis=1)
-        kept |= (unforeseen | fallen).any(axis=1)
+        kept |= (((values <= 0) != (predicted <= 0)) | fallen).any(axis=1)
         self.finds += int(unforeseen.any(axis=1).sum())
         self._surprises += surprises[kept].tolist()
         if (np.abs(surprises[kept]) > SHOCK).any():

@@ -6,7 +6,7 @@ A point is given by u and by a point of a cube, which picks θ or a place in the
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
-from pfbox.arrays import Array, Mask
+from pfbox.arrays import Array, Indices, Mask
 from pfbox.inputs.box import Box
 from pfbox.inputs.space import InputSpace
 from pfbox.models.model import Values
@@ -86,6 +86,18 @@ class Reach:
         share = np.where(np.isin(turn % 4, (1, 2)), near, anywhere)
         moved = x.copy()
         moved[rows, column] = low + np.clip(share, 0, 1) * (high - low)
+        return moved
+
+    def inside(self, x: Array) -> Indices:
+        """The columns of the intervals that are at neither end in this point."""
+        low, high = self._ends[:, self.intervals]
+        share = (x[self.intervals] - low) / (high - low)
+        return self.intervals[np.abs(share - 0.5) < 0.499]
+
+    def along(self, x: Array, column: int, steps: Array) -> Array:
+        """This point with one interval moved by each of these shares of its width."""
+        moved, (low, high) = np.tile(x, (len(steps), 1)), self._ends[:, column]
+        moved[:, column] = np.clip(x[column] + steps * (high - low), low, high)
         return moved
 
     def threats(

@@ -1,7 +1,7 @@
 """The stand-in: a process for each branch of each margin. As a model, it suits any solver."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -33,10 +33,14 @@ class StandIn(Model):
     exact: Mapping[int, Model]  # by process: margins that are formulas of the constants alone
     x: Array
     values: Array
+    wariness: float = field(default=0.0, kw_only=True)  # deviations that are taken off its g
 
     def __call__(self, inputs: Values, constants: Values) -> Array:
         x = np.column_stack([inputs[name] for name in self.names])
-        return self.means(self.rows(x, constants)).min(axis=1)
+        if not self.wariness:
+            return self.means(self.rows(x, constants)).min(axis=1)
+        means, deviations = self.predict(self.rows(x, constants))
+        return (means - self.wariness * deviations).min(axis=1)
 
     def fingerprint(self) -> str:
         raise TypeError("a stand-in's calls are free, and are never cached")

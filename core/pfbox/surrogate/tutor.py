@@ -6,7 +6,8 @@ check and correct it. A round's size never depends on the number of workers.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -18,6 +19,7 @@ from pfbox.models.model import Values
 from pfbox.numerics.normal import ORDINARY
 from pfbox.surrogate.account import Checked, Knowledge, Surrogate, alike
 from pfbox.surrogate.band import Case, Correction, DoubtBand
+from pfbox.surrogate.branches import SHOCK
 from pfbox.surrogate.chart import Chart
 from pfbox.surrogate.learner import HandOverError, Learner
 from pfbox.surrogate.reach import Reach
@@ -43,6 +45,9 @@ _PURSUITS = 4  # rounds of calls round dips
 _ELSEWHERE, _MOST_PLACES = 0.25, 4  # a move of an interval on the chart, and how many to follow
 _FAR_OFF = 0.25  # relative change in a constant beyond which even a guess needs real calls
 _MISRANKED = 0.12  # the most by which another θ is taken to pass the upper bound unnoticed
+_WARY, _CHALLENGES = 2.0, 8  # deviations by which another θ may pass the bound; rounds for those
+_BRACKET = np.array([-5, -3.6, -2.2, -1, 1, 2.2, 3.6, 5]) / 100  # of an interval, round a peak
+_BLUNTED = 0.06  # of the upper bound: what a fit may still take off a sharp peak
 _MINOR = 1e-2  # of the whole upper bound: a requirement below it needs no precision
 _FAR_BELOW = 1e-5  # of that again: a lower bound below it is worth no learning
 _NEGLIGIBLE = 1e-15  # a probability that is not worth a call
@@ -109,6 +114,8 @@ class Tutor:
         self._covered = any(each.holds(epsilon, query.constants) for each in self._checked)
         self._covered &= not query.afresh
         self._probed = self._covered or self._whole is not None
+        self._audited = np.inf if self._covered else 0.0  # the pF at which that was last done
+        self._challenges, self._peaks, self._on_peak = 0, list[Array](), False
         earnest = bool(self._checked or self._whole)
         while True:
             earnest |= query.remaining() < ROUND
@@ -120,8 +127,10 @@ class Tutor:
                 return band.unchecked(), settled
             elif query.remaining() < ROUND:
                 return band.unchecked(), False
-            elif correction := self._confirmed(band):
-                return correction, True
+            elif self._sharpened(band):
+                continue
+            elif (found := self._confirmed(band)) and (found := self._upheld(band, found, solve)):
+                return found, True
             else:
                 earnest = False
 
@@ -204,10 +213,7 @@ class Tutor:
             learner.add(learner.rows(x, constants), learner.call(x, constants))
         # One value is no fault in a margin, if it limits the constants alone and others vary.
         counts = [len(np.unique(g)) for g in learner.values.T]
-        if (
-            min([n for n in counts if n > 1], default=1) < 0.75 * len(learner)
-            and not self._had_start
-        ):
+        if min([n for n in counts if n > 1], default=1) < len(learner) / 2 and not self._had_start:
             raise HandOverError("g is flat in places, or jumps")
 
     def _band(self, solve: Solve, earnest: bool) -> DoubtBand:
@@ -238,7 +244,64 @@ class Tutor:
             return lambda _: self._learn_round(wanted)
         if not self._probed:
             return self._probe
-        return self._look_aside if self._is_new_place(band) else None
+        if self._is_new_place(band):
+            return self._look_aside
+        due = band.pf > max(1.25 * self._audited, self._stake(band) / 2)
+        return self._audit if due and len(band.presumed()) else None
+
+    def _audit(self, band: DoubtBand) -> None:
+        """Calls deep in the failure region, which may be safe again behind a resonance."""
+        learner, before = self.learner, len(self.learner)
+        self._afford(ROUND)
+        self._call_among([band.x[band.presumed()]], ROUND)
+        if (learner.values[before:].min(axis=1) <= 0).all():
+            self._audited = band.pf
+
+    def _sharpened(self, band: DoubtBand) -> bool:
+        """Calls across a worst value that lies inside an interval, since a fit blunts a peak."""
+        learner, query, reach = self.learner, self._query, self._query.reach
+        minor = band.pf < self._stake(band) / 2
+        if minor or not self._can_look_aside() or len(self._peaks) >= _MOST_PLACES:
+            return False
+        x = band.x[band.draw()]
+        z = x[:, reach.intervals] / learner.chart.unit[reach.intervals]
+        central = np.abs(z - np.median(z, axis=0)).max(axis=1).argmin()
+        if any(np.abs(z[central] - there).max() < _BRACKET[-1] for there in self._peaks):
+            return False
+        self._peaks.append(z[central])
+        best, rounds = x[central], self.rounds
+        for column, steps in product(reach.inside(best)[:3], (_BRACKET, _BRACKET / 6)):
+            if query.remaining() >= 2 * ROUND:
+                self.rounds += 1
+                learner.learn(moved := reach.along(best, column, steps), query.constants)
+                rows = learner.rows(moved := np.vstack([best, moved]), query.constants)
+                best = moved[learner.stand_in.means(rows).min(axis=1).argmin()]
+        self._on_peak = self.rounds > rounds
+        return self._on_peak
+
+    def _upheld(self, band: DoubtBand, found: Correction, solve: Solve) -> Correction | None:
+        """Calls at the θ that could best pass a checked bound. None if one does."""
+        learner, query = self.learner, self._query
+        if not query.reach.imprecise or band.pf < self._stake(band) / 10 or not band.case.pf:
+            return found
+        pf, slack = band.case.pf * found.factor, self._slack(band)
+        enough = max(pf, self._stake(band)) * (1 + 2 * query.cov * slack)
+        while True:
+            self._score(band)
+            wary = replace(learner.stand_in, wariness=_WARY * learner.caution)
+            rival = DoubtBand(case := solve(wary, False), _beta(case.pf), self._rng)
+            self._score(rival)
+            before = len(learner)
+            while rival.at_most(_WARY) > enough and rival.at_stake > 1.5 * band.at_stake:
+                if self._challenges >= _CHALLENGES or query.remaining() < ROUND:
+                    return found._replace(high=max(found.high, rival.at_most(1) / band.case.pf))
+                self._challenges += 1
+                self._call_among([rival.x[rival.draw()]], ROUND)
+                self._score(rival)
+                if rival.pf > enough:
+                    return None
+            if len(learner) == before:
+                return found
 
     def _learn_round(self, wanted: list[Array]) -> None:
         learner, finds = self.learner, self.learner.finds
@@ -278,6 +341,7 @@ class Tutor:
             chosen.append(x[learner.stand_in.most_telling(learner.rows(x, query.constants), count)])
         before, self.rounds = len(learner), self.rounds + 1
         learner.learn(np.vstack(chosen), query.constants)
+        learner.refuse_plateau(before)
         return len(learner) > before
 
     def _probe(self, band: DoubtBand) -> None:
@@ -365,14 +429,19 @@ class Tutor:
             raise HandOverError("no call failed, and a stand-in cannot show that none would")
         size = int(min(_rounded(self._check_size(band, slack)), query.remaining()))
         self._afford(size // 4)  # a check seldom fails, so it may overdraw
+        before, caution = len(learner), learner.caution
         surprises = learner.learn(band.x[drawn := band.draw(size)], query.constants)
+        learner.refuse_plateau(before)
+        if band.pf and np.median(np.abs(surprises)) > SHOCK * caution:
+            return None  # the band was far too narrow to hold the real limit state
         found = band.checked(drawn, surprises) if band.doubt < 1 else band.unchecked()
         # With no failure predicted, or too little to matter, the interval is all there is to say.
         minor = band.pf < self._stake(band) / 10
         if not minor and found.error * band.pf > 1.25 * query.cov * slack * self._stake(band):
             return None
         if query.reach.imprecise:  # errors of this size may have put the wrong θ first
-            found = found._replace(high=found.high * (1 + min(found.miss or 0.0, _MISRANKED)))
+            miss = min((found.miss or 0.0) + _BLUNTED * self._on_peak, _MISRANKED)
+            found = found._replace(high=found.high * (1 + miss))
         self.suspects_mode = not self._whole and len(learner.dips()) > 0
         self._checked.append(Checked(query.reach.epsilon, query.constants))
         self._last_check, self._least_stake = (size, found.miss), _MINOR * self._stake(band)
