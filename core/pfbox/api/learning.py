@@ -27,9 +27,9 @@ from pfbox.study.study import Study, with_model
 from pfbox.surrogate.account import Knowledge, Surrogate
 from pfbox.surrogate.known import Episode, Known
 from pfbox.surrogate.learner import HandOverError
+from pfbox.surrogate.query import ROUND, least_calls
 from pfbox.surrogate.reach import Reach
 from pfbox.surrogate.recalled import Recalled
-from pfbox.surrogate.tutor import ROUND, least_calls
 
 __all__ = [
     "RECALLED",

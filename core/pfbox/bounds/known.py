@@ -3,17 +3,14 @@
 import math
 from collections.abc import Iterable
 
-import numpy as np
-from scipy.special import ndtri
-
 from pfbox.bounds.learnt import case_of, corrected
 from pfbox.bounds.problem import LEARNING
 from pfbox.bounds.result import Bound, Result
 from pfbox.bounds.solver import Solver
 from pfbox.diagnostics import Code, Diagnostic
-from pfbox.numerics.normal import ORDINARY
 from pfbox.sides import Side
 from pfbox.surrogate.band import Correction, DoubtBand
+from pfbox.surrogate.query import beta_of
 from pfbox.surrogate.recalled import Recalled
 
 UNCHECKED = Diagnostic(
@@ -70,7 +67,7 @@ def _widened(solver: Solver, model: Recalled, side: Side, bound: Bound) -> tuple
         return bound, Correction(1.0, 1.0, 1.0, 0.0)
     problem = solver.problem
     stand_in, caution, _ = model.knowledge(problem.constants)
-    beta = float(np.clip(-ndtri(bound.pf), 0, ORDINARY))
+    beta = beta_of(bound.pf)
     band = DoubtBand(case_of(solver, side, bound), beta, problem.rng(LEARNING))
     band.update(stand_in, stand_in.rows(band.x, problem.constants), caution)
     correction = band.unchecked()

@@ -21,9 +21,10 @@ from pfbox.models.with_outputs import requirements_of
 from pfbox.sides import Side
 from pfbox.surrogate.band import Case, Correction
 from pfbox.surrogate.learner import HandOverError
+from pfbox.surrogate.query import MANY_INPUTS, Query, least_calls
 from pfbox.surrogate.reach import Reach
 from pfbox.surrogate.stand_in import StandIn
-from pfbox.surrogate.tutor import MANY_INPUTS, Query, Tutor, least_calls
+from pfbox.surrogate.tutor import Tutor
 
 _FINER = {"double-loop": 0.4, "random-set": 0.7}  # of the target error: sampling on the stand-in
 _ROUGH_COV, _ROUGH_CALLS = 0.2, 40_000  # for bounds that only steer the learning
@@ -162,7 +163,7 @@ class Learnt(Solver):
         return []
 
     def _solve(self, reach: Reach, side: Side, stand_in: StandIn, earnest: bool) -> Case:
-        self._latest.stand_in, rounds = stand_in, self._tutor.rounds
+        self._latest.stand_in, rounds = stand_in, self._tutor.rounds.count
         solver, then = self._solvers.get(side, (None, 0)) if earnest else (None, 0)
         if solver is None or (then != rounds and side == "upper"):
             solver = self._usual(self._on_stand_in(side, earnest))

@@ -49,6 +49,9 @@ class StandIn(Model):
         """Inputs, followed by the constants that vary. The other methods take such rows."""
         return with_columns(x, [float(constants[name]) for name in self.varied])
 
+    def wary(self, deviations: float) -> Self:
+        return replace(self, wariness=deviations) if deviations else self
+
     def part(self, margins: slice) -> Self:
         """Of these margins alone."""
         wanted = range(self.values.shape[1])[margins]

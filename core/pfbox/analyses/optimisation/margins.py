@@ -9,8 +9,8 @@ from pfbox.bounds.problem import BudgetSpentError, Problem
 from pfbox.execution.evaluator import Evaluator
 from pfbox.models.formula import FormulaModel
 from pfbox.models.with_outputs import OutputModel, formula_of
+from pfbox.surrogate.query import ROUND
 from pfbox.surrogate.recalled import Recalled
-from pfbox.surrogate.tutor import ROUND
 
 _LEAST = re.compile(r"\s*min\s*\((.*)\)\s*", re.DOTALL | re.IGNORECASE)
 _MOST_MARGINS = 100
