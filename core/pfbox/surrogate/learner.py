@@ -72,10 +72,11 @@ class Learner:
             places, count = self.chart(self.x), len(self)
             if count >= self._retune_at:
                 afresh = count >= _AFRESH * self._tuned_afresh
-                pairs = zip(self.values.T, self._branches, strict=False)
-                self._branches = [retuned(places, g, each, afresh) for g, each in pairs] or [
-                    whole(places, g) for g in self.values.T
-                ]
+                first = not self._branches
+                self._branches = self._branches or [whole(places, g) for g in self.values.T]
+                if self.inherited or not first:  # a first design is too small to show branches
+                    pairs = zip(self.values.T, self._branches, strict=True)
+                    self._branches = [retuned(places, g, each, afresh) for g, each in pairs]
                 self._tuned, self._retune_at = count, _RETUNE * count
                 self._tuned_afresh = count if afresh else self._tuned_afresh
             processes, margin_of = list[GaussianProcess](), list[int]()

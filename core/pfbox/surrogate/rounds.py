@@ -26,6 +26,7 @@ class Rounds:
         self.count = 0  # of learning, as opposed to checking
         self.places: list[Array] = []  # values of the intervals that have been varied
         self.false_alarms = 0.0  # failures that threats promised in vain
+        self.audited = 0.0  # the pF at which calls deep in the failure region last all failed
         self.sparing = False  # whether probes leave out the places of earlier calls
         self._probes = 0, 0  # near and far, so far
         self._pursuits = 0

@@ -69,6 +69,7 @@ class Tutor:
         self._open(replace(query, least_stake=self._whole and self._whole._least_stake))
         held = any(each.holds(epsilon, query.constants) for each in self._checked)
         self._covered = held and not query.afresh
+        self.rounds.audited *= not query.afresh
         bound = UpperBound(self.rounds, solve, start, self._covered, part)
         found, finished = bound.learn(earnest=bool(self._checked) or part)
         if bound.checks:

@@ -33,7 +33,6 @@ class UpperBound:
         self._rounds, self._solve, self._start = rounds, solve, start
         self._learner, self._query = rounds.learner, rounds.query
         self._covered, self._part, self._probed = covered, part, covered or part
-        self._audited = np.inf if covered else 0.0  # the pF at which that was last done
         self._challenges, self._peaks, self._on_peak = 0, list[Array](), False
         self.checks, self.stake = 0, 0.0  # of the check that it passed, if it did
 
@@ -77,7 +76,7 @@ class UpperBound:
             return self._probe
         if rounds.is_new_place(band):
             return rounds.look_aside
-        due = band.pf > max(1.25 * self._audited, self._query.stake(band) / 2)
+        due = band.pf > max(2 * rounds.audited, self._query.stake(band) / 2) and not self._covered
         return self._audit if due and len(band.presumed()) else None
 
     def _wanted(self, band: DoubtBand) -> list[Array]:
@@ -119,7 +118,7 @@ class UpperBound:
         self._afford(ROUND)
         self._rounds.among([band.x[band.presumed()]])
         if (self._learner.values[before:].min(axis=1) <= 0).all():
-            self._audited = band.pf
+            self._rounds.audited = band.pf
 
     def _sharpened(self, band: DoubtBand) -> bool:
         """Whether it made calls across a new peak, which a smooth fit would blunt."""
