@@ -116,16 +116,19 @@ class Rounds:
         x = np.resize(x, (count, x.shape[1]))
         self.learner.learn(query.reach.neighbours(x, self.rng), query.constants)
 
-    def sharpen(self, best: Array) -> bool:
-        """Calls across each worst value that lies inside its interval. False if none does."""
-        learner, query, before = self.learner, self.query, self.count
-        for column, steps in product(query.reach.inside(best)[:3], (BRACKET, BRACKET / 6)):
+    def sharpen(self, start: Array) -> int | None:
+        """Calls across each worst value that lies inside its interval. Gives the lowest, if any."""
+        learner, query, best = self.learner, self.query, None
+        for column, steps in product(query.reach.inside(start)[:3], (BRACKET, BRACKET / 6)):
             if query.remaining() >= 2 * ROUND:
                 self.count += 1
-                learner.learn(moved := query.reach.along(best, column, steps), query.constants)
-                rows = learner.rows(moved := np.vstack([best, moved]), query.constants)
-                best = moved[learner.stand_in.means(rows).min(axis=1).argmin()]
-        return self.count > before
+                learner.learn(moved := query.reach.along(start, column, steps), query.constants)
+                rows = learner.rows(np.vstack([start, moved]), query.constants)
+                called = np.flatnonzero(cdist(learner.x, rows).min(axis=1) == 0)
+                levels = learner.values[called] / (learner.values.std(axis=0) + 1e-150)
+                best = int(called[levels.min(axis=1).argmin()])
+                start = learner.x[best, : len(start)]
+        return best
 
     def unvisited(self, x: Array) -> Array:
         """Without the points that are nearer to an earlier call than to each other."""

@@ -33,7 +33,8 @@ class UpperBound:
         self._rounds, self._solve, self._start = rounds, solve, start
         self._learner, self._query = rounds.learner, rounds.query
         self._covered, self._part, self._probed = covered, part, covered or part
-        self._challenges, self._peaks, self._on_peak = 0, list[Array](), False
+        self._challenges, self._peaks = 0, list[Array]()
+        self._summit: int | None = None  # the lowest real call across the latest peak
         self.checks, self.stake = 0, 0.0  # of the check that it passed, if it did
 
     def learn(self, earnest: bool) -> tuple[Correction, bool]:
@@ -131,12 +132,26 @@ class UpperBound:
         if any(np.abs(z[central] - there).max() < BRACKET[-1] for there in self._peaks):
             return False
         self._peaks.append(z[central])
-        self._on_peak = self._rounds.sharpen(x[central])
-        return self._on_peak
+        self._summit = self._rounds.sharpen(x[central])
+        return self._summit is not None
+
+    def _climb(self, band: DoubtBand) -> None:
+        """Move the band to the real peak, if that is higher than the stand-in's."""
+        if self._summit is None or self._query.reach.by_sets:
+            return
+        learner, call, columns = self._learner, [self._summit], self._query.reach.intervals
+        before, pf = band.x.copy(), band.pf
+        band.x[:, columns] = learner.x[self._summit, columns]
+        self._rounds.score(band)
+        [surprise] = learner.stand_in.surprises(learner.x[call], learner.values[call])
+        if band.at_most(-surprise / learner.caution) <= pf:
+            band.x = before
+            self._rounds.score(band)
 
     def _confirmed(self, band: DoubtBand) -> Correction | None:
         """Check the bound with fresh calls. None if they leave it too uncertain."""
         learner, query = self._learner, self._query
+        self._climb(band)
         slack, stake = query.slack(band), query.stake(band)
         if not band.pf and (learner.values > 0).all() and stake <= NEGLIGIBLE:
             raise HandOverError("no call failed, and a stand-in cannot show that none would")
@@ -152,7 +167,7 @@ class UpperBound:
         if band.pf >= stake / 10 and found.error * band.pf > 1.25 * query.cov * slack * stake:
             return None
         if query.reach.imprecise:  # errors of this size may have put the wrong θ first
-            miss = min((found.miss or 0.0) + _BLUNTED * self._on_peak, _MISRANKED)
+            miss = min((found.miss or 0.0) + _BLUNTED * (self._summit is not None), _MISRANKED)
             found = found._replace(high=found.high * (1 + miss))
         self.checks, self.stake = size, stake
         return found

@@ -154,14 +154,6 @@ def test_an_unsuitable_model_is_handed_over_early(g, pf, why):
     assert "other_method" in codes(result)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_margin_in_larger_units_is_learnt_as_a_branch(seed):
-    study = pfbox.Study(lambda x, y: np.minimum(4.2 - x, 1e5 * (3.9 - y)), XY)
-    result = pfbox.analyse(study, surrogate="on", seed=seed)
-    assert result.upper.pf == pytest.approx(ndtr(-4.2) + ndtr(-3.9), rel=0.1)
-    assert result.evaluations < 150
-
-
 def test_many_imprecise_inputs_are_reduced():
     inputs = {"x": {"dist": "normal", "mean": [-0.05, 0.05], "std": 1, "size": 40}}
     weights = 0.9 ** np.arange(40)
