@@ -31,6 +31,7 @@ _ROUGH_COV, _ROUGH_CALLS = 0.2, 40_000  # for bounds that only steer the learnin
 _SAMPLE, _LEAST_SAMPLE, _SAMPLE_CALLS = 3000, 600, 100_000  # of a band; focal elements cost more
 _MOST_CENTRES = 24
 _LOOSE = 3.0  # times the target error, beyond which a lower bound's error earns a remark
+UNSETTLED = "The stand-in of a requirement could not be checked"
 _OUT_OF_CALLS = Diagnostic(
     Code.BUDGET,
     "The model calls ran out before the stand-in had been checked, so the bounds may be further "
@@ -68,7 +69,8 @@ def has_stand_in(problem: Problem) -> bool:
 def guessed(problem: Problem, x: Array) -> Array | None:
     """A stand-in's margins, unchecked and fit only to steer a search. None if there is none."""
     if wants_stand_in(problem):
-        with suppress(HandOverError), _asking(problem, problem.options.epsilon, None) as query:
+        options = problem.options
+        with suppress(HandOverError), _asking(problem, options.epsilon, options.allowable) as query:
             return _tutor_of(problem).guess(query, x)
     return None
 
@@ -140,6 +142,9 @@ class Learnt(Solver):
         self.archive, self.elements = solver.archive, solver.elements
         self.warnings += solver.warnings + [_OUT_OF_CALLS] * (not finished)
         self.warnings += [_SIGHTED] * tutor.suspects_mode
+        if tutor.unsettled:
+            text = f"{UNSETTLED}: {tutor.unsettled}. Compare with the surrogate off."
+            self.warnings.append(Diagnostic(Code.UNRELIABLE_ERROR, text, "upper"))
         if "lower" in sides and reach.imprecise:
             correction = tutor.lower(partial(self._solve, reach, "lower"))
             bounds["lower"] = corrected(self._bounds["lower"], correction)
@@ -246,7 +251,10 @@ def corrected(bound: Bound, correction: Correction) -> Bound:
         cov = float(np.hypot(cov or 0.0, correction.error)) if correction.error < np.inf else None
     if ci:
         ci = ci[0], min(max(ci[1], correction.ceiling), 1.0)
-    warnings = tuple(_about_stand_in(warning) for warning in estimate.warnings)
+    # Sampling on a stand-in aims below the target, and has a limit that no option raises.
+    fine = bound.cov is not None and bound.cov <= _ROUGH_COV / 2
+    kept = [w for w in estimate.warnings if not (fine and w.code is Code.BUDGET)]
+    warnings = tuple(map(_about_stand_in, kept))
     estimate = replace(estimate, pf=min(pf * factor, 1.0), cov=cov, ci=ci, warnings=warnings)
     return bound.with_estimate(estimate, found_by=found_by)
 

@@ -10,7 +10,7 @@ from pfbox.bounds.guard.evidence import glass_box
 from pfbox.bounds.guard.probabilities import NEAR, Guard
 from pfbox.bounds.influence import with_influence
 from pfbox.bounds.known import with_doubt
-from pfbox.bounds.learnt import Learnt, wants_stand_in
+from pfbox.bounds.learnt import UNSETTLED, Learnt, wants_stand_in
 from pfbox.bounds.margins import balanced
 from pfbox.bounds.no_failure import sample_further
 from pfbox.bounds.problem import Budget, Problem, TooFewCallsError
@@ -145,7 +145,8 @@ class Propagation:
             uppers = {each.name: part.bounds["upper"] for each, part in parts}
             upper, doubts = held_to_parts(solver, epsilon, bounds["upper"], uppers, whole)
             bounds = {side: upper if b is bounds["upper"] else b for side, b in bounds.items()}
-            warnings += doubts
+            major = [part for _, part in parts if part.bounds["upper"].pf > upper.pf / 10]
+            warnings += doubts + [w for part in major for w in part.warnings if UNSETTLED in w]
         bounds, doubts = with_doubt(solver, epsilon, bounds)
         warnings += doubts
         if problem.evaluator.undefined:

@@ -40,6 +40,8 @@ _TABLES = (
     "TABLE batches (key BLOB, names TEXT, outputs BLOB, PRIMARY KEY (key, names))",
     # The newest of all points when a run of this model last came to its end.
     "TABLE finished (model BLOB PRIMARY KEY, point INTEGER)",
+    # What that was when a question was first put to a stand-in.
+    "TABLE starts (model BLOB, question BLOB, point INTEGER, PRIMARY KEY (model, question))",
 )
 _JOINED = "FROM series JOIN points ON points.series = series.id WHERE model = ?"
 
@@ -86,6 +88,13 @@ class Cache:
             rows = (self._values(*row) for row in self._execute(query, self._model, constants, key))
             found.append(next(filter(None, rows), None))
         return found
+
+    def begin(self, question: bytes) -> None:
+        """From now on, the `earlier` points are those that this question first started from."""
+        key = self._model, hashlib.sha256(question).digest()
+        self._execute("INSERT OR IGNORE INTO starts VALUES (?, ?, ?)", *key, self._finished)
+        query = "SELECT point FROM starts WHERE model = ? AND question = ?"
+        ((self._finished,),) = self._execute(query, *key)
 
     def earlier(self, wanted: Callable[[str], bool]) -> list[PaidPoint]:
         """The points that were there when a run last finished, at the constants `wanted` accepts.

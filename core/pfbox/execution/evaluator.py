@@ -118,10 +118,15 @@ class Evaluator:
             other._supply = Supply(other.model, self._space.columns, self.report)
         return other
 
+    def begin(self, question: bytes) -> None:
+        """So that a question which is asked again starts from what was `known` at first."""
+        if self._supply.cache:
+            self._supply.cache.begin(question)
+
     def known(
         self,
         constants: Values,
-        runs: Literal["all", "earlier", "this"] = "all",
+        runs: Literal["all", "earlier"] = "all",
         varying: Sequence[str] = (),
     ) -> tuple[Array, Array]:
         """The points that have been evaluated at these constants, and their `margins`.
@@ -141,7 +146,7 @@ class Evaluator:
             return text == given or (bool(varying) and fixed(text) == fixed(given))
 
         given = supply.keys.text(constants)
-        points = supply.cache.earlier(wanted) if supply.cache and runs != "this" else []
+        points = supply.cache.earlier(wanted) if supply.cache else []
         if runs != "earlier":
             stored = {(point.key, point.x) for point in points}
             asked = supply.memory.points.items()

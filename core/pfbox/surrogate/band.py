@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import log_ndtr, logsumexp, softmax, stdtrit
 
 from pfbox.arrays import Array, Indices, Mask
+from pfbox.surrogate.branches import SHOCK
 from pfbox.surrogate.stand_in import StandIn
 
 _WIDE_SHARE = 0.25  # of the sample, drawn in every direction
@@ -89,6 +90,27 @@ class DoubtBand:
             return rows[:0]
         keys = self._log_weights[rows] + self._rng.gumbel(size=len(rows))
         return rows[np.argsort(-keys)[:_CANDIDATES]]
+
+    def beside(self, count: int) -> list[tuple[Indices, float]]:
+        """Random points that are sure to fail, and sure to be safe out to twice pF.
+
+        Each set comes with its probability, as a share of pF.
+        """
+        sure = _PRESUMED[0] * self._caution
+        far = np.searchsorted(self._cumulative, self._below(sure) + self.pf)
+        last = self._sorted[min(far, len(self._sorted) - 1)]
+        found = []
+        for mask in (self._scores < -sure, (self._scores > sure) & (self._scores <= last)):
+            rows, weights = np.flatnonzero(mask), self._log_weights[mask]
+            keys = weights + self._rng.gumbel(size=len(rows))
+            found.append((rows[np.argsort(-keys)[:count]], np.exp(weights).sum() / self.pf))
+        return found
+
+    def belied(self, drawn: Indices, surprises: Array) -> bool:
+        """Whether a check shows the band to be far too narrow to hold the real limit state."""
+        scores, shock = self._scores[drawn], SHOCK * self._caution
+        flipped = ((scores <= 0) != (scores + surprises <= 0)) & (np.abs(scores) > shock)
+        return bool(flipped.any() or np.median(np.abs(surprises)) > shock)
 
     def at_most(self, deviations: float) -> float:
         """pF if every prediction were so many deviations too high."""

@@ -16,12 +16,13 @@ from pfbox.models.with_outputs import formula_of
 from pfbox.surrogate.branches import SHOCK, Branching, matters, retuned, whole
 from pfbox.surrogate.chart import Chart
 from pfbox.surrogate.process import GaussianProcess
+from pfbox.surrogate.rounding import halfway
 from pfbox.surrogate.stand_in import StandIn, with_columns
 
 _REMEMBERED = 24  # calls whose surprises set the caution
 _RETUNE, _RETUNE_IF_SHOCKED, _AFRESH = 1.3, 1.1, 2.0  # growth in the calls since it was last done
 _MOST_INHERITED = 400
-_PLATEAU = 6  # calls with the very same value
+_PLATEAU = 6  # calls with the very same value; four times as many if rounding may explain it
 _WITHIN_REACH, _ALIKE = 4.0, 1e-3  # distances on the chart
 _UNDEFINED = "g is undefined or infinite at some points"
 
@@ -39,13 +40,14 @@ class Learner:
     constants: Values  # as in the first question
     chart: Chart
     varied: list[str] = field(default_factory=list)
-    replaying: bool = False  # an earlier run began alike, so this one follows it through the cache
     alarms: int = 0  # calls that failed where it was sure that they would not
     finds: int = 0  # calls that failed where it predicted safety, or that lay on a lesser branch
     inherited: int = 0  # calls that earlier runs paid for
 
     def __post_init__(self) -> None:
         self.x, self.values = np.empty((0, len(self.chart.centre))), np.empty((0, 0))
+        self._printed = self.values  # as the model gave them, before `_allow_for_rounding`
+        self._offsets: Array | float = 0.0
         self._surprises: list[float] = []
         self._stand_in: StandIn | None = None
         self._branches: list[Branching] = []
@@ -103,8 +105,14 @@ class Learner:
         """The calls from the `first` on were meant to lie near the limit state."""
         least = self.values.min(axis=0)
         on = (self.values == least) & (least <= 0) & (self.values.max(axis=0) > least)
-        if ((on.sum(axis=0) >= _PLATEAU) & on[first:].any(axis=0)).any():
+        many = _PLATEAU * np.where(-least > 0.05 * self.values.std(axis=0), 1, 4)
+        if ((on.sum(axis=0) >= many) & on[first:].any(axis=0) & (self._offsets == 0)).any():
             raise HandOverError("g jumps to a fixed value where it fails")
+
+    def is_on_one_step(self, first: int) -> bool:
+        """Whether the calls from the `first` on all have one sign, and many the very same value."""
+        g = self.values[first:].min(axis=1)
+        return 2 * len(np.unique(g)) <= len(g) and len(np.unique(g <= 0)) == 1
 
     def of(self, evaluator: Evaluator, margins: slice) -> Self:
         """What it knows of some of the margins, which are all that `evaluator` gives."""
@@ -112,6 +120,8 @@ class Learner:
         part.evaluator, part.varied, part._stand_in = evaluator, list(self.varied), None
         part.values, part._branches = self.values[:, margins], self._branches[margins]
         part._surprises = list(self._surprises)
+        part._printed = self._printed[:, margins]
+        part._offsets = np.broadcast_to(self._offsets, self.values.shape[1])[margins]
         return part
 
     def admit(self, constants: Values) -> None:
@@ -131,8 +141,6 @@ class Learner:
 
     def known(self) -> tuple[Array, Array, int]:
         """The calls that are already paid for, and how many at their head are of earlier runs."""
-        if self.replaying:
-            return *self.evaluator.known(self.constants, "this", self.varied), 0
         earlier = self.evaluator.known(self.constants, "earlier", self.varied)[0]
         return *self.evaluator.known(self.constants, "all", self.varied), len(earlier)
 
@@ -174,7 +182,8 @@ class Learner:
         Calls after the first `sure` are kept only if they are alarmingly low, or of the other sign.
         """
         rows, before = self.rows(x, constants), self.stand_in
-        values = self.call(x, constants)
+        printed = self.call(x, constants)
+        values = printed - self._offsets
         surprises = before.surprises(rows, values)
         predicted = before.margins_at(rows)
         unforeseen = (values <= 0) & (predicted > 0)
@@ -193,18 +202,27 @@ class Learner:
         if (np.abs(surprises[kept]) > SHOCK).any():
             self._retune_at = min(self._retune_at, _RETUNE_IF_SHOCKED * self._tuned)
         self._retune_at *= not retune
-        self.add(rows[kept], values[kept])
+        self.add(rows[kept], printed[kept])
         return surprises
 
-    def add(self, rows: Array, values: Array) -> None:
+    def add(self, rows: Array, printed: Array) -> None:
+        values = printed - self._offsets
         owners = list(self.stand_in.owners(rows, values).T) if self._branches and len(rows) else []
-        x, values = np.vstack([self.x, rows]), np.vstack([*self.values, values])
+        x, printed = np.vstack([self.x, rows]), np.vstack([*self._printed, printed])
         first = np.sort(np.unique(x, axis=0, return_index=True)[1])
-        self.x, self.values, self._stand_in = x[first], values[first], None
+        self.x, self._printed, self._stand_in = x[first], printed[first], None
         for margin, new in enumerate(owners):
             self.finds += int((new != np.bincount(self._branches[margin].owner).argmax()).sum())
             owner = np.r_[self._branches[margin].owner, new][first]
             self._branches[margin] = self._branches[margin]._replace(owner=owner)
+        self._allow_for_rounding()
+
+    def _allow_for_rounding(self) -> None:
+        """A rounded margin changes sign halfway between two printed values, not at either."""
+        offsets = np.array([halfway(g) for g in self._printed.T])
+        if not np.allclose(offsets, self._offsets, rtol=1e-3, atol=0):
+            self._offsets, self._retune_at = offsets, 0
+        self.values = self._printed - self._offsets
 
 
 def _matters(constant: str, model: Model) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.execution.evaluator import Evaluator
 from pfbox.models.model import Values
+from pfbox.models.with_outputs import formula_of
 from pfbox.surrogate.account import Checked, Knowledge, Surrogate, alike
 from pfbox.surrogate.band import Correction
 from pfbox.surrogate.chart import Chart
@@ -40,6 +41,7 @@ class Tutor:
         self._evaluator, self._rng = evaluator, rng
         self.begun, self.handed_over = False, ""
         self.suspects_mode = False  # that the upper bound may lack
+        self.unsettled = ""  # why the bound of a single requirement could not be checked
         self._visited: list[Values] = []  # constants at which it can guess
         self._whole: Tutor | None = None  # if this one has a single requirement
         self._least_stake = 0.0  # that a part of this one needs
@@ -71,7 +73,13 @@ class Tutor:
         self._covered = held and not query.afresh
         self.rounds.audited *= not query.afresh
         bound = UpperBound(self.rounds, solve, start, self._covered, part)
-        found, finished = bound.learn(earnest=bool(self._checked) or part)
+        try:
+            found, finished = bound.learn(earnest=bool(self._checked) or part)
+        except HandOverError as error:
+            if not part or self._evaluator.undefined:
+                raise
+            self.unsettled = str(error)  # a detail is not worth thousands of calls
+            return self.rounds.band(solve, True).unchecked(), True
         if bound.checks:
             self._checked.append(Checked(epsilon, query.constants))
             self._last_check, self._least_stake = (bound.checks, found.miss), _MINOR * bound.stake
@@ -113,8 +121,13 @@ class Tutor:
         chart = Chart.of(reach.usual(256, self._rng), reach.positive())
         learner = Learner(self._evaluator, tuple(reach.space.columns), constants, chart)
         x = reach.probes(probe_counts(reach)[0], _FIRST_BETA, self._rng, _FIRST)
-        earlier = set(map(bytes, self._evaluator.known(constants, "earlier")[0].copy(order="C")))
-        learner.replaying = earlier.issuperset(map(bytes, np.ascontiguousarray(x)))
+        # The first design stands for the inputs, the radius, the approach and the seed.
+        formula, values = (
+            formula_of(self._evaluator.model),
+            [c.tolist() for c in constants.values()],
+        )
+        asked = formula and formula.fingerprint(), values, query.cov, query.level
+        self._evaluator.begin(x.tobytes() + ascii(asked).encode())
         self.rounds, self.begun, known = Rounds(learner, self._rng), True, learner.known()
         self.rounds.query = query
         self._visited.append(constants)

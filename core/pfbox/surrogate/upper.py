@@ -11,7 +11,6 @@ from scipy.spatial.distance import cdist
 
 from pfbox.arrays import Array
 from pfbox.surrogate.band import Correction, DoubtBand
-from pfbox.surrogate.branches import SHOCK
 from pfbox.surrogate.learner import HandOverError
 from pfbox.surrogate.query import NEGLIGIBLE, ROUND, Solve, beta_of, in_rounds
 from pfbox.surrogate.rounds import BRACKET, MOST_PLACES, Rounds
@@ -22,6 +21,10 @@ _RESOLVE = 1.6  # growth in the calls after which the bound is solved again
 _THREAT = 0.05  # the least that is worth a call
 _PATIENCE = 2.0  # failures that threats promised in vain, after which twice the threat is needed
 _WARY, _CHALLENGES = 2.0, 8  # deviations by which another θ may pass the bound; rounds for those
+_MOST_SETBACKS = 9  # a failed audit counts one, and a failed check two
+_HARD = 6  # rounds in the band and among threats, which a smooth g does not need
+_SIGNS, _UNSEEN = 16, 0.1  # calls on each side of the limit state; the share of pF that they miss
+_LEEWAY = 0.25  # of the bound: by which learning the calls that checked it may move it
 _MISRANKED = 0.12  # the most by which another θ is taken to pass the bound unnoticed
 _BLUNTED = 0.06  # of the bound: what a fit may still take off a sharp peak
 
@@ -33,7 +36,8 @@ class UpperBound:
         self._rounds, self._solve, self._start = rounds, solve, start
         self._learner, self._query = rounds.learner, rounds.query
         self._covered, self._part, self._probed = covered, part, covered or part
-        self._challenges, self._peaks = 0, list[Array]()
+        self._lessons = self._challenges = self._setbacks = 0
+        self._peaks: list[Array] = []
         self._summit: int | None = None  # the lowest real call across the latest peak
         self.checks, self.stake = 0, 0.0  # of the check that it passed, if it did
 
@@ -52,7 +56,10 @@ class UpperBound:
                 return band.unchecked(), False
             elif self._sharpened(band):
                 continue
-            elif (found := self._confirmed(band)) and (found := self._upheld(band, found)):
+            elif not (found := self._tested(band)):
+                earnest = False
+                self._set_back(2)
+            elif found := self._upheld(band, found):
                 return found, True
             else:
                 earnest, self.checks = False, 0
@@ -103,6 +110,7 @@ class UpperBound:
     def _learn_round(self, wanted: list[Array]) -> None:
         rounds, learner, finds = self._rounds, self._learner, self._learner.finds
         self._afford(size := ROUND * (1 + len(learner) // 128))
+        self._lessons += 1
         if not rounds.among(wanted, size):
             raise HandOverError("further calls taught it nothing")
         if len(wanted) == 1:
@@ -120,6 +128,14 @@ class UpperBound:
         self._rounds.among([band.x[band.presumed()]])
         if (self._learner.values[before:].min(axis=1) <= 0).all():
             self._rounds.audited = band.pf
+        else:
+            self._set_back(1)
+
+    def _set_back(self, weight: int) -> None:
+        """Tests that are repeated without end pass by luck."""
+        self._setbacks, self.checks = self._setbacks + weight, 0
+        if self._setbacks >= _MOST_SETBACKS:
+            raise HandOverError("fresh calls kept contradicting it")
 
     def _sharpened(self, band: DoubtBand) -> bool:
         """Whether it made calls across a new peak, which a smooth fit would blunt."""
@@ -148,6 +164,16 @@ class UpperBound:
             band.x = before
             self._rounds.score(band)
 
+    def _tested(self, band: DoubtBand) -> Correction | None:
+        """None too if the calls of the test, once learnt, put the bound somewhere else."""
+        found, stake = self._verified(band, self._confirmed(band)), self._query.stake(band)
+        if found is None or band.pf < stake / 10:
+            return found
+        before, doubt = band.pf, band.doubt
+        self._rounds.score(band)
+        leeway = 1 + _LEEWAY * self._query.slack(band) * stake / before + doubt
+        return found if 1 / leeway < band.pf / before < leeway else None
+
     def _confirmed(self, band: DoubtBand) -> Correction | None:
         """Check the bound with fresh calls. None if they leave it too uncertain."""
         learner, query = self._learner, self._query
@@ -157,11 +183,11 @@ class UpperBound:
             raise HandOverError("no call failed, and a stand-in cannot show that none would")
         size = int(min(in_rounds(query.check_size(band, slack)), query.remaining()))
         self._afford(size // 4)  # a check seldom fails, so it may overdraw
-        before, caution = len(learner), learner.caution
+        before = len(learner)
         surprises = learner.learn(band.x[drawn := band.draw(size)], query.constants)
         learner.refuse_plateau(before)
-        if band.pf and np.median(np.abs(surprises)) > SHOCK * caution:
-            return None  # the band was far too narrow to hold the real limit state
+        if band.pf and (band.belied(drawn, surprises) or learner.is_on_one_step(before)):
+            return None
         found = band.checked(drawn, surprises) if band.doubt < 1 else band.unchecked()
         # With no failure predicted, or too little to matter, the interval is all there is to say.
         if band.pf >= stake / 10 and found.error * band.pf > 1.25 * query.cov * slack * stake:
@@ -171,6 +197,26 @@ class UpperBound:
             found = found._replace(high=found.high * (1 + miss))
         self.checks, self.stake = size, stake
         return found
+
+    def _verified(self, band: DoubtBand, found: Correction | None) -> Correction | None:
+        """One that was hard to learn, or was caught out, is tested by signs alone."""
+        learner, query = self._learner, self._query
+        suspect = self._setbacks >= 2 or self._lessons >= _HARD
+        if not (found and suspect) or band.pf < query.stake(band) / 10:
+            return found
+        if query.remaining() < 2 * _SIGNS:
+            return found._replace(low=found.low / 2, high=found.high * 2, error=0.5)
+        (failing, inside), (safe, outside) = band.beside(_SIGNS)
+        x = band.x[np.r_[failing, safe]]
+        learner.learn(x, query.constants)
+        called = cdist(learner.rows(x, query.constants), learner.x).argmin(axis=1)
+        failed = learner.values[called].min(axis=1) <= 0
+        less = inside * np.sum(~failed[: len(failing)]) / max(len(failing), 1)
+        more = outside * np.sum(failed[len(failing) :]) / max(len(safe), 1)
+        if (less + more) * band.pf > 1.5 * query.cov * query.slack(band) * query.stake(band):
+            return None
+        low, high = found.low / (1 + _UNSEEN + less), found.high * (1 + _UNSEEN + more)
+        return found._replace(low=low, high=high, error=float(np.hypot(found.error, _UNSEEN / 3)))
 
     def _upheld(self, band: DoubtBand, found: Correction) -> Correction | None:
         """Calls at the θ that could best pass a checked bound. None if one does."""

@@ -125,7 +125,6 @@ def test_known_points_of_earlier_runs_stay_the_same_through_a_kill(tmp_path):
         evaluator.margins(np.array([[9.0, 4.0], [2.0, 1.0]]), at(1))
         assert evaluator.paid == 0
         assert evaluator.known(at(1), "earlier")[0].tolist() == [[2, 1]]
-        assert evaluator.known(at(1), "this")[0].tolist() == [[9, 4], [2, 1]]
         assert evaluator.known(at(1))[0].tolist() == [[2, 1], [9, 4]]
         assert [a.shape for a in evaluator.known(at(2))] == [(0, 2), (0, 1)]
         table = np.hstack(evaluator.known(at(2), varying=["k"]))

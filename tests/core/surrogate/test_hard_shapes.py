@@ -48,6 +48,26 @@ def test_a_fixed_value_for_collapse_is_handed_over(seed):
     assert "jumps" in result.surrogate.handed_over
 
 
+@pytest.mark.parametrize(
+    ("require", "edge"), [("heat < 100.7", 100.695), ("heat <= 100.7", 100.705)]
+)
+def test_a_limit_on_a_printed_value_lies_half_a_step_from_it(require, edge):
+    model = {
+        "python": lambda x, y: {"heat": np.round(100 + (x + y) / 8, 2)},
+        "require": {"cool": require},
+    }
+    result = learnt(model, XY, 0)
+    assert result.upper.pf == pytest.approx(ndtr((100 - edge) * 8 / 2**0.5), rel=0.08)
+
+
+@pytest.mark.parametrize("seed", [2, 8])
+def test_a_back_up_in_smaller_units_is_not_taken_for_zero(seed):
+    result = learnt(lambda x, y: np.maximum(1e4 * (3 - x), 0.1 * (0.3 - y)), XY, seed)
+    low, high = result.upper.ci
+    assert result.upper.pf == pytest.approx(ndtr(-3) * ndtr(-0.3), rel=0.2)
+    assert 0.95 * low < ndtr(-3) * ndtr(-0.3) < 1.05 * high
+
+
 def test_a_ridge_is_found_across_an_oblique_wave():
     x, across = np.random.default_rng(0).uniform(-1, 1, (120, 4)), np.array([1, -1, 1, 1]) / 2
     ridge = tune(Places(x, x), np.sin(4 * x @ across), None, True).ridges[:, 0]

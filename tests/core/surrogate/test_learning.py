@@ -94,6 +94,10 @@ def test_a_cache_replays_the_same_question_and_starts_another(tmp_path):
     assert other.upper.pf == pytest.approx(ndtr(-4.7 / 2**0.5), rel=0.05)
     assert first.evaluations >= other.surrogate.inherited > 1.5 * other.evaluations
     assert "earlier_calls" in codes(other)
+    again = pfbox.analyse(slow(margin, heavier), cache=tmp_path)
+    assert (again.to_dict(), CALLS) == (other.to_dict(), [])
+    finer = pfbox.analyse(slow(margin), cache=tmp_path, cov=0.02)
+    assert finer.surrogate.inherited > first.evaluations > 1.5 * len(CALLS)
 
 
 def test_a_killed_run_resumes_to_the_same_answer(tmp_path):
