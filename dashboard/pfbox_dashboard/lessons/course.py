@@ -1,29 +1,63 @@
-"""Where a visitor is in a lesson."""
+"""Where a visitor is in a lesson, and the results that its words quote."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
-import numpy as np
 import param
 
-from pfbox.geometry.compass import rounded
 from pfbox_dashboard.editor.editor import Editor, Snapshot
+from pfbox_dashboard.lessons import quantities
 from pfbox_dashboard.lessons.lesson import Lesson, Step
-from pfbox_dashboard.model.settings import DISPLAY, SETTINGS
+from pfbox_dashboard.lessons.progress import Way
+from pfbox_dashboard.lessons.quantities import DRAWN, Findings
+from pfbox_dashboard.lessons.words import BEFORE
+from pfbox_dashboard.model.answers import Answer
+from pfbox_dashboard.model.settings import DISPLAY
 from pfbox_dashboard.model.state import Dependent
 
-_NEAR = 0.25  # of the way to a number may be left, since nobody drags a slider to an exact value
+_FOLLOWED = ("study", "options", "status", "answer", "exhibited", *DISPLAY)
+
+
+@dataclass(frozen=True)
+class Figures:
+    """By quoted name. One whose result is not there yet is in neither."""
+
+    values: Mapping[str, Any] = field(default_factory=dict)
+    results: Mapping[str, Any] = field(default_factory=dict, compare=False)
+    bounds: tuple = ()  # they are printed with their errors, which may differ where no value does
+
+    @classmethod
+    def of(cls, step: Step, before: Findings, now: Findings) -> "Figures":
+        values, results = {}, {}
+        for name in sorted(step.quoted):
+            found = before if name.startswith(BEFORE) else now
+            if (source := step.source(name)) in found:
+                results[name] = found[source]
+                values[name] = quantities.read(name.removeprefix(BEFORE), found[source])
+        return cls(values, results, tuple(map(id, results.values())))
 
 
 class Course(Dependent):
     lesson = param.ClassSelector(class_=Lesson)
     number = param.Integer(0, doc="Of the step, from 0.")
+    guess = param.Integer(None, doc="The visitor's prediction, from 0.")
     done = param.Boolean(False, doc="Whether the step's action has been carried out.")
+    astray = param.Boolean(False, doc="Whether the controls have since left those of the action.")
+    figures = param.ClassSelector(class_=Figures, default=Figures())
+    outcome = param.Integer(None, doc="The prediction that came true.")
+    whole = param.Boolean(False, doc="Whether the visitor wants every plot and control.")
 
     def __init__(self, editor: Editor) -> None:
         super().__init__(state=editor.state)
         self._editor = editor
-        self._start: dict[str, Any] | None = None  # the controls that the action is to change
+        self._way: Way | None = None
         self._before_lesson: Snapshot | None = None
+        self._opening: dict[str, Any] = {}  # the results from before the action
+        self._drawn: tuple[Any, Findings] = None, {}  # an answer, and what follows from it
+        self._recalling, self._drawing = self.state.jobs.job(), self.state.jobs.job()
+        self._pinned = False
 
     @property
     def step(self) -> Step:
@@ -34,64 +68,97 @@ class Course(Dependent):
         if not 0 <= number < len(lesson.steps):
             self.leave()
             return
-        self._start = None
+        self._forget()
         self._before_lesson = self._before_lesson or self._editor.snapshot()
         self.state.pinned = None
-        self._editor.show(lesson.steps[number].before)
+        step = lesson.steps[number]
+        self.state.only = step.plots(step.before.view)  # first, so that the rest is never begun
+        self._editor.show(step.before)
         self.resume(lesson, number, False)
 
-    def resume(self, lesson: Lesson, number: int, done: bool) -> None:
+    def resume(self, lesson: Lesson, number: int, done: bool, guess: int | None = None) -> None:
         """Take up a step with the controls as they are."""
-        self.param.update(lesson=lesson, number=number, done=done)
-        self._start = self._controls()
-        self._follow()
+        self._forget()
+        with param.parameterized.batch_call_watchers(self):
+            self.param.update(lesson=lesson, number=number, done=done, guess=guess)
+            self.param.update(outcome=None, whole=False)
+            self._way = Way(self.step, self.state)
+            self._follow()
+
+    def predict(self, choice: int) -> None:
+        """It can be changed until the action is done."""
+        asked = self.step.prediction
+        if asked and not self.done and choice < len(asked.choices):
+            self.guess = choice
 
     def act(self) -> None:
         """Do the step's action for the visitor."""
         self._editor.show(self.step.after)
         self.done = True
+        self._follow()
 
     def leave(self) -> None:
         if self.lesson is not None and self.step.pin:
             self.state.pinned = None
         if self._before_lesson is not None:
             self._editor.undo_leads_to(self._before_lesson)
-        self._start = self._before_lesson = None
-        self.param.update(lesson=None, number=0, done=False)
+        self._before_lesson = None
+        self._forget()
+        self.param.update(lesson=None, number=0, done=False, guess=None, figures=Figures())
+        self.state.only = []
 
-    def _controls(self) -> dict[str, Any]:
-        state = self.state
-        now = {name: getattr(state, name) for name in (*SETTINGS, *DISPLAY)}
-        now |= {"example": state.example, "inputs": state.study.to_dict()["inputs"]}
-        now["constants"] = {name: x.tolist() for name, x in state.study.constants.items()}
-        now["direction"] = state.direction and rounded(np.array(state.direction))
-        return {key: now[key] for key in self.step.action}
+    def _forget(self) -> None:
+        self._way, self._opening, self._drawn, self._pinned = None, {}, (None, {}), False
+        self._recalling.stop()
+        self._drawing.stop()
 
-    @param.depends(*(f"state.{x}" for x in ("study", "options", "status", *DISPLAY)), watch=True)
+    @param.depends("whole", *(f"state.{name}" for name in _FOLLOWED), watch=True)
     def _follow(self) -> None:
-        if self._start is None or self.done:
+        if (way := self._way) is None:
             return
-        state, now = self.state, self._controls()
-        if self.step.pin and now == self._start and state.status == "exact" and not state.pinned:
-            state.pin()
-        action = dict(self.step.action)
-        if isinstance(action.get("direction"), list):
-            action["direction"] = rounded(np.array(action["direction"]))
-        self.done = all(_reached(self._start[key], now[key], action[key]) for key in action)
+        state, step, now = self.state, self.step, self._on_screen()
+        done, at_end = self.done or way.reached(), way.at_end()
+        if at_start := way.at_start():
+            self._opening |= now
+        if done or not at_start:
+            self._recall()
+        figures = Figures.of(step, self._opening, now if done else {})
+        outcome = self.outcome
+        if step.prediction and at_end and step.quoted <= figures.values.keys():
+            outcome = step.prediction.outcome(figures.values)
+        self.param.update(done=done, astray=done and not at_end, figures=figures, outcome=outcome)
+        if state.only != (only := [] if self.whole else step.plots(state.view)):
+            state.only = only
+        if step.pin and not self._pinned and "bounds" in self._opening:
+            self._pinned, scene = True, step.before
+            kept = Answer(scene.checked(), scene.options, self._opening["bounds"], exact=True)
+            state.pinned = state.answer if at_start and state.status == "exact" else kept
 
+    def _on_screen(self) -> dict[str, Any]:
+        state, step, found = self.state, self.step, quantities.on_screen(self.state)
+        wanted = DRAWN & (step.sources(before=True) | step.sources(before=False))
+        if not wanted or "bounds" not in found:
+            return found
+        if self._drawn[0] is not (answer := state.answer):
+            self._drawn = answer, {}
+            work = partial(quantities.worked_out, state.study, state.options, wanted, found)
+            self._drawing.run(work, partial(self._take_drawn, answer))
+        return {**self._drawn[1], **found}
 
-def _reached(start: Any, now: Any, target: Any) -> bool:
-    """Whether a control has come near enough to `target` for the step's words to be true."""
-    if isinstance(target, dict):
-        start, now = start or {}, now or {}
-        return all(_reached(start.get(key), now.get(key), x) for key, x in target.items())
-    if target == "default":
-        return now != start
-    try:
-        start, now, target = (
-            np.array(np.nan if x is None else x, float) for x in (start, now, target)
-        )
-        way = np.linalg.norm(np.nan_to_num(target - start, nan=1.0))
-        return bool(np.linalg.norm(target - now) <= _NEAR * way)
-    except (TypeError, ValueError):  # words, or numbers of another shape
-        return bool(np.array_equal(now, target))
+    def _take_drawn(self, answer: Answer, found: Findings) -> None:
+        self._drawn = answer, {source: found[source] for source in DRAWN & found.keys()}
+        self._follow()
+
+    def _recall(self) -> None:
+        """Work out the opening results that the visitor did not wait for, or lost in a reload."""
+        step, job = self.step, self._recalling
+        wanted = step.sources(before=True) | ({"bounds"} if step.pin else set())
+        if wanted <= self._opening.keys() or job.running or job.error:
+            return
+        if not (study := step.before.checked()).model.slow:
+            asked = study, step.before.options, wanted, dict(self._opening)
+            job.run(partial(quantities.worked_out, *asked), self._take_opening)
+
+    def _take_opening(self, found: Findings) -> None:
+        self._opening |= found
+        self._follow()

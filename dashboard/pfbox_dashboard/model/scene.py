@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal
 from pydantic import Field
 
 from pfbox import InputError, Study
-from pfbox.bounds.options import StudyOptions
+from pfbox.bounds.options import StudyOptions, combine
 from pfbox.errors import suggest
 from pfbox.study.files import example
 from pfbox.validation import Flag, Table, Whole, plain
 from pfbox_dashboard.model import answers
-from pfbox_dashboard.model.settings import DISPLAY, VIEWS
+from pfbox_dashboard.model.settings import DISPLAY, SETTINGS, VIEWS
 from pfbox_dashboard.model.state import State
 
 
@@ -75,6 +75,14 @@ class Scene(Table):
             if study != state.study:
                 state.load(study, self.options)
             state.set(study, self.options, example=self.example, **display)
+
+
+def controls_of(study: Study, options: Mapping[str, Any], shown: Scene | State) -> dict[str, Any]:
+    """The study's tables, the settings in force and what is shown, in a form to compare."""
+    settings = combine(study.analysis, options)
+    found = study.to_dict() | {name: getattr(settings, name) for name in SETTINGS}
+    found["constants"] = {name: x.tolist() for name, x in study.constants.items()}
+    return found | {name: getattr(shown, name) for name in ("example", *DISPLAY)}
 
 
 def is_private(study: Study) -> bool:

@@ -43,8 +43,9 @@ class AnalysisOptions(param.Parameterized):
     )
     search = param.Selector(
         objects=list(SEARCHES),
-        doc="How the double loop looks for the extreme cases. Conjugate states are the corners "
-        "that would be extreme if pF were monotone; Automatic checks them and goes on from there.",
+        doc="How the double loop looks for the extreme cases. Conjugate states are the ends "
+        "of the ranges, which are the extremes if pF only rises or only falls with each parameter. "
+        "Automatic checks them and goes on from there.",
     )
     direction = param.ClassSelector(
         class_=tuple,
@@ -60,13 +61,14 @@ class AnalysisOptions(param.Parameterized):
         0.05,
         bounds=(1e-4, 1),
         label="Target error (CoV)",
-        doc="The target coefficient of variation of each bound: its standard error over its value.",
+        doc="Sampling stops at this coefficient of variation (CoV): the standard error of a bound "
+        "over its value. The ± beside the answer is a 95 % interval, which is about twice the CoV.",
     )
     max_evaluations = param.Integer(
         None,
         bounds=(1, None),
-        label="Most model calls",
-        doc="The most model calls for one answer. If they run out, a warning says so.",
+        label="Limit on model calls",
+        doc="How often g may be worked out for one answer. If the calls run out, a warning says so.",
     )
     seed = param.Integer(
         1,
@@ -79,7 +81,17 @@ class AnalysisOptions(param.Parameterized):
     )
 
 
-class Display(param.Parameterized):
+class Attention(param.Parameterized):
+    """What passes between the views and a lesson. It is never stored."""
+
+    only = param.List([], doc="The plots that a lesson shows; the rest need no work. [] is all.")
+    exhibited = param.Event(doc="A view has put a result among the `exhibits`.")
+
+    def shows(self, plot: str) -> bool:
+        return not self.only or plot in self.only
+
+
+class Display(Attention):
     """What is shown of an answer. None of it bears on the numbers. `Scene` stores each."""
 
     view = param.Selector(objects=list(VIEWS), doc="The view on screen.")
@@ -90,8 +102,9 @@ class Display(param.Parameterized):
     )
     space = param.Selector(
         objects=["standard", "physical"],
-        doc="In standard normal space every input is N(0, 1), so lines are straight and "
-        "distance means improbability. Physical space has the inputs' own units.",
+        doc="Standard: every input is rescaled to a normal one with mean 0 and standard deviation "
+        "1, so lines are straight, and further from the centre is less likely. Physical: the "
+        "inputs in their own units.",
     )
     along = param.Selector(
         objects=["hyperplane", "origin", "direction", "history"], doc="The plot under the lines."
@@ -108,4 +121,4 @@ class Display(param.Parameterized):
 
 
 SETTINGS = tuple(name for name in AnalysisOptions.param if name != "name")
-DISPLAY = tuple(name for name in Display.param if name != "name")
+DISPLAY = tuple(name for name in Display.param if name not in Attention.param)

@@ -30,6 +30,7 @@ class Kept(Table):
     lesson: str = ""
     step: Whole = 0
     done: Flag = False
+    guess: Whole | None = None
 
 
 class Keeper:
@@ -60,7 +61,7 @@ class Keeper:
         finally:
             self._state.param.watch(self._soon, ["study", "options", *DISPLAY])
             self._editor.param.watch(self._soon, ["draft", "received"])
-            self._course.param.watch(self._soon, ["lesson", "number", "done"])
+            self._course.param.watch(self._soon, ["lesson", "number", "done", "guess"])
 
     def keep(self) -> None:
         self._due = False
@@ -87,6 +88,7 @@ class Keeper:
             lesson=tomli_w.dumps(course.lesson.tables) if course.lesson else "",
             step=course.number,
             done=course.done,
+            guess=course.guess,
         ).model_dump()
 
     def _restore(self, kept: Kept) -> None:
@@ -94,8 +96,8 @@ class Keeper:
         if kept.draft:
             self._editor.resume(_tables(kept.draft), kept.is_new)
         if kept.lesson:
-            lesson = Lesson.read(_tables(kept.lesson))
-            self._course.resume(lesson, kept.step % len(lesson.steps), kept.done)
+            lesson = Lesson.read(_tables(kept.lesson)).check()
+            self._course.resume(lesson, kept.step % len(lesson.steps), kept.done, kept.guess)
 
 
 def _tables(text: str) -> dict[str, Any]:

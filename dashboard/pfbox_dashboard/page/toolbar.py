@@ -12,6 +12,7 @@ from pfbox.study.toml_text import MAX_BYTES, read_tables
 from pfbox.validation import Table
 from pfbox_dashboard.components.markup import render
 from pfbox_dashboard.components.sheet import Sheet
+from pfbox_dashboard.components.strip import Strip, lesson_html
 from pfbox_dashboard.editor.editor import Editor
 from pfbox_dashboard.editor.messages import Message
 from pfbox_dashboard.export import link
@@ -49,7 +50,7 @@ class Toolbar(Dependent):
         editor = Editor.of(state)
         super().__init__(state=state, editor=editor, course=Course(editor))
         self.sheet = Sheet(self.receive)
-        self.strip = Sheet(self.receive, sizing_mode="stretch_width")
+        self.strip = Strip(self.receive, sizing_mode="stretch_width")
         self._files = Files(editor, pictures)
         self._keeper = Keeper(editor, self.course, lambda **copy: self.sheet.tell("keep", **copy))
         self._job, self._plot_job = state.jobs.job(), state.jobs.job()  # a report, and a plot
@@ -127,6 +128,11 @@ class Toolbar(Dependent):
                 self._go(lesson)
             case "step" if course.lesson and message.value[:3].isdecimal():
                 self._go(course.lesson, int(message.value[:3]))
+            case "guess" if course.lesson and message.value[:1].isdecimal():
+                course.predict(int(message.value[:1]))
+                self.strip.tell("focus", field="act")
+            case "whole":
+                course.whole = not course.whole
             case "act" if course.lesson:
                 course.act()
                 self.strip.tell("focus", field="next")
@@ -136,7 +142,7 @@ class Toolbar(Dependent):
     def _go(self, lesson: Lesson, number: int = 0) -> None:
         self.course.go(lesson, number)
         if self.course.lesson:
-            self.strip.tell("focus", field="act")
+            self.strip.tell("focus", field="guess" if self.course.step.prediction else "act")
 
     def _arrive(self, arrival: Arrival) -> None:
         try:
@@ -211,8 +217,9 @@ class Toolbar(Dependent):
             **shown,
         )
 
-    @param.depends("editor.faults", "state.view", "course.param", watch=True)
+    @param.depends("editor.faults", "state.view", "state.input", "course.param", watch=True)
     def _draw_strip(self) -> None:
         unfinished = bool(self.editor.faults) and self.state.view != "study"
         title = self.state.study.title
-        self.strip.markup = render("strip", unfinished=unfinished, title=title, course=self.course)
+        lesson = lesson_html(self.course)
+        self.strip.markup = render("strip", unfinished=unfinished, title=title, lesson=lesson)

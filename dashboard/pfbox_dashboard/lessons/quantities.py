@@ -1,0 +1,124 @@
+"""The numbers that a lesson may quote, and the results that they are read from."""
+
+from collections.abc import Callable, Collection, Mapping
+from typing import Any, NamedTuple
+
+from pfbox import Study, analyse, optimise, pinch, schedule, tolerance
+from pfbox.api.inspections import UNUSED
+from pfbox.api.keywords import inapplicable
+from pfbox.api.questions import NOT_FOR_PINCH
+from pfbox.geometry.cases import cases, trace_of
+from pfbox.geometry.paving import pave
+from pfbox_dashboard.model import exhibits
+from pfbox_dashboard.model.scene import Scene
+from pfbox_dashboard.model.state import State
+
+Findings = Mapping[str, Any]  # exact results, by source
+DRAWN = frozenset(["paving", "stack"])  # sources that only a plot works out, from the bounds
+# The plots that have the page work out each source. The bounds are always worked out.
+PLOTS_OF = {
+    "tolerance": ("fuzzy", "bounds"),
+    "pinch": ("pinching", "ranks"),
+    "optimise": ("cheapest",),
+    "schedule": ("damage", "history", "repair", "costs"),
+    "paving": ("lines",),
+    "stack": ("response",),
+}
+_CALLS: dict[str, tuple[Callable[..., Any], Collection[str]]] = {
+    "bounds": (analyse, ()),
+    "schedule": (schedule, UNUSED),
+    "tolerance": (tolerance, ["epsilon"]),
+    "pinch": (pinch, NOT_FOR_PINCH),
+    "optimise": (optimise, inapplicable(optimise)),
+}
+
+
+class Quantity(NamedTuple):
+    source: str
+    kind: str  # how it is printed
+    read: Callable[..., Any]  # of the source's result, and of an input's name if it takes one
+
+
+def _failures(result: Any) -> int | None:
+    estimate = result.upper.estimate
+    return round(estimate.pf * estimate.evaluations) if estimate.method == "mc" else None
+
+
+def _radii(result: Any) -> tuple[float, ...]:
+    return trace_of(result, "upper").radii
+
+
+QUANTITIES = {
+    "lower": Quantity("bounds", "probability", lambda x: x.lower.pf),
+    "upper": Quantity("bounds", "probability", lambda x: x.upper.pf),
+    "error": Quantity("bounds", "error", lambda x: x.upper.ci[1] / x.upper.pf - 1),
+    "verdict": Quantity("bounds", "verdict", lambda x: x.verdict),
+    "allowable": Quantity("bounds", "target", lambda x: x.allowable),
+    "epsilon": Quantity("bounds", "number", lambda x: x.epsilon),
+    "calls": Quantity("bounds", "count", lambda x: x.evaluations),
+    "failures": Quantity("bounds", "count", _failures),
+    "lines": Quantity("bounds", "count", lambda x: len(trace_of(x, "upper").lines.feet)),
+    "radius": Quantity("bounds", "radius", lambda x: _radii(x)[-1]),
+    "first_radius": Quantity("bounds", "radius", lambda x: _radii(x)[0]),
+    "enclosure": Quantity("bounds", "at most", lambda x: x.enclosure.high),
+    "proved": Quantity("paving", "at least", lambda x: x.limits[0]),
+    "worst_case": Quantity("stack", "range", lambda x: x.worst_case),
+    "rss": Quantity("stack", "range", lambda x: x.rss),
+    "tolerable": Quantity("tolerance", "number", lambda x: x.epsilon),
+    "cheapest": Quantity("optimise", "cost", lambda x: x.objective if x.verdict == "meets" else None),
+    "cost": Quantity("schedule", "cost", lambda x: x.cost["total"].upper),
+    "share.": Quantity("pinch", "share", lambda x, name: x.sensitivity[name]),
+}
+
+
+def quantity_of(name: str) -> Quantity | None:
+    """`name` is a key of `QUANTITIES`, and then an input's name if that key ends in a dot."""
+    return QUANTITIES.get("".join(name.partition(".")[:2]))
+
+
+def source_of(name: str, scene: Scene) -> str:
+    quantity = quantity_of(name)
+    assert quantity is not None
+    planned = quantity.source == "bounds" and scene.view == "inspections"
+    return "schedule" if planned else quantity.source
+
+
+def read(name: str, result: Any) -> Any:
+    """None if the result has no such number, as Monte Carlo has no lines."""
+    quantity = quantity_of(name)
+    assert quantity is not None
+    try:
+        return quantity.read(result, *name.split(".", 1)[1:])
+    except (AttributeError, LookupError, TypeError, ZeroDivisionError):
+        return None
+
+
+def on_screen(state: State) -> dict[str, Any]:
+    """What the page has for the controls as they are. A preview or a stand-in's is left out."""
+    shown = exhibits.current(state).items()
+    found = {name: x.summary for name, x in shown if name in _CALLS and x.episodes is None}
+    if state.status != "exact":
+        found.pop("bounds", None)
+    return found
+
+
+def worked_out(
+    study: Study,
+    options: Mapping[str, Any],
+    sources: Collection[str],
+    known: Findings,
+    progress: Callable[[int], None] | None = None,
+) -> dict[str, Any]:
+    """`known` with the other `sources`, by the same calls that the page makes."""
+    found, drawn = dict(known), DRAWN.intersection(sources) - known.keys()
+    for source, (call, unused) in _CALLS.items():
+        if source not in found and (source in sources or (drawn and source == "bounds")):
+            given = {key: value for key, value in options.items() if key not in unused}
+            found[source] = call(study, progress=progress, **given)
+    if drawn:
+        with cases(study, found["bounds"], progress) as both:
+            if "paving" in drawn:
+                found["paving"] = next(iter(pave(both, "upper")[-1:]), None)
+            if "stack" in drawn:
+                found["stack"] = both.stack(both.held()[0]) if both.requirements else None
+    return found

@@ -1,0 +1,66 @@
+"""A lesson's text, split into plain words, formulas, and the numbers that it quotes."""
+
+import re
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from pfbox import InputError
+from pfbox.errors import suggest
+from pfbox_dashboard.lessons.formulas import typeset
+from pfbox_dashboard.lessons.quantities import QUANTITIES, quantity_of
+
+BEFORE = "before."
+_PIECE = re.compile(r"\\([${}])|\$([^$]+)\$|\{([^{}]*)\}|([${}])")
+_NO_NUMBER = ("verdict", "range")
+
+
+class Quote(NamedTuple):
+    """One quantity, or one over another. Its names are only ever looked up."""
+
+    names: tuple[str, ...]
+
+    @classmethod
+    def read(cls, text: str, field: str, as_number: bool = False) -> "Quote":
+        names = tuple(name.strip() for name in text.split("/"))
+        if len(names) > 2:
+            raise InputError(field, f"{{{text[:60]}}} may divide only once")
+        for name in (name.removeprefix(BEFORE) for name in names):
+            if (quantity := quantity_of(name)) is None:
+                known = [key + "NAME" * key.endswith(".") for key in QUANTITIES]
+                raise InputError(field, f"'{name[:60]}' cannot be quoted. {suggest(name, known)}")
+            if quantity.kind in _NO_NUMBER and (as_number or len(names) > 1):
+                raise InputError(field, f"'{name}' is not one number")
+        return cls(names)
+
+    def value(self, values: Mapping[str, Any]) -> Any:
+        """None if a part is missing. A zero is mostly a sample too small, so it has no ratio."""
+        first, *second = parts = [values.get(name) for name in self.names]
+        return first if not second else first / second[0] if all(parts) else None  # type: ignore[operator]
+
+
+Words = tuple[str | Quote, ...]  # a formula is `Markup`, and every other string is text
+
+
+def split(text: str, field: str) -> Words:
+    pieces: list[str | Quote] = []
+    end = 0
+    for found in _PIECE.finditer(text):
+        sign, formula, quoted, stray = found.groups()
+        if stray:
+            raise InputError(field, f"has a {stray} with no partner; write \\{stray} for the sign")
+        pieces.append(text[end : found.start()])
+        pieces.append(sign or (typeset(formula, field) if formula else Quote.read(quoted, field)))
+        end = found.end()
+    return (*pieces, text[end:])
+
+
+def names_in(*texts: Words) -> set[str]:
+    return {name for words in texts for x in words if isinstance(x, Quote) for name in x.names}
+
+
+def uses(text: str, term: str) -> bool:
+    """Whether a word, or a symbol between $ signs, stands in the text by itself."""
+    if term.startswith("$"):
+        formulas = " ".join(found[2] or "" for found in _PIECE.finditer(text))
+        return bool(re.search(rf"(?<![A-Za-z\\_]){re.escape(term.strip('$'))}(?![A-Za-z_])", formulas))
+    return bool(re.search(rf"\b{re.escape(term)}s?\b", _PIECE.sub(" ", text), re.IGNORECASE))
