@@ -59,8 +59,9 @@ class DataControls(Component):
 
         upload = Sheet(self._uploaded, markup=_UPLOAD, css_classes=["upload"])
         self._paste = pn.widgets.TextAreaInput(
+            label="Measurements",
             placeholder="…or paste measurements here",
-            css_classes=["paste"],
+            css_classes=["paste", "unlabelled"],
             max_length=MAX_BYTES + 1,  # a longer text is refused, never cut short
             height=96,
             **WIDE,
@@ -92,6 +93,7 @@ class DataControls(Component):
             switch(model, "task", model.param.task.get_range(), model.param.task.doc),
             *self._parts.values(),
             form.message.pane,
+            css_classes=["source"],
             styles={"overflow-y": "auto"},
             sizing_mode="stretch_both",
         )

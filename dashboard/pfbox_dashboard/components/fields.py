@@ -53,7 +53,8 @@ def text(label: Any, name: str, **params: Any) -> Any:
 
 def select(label: str, name: str, titles: Mapping[Any, str], **params: Any) -> Any:
     options = {title: value for value, title in titles.items()}
-    classes = ["inline", name] if label else [name]
+    classes = ["inline" if label else "unlabelled", name]
+    label = label or name.capitalize()  # for a screen reader
     return pn.widgets.Select(label=label, options=options, css_classes=classes, **WIDE | params)
 
 
@@ -169,7 +170,8 @@ class Chooser:
     ) -> None:
         self._state, self._choices, self._tip = state, choices, tip
         self._form = Form(state)
-        self.widget = pn.widgets.Select(css_classes=["small", name], margin=0, width=120)
+        self.widget = select("", name, {}, sizing_mode=None, width=120)
+        self.widget.css_classes = [*self.widget.css_classes, "small"]
         state.follow(view, self.refresh)
 
     @property

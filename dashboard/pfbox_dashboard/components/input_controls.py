@@ -34,11 +34,12 @@ class InputControls(Component):
         buttons = pn.widgets.RadioButtonGroup(css_classes=["switch", "inputs"], **WIDE)
         self._buttons = form.bind(buttons, choose, TERMS["input"])
         self._list = form.bind(fields.select("", "input", {}), choose, TERMS["input"])
-        self._find = explain(fields.text("", "find", styles={"--field": "100%"}), TERMS["find"])
+        find = fields.text("Find an input", "find unlabelled", styles={"--field": "100%"})
+        self._find = explain(find, TERMS["find"])
         self._find.param.watch(self._found, "value_input")
         self._title, self._about = html("", "section"), html()
         self._ranges = column(gap=4)
-        factor = fields.text("Own radius, × ε", "factor")
+        factor = fields.text("Multiply its ε by", "factor")
         self._factor = form.bind(factor, self._set_factor, TERMS["factor"])
         parts = (self._find, self._buttons, self._list, self._about, self._ranges, self._factor)
         self.panel = column(self._title, *parts, form.message.pane, gap=6)
@@ -92,7 +93,7 @@ class InputControls(Component):
             put(self._factor, value=shown, disabled=is_formula)
 
     def _set_factor(self, text: str) -> None:
-        factor = number(text, "own radius")
+        factor = number(text, "factor on ε")
         self.state.edit_input(chosen(self.state), epsilon_factor=1 if factor is None else factor)
 
 
@@ -107,7 +108,7 @@ class _DialField(pn.viewable.Viewer):
         self._scaled_at = bounds.state.study, bounds.ends
         ends, place = bounds.param.ends, bounds.place
         self._low = fields.text("", f"low{place} dial")
-        self._high = fields.text("to", f"high{place}", sizing_mode=None, width=96)
+        self._high = fields.text("to", f"high{place} high", sizing_mode=None, width=96)
         for end, field in enumerate((self._low, self._high)):
             shown = pn.bind(lambda pair, end: written(pair[end]), ends, end)
             form.link(field, ends, shown, partial(self._typed, end))
@@ -143,6 +144,7 @@ class _DialField(pn.viewable.Viewer):
             put(slider, **self.bounds.span()._asdict(), value=value, label=dial.label)
             self._scaled_at = self.bounds.state.study, dial.ends
             put(self._low, label=dial.label)
+            put(self._high, label=f"{dial.label}, upper end")
             key = "constant" if dial.constant else dial.key
             tip = TERMS[key] if key in _EXPLAINED else self.bounds.param.ends.doc
             for control in (self._low, self._high, slider):

@@ -1,5 +1,7 @@
 """HTML from the templates, in which every value is escaped unless it is marked as markup."""
 
+from functools import cache
+from importlib.resources import files
 from typing import Any
 
 import jinja2
@@ -16,3 +18,9 @@ _TEMPLATES = jinja2.Environment(
 
 def render(template: str, **values: Any) -> str:
     return _TEMPLATES.get_template(f"{template}.html").render(values)
+
+
+@cache
+def asset(name: str) -> str:
+    """The text of a file in static/."""
+    return (files("pfbox_dashboard") / "static" / name).read_text(encoding="utf-8")

@@ -29,7 +29,8 @@ class PlotCard:
         self._head, self._foot = html("", "head", height=24), html("", "foot")
         self._top = row(self._head, *tools, gap=6)
         parts = self._top, self.live.pane, self._foot
-        self.panel = card(*parts, gap=2, css_classes=["plot", name], sizing_mode="stretch_both")
+        classes = ["plot", name] + ["draggable"] * bool(gestures)
+        self.panel = card(*parts, gap=2, css_classes=classes, sizing_mode="stretch_both")
         self.panel.plot_card = self  # for `Shell.pictures`
         self.mark("")
 
@@ -76,7 +77,13 @@ class PlotCard:
             badges.append(term(words, "\n\n".join(self._warnings[:6])))
         title = f"<span>{term(self._title, self._explanation)}</span>"
         title += "".join(f'<span class="badge">{badge}</span>' for badge in badges)
-        self._head.object = f'<h2 class="title">{title}</h2>'
+        self._head.object = f'<h2 class="title" data-figure="{escape(self._spoken())}">{title}</h2>'
+
+    def _spoken(self) -> str:
+        """The name of the plot, for a screen reader."""
+        options = {} if self.plot is None else reading.options_of(self.plot)
+        axes = " against ".join(filter(None, map(options.get, ("ylabel", "xlabel"))))
+        return f"{self._title}: {axes}" if axes else self._title
 
 
 def _key(element: hv.Element) -> str:

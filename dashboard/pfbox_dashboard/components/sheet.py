@@ -1,14 +1,12 @@
 """A form as one Panel component. Hundreds of widgets would take seconds to lay out."""
 
 from collections.abc import Callable
-from importlib.resources import files
 from typing import Any
 
 import param
 from panel.custom import JSComponent
 
-_STATIC = files("pfbox_dashboard") / "static"
-_CSS = (_STATIC / "sheet.css").read_text(encoding="utf-8")
+from pfbox_dashboard.components.markup import asset
 
 
 class Sheet(JSComponent):
@@ -20,10 +18,10 @@ class Sheet(JSComponent):
 
     markup = param.String("")
 
-    _esm = (_STATIC / "sheet.js").read_text(encoding="utf-8")
+    _esm = asset("sheet.js")
 
     def __init__(self, receive: Callable[[Any], None], **params: Any) -> None:
-        super().__init__(**{"margin": 0, "stylesheets": [_CSS]} | params)
+        super().__init__(**{"margin": 0, "stylesheets": [asset("sheet.css")]} | params)
         self.on_msg(lambda event: receive(event.data))
 
     def tell(self, command: str, **arguments: Any) -> None:

@@ -10,10 +10,13 @@ import markupsafe
 import panel as pn
 
 from pfbox.errors import AnalysisError, InputError
+from pfbox_dashboard.components.markup import asset
 from pfbox_dashboard.model.jobs import Job
 from pfbox_dashboard.runtime.workarounds import Html
 
 T = TypeVar("T")
+
+_MOST_COLUMNS = 4  # of a table on a phone
 
 
 def explain(component: T, text: str) -> T:
@@ -44,8 +47,14 @@ def paragraph(words: object, kind: str = "note") -> str:
 
 def figures(head: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
     """HTML for a table whose cells are trusted markup."""
-    body = "".join(f"<tr><td>{'</td><td>'.join(cells)}</td></tr>" for cells in rows)
-    return f'<table class="figures"><tr><th>{"</th><th>".join(head)}</th></tr>{body}</table>'
+    head = list(head)
+    kind, starts = "figures", ["<td>"] * len(head)
+    if len(head) > _MOST_COLUMNS:  # on a phone each row is a block, whose cells carry their heads
+        words = (markupsafe.Markup(name).striptags() for name in head)
+        kind, starts = "figures wide", [f'<td data-head="{escape(name)}">' for name in words]
+    cells = (zip(starts, texts, strict=True) for texts in rows)
+    body = "".join(f"<tr>{''.join(f'{td}{text}</td>' for td, text in row)}</tr>" for row in cells)
+    return f'<table class="{kind}"><tr><th>{"</th><th>".join(head)}</th></tr>{body}</table>'
 
 
 def heading(words: str, explanation: str = "") -> pn.pane.HTML:
@@ -75,11 +84,13 @@ def row(*objects: Any, gap: int = 8, **params: Any) -> pn.Row:
 
 def column(*objects: Any, gap: int = 8, **params: Any) -> pn.Column:
     styles = {"gap": f"{gap}px"} | params.pop("styles", {})
+    if params.get("sizing_mode") == "stretch_both":  # on a page that scrolls, it has none to fill
+        params["css_classes"] = [*params.get("css_classes", ()), "fill"]
     return pn.Column(*objects, styles=styles, **{"sizing_mode": "stretch_width"} | params)
 
 
 def card(*objects: Any, **params: Any) -> pn.Column:
-    """A white box."""
+    """A box with an edge."""
     return column(*objects, css_classes=["card", *params.pop("css_classes", ())], **params)
 
 
@@ -100,10 +111,14 @@ def placed(component: Any, area: str) -> Any:
 
 
 def grid(template: str, **areas: Any) -> pn.Column:
-    """A CSS grid that fills the view. `template` is a `grid-template` that names the areas."""
+    """A CSS grid that fills the view. `template` is a `grid-template` that names the areas.
+
+    On a narrow screen the template does not apply, and the areas are stacked in the order given.
+    """
     styles = {"display": "grid", "grid-template": template, "align-items": "stretch"}
     parts = [placed(component, area) for area, component in areas.items()]
-    return column(*parts, gap=10, styles=styles, sizing_mode="stretch_both")
+    look = {"styles": styles, "css_classes": ["grid"], "stylesheets": [asset("grid.css")]}
+    return column(*parts, gap=10, sizing_mode="stretch_both", **look)
 
 
 class ErrorLine:

@@ -1,7 +1,5 @@
 """The page: a header with the tabs, the controls at the side, and one view at a time."""
 
-from functools import cache
-from importlib.resources import files
 from typing import Any
 
 import holoviews as hv
@@ -9,13 +7,9 @@ import panel as pn
 
 from pfbox_dashboard import views
 from pfbox_dashboard.components.controls import Controls
+from pfbox_dashboard.components.markup import asset
 from pfbox_dashboard.components.widgets import column, explain, html, row
 from pfbox_dashboard.model.state import State
-
-
-@cache
-def asset(name: str) -> str:
-    return (files("pfbox_dashboard") / "static" / name).read_text(encoding="utf-8")
 
 
 class _Page(pn.Template):
@@ -48,8 +42,8 @@ class Shell:
         for name, part in (parts | self._holders).items():
             self.template.add_panel(name, part)
         self.template.add_variable("view_names", list(self._holders))
-        self.template.add_variable("page_css", asset("page.css"))
-        self.template.add_variable("page_js", asset("page.js"))
+        self.template.add_variable("page_css", asset("colours.css") + asset("page.css"))
+        self.template.add_variable("page_js", asset("page.js") + asset("access.js"))
 
     def start(self) -> None:
         """Show the state's view, and follow the state from now on."""
@@ -81,9 +75,9 @@ class Shell:
             options={modules[name].TITLE: name for name in offered}, value=state.view
         )
         explain(self._tabs, "\n".join(f"{modules[n].TITLE}: {modules[n].ABOUT}" for n in offered))
-        self._side.visible = getattr(module, "CONTROLS", False)
+        _set_shown(self._side, getattr(module, "CONTROLS", False))
         for name, holder in self._holders.items():
-            holder.visible = name == state.view
+            _set_shown(holder, name == state.view)
         if not (holder := self._holders[state.view]).objects:
             with state.jobs.together(building=True):
                 holder.objects = [module.build(state)]
@@ -91,3 +85,9 @@ class Shell:
     def _show_activity(self, *_: Any) -> None:
         busy = self.state.jobs.busy
         self._activity.object = f'<div class="activity" data-busy="{str(busy).lower()}"></div>'
+
+
+def _set_shown(root: pn.Column, shown: bool) -> None:
+    """The class is for page.css, which cannot see Bokeh's `visible`."""
+    others = [name for name in root.css_classes if name != "shown"]
+    root.param.update(visible=shown, css_classes=others + ["shown"] * shown)

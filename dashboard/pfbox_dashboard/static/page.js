@@ -27,12 +27,12 @@ try {
     tip.hidden = false;
     // Beside the controls, so that it never covers the next one; elsewhere below the element.
     const side = document.querySelector("aside").getBoundingClientRect();
-    const beside = box.right <= side.right && box.top >= side.top;
+    const beside = box.right <= side.right && box.top >= side.top && side.right < innerWidth / 2;
     const below = box.bottom + 6 + tip.offsetHeight < innerHeight;
     const left = beside ? side.right + 6 : box.left;
     const top = beside ? box.top : below ? box.bottom + 6 : box.top - 6 - tip.offsetHeight;
-    tip.style.left = `${Math.min(left, innerWidth - tip.offsetWidth - 8)}px`;
-    tip.style.top = `${Math.min(top, innerHeight - tip.offsetHeight - 8)}px`;
+    tip.style.left = `${Math.max(0, Math.min(left, innerWidth - tip.offsetWidth - 8))}px`;
+    tip.style.top = `${Math.max(0, Math.min(top, innerHeight - tip.offsetHeight - 8))}px`;
   };
 
   const consider = (element) => {
@@ -50,9 +50,26 @@ try {
     if (event.key !== "Tab") return;
     const [focused] = event.composedPath(), explained = event.composedPath().find(textOf);
     consider(explained);
-    // For screen readers: Bokeh gives a slider's handle no name.
     if (explained) focused.ariaDescription = textOf(explained);
-    if (focused.role === "slider") focused.ariaLabel = focused.getRootNode().querySelector(".bk-slider-title")?.textContent;
+  });
+  // A finger cannot hover, so it taps the words or the label that it wants explained.
+  addEventListener("pointerup", (event) => {
+    const path = event.composedPath(), explained = path.find(textOf);
+    const isControl = path.some((node) => node.matches?.("button, input, select, textarea, .noUi-target"));
+    if (event.pointerType === "touch" && explained && !isControl) show(explained);
   });
   for (const name of ["pointerdown", "keydown", "wheel"]) addEventListener(name, hide, true);
+})();
+
+// On a phone the controls are a drawer. The event "pfbox-show" opens it at the element in `detail`.
+(() => {
+  const button = document.getElementById("drawer");
+  button.addEventListener("click", () => {
+    button.ariaExpanded = String(button.ariaExpanded !== "true");
+    button.parentNode.scrollTop = 0;
+  });
+  addEventListener("pfbox-show", ({ detail }) => {
+    button.ariaExpanded = "true";
+    requestAnimationFrame(() => detail.scrollIntoView({ block: "nearest" }));
+  });
 })();

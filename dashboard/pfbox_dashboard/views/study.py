@@ -29,8 +29,10 @@ class StudyView:
         self._state = state
         self._editor = editor = Editor.of(state)
         self._form = StudyForm(editor)
-        self._sheet = Sheet(self._receive, css_classes=["editor"], sizing_mode="stretch_both")
-        self._beside = Sheet(self._receive, css_classes=["aside"], sizing_mode="stretch_both")
+        self._sheet, self._beside = (
+            Sheet(self._receive, css_classes=[name, "fill"], sizing_mode="stretch_both")
+            for name in ("editor", "aside")
+        )
         self._answer = Headline(state, "study", sizing_mode="stretch_width").panel
         beside = column(self._answer, self._beside, sizing_mode="stretch_both")
         self.panel = grid(_AREAS, form=self._sheet, beside=beside)

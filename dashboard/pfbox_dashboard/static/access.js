@@ -1,0 +1,85 @@
+// What Bokeh's widgets and plots lack for a screen reader, a finger and a page that scrolls.
+(() => {
+  const hostOf = (node) => node.getRootNode().host;
+  const within = (node, selector) => node && (node.closest(selector) ?? within(hostOf(node), selector));
+
+  // By selector, what an element is given when it appears.
+  const mends = {
+    ".bk-slider-title"(title) {
+      const name = title.firstChild?.textContent.replace(/: $/, "");
+      const handles = title.parentNode.querySelectorAll("[role=slider]");
+      handles.forEach((handle, end) => {
+        handle.ariaLabel = handles.length > 1 ? `${name}, ${end ? "upper" : "lower"} end` : name;
+      });
+    },
+    // It would read out two decimals, whatever the scale.
+    ".noUi-target"(bar) {
+      bar.noUiSlider?.off("update.spoken");
+      bar.noUiSlider?.on("update.spoken", (_, end, values) => {
+        bar.querySelectorAll("[role=slider]")[end].ariaValueText = String(+values[end].toPrecision(7));
+      });
+    },
+    ".bk-btn-group"(group) {
+      if (!hostOf(group).matches(".switch, .tabs")) return;
+      const tell = () => {
+        for (const button of group.children) button.ariaPressed = String(button.matches(".bk-active"));
+      };
+      new MutationObserver(tell).observe(group, { subtree: true, childList: true, attributeFilter: ["class"] });
+      tell();
+    },
+    "[data-figure]"(title) {
+      Object.assign(within(title, ".card") ?? {}, { role: "figure", ariaLabel: title.dataset.figure });
+    },
+    ".bk-events"(surface) {
+      surface.style.touchAction = "pan-y pinch-zoom";
+    },
+    "[role=alert]"(alert) {
+      if (within(alert, "aside")) dispatchEvent(new CustomEvent("pfbox-show", { detail: alert }));
+    },
+  };
+  const wanted = Object.keys(mends).join();
+
+  // Each component has a shadow root, which must be watched by itself.
+  const visit = (element) => {
+    if (element.matches(wanted)) {
+      for (const selector in mends) if (element.matches(selector)) mends[selector](element);
+    }
+    if (element.shadowRoot) watch(element.shadowRoot);
+    for (const child of element.children) visit(child);
+  };
+  const watch = (root) => {
+    observer.observe(root, { childList: true, subtree: true });
+    for (const child of root.children) visit(child);
+  };
+  const observer = new MutationObserver((changes) => {
+    for (const { target, addedNodes } of changes) {
+      if (target.matches?.(".bk-slider-title") && target.parentNode) visit(target);
+      for (const node of addedNodes) if (node instanceof Element && node.isConnected) visit(node);
+    }
+  });
+  watch(document.body);
+
+  const surfaceOf = (event) => event.composedPath().find((node) => node.matches?.(".bk-events"));
+
+  // A finger that scrolls must not first aim a line or shift the axes. Only a sideways move reaches
+  // a plot that can be dragged; on any other it shows the values, as a mouse does.
+  const SIDEWAYS = 12; // pixels
+  let start, dragging;
+  addEventListener("pointerdown", (event) => ([start, dragging] = [event, false]), true);
+  addEventListener("pointermove", (event) => {
+    const surface = event.pointerType === "touch" && surfaceOf(event);
+    if (!surface) return;
+    const { clientX, clientY } = event;
+    dragging ||= Math.abs(clientX - start.clientX) > Math.max(SIDEWAYS, Math.abs(clientY - start.clientY));
+    if (dragging && within(surface, ".draggable")) return;
+    event.stopPropagation();
+    if (dragging) surface.dispatchEvent(new PointerEvent("pointermove", { clientX, clientY, isPrimary: true, pointerId: -1 }));
+  }, true);
+
+  // Where plots fill a page that scrolls, the wheel must get past them. With Ctrl it still zooms.
+  addEventListener("wheel", (event) => {
+    const scrolls = (box) => box.scrollHeight > box.clientHeight + 1;
+    const boxes = [document.documentElement, document.querySelector("main")];
+    if (!event.ctrlKey && surfaceOf(event) && boxes.some(scrolls)) event.stopPropagation();
+  }, { capture: true, passive: true });
+})();
