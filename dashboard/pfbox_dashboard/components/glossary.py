@@ -20,7 +20,7 @@ TERMS = {
     **{name: State.param[name].doc for name in ("approach", "side", "space", "input")},
     "study": "A bundled example, named for what it teaches. The Study tab edits it or starts "
     "your own.",
-    "g": "The performance function. The system fails where g ≤ 0.",
+    "g": "The safety margin, or performance function. The design fails where g ≤ 0.",
     "requirements": "The design fails if any requirement is broken. g is the least margin.",
     "constant": "A constant of the study. Its slider spans the range that the study lets it vary "
     "in, or else enough to matter. Type a value to go further.",
@@ -35,17 +35,18 @@ TERMS = {
     "range if it is not known well.",
     "pf": "The probability of failure. With imprecise inputs it is known only to lie between a "
     "lower and an upper bound.",
-    "beta": "The reliability index, −Φ⁻¹(pF): how many standard deviations lie between the "
-    "median design and failure. Larger is safer.",
+    "beta": "The reliability index: how many standard deviations lie between a typical design "
+    "and failure. Larger is safer. pF = Φ(−β), where Φ is the standard normal distribution "
+    "function.",
     "interval": "The 95 % interval for sampling error, and for the error of any stand-in. More "
     "model calls shrink it; they do not bring the two bounds together.",
-    "calls": "How often g was evaluated for this answer, searches and gradients included. Calls "
+    "calls": "How often g was worked out for this answer, searches and slopes included. Calls "
     "made only to draw the plots are not counted.",
     "preview": "A rough answer for the controls as they are, from a few lines or from lines "
     "already paid for. Its error is itself a guess.",
     "find": "Type part of a name or a description to shorten the list of inputs.",
-    "factor": "This input's own radius is this factor times ε. Set 0 for an input that is well "
-    "known.",
+    "factor": "How much of the imprecision ε applies to this input: 1 is all of it, and 2 is twice "
+    "as much. Set 0 for an input that is well known.",
     "turn": "Where the lines point. Turn it away from the failure region to see the error "
     "grow, or the method recover. You can also click or drag in the Lines plot.",
     "own direction": "Let the method find its own direction again.",
@@ -66,19 +67,20 @@ TERMS = {
     "throughout, or leaves it undecided. Each round halves the likeliest undecided boxes. pF is "
     "at least that of the failing boxes, and at most that of all but the safe ones.",
     "log": "A log axis shows the tail, where the curves cross g = 0 at the bounds on pF.",
-    "lines plot": "Each line starts on the hyperplane through the origin and runs along the "
-    "direction. Its root, where it meets g = 0, gives the probability on that line; their mean "
-    "is pF. The rings are 1, 2 and 3 standard deviations. Click or drag to aim the arrow, and "
+    "lines plot": "Each line starts at a random place on the dotted hyperplane, which is square to "
+    "the arrow, and follows the arrow. Its root, where it crosses into failure, gives the "
+    "probability on that line; their mean is pF. The rings are 1, 2 and 3 standard deviations. Click or drag to aim the arrow, and "
     "scroll to zoom.",
     "along plot": "What the method sees: g on each line, and the few model calls that it took to "
     "find each root.",
     "detail": "g against the distance from the hyperplane or from the origin, the components of "
     "the direction, or the estimate as the model calls add up.",
-    "fuzzy plot": "The bounds on pF open as the imprecision ε grows downwards. The filled part "
-    "is the fuzzy failure probability for the present ε. The tolerable ε is where the upper "
+    "fuzzy plot": "The bounds on pF open as the imprecision ε grows downwards. The dark part "
+    "is what is possible up to the present ε: a fuzzy number, most credible at the top. The tolerable ε is where the upper "
     "bound meets the allowable probability. For a formula, the enclosure adds a yellow band: no pF "
     "that the inputs allow lies beyond it, whatever the search may have missed.",
-    "input plot": "A p-box is the band of all the CDFs that the input may have. The two curves "
+    "input plot": "A CDF gives the probability of lying below each value. A p-box is the band of "
+    "all the CDFs that the input may have. The two curves "
     "inside are the distributions behind the lower and the upper bound.",
     "response plot": "The band of CDFs of g. Where it crosses g = 0, its edges are the bounds on "
     "the failure probability.",
@@ -91,7 +93,7 @@ _RADII = {
     "that share of itself.",
     "value": "A distribution's parameters may be off by this share of their value: at 0.05, a "
     "mean of 200 may lie anywhere from 190 to 210.",
-    "": "Intervals, tables and inputs with no radius of their own do not widen.",
+    "": "Intervals, tables and inputs whose share of ε is 0 do not widen.",
 }
 
 

@@ -3,7 +3,6 @@
 import json
 from collections.abc import Callable
 from functools import partial
-from importlib.resources import files
 from typing import Any
 
 from markupsafe import Markup
@@ -12,7 +11,7 @@ from pfbox.display import digits_for
 from pfbox.inspection.result import amount
 from pfbox.targets import unit_of
 from pfbox_dashboard.components.headline import _percentages
-from pfbox_dashboard.components.markup import render
+from pfbox_dashboard.components.markup import asset, render
 from pfbox_dashboard.components.sheet import Sheet
 from pfbox_dashboard.lessons.course import Course, Figures
 from pfbox_dashboard.lessons.focus import controls_for
@@ -23,10 +22,6 @@ from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.quantity import _span
 from pfbox_dashboard.plots.units import answer_text, target_text
 
-_STATIC = files("pfbox_dashboard") / "static"
-LESSON_CSS, _FOCUS_CSS, _FOCUS_JS = (
-    (_STATIC / name).read_text(encoding="utf-8") for name in ("lesson.css", "focus.css", "focus.js")
-)
 _VERDICTS = {
     "meets": "“Meets the target”",
     "depends": "“Depends on what is unknown”",
@@ -53,11 +48,11 @@ _PRINTED: dict[str, Callable[[Any, Any], str]] = {
 class Strip(Sheet):
     """A sheet that also hides what a lesson's step is not about, and points at its control."""
 
-    _esm = f"{Sheet._esm}\nconst FOCUS_CSS = {json.dumps(_FOCUS_CSS)};\n{_FOCUS_JS}"
+    _esm = f"{Sheet._esm}\nconst FOCUS_CSS = {json.dumps(asset('focus.css'))};\n{asset('focus.js')}"
 
     def __init__(self, receive: Callable[[Any], None], **params: Any) -> None:
         super().__init__(receive, **params)
-        self.stylesheets = [*self.stylesheets, LESSON_CSS]
+        self.stylesheets = [*self.stylesheets, asset("lesson.css")]
 
 
 def lesson_html(course: Course) -> Markup:

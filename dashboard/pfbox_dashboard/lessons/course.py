@@ -72,7 +72,7 @@ class Course(Dependent):
         self._before_lesson = self._before_lesson or self._editor.snapshot()
         self.state.pinned = None
         step = lesson.steps[number]
-        self.state.only = step.plots(step.before.view)  # first, so that the rest is never begun
+        self.state.only = step.only(step.before.view)  # first, so that the rest is never begun
         self._editor.show(step.before)
         self.resume(lesson, number, False)
 
@@ -127,7 +127,7 @@ class Course(Dependent):
         if step.prediction and at_end and step.quoted <= figures.values.keys():
             outcome = step.prediction.outcome(figures.values)
         self.param.update(done=done, astray=done and not at_end, figures=figures, outcome=outcome)
-        if state.only != (only := [] if self.whole else step.plots(state.view)):
+        if state.only != (only := [] if self.whole else step.only(state.view)):
             state.only = only
         if step.pin and not self._pinned and "bounds" in self._opening:
             self._pinned, scene = True, step.before

@@ -10,7 +10,7 @@ from pfbox_dashboard.model.state import State
 PLOTS = {
     "explore": ("answer", "lines", "along", "fuzzy", "input", "response"),
     "study": ("answer", "form"),
-    "tolerance": ("bounds", "pinching", "map", "cheapest"),
+    "tolerance": ("bounds", "pinching", "design", "cheapest"),
     "inspections": ("answer", "damage", "history", "repair", "costs", "ranks"),
 }
 
@@ -21,7 +21,9 @@ def controls_for(action: Mapping[str, Any], state: State) -> list[str]:
 
 
 def _controls(action: Mapping[str, Any], state: State) -> Iterator[str]:
-    for key, value in action.items():
+    # An option that is taken away goes by itself with the change that it does not suit.
+    given = {key: value for key, value in action.items() if value != "default"}
+    for key, value in (given or action).items():
         if key == "view":
             yield f"tab:{value}"
         elif key == "inspection":

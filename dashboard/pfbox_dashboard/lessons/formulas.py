@@ -2,6 +2,7 @@
 
 import re
 from html import unescape
+from itertools import pairwise
 from xml.etree.ElementTree import Element
 
 from markupsafe import Markup, escape
@@ -39,6 +40,9 @@ def _written(element: Element) -> Markup:
         given |= {"mathvariant": "normal"}
         if "mathvariant" not in element.attrib and not "Α" <= text <= "Ω":
             given["class"] = "variable"
+    for left, sign in pairwise(element):
+        if unescape(f"{left.text}{sign.text}") == "(−":  # a sign, and no subtraction
+            sign.set("form", "prefix")
     attributes = Markup().join(Markup(' {}="{}"').format(*pair) for pair in given.items())
     inside = escape(text) + Markup().join(map(_written, element))
     return Markup("<{0}{1}>{2}</{0}>").format(tag, attributes, inside)

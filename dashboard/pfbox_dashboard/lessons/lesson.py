@@ -54,7 +54,7 @@ class StepTable(Table):
     set: dict[str, Any] = Field(default_factory=dict)
     action: Annotated[dict[str, Any], Field(min_length=1)]
     pin: Flag = False
-    show: Names = ()
+    show: Annotated[Names, Field(max_length=6)] = ()
     predict: dict[str, Any] | None = None
 
 
@@ -151,6 +151,10 @@ class Step:
         """Those of `show` that the view has. With none, it is shown whole."""
         return [name for name in self.show if name in PLOTS.get(view, ())]
 
+    def only(self, view: str) -> list[str]:
+        """For `State.only`. It has the plots of both scenes, since the action may open a view."""
+        return list(self.show) if view in (self.before.view, self.after.view) and self.plots(view) else []
+
     def check(self) -> None:
         studies = {True: self.before.checked(), False: self.after.checked()}
         for name in sorted(self.quoted):
@@ -208,8 +212,9 @@ def _opening(split: _Split, text: str, field: str) -> Words:
 
 def catalogue() -> dict[str, Lesson | InputError]:
     """By file name: the bundled lessons, then the lecturer's, or the fault in one."""
-    folders = [Path(__file__).parent, *map(Path, filter(None, [os.environ.get("PFBOX_LESSONS")]))]
-    files = [path for folder in folders for path in sorted(folder.glob("*.toml")) if path.is_file()]
+    files = sorted(Path(__file__).parent.glob("*.toml"), key=lambda x: int(x.name.split("-")[0]))
+    if folder := os.environ.get("PFBOX_LESSONS"):
+        files += [path for path in sorted(Path(folder).glob("*.toml")) if path.is_file()]
     return {path.name: _from_file(path, path.stat().st_mtime_ns) for path in files}
 
 

@@ -4,13 +4,16 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from markupsafe import Markup
+
 from pfbox import InputError
 from pfbox.errors import suggest
 from pfbox_dashboard.lessons.formulas import typeset
 from pfbox_dashboard.lessons.quantities import QUANTITIES, quantity_of
 
 BEFORE = "before."
-_PIECE = re.compile(r"\\([${}])|\$([^$]+)\$|\{([^{}]*)\}|([${}])")
+_PIECE = re.compile(r"\\([${}])|\$([^$]+)\$([.,:;?]?)|\{([^{}]*)\}|([${}])")
+_TOGETHER = Markup('<span class="typeset">{}{}</span>')
 _NO_NUMBER = ("verdict", "range")
 
 
@@ -45,11 +48,14 @@ def split(text: str, field: str) -> Words:
     pieces: list[str | Quote] = []
     end = 0
     for found in _PIECE.finditer(text):
-        sign, formula, quoted, stray = found.groups()
+        sign, formula, stop, quoted, stray = found.groups()
         if stray:
             raise InputError(field, f"has a {stray} with no partner; write \\{stray} for the sign")
         pieces.append(text[end : found.start()])
-        pieces.append(sign or (typeset(formula, field) if formula else Quote.read(quoted, field)))
+        if formula:  # the stop after it must not begin a line
+            pieces.append(_TOGETHER.format(typeset(formula, field), stop))
+        else:
+            pieces.append(sign or Quote.read(quoted, field))
         end = found.end()
     return (*pieces, text[end:])
 
