@@ -17,6 +17,7 @@ from pfbox_dashboard.components.widgets import button, reveal
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
+from pfbox_dashboard.model.tasks import asking, shared
 from pfbox_dashboard.plots.design import cost_plot, is_candidate
 from pfbox_dashboard.plots.reading import revised
 from pfbox_dashboard.plots.units import worst_text
@@ -95,7 +96,7 @@ class CheapestCard:
             raise InputError("", "Give a cost to minimise, in the Study tab.")
         if self._state.allowable is None:
             raise InputError("", "Give an allowable pF, on the left, to find the cheapest design.")
-        return lambda progress: optimise(study, progress=progress, **options)
+        return asking(optimise, study, **options)
 
     def _draw(self, optimum: OptimalDesign) -> tuple[hv.Overlay, str]:
         state, study = self._state, self._subject()
@@ -108,7 +109,7 @@ class CheapestCard:
             work = partial(
                 _prices, study, sorted(radii), state.keywords(*_TOPIC.ignores, "epsilon")
             )
-            self._pricing.run(work, partial(self._priced, optimum), free=state.slow)
+            self._pricing.run(shared(work), partial(self._priced, optimum), free=state.slow)
         present = study.goal.cost(study.constants)
         applied = all(study.constants[name] == value for name, value in optimum.values.items())
         reveal(self._apply, is_candidate(optimum) and not applied)

@@ -12,6 +12,7 @@ from pfbox_dashboard.components.plot_card import MARKS, PlotCard
 from pfbox_dashboard.components.widgets import button, html, job_status, paragraph, reveal, row
 from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
+from pfbox_dashboard.model.tasks import shared
 from pfbox_dashboard.runtime.live import Gestures
 
 _QUIET = 0.3  # seconds without a change before the work starts
@@ -53,6 +54,7 @@ class Question:
         self._about = about or (lambda: state.study)
         self._subject = subject or (lambda: state.study)
         self._learns, self._brief = subject is not None, topic.brief
+        self._view = view
         self._key: Any = None
         self.value: Any = None  # for the present controls, or None
         self.job = state.jobs.job()
@@ -74,6 +76,7 @@ class Question:
         self.job.param.watch(self._show_job, ["running", "error"])
         state.param.watch(self._drop, ["study", "options", "reach", "known"])
         state.follow(view, self._changed, "study", "options", "reach", "known")
+        state.param.watch(self._follow_sight, "view", precedence=2)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -94,7 +97,7 @@ class Question:
 
     def run(self, delay: float = 0.0) -> None:
         try:
-            self.job.run(self._ask(self.options), self._done, delay, self._is_free())
+            self.job.run(shared(self._ask(self.options)), self._done, delay, self._is_free())
         except InputError as error:  # the question does not apply
             reveal(self._button, False)
             self._say(error.cause, "note", plot=False)
@@ -121,6 +124,15 @@ class Question:
         if self._key != self._present():
             self._key = self.value = None
             self.job.stop()
+
+    def _follow_sight(self, *_: Any) -> None:
+        """Work that nobody asked for stops out of sight, and starts again on return."""
+        if self._state.view != self._view:
+            if self.job.running and not self._subject().model.slow:
+                self._key = None
+                self.job.stop()
+        elif self._key is None:
+            self.again()
 
     def _present(self) -> tuple:
         return (

@@ -12,16 +12,16 @@ from pfbox.estimators import APPROXIMATIONS, LINE_METHODS
 from pfbox.execution.evaluator import Progress
 from pfbox.geometry.cases import trace_of
 from pfbox_dashboard.model.jobs import Work
+from pfbox_dashboard.model.store import store
+from pfbox_dashboard.model.tasks import Task
 
 QUICK_LINES = 24
 _MOST_QUICK_LINES = 100
 _QUICK_CALLS = 20_000
-_MOST_REMEMBERED = 30
 _COSTLY = 1.5  # seconds
 _ENCLOSING = 1.5  # and as many more for an enclosure, whose work is capped at about that
 _RERUN = tuple(name for name in LINE_METHODS if name != "auto")
 _REACHES = (*(float(f"{digit}e{power}") for power in range(-12, 2) for digit in (1, 2, 5)), 100.0)
-_remembered: dict[Hashable, Any] = {}  # least recently used first
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,22 +68,12 @@ def applicable(
 
 def remembered(key: Hashable | None) -> Any:
     """What `remember` has in store under this key, or None."""
-    if (value := _remembered.pop(key, None)) is not None:
-        _remembered[key] = value
-    return value
+    return store.get(key)
 
 
 def remember(key: Hashable | None, work: Work) -> Work:
-    """`work`, done once for all visitors. With no key it is done every time."""
-
-    def once(progress: Progress) -> Any:
-        if (value := remembered(key)) is None:
-            value = _remembered[key] = work(progress)
-            for oldest in list(_remembered)[:-_MOST_REMEMBERED]:
-                _remembered.pop(oldest, None)
-        return value
-
-    return work if key is None else once
+    """`work` as a `Task`, done once for all visitors. With no key it is done every time."""
+    return Task(work, key)
 
 
 def exact(study: Study, options: Mapping[str, Any], progress: Progress) -> tuple[Result, bool]:

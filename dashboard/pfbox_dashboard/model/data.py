@@ -15,6 +15,7 @@ from pfbox.execution.evaluator import Progress
 from pfbox.study import revision
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.state import Dependent, State
+from pfbox_dashboard.model.tasks import Task, asking, shared
 
 PASTED = "Pasted text"
 _SYNTHETIC = {"fit": 30, "update": 100}  # values drawn, by task
@@ -157,9 +158,7 @@ class DataModel(Dependent):
             if state.study is study:
                 self.read("\n".join([name, *(f"{x:.6g}" for x in values)]), "Synthetic data")
 
-        self.reading.run(
-            lambda progress: api.synthetic(study, name, count, progress=progress, **options), done
-        )
+        self.reading.run(shared(asking(api.synthetic, study, name, count, **options)), done)
 
     def choose_target(self, target: str) -> None:
         """Choose the input to replace, and fit its own family if that can be fitted."""
@@ -182,9 +181,9 @@ class DataModel(Dependent):
         state = self.state
         keywords = state.keywords(*api.NOT_FOR_UPDATE)
         keywords |= {"output": self.output, "by": self.by, "confidence": self.confidence}
-        work = partial(api.update, state.study, self.data, **keywords)
+        work = asking(api.update, state.study, self.data, **keywords)
         self.update = None
-        self.updating.run(lambda report: work(progress=report), partial(setattr, self, "update"))
+        self.updating.run(Task(work), partial(setattr, self, "update"))
 
     def adopt_update(self) -> None:
         if self.update is not None and self.update.fits:
@@ -211,10 +210,8 @@ class DataModel(Dependent):
             self.fitting.stop()
             return
         support = self.support if self.dist == FREE and None not in self.support else None
-        work = partial(
-            api.fit, self.data, dist=self.dist, confidence=self.confidence, support=support
-        )
-        self.fitting.run(lambda _: work(), partial(setattr, self, "fit"))
+        work = partial(_fit, self.data, self.dist, self.confidence, support)
+        self.fitting.run(Task(work), partial(setattr, self, "fit"))
 
     @param.depends("data", "output", "by", "confidence", watch=True)
     def _drop_update(self) -> None:
@@ -234,3 +231,7 @@ class DataModel(Dependent):
                 self.update = None
         if self.update is None:
             self.updating.stop()
+
+
+def _fit(data: Measurements, dist: str, confidence: float, support: Any, _: Progress) -> Fit:
+    return api.fit(data, dist=dist, confidence=confidence, support=support)

@@ -19,6 +19,7 @@ from pfbox.inspection.result import Schedule
 from pfbox.inspection.specimens import Specimens
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.state import STATUSES, Dependent, State
+from pfbox_dashboard.model.tasks import asking, shared
 
 _QUIET = 0.3  # seconds without a change before the exact analysis starts
 _GRAB_DISTANCE = 0.03  # of the mission: how near the pointer must be to take hold of an inspection
@@ -119,7 +120,7 @@ class Planner(Dependent):
         """Find the best plan and adopt it. What is None is left to the optimiser."""
         study, keywords = self.state.study, self._keywords()
         keywords |= {"optimise": True, "inspections": count, "quality": quality}
-        self.optimiser.run(partial(_work, study, keywords), self._adopt)
+        self.optimiser.run(shared(partial(_work, study, keywords)), self._adopt)
 
     def rank(self) -> None:
         """Find which input's imprecision matters most."""
@@ -129,7 +130,7 @@ class Planner(Dependent):
             exhibits.offer(self.state, "pinch", pinching, keywords)
             self.pinching = pinching
 
-        self.ranking.run(lambda progress: pinch(study, progress=progress, **keywords), done)
+        self.ranking.run(shared(asking(pinch, study, **keywords)), done)
 
     def refine(self, delay: float = 0.0) -> None:
         """Run the exact analysis of the present study."""
@@ -139,7 +140,7 @@ class Planner(Dependent):
             exhibits.offer(self.state, "schedule", priced.result, keywords)
             self._show_exact(priced)
 
-        self.analysis.run(partial(_work, self.state.study, keywords), done, delay)
+        self.analysis.run(shared(partial(_work, self.state.study, keywords)), done, delay)
 
     def _keywords(self) -> dict[str, Any]:
         return self.state.keywords(*UNUSED)

@@ -1,8 +1,7 @@
 """Computing off the event loop: the latest request wins, and each visitor's work is capped."""
 
 import asyncio
-import logging
-import os
+import itertools
 import queue
 import threading
 import time
@@ -14,21 +13,17 @@ from typing import Any, ClassVar
 
 import param
 
-from pfbox import AnalysisError, InputError
-from pfbox.execution.evaluator import Progress
-from pfbox_dashboard.model import turns
+from pfbox_dashboard.model import limits
+from pfbox_dashboard.model.attempt import Attempt, Stopped, Terms, Work, explained
+from pfbox_dashboard.model.limits import MAX_AT_ONCE
+from pfbox_dashboard.model.store import store
+from pfbox_dashboard.model.tasks import Task
 
-Work = Callable[[Progress], Any]
+__all__ = ["Host", "Job", "Runner", "Work"]
 
-MAX_AT_ONCE = 3  # long jobs of one visitor, beside the answer itself; others wait
-_TIME_LIMIT = 120  # seconds for one job, unless PFBOX_TIME_LIMIT says otherwise
-_REPORT_EVERY = 0.4  # seconds between reports of progress
 _PREVIEW_WAIT = 0.025  # seconds
-_log = logging.getLogger(__name__)
-
-
-class Stopped(BaseException):
-    """Raised from `progress`. It is no `Exception`, so that it cannot pass for a model's fault."""
+_IDLE = {"running": False, "calls": 0, "waiting": False}
+_visitors = itertools.count(1)
 
 
 class Host:
@@ -63,12 +58,13 @@ class Runner(param.Parameterized):
     """
 
     busy = param.Boolean(False, doc="Whether any job is waiting or running.")
-    limited = param.Boolean(True, doc="Whether the time limit applies.")
+    limited = param.Boolean(True, doc="False for a slow model, which has limits of its own.")
 
     find_host: ClassVar[Callable[[], Host]] = Host  # `pfbox_dashboard.state` adds Panel's pages
 
     def __init__(self) -> None:
         super().__init__()
+        self.visitor = next(_visitors)
         self._places = threading.Semaphore(MAX_AT_ONCE)
         self._jobs: list[Job] = []
         self._inbox: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
@@ -76,9 +72,13 @@ class Runner(param.Parameterized):
         self._later: list[Callable[[], None]] = []
         self._host = Runner.find_host()
 
+    @property
+    def is_page(self) -> bool:
+        return self._host.is_page
+
     def job(self, quick: bool = False, urgent: bool = False) -> "Job":
-        """A new lane for one kind of work. A quick or `urgent` one is outside the cap."""
-        job = Job(self, quick, nullcontext() if quick or urgent else self._places)
+        """A new lane for one kind of work. A quick or `urgent` one goes first, uncapped."""
+        job = Job(self, quick, urgent, nullcontext() if quick or urgent else self._places)
         job.param.watch(self._count, "running")
         self._jobs.append(job)
         return job
@@ -155,12 +155,14 @@ class _Request:
     work: Work
     done: Callable[[Any], None]
     delay: float
-    free: bool
-    stop: threading.Event = field(default_factory=threading.Event)
+    each: Callable[[Any], None] | None
+    attempt: Attempt = field(init=False)
 
 
 class Job(param.Parameterized):
-    """Runs one piece of work at a time in a thread. A new request stops the one before.
+    """Runs one piece of work at a time. A new request stops the one before.
+
+    A `Task` goes to a compute process if it can, and any other work runs in a thread.
 
     A `quick` job lets the running request finish and be shown, then goes on to the newest, so
     that a drag keeps redrawing however fast its events come.
@@ -168,14 +170,17 @@ class Job(param.Parameterized):
 
     running = param.Boolean(False)
     calls = param.Integer(0, doc="Model calls so far; 0 until the work has taken a moment.")
+    waiting = param.Boolean(False, doc="Whether other visitors' runs of a slow model come first.")
     free = param.Boolean(False, doc="Whether the work is on a stand-in, whose calls those are.")
     error = param.ClassSelector(class_=Exception, doc="Why the last request failed.")
     cancelled = param.Boolean(False, doc="Whether the user stopped the last request.")
 
-    def __init__(self, runner: Runner, quick: bool, place: AbstractContextManager) -> None:
+    def __init__(
+        self, runner: Runner, quick: bool, urgent: bool, place: AbstractContextManager
+    ) -> None:
         super().__init__()
         self._runner = runner
-        self.quick = quick
+        self.quick, self._urgent = quick, urgent
         self._place = place
         self._lock = threading.Lock()
         self._open: list[_Request] = []  # not yet handed over, oldest first
@@ -183,17 +188,29 @@ class Job(param.Parameterized):
         self._working = False
 
     def run(
-        self, work: Work, done: Callable[[Any], None], delay: float = 0.0, free: bool = False
+        self,
+        work: Work,
+        done: Callable[[Any], None],
+        delay: float = 0.0,
+        free: bool = False,
+        each: Callable[[Any], None] | None = None,
     ) -> None:
-        """Call `work(progress)` in a thread after `delay` seconds, then `done` with its value.
+        """Call `work(progress)` elsewhere after `delay` seconds, then `done` with its value.
 
-        `work` must pass `progress` to the library, and must not touch the page.
+        `work` must pass `progress` to the library, and must not touch the page. If it yields,
+        `each` is called with every part, and the last is its value.
         """
         if not self.quick:
             self.abandon()
-        request = _Request(work, done, delay, free)
+        runner = self._runner
+        if isinstance(work, Task) and store.get(work.key) is not None:
+            delay = 0.0
+        request = _Request(work, done, delay, each)
+        slow = not (runner.limited or free)
+        terms = Terms(runner.visitor, self.quick, self._urgent, slow, limits.seconds())
+        request.attempt = Attempt(terms, partial(self._tell, request))
         self._open.append(request)
-        self.param.update(running=True, calls=0, free=free, error=None, cancelled=False)
+        self.param.update(**_IDLE | {"running": True}, free=free, error=None, cancelled=False)
         with self._lock:
             self._next = request
             start, self._working = not self._working, True
@@ -203,17 +220,17 @@ class Job(param.Parameterized):
     def stop(self) -> None:
         """Drop the work, because it is no longer wanted."""
         self.abandon()
-        self.param.update(running=False, calls=0, error=None, cancelled=False)
+        self.param.update(**_IDLE, error=None, cancelled=False)
 
     def cancel(self) -> None:
         """Drop the work, at the user's wish."""
         self.abandon()
-        self.param.update(running=False, calls=0, cancelled=self.running or self.cancelled)
+        self.param.update(**_IDLE, cancelled=self.running or self.cancelled)
 
     def abandon(self) -> None:
-        """Stop the thread and forget its results, without telling the page."""
+        """Stop the work and forget its results, without telling the page."""
         for request in self._open:
-            request.stop.set()
+            request.attempt.stop()
         self._open.clear()
 
     def _work(self) -> None:
@@ -223,49 +240,29 @@ class Job(param.Parameterized):
                 if request is None:
                     self._working = False
                     return
-            if request.stop.wait(request.delay):
+            if request.attempt.wake.wait(request.delay):
                 continue
             with self._place:
                 self._attempt(request)
 
     def _attempt(self, request: _Request) -> None:
-        reported = time.monotonic()
-        limited = self._runner.limited or request.free
-        limit = float(os.environ.get("PFBOX_TIME_LIMIT", _TIME_LIMIT) if limited else "inf")
-        # A slow model mostly waits for other processes, so it takes no turns.
-        turn = turns.Turn((turns.QUICK if self.quick else turns.LONG) if limited else None)
-
-        def progress(calls: int) -> None:
-            nonlocal reported
-            turn.share()
-            if request.stop.is_set() or turn.used > limit:
-                raise Stopped
-            if (now := time.monotonic()) - reported > _REPORT_EVERY:
-                reported = now
-                self._runner.post(partial(self._report, request, calls))
-
-        value = None
-        error: Exception | None = None
+        work, attempt = request.work, request.attempt
+        value = error = None
         try:
-            with turn:
-                progress(0)
-                value = request.work(progress)
-        except Stopped:
-            error = AnalysisError(
-                f"Stopped at this server's limit of {limit:g} s for one job. Ask for less "
-                "accuracy, or run it from the command line."
-            )
-        except (InputError, AnalysisError) as fault:
-            error = fault.with_traceback(None)
-        except Exception as fault:
-            _log.exception("A job failed")
-            error = AnalysisError(f"pfbox itself failed here ({type(fault).__name__}: {fault}).")
-        if not request.stop.is_set():
+            value = work(attempt) if isinstance(work, Task) else attempt.compute(work)
+        except (Stopped, Exception) as fault:
+            error = explained(fault)
+        if not attempt.turn.stopped:
             self._runner.post(partial(self._finish, request, value, error))
 
-    def _report(self, request: _Request, calls: int) -> None:
+    def _tell(self, request: _Request, **news: Any) -> None:
+        self._runner.post(partial(self._report, request, **news))
+
+    def _report(self, request: _Request, part: Any = None, **news: Any) -> None:
         if request in self._open:
-            self.calls = calls
+            self.param.update(**news)
+            if part is not None and request.each:
+                request.each(part)
 
     def _finish(self, request: _Request, value: Any, error: Exception | None) -> None:
         if request not in self._open:
@@ -279,4 +276,4 @@ class Job(param.Parameterized):
         finally:
             # Only now, so that the runner stays busy if `done` started more work.
             if not self._open:
-                self.param.update(running=False, calls=0)
+                self.param.update(**_IDLE)

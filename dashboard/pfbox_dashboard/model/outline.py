@@ -19,6 +19,7 @@ from pfbox_dashboard.model import answers, exhibits
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import Dependent, State
+from pfbox_dashboard.model.tasks import Task
 
 LEVELS = 6
 _NEAR = 3.0  # a rough outline further than this factor from the exact answer would mislead
@@ -82,7 +83,8 @@ class Outliner(Dependent):
             last, free = state.last_exact, state.live
             if free:
                 answer, last = replace(answer, study=state.subject()), None
-            self._rough.run(partial(_rough, answer, last, state.reach), self._show, free=free)
+            rough = partial(_rough, answer, last, state.reach)
+            self._rough.run(rough if free else Task(rough), self._show, free=free)
         if at_once and not self._full:
             self.compute()
 
@@ -109,11 +111,13 @@ class Outliner(Dependent):
 
     @param.depends("state.view", watch=True)
     def _make_way(self) -> None:
-        """The Tolerance view works out the same outline, and it is found here on return."""
+        """Out of sight it stops, unless it was asked for, and is taken up again on return."""
         state = self.state
-        if state.view == "tolerance" and self.job.running and not state.answer.costly:
-            self.job.stop()
-            self._full = False
+        if state.view != "explore" and self.job.running and not state.answer.costly:
+            # The Tolerance view shows the same outline, and joins the work if it has a key.
+            if state.view != "tolerance" or _shared(state) is None:
+                self.job.stop()
+                self._full = False
         elif state.view == "explore" and not self._full:
             self.update()
 

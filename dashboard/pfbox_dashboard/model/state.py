@@ -23,6 +23,8 @@ from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.jobs import Runner, Work
 from pfbox_dashboard.model.learning import Learning, Refined
 from pfbox_dashboard.model.settings import SETTINGS, AnalysisOptions, Display
+from pfbox_dashboard.model.store import key_of
+from pfbox_dashboard.model.tasks import Task
 
 OPENING = "tie-rod"
 STATUSES = ["stale", "preview", "stand-in", "exact"]
@@ -62,7 +64,7 @@ class State(AnalysisOptions, Display):
     answer : Answer or None
         The latest `result` together with the `study` and `options` that it belongs to.
     jobs : Runner
-        The work in other threads. ``jobs.wait()`` blocks until it is done.
+        The work in the background. ``jobs.wait()`` blocks until it is done.
 
     Notes
     -----
@@ -71,7 +73,7 @@ class State(AnalysisOptions, Display):
     it next, through `param.depends`, and the views last, through `follow`.
 
     A change of ε goes through `change` and `set` to `_respond`, which starts a preview at once and
-    the exact analysis after a pause, each as a job in a thread. Either ends in `_publish`, which
+    the exact analysis after a pause, each as a job. Either ends in `_publish`, which
     sets `answer`. A view that follows `answer` makes plots of it, and hands them to its cards.
 
     A slow model runs only in `refine`, whose `News` reach `_heard`. Once it has a stand-in, that is
@@ -111,6 +113,7 @@ class State(AnalysisOptions, Display):
         options = params.pop("options", {}) | {x: params.pop(x) for x in SETTINGS if x in params}
         super().__init__(**params)
         self._as_opened: Study | None = study  # as other visitors are likely to have it too
+        self._content = study, key_of(study)
         self._compass: Compass | None = None
         self._refining = study
         self._scaled: tuple[Study, float] | None = None  # the natural radius that `reach` rests on
@@ -210,10 +213,24 @@ class State(AnalysisOptions, Display):
         given = self.options | (self._machine if ours else {})
         return {key: value for key, value in given.items() if key not in without}
 
+    @property
+    def untouched(self) -> bool:
+        """Whether this is a study as everyone opens it."""
+        return self.study is self._as_opened and not self.options
+
     def shared(self, *question: Hashable, ignoring: str = "") -> Hashable | None:
-        """A key for `answers.remember` while this is a study as everyone opens it, else None."""
-        untouched = self.study is self._as_opened and not self.options.keys() - {ignoring}
-        return (self.study, *question) if untouched else None
+        """A key for `answers.remember`: the study, the options and `question`, by their content.
+
+        The host's own code, and any study off a page, has one only as it is opened.
+        """
+        options = sorted(item for item in self.options.items() if item[0] != ignoring)
+        if self._content[0] is not self.study:
+            self._content = self.study, key_of(self.study)
+        if self.study is self._as_opened and not options:
+            return self._content[1] or self.study, "[]", *question
+        if self._content[1] and self.jobs.is_page:
+            return self._content[1], ascii(options), *question
+        return None
 
     def set(
         self, study: Study | None = None, options: Mapping[str, Any] | None = None, **params: Any
@@ -316,7 +333,7 @@ class State(AnalysisOptions, Display):
             work = partial(self._learning.run, *asked)
             done = partial(self._inherit, self.study, self.options)
         # An answer that builds on this visitor's calls is no other visitor's.
-        key = None if known else self.shared("bounds")
+        key = None if self.slow and (known or not self.untouched) else self.shared("bounds")
         self.analysis.run(answers.remember(key, work), done, delay)
 
     def pin(self) -> None:
@@ -382,7 +399,7 @@ class State(AnalysisOptions, Display):
             return
         if not self.slow:
             self.refine(_QUIET if self.last_exact else 0.0)  # with none, nothing is being dragged
-        elif self.shared() and not (self.last_exact or self.live or self.analysis.running):
+        elif self.untouched and not (self.last_exact or self.live or self.analysis.running):
             self.refine()
 
     def _answer(self) -> None:
@@ -406,13 +423,13 @@ class State(AnalysisOptions, Display):
             work = partial(answers.quick, subject, options, None)
             self._preview.run(work, partial(self._recalled, study, options, False), free=True)
             if not glimpse:
-                full, done = partial(answers.exact, subject, options), self._recalled
+                full, done = Task(partial(answers.exact, subject, options)), self._recalled
                 self.recalling.run(full, lambda x: done(study, options, True, x[0]), _QUIET, True)
         elif last is None:
             self._preview.stop()
         else:
-            work = partial(answers.quick, study, options, last)
-            self._preview.run(work, partial(self._previewed, study, options))
+            quick = Task(partial(answers.quick, study, options, last))
+            self._preview.run(quick, partial(self._previewed, study, options))
 
     def _own(self, known: Known | None) -> Known | None:
         """None unless it is of the present model."""

@@ -1,6 +1,5 @@
 """Estimators side by side on the present study, over many seeds."""
 
-from functools import partial
 from typing import Any
 
 import panel as pn
@@ -8,7 +7,6 @@ import panel as pn
 from pfbox.analyses.compare import Comparison
 from pfbox.api.compare import compare
 from pfbox.estimators import METHODS
-from pfbox.execution.evaluator import Progress
 from pfbox_dashboard.components import glossary
 from pfbox_dashboard.components.plot_card import PlotCard
 from pfbox_dashboard.components.stand_in import mark_of
@@ -26,6 +24,7 @@ from pfbox_dashboard.components.widgets import (
 )
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.state import State
+from pfbox_dashboard.model.tasks import asking, shared
 from pfbox_dashboard.plots.compare import colour_of, error_plot, scatter_plot, short_name
 
 TITLE = "Compare"
@@ -58,7 +57,6 @@ class CompareView:
         self._state = state
         self.job = state.jobs.job()
         self.comparison: Comparison | None = None
-        self._run: object = None  # the run whose results are still wanted
         names = {short_name(method): method for method in METHODS}
         self.methods = pn.widgets.CheckButtonGroup(
             options=names, value=list(_FIRST), css_classes=["switch", "methods"], margin=0
@@ -100,29 +98,22 @@ class CompareView:
             self.run()
 
     def run(self) -> None:
-        state, run = self._state, object()
+        state, options = self._state, self._state.keywords("method")
         methods = [method for method in METHODS if method in self.methods.value]
-        work = partial(compare, state.subject(), methods=methods, seeds=self.seeds.value)
-        options = state.keywords("method")
+        work = asking(compare, state.subject(), methods=methods, seeds=self.seeds.value, **options)
         self._changed()
-        self._run = run
         self._table.object = paragraph("Each method appears as its runs end.")
-
-        def each_method(progress: Progress) -> None:
-            for comparison in work(progress=progress, **options):
-                state.jobs.post(partial(self._show, run, comparison))
-
-        self.job.run(each_method, lambda _: None, free=state.live)
+        self.job.run(shared(work), self._show, free=state.live, each=self._show)
 
     def _changed(self, *_: Any) -> None:
         self.job.stop()
-        self._run = self.comparison = None
+        self.comparison = None
         self.scatter.mark("out of date")
         self.cost.mark("out of date")
         self._table.object = paragraph("Press Run to compare the methods as things now stand.")
 
-    def _show(self, run: object, comparison: Comparison) -> None:
-        if run is self._run:
+    def _show(self, comparison: Comparison | None) -> None:
+        if comparison is not None and comparison is not self.comparison:
             self.comparison = comparison
             mark = mark_of(self._state) if self._state.live else ""
             self.scatter.show(scatter_plot(comparison), mark, comparison.warnings)

@@ -20,6 +20,7 @@ from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.data import DataModel
 from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
+from pfbox_dashboard.model.tasks import asking
 from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.data import cases_plot, fit_plot, narrowing_plot, output_plot
 
@@ -158,7 +159,7 @@ class _CasesCard:
             raise InputError("", "No single θ describes these inputs. See the Extremes tab.")
         if not study.space.box(state.epsilon).dimension:
             raise InputError("", "Every input is precise. Raise ε to see the extreme cases.")
-        return lambda progress: extreme_cases(study, progress=progress, **options)
+        return asking(extreme_cases, study, **options)
 
     def _draw(self, found: ExtremeCases) -> tuple[hv.Overlay, str]:
         words = f"pF lies in {_span(found.pf)}"

@@ -29,6 +29,7 @@ from pfbox_dashboard.model import answers, exhibits
 from pfbox_dashboard.model.inputs import pictured
 from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
+from pfbox_dashboard.model.tasks import asking
 from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.extremes import intervals_plot, realisations_plot, sweep_plot
 from pfbox_dashboard.plots.focal import focal_plot
@@ -126,20 +127,14 @@ class ExtremesView:
         if study.model.slow:
             raise InputError("", "The model is too slow to be run for a plot.")
         options = {"epsilon": self._state.epsilon, "approach": "random-set"}
-
-        def work(progress: Progress) -> hv.Overlay:
-            rough = analyse(study, progress=progress, **answers.rough(study, options))
-            with cases(study, rough, progress) as both:
-                return focal_plot(both)
-
-        return work
+        return partial(_boxes, study, options)
 
     def _ask_sweep(self, options: dict[str, Any]) -> Work:
         self._require_imprecision()
         study, name = self._state.subject(), self._parameter.value
         if not study.space.parametric or not study.space.dimension or name is None:
             raise InputError("", "These inputs have no distribution parameters to search over.")
-        return lambda progress: sweep(study, parameter=name, progress=progress, **options)
+        return asking(sweep, study, parameter=name, **options)
 
     def _draw_sweep(self, found: Sweep) -> tuple[hv.Overlay, str]:
         keywords = self.sweep.options | {"parameter": found.parameter}
@@ -149,7 +144,7 @@ class ExtremesView:
     def _ask_back(self, options: dict[str, Any]) -> Work:
         self._require_imprecision()
         study = self._state.subject()
-        return lambda progress: extremes(study, samples=_SAMPLES, progress=progress, **options)
+        return asking(extremes, study, samples=_SAMPLES, **options)
 
     def _draw_back(self, found: Extremes) -> tuple[hv.Overlay, str]:
         state = self._state
@@ -225,6 +220,12 @@ def _both(study: Study, options: dict[str, Any], progress: Progress) -> _Both:
     if is_on_stand_in(study):
         results = {name: without_calls(result) for name, result in results.items()}
     return _Both(results, tuple(warnings))
+
+
+def _boxes(study: Study, options: dict[str, Any], progress: Progress) -> hv.Overlay:
+    rough = analyse(study, progress=progress, **answers.rough(study, options))
+    with cases(study, rough, progress) as both:
+        return focal_plot(both)
 
 
 def _draw_both(both: _Both) -> tuple[hv.Overlay, str]:
