@@ -13,6 +13,7 @@ from pfbox.geometry.cases import trace_of
 from pfbox.geometry.compass import directions
 from pfbox.study.files import example_groups
 from pfbox_dashboard.components.fields import Component, Form, number, select, slider, text, written
+from pfbox_dashboard.components.film import STOPS
 from pfbox_dashboard.components.glossary import APPROACHES, METHODS, SEARCHES, TERMS, epsilon_tip
 from pfbox_dashboard.components.input_controls import InputControls
 from pfbox_dashboard.components.widgets import button, column, explain, html, reveal, row
@@ -32,8 +33,8 @@ class Controls(Component):
         self._about = html()
         reach = state.param.reach
         self._epsilon = (
-            form.number("epsilon", "major"),
-            form.slider("epsilon", end=reach, step=reach.rx() / 100),
+            form.number("epsilon", "major", tags=["epsilon box"]),
+            form.slider("epsilon", end=reach, step=reach.rx() / STOPS, tags=["epsilon slider"]),
         )
         self.panel = column(
             self._example,

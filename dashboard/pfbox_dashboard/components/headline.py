@@ -34,6 +34,8 @@ _BY_INDEX = {
     "unclear": ("Cannot tell", "sampling error or a warning leaves the required {} in doubt."),
 }
 _NOT_CHECKED = "Not checked", "only the stand-in says that the design is within {}."
+_LIKELY = "May meet the target"  # all that a rough answer may say, and not in green
+_OUTLINED = ' style="background:none;color:inherit;box-shadow:inset 0 0 0 1px"'
 _LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "−0123456789")
 
 
@@ -59,10 +61,14 @@ def headline(result: Result, status: str = "exact", checked: bool = True) -> str
         # Only a full answer rests on anything.
         firm = checked and status in ("exact", "stand-in")
         words, basis = (words, verdict_tag(result)) if firm else (f"{words}?", "")
+        style = ""
         if awaits_check(result) or (kind == "meets" and not checked):
             kind, (words, reason), basis = "unclear", _NOT_CHECKED, ""
+        elif kind == "meets" and not firm:
+            kind, words, style = "likely", _LIKELY, _OUTLINED
+            reason = reason.replace("stays", "seems to stay")
         reason = _raised(reason.format(target_text(result.allowable)))
-        verdict = f'<b class="{kind}">{words}</b>{basis} {reason}'
+        verdict = f'<b class="{kind}"{style}>{words}</b>{basis} {reason}'
     return (
         f'<div class="answer" data-status="{status}" data-lower="{result.lower.pf!r}" '
         f'data-upper="{result.upper.pf!r}"><div class="bounds">{figures}</div>'
@@ -116,13 +122,20 @@ def _raised(text: str) -> str:
     return re.sub("[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda m: f"<sup>{m[0].translate(_LOWERED)}</sup>", text)
 
 
-def _cost(result: Result) -> str:
+def cost_line(result: Result) -> str:
     calls = term(f"{result.evaluations:,} model calls", TERMS["calls"])
     calls = "No model call" if RECALLED in result.warnings else calls
     parts = [calls, METHODS.get(result.method, result.method)]
     if result.lower != result.upper:
         parts.append(APPROACHES[result.approach].lower())
     return " · ".join([*parts, f"ε = {result.epsilon:g}"])
+
+
+def title_line(title: str, mark: str | None = None) -> str:
+    """HTML for the study's title, and the mark of its answer."""
+    badge = f'<span class="badge" data-tip="{escape(TERMS.get(mark or "", ""))}">{mark}</span>'
+    name = escape(title or "Untitled study")
+    return f'<h2 class="title study"><span>{name}</span>{badge if mark else ""}</h2>'
 
 
 def warnings_html(warnings: tuple[Diagnostic, ...]) -> str:
@@ -159,9 +172,7 @@ class Headline(Component):
         mark = (
             "learning" if mark == "preview" and state.glimpse and state.glimpse.episodes else mark
         )
-        badge = f'<span class="badge" data-tip="{escape(TERMS.get(mark or "", ""))}">{mark}</span>'
-        title = escape(state.study.title or "Untitled study")
-        parts = [f'<h2 class="title study"><span>{title}</span>{badge if mark else ""}</h2>']
+        parts = [title_line(state.study.title, mark)]
         if state.error is not None:
             parts.append(f'<p class="error answer" role="alert">{escape(str(state.error))}</p>')
         elif result is None:
@@ -186,7 +197,7 @@ class Headline(Component):
             ends = " to ".join(dict.fromkeys(texts))
             other = state.pinned.study.title
             of = f" of “{escape(other[:30])}”" if other != state.study.title else ""
-            parts.append(f'<p class="pinned"><b>Pinned{of}</b> {_raised(ends)} · {_cost(kept)}</p>')
+            parts.append(f'<p class="pinned"><b>Pinned{of}</b> {_raised(ends)} · {cost_line(kept)}</p>')
         self._text.object = "".join(parts)
         self._show_footer()
 
@@ -205,7 +216,7 @@ class Headline(Component):
     def _footnote(self) -> str:
         state, job = self.state, self.state.analysis
         if state.status == "exact" and state.result:
-            return _cost(state.result)
+            return cost_line(state.result)
         if job.running:
             return "Working out the exact answer…"
         if state.error or not state.slow:

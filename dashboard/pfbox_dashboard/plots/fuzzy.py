@@ -19,7 +19,7 @@ _LEAST_SPAN = 130.0  # over two decades, so that the ticks are powers of ten
 _CLOSED = 4.0  # an enclosure further than this factor from its bound is left to run off the plot
 _DEPTH = 1e-4  # wider radii run off the plot so far below the rest, which they would squeeze
 PF, EPSILON = "failure probability", "imprecision ε"
-_MEMBERSHIP = "membership 1 at the top, 0 at the cut"
+_SO_FAR = "possible up to this ε"
 _ALLOWABLE = {"color": theme.ALLOWABLE, "show_legend": False}
 _HANGING = {"text_color": theme.ALLOWABLE, "text_baseline": "top"}
 Cut = Level | Result  # each has epsilon, lower, upper and enclosure
@@ -142,7 +142,7 @@ def _opening(
     yield layer(hv.Polygons, between(*curves.values()), alpha=0.08)
     r, low, high = bounds_of([*(c for c in levels if c.epsilon < result.epsilon), result], floor)
     yield layer(
-        hv.Polygons, between((low, r), through(tolerance, high, r)), _MEMBERSHIP, alpha=0.35
+        hv.Polygons, between((low, r), through(tolerance, high, r)), _SO_FAR, alpha=0.35
     )
     for side in SIDES:
         low, high = np.maximum([getattr(cut, side).span for cut in levels], floor / 10).T

@@ -233,7 +233,7 @@ def _lines(view: Projection, lines: Lines, look: Look) -> Iterator[hv.Element]:
         last = geometry.drawn(view, lines, numbers[-1:])
         yield layer(hv.Path, _xy(last.lines), "this line", show_legend=False)
         yield layer(hv.Path, _xy(last.stretches), "its failing stretch", line_width=4, **unlisted)
-        yield layer(hv.Scatter, _xy(last.feet), "its foot", show_legend=False)
+        yield layer(hv.Scatter, _xy(last.feet), "its start", show_legend=False)
 
 
 def _lines_caption(lines: Lines, look: Look, caption: str) -> str:

@@ -42,6 +42,11 @@ def axes_of(plot: hv.Overlay) -> tuple[Axis, Axis]:
     return axes[0], axes[1]
 
 
+def meaning_of(axes: tuple[Axis, Axis]) -> str:
+    """Equal for two plots if the points of one may be drawn on the axes of the other."""
+    return repr([(axis.label, bool(axis.log), axis.ticks) for axis in axes])
+
+
 def glyph_of(element: hv.Element) -> str:
     """One of "area", "curve", "marks" and "text"."""
     if type(element) not in layers.ELEMENTS:

@@ -18,21 +18,13 @@ from bokeh.core.properties import field, validate
 
 from pfbox.arrays import Array
 from pfbox_dashboard.plots import reading, theme
-from pfbox_dashboard.plots.layers import Limits, joined
 from pfbox_dashboard.plots.reading import Axis
+from pfbox_dashboard.plots.rows import STYLES, rows_of
 from pfbox_dashboard.plots.style import finish, set_ticks, verbatim
 from pfbox_dashboard.runtime import batch, workarounds
 
 Gestures = Mapping[str, Callable[[Any], None]]
 
-# From the bottom up, each glyph with the options that are columns of its source.
-_STYLES = {
-    "area": ("color", "alpha"),
-    "curve": ("color", "alpha", "line_width", "line_dash"),
-    "marks": ("color", "alpha", "size", "marker"),
-    "text": ("text_color", "text_align", "text_baseline"),
-}
-_DASHES = {"solid": [], "dashed": [6, 4], "dotted": [2, 3]}
 _SHORT = 250  # values; each array travels as two messages, so a shorter one goes faster as a list
 _LEAST_FILL = 0.6  # axes close in once a plot needs less of them than this
 _MOST_SPILL = 0.03  # and open once it runs past them by more than this
@@ -92,7 +84,9 @@ class LivePlot:
             # Or Bokeh walks the whole page for each new ticker and formatter.
             with figure.document.models.freeze() if figure.document else nullcontext():
                 set_ticks(figure, x.ticks, y.ticks)
-        self._axes, data = (x, y), _data(plot, x, y)
+        self._axes = x, y
+        figure.x_scale.name = reading.meaning_of(self._axes)  # for film.js to check its frames by
+        data = [_columns(glyph, rows) for glyph, rows in rows_of(plot, x, y).items()]
         if [axis.limits for axis in old] != [x.limits, y.limits]:
             figure.x_range.flipped = bool(x.limits[0] > x.limits[1])
             figure.y_range.flipped = bool(y.limits[0] > y.limits[1])
@@ -111,9 +105,9 @@ def _figure(name: str, logx: bool, logy: bool, to_scale: bool, gestures: Gesture
     font = {"text_font": {"value": theme.FONT}, "text_font_size": "12px", "padding": 3}
     glyphs = {
         "area": models.Patches(line_color=None, **fill),
-        "curve": models.MultiLine(**line, **{key: field(key) for key in _STYLES["curve"][2:]}),
+        "curve": models.MultiLine(**line, **{key: field(key) for key in STYLES["curve"][2:]}),
         "marks": models.Scatter(size=field("size"), marker=field("marker"), **fill, **line),
-        "text": models.Text(text="name", **font, **{key: field(key) for key in _STYLES["text"]}),
+        "text": models.Text(text="name", **font, **{key: field(key) for key in STYLES["text"]}),
         "frame": models.Scatter(fill_color=None, line_color=None),
     }
     figure = models.Plot(name=name, match_aspect=to_scale, title=None, sizing_mode="stretch_both")
@@ -168,29 +162,8 @@ def _kept(old: Axis, new: Axis, steady: bool) -> Axis:
     return new._replace(limits=old.limits) if steady or suits else new
 
 
-def _data(plot: hv.Overlay, xaxis: Axis, yaxis: Axis) -> list[dict[str, Any]]:
-    """The columns of each glyph's source: a row for each area and curve, and for each point."""
-    rows: dict[str, list[dict[str, Any]]] = {glyph: [] for glyph in _STYLES}
-    for element in reading.stacked(plot):
-        glyph, (x, y) = reading.glyph_of(element), reading.points_of(element)
-        row = reading.style_of(element) | {"name": element.label}
-        if isinstance(element, hv.HLine | hv.HLines):
-            x, y = map(joined, np.broadcast_arrays(_beyond(xaxis), y[:, None]))
-        elif isinstance(element, hv.VLine | hv.VLines):
-            x, y = map(joined, np.broadcast_arrays(x[:, None], _beyond(yaxis)))
-        elif glyph == "text":
-            row["name"] = reading.words_of(element)
-        if glyph == "curve":
-            row["line_dash"] = _DASHES[row["line_dash"]]
-        # Rectangles go apart, or their overlaps would cancel like holes.
-        gaps = np.flatnonzero(np.isnan(x) & isinstance(element, hv.Rectangles))
-        for start, end in zip([-1, *gaps], [*gaps, len(x)], strict=True):
-            rows[glyph].append(row | {"x": x[start + 1 : end], "y": y[start + 1 : end]})
-    return [_columns(glyph, found) for glyph, found in rows.items()]
-
-
 def _columns(glyph: str, rows: list[dict[str, Any]]) -> dict[str, Any]:
-    keys = ("name", *_STYLES[glyph])
+    keys = ("name", *STYLES[glyph])
     if glyph in ("area", "curve"):
         points = {f"{axis}s": [_packed(row[axis]) for row in rows] for axis in "xy"}
         return points | {key: [row[key] for row in rows] for key in keys}
@@ -198,13 +171,6 @@ def _columns(glyph: str, rows: list[dict[str, Any]]) -> dict[str, Any]:
         key: _packed(np.hstack([np.full(len(row["x"]), row[key]) for row in rows])) if rows else []
         for key in ("x", "y", *keys)
     }
-
-
-def _beyond(axis: Axis) -> Limits:
-    """Where a rule ends: well past the limits, to leave room for a pan or a zoom."""
-    ends = np.log10(axis.limits) if axis.log else np.array(axis.limits)
-    ends = ends + 2 * (ends - ends[::-1])
-    return tuple(10 ** np.clip(ends, -300, 300) if axis.log else ends)
 
 
 def _packed(values: Array) -> Any:

@@ -17,6 +17,7 @@ from pfbox.geometry.paving import ROUNDS, can_pave
 from pfbox.study.study import Study
 from pfbox_dashboard.components import stand_in
 from pfbox_dashboard.components.fields import Chooser
+from pfbox_dashboard.components.filming import Filming
 from pfbox_dashboard.components.glossary import TERMS
 from pfbox_dashboard.components.headline import Headline
 from pfbox_dashboard.components.player import Player
@@ -127,9 +128,11 @@ class ExploreView:
         self.cards |= more
         state.follow("explore", self._arrange, "study")
         self._requirement.on_change(self._redraw_response)
+        self._filming = Filming(state, self._outliner, self._screen, lambda: not self._due)
         self._draw_opening(PLOTS[1:])
         self._show_fuzzy()
-        self.panel.extend([placed(card.panel, name) for name, card in more.items()])
+        cards = [placed(card.panel, name) for name, card in more.items()]
+        self.panel.extend([*cards, self._filming.projector])
 
         for name, plots in _REDRAWN.items():
             state.param.watch(partial(self._want, plots), name)
@@ -139,6 +142,8 @@ class ExploreView:
         self._outliner.param.watch(self._show_fuzzy, ["outline", "current"])
         self._outliner.job.param.watch(self._show_fuzzy, "running")
         self._drawing.param.watch(self._failed, "error")
+        self._drawing.param.watch(self._filming.update, "running")
+        self._filming.param.watch(self._uncovered, "covering")
         self._want([name for name in PLOTS if name not in self._drawn])
         self._redraw()
 
@@ -196,9 +201,15 @@ class ExploreView:
         answer = self._state.answer
         if answer is None:
             self._mark()
-        elif self._due:
+        elif self._due and not self._filming.covers():
             work = partial(self._screen(answer).draw, list(self._due))
             self._drawing.run(work, partial(self._show, self._requests, answer))
+
+    def _uncovered(self, event: Any) -> None:
+        """Catch up with the previews that the film made needless."""
+        if not event.new and self._state.view == "explore" and not self._drawing.running:
+            self._redraw()
+            self._show_fuzzy()
 
     def _show(self, request: int, answer: Answer, plots: dict[str, hv.Overlay]) -> None:
         self._due = {name: asked for name, asked in self._due.items() if asked > request}
@@ -229,6 +240,8 @@ class ExploreView:
     def _failed(self, event: Any) -> None:
         for name in self._due if event.new else ():
             self.cards[name].show(overlay(caption=f"Not drawn: {event.new}"))
+        if event.new:
+            self._filming.projector.lift()
 
     def _follow_answer(self) -> None:
         state, answer = self._state, self._state.answer
@@ -253,6 +266,7 @@ class ExploreView:
     def _redraw_response(self) -> None:
         self._want(["response"])
         self._redraw()
+        self._filming.update()
 
     def _show_fuzzy(self, *_: Any) -> None:
         state, outliner, card = self._state, self._outliner, self.cards["fuzzy"]
@@ -270,7 +284,7 @@ class ExploreView:
             mark = stand_in.mark_of(state, outline.warnings) if state.live else ""
         checked = state.checked if state.study.space.widens else None
         drawing = (state.answer, outline, state.pinned, state.reach, outliner.job.error, checked)
-        if drawing == self._fuzzy:
+        if drawing == self._fuzzy or self._filming.covers():
             card.mark(mark)
             return
         self._fuzzy = drawing
