@@ -27,7 +27,8 @@ _SETTLE = """async ([polls, seconds, hurried]) => {
     const has = (root, wanted) => [...root.querySelectorAll("*")]
         .some(part => wanted(part) || (part.shadowRoot && has(part.shadowRoot, wanted)));
     const exact = part => part.matches(".answer[data-status=exact]") && part.checkVisibility();
-    const idle = () => has(document.getElementById("activity"), x => x.dataset.busy === "false")
+    const idle = () => (document.body.dataset.film !== "up"
+        && has(document.getElementById("activity"), x => x.dataset.busy === "false"))
         || (hurried && has(document.querySelector("main"), exact));
     const deadline = performance.now() + 1000 * seconds;
     let quiet = 0;

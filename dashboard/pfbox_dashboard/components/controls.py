@@ -12,9 +12,12 @@ from pfbox.estimators import APPROXIMATIONS, LINE_METHODS
 from pfbox.geometry.cases import trace_of
 from pfbox.geometry.compass import directions
 from pfbox.study.files import example_groups
+from pfbox_dashboard.components import stand_in
+from pfbox_dashboard.components.announcer import Announcer
 from pfbox_dashboard.components.fields import Component, Form, number, select, slider, text, written
 from pfbox_dashboard.components.film import STOPS
 from pfbox_dashboard.components.glossary import APPROACHES, METHODS, SEARCHES, TERMS, epsilon_tip
+from pfbox_dashboard.components.headline import spoken
 from pfbox_dashboard.components.input_controls import InputControls
 from pfbox_dashboard.components.widgets import button, column, explain, html, reveal, row
 from pfbox_dashboard.model.state import State
@@ -50,7 +53,15 @@ class Controls(Component):
 
     def _add_rest(self) -> None:
         analysis = html("<h2>Analysis</h2>", "section")
-        self.panel.extend([InputControls(self.state), analysis, MethodControls(self.state)])
+        self._announcer = Announcer()
+        parts = InputControls(self.state), analysis, MethodControls(self.state), self._announcer
+        self.panel.extend(list(parts))
+        self.state.param.watch(self._announce, ["answer", "status"])
+
+    def _announce(self, *_: Any) -> None:
+        if (state := self.state).settled:
+            checked = state.status == "exact" or not stand_in.departure(state)
+            self._announcer.words = spoken(state.result, state.status, checked)
 
     def _open(self, name: str) -> None:
         if name != _OWN:

@@ -109,14 +109,21 @@ def stills_of(
     return stills
 
 
+def previews(
+    screen: Screen, cuts: Sequence[Result], checked: float | None
+) -> list[tuple[Result, str, bool]]:
+    """The arguments of `headline` at each stop."""
+    most = math.inf if checked is None else checked
+    return [(x, "preview", x.epsilon <= most) for x in between(cuts, stops(screen.reach))]
+
+
 def reel(
     screen: Screen, cuts: Sequence[Result], stills: Stills, checked: float | None
 ) -> dict[str, Any]:
-    radii, most = stops(screen.reach), math.inf if checked is None else checked
     return {
-        "stops": radii,
+        "stops": stops(screen.reach),
         "title": title_line(screen.answer.study.title, "preview"),
-        "answers": [headline(x, "preview", x.epsilon <= most) for x in between(cuts, radii)],
+        "answers": [headline(*preview) for preview in previews(screen, cuts, checked)],
         "radii": list(stills),
         "plots": frames(list(stills.values())),
     }

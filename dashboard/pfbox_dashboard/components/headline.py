@@ -5,6 +5,8 @@ import re
 from html import escape
 from typing import Any
 
+from markupsafe import Markup
+
 from pfbox import Bound, Result
 from pfbox.api.learning import RECALLED, awaits_check
 from pfbox.diagnostics import Diagnostic
@@ -44,36 +46,52 @@ def headline(result: Result, status: str = "exact", checked: bool = True) -> str
 
     Unless it is `checked`, the result is a stand-in's for controls that no real call has tested.
     """
-    unit, verdicts = unit_of(result.allowable), _VERDICTS
+    unit = unit_of(result.allowable)
     name, sides = term("pF", TERMS["pf"]), SIDES
     if unit == "β":  # the upper bound on pF is the lower on β
-        name, sides, verdicts = term("β", TERMS["beta"]), SIDES[::-1], _VERDICTS | _BY_INDEX
+        name, sides = term("β", TERMS["beta"]), SIDES[::-1]
     if result.lower == result.upper:
         figures = f'<div class="between">{name} {_relation(result.upper, unit)}</div>'
         figures += _bound(result.upper, "precise", unit)
     else:
         ends = (_bound(getattr(result, side), side, unit) for side in sides)
         figures = f'<div class="between">≤ {name} ≤</div>'.join(ends)
-    verdict = '<span class="note">Give an allowable probability to get a verdict.</span>'
-    if result.verdict and result.allowable:
-        kind = result.verdict
-        words, reason = verdicts[kind]
-        # Only a full answer rests on anything.
-        firm = checked and status in ("exact", "stand-in")
-        words, basis = (words, verdict_tag(result)) if firm else (f"{words}?", "")
-        style = ""
-        if awaits_check(result) or (kind == "meets" and not checked):
-            kind, (words, reason), basis = "unclear", _NOT_CHECKED, ""
-        elif kind == "meets" and not firm:
-            kind, words, style = "likely", _LIKELY, _OUTLINED
-            reason = reason.replace("stays", "seems to stay")
-        reason = _raised(reason.format(target_text(result.allowable)))
-        verdict = f'<b class="{kind}"{style}>{words}</b>{basis} {reason}'
     return (
         f'<div class="answer" data-status="{status}" data-lower="{result.lower.pf!r}" '
         f'data-upper="{result.upper.pf!r}"><div class="bounds">{figures}</div>'
-        f'<p class="verdict">{verdict}</p></div>'
+        f'<p class="verdict">{_verdict(result, status, checked)}</p></div>'
     )
+
+
+def spoken(result: Result, status: str = "exact", checked: bool = True) -> str:
+    """The same as plain text, in which a screen reader cannot mistake an exponent."""
+    unit = unit_of(result.allowable)
+    ends = [bound.pf for bound in (result.lower, result.upper)][:: -1 if unit == "β" else 1]
+    words = " to ".join(dict.fromkeys(figure(pf, unit) for pf in ends))
+    if result.upper.pf == 0 < result.upper.span[1]:
+        words = f"{'above' if unit == 'β' else 'below'} {figure(result.upper.span[1], unit)}"
+    name = "reliability index" if unit == "β" else "failure probability"
+    start = {"preview": "Preview. ", "stand-in": "On the stand-in. "}.get(status, "")
+    verdict = _verdict(result, status, checked) if result.allowable else ""
+    markup = f"{start}At ε = {result.epsilon:g}, the {name} is {_raised(words)}. {verdict}"
+    markup = markup.replace("<sup>", " to the power ").replace("</b>", ". ")
+    return Markup(markup.replace("</span>", ": ")).striptags()
+
+
+def _verdict(result: Result, status: str, checked: bool) -> str:
+    if not ((kind := result.verdict) and result.allowable):
+        return '<span class="note">Give an allowable probability to get a verdict.</span>'
+    words, reason = (_VERDICTS | _BY_INDEX if unit_of(result.allowable) == "β" else _VERDICTS)[kind]
+    # Only a full answer rests on anything.
+    firm, style = checked and status in ("exact", "stand-in"), ""
+    words, basis = (words, verdict_tag(result)) if firm else (f"{words}?", "")
+    if awaits_check(result) or (kind == "meets" and not checked):
+        kind, (words, reason), basis = "unclear", _NOT_CHECKED, ""
+    elif kind == "meets" and not firm:
+        kind, words, style = "likely", _LIKELY, _OUTLINED
+        reason = reason.replace("stays", "seems to stay")
+    reason = _raised(reason.format(target_text(result.allowable)))
+    return f'<b class="{kind}"{style}>{words}</b>{basis} {reason}'
 
 
 def _relation(bound: Bound, unit: str) -> str:
@@ -197,7 +215,9 @@ class Headline(Component):
             ends = " to ".join(dict.fromkeys(texts))
             other = state.pinned.study.title
             of = f" of “{escape(other[:30])}”" if other != state.study.title else ""
-            parts.append(f'<p class="pinned"><b>Pinned{of}</b> {_raised(ends)} · {cost_line(kept)}</p>')
+            parts.append(
+                f'<p class="pinned"><b>Pinned{of}</b> {_raised(ends)} · {cost_line(kept)}</p>'
+            )
         self._text.object = "".join(parts)
         self._show_footer()
 

@@ -1,15 +1,12 @@
 """Hands the browser a film, from which it redraws a drag of ε by itself."""
 
 from collections.abc import Callable
-from importlib.resources import files
 from typing import Any
 
 import param
 from panel.custom import JSComponent
 
-
-def static(name: str) -> str:
-    return (files("pfbox_dashboard") / "static" / name).read_text(encoding="utf-8")
+from pfbox_dashboard.components.markup import asset
 
 
 class Projector(JSComponent):
@@ -20,7 +17,7 @@ class Projector(JSComponent):
     answered = param.Integer(0, doc="The last `asked` since which `film` is known to hold.")
     drawn = param.Integer(0, doc="The last release of the slider that the server has drawn.")
 
-    _esm = static("film.js") + static("projector.js")
+    _esm = asset("film.js") + asset("projector.js")
 
     def __init__(self, on_release: Callable[[], None]) -> None:
         super().__init__(margin=0, styles={"display": "none"})

@@ -12,10 +12,12 @@ from pfbox.errors import InputError
 from pfbox.execution.evaluator import Progress
 from pfbox_dashboard.editor.editor import Editor
 from pfbox_dashboard.export import script, tables
+from pfbox_dashboard.export.handout import Slide, handout
 from pfbox_dashboard.export.report import written
 from pfbox_dashboard.export.svg import svg
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.scene import with_controls
+from pfbox_dashboard.model.settings import DISPLAY
 from pfbox_dashboard.plots.reading import options_of
 
 File = tuple[str, str]  # its name and its text
@@ -37,6 +39,11 @@ def file_name(title: object, part: str, suffix: str) -> str:
     words = re.findall(r"[^\W_]+", str(title).partition(":")[0].lower())
     stem = "-".join(words[:6])[:60] or "study"
     return "-".join([stem, *re.findall(r"[^\W_]+", part)]) + f".{suffix}"
+
+
+def _handout(slide: Slide, progress: Progress) -> File:
+    title = slide.study.title
+    return file_name(title, "interactive", "html"), handout(title, [slide], progress)
 
 
 class Files:
@@ -103,6 +110,22 @@ class Files:
         write = partial(written, state.study, state.keywords(), state.result, others, more)
         name = file_name(state.study.title, "report", "html")
         return lambda progress: (name, write(progress))
+
+    def handout(self) -> Callable[[Progress], File]:
+        """The work of writing the first screen as a page that needs no server, for a job."""
+        state = self._state
+        if state.status != "exact":
+            raise InputError("interactive page", "needs the exact answer, which is not there yet")
+        slide = Slide(
+            state.study,
+            state.keywords(),
+            {name: getattr(state, name) for name in DISPLAY},
+            state.study.description,
+            result=state.result,
+            known=state.known if state.live else None,
+            reach=state.reach,
+        )
+        return partial(_handout, slide)
 
     def _file(self, part: str, suffix: str, text: str) -> File:
         return file_name(self._state.study.title, part, suffix), text

@@ -5,7 +5,9 @@
 It holds Bokeh, the figures of the live page, and a film for each slide.
 """
 
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,7 +17,7 @@ from bokeh.embed import json_item
 from bokeh.resources import Resources
 from markupsafe import Markup
 
-from pfbox import AnalysisError, InputError, Result, Study, __version__, analyse
+from pfbox import AnalysisError, InputError, Result, Study, __version__, analyse, fuzzy, tolerance
 from pfbox.api.learning import Known, News, is_on_stand_in, learn, on_stand_in
 from pfbox.execution.evaluator import Progress
 from pfbox.geometry.cases import trace_of
@@ -23,16 +25,20 @@ from pfbox.geometry.paving import ROUNDS, can_pave
 from pfbox.geometry.scales import natural_radius
 from pfbox_dashboard.components import film, stand_in
 from pfbox_dashboard.components.glossary import TERMS, epsilon_tip
-from pfbox_dashboard.components.headline import cost_line, headline, title_line, warnings_html
+from pfbox_dashboard.components.headline import (
+    cost_line,
+    headline,
+    spoken,
+    title_line,
+    warnings_html,
+)
 from pfbox_dashboard.components.legend import legend
-from pfbox_dashboard.components.markup import render
-from pfbox_dashboard.components.projector import static
+from pfbox_dashboard.components.markup import asset, render
 from pfbox_dashboard.components.requirements import all_warnings, requirements_line
-from pfbox_dashboard.export.styles import page_styles
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.inputs import pictured
-from pfbox_dashboard.model.outline import Outline, outline_of
+from pfbox_dashboard.model.outline import Outline
 from pfbox_dashboard.model.settings import Display
 from pfbox_dashboard.plots import reading
 from pfbox_dashboard.plots.fuzzy import fuzzy_plot
@@ -72,10 +78,16 @@ def handout(title: str, slides: Sequence[Slide], progress: Progress | None = Non
         slides=parts,
         terms=TERMS,
         version=__version__,
-        styles=Markup(page_styles() + static("handout.css")),
+        styles=Markup(_styles()),
         bokeh=Markup("\n".join(bokeh)),
-        script=Markup(static("film.js") + static("handout.js")),
+        script=Markup(asset("film.js") + asset("handout.js")),
     )
+
+
+def _styles() -> str:
+    """The live page's, where each part is the `:host` of a shadow root; here it is an element."""
+    parts = re.sub(r":host(?!\()", "body", asset("components.css")).replace(":host(", ":is(")
+    return asset("colours.css") + parts + asset("handout.css")
 
 
 def analysed(slide: Slide, progress: Progress | None = None) -> Slide:
@@ -112,6 +124,9 @@ def _part(
         plots["fuzzy"] = fuzzy_plot(result, *found, checked=checked)
     stills, data = {}, {"epsilon": result.epsilon} | _steps(screen, names, progress)
     if cuts and names and study.space.widens:
+        # No exact answer will follow here, so the previews are spoken too, as such.
+        previews = film.previews(screen, cuts, checked)
+        data["spoken"] = [spoken(result), *(spoken(*preview) for preview in previews)]
         rough = replace(screen, look=replace(screen.look, fine=screen.look.paving is None))
         stills = film.stills_of(rough, outline, cuts, checked, progress, names)
         data["film"] = film.reel(screen, cuts, stills, checked)
@@ -170,7 +185,11 @@ def _outline(
     question = study, options, reach
     outline = next((found for asked, found in outlines if asked == question), None)
     if outline is None:
-        outline = outline_of(subject, options, reach, progress or (lambda _: None), LEVELS)
+        levels = fuzzy(subject, epsilon=reach, levels=LEVELS, progress=progress, **options)
+        tolerable = None
+        with suppress(InputError, AnalysisError):  # as without a target; the plot does without
+            tolerable = tolerance(subject, progress=progress, **options)
+        outline = Outline(levels.levels, tolerable, levels, levels.warnings)
         outlines.append((question, outline))
     return outline, checked
 

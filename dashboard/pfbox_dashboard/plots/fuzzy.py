@@ -141,9 +141,7 @@ def _opening(
     curves = {"lower": (lower, radii), "upper": through(tolerance, upper, radii)}
     yield layer(hv.Polygons, between(*curves.values()), alpha=0.08)
     r, low, high = bounds_of([*(c for c in levels if c.epsilon < result.epsilon), result], floor)
-    yield layer(
-        hv.Polygons, between((low, r), through(tolerance, high, r)), _SO_FAR, alpha=0.35
-    )
+    yield layer(hv.Polygons, between((low, r), through(tolerance, high, r)), _SO_FAR, alpha=0.35)
     for side in SIDES:
         low, high = np.maximum([getattr(cut, side).span for cut in levels], floor / 10).T
         crossing = tolerance if side == "upper" else None
