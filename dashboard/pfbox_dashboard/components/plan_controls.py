@@ -70,6 +70,7 @@ class PlanControls(Component):
             job_status(planner.optimiser),
             form.message.pane,
             gap=5,
+            css_classes=["plan"],
             sizing_mode="stretch_both",
             styles={"overflow-y": "auto"},
         )

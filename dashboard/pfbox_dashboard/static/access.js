@@ -27,6 +27,9 @@
       new MutationObserver(tell).observe(group, { subtree: true, childList: true, attributeFilter: ["class"] });
       tell();
     },
+    "input[type=checkbox]"(box) {
+      if (!box.labels.length) box.ariaLabel ??= box.nextElementSibling?.textContent;
+    },
     "[data-figure]"(title) {
       Object.assign(within(title, ".card") ?? {}, { role: "figure", ariaLabel: title.dataset.figure });
     },
