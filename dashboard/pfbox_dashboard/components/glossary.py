@@ -93,7 +93,7 @@ _RADII = {
     "that share of itself.",
     "value": "A distribution's parameters may be off by this share of their value: at 0.05, a "
     "mean of 200 may lie anywhere from 190 to 210.",
-    "": "Intervals, tables and inputs whose share of ε is 0 do not widen.",
+    "": "Intervals, tables and inputs whose ε is multiplied by 0 do not widen.",
 }
 
 

@@ -1,12 +1,13 @@
 """Where a visitor is in a lesson, and the results that its words quote."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import param
 
+from pfbox import Study
 from pfbox_dashboard.editor.editor import Editor, Snapshot
 from pfbox_dashboard.lessons import quantities
 from pfbox_dashboard.lessons.lesson import Lesson, Step
@@ -14,8 +15,10 @@ from pfbox_dashboard.lessons.progress import Way
 from pfbox_dashboard.lessons.quantities import DRAWN, Findings
 from pfbox_dashboard.lessons.words import BEFORE
 from pfbox_dashboard.model.answers import Answer
+from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.settings import DISPLAY
 from pfbox_dashboard.model.state import Dependent
+from pfbox_dashboard.model.tasks import shared
 
 _FOLLOWED = ("study", "options", "status", "answer", "exhibited", *DISPLAY)
 
@@ -137,11 +140,11 @@ class Course(Dependent):
     def _on_screen(self) -> dict[str, Any]:
         state, step, found = self.state, self.step, quantities.on_screen(self.state)
         wanted = DRAWN & (step.sources(before=True) | step.sources(before=False))
-        if not wanted or "bounds" not in found:
+        if not wanted or "bounds" not in found or state.slow:
             return found
         if self._drawn[0] is not (answer := state.answer):
             self._drawn = answer, {}
-            work = partial(quantities.worked_out, state.study, state.options, wanted, found)
+            work = _work(state.study, state.options, wanted)
             self._drawing.run(work, partial(self._take_drawn, answer))
         return {**self._drawn[1], **found}
 
@@ -156,9 +159,13 @@ class Course(Dependent):
         if wanted <= self._opening.keys() or job.running or job.error:
             return
         if not (study := step.before.checked()).model.slow:
-            asked = study, step.before.options, wanted, dict(self._opening)
-            job.run(partial(quantities.worked_out, *asked), self._take_opening)
+            job.run(_work(study, step.before.options, wanted), self._take_opening)
 
     def _take_opening(self, found: Findings) -> None:
-        self._opening |= found
+        self._opening = {**found, **self._opening}
         self._follow()
+
+
+def _work(study: Study, options: Mapping[str, Any], sources: Collection[str]) -> Work:
+    """A whole class asks for the same, so it is done once."""
+    return shared(partial(quantities.worked_out, study, options, sorted(sources)))

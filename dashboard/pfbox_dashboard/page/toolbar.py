@@ -3,6 +3,7 @@
 import base64
 import itertools
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import param
@@ -16,10 +17,12 @@ from pfbox_dashboard.components.strip import Strip, lesson_html
 from pfbox_dashboard.editor.editor import Editor
 from pfbox_dashboard.editor.messages import Message
 from pfbox_dashboard.export import link
-from pfbox_dashboard.export.files import File, Files
+from pfbox_dashboard.export.files import File, Files, file_name
+from pfbox_dashboard.export.lesson import offline
 from pfbox_dashboard.lessons.course import Course
 from pfbox_dashboard.lessons.lesson import Lesson, catalogue
 from pfbox_dashboard.model.state import Dependent, State
+from pfbox_dashboard.model.tasks import shared
 from pfbox_dashboard.page.keeper import Keeper
 
 
@@ -59,6 +62,8 @@ class Toolbar(Dependent):
         self._serial = 0  # of the dialog, so that the browser opens each one anew
         self._fragment = ""
         self._job.param.watch(self._draw_export, ["running", "calls", "error"])
+        self._lesson_job = state.jobs.job()
+        self._lesson_job.param.watch(self._draw_export, ["running", "error"])
         state.jobs.param.watch(self._draw_export, "busy")
         self._draw()
 
@@ -136,6 +141,12 @@ class Toolbar(Dependent):
             case "act" if course.lesson:
                 course.act()
                 self.strip.tell("focus", field="next")
+            case "save lesson" if course.lesson:
+                name = file_name(course.lesson.title, "lesson", "html")
+                work = shared(partial(offline, course.lesson.tables))
+                self._lesson_job.run(work, lambda text: self._download((name, text)))
+            case "cancel lesson":
+                self._lesson_job.cancel()
             case "leave":
                 course.leave()
 
@@ -214,6 +225,8 @@ class Toolbar(Dependent):
             limit=MAX_BYTES,
             notice=self.notice,
             lessons=self.lessons,
+            lesson=self.course.lesson,
+            lesson_job=self._lesson_job,
             **shown,
         )
 
