@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cache, partial
+from importlib.resources import files
 from typing import Any
 
 import panel as pn
@@ -11,9 +12,10 @@ from pfbox import Study, examples, load
 from pfbox_dashboard import views
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.state import OPENING
+from pfbox_dashboard.model.store import store
 from pfbox_dashboard.page.shell import Shell
 from pfbox_dashboard.page.toolbar import Toolbar
-from pfbox_dashboard.runtime import server, session
+from pfbox_dashboard.runtime import hosting, server, session, workarounds
 from pfbox_dashboard.state import State
 
 _LONGEST_WARM_UP = 10  # seconds
@@ -27,7 +29,14 @@ def opening(source: str) -> Study:
 
 def page(source: str = OPENING, machine: Mapping[str, Any] | None = None) -> pn.Template:
     """The dashboard, open on a study file or a bundled example."""
+    if served := session.current_host().is_page:
+        hosting.start()
+        workarounds.keep_styles_local(pn.state.curdoc)
+        if hosting.visitors.is_full:
+            return pn.Template((files(__package__) / "templates/full.html").read_text("utf-8"))
     state = State(opening(source), machine, example=source if source in examples() else "")
+    if served:
+        hosting.visitors.enter(state.close)
     shell = Shell(state)
 
     def add_toolbar() -> None:
@@ -37,7 +46,6 @@ def page(source: str = OPENING, machine: Mapping[str, Any] | None = None) -> pn.
 
     state.jobs.later(add_toolbar)
     shell.start()
-    session.on_leaving(state.close)
     return shell.template
 
 
@@ -59,3 +67,4 @@ def _warm_up(source: str, machine: Mapping[str, Any]) -> None:
     with suppress(TimeoutError):
         state.jobs.wait(_LONGEST_WARM_UP)
     state.close()
+    store.keep_all()

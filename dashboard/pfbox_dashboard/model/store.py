@@ -8,6 +8,8 @@ from functools import partial
 from types import FunctionType
 from typing import Any
 
+import numpy as np
+
 from pfbox import Study
 from pfbox.api.learning import is_on_stand_in
 
@@ -80,7 +82,7 @@ def key_of(value: Any) -> bytes | None:
 
 
 def _plain(value: Any) -> Any:
-    if value is None or isinstance(value, str | bytes | int | float):
+    if value is None or type(value) in (str, bytes, bool, int, float, np.float64):
         return value
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]

@@ -11,6 +11,7 @@ from typing import Any
 import panel as pn
 
 from pfbox import InputError
+from pfbox_dashboard.runtime import hosting
 
 _LOOPBACK = ("127.0.0.1", "localhost")
 _LARGEST_MESSAGE = 32 * 2**20  # a data file at its limit of 20 MB, in base 64
@@ -28,7 +29,14 @@ def serve(
     """Serve until interrupted. `announce` is told the address once a page can be had."""
     if not address or ":" in address:
         raise InputError("--address", "must be an IPv4 address or a host name, without a port")
-    warm_up()
+    with suppress(KeyboardInterrupt), hosting.running(private=address in _LOOPBACK):
+        warm_up()
+        _listen(page, address, port, browser, announce)
+
+
+def _listen(
+    page: Callable[[], Any], address: str, port: int, browser: bool, announce: Callable[[str], None]
+) -> None:
     try:
         port = port or _free_port(address)
         server = pn.serve(
@@ -55,8 +63,7 @@ def serve(
     announce(url)
     if browser:
         server.io_loop.run_in_executor(None, webbrowser.open, url)
-    with suppress(KeyboardInterrupt):
-        server.io_loop.start()
+    server.io_loop.start()
 
 
 def _origins(address: str, port: int) -> list[str]:

@@ -1,11 +1,8 @@
-"""A visitor's session with Panel's server: handing results to its page, and clearing up after."""
+"""A visitor's session with Panel's server: handing results to its page."""
 
-import asyncio
-import ctypes
-import gc
 import logging
 from collections.abc import Callable
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any
 
@@ -14,9 +11,6 @@ from tornado.websocket import WebSocketClosedError
 
 from pfbox_dashboard.model.jobs import Host
 from pfbox_dashboard.runtime import batch
-
-_TIDY_AFTER = 6  # seconds after the last of a group has left, when Bokeh has let go too
-_tidying: list[asyncio.TimerHandle] = []
 
 
 class Session(Host):
@@ -41,26 +35,6 @@ class Session(Host):
 def current_host() -> Host:
     document = pn.state.curdoc
     return Session(document) if document and document.session_context else Host()
-
-
-def on_leaving(close: Callable[[], None]) -> None:
-    """Call `close` when the visitor has gone, and hand their memory back soon after."""
-
-    def leave(_: Any) -> None:
-        close()
-        while _tidying:
-            _tidying.pop().cancel()
-        _tidying.append(asyncio.get_running_loop().call_later(_TIDY_AFTER, _free_memory))
-
-    if current_host().is_page:
-        pn.state.on_session_destroyed(leave)
-
-
-def _free_memory() -> None:
-    """A page is full of cycles, and glibc keeps freed memory unless told to hand it back."""
-    gc.collect()
-    with suppress(AttributeError, OSError, TypeError):
-        ctypes.CDLL(None).malloc_trim(0)
 
 
 def _is_worth_logging(record: logging.LogRecord) -> bool:

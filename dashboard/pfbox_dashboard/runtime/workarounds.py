@@ -12,6 +12,7 @@ import panel as pn
 from bokeh.model import Model
 from bokeh.model import util as bokeh_walk
 from panel.io import document as panel_document
+from panel.io.resources import get_dist_path
 
 _RETRY = 0.05  # seconds
 _bokehs_visit = getattr(bokeh_walk, "visit_immediate_value_references", None)
@@ -74,6 +75,15 @@ def ensure_delivery(document: Any) -> None:
     with suppress(RuntimeError):  # no loop runs, so nothing is being written
         loop = asyncio.get_running_loop()
         loop.call_later(_RETRY, wake)
+
+
+def keep_styles_local(document: Any) -> None:
+    """Panel learns where its styles are as it writes a page, and until then names a CDN.
+
+    With `--num-procs` the WebSocket may reach another process, which never writes the page. The
+    address is relative, so it holds under any prefix.
+    """
+    document.template_variables.setdefault("dist_url", get_dist_path(cdn=False))
 
 
 def undelayed(widget: Any) -> Any:
