@@ -1,259 +1,193 @@
-"""Twenty visitors drag the ε slider at once, on a server that this script starts on loopback.
+"""A class on plain `pfbox serve`, which this script starts on loopback.
 
     python -m benchmarks.load
 
-A visitor speaks Bokeh's protocol as a browser does, but paints nothing, since twenty browsers
-would measure the machine rather than the server. No two visitors ever ask for the same ε, so
-every exact answer can be traced to the visitor who asked for it, and is checked against
-`pfbox.analyse`. With `--classes 2` a second class follows, which would show memory that leaks.
+A visitor speaks to the server as the page does, but paints nothing, since twenty browsers would
+measure the machine rather than the server. Every exact answer that a visitor is shown is checked
+against `pfbox.analyse`. In the drags no two ever ask for the same ε, so no answer can be shared.
 """
 
 import argparse
 import asyncio
-import html
-import json
 import random
 import re
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
-from functools import cache
+from collections.abc import Awaitable, Callable
+from contextlib import ExitStack, suppress
+from functools import partial
 from statistics import median, quantiles
-from typing import Any
 
 import psutil
-from tornado.httpclient import AsyncHTTPClient, HTTPRequest
-from tornado.websocket import websocket_connect
 
 import pfbox
+from pfbox_dashboard.lessons.lesson import catalogue
+from pfbox_dashboard.model.scene import Scene
 from tests.browser.driver import serving
+from tests.visitor import Bounds, Visitor
 
-_ANSWER = re.compile(r'data-status="(\w+)" data-lower="([^"]+)" data-upper="([^"]+)"')
-_PATIENCE = 150  # seconds for any one reply
-_MOVES, _MOVE_GAP = 5, 0.1  # of one drag
-_EXPIRY = 42  # Bokeh drops a session 15 to 32 s after its visitor left; tidying follows
+_DRAG = 0.5  # seconds with the hand on the slider, in which the server hears nothing
+_PAUSE = 3  # seconds between drags, at most
+_READING = 20  # seconds before each press in a lesson, at most
+_EXPIRY = 48  # Bokeh drops a session 15 to 32 s after its visitor left; tidying follows
+_LONE_DRAGS = 9
 
-
-def models(value: Any) -> Iterator[dict[str, Any]]:
-    if isinstance(value, dict):
-        if value.get("type") == "object" and "id" in value:
-            yield value
-        value = list(value.values())
-    for item in value if isinstance(value, list) else ():
-        yield from models(item)
+Activity = Callable[[Visitor, asyncio.Barrier], Awaitable[None]]
 
 
-class Visitor:
-    def __init__(self, number: int) -> None:
-        self.number = number
-        self.asked: set[float] = set()
-        self.exact: list[tuple[float, float]] = []  # every exact answer that it was shown
-        self.last: dict[float, tuple[float, float]] = {}  # the answer that ended each drag
-        self.errors: list[str] = []
-        self.times: dict[str, list[float]] = {"page": [], "first redraw": [], "exact answer": []}
-        self._ids: dict[str, str] = {}
-        self._redraws, self._busy, self._value = 0, True, 0.0
-        self._answer: tuple[float, ...] = ()  # on screen, if exact; `_value` is its ε
-        self._news = asyncio.Event()
+class Bench:
+    def __init__(self, url: str, pid: int) -> None:
+        self._url, self._server = url, psutil.Process(pid)
+        self._visitors = 0
+        self._asked: list[tuple[float, set[Bounds]]] = []  # each ε, and what was shown as exact
+        self.wrong = self.checked = self.killed = 0
+        self.peak = 0.0
 
-    async def enter(self, url: str) -> None:
-        start = time.monotonic()
-        page = await AsyncHTTPClient().fetch(
-            url, connect_timeout=_PATIENCE, request_timeout=_PATIENCE
+    def megabytes(self) -> float:
+        """Of the server and its compute processes."""
+        total = 0
+        for process in [self._server, *self._server.children(recursive=True)]:
+            with suppress(psutil.Error):
+                total += process.memory_info().rss
+        return total / 1e6
+
+    def seconds(self) -> tuple[float, float]:
+        """The CPU time so far of the web process, and of its compute processes."""
+        own = self._server.cpu_times()
+        living = sum(sum(child.cpu_times()[:2]) for child in self._server.children())
+        return own.user + own.system, own.children_user + own.children_system + living
+
+    def run(self, label: str, count: int, activity: Activity, gap: float = 1.0) -> float:
+        """`count` visitors come `gap` seconds apart, then act. It gives the median answer's time."""
+        visitors = [Visitor(self._visitors + number) for number in range(count)]
+        self._visitors += count
+        spent = [self.seconds()]
+
+        async def visit(place: int, visitor: Visitor, seated: asyncio.Barrier) -> None:
+            await asyncio.sleep(place * gap)
+            await visitor.enter(self._url)
+            if await seated.wait() == 0:
+                spent.append(self.seconds())
+            await activity(visitor, seated)
+            await seated.wait()
+            await visitor.leave()
+
+        async def everyone() -> None:
+            seated = asyncio.Barrier(count)
+            work = asyncio.gather(*(visit(*each, seated) for each in enumerate(visitors)))
+            while not work.done():
+                self.peak = max(self.peak, self.megabytes())
+                await asyncio.wait([work], timeout=1)
+            await work
+
+        asyncio.run(everyone())
+        start, seated, end = *spent, self.seconds()
+        print(f"{label}; median and 95th percentile")
+        for name in visitors[0].times:
+            times = [1000 * t for visitor in visitors for t in visitor.times[name]]
+            high = quantiles(times, n=20, method="inclusive")[-1] if len(times) > 1 else times[0]
+            print(f"  {name:14}{median(times):7.0f} ms{high:7.0f} ms")
+        print(
+            f"  CPU time for each: {(seated[0] - start[0]) / count:.2f} s to open the page; then "
+            f"{(end[0] - seated[0]) / count:.2f} s in the web process and "
+            f"{(end[1] - seated[1]) / count:.2f} s in compute processes",
+            flush=True,
         )
-        token = re.search(r'"token":\s*"([^"]+)"', page.body.decode())[1]
-        address = HTTPRequest(
-            url.replace("http", "ws") + "ws", connect_timeout=_PATIENCE, request_timeout=_PATIENCE
-        )
-        self._socket = await websocket_connect(address, subprotocols=["bokeh", token])
-        self._reader = asyncio.create_task(self._read())
-        await self._until(lambda: "ACK" in self._ids)
-        self._send("PULL-DOC-REQ", {})
-        await self._until(lambda: "slider" in self._ids)
-        self.times["page"].append(time.monotonic() - start)
-        self._event("document_ready", {})
-        await self._until(lambda: "toolbar" in self._ids and not self._busy)
-        arrival = {"type": "map", "entries": [["action", "arrive"]]}
-        self._event("data_event", {"model": {"id": self._ids["toolbar"]}, "data": arrival})
-        self.exact.clear()  # the opening answer, which is everybody's
+        return median(t for visitor in visitors for t in visitor.times["exact answer"])
 
-    async def drag(self, radii: list[float]) -> None:
-        start, redraws = time.monotonic(), self._redraws
-        first = asyncio.create_task(self._until(lambda: self._redraws > redraws))
-        for radius in radii:
-            self.asked.add(radius)
-            change = {"model": {"id": self._ids["slider"]}, "attr": "value", "new": radius}
-            self._send("PATCH-DOC", {"events": [{"kind": "ModelChanged", **change}]})
-            released = time.monotonic()
-            await asyncio.sleep(_MOVE_GAP)
-        shown = await self._until(lambda: self._value == radii[-1] and bool(self._answer))
-        self.last[radii[-1]] = self._answer
-        self.times["first redraw"].append(await first - start)
-        self.times["exact answer"].append(shown - released)
+    async def drag(self, drags: int, visitor: Visitor, _: asyncio.Barrier) -> None:
+        rng = random.Random(visitor.number)
+        for stop in rng.sample(range(5, 95), drags):
+            await asyncio.sleep(rng.uniform(0, _PAUSE) + _DRAG)
+            await self._release(visitor, stop)
 
-    async def leave(self) -> None:
-        await self._until(lambda: not self._busy)
-        self._reader.cancel()
-        self._socket.close()
+    async def survive(self, visitor: Visitor, seated: asyncio.Barrier) -> None:
+        """All let go at once, and every compute process is killed while it works for them."""
+        is_first = await seated.wait() == 0
+        release = asyncio.create_task(self._release(visitor, 50))
+        if is_first:
+            await visitor.until(lambda: visitor.busy)
+            for process in self._server.children():
+                process.kill()
+                self.killed += 1
+        await release
 
-    async def _until(self, condition: Callable[[], bool]) -> float:
-        try:
-            async with asyncio.timeout(_PATIENCE):
-                while not condition():
-                    await self._news.wait()
-        except TimeoutError:
-            if self._reader.done():
-                self._reader.result()
-            seen = f"busy: {self._busy}, has: {list(self._ids)}, errors: {self.errors}"
-            raise TimeoutError(f"Visitor {self.number} got no reply; {seen}") from None
-        return time.monotonic()
+    async def follow(self, presses: list, visitor: Visitor, _: asyncio.Barrier) -> None:
+        rng, before = random.Random(visitor.number), visitor.answer
+        for action, value, expected in presses:
+            await asyncio.sleep(rng.uniform(0, _READING))
+            start = time.monotonic()
+            visitor.press(action, value=value)
+            shown = await visitor.until(lambda x=expected: visitor.answer == x)
+            if expected != before:
+                visitor.note("exact answer", shown - start)
+            self.checked += len(visitor.exact)
+            self.wrong += sum(answer not in (before, expected) for answer in visitor.exact)
+            visitor.exact.clear()
+            before = expected
 
-    def _event(self, name: str, values: dict[str, Any]) -> None:
-        event = {
-            "type": "event",
-            "name": name,
-            "values": {"type": "map", "entries": [*values.items()]},
-        }
-        sent = {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": event}
-        self._send("PATCH-DOC", {"events": [sent]})
+    async def _release(self, visitor: Visitor, stop: int) -> None:
+        epsilon = round(stop / 1000 + (visitor.number + 1) / 1e6, 6)  # the last digits are its own
+        before = visitor.answer
+        visitor.exact.clear()
+        answer = await visitor.release(epsilon)
+        self._asked.append((epsilon, {answer} | set(visitor.exact) - {before}))
 
-    def _send(self, kind: str, content: dict[str, Any]) -> None:
-        for part in ({"msgid": str(time.monotonic_ns()), "msgtype": kind}, {}, content):
-            self._socket.write_message(json.dumps(part))
-
-    async def _read(self) -> None:
-        read = self._socket.read_message
-        while (text := await read()) is not None:
-            header, _, content = json.loads(text), await read(), json.loads(await read())
-            for _ in range(2 * header.get("num_buffers", 0)):
-                await read()
-            self._ids[header["msgtype"]] = ""
-            if header["msgtype"] == "ERROR":
-                self.errors.append(content["text"])
-            self._take(content)
-            self._news.set()
-            self._news = asyncio.Event()
-        self.errors.append("the server closed the connection")
-
-    def _take(self, content: dict[str, Any]) -> None:
-        texts = []
-        for model in models(content):
-            attributes = model.get("attributes", {})
-            texts.append(attributes.get("text"))
-            if {"slider", "epsilon"} <= set(attributes.get("css_classes", ())):
-                self._ids["slider"] = model["id"]
-            elif attributes.get("name") == "lines.curve":
-                self._ids["lines"] = model["id"]
-            elif attributes.get("class_name") == "Sheet":
-                self._ids.setdefault("toolbar", model["id"])
-        for event in content.get("events", ()):
-            self._redraws += event.get("model", {}).get("id") == self._ids.get("lines", "")
-            texts.append(event.get("new"))
-        for text in (html.unescape(text) for text in texts if isinstance(text, str)):
-            if busy := re.search(r'data-busy="(\w+)"', text):
-                self._busy = busy[1] == "true"
-            if 'role="alert"' in text:
-                self.errors.append(text)
-            if found := _ANSWER.search(text):
-                self._answer = (float(found[2]), float(found[3])) if found[1] == "exact" else ()
-                self.exact += filter(None, [self._answer])
-                self._value = 0.0
-            if radius := re.search(r" · ε = ([\d.]+)", text):
-                self._value = float(radius[1])
+    def check_drags(self) -> None:
+        study = pfbox.load("tie-rod")
+        while self._asked:
+            epsilon, shown = self._asked.pop()
+            self.checked += len(shown)
+            self.wrong += len(shown - {bounds(study, epsilon=epsilon)})
 
 
-async def visit(url: str, visitor: Visitor, drags: int, seated: asyncio.Barrier) -> None:
-    rng = random.Random(visitor.number)
-    await asyncio.sleep(visitor.number % seated.parties)  # one comes each second
-    await visitor.enter(url)
-    await seated.wait()
-    for _ in range(drags):
-        await asyncio.sleep(rng.uniform(0, 3))
-        start = rng.randrange(5, 90)
-        # The last digits are the visitor's own.
-        steps = range(start, start + _MOVES)
-        await visitor.drag([round(step / 1000 + (visitor.number + 1) / 1e6, 6) for step in steps])
-    await seated.wait()
-    await visitor.leave()
+def bounds(study: pfbox.Study, **options: object) -> Bounds:
+    result = pfbox.analyse(study, **options)
+    return result.lower.pf, result.upper.pf
 
 
-async def wave(
-    url: str, process: psutil.Process, numbers: range, drags: int
-) -> tuple[list[Visitor], float]:
-    """The visitors, and the most memory that the server held meanwhile."""
-    visitors, seated = [Visitor(number) for number in numbers], asyncio.Barrier(len(numbers))
-    work = asyncio.gather(*(visit(url, visitor, drags, seated) for visitor in visitors))
-    peak = 0.0
-    while not work.done():
-        peak = max(peak, megabytes(process))
-        await asyncio.wait([work], timeout=0.5)
-    await work
-    return visitors, peak
+def presses_of(name: str) -> list[tuple[str, str, Bounds]]:
+    """The buttons that take a visitor through a lesson, each with the answer that is then due."""
 
+    def due(scene: Scene) -> Bounds:
+        return bounds(scene.study, **scene.options)
 
-def megabytes(process: psutil.Process) -> float:
-    return process.memory_info().rss / 1e6
-
-
-def wrong_answers(visitors: list[Visitor]) -> int:
-    """Exact answers that are not those of an ε which that very visitor asked for."""
-    study = pfbox.load("tie-rod")
-
-    @cache
-    def bounds(radius: float) -> tuple[float, float]:
-        result = pfbox.analyse(study, epsilon=radius)
-        return result.lower.pf, result.upper.pf
-
-    wrong = 0
-    for visitor in visitors:
-        wrong += sum(answer != bounds(radius) for radius, answer in visitor.last.items())
-        others = set(visitor.exact) - set(visitor.last.values())
-        wrong += sum(answer not in map(bounds, visitor.asked) for answer in others)
-    return wrong
-
-
-def show_times(label: str, visitors: list[Visitor]) -> None:
-    print(f"{label}; median and 95th percentile")
-    for name in visitors[0].times:
-        times = [1000 * t for visitor in visitors for t in visitor.times[name]]
-        high = quantiles(times, n=20, method="inclusive")[-1] if len(times) > 1 else times[0]
-        print(f"  {name:14}{median(times):7.0f} ms{high:7.0f} ms", flush=True)
+    presses = []
+    for number, step in enumerate(catalogue()[name].steps):
+        presses.append((*(("step", str(number)) if number else ("lesson", name)), due(step.before)))
+        presses.append(("act", "", due(step.after)))
+    return presses
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--visitors", type=int, choices=range(1, 51), default=20, metavar="N")
+    parser.add_argument("--visitors", type=int, default=20, metavar="N", help="who drag")
     parser.add_argument("--drags", type=int, choices=range(1, 21), default=2, metavar="N")
-    parser.add_argument("--classes", type=int, choices=range(1, 6), default=1, metavar="N")
+    parser.add_argument("--students", type=int, default=100, metavar="N", help="0 for no lesson")
+    parser.add_argument("--lesson", default="4-p-box.toml", help="one that shows every answer")
     arguments = parser.parse_args()
-    count = arguments.visitors
+    count, presses = arguments.visitors, presses_of(arguments.lesson)
     with serving() as server, ExitStack() as stack:
         stack.callback(lambda: print(server.log().partition("\n")[2][-3000:], end=""))
-        process = psutil.Process(server.process.pid)
-        everyone, _ = asyncio.run(wave(server.url, process, range(1), 3))
-        show_times("One visitor alone", everyone)
-        print(f"Memory at the start {(start := megabytes(process)):.0f} MB")
-        for first in range(1, 1 + count * arguments.classes, count):
-            spent = sum(process.cpu_times()[:2])
-            numbers = range(first, first + count)
-            visitors, peak = asyncio.run(wave(server.url, process, numbers, arguments.drags))
-            left = time.monotonic()
-            show_times(f"{count} visitors", visitors)
-            print(f"  server's CPU time {sum(process.cpu_times()[:2]) - spent:.0f} s")
-            everyone += visitors
-            wrong = wrong_answers(visitors)
-            time.sleep(max(0, left + _EXPIRY - time.monotonic()))
-            after = megabytes(process)
-            print(f"  memory up to {peak:.0f} MB, then {after:.0f} MB: {after / start:.2f} × start")
-            print(
-                f"  {sum(len(v.last) for v in visitors)} drags, {wrong} wrong answers", flush=True
-            )
-            if wrong:
-                raise SystemExit(1)
-        errors = [error for visitor in everyone for error in visitor.errors]
-        errors += re.findall(r".*(?:Traceback|ERROR).*", server.log())
-    print(f"{len(errors)} errors", *errors[:10], sep="\n  ")
-    raise SystemExit(bool(errors))
+        bench = Bench(server.url, server.process.pid)
+        alone = bench.run("One visitor alone", 1, partial(bench.drag, _LONE_DRAGS))
+        print(f"Memory at the start {(start := bench.megabytes()):.0f} MB")
+        if count:
+            drag = partial(bench.drag, arguments.drags)
+            together = bench.run(f"{count} visitors, each with an ε of their own", count, drag)
+            print(f"  the exact answer takes {together / alone:.1f} × a lone visitor's time")
+            bench.run("4 visitors while every compute process is killed", 4, bench.survive)
+            print(f"  {bench.killed} killed")
+        if students := arguments.students:
+            label = f"{students} visitors in the lesson {arguments.lesson}"
+            bench.run(label, students, partial(bench.follow, presses), gap=0.5)
+        left = time.monotonic()
+        bench.check_drags()
+        time.sleep(max(0, left + _EXPIRY - time.monotonic()))
+        after = bench.megabytes()
+        print(f"Memory up to {bench.peak:.0f} MB, then {after:.0f} MB: {after / start:.2f} × start")
+        errors = re.findall(r".*(?:Traceback|ERROR).*", server.log())
+    print(f"{bench.checked} exact answers, {bench.wrong} wrong; {len(errors)} errors")
+    raise SystemExit(bool(errors or bench.wrong))
 
 
 if __name__ == "__main__":
