@@ -1,8 +1,8 @@
 """How soon the dashboard draws, beside a plain Bokeh page of four plots that computes nothing.
 
-    python -m benchmarks.latency [--against REVISION_OR_FOLDER ...]
+    python -m benchmarks.latency [--cases NAME ...] [--against REVISION_OR_FOLDER ...]
 
-All times are taken in the browser. A redraw runs from a real mouse move on the ε slider to the
+All times are taken in the browser. A redraw runs from a real mouse move on a slider to the
 frame in which the plots have been painted with new data. The pages take turns, so that they share
 whatever else the machine is doing. With `--against`, other versions of pfbox take their turns too.
 """
@@ -14,19 +14,38 @@ import subprocess
 import tarfile
 import tempfile
 from collections import defaultdict
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from itertools import cycle
 from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 from playwright.sync_api import Browser, Page, sync_playwright
 
-from tests.browser.driver import Dashboard, Server, launch, serving
+from tests.browser.driver import Dashboard, Server, launch, paused, serving
 
 PLAIN = ["plot0", "plot1", "plot2", "plot3"]
 OURS = ["lines", "fuzzy", "along", "input", "response"]
 HERE = "this one"
-STUDIES = ("tie-rod", "grooteman-14", "building-imprecise")
+
+
+class Case(NamedTuple):
+    study: str = ""
+    slider: str = "epsilon"
+    pixels: int = 5  # of each move
+    chosen: str = ""  # the input or constant whose controls must be shown
+    paused: bool = False  # whether the server's process is stopped during each move
+
+
+CASES = {
+    "epsilon": Case("tie-rod"),
+    "epsilon-paused": Case("tie-rod", paused=True),
+    "epsilon-grooteman": Case("grooteman-14"),
+    "epsilon-building": Case("building-imprecise"),
+    "bound": Case("tie-rod", "range0", -5),
+    "constant": Case("tie-rod", "range0", chosen="area"),
+    "direction": Case("tie-rod", "direction", 2),
+}
 
 _VIEW = "name => Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name))"
 # For each plot, when it was first painted.
@@ -79,31 +98,37 @@ def load(browser: Browser, url: str, plots: list[str]) -> tuple[float, float]:
 
 
 class Dragged:
-    """A page whose ε slider is held by the mouse."""
+    """A page with one of its sliders, named by its CSS class, held by the mouse."""
 
-    def __init__(self, browser: Browser, url: str, plots: list[str], study: str = "") -> None:
+    def __init__(self, browser: Browser, server: Server, plots: list[str], case: Case) -> None:
         self.page, self.plots = browser.new_page(viewport={"width": 1366, "height": 768}), plots
         self.page.set_default_timeout(60_000)
-        self.page.goto(url)
-        handle = self.page.locator(".epsilon .noUi-handle")
-        handle.wait_for()
-        if study:
-            Dashboard(self.page).settle().choose("example", study).type("epsilon", 0.02)
+        self.page.goto(server.url)
+        self.process = server.process if case.paused else None
+        self.page.locator(".epsilon .noUi-handle").wait_for()
+        if case.study:
+            dashboard = Dashboard(self.page).settle()
+            dashboard.choose("example", case.study).type("epsilon", 0.02)
+            if case.chosen:
+                dashboard.click(case.chosen)
+        handle = self.page.locator(f".{case.slider} .noUi-handle").first
+        handle.scroll_into_view_if_needed()
         box = handle.bounding_box()
         self.x, self.y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-        self.steps = cycle([5] * 10 + [-5] * 10)  # pixels, to and fro
+        self.steps = cycle([case.pixels] * 10 + [-case.pixels] * 10)  # to and fro
         self.page.mouse.move(self.x, self.y)
         self.page.mouse.down()
 
     def move(self) -> dict[str, float]:
         self.page.evaluate(_WATCH_MOVE, self.plots)
         self.x += next(self.steps)
-        self.page.mouse.move(self.x, self.y)
-        self.page.wait_for_timeout(400)  # asking sooner would take time from the page
-        self.page.wait_for_function(
-            f"Object.keys(redrawn).length == {len(self.plots)}", polling=100
-        )
-        times = self.page.evaluate("redrawn")
+        with paused(self.process) if self.process else nullcontext():
+            self.page.mouse.move(self.x, self.y)
+            self.page.wait_for_timeout(400)  # asking sooner would take time from the page
+            self.page.wait_for_function(
+                f"Object.keys(redrawn).length == {len(self.plots)}", polling=100
+            )
+            times = self.page.evaluate("redrawn")
         if self.plots is OURS:
             Dashboard(self.page).settle(polls=2)
         return times
@@ -138,7 +163,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--moves", type=int, default=11)
     parser.add_argument("--loads", type=int, default=3)
-    parser.add_argument("--studies", nargs="*", default=STUDIES)
+    parser.add_argument("--cases", nargs="*", default=list(CASES), choices=CASES)
     parser.add_argument("--against", nargs="*", default=(), metavar="REVISION_OR_FOLDER")
     arguments = parser.parse_args()
     with ExitStack() as stack:
@@ -157,11 +182,12 @@ def main() -> None:
             title = f"Load, median of {arguments.loads}"
             print_table(title, ("first plot", "all five plots"), median(yardstick), rows)
 
-        plain_page = Dragged(browser, plain.url, PLAIN)
+        plain_page = Dragged(browser, plain, PLAIN, Case())
         pages = {
-            (study, version): Dragged(browser, server.url, OURS, study)
-            for study in arguments.studies
+            (name, version): Dragged(browser, server, OURS, CASES[name])
+            for name in arguments.cases
             for version, server in servers.items()
+            if version == HERE or not CASES[name].paused  # another may need its server
         }
         for page in (plain_page, *pages.values()):
             page.move()  # the first is not typical

@@ -74,7 +74,7 @@ def spoken(result: Result, status: str = "exact", checked: bool = True) -> str:
     start = {"preview": "Preview. ", "stand-in": "On the stand-in. "}.get(status, "")
     verdict = _verdict(result, status, checked) if result.allowable else ""
     markup = f"{start}At ε = {result.epsilon:g}, the {name} is {_raised(words)}. {verdict}"
-    markup = markup.replace("<sup>", " to the power ").replace("</b>", ". ")
+    markup = markup.replace("<sup>", " to the power ").replace("</b>", ". ").replace("?.", "?")
     return Markup(markup.replace("</span>", ": ")).striptags()
 
 
@@ -215,9 +215,8 @@ class Headline(Component):
             ends = " to ".join(dict.fromkeys(texts))
             other = state.pinned.study.title
             of = f" of “{escape(other[:30])}”" if other != state.study.title else ""
-            parts.append(
-                f'<p class="pinned"><b>Pinned{of}</b> {_raised(ends)} · {cost_line(kept)}</p>'
-            )
+            words = f"<b>Pinned{of}</b> {_raised(ends)} · {cost_line(kept)}"
+            parts.append(f'<p class="pinned">{words}</p>')
         self._text.object = "".join(parts)
         self._show_footer()
 
