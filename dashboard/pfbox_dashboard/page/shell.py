@@ -26,7 +26,6 @@ class Shell:
     """
 
     def __init__(self, state: State) -> None:
-        pn.config.raw_css = [asset("components.css")]
         self.state = state
         self.toolbar = row(gap=6, sizing_mode=None)
         self.strip = column(gap=0)
@@ -43,6 +42,7 @@ class Shell:
             self.template.add_panel(name, part)
         self.template.add_variable("view_names", list(self._holders))
         self.template.add_variable("page_css", asset("colours.css") + asset("page.css"))
+        self.template.add_variable("components_css", asset("components.css"))
         self.template.add_variable("page_js", asset("page.js") + asset("access.js"))
 
     def start(self) -> None:

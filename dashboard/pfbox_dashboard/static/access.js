@@ -1,4 +1,5 @@
-// What Bokeh's widgets and plots lack for a screen reader, a finger and a page that scrolls.
+// Gives Bokeh's widgets and plots the page's look, and what they lack for a screen reader, a finger
+// and a page that scrolls.
 (() => {
   const hostOf = (node) => node.getRootNode().host;
   const within = (node, selector) => node && (node.closest(selector) ?? within(hostOf(node), selector));
@@ -42,25 +43,29 @@
   };
   const wanted = Object.keys(mends).join();
 
-  // Each component has a shadow root, which must be watched by itself.
-  const visit = (element) => {
-    if (element.matches(wanted)) {
-      for (const selector in mends) if (element.matches(selector)) mends[selector](element);
-    }
-    if (element.shadowRoot) watch(element.shadowRoot);
-    for (const child of element.children) visit(child);
-  };
-  const watch = (root) => {
-    observer.observe(root, { childList: true, subtree: true });
-    for (const child of root.children) visit(child);
+  const mend = (element) => {
+    if (!element.matches(wanted)) return;
+    for (const selector in mends) if (element.matches(selector)) mends[selector](element);
   };
   const observer = new MutationObserver((changes) => {
     for (const { target, addedNodes } of changes) {
-      if (target.matches?.(".bk-slider-title") && target.parentNode) visit(target);
-      for (const node of addedNodes) if (node instanceof Element && node.isConnected) visit(node);
+      if (target.matches?.(".bk-slider-title") && target.parentNode) mend(target);
+      for (const node of addedNodes) {
+        if (node instanceof Element && hostOf(node)) [node, ...node.querySelectorAll(wanted)].forEach(mend);
+      }
     }
   });
-  watch(document.body);
+
+  // Each component has a shadow root, which must be watched and styled by itself. Through Panel's
+  // `raw_css` the sheet would be sent again with every one, and be four fifths of the page.
+  const look = new CSSStyleSheet(), attach = Element.prototype.attachShadow;
+  look.replaceSync(document.getElementById("components").textContent);
+  Element.prototype.attachShadow = function (options) {
+    const root = attach.call(this, options);
+    root.adoptedStyleSheets.push(look);
+    observer.observe(root, { childList: true, subtree: true });
+    return root;
+  };
 
   const surfaceOf = (event) => event.composedPath().find((node) => node.matches?.(".bk-events"));
 
