@@ -125,8 +125,9 @@ class Step:
         if table.predict is not None:
             prediction = Prediction.read(table.predict, f"{field}.predict", split)
             texts += [table.predict["ask"], *table.predict["choices"]]
-        terms = (SYMBOLS if lesson.format > 1 else {}) | lesson.terms
-        used = [pair for pair in terms.items() if any(words.uses(x, pair[0]) for x in texts)]
+        used = words.explained(texts, (SYMBOLS if lesson.format > 1 else {}) | lesson.terms)
+        if table.pin and lesson.format > 1:
+            used.append(("pinned", "the answer from before the action, in purple"))
         return cls(
             _opening(split, table.text, f"{field}.text"),
             _opening(split, table.do, f"{field}.do"),

@@ -1,7 +1,7 @@
 """A lesson's text, split into plain words, formulas, and the numbers that it quotes."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from markupsafe import Markup
@@ -64,7 +64,15 @@ def names_in(*texts: Words) -> set[str]:
     return {name for words in texts for x in words if isinstance(x, Quote) for name in x.names}
 
 
-def uses(text: str, term: str) -> bool:
+def explained(texts: Sequence[str], terms: Mapping[str, str]) -> list[tuple[str, str]]:
+    """The terms that the texts use, and the symbols that their meanings use in turn."""
+    used = {term for term in terms if any(_uses(text, term) for text in texts)}
+    symbols = (term for term in terms if term.startswith("$"))
+    used |= {symbol for symbol in symbols if any(_uses(terms[term], symbol) for term in used)}
+    return [pair for pair in terms.items() if pair[0] in used]
+
+
+def _uses(text: str, term: str) -> bool:
     """Whether a word, or a symbol between $ signs, stands in the text by itself."""
     if term.startswith("$"):
         formulas = " ".join(found[2] or "" for found in _PIECE.finditer(text))

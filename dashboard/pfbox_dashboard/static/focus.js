@@ -45,7 +45,7 @@ function gridOf(plots, hasAnswer, hasControls) {
   if (!left.length || (hasAnswer && isWide)) rows = [...left.map((area) => [area, area]), [main, main]];
   const height = ([area]) => (area === "answer" && rows.length > 1 ? "max-content" : "minmax(150px, 1fr)");
   const lines = rows.map((row) => `"${hasControls ? "controls " : ""}${row.join(" ")}" ${height(row)}`);
-  const columns = plots[0]?.matches(".editor") ? "400px minmax(0, 1fr)" : "minmax(430px, 1fr) minmax(0, 1.1fr)";
+  const columns = rest.length ? "minmax(430px, 1fr) minmax(0, 1.1fr)" : "clamp(400px, 33vw, 520px) minmax(0, 1fr)";
   return `${lines.join(" ")} / ${hasControls ? "240px " : ""}${columns}`;
 }
 
@@ -63,7 +63,7 @@ function narrowed(focus, view, side, controls) {
   const marks = [], parts = [...view, ...side];
   const having = (selector) => parts.filter((x) => x.shadowRoot.querySelector(selector));
   const needed = new Set(controls.flatMap(lineage));
-  // The side keeps the words on the study, which input is meant, and any refusal.
+  // Beside a control, the side keeps the words on the study, which input is meant, and any refusal.
   const context = having(".about, .formula").filter((x) => !lineage(x).some((y) => controls.includes(y)));
   const isOfInput = focus.controls.some((name) => /^(dial|factor|chooser)/.test(name));
   const choosers = isOfInput ? side.filter((x) => x.matches(".inputs, .input")) : [];
@@ -115,7 +115,7 @@ class LessonFocus extends HTMLElement {
     const focus = JSON.parse(this.dataset.focus), lesson = this.parentNode, { stage } = lesson.dataset;
     const aside = document.querySelector("aside"), header = partsIn(document.querySelector("header nav"));
     const view = partsIn(document.getElementById(`view-${focus.view}`));
-    const side = isVisible(aside) || aside.dataset.lesson?.includes("empty") ? partsIn(aside) : [];
+    const side = aside.querySelector(".shown") ? partsIn(aside) : [];
     const parts = [...header, ...view, ...side];
     const found = focus.controls.map((name) => controlNamed(name, parts));
     const controls = found.flat(), marks = focus.narrow ? narrowed(focus, view, side, controls) : [];
@@ -140,10 +140,12 @@ class LessonFocus extends HTMLElement {
     const now = `${this.dataset.step} ${stage}`;
     if (this.seen === now || (stage === "act" && !control)) return;
     this.seen = now;
-    lesson.querySelector(stage === "predict" ? ".read" : ".do").scrollIntoView({ block: stage === "predict" ? "nearest" : "start" });
-    if (!control) return;
-    if (side.includes(control)) dispatchEvent(new CustomEvent("pfbox-show", { detail: control }));
-    else control.scrollIntoView({ block: "nearest" });
+    const isAside = side.includes(control);
+    if (isAside) dispatchEvent(new CustomEvent("pfbox-show", { detail: control }));
+    requestAnimationFrame(() => {
+      lesson.querySelector(stage === "predict" ? ".read" : ".do").scrollIntoView();
+      if (!isAside) control?.scrollIntoView({ block: "nearest" });
+    });
   }
 
   mark(marks) {

@@ -1,34 +1,87 @@
 """What each lesson tells the reader to notice is what happens."""
 
+import re
 import tomllib
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
+from markupsafe import Markup
 from scipy import integrate, optimize, stats
 
 import pfbox
 from pfbox.diagnostics import Code
-from pfbox.geometry.cases import cases
-from pfbox.geometry.paving import FAILING, pave
+from pfbox.geometry.paving import FAILING
 from pfbox_dashboard import Editor, State
-from pfbox_dashboard.lessons.course import Course
+from pfbox_dashboard.components.strip import written
+from pfbox_dashboard.lessons.course import Course, Figures
+from pfbox_dashboard.lessons.focus import controls_for
 from pfbox_dashboard.lessons.lesson import Lesson, catalogue
+from pfbox_dashboard.lessons.quantities import read, source_of, worked_out
 from pfbox_dashboard.plots import theme
 
 MARGIN = stats.norm.cdf(-4)
 STEP = {"text": "a", "do": "b", "notice": "c", "action": {"epsilon": 0.05}}
 
 
+# The choice that each step's words take for true; None where it asks for no prediction.
+TRUE = {
+    1: ["Next to none", "Tens of per cent", "Under a thousand"],
+    2: ["A few", "A few times smaller", "Stay the same"],
+    3: ["Far too low", "Rise a long way", "Shrink"],
+    4: ["Hundreds", "No", "Under 5"],
+    5: ["Stay the same", "Rise", None],
+    6: ["Over five times", "Yes", "The strength"],
+    7: ["Stay the same", "The enclosure", "Tens of times more"],
+    8: ["Over ten times", "Stay the same", "No", "Over two thirds", None],
+    9: ["Tens of times fewer", "Higher", "Over a third as many calls"],
+    10: ["Fall", "Rise", "Yes", "Rise"],
+}
+
+
+def bundled(number):
+    return list(catalogue().values())[number - 1]
+
+
 @cache
-def results(number):
+def findings(number):
     """Before and after the action of each step."""
-    lesson = list(catalogue().values())[number - 1]
-    return [
-        [pfbox.analyse(scene.checked(), **scene.options) for scene in (step.before, step.after)]
-        for step in lesson.steps
-    ]
+
+    def found(step, early):
+        scene = step.before if early else step.after
+        return worked_out(
+            scene.checked(), scene.options, {source_of("upper", scene), *step.sources(early)}
+        )
+
+    return [(found(step, True), found(step, False)) for step in bundled(number).steps]
+
+
+def results(number):
+    return [[x.get("schedule") or x["bounds"] for x in pair] for pair in findings(number)]
+
+
+@pytest.mark.parametrize("number", TRUE)
+def test_each_prediction_comes_out_as_the_words_say_and_each_number_is_there(number):
+    for step, pair, true in zip(bundled(number).steps, findings(number), TRUE[number], strict=True):
+        figures, asked = Figures.of(step, *pair), step.prediction
+        assert figures.values.keys() == step.quoted
+        assert (asked and asked.choices[asked.outcome(figures.values)][0]) == true
+        shown = written(step.text + step.notice, figures)
+        assert "(none)" not in shown and "…" not in shown
+        assert step.show
+
+
+def test_each_symbol_in_a_step_is_defined_there():
+    def symbols(*texts):
+        formulas = "".join(x for text in texts for x in text if isinstance(x, Markup))
+        return set(re.findall(r"<mi[^>]*>([^<]+)</mi>", formulas)) - {"e"}
+
+    for lesson in catalogue().values():
+        for number, step in enumerate(lesson.steps):
+            asked = [step.prediction.ask] if step.prediction else []
+            used = symbols(step.text, step.do, step.notice, *asked, *(x for _, x in step.terms))
+            assert used <= symbols(*(term for term, _ in step.terms)), (lesson.title, number)
 
 
 def near(value, rel):
@@ -37,7 +90,8 @@ def near(value, rel):
 
 def test_monte_carlo():
     (heavy, light), (_, million), (_, lines) = results(1)
-    assert heavy.upper.pf == near(1 / 12, 0.15)
+    assert heavy.upper.pf == near(stats.norm.cdf(-35 / 25), 0.15)
+    assert read("failures", heavy) / heavy.evaluations == heavy.upper.pf
     assert not heavy.warnings
     assert light.upper.pf == 0
     assert 30 <= million.upper.pf * 1e6 < 40
@@ -58,7 +112,7 @@ def test_lines():
 def test_direction():
     (aimed, ls), (_, als), (_, cls) = results(3)
     assert aimed.upper.pf == near(MARGIN, 1e-3)
-    assert ls.upper.pf < MARGIN / 10
+    assert ls.upper.ci[1] < MARGIN
     assert als.upper.pf == near(MARGIN, 0.5)
     assert cls.upper.pf == near(MARGIN, 0.1)
     assert cls.upper.cov < als.upper.cov < ls.upper.cov
@@ -82,13 +136,12 @@ def test_two_approaches():
 
 
 def test_tolerance():
-    (written, doubted), (_, tested), _ = results(6)
-    assert [r.verdict for r in (written, doubted, tested)] == ["meets", "depends", "meets"]
-    assert doubted.upper.pf / written.upper.pf == near(11, 0.1)
+    (stated, doubted), (_, tested), _ = results(6)
+    assert [r.verdict for r in (stated, doubted, tested)] == ["meets", "depends", "meets"]
+    assert doubted.upper.pf / stated.upper.pf == near(11, 0.1)
     assert tested.upper.pf / doubted.upper.pf == near(0.25, 0.15)
-    rod = pfbox.load("tie-rod")
-    assert 0.04 < pfbox.tolerance(rod).epsilon < 0.047
-    shares = pfbox.pinch(rod, epsilon=0.06).sensitivity
+    assert 0.04 < findings(6)[0][1]["tolerance"].epsilon < 0.047
+    shares = findings(6)[2][1]["pinch"].sensitivity
     assert shares["load"] < shares["strength"] < 1.4 * shares["load"]
 
 
@@ -105,8 +158,8 @@ def test_proof():
 
     assert theme.scientific(lines.upper.pf) == "3.40 × 10⁻⁶"
     assert lines.upper.estimate.trace.lines.directions[:, 0] == near(1, 1e-6)
-    with cases(catalogue()["7-proof.toml"].steps[2].after.checked(), lines) as both:
-        paved = pave(both, "upper")[-1]
+    paved = findings(7)[2][1]["paving"]
+    assert steered.upper.ci[0] < ends.enclosure.high
     assert paved.limits == near((5e-4, 5e-4), 0.07)
     assert paved.limits[0] > 100 * lines.upper.pf
     x, y = paved.low[:, paved.outcome == FAILING]
@@ -132,7 +185,7 @@ def test_allocation():
     quoted = [ppm(*drawing(scene)) for step in steps[:4] for scene in (step.before, step.after)]
     assert quoted == near([59, 1300, 59, 650, 2800, 24_000, 2800, 500], 0.025)
     assert quoted[1] > 20 * quoted[0]
-    drawn, moved = (pfbox.analyse(scene.checked()) for scene in (steps[2].before, steps[2].after))
+    drawn, moved = results(8)[2]
     assert (drawn.verdict, moved.verdict) == ("meets", "depends")
     assert (1e6 * drawn.upper.pf, 1e6 * moved.upper.pf) == near((2800, 24_000), 0.04)
     assert [round(100 * drawn.upper.scatter[name]) for name in ("housing", "spacer")] == [45, 4]
@@ -141,8 +194,7 @@ def test_allocation():
     worst, rss = np.outer([halves.sum(), np.linalg.norm(halves)], [-1, 1])
     limits = np.round([gap + worst, gap + rss, narrower + rss], 2)
     assert limits.tolist() == [[-0.01, 0.61], [0.15, 0.45], [0.11, 0.41]]
-    halves[-1] *= 0.7
-    assert 2200 < ppm(halves, off=0.2 * halves.sum()) < 2300
+    assert read("rss", findings(8)[2][1]["stack"]) == near(tuple(narrower + rss), 1e-6)
 
 
 def test_the_price_of_ignorance_in_the_lesson_on_allocation():
@@ -163,8 +215,27 @@ def test_the_price_of_ignorance_in_the_lesson_on_allocation():
     known, doubted = cheapest(0), cheapest(0.25)
     assert (known.success, doubted.success, round(cost(present), 1)) == (True, True, 11.4)
     assert (known.x > present).all()
-    assert 1.02 * known.fun < 10  # the search may stop 2 % short
+    assert findings(8)[-1][1]["optimise"].objective == near(known.fun, 0.03)
     assert doubted.fun / known.fun == near(2, 0.1)
+
+
+def test_sphere():
+    (sampled, few), (lines, all_round), (_, many) = results(9)
+    assert (few.upper.pf, few.upper.cov) == near((1.04e-3, sampled.upper.cov), 0.1)
+    assert read("first_radius", few) > 3 > read("radius", few) > 2.9
+    safe = np.diff(stats.norm.cdf([[-3.1, 3], [-3.2, 3.2]])).prod()
+    assert lines.upper.ci[1] < 1 - safe == near(all_round.upper.pf, 0.1)
+    assert lines.warnings
+    assert stats.chi2.sf(read("radius", many) ** 2, 12) > 0.6
+
+
+def test_inspections():
+    _, (_, late), (fair, good), (three, eight) = results(10)
+    assert late.history[47.5].upper > late.upper.pf / 2
+    assert (fair.verdict, good.verdict, three.verdict) == ("fails", "meets", "meets")
+    assert eight.upper.pf < three.upper.pf
+    assert three.cost["failure"].upper < 0.1 * three.cost["total"].upper
+    assert three.cost["total"].upper < fair.cost["total"].upper
 
 
 def test_a_lesson_changes_a_constant_and_keeps_its_unit():
@@ -182,15 +253,22 @@ def test_a_step_is_done_by_its_action_and_not_before(monkeypatch):
     for lesson in catalogue().values():
         for number, step in enumerate(lesson.steps):
             course.go(lesson, number)
+            assert not {"chooser", "tab:study"} & set(controls_for(step.action, state))
             state.change(seed=9)
             assert not course.done
             step.after.show(state)
-            assert course.done, (lesson.title, number)
+            assert (course.done, course.astray) == (True, False), (lesson.title, number)
     course.go(catalogue()["6-tolerance.toml"], 0)
     state.change(epsilon=0.02)
     assert not course.done
     state.change(epsilon=0.055)
-    assert course.done
+    assert (course.done, course.astray) == (True, False)
+    state.change(epsilon=0.01)
+    assert (course.done, course.astray) == (True, True)
+    course.go(catalogue()["4-p-box.toml"], 1)
+    Editor.of(state).retype("shift", "interval")
+    Editor.of(state).edit("inputs.shift.interval", "-20 to 20")
+    assert (course.done, course.astray) == (True, False)
 
 
 def test_one_undo_leads_from_a_finished_lesson_back_to_ones_own_work(monkeypatch):
@@ -218,8 +296,8 @@ def test_a_lecturers_folder(tmp_path, monkeypatch):
     (tmp_path / "good.toml").write_text(f'title = "Mine"\nset.example = "margin"\n{step}0.1')
     (tmp_path / "wrong.toml").write_text(f'title = "Mine"\nset.example = "margin"\n{step}2')
     monkeypatch.setenv("PFBOX_LESSONS", str(tmp_path))
-    *bundled, good, wrong = catalogue().values()
-    assert (len(bundled), good.title) == (8, "Mine")
+    *ours, good, wrong = catalogue().values()
+    assert (len(ours), good.title) == (10, "Mine")
     assert "step[0]: inputs.R.std" in str(wrong)
 
 
