@@ -54,7 +54,7 @@ class Question:
         self._about = about or (lambda: state.study)
         self._subject = subject or (lambda: state.study)
         self._learns, self._brief = subject is not None, topic.brief
-        self._view = view
+        self._view, self._name = view, topic.name
         self._key: Any = None
         self.value: Any = None  # for the present controls, or None
         self.job = state.jobs.job()
@@ -76,7 +76,7 @@ class Question:
         self.job.param.watch(self._show_job, ["running", "error"])
         state.param.watch(self._drop, ["study", "options", "reach", "known"])
         state.follow(view, self._changed, "study", "options", "reach", "known")
-        state.param.watch(self._follow_sight, "view", precedence=2)
+        state.param.watch(self._follow_sight, ["view", "only"], precedence=2)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -87,6 +87,10 @@ class Question:
         self.value = None
         self.job.stop()
         self.card.mark("out of date")
+        if not self._is_in_sight():
+            self._key = None
+            self._say("Working…", "note")
+            return
         if self._subject().model.slow:
             self._say(_UNLEARNT if self._is_beyond() else _SLOW, "note", plot=False)
             reveal(self._button, True)
@@ -125,9 +129,12 @@ class Question:
             self._key = self.value = None
             self.job.stop()
 
+    def _is_in_sight(self) -> bool:
+        return self._state.view == self._view and self._state.shows(self._name)
+
     def _follow_sight(self, *_: Any) -> None:
         """Work that nobody asked for stops out of sight, and starts again on return."""
-        if self._state.view != self._view:
+        if not self._is_in_sight():
             if self.job.running and not self._subject().model.slow:
                 self._key = None
                 self.job.stop()

@@ -73,7 +73,7 @@ class Outliner(Dependent):
         """Call whenever the state's answer changes."""
         self._drop()
         state, answer = self.state, self.state.answer
-        if answer is None:
+        if answer is None or not state.shows("fuzzy"):
             return
         changed, self._changed = self._changed, False
         at_once = state.affordable
@@ -109,16 +109,17 @@ class Outliner(Dependent):
         if self.outline and self._misleads(self.outline):
             self.param.update(outline=None, current=False)
 
-    @param.depends("state.view", watch=True)
+    @param.depends("state.view", "state.only", watch=True)
     def _make_way(self) -> None:
         """Out of sight it stops, unless it was asked for, and is taken up again on return."""
         state = self.state
-        if state.view != "explore" and self.job.running and not state.answer.costly:
+        in_sight = state.view == "explore" and state.shows("fuzzy")
+        if not in_sight and self.job.running and not state.answer.costly:
             # The Tolerance view shows the same outline, and joins the work if it has a key.
             if state.view != "tolerance" or _shared(state) is None:
                 self.job.stop()
                 self._full = False
-        elif state.view == "explore" and not self._full:
+        elif in_sight and not self._full:
             self.update()
 
     def _misleads(self, outline: Outline) -> bool:

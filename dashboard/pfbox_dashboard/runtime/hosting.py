@@ -15,6 +15,7 @@ from pfbox_dashboard.model import limits, wire
 from pfbox_dashboard.model.pool import pool
 from pfbox_dashboard.model.store import store
 from pfbox_dashboard.plots import portable, screen
+from pfbox_dashboard.runtime import workarounds
 
 _VISITORS_A_PROCESS = 4
 _MOST_PROCESSES = 8  # one web process cannot keep more of them busy
@@ -71,6 +72,7 @@ def start(private: bool = False) -> None:
     limits.slow_line.places = math.inf if private else limits.SLOW_VISITORS
     pool.modules = [portable.__name__, screen.__name__]
     pool.grow(1)
+    workarounds.take_short_cuts()
     # A page is 50,000 objects that all stay, which the collector would walk again and again.
     gc.set_threshold(50_000, 20, 20)
     # The event loop lets go of the interpreter at every write, and must get it back soon.

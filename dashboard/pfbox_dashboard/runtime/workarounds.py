@@ -4,13 +4,20 @@ Where the name is gone, a workaround does nothing, and the page goes on without 
 """
 
 import asyncio
+import math
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import panel as pn
+from bokeh.core.has_props import HasProps
+from bokeh.core.property.descriptors import PropertyDescriptor
+from bokeh.core.serialization import Serializer
 from bokeh.model import Model
 from bokeh.model import util as bokeh_walk
+from bokeh.settings import settings
+from bokeh.util import callback_manager
 from panel.io import document as panel_document
 from panel.io.resources import get_dist_path
 
@@ -111,6 +118,79 @@ def _visit_held(model: Any, visitor: Callable[[Any], None]) -> None:
             visitor(value)
         elif value is not None and not (isinstance(value, (list, dict)) and not value):
             visit(value, visitor)
+
+
+def _stored_values(theirs: Callable[..., Any]) -> Callable[..., Any]:
+    """To send a part, Bokeh works out every default, and then drops all but the stored ones."""
+
+    def values(self: Any, *, include_defaults: bool = True, **more: Any) -> Any:
+        own = vars(self)
+        stored = own.get("_property_values"), own.get("_unstable_default_values")
+        if include_defaults or None in stored or self.themed_values():
+            return theirs(self, include_defaults=include_defaults, **more)
+        names = set().union(*stored)
+        return self.query_properties_with_values(
+            lambda each: each.name in names and each.serialized, include_defaults=False, **more
+        )
+
+    return values
+
+
+def _once_a_class(theirs: Callable[..., Any]) -> Callable[..., Any]:
+    """Bokeh asks of every property of every new part what only its class decides."""
+    known: dict[tuple, bool] = {}
+
+    def has_unstable_default(self: Any, part: Any) -> bool:
+        if (found := known.get(key := (self, type(part)))) is None:
+            found = known[key] = theirs(self, part)
+        return found
+
+    return has_unstable_default
+
+
+def _plain_lists(theirs: Callable[..., Any]) -> Callable[..., Any]:
+    """Bokeh takes a dozen steps for each item of a column, to leave words and numbers alone."""
+
+    def encode(self: Any, items: list) -> Any:
+        kinds = set(map(type, items))
+        plain = kinds <= {str} or (kinds == {float} and math.isfinite(sum(items)))
+        return list(items) if plain else theirs(self, items)
+
+    return encode
+
+
+def _own_theme(_: Callable[..., Any]) -> Callable[..., Any]:
+    """With no theme, Bokeh raises and catches an error for every default that it reads."""
+    return lambda self: vars(self).get("__themed_values__")
+
+
+def _plain_name(_: Callable[..., Any]) -> Callable[..., Any]:
+    """Panel describes the whole page, for a notebook, each time that a part is added to it."""
+    return object.__repr__
+
+
+def _unchecked(_: Callable[..., Any]) -> Callable[..., Any]:
+    """Bokeh reads the signature of each of Panel's thousands of callbacks, which never vary."""
+    return lambda *_, **__: None
+
+
+SHORT_CUTS: list[tuple[Any, str, Callable[..., Any]]] = [
+    (HasProps, "properties_with_values", _stored_values),
+    (HasProps, "themed_values", _own_theme),
+    (PropertyDescriptor, "has_unstable_default", _once_a_class),
+    (Serializer, "_encode_list", _plain_lists),
+    (callback_manager, "_check_callback", _unchecked),
+    (pn.Template, "__repr__", _plain_name),
+]
+
+
+@cache
+def take_short_cuts() -> None:
+    """The same page for less work. Only a server takes them, so a notebook's Bokeh is left be."""
+    settings.perform_document_validation = False
+    for owner, name, short_cut in SHORT_CUTS:
+        if theirs := getattr(owner, name, None):
+            setattr(owner, name, short_cut(theirs))
 
 
 if _bokehs_visit:
