@@ -64,7 +64,9 @@ def lesson_html(course: Course) -> Markup:
     action = step.action if on_its_way else {"view": step.before.view}
     focus = {"plots": step.plots(state.view), "controls": controls_for(action, state)}
     focus |= {"view": state.view, "narrow": bool(step.show) and on_its_way and not course.whole}
-    stage = {name: getattr(course, name) for name in ("guess", "done", "astray", "outcome", "whole")}
+    stage = {
+        name: getattr(course, name) for name in ("guess", "done", "astray", "outcome", "whole")
+    }
     return step_html(course.lesson, course.number, course.figures, focus=focus, **stage)
 
 

@@ -65,6 +65,8 @@ class Slide:
     result: Result | None = None  # that of `options`, if it is at hand
     known: Known | None = None  # and what a slow model's calls have taught
     reach: float | None = None  # the end of the slider of ε; by default as in the dashboard
+    sliders: Collection[str] = ("epsilon", "step")  # each takes time to make, and room
+    pinned: Answer | None = None  # drawn for comparison
 
 
 def handout(title: str, slides: Sequence[Slide], progress: Progress | None = None) -> str:
@@ -110,7 +112,8 @@ def _part(
     assert result is not None
     screen, names = _screen(slide, result), [name for name in film.NAMES if name in slide.plots]
     outline, checked, missing = Outline([]), None, ""
-    if names and study.space.widens:
+    moves = bool(names) and study.space.widens and "epsilon" in slide.sliders
+    if moves or (study.space.widens and "fuzzy" in names):
         try:
             outline, checked = _outline(slide, screen.reach, outlines, progress)
         except (InputError, AnalysisError) as error:
@@ -121,9 +124,10 @@ def _part(
     plots = screen.draw([name for name in PLOTS if name in names], progress)
     if "fuzzy" in names:
         found = outline.levels, screen.reach, outline.tolerance
-        plots["fuzzy"] = fuzzy_plot(result, *found, checked=checked)
-    stills, data = {}, {"epsilon": result.epsilon} | _steps(screen, names, progress)
-    if cuts and names and study.space.widens:
+        plots["fuzzy"] = fuzzy_plot(result, *found, slide.pinned and slide.pinned.result, checked)
+    stills, data = {}, {"epsilon": result.epsilon}
+    data |= _steps(screen, names if "step" in slide.sliders else (), progress)
+    if cuts and moves:
         # No exact answer will follow here, so the previews are spoken too, as such.
         previews = film.previews(screen, cuts, checked)
         data["spoken"] = [spoken(result), *(spoken(*preview) for preview in previews)]
@@ -167,7 +171,9 @@ def _screen(slide: Slide, result: Result) -> Screen:
     reach = answers.reach(study, result.epsilon, slide.reach or natural_radius(study))
     answer = Answer(study, slide.options, result, exact=True)
     chosen, log = pictured(study, shown.input), shown.log_probability
-    return Screen(answer, look, shown.along, chosen, reach, log, requirement=result.governing)
+    return Screen(
+        answer, look, shown.along, chosen, reach, log, None, slide.pinned, result.governing
+    )
 
 
 def _outline(

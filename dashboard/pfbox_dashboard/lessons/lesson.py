@@ -82,7 +82,9 @@ class Prediction:
         table = PredictionTable.read(given, field)
         limits, count = table.limits, len(table.choices) - 1
         if len(limits) != count or list(limits) != sorted(set(limits)):
-            cause = f"must be {count} rising number{'s' * (count > 1)}, one between each two choices"
+            cause = (
+                f"must be {count} rising number{'s' * (count > 1)}, one between each two choices"
+            )
             raise InputError(f"{field}.limits", cause)
         choices = tuple(_opening(split, x, f"{field}.choices") for x in table.choices)
         by = Quote.read(table.by, f"{field}.by", as_number=True)
@@ -153,7 +155,11 @@ class Step:
 
     def only(self, view: str) -> list[str]:
         """For `State.only`. It has the plots of both scenes, since the action may open a view."""
-        return list(self.show) if view in (self.before.view, self.after.view) and self.plots(view) else []
+        return (
+            list(self.show)
+            if view in (self.before.view, self.after.view) and self.plots(view)
+            else []
+        )
 
     def check(self) -> None:
         studies = {True: self.before.checked(), False: self.after.checked()}

@@ -65,7 +65,9 @@ QUANTITIES = {
     "worst_case": Quantity("stack", "range", lambda x: x.worst_case),
     "rss": Quantity("stack", "range", lambda x: x.rss),
     "tolerable": Quantity("tolerance", "number", lambda x: x.epsilon),
-    "cheapest": Quantity("optimise", "cost", lambda x: x.objective if x.verdict == "meets" else None),
+    "cheapest": Quantity(
+        "optimise", "cost", lambda x: x.objective if x.verdict == "meets" else None
+    ),
     "cost": Quantity("schedule", "cost", lambda x: x.cost["total"].upper),
     "share.": Quantity("pinch", "share", lambda x, name: x.sensitivity[name]),
 }

@@ -77,5 +77,3 @@ def _kept(inputs: Any, name: str, keys: Mapping[str, Any]) -> dict[str, Any]:
         return {}
     replaced = LIMITS if "tolerance" in keys else LIMITS[:1] if keys.keys() & set(LIMITS) else ()
     return {key: value for key, value in inputs[name].items() if key not in replaced}
-
-

@@ -68,5 +68,7 @@ def uses(text: str, term: str) -> bool:
     """Whether a word, or a symbol between $ signs, stands in the text by itself."""
     if term.startswith("$"):
         formulas = " ".join(found[2] or "" for found in _PIECE.finditer(text))
-        return bool(re.search(rf"(?<![A-Za-z\\_]){re.escape(term.strip('$'))}(?![A-Za-z_])", formulas))
+        return bool(
+            re.search(rf"(?<![A-Za-z\\_]){re.escape(term.strip('$'))}(?![A-Za-z_])", formulas)
+        )
     return bool(re.search(rf"\b{re.escape(term)}s?\b", _PIECE.sub(" ", text), re.IGNORECASE))

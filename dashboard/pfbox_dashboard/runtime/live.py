@@ -21,7 +21,7 @@ from pfbox_dashboard.plots import reading, theme
 from pfbox_dashboard.plots.reading import Axis
 from pfbox_dashboard.plots.rows import STYLES, rows_of
 from pfbox_dashboard.plots.style import finish, set_ticks, verbatim
-from pfbox_dashboard.runtime import batch, workarounds
+from pfbox_dashboard.runtime import batch, repaint, workarounds
 
 Gestures = Mapping[str, Callable[[Any], None]]
 
@@ -111,7 +111,7 @@ def _figure(name: str, logx: bool, logy: bool, to_scale: bool, gestures: Gesture
         "frame": models.Scatter(fill_color=None, line_color=None),
     }
     figure = models.Plot(name=name, match_aspect=to_scale, title=None, sizing_mode="stretch_both")
-    figure.update(margin=0, min_border=2, min_border_top=6, min_border_right=10)
+    figure.update(margin=0, min_border=2, min_border_top=6, min_border_right=10, lod_threshold=None)
     plain = dict.fromkeys(("selection_glyph", "nonselection_glyph", "muted_glyph"))
     _, curves, marks, _, frame = (
         figure.add_glyph(models.ColumnDataSource(name=f"{name}.{kind}"), glyph, **plain)
@@ -140,8 +140,8 @@ def _figure(name: str, logx: bool, logy: bool, to_scale: bool, gestures: Gesture
     figure.toolbar.update(tools=tools, active_scroll=zoom, autohide=True, stylesheets=clear)
     figure.toolbar_inner = True
     figure.js_on_change("tags", models.CustomJS(code="cb_obj.reset.emit()"))
-    mending = models.CustomJS(code=workarounds.FOLLOW_SIZE + workarounds.NO_CSS_LOOKUP)
-    figure.js_on_change("outer_height", mending)
+    mending = workarounds.FOLLOW_SIZE + workarounds.NO_CSS_LOOKUP + repaint.QUICKER
+    figure.js_on_change("outer_height", models.CustomJS(code=mending))
     for event, callback in gestures.items():
         figure.on_event(event, callback)
     if gestures:

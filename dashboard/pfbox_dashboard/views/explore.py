@@ -156,7 +156,7 @@ class ExploreView:
     def _draw_opening(self, names: Sequence[str]) -> None:
         """Draw at once what every visitor opens on, so that it goes out with its card."""
         state = self._state
-        if state.status == "exact" and state.shared():
+        if state.status == "exact" and state.untouched:
             screen = self._screen(state.answer)
             with suppress(AnalysisError):  # the job will meet it again, and say so
                 self._show(0, state.answer, screen.draw(names))
