@@ -149,7 +149,7 @@ def presses_of(name: str) -> list[tuple[str, str, Bounds]]:
     """The buttons that take a visitor through a lesson, each with the answer that is then due."""
 
     def due(scene: Scene) -> Bounds:
-        return bounds(scene.study, **scene.options)
+        return bounds(scene.checked(), **scene.options)
 
     presses = []
     for number, step in enumerate(catalogue()[name].steps):
