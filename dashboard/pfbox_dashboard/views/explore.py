@@ -128,7 +128,7 @@ class ExploreView:
         self.cards |= more
         state.follow("explore", self._arrange, "study")
         self._requirement.on_change(self._redraw_response)
-        self._filming = Filming(state, self._outliner, self._screen, lambda: not self._due)
+        self._filming = Filming(state, self._outliner, self._screen, lambda: not self._wanted())
         self._draw_opening(PLOTS[1:])
         self._show_fuzzy()
         cards = [placed(card.panel, name) for name, card in more.items()]
@@ -137,8 +137,8 @@ class ExploreView:
         for name, plots in _REDRAWN.items():
             state.param.watch(partial(self._want, plots), name)
         state.param.watch(self._mark, "status")
-        state.follow("explore", self._redraw, *_REDRAWN)
-        state.follow("explore", self._follow_answer, "answer", "pinned")
+        state.follow("explore", self._redraw, *_REDRAWN, "only")
+        state.follow("explore", self._follow_answer, "answer", "pinned", "only")
         self._outliner.param.watch(self._show_fuzzy, ["outline", "current"])
         self._outliner.job.param.watch(self._show_fuzzy, "running")
         self._drawing.param.watch(self._failed, "error")
@@ -197,12 +197,16 @@ class ExploreView:
         self._requests += 1
         self._due |= dict.fromkeys(plots, self._requests)
 
+    def _wanted(self) -> list[str]:
+        """A plot that a lesson hides stays due until it is shown."""
+        return [name for name in self._due if self._state.shows(name)]
+
     def _redraw(self) -> None:
         answer = self._state.answer
         if answer is None:
             self._mark()
-        elif self._due and not self._filming.covers():
-            work = partial(self._screen(answer).draw, list(self._due))
+        elif self._wanted() and not self._filming.covers():
+            work = answers.remember(None, partial(self._screen(answer).draw, self._wanted()))
             self._drawing.run(work, partial(self._show, self._requests, answer))
 
     def _uncovered(self, event: Any) -> None:
@@ -253,7 +257,7 @@ class ExploreView:
         result = answer.result
         reveal(self._sides, result.lower != result.upper)
         of_g = not requirement_names(answer.study.model)
-        if of_g and state.affordable and result.lower != result.upper:
+        if of_g and state.shows("response") and state.affordable and result.lower != result.upper:
             options = state.keywords(*NOT_FOR_RESPONSE, "search", "max_evaluations")
             key, free = None if state.live else state.shared("response"), state.live
             work = answers.remember(key, partial(_response, state.subject(), options))
