@@ -16,6 +16,7 @@ import holoviews as hv
 import numpy as np
 
 from pfbox import Bound, Result
+from pfbox.analyses.fuzzy import FuzzyProbability
 from pfbox.arrays import Array
 from pfbox.estimators import LINE_METHODS
 from pfbox.execution.evaluator import Progress
@@ -41,7 +42,11 @@ Stills = dict[float, dict[str, hv.Overlay]]  # the plots by radius, then by name
 
 
 def film(
-    screen: Screen, outline: Outline, checked: float | None, progress: Progress | None = None
+    screen: Screen,
+    outline: Outline,
+    checked: float | None,
+    names: Collection[str] = NAMES,
+    progress: Progress | None = None,
 ) -> str:
     """The packed film of `screen` as ε moves, or "" if nothing can be previewed.
 
@@ -51,7 +56,8 @@ def film(
     cuts = cuts_of(screen, outline)
     if not cuts:
         return ""
-    return pack(reel(screen, cuts, stills_of(screen, outline, cuts, checked, progress), checked))
+    stills = stills_of(screen, outline, cuts, checked, progress, names)
+    return pack(reel(screen, cuts, stills, checked))
 
 
 def stops(reach: float) -> list[float]:
@@ -65,11 +71,14 @@ def cuts_of(screen: Screen, outline: Outline) -> list[Result]:
         asked = ({**answer.options, "epsilon": radius} for radius in radii)
         found = [cut for x in asked if (cut := answers.quick(answer.study, x, answer))]
         return found if len(found) == len(radii) else []
-    widest = outline.fuzzy.widest
-    widest = replace(widest, enclosure=None, warnings=stand_in.others(widest.warnings))
+    return cuts_from(outline.fuzzy)
+
+
+def cuts_from(fuzzy: FuzzyProbability) -> list[Result]:
+    widest = replace(fuzzy.widest, enclosure=None, warnings=stand_in.others(fuzzy.warnings))
     return [
         replace(widest, lower=level.lower, upper=level.upper, epsilon=level.epsilon)
-        for level in outline.fuzzy.levels
+        for level in fuzzy.levels
     ]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import param
 
-from pfbox_dashboard.components.film import film
+from pfbox_dashboard.components.film import NAMES, film
 from pfbox_dashboard.components.projector import Projector
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.answers import Answer
@@ -39,7 +39,7 @@ class Filming(Dependent):
         self._hurried: Any = None  # the options whose exact answer did not wait
         self.projector = Projector(self.update)
         # After the view, which by then knows what it has to draw.
-        state.param.watch(self.update, [*_FOLLOWED, *DISPLAY], precedence=2)
+        state.param.watch(self.update, [*_FOLLOWED, *DISPLAY, "only"], precedence=2)
         outliner.param.watch(self.update, ["outline", "current"])
         for job in (state.analysis, state.recalling):
             job.param.watch(self.update, "running")
@@ -69,7 +69,8 @@ class Filming(Dependent):
             self._drop(None)
             return
         screen = self._screen(answer)
-        shown = *(getattr(state, name) for name in DISPLAY), screen.requirement, state.reach
+        names = tuple(filter(state.shows, NAMES))
+        shown = *(getattr(state, name) for name in DISPLAY), screen.requirement, state.reach, names
         key = outline, answer if outline.rough else None, state.pinned, state.checked, *shown
         if key == self._key:
             return
@@ -77,7 +78,7 @@ class Filming(Dependent):
         own = state.slow or state.pinned or outline.rough
         shared = None if own else state.shared("film", *shown, ignoring="epsilon")
         screen = replace(screen, pbox=None)
-        work = answers.remember(shared, partial(film, screen, outline, state.checked))
+        work = answers.remember(shared, partial(film, screen, outline, state.checked, names))
         delay = 0.0 if state.step is None else _STEPPING
         self._job.run(work, partial(setattr, self.projector, "film"), delay, state.live)
 
