@@ -108,8 +108,8 @@ def worked_out(
     study: Study,
     options: Mapping[str, Any],
     sources: Collection[str],
-    known: Findings,
     progress: Callable[[int], None] | None = None,
+    known: Findings = {},
 ) -> dict[str, Any]:
     """`known` with the other `sources`, by the same calls that the page makes."""
     found, drawn = dict(known), DRAWN.intersection(sources) - known.keys()
