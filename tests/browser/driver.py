@@ -18,7 +18,7 @@ from pfbox.study.files import examples
 from pfbox_dashboard.components import glossary
 
 _SOURCE = """name => {
-    const source = Bokeh.documents[0].get_model_by_name(name);
+    const source = Bokeh.documents.map(x => x.get_model_by_name(name)).findLast(Boolean);
     const plain = x => typeof x == "object" && x !== null ? Array.from(x, plain) : x;
     return Object.fromEntries([...source.columns()].map(c => [c, plain(source.get_column(c))]));
 }"""
@@ -180,9 +180,9 @@ class Dashboard:
         """Where a point of a plot is on the screen."""
         return self.page.evaluate(_PIXEL, [plot, x, y])
 
-    def headline(self):
-        """The lower and the upper bound, unrounded, once they are exact."""
-        answer = self.page.locator('.answer[data-status="exact"]').locator("visible=true")
+    def headline(self, status="exact"):
+        """The lower and the upper bound, unrounded, once they have this status."""
+        answer = self.page.locator(f'.answer[data-status="{status}"]').locator("visible=true")
         return tuple(float(answer.get_attribute(f"data-{side}")) for side in ("lower", "upper"))
 
     def shapes(self, plot, layer):

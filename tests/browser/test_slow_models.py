@@ -15,11 +15,6 @@ def bounds(example, **options):
     return result.lower.pf, result.upper.pf
 
 
-def previewed(dashboard, status="preview"):
-    answer = dashboard.page.locator(f'.answer[data-status="{status}"]').locator("visible=true")
-    return tuple(float(answer.get_attribute(f"data-{side}")) for side in ("lower", "upper"))
-
-
 def deflects_too_far(epsilon):
     """The upper bound by beam theory, for inputs that are all lognormal."""
     deflection = "4 * load * length**3 / (E * width * depth**3)"
@@ -63,7 +58,8 @@ def test_calculix_is_learnt_in_sight_and_a_drag_calls_it_no_more(page, tmp_path)
         expect(headline).to_contain_text(f"{calls} model calls")
         before = np.nanmedian(dashboard.shapes("lines", "curve")["g = 0"][0])
 
-        lower, upper = previewed(dashboard.slide("epsilon", 70), "stand-in")
+        page.locator("body[data-film=ready]").wait_for()
+        lower, upper = dashboard.slide("epsilon", 70).headline("stand-in")
         epsilon = float(dashboard.value("epsilon"))
         assert lower < pf / 2
         assert upper == pytest.approx(deflects_too_far(epsilon), rel=0.2, abs=0)
@@ -82,7 +78,7 @@ def test_the_building_and_the_oscillator_open_preview_and_refine(dashboard):
     dashboard.page.locator(".plot.frame .keys").get_by_text("Monitored column").wait_for()
     assert {"from 1 %", "under 0.001 %"} <= dashboard.shapes("frame", "curve").keys()
 
-    rough = previewed(dashboard.type("epsilon", 0.04))
+    rough = dashboard.type("epsilon", 0.04).headline("preview")
     assert rough[0] < opening[0] < opening[1] < rough[1]
     dashboard.page.locator(".plot.frame .badge").get_by_text("preview").wait_for()
     dashboard.page.get_by_role("button", name="Refine").locator("visible=true").click()
@@ -94,7 +90,7 @@ def test_the_building_and_the_oscillator_open_preview_and_refine(dashboard):
     assert dashboard.headline() == pytest.approx((4.08e-5, 4.08e-5), rel=0.2, abs=0)
     # The corners alone will do here, and take a fraction of the full search's time.
     dashboard.click("▸ Advanced").choose("search", "conjugate")
-    rough = previewed(dashboard.type("epsilon", 0.01))
+    rough = dashboard.type("epsilon", 0.01).headline("preview")
     lower, upper = dashboard.click("Refine").headline()
     assert lower < 4.08e-5 < upper
     assert rough == pytest.approx((lower, upper), rel=0.6, abs=0)

@@ -180,7 +180,7 @@ class Headline(Component):
             view, self._show, "answer", "status", "error", "pinned", "study", "options", "glimpse"
         )
         for job in (state.analysis, state.recalling):
-            job.param.watch(self._show_footer, ["running", "calls"])
+            job.param.watch(self._show_footer, ["running", "calls", "waiting"])
 
     def _show(self) -> None:
         state, result = self.state, self.state.result
@@ -222,7 +222,7 @@ class Headline(Component):
 
     def _show_footer(self, *_: Any) -> None:
         state, job = self.state, self.state.analysis
-        long = job.running and job.calls > 0
+        long = job.running and (job.calls > 0 or job.waiting)
         waiting = state.recalling.calls > 0 and not (job.running or state.departure)
         self._cost.object = f'<p class="note">{self._footnote()}</p>'
         reveal(self._cost, not (long or waiting))

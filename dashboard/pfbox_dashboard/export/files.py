@@ -12,12 +12,13 @@ from pfbox.errors import InputError
 from pfbox.execution.evaluator import Progress
 from pfbox_dashboard.editor.editor import Editor
 from pfbox_dashboard.export import script, tables
-from pfbox_dashboard.export.handout import Slide, handout
+from pfbox_dashboard.export.handout import Slide, handout, introduction
 from pfbox_dashboard.export.report import written
 from pfbox_dashboard.export.svg import svg
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.scene import with_controls
 from pfbox_dashboard.model.settings import DISPLAY
+from pfbox_dashboard.model.tasks import Task
 from pfbox_dashboard.plots.reading import options_of
 
 File = tuple[str, str]  # its name and its text
@@ -120,12 +121,12 @@ class Files:
             state.study,
             state.keywords(),
             {name: getattr(state, name) for name in DISPLAY},
-            state.study.description,
+            introduction(state.study),
             result=state.result,
             known=state.known if state.live else None,
             reach=state.reach,
         )
-        return partial(_handout, slide)
+        return Task(partial(_handout, slide))
 
     def _file(self, part: str, suffix: str, text: str) -> File:
         return file_name(self._state.study.title, part, suffix), text

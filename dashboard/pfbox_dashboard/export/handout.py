@@ -35,6 +35,7 @@ from pfbox_dashboard.components.headline import (
 from pfbox_dashboard.components.legend import legend
 from pfbox_dashboard.components.markup import asset, render
 from pfbox_dashboard.components.requirements import all_warnings, requirements_line
+from pfbox_dashboard.export import statement
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.inputs import pictured
@@ -84,6 +85,12 @@ def handout(title: str, slides: Sequence[Slide], progress: Progress | None = Non
         bokeh=Markup("\n".join(bokeh)),
         script=Markup(asset("film.js") + asset("handout.js")),
     )
+
+
+def introduction(study: Study) -> Markup:
+    """For the `html` of a slide whose reader has not seen the study."""
+    stated = {"model": list(statement.model(study)), "tables": statement.tables(study)}
+    return Markup(render("introduction", study=study, **stated))
 
 
 def _styles() -> str:

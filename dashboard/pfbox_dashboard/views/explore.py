@@ -274,7 +274,7 @@ class ExploreView:
 
     def _show_fuzzy(self, *_: Any) -> None:
         state, outliner, card = self._state, self._outliner, self.cards["fuzzy"]
-        if state.result is None:
+        if state.result is None or not state.shows("fuzzy"):
             card.mark("out of date")
             return
         outline = outliner.outline
