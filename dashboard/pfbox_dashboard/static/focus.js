@@ -143,7 +143,7 @@ class LessonFocus extends HTMLElement {
     const isAside = side.includes(control);
     if (isAside) dispatchEvent(new CustomEvent("pfbox-show", { detail: control }));
     requestAnimationFrame(() => {
-      lesson.querySelector(stage === "predict" ? ".read" : ".do").scrollIntoView();
+      lesson.querySelector({ predict: ".read", act: ".do", done: ".guesses, .do" }[stage]).scrollIntoView();
       if (!isAside) control?.scrollIntoView({ block: "nearest" });
     });
   }

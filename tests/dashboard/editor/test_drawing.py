@@ -9,7 +9,7 @@ from pfbox_dashboard.editor import cells, drawing
 from pfbox_dashboard.editor.faults import NEEDED
 from pfbox_dashboard.editor.messages import Message
 from pfbox_dashboard.export.files import study_text
-from pfbox_dashboard.lessons.lesson import _changed
+from pfbox_dashboard.lessons.scenes import _changed
 
 MEAN = ("inputs", "x", "mean")
 
