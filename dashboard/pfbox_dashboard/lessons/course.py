@@ -23,13 +23,12 @@ from pfbox_dashboard.model.tasks import shared
 _FOLLOWED = ("study", "options", "status", "answer", "exhibited", *DISPLAY)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Figures:
     """By quoted name. One whose result is not there yet is in neither."""
 
     values: Mapping[str, Any] = field(default_factory=dict)
-    results: Mapping[str, Any] = field(default_factory=dict, compare=False)
-    bounds: tuple = ()  # they are printed with their errors, which may differ where no value does
+    results: Mapping[str, Any] = field(default_factory=dict)  # that each value was read from
 
     @classmethod
     def of(cls, step: Step, before: Findings, now: Findings) -> "Figures":
@@ -39,7 +38,7 @@ class Figures:
             if (source := step.source(name)) in found:
                 results[name] = found[source]
                 values[name] = quantities.read(name.removeprefix(BEFORE), found[source])
-        return cls(values, results, tuple(map(id, results.values())))
+        return cls(values, results)
 
 
 class Course(Dependent):

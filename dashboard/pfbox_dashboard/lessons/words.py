@@ -37,8 +37,10 @@ class Quote(NamedTuple):
 
     def value(self, values: Mapping[str, Any]) -> Any:
         """None if a part is missing. A zero is mostly a sample too small, so it has no ratio."""
-        first, *second = parts = [values.get(name) for name in self.names]
-        return first if not second else first / second[0] if all(parts) else None  # type: ignore[operator]
+        parts: list[Any] = [values.get(name) for name in self.names]
+        if len(parts) == 1:
+            return parts[0]
+        return parts[0] / parts[1] if all(parts) else None
 
 
 Words = tuple[str | Quote, ...]  # a formula is `Markup`, and every other string is text
