@@ -25,6 +25,18 @@ DRAG = """async ([places, y]) => {
     return sent;
 }"""
 
+# For each plot, whether its pixels are those that painting it afresh gives.
+CLEAN = """async () => {
+    const views = [...Bokeh.index.all_views()].filter(view => view.model.type == "Plot");
+    const pixels = view => view.export("png").canvas.toDataURL();
+    await new Promise(requestAnimationFrame);
+    await Promise.all(views.map(view => view.ready));
+    const before = views.map(pixels);
+    views.forEach(view => view.request_repaint());
+    await Promise.all(views.map(view => view.ready));
+    return views.map((view, number) => pixels(view) == before[number]);
+}"""
+
 
 def check_preview(dashboard, study, epsilon):
     """The headline and every plot are near those of `analyse`, and are marked."""
@@ -46,6 +58,7 @@ def check_preview(dashboard, study, epsilon):
     assert np.median(roots) == pytest.approx(exact.upper.beta, abs=0.05)
     edge = np.hypot(*dashboard.shapes("lines", "curve")["g = 0"])
     assert np.nanmin(edge) == pytest.approx(exact.upper.beta, abs=0.05)
+    assert page.evaluate(CLEAN) == [True] * 5
     return exact
 
 

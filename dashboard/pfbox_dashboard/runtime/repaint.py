@@ -32,10 +32,11 @@ for (const renderer of renderers) {
 # Nothing is clipped there unless it asks. The last renderer is the frame, which moves the axes.
 _ON_TOP = """
 for (const renderer of renderers.slice(0, -1)) {
-  if (!("needs_clip" in renderer)) continue;
+  if (!("needs_clip" in renderer && view.request_repaint)) continue;
   Object.defineProperty(renderer, "needs_clip", {value: true});
   renderer.model.setv({level: "overlay"}, {sync: false});
 }
+view.request_repaint?.(); // or what has been painted would stay on the lower canvas
 """
 
 QUICKER = f"""{{
