@@ -65,7 +65,8 @@ def test_a_lesson_by_hand_and_then_with_no_server(dashboard, page, tmp_path):
     page.locator(".seed input").wait_for()
     page.locator(".plot.along .keys i").first.wait_for()  # it is drawn only now
     dashboard.type("seed", 2)
-    notice.filter(has_text="may not hold").filter(has_text=scientific(dashboard.headline()[1])).wait_for()
+    notice.filter(has_text=scientific(dashboard.headline()[1])).wait_for()
+    assert "may not hold" in notice.inner_text()
 
     dashboard.click("Export")
     with page.expect_download(timeout=120_000) as download:

@@ -67,21 +67,22 @@ TERMS = {
     "throughout, or leaves it undecided. Each round halves the likeliest undecided boxes. pF is "
     "at least that of the failing boxes, and at most that of all but the safe ones.",
     "log": "A log axis shows the tail, where the curves cross g = 0 at the bounds on pF.",
-    "lines plot": "Each line starts at a random place on the dotted hyperplane, which is square to "
-    "the arrow, and follows the arrow. Its root, where it crosses into failure, gives the "
-    "probability on that line; their mean is pF. The rings are 1, 2 and 3 standard deviations. Click or drag to aim the arrow, and "
-    "scroll to zoom.",
+    "lines plot": "Each line starts at a random place on the dotted hyperplane, which is square "
+    "to the arrow, and follows the arrow. Its root, where it crosses into failure, gives the "
+    "probability on that line; their mean is pF. The rings are 1, 2 and 3 standard deviations. "
+    "Click or drag to aim the arrow, and scroll to zoom.",
     "along plot": "What the method sees: g on each line, and the few model calls that it took to "
     "find each root.",
     "detail": "g against the distance from the hyperplane or from the origin, the components of "
     "the direction, or the estimate as the model calls add up.",
-    "fuzzy plot": "The bounds on pF open as the imprecision ε grows downwards. The dark part "
-    "is what is possible up to the present ε: a fuzzy number, most credible at the top. The tolerable ε is where the upper "
-    "bound meets the allowable probability. For a formula, the enclosure adds a yellow band: no pF "
-    "that the inputs allow lies beyond it, whatever the search may have missed.",
+    "fuzzy plot": "The bounds on pF open as the imprecision ε grows downwards. The dark part is "
+    "what is possible up to the present ε: a fuzzy number, most credible at the top. The "
+    "tolerable ε is where the upper bound meets the allowable probability. For a formula, the "
+    "enclosure adds a yellow band: no pF that the inputs allow lies beyond it, whatever the "
+    "search may have missed.",
     "input plot": "A CDF gives the probability of lying below each value. A p-box is the band of "
-    "all the CDFs that the input may have. The two curves "
-    "inside are the distributions behind the lower and the upper bound.",
+    "all the CDFs that the input may have. The two curves inside are the distributions behind the "
+    "lower and the upper bound.",
     "response plot": "The band of CDFs of g. Where it crosses g = 0, its edges are the bounds on "
     "the failure probability.",
 }

@@ -51,8 +51,7 @@ class Strip(Sheet):
     _esm = f"{Sheet._esm}\nconst FOCUS_CSS = {json.dumps(asset('focus.css'))};\n{asset('focus.js')}"
 
     def __init__(self, receive: Callable[[Any], None], **params: Any) -> None:
-        super().__init__(receive, **params)
-        self.stylesheets = [*self.stylesheets, asset("lesson.css")]
+        super().__init__(receive, stylesheets=[asset("sheet.css"), asset("lesson.css")], **params)
 
 
 def lesson_html(course: Course) -> Markup:
@@ -62,8 +61,9 @@ def lesson_html(course: Course) -> Markup:
     state, step = course.state, course.step
     on_its_way = state.view in (step.before.view, step.after.view)
     action = step.action if on_its_way else {"view": step.before.view}
-    focus = {"plots": step.plots(state.view), "controls": controls_for(action, state)}
-    focus |= {"view": state.view, "narrow": bool(step.show) and on_its_way and not course.whole}
+    focus: dict[str, Any] = {"view": state.view, "plots": step.plots(state.view)}
+    focus["controls"] = controls_for(action, state)
+    focus["narrow"] = bool(step.show) and on_its_way and not course.whole
     stage = {
         name: getattr(course, name) for name in ("guess", "done", "astray", "outcome", "whole")
     }
@@ -102,7 +102,8 @@ def _printed(quote: Quote, figures: Figures) -> str:
     name, result = quote.names[0].removeprefix(BEFORE), figures.results[quote.names[0]]
     if name == "upper" and not value and (limit := result.upper.span[1]):  # none failed
         if unit := unit_of(result.allowable):
-            return f"{'better than' if unit == 'β' else 'below'} {answer_text(limit, result.allowable)}"
+            relation = "better than" if unit == "β" else "below"
+            return f"{relation} {answer_text(limit, result.allowable)}"
         return f"below {theme.scientific(limit, 2)}"
     quantity = quantity_of(name)
     assert quantity is not None

@@ -13,18 +13,14 @@ from pydantic import Field
 from pfbox import InputError
 from pfbox.data.text import read_bytes
 from pfbox.errors import suggest
-from pfbox.study.files import example
-from pfbox.study.input_table import DRAWING, KINDS, NUMBERS
 from pfbox.study.toml_text import MAX_BYTES, read_tables
 from pfbox.validation import Flag, Names, Number, Table
-from pfbox_dashboard.editor.kinds import LIMITS, OTHERS
 from pfbox_dashboard.lessons import words
 from pfbox_dashboard.lessons.focus import PLOTS
 from pfbox_dashboard.lessons.quantities import PLOTS_OF, source_of
 from pfbox_dashboard.lessons.scenes import scene_of
 from pfbox_dashboard.lessons.words import BEFORE, Quote, Words
 from pfbox_dashboard.model.scene import Scene
-from pfbox_dashboard.model.settings import DISPLAY, SETTINGS
 
 _Line = Annotated[str, Field(min_length=1, max_length=200)]
 _Text = Annotated[str, Field(max_length=1000)]
@@ -33,7 +29,7 @@ _Split = Callable[[str, str], Words]
 SYMBOLS = {
     "$p_F$": "the probability of failure, pF on the page",
     "$g$": "the safety margin; the design fails where $g \\le 0$",
-    "$\\varepsilon$": "the imprecision: how wrong each mean and spread may be, as a share of itself",
+    "$\\varepsilon$": "how wrong each mean and spread may be, as a share of itself",
     "$\\Phi$": "the standard normal distribution function; $\\Phi(-c)$ is the probability of lying "
     "more than $c$ standard deviations above the mean",
 }

@@ -44,6 +44,11 @@ def _failures(result: Any) -> int | None:
     return round(estimate.pf * estimate.evaluations) if estimate.method == "mc" else None
 
 
+def _lines(result: Any) -> int | None:
+    lines = trace_of(result, "upper").lines
+    return None if lines is None else len(lines.feet)
+
+
 def _radii(result: Any) -> tuple[float, ...]:
     return trace_of(result, "upper").radii
 
@@ -57,7 +62,7 @@ QUANTITIES = {
     "epsilon": Quantity("bounds", "number", lambda x: x.epsilon),
     "calls": Quantity("bounds", "count", lambda x: x.evaluations),
     "failures": Quantity("bounds", "count", _failures),
-    "lines": Quantity("bounds", "count", lambda x: len(trace_of(x, "upper").lines.feet)),
+    "lines": Quantity("bounds", "count", _lines),
     "radius": Quantity("bounds", "radius", lambda x: _radii(x)[-1]),
     "first_radius": Quantity("bounds", "radius", lambda x: _radii(x)[0]),
     "enclosure": Quantity("bounds", "at most", lambda x: x.enclosure.high),
@@ -109,10 +114,11 @@ def worked_out(
     options: Mapping[str, Any],
     sources: Collection[str],
     progress: Callable[[int], None] | None = None,
-    known: Findings = {},
+    known: Findings | None = None,
 ) -> dict[str, Any]:
     """`known` with the other `sources`, by the same calls that the page makes."""
-    found, drawn = dict(known), DRAWN.intersection(sources) - known.keys()
+    found = dict(known or {})
+    drawn = DRAWN.intersection(sources) - found.keys()
     for source, (call, unused) in _CALLS.items():
         if source not in found and (source in sources or (drawn and source == "bounds")):
             given = {key: value for key, value in options.items() if key not in unused}

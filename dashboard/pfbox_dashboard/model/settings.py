@@ -62,7 +62,7 @@ class AnalysisOptions(param.Parameterized):
         bounds=(1e-4, 1),
         label="Target error (CoV)",
         doc="Sampling stops at this coefficient of variation (CoV): the standard error of a bound "
-        "over its value. The ± beside the answer is a 95 % interval, which is about twice the CoV.",
+        "over its value. The ± beside the answer is a 95 % interval: about twice the CoV.",
     )
     max_evaluations = param.Integer(
         None,
