@@ -68,7 +68,7 @@ class AnalysisOptions(param.Parameterized):
         None,
         bounds=(1, None),
         label="Limit on model calls",
-        doc="How often g may be worked out for one answer. If the calls run out, a warning says so.",
+        doc="How often g may be worked out for one answer. If calls run out, a warning says so.",
     )
     seed = param.Integer(
         1,

@@ -132,7 +132,16 @@ class LessonFocus extends HTMLElement {
     // In a drag the browser may know of a preview before the server does.
     const answers = view.flatMap((x) => [...x.shadowRoot.querySelectorAll(".answer[data-status]")]);
     this.toggleAttribute("data-moving", answers.some((x) => x.dataset.status === "preview"));
+    this.holdHeight(lesson);
     this.bringIntoView(lesson, stage, pointed.find(isVisible), side);
+  }
+
+  // Within a step the strip never shrinks, or the slider would move from under the hand.
+  holdHeight(lesson) {
+    const { style } = document.documentElement, now = `${this.dataset.step} ${innerWidth}`;
+    if (this.held !== now) style.removeProperty("--lesson-height");
+    this.held = now;
+    style.setProperty("--lesson-height", `${lesson.getBoundingClientRect().height}px`);
   }
 
   // Once for each stage of a step, so that the reader can scroll away.

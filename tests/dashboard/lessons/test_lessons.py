@@ -220,12 +220,13 @@ def test_the_price_of_ignorance_in_the_lesson_on_allocation():
 
 
 def test_sphere():
-    (sampled, few), (lines, all_round), (_, many) = results(9)
+    (sampled, few), (lines, all_round), (plain, many) = results(9)
     assert (few.upper.pf, few.upper.cov) == near((1.04e-3, sampled.upper.cov), 0.1)
     assert read("first_radius", few) > 3 > read("radius", few) > 2.9
     safe = np.diff(stats.norm.cdf([[-3.1, 3], [-3.2, 3.2]])).prod()
     assert lines.upper.ci[1] < 1 - safe == near(all_round.upper.pf, 0.1)
     assert lines.warnings
+    assert plain.upper.ci[0] < many.upper.ci[1] and many.upper.ci[0] < plain.upper.ci[1]
     assert stats.chi2.sf(read("radius", many) ** 2, 12) > 0.6
 
 
