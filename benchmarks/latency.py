@@ -52,11 +52,13 @@ _VIEW = "name => Bokeh.index.find_one(Bokeh.documents[0].get_model_by_name(name)
 _WATCH_LOAD = """
 window.painted = {};
 (function poll() {
-    for (const name of %s) {
+    for (const name of %s.filter(name => !painted[name])) {
         const model = window.Bokeh?.documents?.[0]?.get_model_by_name(name);
         const view = model && Bokeh.index.find_one(model);
         if (view?._render_count > 0) painted[name] ??= performance.now();
     }
+    // The toolbar is the last part of the dashboard to come, and sets this when it is drawn.
+    if (window.pfboxServed) window.whole ??= performance.now();
     setTimeout(poll, 10);
 })();
 """
@@ -85,16 +87,17 @@ def new_page(browser: Browser, plots: list[str]) -> Page:
     return page
 
 
-def load(browser: Browser, url: str, plots: list[str]) -> tuple[float, float]:
-    """Milliseconds from asking for the page to its first plot, and to its last."""
+def load(browser: Browser, url: str, plots: list[str]) -> tuple[float, ...]:
+    """Milliseconds from asking for the page to its first plot, its last, and all its controls."""
     page = new_page(browser, plots)
     page.goto(url)
     page.wait_for_function(f"Object.keys(painted).length == {len(plots)}", polling=200)
     times = page.evaluate("Object.values(painted)")
     if plots is OURS:
         Dashboard(page).settle(polls=2)
+    whole = page.evaluate("window.whole ?? 0")
     page.close()
-    return min(times), max(times)
+    return min(times), max(times), max(*times, whole)
 
 
 class Dragged:
@@ -180,8 +183,10 @@ def main() -> None:
                 rows["opening example", version].append(load(browser, server.url, OURS))
         if rows:
             title = f"Load, median of {arguments.loads}"
-            print_table(title, ("first plot", "all five plots"), median(yardstick), rows)
+            print_table(title, ("first plot", "all five plots", "whole page"), median(yardstick), rows)
 
+        if not arguments.cases:
+            return
         plain_page = Dragged(browser, plain, PLAIN, Case())
         pages = {
             (name, version): Dragged(browser, server, OURS, CASES[name])

@@ -57,11 +57,17 @@ class Filming(Dependent):
         covering = self.covering = self.covers()
         if covering and not state.slow and self._hurried is not state.options:
             self._hurried = state.options
-            state.refine()  # the browser has already waited for the hand to rest
+            state.jobs.post(self._hurry)  # not at once: this may be within the start of that job
         elif not covering and self.projector.covers(state.epsilon):
             current = state.answer is not None and state.answer.options == state.options
-            if state.status == "stale" or (current and self._drawn()):
+            ended = state.status == "stale" and (state.slow or state.analysis.cancelled)
+            if ended or (current and self._drawn()):
                 self.projector.lift()
+
+    def _hurry(self) -> None:
+        """The browser has already waited for the hand to rest, so the analysis need not."""
+        if self.covers() and not self.state.slow:
+            self.state.refine()
 
     def _shoot(self) -> None:
         state, outline, answer = self.state, self._outliner.outline, self._subject()

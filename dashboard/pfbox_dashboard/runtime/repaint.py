@@ -16,6 +16,13 @@ if (sheet && !sheet.skips) {
   };
 }
 """
+# `NO_CSS_LOOKUP` comes too late for the first layout of a plot, so the next plots inherit its font.
+_SAME_FONT = """
+let plots = Object.getPrototypeOf(view);
+while (plots && !Object.hasOwn(plots, "base_font_size")) plots = Object.getPrototypeOf(plots);
+const value = view.base_font_size;
+if (plots && value) Object.defineProperty(plots, "base_font_size", {value, configurable: true});
+"""
 # Each renderer prepares its data five times, for selections and other states that never arise here.
 # It also leaves out what is beyond the axes, which takes longer than to paint that.
 _ONE_GLYPH = """
@@ -44,6 +51,6 @@ const view = cb_context.index.find_one(cb_obj), skip = () => {{}};
 const renderers = cb_obj.renderers.map((each) => view?.views?.find_one(each)).filter(Boolean);
 if (view && !view.quicker) {{
 view.quicker = true;
-{_SAME_STYLES}{_ONE_GLYPH}{_ON_TOP}
+{_SAME_STYLES}{_SAME_FONT}{_ONE_GLYPH}{_ON_TOP}
 }}
 }}"""
