@@ -42,7 +42,6 @@ class Visitor:
         self.answer: Bounds | None = None  # on screen, if it is exact
         self.exact: list[Bounds] = []  # every exact answer that it was shown
         self.errors: list[str] = []
-        self.addresses: set[str] = set()  # of every style sheet that it was told to fetch
         self.busy, self.received = True, 0
         self.times: dict[str, list[float]] = {}
         self._ids: dict[str, str] = {}
@@ -50,11 +49,10 @@ class Visitor:
         self._released = self._drawn = 0
         self._news = asyncio.Event()
 
-    async def enter(self, url: str, socket_url: str | None = None) -> None:
-        """`socket_url` is where the WebSocket lands, if that is not where the page came from."""
+    async def enter(self, url: str) -> None:
         start = time.monotonic()
         token = re.search(r'"token":\s*"([^"]+)"', await fetch(url))[1]
-        address = (socket_url or url).replace("http", "ws", 1).rstrip("/") + "/ws"
+        address = url.replace("http", "ws", 1).rstrip("/") + "/ws"
         self._socket = await websocket_connect(
             HTTPRequest(address, **_WAITS), subprotocols=["bokeh", token]
         )
@@ -147,8 +145,6 @@ class Visitor:
                 self._ids["slider"] = model["id"]
             elif "class_name" in attributes:
                 self._ids.setdefault(attributes["class_name"], model["id"])
-            elif model["name"] == "ImportedStyleSheet":
-                self.addresses.add(attributes["url"])
         for event in content.get("events", ()):
             if event.get("attr") == "drawn":
                 self._drawn = event["new"]

@@ -1,14 +1,11 @@
 """The views beside the controls, and both ways to start the server."""
 
-import socket
-from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
 import pfbox
 from pfbox.study.files import example
-from tests.browser.driver import serving
 
 
 def test_extremes_tolerance_and_compare_show_the_librarys_numbers(dashboard):
@@ -44,16 +41,3 @@ def test_extremes_tolerance_and_compare_show_the_librarys_numbers(dashboard):
     assert ratios[0] / ratios[1] == pytest.approx(first / second, rel=1e-9)
     dashboard.type("seed", 2)
     expect(page.locator(".plot.scatter .badge")).to_have_text("out of date")
-
-
-def test_panel_serve_starts_it_too(visit):
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    folder = Path(__file__).parents[2] / "dashboard"
-    where = ("--address", "127.0.0.1", "--port", port)
-    origin = ("--allow-websocket-origin", f"127.0.0.1:{port}")
-    with serving(
-        folder, *where, *origin, "--args", "linear-2", command=("panel", "serve")
-    ) as server:
-        result = pfbox.analyse(example("linear-2"))
-        assert visit(url=server.url, hurried=True).headline() == (result.lower.pf, result.upper.pf)

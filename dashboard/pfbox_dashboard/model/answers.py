@@ -1,8 +1,10 @@
 """Which library call answers the controls: a quick one at once, and the exact one after it."""
 
+import pickle
 import time
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 from pfbox import AnalysisError, InputError, Result, Study, analyse
@@ -11,6 +13,7 @@ from pfbox.bounds.options import combine
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS
 from pfbox.execution.evaluator import Progress
 from pfbox.geometry.cases import trace_of
+from pfbox_dashboard.model import wire
 from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.store import store
 from pfbox_dashboard.model.tasks import Task
@@ -35,6 +38,21 @@ class Answer:
     earlier: Result | None = None  # the exact result that a preview follows
     costly: bool = False  # further analyses of this kind wait for a button
     sampled: int | None = None  # if it came from a stand-in alone, the calls of that
+
+
+def _reduce_answer(answer: Answer) -> tuple:
+    if (packed := wire.pack(vars(answer))) is None:
+        raise TypeError("this answer cannot travel")
+    return _answer_from, (packed,)
+
+
+@lru_cache(maxsize=8)
+def _answer_from(packed: bytes) -> Answer:
+    """The same object each time, so that a compute process finds what it has drawn of it."""
+    return Answer(**pickle.loads(packed))
+
+
+wire.REDUCERS[Answer] = _reduce_answer
 
 
 def check(study: Study, options: Mapping[str, Any]) -> None:

@@ -79,6 +79,8 @@ class Attempt:
     def compute(self, work: Work, tell: Callable[..., None] | None = None) -> Any:
         """The value of `work`, worked out in this thread. That of a generator is its last part."""
         before, self._tell = self._tell, tell or self.tell
+        if self.terms.quick:
+            turns.LONG.let_pass(self.terms.visitor)
         self.turn.take()
         self._reported = time.monotonic()
         try:

@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import math
 import queue
 import threading
 import time
@@ -22,6 +23,7 @@ from pfbox_dashboard.model.tasks import Task
 __all__ = ["Host", "Job", "Runner", "Work"]
 
 _PREVIEW_WAIT = 0.025  # seconds
+_LULL = 1.0  # seconds with no change by another visitor
 _IDLE = {"running": False, "calls": 0, "waiting": False}
 _visitors = itertools.count(1)
 
@@ -61,6 +63,8 @@ class Runner(param.Parameterized):
     limited = param.Boolean(True, doc="False for a slow model, which has limits of its own.")
 
     find_host: ClassVar[Callable[[], Host]] = Host  # `pfbox_dashboard.state` adds Panel's pages
+    _last_change: ClassVar[tuple[int, float]] = 0, -math.inf  # by which visitor, and when
+    _crowded_until: ClassVar[float] = -math.inf
 
     def __init__(self) -> None:
         super().__init__()
@@ -116,9 +120,14 @@ class Runner(param.Parameterized):
         """Give a quick job a moment to finish, so that its result joins the present message.
 
         Every message costs the browser a layout of the whole page, which takes longer than this.
+        But the wait holds up the whole server, so it is left out while others use that.
         """
+        (visitor, when), now = Runner._last_change, time.monotonic()
+        if visitor != self.visitor and now - when < _LULL:
+            Runner._crowded_until = now + _LULL
+        Runner._last_change = self.visitor, now
         drawn = self._host.is_page and not self._host.is_loading()
-        if drawn and any(job.quick and job.running for job in self._jobs):
+        if drawn and now > Runner._crowded_until and any(job.is_imminent for job in self._jobs):
             with suppress(queue.Empty):
                 self._inbox.get(timeout=_PREVIEW_WAIT)()
 
@@ -200,7 +209,7 @@ class Job(param.Parameterized):
         `work` must pass `progress` to the library, and must not touch the page. If it yields,
         `each` is called with every part, and the last is its value.
         """
-        if not self.quick:
+        if not self.is_imminent:
             self.abandon()
         runner = self._runner
         if isinstance(work, Task) and store.get(work.key) is not None:
@@ -216,6 +225,18 @@ class Job(param.Parameterized):
             start, self._working = not self._working, True
         if start:
             threading.Thread(target=self._work, name="pfbox-job", daemon=True).start()
+
+    @property
+    def is_imminent(self) -> bool:
+        """Whether it has quick work that is not put off."""
+        return self.quick and any(not request.delay for request in self._open)
+
+    def postpone(self, delay: float) -> None:
+        """Start the newest request afresh after `delay` seconds, if it is still open."""
+        if self._open:
+            last = self._open[-1]
+            self.abandon()
+            self.run(last.work, last.done, delay, self.free, last.each)
 
     def stop(self) -> None:
         """Drop the work, because it is no longer wanted."""

@@ -30,6 +30,7 @@ OPENING = "tie-rod"
 STATUSES = ["stale", "preview", "stand-in", "exact"]
 RESCALE = 3.0  # a slider keeps its span until the inputs call for so much more, or less
 _QUIET = 0.25  # seconds without a change before the exact analysis starts
+_OVERTAKEN = 1.0  # seconds in which an exact answer is likely to make its preview needless
 
 
 class State(AnalysisOptions, Display):
@@ -335,6 +336,8 @@ class State(AnalysisOptions, Display):
         # An answer that builds on this visitor's calls is no other visitor's.
         key = None if self.slow and (known or not self.untouched) else self.shared("bounds")
         self.analysis.run(answers.remember(key, work), done, delay)
+        if not delay and self.last_exact and not self.last_exact.costly:
+            self._preview.postpone(_OVERTAKEN)
 
     def pin(self) -> None:
         """Keep the current full answer for comparison, or let go of the one that is kept."""

@@ -8,6 +8,7 @@ import time
 
 _SLICE = 0.1  # seconds in one turn
 _PATIENCE = 0.4  # seconds to wait for a job that overruns its turn
+_COURTESY = 1.0  # seconds for which a preview or a plot lets other visitors' answers pass
 _URGENT_FOR = 2.0  # seconds of work; a longer answer would starve everyone else's plots
 
 
@@ -37,6 +38,16 @@ class Queue:
         with self._lock:
             if self._holder is turn:
                 self._call_next()
+
+    def let_pass(self, visitor: int) -> None:
+        """Wait, though not for long, until no other visitor has an answer under way here."""
+        deadline = time.monotonic() + _COURTESY
+        while time.monotonic() < deadline:
+            with self._lock:
+                turns = [*self._waiting, *filter(None, [self._holder])]
+            if not any(turn.rank == 1 and turn.visitor != visitor for turn in turns):
+                return
+            time.sleep(_SLICE / 5)
 
     def _call_next(self) -> None:
         first = self._holder = min(self._waiting, key=lambda turn: turn.rank, default=None)

@@ -3,8 +3,10 @@
 In come (number, terms, work) and (number, None, None), which stops it. Out go (number, kind, body).
 """
 
+import gc
 import os
 import pickle
+import sys
 import threading
 from contextlib import suppress
 from functools import partial
@@ -14,6 +16,8 @@ from typing import Any
 from pfbox.execution.evaluator import Progress
 from pfbox_dashboard.model import wire
 from pfbox_dashboard.model.attempt import Attempt, Overdue, Stopped, Terms, explained
+
+_NICENESS = 5  # the web process goes first, since every visitor waits for that
 
 
 class _Unloadable(Stopped):
@@ -32,6 +36,9 @@ class Worker:
     def serve(self, modules: list[str]) -> None:
         for name in modules:
             import_module(name)
+        gc.freeze()
+        if sys.platform != "win32":
+            os.nice(_NICENESS)
         self._send(0, "ready")
         with suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:

@@ -13,19 +13,21 @@ import panel as pn
 
 from pfbox_dashboard.model import limits, wire
 from pfbox_dashboard.model.pool import pool
+from pfbox_dashboard.model.settings import VIEWS
 from pfbox_dashboard.model.store import store
-from pfbox_dashboard.plots import portable, screen
+from pfbox_dashboard.plots import portable
 from pfbox_dashboard.runtime import workarounds
 
 _VISITORS_A_PROCESS = 4
 _MOST_PROCESSES = 8  # one web process cannot keep more of them busy
 _TIDY_AFTER = 6  # seconds after the last of a group has left, when Bokeh has let go too
+_MOST_UNTIDY = 50  # visitors who have left, before memory is freed whoever is still here
 _A_CLASS = 4  # more visitors at once than this leave enough behind to start afresh for
 
 
 class Visitors:
     def __init__(self) -> None:
-        self.count = self._most = 0
+        self.count = self._most = self._left = 0
         self._tidying: asyncio.TimerHandle | None = None
 
     @property
@@ -37,10 +39,12 @@ class Visitors:
 
         def leave(_: object) -> None:
             self.count -= 1
+            self._left += 1
             close()
             if self._tidying:
                 self._tidying.cancel()
-            self._tidying = asyncio.get_running_loop().call_later(_TIDY_AFTER, self._tidy)
+            wait = _TIDY_AFTER if self._left < _MOST_UNTIDY else 0
+            self._tidying = asyncio.get_running_loop().call_later(wait, self._tidy)
 
         self.count += 1
         self._most = max(self._most, self.count)
@@ -49,8 +53,9 @@ class Visitors:
 
     def _tidy(self) -> None:
         """A page is full of cycles, and glibc keeps freed memory unless told to hand it back."""
-        if self.count > _A_CLASS:
-            return  # a collection would hold them all up, and comes by itself in time
+        if self.count > _A_CLASS and self._left < _MOST_UNTIDY:
+            return  # a collection holds everyone up, so it waits until it is worth that
+        self._left = 0
         if not self.count and self._most > _A_CLASS:
             self._most = 0
             pool.renew()
@@ -70,11 +75,11 @@ def start(private: bool = False) -> None:
         return
     limits.seconds(), limits.visitors()  # so that a bad setting is refused now
     limits.slow_line.places = math.inf if private else limits.SLOW_VISITORS
-    pool.modules = [portable.__name__, screen.__name__]
+    pool.modules = [portable.__name__, *(f"pfbox_dashboard.views.{name}" for name in VIEWS)]
     pool.grow(1)
     workarounds.take_short_cuts()
-    # A page is 50,000 objects that all stay, which the collector would walk again and again.
-    gc.set_threshold(50_000, 20, 20)
+    # A page is tens of thousands of objects that stay, which the collector would walk over and over.
+    gc.set_threshold(20_000, 10, 50)
     # The event loop lets go of the interpreter at every write, and must get it back soon.
     sys.setswitchinterval(0.001)
 
