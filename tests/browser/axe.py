@@ -13,7 +13,8 @@ _VERSION = "4.14.1"
 _SHA512 = "FHfa+lmNjQZfJz1q8wKqIDwC6DExcHt/pkjNQb09a3NPjCKg2rhu5qb2S4r76ASyFNNtuFooJpZe37OgudVGtQ=="
 # axe takes text in the very colour of its ground for a matter of doubt. Here it is a fault.
 _RUN = """async ([include, options]) => {
-    const found = await axe.run({include}, {resultTypes: ["violations", "incomplete"], ...options});
+    const quick = {resultTypes: ["violations", "incomplete"], preload: false, selectors: false};
+    const found = await axe.run({include}, {...quick, ...options});
     const grave = rule => ["serious", "critical"].includes(rule.impact);
     const unseen = node => node.any.some(check => check.data?.messageKey == "equalRatio");
     return [
@@ -28,7 +29,7 @@ def source(folder):
     package = folder / f"axe-core-{_VERSION}.tgz"
     if not package.exists() and (npm := shutil.which("npm")):
         command = [npm, "pack", "--silent", f"axe-core@{_VERSION}"]
-        subprocess.run(command, cwd=folder, check=False, timeout=120)
+        subprocess.run(command, cwd=folder, check=False, timeout=120, stdout=subprocess.DEVNULL)
     if not package.exists():
         stop = pytest.fail if os.environ.get("CI") else pytest.skip
         stop(f"No axe-core. It takes npm, which must be able to fetch axe-core@{_VERSION}.")

@@ -7,6 +7,7 @@ from bokeh.models import (
     BasicTicker,
     BasicTickFormatter,
     CustomJSTickFormatter,
+    CustomLabelingPolicy,
     FixedTicker,
     LogAxis,
     LogTicker,
@@ -24,6 +25,16 @@ const round = t => [1, 2, 5].includes(+t.toExponential(3).split("e")[0]);
 if (ticks.length > 5 && (ticks.filter(round).length > 1 ? !round(tick) : index % 2)) return "";
 const raised = [...String(exponent)].map(c => "⁰¹²³⁴⁵⁶⁷⁸⁹"[c] ?? "⁻").join("");
 return `${mantissa == 1 ? "" : mantissa + "×"}10${raised}`;
+"""
+# On a small plot, leave out a label that would run into the last. Bokeh's `NoOverlap` would let an
+# empty label push out a real one.
+_APART = """
+let last = null;
+for (const i of [...indices].filter(i => bboxes[i].width)) {
+  if (last != null && distance(last, i) < 3) indices.unset(i);
+  else last = i;
+}
+return indices;
 """
 
 
@@ -43,6 +54,8 @@ def finish(figure: Any, *ticks: Ticks) -> None:
     figure.grid.grid_line_color = theme.GRID
     set_ticks(figure, *ticks)
     for axis in figure.axis:
+        if isinstance(axis, LogAxis):
+            axis.major_label_policy = CustomLabelingPolicy(code=_APART)
         axis.update(
             axis_line_color=theme.FAINT,
             major_tick_line_color=theme.FAINT,
