@@ -12,9 +12,9 @@ import pytest
 _VERSION = "4.14.1"
 _SHA512 = "FHfa+lmNjQZfJz1q8wKqIDwC6DExcHt/pkjNQb09a3NPjCKg2rhu5qb2S4r76ASyFNNtuFooJpZe37OgudVGtQ=="
 # axe takes text in the very colour of its ground for a matter of doubt. Here it is a fault.
-_RUN = """async ([include, options]) => {
+_RUN = """async part => {
     const quick = {resultTypes: ["violations", "incomplete"], preload: false, selectors: false};
-    const found = await axe.run({include}, {...quick, ...options});
+    const found = await axe.run(part, quick);
     const grave = rule => ["serious", "critical"].includes(rule.impact);
     const unseen = node => node.any.some(check => check.data?.messageKey == "equalRatio");
     return [
@@ -39,10 +39,9 @@ def source(folder):
         return archive.extractfile("package/axe.min.js").read().decode()
 
 
-def faults(page, *parts):
-    """What is serious or critical in these parts of a page that has the script, light and dark."""
-    found = []
-    for scheme, options in (("dark", {"runOnly": ["color-contrast"]}), ("light", {})):
-        page.emulate_media(color_scheme=scheme)
-        found += [f"{scheme}: {x}" for x in page.evaluate(_RUN, [list(parts), options])]
-    return found
+def faults(page, scheme, part):
+    """What is serious or critical, "light" or "dark", in one part of a page that has the script."""
+    page.emulate_media(color_scheme=scheme)
+    found = page.evaluate(_RUN, part)
+    page.emulate_media(color_scheme="light")
+    return [f"{scheme}: {fault}" for fault in found]

@@ -37,13 +37,15 @@ def test_every_view_and_a_lesson_on_every_screen(request, visit):
         finger.tap(page.get_by_role("button", name=name).locator("visible=true").first)
         dashboard.settle(polls=3)
 
-    def check(what, *parts, also=()):
+    def check(what, part, also=()):
         """One page is resized, so nothing is computed twice. It is left on the phone."""
         found = []
         for size in (*also, PROJECTOR, TABLET, PHONE):
             finger.enable(size in (PHONE, TABLET))
             found += screens.faults(page, *size)
-        faults.extend(f"{what}, {fault}" for fault in found + axe.faults(page, *parts))
+            if scheme := {PROJECTOR: "dark", PHONE: "light"}.get(size):
+                found += axe.faults(page, scheme, part)
+        faults.extend(f"{what}, {fault}" for fault in found)
 
     assert page.evaluate("document.querySelector('main').scrollHeight") == 768 - 44
     check("Explore", "html", also=[(1920, 1080), ZOOMED])
@@ -85,7 +87,7 @@ def test_every_view_and_a_lesson_on_every_screen(request, visit):
     dashboard.type("epsilon", "much")
     assert is_in_view(page.get_by_role("alert"))
     assert page.get_by_role("slider", name="mean, upper end").count() == 1
-    faults += axe.faults(page, "aside")
+    faults += axe.faults(page, "dark", "html")
     dashboard.choose("example", "linear-2")
     press("Controls")
 
@@ -98,6 +100,11 @@ def test_every_view_and_a_lesson_on_every_screen(request, visit):
             press(first)
         assert dashboard.tab(title).get_attribute("aria-pressed") == "true"
         check(title, f"#view-{title.lower()}")
+
+    press("Explore")
+    dashboard.hurried.choose("example", "building")
+    press("Frame")
+    check("Frame", "#view-frame")
 
     press("Lessons")
     press("A p-box is not a distribution")

@@ -34,6 +34,10 @@
     "[data-figure]"(title) {
       Object.assign(within(title, ".card") ?? {}, { role: "figure", ariaLabel: title.dataset.figure });
     },
+    // What scrolls must take the focus, or the keyboard cannot scroll it.
+    ".findings, [class*=HTML][style*=overflow]"(box) {
+      box.tabIndex = 0;
+    },
     ".bk-events"(surface) {
       surface.style.touchAction = "pan-y pinch-zoom";
     },
