@@ -13,18 +13,14 @@ from pydantic import Field
 from pfbox import InputError
 from pfbox.data.text import read_bytes
 from pfbox.errors import suggest
-from pfbox.study.files import example
-from pfbox.study.input_table import DRAWING, KINDS, NUMBERS
 from pfbox.study.toml_text import MAX_BYTES, read_tables
 from pfbox.validation import Flag, Names, Number, Table
-from pfbox_dashboard.editor.kinds import LIMITS, OTHERS
 from pfbox_dashboard.lessons import words
 from pfbox_dashboard.lessons.focus import PLOTS
 from pfbox_dashboard.lessons.quantities import PLOTS_OF, source_of
 from pfbox_dashboard.lessons.scenes import scene_of
 from pfbox_dashboard.lessons.words import BEFORE, Quote, Words
 from pfbox_dashboard.model.scene import Scene
-from pfbox_dashboard.model.settings import DISPLAY, SETTINGS
 
 _Line = Annotated[str, Field(min_length=1, max_length=200)]
 _Text = Annotated[str, Field(max_length=1000)]
@@ -33,7 +29,7 @@ _Split = Callable[[str, str], Words]
 SYMBOLS = {
     "$p_F$": "the probability of failure, pF on the page",
     "$g$": "the safety margin; the design fails where $g \\le 0$",
-    "$\\varepsilon$": "the imprecision: how wrong each mean and spread may be, as a share of itself",
+    "$\\varepsilon$": "how wrong each mean and spread may be, as a share of itself",
     "$\\Phi$": "the standard normal distribution function; $\\Phi(-c)$ is the probability of lying "
     "more than $c$ standard deviations above the mean",
 }
@@ -82,7 +78,9 @@ class Prediction:
         table = PredictionTable.read(given, field)
         limits, count = table.limits, len(table.choices) - 1
         if len(limits) != count or list(limits) != sorted(set(limits)):
-            cause = f"must be {count} rising number{'s' * (count > 1)}, one between each two choices"
+            cause = (
+                f"must be {count} rising number{'s' * (count > 1)}, one between each two choices"
+            )
             raise InputError(f"{field}.limits", cause)
         choices = tuple(_opening(split, x, f"{field}.choices") for x in table.choices)
         by = Quote.read(table.by, f"{field}.by", as_number=True)
@@ -123,8 +121,9 @@ class Step:
         if table.predict is not None:
             prediction = Prediction.read(table.predict, f"{field}.predict", split)
             texts += [table.predict["ask"], *table.predict["choices"]]
-        terms = (SYMBOLS if lesson.format > 1 else {}) | lesson.terms
-        used = [pair for pair in terms.items() if any(words.uses(x, pair[0]) for x in texts)]
+        used = words.explained(texts, (SYMBOLS if lesson.format > 1 else {}) | lesson.terms)
+        if table.pin and lesson.format > 1:
+            used.append(("pinned", "the answer from before the action, in purple"))
         return cls(
             _opening(split, table.text, f"{field}.text"),
             _opening(split, table.do, f"{field}.do"),
@@ -153,7 +152,11 @@ class Step:
 
     def only(self, view: str) -> list[str]:
         """For `State.only`. It has the plots of both scenes, since the action may open a view."""
-        return list(self.show) if view in (self.before.view, self.after.view) and self.plots(view) else []
+        return (
+            list(self.show)
+            if view in (self.before.view, self.after.view) and self.plots(view)
+            else []
+        )
 
     def check(self) -> None:
         studies = {True: self.before.checked(), False: self.after.checked()}

@@ -1,7 +1,7 @@
 """A lesson's text, split into plain words, formulas, and the numbers that it quotes."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from markupsafe import Markup
@@ -37,8 +37,10 @@ class Quote(NamedTuple):
 
     def value(self, values: Mapping[str, Any]) -> Any:
         """None if a part is missing. A zero is mostly a sample too small, so it has no ratio."""
-        first, *second = parts = [values.get(name) for name in self.names]
-        return first if not second else first / second[0] if all(parts) else None  # type: ignore[operator]
+        parts: list[Any] = [values.get(name) for name in self.names]
+        if len(parts) == 1:
+            return parts[0]
+        return parts[0] / parts[1] if all(parts) else None
 
 
 Words = tuple[str | Quote, ...]  # a formula is `Markup`, and every other string is text
@@ -64,9 +66,19 @@ def names_in(*texts: Words) -> set[str]:
     return {name for words in texts for x in words if isinstance(x, Quote) for name in x.names}
 
 
-def uses(text: str, term: str) -> bool:
+def explained(texts: Sequence[str], terms: Mapping[str, str]) -> list[tuple[str, str]]:
+    """The terms that the texts use, and the symbols that their meanings use in turn."""
+    used = {term for term in terms if any(_uses(text, term) for text in texts)}
+    symbols = (term for term in terms if term.startswith("$"))
+    used |= {symbol for symbol in symbols if any(_uses(terms[term], symbol) for term in used)}
+    return [pair for pair in terms.items() if pair[0] in used]
+
+
+def _uses(text: str, term: str) -> bool:
     """Whether a word, or a symbol between $ signs, stands in the text by itself."""
     if term.startswith("$"):
         formulas = " ".join(found[2] or "" for found in _PIECE.finditer(text))
-        return bool(re.search(rf"(?<![A-Za-z\\_]){re.escape(term.strip('$'))}(?![A-Za-z_])", formulas))
+        return bool(
+            re.search(rf"(?<![A-Za-z\\_]){re.escape(term.strip('$'))}(?![A-Za-z_])", formulas)
+        )
     return bool(re.search(rf"\b{re.escape(term)}s?\b", _PIECE.sub(" ", text), re.IGNORECASE))
