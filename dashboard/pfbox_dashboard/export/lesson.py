@@ -35,7 +35,7 @@ def offline(given: Mapping[str, Any], progress: Progress | None = None) -> str:
     styles, script = (Markup(asset(name)) for name in ("lesson.css", "lesson_offline.js"))
     styles += Markup(asset("lesson_offline.css"))
     head = Markup('<style>{}</style><script type="module">{}</script>').format(styles, script)
-    return handout(lesson.title, [replace(first, html=head + first.html), *rest], progress)
+    return handout(lesson.title, [replace(first, html=head + Markup(first.html)), *rest], progress)
 
 
 def _slides(lesson: Lesson, number: int, progress: Progress | None) -> Iterator[Slide]:
