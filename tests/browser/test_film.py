@@ -1,5 +1,7 @@
 """ε moved with no server: on the live page while that is paused, and in the exported file."""
 
+import re
+
 import numpy as np
 import pytest
 from click.testing import CliRunner
@@ -142,7 +144,7 @@ def test_the_exported_page_moves_epsilon_and_steps_offline(dashboard, page, tmp_
     roots = lines.points(lines.root_line, lines.root)[lines.root_line < 3]
     assert np.transpose(offline.shapes("lines", "marks")["roots"]) == pytest.approx(roots, abs=1e-4)
     page.get_by_role("button", name="Play").click()
-    page.locator(".lines .caption").get_by_text("Line 5 of").wait_for(state="attached")
+    page.locator(".lines .caption").get_by_text(re.compile(r"Line ([5-9]|\d\d) of")).wait_for()
     assert [url for url in asked if not url.startswith(("blob:", "data:"))] == [path.as_uri()]
 
 
