@@ -43,7 +43,8 @@ class Shell:
         self.template.add_variable("view_names", list(self._holders))
         self.template.add_variable("page_css", asset("colours.css") + asset("page.css"))
         self.template.add_variable("components_css", asset("components.css"))
-        self.template.add_variable("page_js", asset("page.js") + asset("access.js"))
+        scripts = "page.js", "access.js", "scrolling.js"
+        self.template.add_variable("page_js", "".join(map(asset, scripts)))
 
     def start(self) -> None:
         """Show the state's view, and follow the state from now on."""

@@ -1,5 +1,4 @@
-// Gives Bokeh's widgets and plots the page's look, and what they lack for a screen reader, a finger
-// and a page that scrolls.
+// Gives Bokeh's widgets and plots the page's look, and what they lack for a screen reader.
 (() => {
   const hostOf = (node) => node.getRootNode().host;
   const within = (node, selector) => node && (node.closest(selector) ?? within(hostOf(node), selector));
@@ -38,9 +37,6 @@
     ".findings, [class*=HTML][style*=overflow]"(box) {
       box.tabIndex = 0;
     },
-    ".bk-events"(surface) {
-      surface.style.touchAction = "pan-y pinch-zoom";
-    },
     "[role=alert]"(alert) {
       if (within(alert, "aside")) dispatchEvent(new CustomEvent("pfbox-show", { detail: alert }));
     },
@@ -70,28 +66,4 @@
     observer.observe(root, { childList: true, subtree: true });
     return root;
   };
-
-  const surfaceOf = (event) => event.composedPath().find((node) => node.matches?.(".bk-events"));
-
-  // A finger that scrolls must not first aim a line or shift the axes. Only a sideways move reaches
-  // a plot that can be dragged; on any other it shows the values, as a mouse does.
-  const SIDEWAYS = 12; // pixels
-  let start, dragging;
-  addEventListener("pointerdown", (event) => ([start, dragging] = [event, false]), true);
-  addEventListener("pointermove", (event) => {
-    const surface = event.pointerType === "touch" && surfaceOf(event);
-    if (!surface) return;
-    const { clientX, clientY } = event;
-    dragging ||= Math.abs(clientX - start.clientX) > Math.max(SIDEWAYS, Math.abs(clientY - start.clientY));
-    if (dragging && within(surface, ".draggable")) return;
-    event.stopPropagation();
-    if (dragging) surface.dispatchEvent(new PointerEvent("pointermove", { clientX, clientY, isPrimary: true, pointerId: -1 }));
-  }, true);
-
-  // Where plots fill a page that scrolls, the wheel must get past them. With Ctrl it still zooms.
-  addEventListener("wheel", (event) => {
-    const scrolls = (box) => box.scrollHeight > box.clientHeight + 1;
-    const boxes = [document.documentElement, document.querySelector("main")];
-    if (!event.ctrlKey && surfaceOf(event) && boxes.some(scrolls)) event.stopPropagation();
-  }, { capture: true, passive: true });
 })();
