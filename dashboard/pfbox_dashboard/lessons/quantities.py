@@ -33,7 +33,7 @@ _CALLS: dict[str, tuple[Callable[..., Any], Collection[str]]] = {
 }
 
 
-class Quantity(NamedTuple):
+class Quotable(NamedTuple):
     source: str
     kind: str  # how it is printed
     read: Callable[..., Any]  # of the source's result, and of an input's name if it takes one
@@ -54,31 +54,31 @@ def _radii(result: Any) -> tuple[float, ...]:
 
 
 QUANTITIES = {
-    "lower": Quantity("bounds", "probability", lambda x: x.lower.pf),
-    "upper": Quantity("bounds", "probability", lambda x: x.upper.pf),
-    "error": Quantity("bounds", "error", lambda x: x.upper.ci[1] / x.upper.pf - 1),
-    "verdict": Quantity("bounds", "verdict", lambda x: x.verdict),
-    "allowable": Quantity("bounds", "target", lambda x: x.allowable),
-    "epsilon": Quantity("bounds", "number", lambda x: x.epsilon),
-    "calls": Quantity("bounds", "count", lambda x: x.evaluations),
-    "failures": Quantity("bounds", "count", _failures),
-    "lines": Quantity("bounds", "count", _lines),
-    "radius": Quantity("bounds", "radius", lambda x: _radii(x)[-1]),
-    "first_radius": Quantity("bounds", "radius", lambda x: _radii(x)[0]),
-    "enclosure": Quantity("bounds", "at most", lambda x: x.enclosure.high),
-    "proved": Quantity("paving", "at least", lambda x: x.limits[0]),
-    "worst_case": Quantity("stack", "range", lambda x: x.worst_case),
-    "rss": Quantity("stack", "range", lambda x: x.rss),
-    "tolerable": Quantity("tolerance", "number", lambda x: x.epsilon),
-    "cheapest": Quantity(
+    "lower": Quotable("bounds", "probability", lambda x: x.lower.pf),
+    "upper": Quotable("bounds", "probability", lambda x: x.upper.pf),
+    "error": Quotable("bounds", "error", lambda x: x.upper.ci[1] / x.upper.pf - 1),
+    "verdict": Quotable("bounds", "verdict", lambda x: x.verdict),
+    "allowable": Quotable("bounds", "target", lambda x: x.allowable),
+    "epsilon": Quotable("bounds", "number", lambda x: x.epsilon),
+    "calls": Quotable("bounds", "count", lambda x: x.evaluations),
+    "failures": Quotable("bounds", "count", _failures),
+    "lines": Quotable("bounds", "count", _lines),
+    "radius": Quotable("bounds", "radius", lambda x: _radii(x)[-1]),
+    "first_radius": Quotable("bounds", "radius", lambda x: _radii(x)[0]),
+    "enclosure": Quotable("bounds", "at most", lambda x: x.enclosure.high),
+    "proved": Quotable("paving", "at least", lambda x: x.limits[0]),
+    "worst_case": Quotable("stack", "range", lambda x: x.worst_case),
+    "rss": Quotable("stack", "range", lambda x: x.rss),
+    "tolerable": Quotable("tolerance", "number", lambda x: x.epsilon),
+    "cheapest": Quotable(
         "optimise", "cost", lambda x: x.objective if x.verdict == "meets" else None
     ),
-    "cost": Quantity("schedule", "cost", lambda x: x.cost["total"].upper),
-    "share.": Quantity("pinch", "share", lambda x, name: x.sensitivity[name]),
+    "cost": Quotable("schedule", "cost", lambda x: x.cost["total"].upper),
+    "share.": Quotable("pinch", "share", lambda x, name: x.sensitivity[name]),
 }
 
 
-def quantity_of(name: str) -> Quantity | None:
+def quantity_of(name: str) -> Quotable | None:
     """`name` is a key of `QUANTITIES`, and then an input's name if that key ends in a dot."""
     return QUANTITIES.get("".join(name.partition(".")[:2]))
 
