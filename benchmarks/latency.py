@@ -43,7 +43,7 @@ CASES = {
     "epsilon-grooteman": Case("grooteman-14"),
     "epsilon-building": Case("building-imprecise"),
     "bound": Case("tie-rod", "range0", -5),
-    "constant": Case("tie-rod", "range0", chosen="area"),
+    "constant": Case("tie-rod", "value0", chosen="area"),
     "direction": Case("tie-rod", "direction", 2),
 }
 
