@@ -104,10 +104,11 @@ def test_a_drag_needs_no_server_until_another_control_moves(dashboard, server):
         assert drag(20) > 0
         page.mouse.up()
         expect(body).to_have_attribute("data-film", "none")
-    dashboard.settle()
+    dashboard.settle().click("Log")  # which takes a new figure
     with paused(server.process):
         handle.press("ArrowLeft")
         expect(body).to_have_attribute("data-film", "up")
+        assert page.locator(".badge").locator("visible=true").all_inner_texts() == ["preview"] * 6
         expect(page.locator(".verdict").locator("visible=true")).to_contain_text("10−4 is between")
     epsilon = float(dashboard.settle().value("epsilon"))
     exact = pfbox.analyse(study, epsilon=epsilon, allowable=1e-4)

@@ -221,7 +221,8 @@ def _lines(view: Projection, lines: Lines, look: Look) -> Iterator[hv.Element]:
     if look.aim is not None:
         first = np.array(look.aim)
     elif look.step is None:
-        first = next(iter(compass.directions(trace)), directions[-1])
+        own = trace if trace.lines else look.carried or trace  # borrowed lines keep their arrow
+        first = next(iter(compass.directions(own)), directions[-1])
     else:
         first = directions[lines.direction[numbers[-1]] if len(numbers) else 0]
     others = directions[directions @ first < _SAME_WAY * np.linalg.norm(first)][-_MOST_ARROWS:]

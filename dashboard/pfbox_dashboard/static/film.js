@@ -10,13 +10,13 @@ async function unpack(text) {
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
 }
 
-// As `querySelector`, but into shadow roots too.
+// As `querySelector`, but into shadow roots too, the shallowest first.
 function find(root, selector) {
-  for (const part of [root.shadowRoot ?? [], root].flat()) {
-    for (const child of part.children) {
-      const found = child.matches(selector) ? child : find(child, selector);
-      if (found) return found;
-    }
+  const trees = [root.shadowRoot ?? root];
+  for (const tree of trees) {
+    const found = tree.querySelector(selector);
+    if (found) return found;
+    for (const part of tree.querySelectorAll("div")) if (part.shadowRoot) trees.push(part.shadowRoot);
   }
   return null;
 }
@@ -91,11 +91,14 @@ function columns(glyph, rows, logs, keys) {
 class Screen {
   #root;
   #figureOf;
+  #steady;
   #sources = new Map(); // each with what lies under it, and what lies over it
   #covers = new Map();
+  #texts = new Map(); // the elements that covers take the place of, once found
 
-  constructor(root, figureOf) {
-    [this.#root, this.#figureOf] = [root, figureOf];
+  // If `steady`, a key keeps its height, or every plot would be laid out again in mid-drag.
+  constructor(root, figureOf, steady = false) {
+    [this.#root, this.#figureOf, this.#steady] = [root, figureOf, steady];
   }
 
   // The preview at one stop of the slider.
@@ -143,7 +146,8 @@ class Screen {
     }
     for (const { original, cover } of this.#covers.values()) {
       cover.remove();
-      original.style.display = "";
+      Object.assign(original.style, { display: "", opacity: "" });
+      original.inert = false;
     }
     this.#covers.clear();
   }
@@ -168,12 +172,19 @@ class Screen {
   #edit(card, selector, content, write) {
     let found = this.#covers.get(card + selector);
     if (!found?.cover.isConnected) {
-      const within = find(this.#root, ["headline", "cost"].includes(card) ? `.${card}` : `.plot.${card}`);
-      const original = within && find(within, selector)?.parentElement;
+      let original = this.#texts.get(card + selector);
+      if (!original?.isConnected) {
+        const within = find(this.#root, ["headline", "cost"].includes(card) ? `.${card}` : `.plot.${card}`);
+        this.#texts.set(card + selector, (original = within && find(within, selector)?.parentElement));
+      }
       if (!original) return;
       this.#covers.set(card + selector, (found = { original, cover: original.cloneNode(true) }));
       original.after(found.cover);
-      original.style.display = "none";
+      original.inert = true;
+      if (this.#steady && selector === ".keys") {
+        original.style.opacity = 0;
+        Object.assign(found.cover.style, { position: "absolute", inset: 0, overflow: "hidden" });
+      } else original.style.display = "none";
     }
     if (found.content !== content) write(found.cover, (found.content = content));
   }

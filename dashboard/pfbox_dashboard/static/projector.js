@@ -10,7 +10,13 @@ export function render({ model, view }) {
   const tagged = (tag) => [...page.all_models].find((part) => part.tags?.includes(tag));
   const [slider, box] = [tagged("epsilon slider"), tagged("epsilon box")];
   if (!slider || !box) return;
-  const screen = new Screen(view.parent.el, (name) => page.get_model_by_name(name));
+  // By its view: a figure is replaced when an axis turns logarithmic, and the old model lingers.
+  const plots = {};
+  const figureOf = (name) => {
+    if (!plots[name]?.el.isConnected) plots[name] = Bokeh.index.query_one((each) => each.model.name === name);
+    return plots[name]?.model;
+  };
+  const screen = new Screen(view.parent.el, figureOf, true);
 
   let film = null;
   let held = false; // by a pointer or a key
