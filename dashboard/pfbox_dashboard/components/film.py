@@ -101,7 +101,7 @@ def stills_of(
     # The same lines throughout move smoothly. A chosen method keeps its own, faults and all.
     chosen = cuts[0].method in LINE_METHODS and cuts[0].method != "auto"
     borrows = not chosen and (not answer.study.model.slow or knowledge_of(cuts[0]))
-    pinned, stills = screen.pinned and screen.pinned.result, {}
+    pinned, stills = screen.pinned.result if screen.pinned else None, {}
     for cut in (cuts[0], *between(cuts, stops(screen.reach)[1:2]), *cuts[1:]):
         if progress:
             progress(0)

@@ -131,8 +131,10 @@ def _part(
     plots = screen.draw([name for name in PLOTS if name in names], progress)
     if "fuzzy" in names:
         found = outline.levels, screen.reach, outline.tolerance
-        plots["fuzzy"] = fuzzy_plot(result, *found, slide.pinned and slide.pinned.result, checked)
-    stills, data = {}, {"epsilon": result.epsilon}
+        pinned = slide.pinned.result if slide.pinned else None
+        plots["fuzzy"] = fuzzy_plot(result, *found, pinned, checked)
+    stills: film.Stills = {}
+    data: dict[str, Any] = {"epsilon": result.epsilon}
     data |= _steps(screen, names if "step" in slide.sliders else (), progress)
     if cuts and moves:
         # No exact answer will follow here, so the previews are spoken too, as such.
