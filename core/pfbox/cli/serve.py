@@ -1,4 +1,7 @@
+import os
+import sys
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import click
@@ -14,6 +17,7 @@ import click
 @click.option("--cache", metavar="DIR", help="A folder that keeps every model call.")
 def command(study: str, port: int, address: str, no_browser: bool, **machine: Any) -> None:
     """Open the dashboard, on STUDY if one is named."""
+    _restart_with_malloc()
     # By name, because the library itself never depends on Panel.
     import_module("pfbox_dashboard.app").serve(
         study,
@@ -23,3 +27,15 @@ def command(study: str, port: int, address: str, no_browser: bool, **machine: An
         machine={key: value for key, value in machine.items() if value is not None},
         announce=lambda url: click.echo(f"pfbox is running at {url} (Ctrl+C stops it)"),
     )
+
+
+def _restart_with_malloc() -> None:
+    """Python's own allocator keeps nearly all the memory of a class that has left. glibc's does not.
+
+    It can only be chosen as Python starts. What the server itself starts keeps Python's, for speed.
+    """
+    script = Path(sys.argv[0])
+    is_the_program = script.name == "pfbox" or script.parts[-2:] == ("pfbox", "__main__.py")
+    if sys.platform == "linux" and is_the_program and not os.environ.pop("PYTHONMALLOC", None):
+        arguments = [sys.executable, *sys.orig_argv[1:]]
+        os.execve(sys.executable, arguments, os.environ | {"PYTHONMALLOC": "malloc"})
