@@ -11,14 +11,17 @@ from bokeh.util.token import generate_jwt_token, generate_session_id, get_token_
 import pfbox
 from tests.browser.driver import Dashboard, serving
 
+_OTHER_TOKEN = """window.WebSocket = class extends WebSocket {
+    constructor(url) { super(url, ["bokeh", "%s"]); }
+};"""
 
-def to_another_process(route):
-    """Give the page a session that no process has, as when its socket lands in another one."""
-    response = route.fetch()
-    token = re.search(r'"token":\s*"([^"]+)"', response.text())[1]
+
+def land_elsewhere(page, url):
+    """Have its socket ask for a session that no process has, as when it lands in another one."""
+    token = re.search(r'"token":\s*"([^"]+)"', page.request.get(url).text())[1]
     payload = {k: x for k, x in get_token_payload(token).items() if not k.startswith("session_")}
     other = generate_jwt_token(generate_session_id(), extra_payload=payload)
-    route.fulfill(response=response, body=response.text().replace(token, other))
+    page.add_init_script(_OTHER_TOKEN % other)
 
 
 @pytest.mark.parametrize("prefix", ["", "/course/week"])
@@ -32,7 +35,7 @@ def test_several_web_processes_fetch_nothing_from_outside(page, prefix):
         try:
             asked = []
             page.on("request", lambda request: asked.append(request.url))
-            page.route(f"{url}dashboard", to_another_process)
+            land_elsewhere(page, f"{url}dashboard")
             page.goto(f"{url}dashboard")
             page.locator(".plot.along canvas").first.wait_for()
             result = pfbox.analyse(pfbox.load("linear-2"))

@@ -1,6 +1,5 @@
 """The views beside the controls, and both ways to start the server."""
 
-
 import pytest
 from playwright.sync_api import expect
 

@@ -90,7 +90,9 @@ def keep_styles_local(document: Any) -> None:
     With `--num-procs` the WebSocket may reach another process, which never writes the page. The
     address is relative, so it holds under any prefix.
     """
-    document.template_variables.setdefault("dist_url", get_dist_path(cdn=False))
+    folder = get_dist_path(cdn=False)
+    # Under a prefix, Panel's own address for the icon leads nowhere.
+    document.template_variables.update(dist_url=folder, app_favicon=f"{folder}images/favicon.ico")
 
 
 def undelayed(widget: Any) -> Any:

@@ -49,7 +49,13 @@ def test_the_store_keeps_to_its_limit_and_drops_what_is_least_used():
     store.get("a")
     store.put("c", "c", 30)
     store.put("huge", "huge", 60)
-    assert [store.get(key) for key in ("opening", "a", "b", "c", "huge")] == [0, "a", None, "c", None]
+    assert [store.get(key) for key in ("opening", "a", "b", "c", "huge")] == [
+        0,
+        "a",
+        None,
+        "c",
+        None,
+    ]
     store.sweep()
     assert (store.size, store.get("opening"), store.get("c")) == (30, 0, None)
 

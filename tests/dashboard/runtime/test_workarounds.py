@@ -62,3 +62,19 @@ def test_the_quick_walk_finds_the_parts_that_bokehs_own_does(monkeypatch):
     )
     assert found == page.references()
     assert {models.Div, models.Legend, models.Selection} <= set(map(type, found))
+
+
+def test_the_short_cuts_send_the_page_that_bokeh_would(monkeypatch):
+    def sent():
+        monkeypatch.setattr("bokeh.util.serialization._simple_id", 10**9)
+        figure = plotting.figure(title="a", tools="hover,pan", x_axis_type="log")
+        columns = {"x": [1.0, float("nan")], "y": [1e308, 1e308], "z": ["a", "b"], "n": [1, 2.0]}
+        figure.scatter("x", "y", source=models.ColumnDataSource(columns), legend_label="b")
+        figure.tags.append("changed in place")
+        (document := Document()).add_root(models.Column(figure, models.Select(options=["a"])))
+        return repr(document.to_json())
+
+    expected = sent()
+    for owner, name, short_cut in workarounds.SHORT_CUTS:
+        monkeypatch.setattr(owner, name, short_cut(getattr(owner, name)))
+    assert sent() == expected
