@@ -57,7 +57,7 @@ class Bench:
         return own.user + own.system, own.children_user + own.children_system + living
 
     def run(self, label: str, count: int, activity: Activity, gap: float = 1.0) -> float:
-        """`count` visitors come `gap` seconds apart, then act. It gives the median answer's time."""
+        """`count` visitors come `gap` seconds apart, then act. Gives the median answer's time."""
         visitors = [Visitor(self._visitors + number) for number in range(count)]
         self._visitors += count
         spent = [self.seconds()]

@@ -51,13 +51,13 @@ def page(source: str = OPENING, machine: Mapping[str, Any] | None = None) -> pn.
 
 def serve(source: str, machine: Mapping[str, Any], **where: Any) -> None:
     """Serve `page` until interrupted. `where` holds the keywords of `server.serve`."""
+    answers.check(opening(source), machine)
     server.serve(lambda: page(source, machine), partial(_warm_up, source, machine), **where)
 
 
 def _warm_up(source: str, machine: Mapping[str, Any]) -> None:
     """Do the work that is the same for every visitor before the first one comes."""
     study = opening(source)
-    answers.check(study, machine)
     if study.model.slow:
         views.modules()
         return

@@ -30,7 +30,7 @@ def command(study: str, port: int, address: str, no_browser: bool, **machine: An
 
 
 def _restart_with_malloc() -> None:
-    """Python's own allocator keeps nearly all the memory of a class that has left. glibc's does not.
+    """Python's own allocator keeps the memory of a class that has left, and glibc's does not.
 
     It can only be chosen as Python starts. What the server itself starts keeps Python's, for speed.
     """

@@ -61,6 +61,7 @@ class CheapestCard:
         self.question.job.param.watch(self._follow_job, "running")
         self._pricing.param.watch(self.question.redraw, "error")
         state.param.watch(self._drop, ["study", "options", "reach", "known"])
+        state.param.watch(self._follow_sight, ["view", "only"], precedence=3)
         self.panel = self.question.panel
 
     def _subject(self) -> Study:
@@ -84,6 +85,15 @@ class CheapestCard:
             self._others, self._others_for = [], None
             self._pricing.stop()
         self._follow_job()
+
+    def _follow_sight(self, *_: Any) -> None:
+        """The other radii are not priced out of sight. Drawing the card asks for them again."""
+        if self.question.is_in_sight():
+            if self._others_for is None:
+                self.question.redraw()
+        elif self._pricing.running:
+            self._others_for = None
+            self._pricing.stop()
 
     def _follow_job(self, *_: Any) -> None:
         if self.question.value is None:

@@ -87,7 +87,7 @@ class Question:
         self.value = None
         self.job.stop()
         self.card.mark("out of date")
-        if not self._is_in_sight():
+        if not self.is_in_sight():
             self._key = None
             self._say("Working…", "note")
             return
@@ -129,12 +129,12 @@ class Question:
             self._key = self.value = None
             self.job.stop()
 
-    def _is_in_sight(self) -> bool:
+    def is_in_sight(self) -> bool:
         return self._state.view == self._view and self._state.shows(self._name)
 
     def _follow_sight(self, *_: Any) -> None:
         """Work that nobody asked for stops out of sight, and starts again on return."""
-        if not self._is_in_sight():
+        if not self.is_in_sight():
             if self.job.running and not self._subject().model.slow:
                 self._key = None
                 self.job.stop()

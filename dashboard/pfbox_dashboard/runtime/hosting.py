@@ -78,7 +78,7 @@ def start(private: bool = False) -> None:
     pool.modules = [portable.__name__, *(f"pfbox_dashboard.views.{name}" for name in VIEWS)]
     pool.grow(1)
     workarounds.take_short_cuts()
-    # A page is tens of thousands of objects that stay, which the collector would walk over and over.
+    # A page is tens of thousands of objects that stay, so the collector need seldom walk them.
     gc.set_threshold(20_000, 10, 50)
     # The event loop lets go of the interpreter at every write, and must get it back soon.
     sys.setswitchinterval(0.001)

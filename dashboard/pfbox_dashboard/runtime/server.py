@@ -1,11 +1,11 @@
-"""Serves the dashboard from this process."""
+"""Serves the dashboard, for `pfbox serve`."""
 
 import errno
 import gc
 import socket
 import webbrowser
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import panel as pn
@@ -29,6 +29,7 @@ def serve(
     """Serve until interrupted. `announce` is told the address once a page can be had."""
     if not address or ":" in address:
         raise InputError("--address", "must be an IPv4 address or a host name, without a port")
+    port = _free_port(address, port)  # before the seconds that the rest takes
     with suppress(KeyboardInterrupt), hosting.running(private=address in _LOOPBACK):
         warm_up()
         _listen(page, address, port, browser, announce)
@@ -37,8 +38,7 @@ def serve(
 def _listen(
     page: Callable[[], Any], address: str, port: int, browser: bool, announce: Callable[[str], None]
 ) -> None:
-    try:
-        port = port or _free_port(address)
+    with _binding(address, port):
         server = pn.serve(
             {"/": page},
             address=address,
@@ -50,12 +50,6 @@ def _listen(
             verbose=False,
             websocket_max_message_size=_LARGEST_MESSAGE,
         )
-    except OSError as error:
-        if error.errno == errno.EADDRINUSE:
-            raise InputError(
-                "--port", f"{port} is in use, perhaps by another pfbox. Try --port {port + 1}"
-            ) from None
-        raise InputError("--address", f"cannot listen on {address}:{port}: {error}") from None
     host = "127.0.0.1" if address == "0.0.0.0" else address
     url = f"http://{host}:{server.port}/"
     gc.freeze()  # what is loaded by now stays, so no collection need pause the pages to walk it
@@ -72,6 +66,18 @@ def _origins(address: str, port: int) -> list[str]:
     return [f"{host}:{port}" for host in hosts]
 
 
-def _free_port(address: str) -> int:
-    with socket.create_server((address, 0)) as probe:
+def _free_port(address: str, port: int) -> int:
+    with _binding(address, port), socket.create_server((address, port)) as probe:
         return probe.getsockname()[1]
+
+
+@contextmanager
+def _binding(address: str, port: int) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE:
+            raise InputError(
+                "--port", f"{port} is in use, perhaps by another pfbox. Try --port {port + 1}"
+            ) from None
+        raise InputError("--address", f"cannot listen on {address}:{port}: {error}") from None

@@ -94,8 +94,18 @@ class CompareView:
             widget.param.watch(self._changed, "value")
         state.param.watch(self._changed, ["study", "options", "known"])
         self._changed()
-        if state.live or not state.slow:
+        self._unasked = state.live or not state.slow  # until that first run is over
+        state.param.watch(self._follow_sight, "view")
+        self._follow_sight()
+
+    def _follow_sight(self, *_: Any) -> None:
+        """The run that nobody asked for stops out of sight, and starts again on return."""
+        if self._unasked and self._state.view == "compare":
             self.run()
+            self._unasked = True
+        elif self._unasked:
+            self._unasked = self.job.running
+            self.job.stop()
 
     def run(self) -> None:
         state, options = self._state, self._state.keywords("method")
@@ -107,7 +117,7 @@ class CompareView:
 
     def _changed(self, *_: Any) -> None:
         self.job.stop()
-        self.comparison = None
+        self._unasked, self.comparison = False, None
         self.scatter.mark("out of date")
         self.cost.mark("out of date")
         self._table.object = paragraph("Press Run to compare the methods as things now stand.")

@@ -12,6 +12,7 @@ from pfbox_dashboard.model.jobs import Host, Runner
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.model.store import Store, key_of
 from pfbox_dashboard.model.tasks import Task, asking
+from pfbox_dashboard.views.compare import CompareView
 from pfbox_dashboard.views.tolerance import ToleranceView
 from tests.dashboard.model.work import held, until
 
@@ -136,4 +137,16 @@ def test_a_card_out_of_sight_waits_until_it_is_seen():
     assert (view.pinching.value is None, view.bounds.value is None) == (False, True)
     state.only = ["bounds"]
     assert view.bounds.job.running
+    state.close()
+
+
+def test_the_comparison_that_nobody_asked_for_waits_too():
+    state = State(pfbox.load("margin"), view="compare", seed=78)
+    view, running = CompareView(state), []
+    for name in ("explore", "compare"):
+        state.view = name
+        running.append(view.job.running)
+    view.run()
+    state.view = "explore"
+    assert (running, view.job.running) == ([False, True], True)
     state.close()
