@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -17,7 +18,7 @@ from pfbox.study.files import examples
 from pfbox_dashboard.components import glossary
 
 _SOURCE = """name => {
-    const source = Bokeh.documents[0].get_model_by_name(name);
+    const source = Bokeh.documents.map(x => x.get_model_by_name(name)).findLast(Boolean);
     const plain = x => typeof x == "object" && x !== null ? Array.from(x, plain) : x;
     return Object.fromEntries([...source.columns()].map(c => [c, plain(source.get_column(c))]));
 }"""
@@ -27,7 +28,8 @@ _SETTLE = """async ([polls, seconds, hurried]) => {
     const has = (root, wanted) => [...root.querySelectorAll("*")]
         .some(part => wanted(part) || (part.shadowRoot && has(part.shadowRoot, wanted)));
     const exact = part => part.matches(".answer[data-status=exact]") && part.checkVisibility();
-    const idle = () => has(document.getElementById("activity"), x => x.dataset.busy === "false")
+    const idle = () => (document.body.dataset.film !== "up"
+        && has(document.getElementById("activity"), x => x.dataset.busy === "false"))
         || (hurried && has(document.querySelector("main"), exact));
     const deadline = performance.now() + 1000 * seconds;
     let quiet = 0;
@@ -104,6 +106,16 @@ def serving(*arguments, command=("pfbox", "serve", "--port", "0", "--no-browser"
                 process.wait()
 
 
+@contextmanager
+def paused(process):
+    """Stop a server's process until the block ends, so that it can answer nothing."""
+    process.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        process.send_signal(signal.SIGCONT)
+
+
 class Dashboard:
     """Playwright's locators see through shadow roots, so `css_classes` make good handles."""
 
@@ -168,9 +180,9 @@ class Dashboard:
         """Where a point of a plot is on the screen."""
         return self.page.evaluate(_PIXEL, [plot, x, y])
 
-    def headline(self):
-        """The lower and the upper bound, unrounded, once they are exact."""
-        answer = self.page.locator('.answer[data-status="exact"]').locator("visible=true")
+    def headline(self, status="exact"):
+        """The lower and the upper bound, unrounded, once they have this status."""
+        answer = self.page.locator(f'.answer[data-status="{status}"]').locator("visible=true")
         return tuple(float(answer.get_attribute(f"data-{side}")) for side in ("lower", "upper"))
 
     def shapes(self, plot, layer):

@@ -17,6 +17,7 @@ from pfbox_dashboard.components.widgets import button, reveal
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
+from pfbox_dashboard.model.tasks import asking, shared
 from pfbox_dashboard.plots.design import cost_plot, is_candidate
 from pfbox_dashboard.plots.reading import revised
 from pfbox_dashboard.plots.units import worst_text
@@ -60,6 +61,7 @@ class CheapestCard:
         self.question.job.param.watch(self._follow_job, "running")
         self._pricing.param.watch(self.question.redraw, "error")
         state.param.watch(self._drop, ["study", "options", "reach", "known"])
+        state.param.watch(self._follow_sight, ["view", "only"], precedence=3)
         self.panel = self.question.panel
 
     def _subject(self) -> Study:
@@ -84,6 +86,15 @@ class CheapestCard:
             self._pricing.stop()
         self._follow_job()
 
+    def _follow_sight(self, *_: Any) -> None:
+        """The other radii are not priced out of sight. Drawing the card asks for them again."""
+        if self.question.is_in_sight():
+            if self._others_for is None:
+                self.question.redraw()
+        elif self._pricing.running:
+            self._others_for = None
+            self._pricing.stop()
+
     def _follow_job(self, *_: Any) -> None:
         if self.question.value is None:
             reveal(self._apply, False)
@@ -95,7 +106,7 @@ class CheapestCard:
             raise InputError("", "Give a cost to minimise, in the Study tab.")
         if self._state.allowable is None:
             raise InputError("", "Give an allowable pF, on the left, to find the cheapest design.")
-        return lambda progress: optimise(study, progress=progress, **options)
+        return asking(optimise, study, **options)
 
     def _draw(self, optimum: OptimalDesign) -> tuple[hv.Overlay, str]:
         state, study = self._state, self._subject()
@@ -108,7 +119,7 @@ class CheapestCard:
             work = partial(
                 _prices, study, sorted(radii), state.keywords(*_TOPIC.ignores, "epsilon")
             )
-            self._pricing.run(work, partial(self._priced, optimum), free=state.slow)
+            self._pricing.run(shared(work), partial(self._priced, optimum), free=state.slow)
         present = study.goal.cost(study.constants)
         applied = all(study.constants[name] == value for name, value in optimum.values.items())
         reveal(self._apply, is_candidate(optimum) and not applied)

@@ -1,8 +1,10 @@
 """Which library call answers the controls: a quick one at once, and the exact one after it."""
 
+import pickle
 import time
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 from pfbox import AnalysisError, InputError, Result, Study, analyse
@@ -11,17 +13,18 @@ from pfbox.bounds.options import combine
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS
 from pfbox.execution.evaluator import Progress
 from pfbox.geometry.cases import trace_of
+from pfbox_dashboard.model import wire
 from pfbox_dashboard.model.jobs import Work
+from pfbox_dashboard.model.store import store
+from pfbox_dashboard.model.tasks import Task
 
 QUICK_LINES = 24
 _MOST_QUICK_LINES = 100
 _QUICK_CALLS = 20_000
-_MOST_REMEMBERED = 30
 _COSTLY = 1.5  # seconds
 _ENCLOSING = 1.5  # and as many more for an enclosure, whose work is capped at about that
 _RERUN = tuple(name for name in LINE_METHODS if name != "auto")
 _REACHES = (*(float(f"{digit}e{power}") for power in range(-12, 2) for digit in (1, 2, 5)), 100.0)
-_remembered: dict[Hashable, Any] = {}  # least recently used first
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,21 @@ class Answer:
     earlier: Result | None = None  # the exact result that a preview follows
     costly: bool = False  # further analyses of this kind wait for a button
     sampled: int | None = None  # if it came from a stand-in alone, the calls of that
+
+
+def _reduce_answer(answer: Answer) -> tuple:
+    if (packed := wire.pack(vars(answer))) is None:
+        raise TypeError("this answer cannot travel")
+    return _answer_from, (packed,)
+
+
+@lru_cache(maxsize=8)
+def _answer_from(packed: bytes) -> Answer:
+    """The same object each time, so that a compute process finds what it has drawn of it."""
+    return Answer(**pickle.loads(packed))
+
+
+wire.REDUCERS[Answer] = _reduce_answer
 
 
 def check(study: Study, options: Mapping[str, Any]) -> None:
@@ -68,22 +86,12 @@ def applicable(
 
 def remembered(key: Hashable | None) -> Any:
     """What `remember` has in store under this key, or None."""
-    if (value := _remembered.pop(key, None)) is not None:
-        _remembered[key] = value
-    return value
+    return store.get(key)
 
 
 def remember(key: Hashable | None, work: Work) -> Work:
-    """`work`, done once for all visitors. With no key it is done every time."""
-
-    def once(progress: Progress) -> Any:
-        if (value := remembered(key)) is None:
-            value = _remembered[key] = work(progress)
-            for oldest in list(_remembered)[:-_MOST_REMEMBERED]:
-                _remembered.pop(oldest, None)
-        return value
-
-    return work if key is None else once
+    """`work` as a `Task`, done once for all visitors. With no key it is done every time."""
+    return Task(work, key)
 
 
 def exact(study: Study, options: Mapping[str, Any], progress: Progress) -> tuple[Result, bool]:

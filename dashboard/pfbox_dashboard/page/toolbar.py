@@ -3,6 +3,7 @@
 import base64
 import itertools
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, NamedTuple
 
 import param
@@ -12,13 +13,16 @@ from pfbox.study.toml_text import MAX_BYTES, read_tables
 from pfbox.validation import Table
 from pfbox_dashboard.components.markup import render
 from pfbox_dashboard.components.sheet import Sheet
+from pfbox_dashboard.components.strip import Strip, lesson_html
 from pfbox_dashboard.editor.editor import Editor
 from pfbox_dashboard.editor.messages import Message
 from pfbox_dashboard.export import link
-from pfbox_dashboard.export.files import File, Files
+from pfbox_dashboard.export.files import File, Files, file_name
+from pfbox_dashboard.export.lesson import offline
 from pfbox_dashboard.lessons.course import Course
 from pfbox_dashboard.lessons.lesson import Lesson, catalogue
 from pfbox_dashboard.model.state import Dependent, State
+from pfbox_dashboard.model.tasks import shared
 from pfbox_dashboard.page.keeper import Keeper
 
 
@@ -49,7 +53,7 @@ class Toolbar(Dependent):
         editor = Editor.of(state)
         super().__init__(state=state, editor=editor, course=Course(editor))
         self.sheet = Sheet(self.receive)
-        self.strip = Sheet(self.receive, sizing_mode="stretch_width")
+        self.strip = Strip(self.receive, sizing_mode="stretch_width")
         self._files = Files(editor, pictures)
         self._keeper = Keeper(editor, self.course, lambda **copy: self.sheet.tell("keep", **copy))
         self._job, self._plot_job = state.jobs.job(), state.jobs.job()  # a report, and a plot
@@ -58,6 +62,8 @@ class Toolbar(Dependent):
         self._serial = 0  # of the dialog, so that the browser opens each one anew
         self._fragment = ""
         self._job.param.watch(self._draw_export, ["running", "calls", "error"])
+        self._lesson_job = state.jobs.job()
+        self._lesson_job.param.watch(self._draw_export, ["running", "error"])
         state.jobs.param.watch(self._draw_export, "busy")
         self._draw()
 
@@ -127,16 +133,27 @@ class Toolbar(Dependent):
                 self._go(lesson)
             case "step" if course.lesson and message.value[:3].isdecimal():
                 self._go(course.lesson, int(message.value[:3]))
+            case "guess" if course.lesson and message.value[:1].isdecimal():
+                course.predict(int(message.value[:1]))
+                self.strip.tell("focus", field="act")
+            case "whole":
+                course.whole = not course.whole
             case "act" if course.lesson:
                 course.act()
                 self.strip.tell("focus", field="next")
+            case "save lesson" if course.lesson:
+                name = file_name(course.lesson.title, "lesson", "html")
+                work = shared(partial(offline, course.lesson.tables))
+                self._lesson_job.run(work, lambda text: self._download((name, text)))
+            case "cancel lesson":
+                self._lesson_job.cancel()
             case "leave":
                 course.leave()
 
     def _go(self, lesson: Lesson, number: int = 0) -> None:
         self.course.go(lesson, number)
         if self.course.lesson:
-            self.strip.tell("focus", field="act")
+            self.strip.tell("focus", field="guess" if self.course.step.prediction else "act")
 
     def _arrive(self, arrival: Arrival) -> None:
         try:
@@ -208,11 +225,14 @@ class Toolbar(Dependent):
             limit=MAX_BYTES,
             notice=self.notice,
             lessons=self.lessons,
+            lesson=self.course.lesson,
+            lesson_job=self._lesson_job,
             **shown,
         )
 
-    @param.depends("editor.faults", "state.view", "course.param", watch=True)
+    @param.depends("editor.faults", "state.view", "state.input", "course.param", watch=True)
     def _draw_strip(self) -> None:
         unfinished = bool(self.editor.faults) and self.state.view != "study"
         title = self.state.study.title
-        self.strip.markup = render("strip", unfinished=unfinished, title=title, course=self.course)
+        lesson = lesson_html(self.course)
+        self.strip.markup = render("strip", unfinished=unfinished, title=title, lesson=lesson)

@@ -221,7 +221,8 @@ def _lines(view: Projection, lines: Lines, look: Look) -> Iterator[hv.Element]:
     if look.aim is not None:
         first = np.array(look.aim)
     elif look.step is None:
-        first = next(iter(compass.directions(trace)), directions[-1])
+        own = trace if trace.lines else look.carried or trace  # borrowed lines keep their arrow
+        first = next(iter(compass.directions(own)), directions[-1])
     else:
         first = directions[lines.direction[numbers[-1]] if len(numbers) else 0]
     others = directions[directions @ first < _SAME_WAY * np.linalg.norm(first)][-_MOST_ARROWS:]
@@ -233,7 +234,7 @@ def _lines(view: Projection, lines: Lines, look: Look) -> Iterator[hv.Element]:
         last = geometry.drawn(view, lines, numbers[-1:])
         yield layer(hv.Path, _xy(last.lines), "this line", show_legend=False)
         yield layer(hv.Path, _xy(last.stretches), "its failing stretch", line_width=4, **unlisted)
-        yield layer(hv.Scatter, _xy(last.feet), "its foot", show_legend=False)
+        yield layer(hv.Scatter, _xy(last.feet), "its start", show_legend=False)
 
 
 def _lines_caption(lines: Lines, look: Look, caption: str) -> str:

@@ -1,6 +1,5 @@
 """Estimators side by side on the present study, over many seeds."""
 
-from functools import partial
 from typing import Any
 
 import panel as pn
@@ -8,7 +7,6 @@ import panel as pn
 from pfbox.analyses.compare import Comparison
 from pfbox.api.compare import compare
 from pfbox.estimators import METHODS
-from pfbox.execution.evaluator import Progress
 from pfbox_dashboard.components import glossary
 from pfbox_dashboard.components.plot_card import PlotCard
 from pfbox_dashboard.components.stand_in import mark_of
@@ -26,6 +24,7 @@ from pfbox_dashboard.components.widgets import (
 )
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.state import State
+from pfbox_dashboard.model.tasks import asking, shared
 from pfbox_dashboard.plots.compare import colour_of, error_plot, scatter_plot, short_name
 
 TITLE = "Compare"
@@ -58,7 +57,6 @@ class CompareView:
         self._state = state
         self.job = state.jobs.job()
         self.comparison: Comparison | None = None
-        self._run: object = None  # the run whose results are still wanted
         names = {short_name(method): method for method in METHODS}
         self.methods = pn.widgets.CheckButtonGroup(
             options=names, value=list(_FIRST), css_classes=["switch", "methods"], margin=0
@@ -96,33 +94,36 @@ class CompareView:
             widget.param.watch(self._changed, "value")
         state.param.watch(self._changed, ["study", "options", "known"])
         self._changed()
-        if state.live or not state.slow:
+        self._unasked = state.live or not state.slow  # until that first run is over
+        state.param.watch(self._follow_sight, "view")
+        self._follow_sight()
+
+    def _follow_sight(self, *_: Any) -> None:
+        """The run that nobody asked for stops out of sight, and starts again on return."""
+        if self._unasked and self._state.view == "compare":
             self.run()
+            self._unasked = True
+        elif self._unasked:
+            self._unasked = self.job.running
+            self.job.stop()
 
     def run(self) -> None:
-        state, run = self._state, object()
+        state, options = self._state, self._state.keywords("method")
         methods = [method for method in METHODS if method in self.methods.value]
-        work = partial(compare, state.subject(), methods=methods, seeds=self.seeds.value)
-        options = state.keywords("method")
+        work = asking(compare, state.subject(), methods=methods, seeds=self.seeds.value, **options)
         self._changed()
-        self._run = run
         self._table.object = paragraph("Each method appears as its runs end.")
-
-        def each_method(progress: Progress) -> None:
-            for comparison in work(progress=progress, **options):
-                state.jobs.post(partial(self._show, run, comparison))
-
-        self.job.run(each_method, lambda _: None, free=state.live)
+        self.job.run(shared(work), self._show, free=state.live, each=self._show)
 
     def _changed(self, *_: Any) -> None:
         self.job.stop()
-        self._run = self.comparison = None
+        self._unasked, self.comparison = False, None
         self.scatter.mark("out of date")
         self.cost.mark("out of date")
         self._table.object = paragraph("Press Run to compare the methods as things now stand.")
 
-    def _show(self, run: object, comparison: Comparison) -> None:
-        if run is self._run:
+    def _show(self, comparison: Comparison | None) -> None:
+        if comparison is not None and comparison is not self.comparison:
             self.comparison = comparison
             mark = mark_of(self._state) if self._state.live else ""
             self.scatter.show(scatter_plot(comparison), mark, comparison.warnings)

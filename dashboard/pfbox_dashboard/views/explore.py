@@ -17,6 +17,7 @@ from pfbox.geometry.paving import ROUNDS, can_pave
 from pfbox.study.study import Study
 from pfbox_dashboard.components import stand_in
 from pfbox_dashboard.components.fields import Chooser
+from pfbox_dashboard.components.filming import Filming
 from pfbox_dashboard.components.glossary import TERMS
 from pfbox_dashboard.components.headline import Headline
 from pfbox_dashboard.components.player import Player
@@ -127,18 +128,22 @@ class ExploreView:
         self.cards |= more
         state.follow("explore", self._arrange, "study")
         self._requirement.on_change(self._redraw_response)
+        self._filming = Filming(state, self._outliner, self._screen, lambda: not self._wanted())
         self._draw_opening(PLOTS[1:])
         self._show_fuzzy()
-        self.panel.extend([placed(card.panel, name) for name, card in more.items()])
+        cards = [placed(card.panel, name) for name, card in more.items()]
+        self.panel.extend([*cards, self._filming.projector])
 
         for name, plots in _REDRAWN.items():
             state.param.watch(partial(self._want, plots), name)
         state.param.watch(self._mark, "status")
-        state.follow("explore", self._redraw, *_REDRAWN)
-        state.follow("explore", self._follow_answer, "answer", "pinned")
+        state.follow("explore", self._redraw, *_REDRAWN, "only")
+        state.follow("explore", self._follow_answer, "answer", "pinned", "only")
         self._outliner.param.watch(self._show_fuzzy, ["outline", "current"])
         self._outliner.job.param.watch(self._show_fuzzy, "running")
         self._drawing.param.watch(self._failed, "error")
+        self._drawing.param.watch(self._filming.update, "running")
+        self._filming.param.watch(self._uncovered, "covering")
         self._want([name for name in PLOTS if name not in self._drawn])
         self._redraw()
 
@@ -151,7 +156,7 @@ class ExploreView:
     def _draw_opening(self, names: Sequence[str]) -> None:
         """Draw at once what every visitor opens on, so that it goes out with its card."""
         state = self._state
-        if state.status == "exact" and state.shared():
+        if state.status == "exact" and state.untouched:
             screen = self._screen(state.answer)
             with suppress(AnalysisError):  # the job will meet it again, and say so
                 self._show(0, state.answer, screen.draw(names))
@@ -192,13 +197,23 @@ class ExploreView:
         self._requests += 1
         self._due |= dict.fromkeys(plots, self._requests)
 
+    def _wanted(self) -> list[str]:
+        """A plot that a lesson hides stays due until it is shown."""
+        return [name for name in self._due if self._state.shows(name)]
+
     def _redraw(self) -> None:
         answer = self._state.answer
         if answer is None:
             self._mark()
-        elif self._due:
-            work = partial(self._screen(answer).draw, list(self._due))
+        elif self._wanted() and not self._filming.covers():
+            work = answers.remember(None, partial(self._screen(answer).draw, self._wanted()))
             self._drawing.run(work, partial(self._show, self._requests, answer))
+
+    def _uncovered(self, event: Any) -> None:
+        """Catch up with the previews that the film made needless."""
+        if not event.new and self._state.view == "explore" and not self._drawing.running:
+            self._redraw()
+            self._show_fuzzy()
 
     def _show(self, request: int, answer: Answer, plots: dict[str, hv.Overlay]) -> None:
         self._due = {name: asked for name, asked in self._due.items() if asked > request}
@@ -229,6 +244,8 @@ class ExploreView:
     def _failed(self, event: Any) -> None:
         for name in self._due if event.new else ():
             self.cards[name].show(overlay(caption=f"Not drawn: {event.new}"))
+        if event.new:
+            self._filming.projector.lift()
 
     def _follow_answer(self) -> None:
         state, answer = self._state, self._state.answer
@@ -240,7 +257,7 @@ class ExploreView:
         result = answer.result
         reveal(self._sides, result.lower != result.upper)
         of_g = not requirement_names(answer.study.model)
-        if of_g and state.affordable and result.lower != result.upper:
+        if of_g and state.shows("response") and state.affordable and result.lower != result.upper:
             options = state.keywords(*NOT_FOR_RESPONSE, "search", "max_evaluations")
             key, free = None if state.live else state.shared("response"), state.live
             work = answers.remember(key, partial(_response, state.subject(), options))
@@ -253,10 +270,11 @@ class ExploreView:
     def _redraw_response(self) -> None:
         self._want(["response"])
         self._redraw()
+        self._filming.update()
 
     def _show_fuzzy(self, *_: Any) -> None:
         state, outliner, card = self._state, self._outliner, self.cards["fuzzy"]
-        if state.result is None:
+        if state.result is None or not state.shows("fuzzy"):
             card.mark("out of date")
             return
         outline = outliner.outline
@@ -270,7 +288,7 @@ class ExploreView:
             mark = stand_in.mark_of(state, outline.warnings) if state.live else ""
         checked = state.checked if state.study.space.widens else None
         drawing = (state.answer, outline, state.pinned, state.reach, outliner.job.error, checked)
-        if drawing == self._fuzzy:
+        if drawing == self._fuzzy or self._filming.covers():
             card.mark(mark)
             return
         self._fuzzy = drawing
