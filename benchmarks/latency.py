@@ -183,7 +183,9 @@ def main() -> None:
                 rows["opening example", version].append(load(browser, server.url, OURS))
         if rows:
             title = f"Load, median of {arguments.loads}"
-            print_table(title, ("first plot", "all five plots", "whole page"), median(yardstick), rows)
+            print_table(
+                title, ("first plot", "all five plots", "whole page"), median(yardstick), rows
+            )
 
         if not arguments.cases:
             return

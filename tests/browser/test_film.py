@@ -27,17 +27,12 @@ DRAG = """async ([places, y]) => {
     return sent;
 }"""
 
-# For each plot, whether its pixels are those that painting it afresh gives.
-CLEAN = """async () => {
-    const views = [...Bokeh.index.all_views()].filter(view => view.model.type == "Plot");
-    const pixels = view => view.export("png").canvas.toDataURL();
-    await new Promise(requestAnimationFrame);
-    await Promise.all(views.map(view => view.ready));
-    const before = views.map(pixels);
-    views.forEach(view => view.request_repaint());
-    await Promise.all(views.map(view => view.ready));
-    return views.map((view, number) => pixels(view) == before[number]);
-}"""
+# For each plot, whether the lower canvas, which a drag leaves alone, is free of the upper bound.
+CLEAN = """() => [...Bokeh.index.query(view => view.model.type == "Plot")].map(view => {
+    const {canvas, ctx} = view.canvas_view.primary;
+    const {buffer} = ctx.getImageData(0, 0, canvas.width, canvas.height).data;
+    return !new Uint32Array(buffer).includes(0xff005ed5);
+})"""
 
 
 def check_preview(dashboard, study, epsilon):
@@ -50,6 +45,8 @@ def check_preview(dashboard, study, epsilon):
 
     ends, radii = dashboard.shapes("fuzzy", "curve")["current cut"]
     assert (tuple(ends), radii[0]) == (bounds, pytest.approx(epsilon))
+    dark = dashboard.shapes("fuzzy", "area")["possible up to this ε"][1]
+    assert dark.max() == pytest.approx(epsilon, abs=0.003)
     transform = study.space.transform(exact.upper.theta)
     x, level = dashboard.shapes("input", "curve")["at upper bound"]
     median = transform.to_physical(np.zeros((1, 2)))[0, 0]

@@ -28,7 +28,7 @@ function nearest(row, other, [width, height]) {
   const x = [...row.x], y = [...row.y];
   row.x.forEach((px, i) => {
     const py = row.y[i];
-    let least = FARTHEST ** 2;
+    let least = Infinity;
     for (let j = 1; j < other.x.length && px !== null && py !== null; j++) {
       const ax = other.x[j - 1], ay = other.y[j - 1], bx = other.x[j], by = other.y[j];
       if (ax === null || ay === null || bx === null || by === null) continue;
