@@ -33,6 +33,7 @@ def download(page, label, folder):
 
 def upload(dashboard, path):
     with dashboard.page.expect_file_chooser() as chooser:
+        dashboard.settle(polls=1)  # or the key may come before Playwright listens for the chooser
         dashboard.page.keyboard.press("Control+o")
     chooser.value.set_files(path)
     expect(dashboard.page.locator(".toast")).to_contain_text(path.name)

@@ -105,7 +105,7 @@ class CheapestCard:
         if study.goal is None:
             raise InputError("", "Give a cost to minimise, in the Study tab.")
         if self._state.allowable is None:
-            raise InputError("", "Give an allowable pF, on the left, to find the cheapest design.")
+            raise InputError("", "Give an allowable pF to find the cheapest design.")
         return asking(optimise, study, **options)
 
     def _draw(self, optimum: OptimalDesign) -> tuple[hv.Overlay, str]:

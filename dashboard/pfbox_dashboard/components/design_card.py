@@ -107,7 +107,7 @@ class DesignCard:
         if not self._up.value:
             raise InputError("", "This study has no constant to vary. Add one in the Study tab.")
         if state.allowable is None:
-            raise InputError("", "Give an allowable pF, on the left, to see where it is met.")
+            raise InputError("", "Give an allowable pF in the controls to see where it is met.")
         study, name = self._subject(), self._up.value
         if pair := self._pair():
             return partial(_map, study, pair, state.keywords())

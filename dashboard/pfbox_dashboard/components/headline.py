@@ -115,7 +115,7 @@ def _bound(bound: Bound, kind: str, unit: str) -> str:
     else:
         ends = (high, low) if unit == "β" else (low, high)
         span = f"{'β from ' * (unit == 'β')}{' to '.join(figure(end, unit) for end in ends)}"
-        words = _percentages(bound)
+        words = error_text(bound)
         words += " of it" * (unit == "%" and words.endswith("%"))  # and not percentage points
         error = term(words, f"{span}. {TERMS['interval']}")
     if unit == "β" and bound.pf > 0:
@@ -125,7 +125,7 @@ def _bound(bound: Bound, kind: str, unit: str) -> str:
     return f'<div class="{kind}"><strong>{_raised(value)}</strong><small>{error}</small></div>'
 
 
-def _percentages(bound: Bound) -> str:
+def error_text(bound: Bound) -> str:
     below, above = (100 * abs(end / bound.pf - 1) for end in bound.span)
     if above > 300:
         return f"may be {above / 100 + 1:,.0f} × larger" if above < 1e6 else "error unbounded"

@@ -6,8 +6,9 @@ from typing import Any
 
 import holoviews as hv
 
+from pfbox_dashboard.components.legend import legend
 from pfbox_dashboard.components.widgets import card, html, row, term
-from pfbox_dashboard.plots import reading, theme
+from pfbox_dashboard.plots import reading
 from pfbox_dashboard.runtime.live import Gestures, LivePlot
 
 # By the answer's status.
@@ -58,9 +59,7 @@ class PlotCard:
         self.plot, self._warnings, self._title = plot, warnings, options["title"] or self._name
         self.live.pane.visible = True
         self.live.show(plot, steady and mark in _PASSING)
-        keys, caption = "".join(map(_key, reading.keys_of(plot))), escape(options["caption"])
-        caption = f'<p class="caption">{caption}</p>' if caption else ""
-        self._foot.object = f'<p class="keys">{keys}</p>{caption}'
+        self._foot.object = legend(plot)
         self.mark(mark)
 
     def clear(self) -> None:
@@ -84,10 +83,3 @@ class PlotCard:
         options = {} if self.plot is None else reading.options_of(self.plot)
         axes = " against ".join(filter(None, map(options.get, ("ylabel", "xlabel"))))
         return f"{self._title}: {axes}" if axes else self._title
-
-
-def _key(element: hv.Element) -> str:
-    style = reading.style_of(element)
-    classes = f"{reading.glyph_of(element)} {style.get('line_dash') or style.get('marker', '')}"
-    css = f"color:{style['color']};opacity:{theme.swatch_alpha(style['alpha']):.2f}"
-    return f'<span><i class="{classes}" style="{escape(css)}"></i>{escape(element.label)}</span>'

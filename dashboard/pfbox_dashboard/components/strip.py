@@ -10,7 +10,7 @@ from markupsafe import Markup
 from pfbox.display import digits_for
 from pfbox.inspection.result import amount
 from pfbox.targets import unit_of
-from pfbox_dashboard.components.headline import _percentages
+from pfbox_dashboard.components.headline import error_text
 from pfbox_dashboard.components.markup import asset, render
 from pfbox_dashboard.components.sheet import Sheet
 from pfbox_dashboard.lessons.course import Course, Figures
@@ -19,7 +19,7 @@ from pfbox_dashboard.lessons.lesson import Lesson
 from pfbox_dashboard.lessons.quantities import quantity_of
 from pfbox_dashboard.lessons.words import BEFORE, Quote, Words
 from pfbox_dashboard.plots import theme
-from pfbox_dashboard.plots.quantity import _span
+from pfbox_dashboard.plots.quantity import span_text
 from pfbox_dashboard.plots.units import answer_text, target_text
 
 _VERDICTS = {
@@ -34,14 +34,14 @@ _PRINTED: dict[str, Callable[[Any, Any], str]] = {
     "at least": lambda p, _: theme.outwards(p, p)[0],
     "at most": lambda p, _: theme.outwards(p, p)[1],
     "target": lambda p, _: target_text(p),
-    "error": lambda _, result: _percentages(result.upper),
+    "error": lambda _, result: error_text(result.upper),
     "verdict": lambda verdict, _: _VERDICTS[verdict],
     "number": lambda x, _: f"{x:.3g}",
     "radius": lambda x, _: f"{x:.2f}",
     "count": lambda n, _: f"{n:,}",
     "cost": lambda x, _: amount(x),
     "share": lambda x, _: f"{100 * x:z.0f} %",
-    "range": lambda ends, _: _span(ends, digits_for(ends, 3)),
+    "range": lambda ends, _: span_text(ends, digits_for(ends, 3)),
 }
 
 

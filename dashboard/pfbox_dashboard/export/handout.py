@@ -83,7 +83,7 @@ def handout(title: str, slides: Sequence[Slide], progress: Progress | None = Non
         version=__version__,
         styles=Markup(_styles()),
         bokeh=Markup("\n".join(bokeh)),
-        script=Markup(asset("film.js") + asset("handout.js")),
+        script=Markup(asset("scrolling.js") + asset("film.js") + asset("handout.js")),
     )
 
 

@@ -48,6 +48,7 @@ def offer(
         summary, episodes = without_calls(summary), state.episodes
     exhibit = Exhibit(function, dict(keywords), summary, state.study, state.options, episodes)
     _offered.setdefault(state, {})[name or function] = exhibit
+    state.param.trigger("exhibited")
 
 
 def current(state: State) -> dict[str, Exhibit]:

@@ -113,6 +113,8 @@ class Toolbar(Dependent):
                 self._download(files.script())
             case "report":
                 self._job.run(files.report(), self._download)
+            case "handout":
+                self._job.run(files.handout(), self._download)
             case "cancel":
                 self._job.cancel()
             case "unkept":

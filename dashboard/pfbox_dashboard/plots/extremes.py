@@ -23,7 +23,7 @@ def intervals_plot(results: Mapping[str, Result]) -> hv.Overlay:
     allowable = next(iter(results.values())).allowable
     bounds = [bound for result in results.values() for bound in (result.lower, result.upper)]
     low, high = log_limits([allowable, *(bound.pf for bound in bounds)])
-    room = (high / low) ** 0.08  # for the numbers at the ends
+    room = (high / low) ** 0.35  # for the numbers at the ends, on a phone too
     floor = low / room / 10
     layers = [layer(hv.VLines, [allowable or []], "allowable", color=theme.ALLOWABLE)]
     for y, result in enumerate(results.values()):

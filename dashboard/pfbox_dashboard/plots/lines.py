@@ -95,7 +95,7 @@ def lines_plot(
     if not cases.free:
         caption += ". " * bool(caption) + "The model is not run to draw the region."
     elif cases.by_sets and not cases.precise:
-        caption = f"White is survival. {caption}"
+        caption = f"Unshaded is survival. {caption}"
     if cases.knowledge:
         caption = f"The stand-in, with the real calls. {caption}"
 

@@ -39,7 +39,7 @@ def quantity_plot(cases: Cases, requirement: str | None = None) -> hv.Overlay:
     ):
         if ends:
             layers.append(
-                layer(hv.VLines, [ends], f"{name} {_span(ends, digits_for(ends, 3))}", **pen)
+                layer(hv.VLines, [ends], f"{name} {span_text(ends, digits_for(ends, 3))}", **pen)
             )
             seen += ends
     low, high = xlim = fit(seen)
@@ -60,13 +60,13 @@ def doubts_apart(plot: hv.Overlay) -> tuple[hv.Overlay, list[str]]:
 
 def _caption(stack: Stack) -> str:
     indices = {"Cp": stack.cp, "Cpk": stack.cpk}
-    words = ", ".join(f"{name} {_span(ends, 3)}" for name, ends in indices.items() if ends)
+    words = ", ".join(f"{name} {span_text(ends, 3)}" for name, ends in indices.items() if ends)
     if words:
         words += " (sampled, so approximate)." if stack.capability_basis == "sampled" else "."
     return _DOUBT.join([words, *stack.warnings])
 
 
-def _span(ends: tuple[float, float], digits: int) -> str:
+def span_text(ends: tuple[float, float], digits: int) -> str:
     """Rounded outwards, unless both ends read the same."""
     low, high = (f"{end:z.{digits}g}" for end in ends)
     if low != high:

@@ -73,7 +73,7 @@ class CompareView:
         top = row(
             explain(
                 self.methods,
-                "The methods to compare. The direction, lines and target error on the left apply.",
+                "The methods to compare. The direction, lines and target error apply to each.",
             ),
             explain(self.seeds, "How many times each method is run, with other random numbers."),
             button("Run", self.run, "Run the comparison.", primary=True),

@@ -48,8 +48,8 @@ _WHY = (
     "drive it."
 )
 _AREAS = """
-    "both both cases" minmax(200px, 1fr)
-    "why why cases" 27%
+    "both both cases" minmax(225px, 1fr)
+    "why why cases" 25%
     "boxes sweep back" minmax(240px, 1.3fr) / 1fr 1fr 1fr
 """
 _EACH_A_BOX = "Each sample of a random set is a box."
@@ -115,7 +115,7 @@ class ExtremesView:
 
     def _require_imprecision(self) -> None:
         if self._state.study.space.parametric and not _parameters(self._state):
-            raise InputError("", "Every input is precise. Raise ε, or widen a range on the left.")
+            raise InputError("", "Every input is precise. Raise ε, or widen an input's range.")
 
     def _ask_both(self, options: dict[str, Any]) -> Work:
         self._require_imprecision()
@@ -192,8 +192,8 @@ def cases_table(result: Result) -> str:
         rows.append((key, *(both or (other, at))))
     if len(upper.at) > _MOST_ROWS:
         rows.append((f"{len(upper.at) - _MOST_ROWS:,} more", "", ""))
-    head = (f'<span style="color:{theme.SIDE[side]}">{side}</span>' for side in SIDES)
-    return figures(["", *head], (map(_cell, row) for row in rows))
+    head = (f'<span class="{side}">{side}</span>' for side in SIDES)
+    return figures(["bound", *head], (map(_cell, row) for row in rows))
 
 
 def _cell(value: object) -> str:

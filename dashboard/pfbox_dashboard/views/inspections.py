@@ -54,7 +54,7 @@ _CARDS = {
     ),
     "repair": (
         "Probability of repair",
-        "The probability that this inspection is the first to find the damage: dark up to its "
+        "The probability that this inspection is the first to find the damage: solid up to its "
         "lower bound, pale up to its upper.",
     ),
     "costs": ("Expected cost", "Inspections and repairs are discounted to time 0."),
@@ -97,7 +97,7 @@ class InspectionsView:
             '"controls over answer" minmax(0, 1fr) / 270px minmax(0, 1fr) 430px',
             controls=self._controls.panel,
             over=grid(
-                '"damage" 1.25fr "history" 1.1fr "repair" 0.6fr / minmax(0, 1fr)',
+                '"damage" 1.25fr "history" 1.1fr "repair" minmax(150px, 0.6fr) / minmax(0, 1fr)',
                 **{name: self.cards[name].panel for name in _OVER_TIME},
             ),
             answer=grid(

@@ -95,7 +95,7 @@ class ToleranceView:
         settings, tolerance = self._state.settings, found.tolerance
         outline.offer(self._state, found)
         if settings.allowable is None:
-            words = "Give an allowable pF, on the left, to find the tolerable ε."
+            words = "Give an allowable pF in the controls to find the tolerable ε."
         elif tolerance is None and self._state.study.space.widens:
             words = "The tolerable ε was not found."
         elif tolerance is None:
