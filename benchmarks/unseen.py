@@ -93,11 +93,11 @@ def unseen(name: str) -> pfbox.Study:
 
 @cache
 def answer(name: str) -> tuple[float, float]:
-    """pF, and its relative standard error."""
+    """pF, and its relative standard error. As in an upper bound, an undefined point fails."""
     g, dimension = limit_state(unseen(name))
     means = []
     for seed in range(_REPLICATES):
         u = _SPREAD * ndtri(qmc.Sobol(dimension, rng=seed).random(_POINTS).clip(1e-12))
         weights = _SPREAD**dimension * np.exp((u * u).sum(axis=1) * (_SPREAD**-2 - 1) / 2)
-        means.append(np.mean(weights * (g(u) <= 0)))
+        means.append(np.mean(weights * ~(g(u) > 0)))
     return float(np.mean(means)), float(np.std(means, ddof=1) / np.mean(means) / _REPLICATES**0.5)
