@@ -182,7 +182,8 @@ class UpperBound:
         if not band.pf and (learner.values > 0).all() and stake <= NEGLIGIBLE:
             raise HandOverError("no call failed, and a stand-in cannot show that none would")
         size = int(min(in_rounds(query.check_size(band, slack)), query.remaining()))
-        self._afford(size // 4)  # a check seldom fails, so it may overdraw
+        if self._setbacks > 1:  # a first check seldom fails, so it may overdraw
+            self._afford(size // 4)
         before = len(learner)
         surprises = learner.learn(band.x[drawn := band.draw(size)], query.constants)
         learner.refuse_plateau(before)
