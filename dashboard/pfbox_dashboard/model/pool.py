@@ -27,7 +27,8 @@ _MOST_CRASHES = 3  # that one job is blamed for, or in a row while starting, bef
 _START = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "  # Ctrl+C is for the server
     "import json, sys; sys.path[:], modules = json.loads(sys.argv[1]); "
-    "from pfbox_dashboard.model.worker import Worker; Worker().serve(modules)"
+    "from pfbox_dashboard.model.worker import ComputeProcess; "
+    "ComputeProcess().serve(modules)"
 )
 _log = logging.getLogger(__name__)
 
@@ -78,7 +79,7 @@ class _Process:
                 pipe.flush()
 
 
-class Pool:
+class ComputePool:
     def __init__(self) -> None:
         self.modules: Sequence[str] = ()  # that each process loads before it takes work
         self._lock = threading.RLock()
@@ -199,4 +200,4 @@ class Pool:
                 order.listener.give_back()
 
 
-pool = Pool()
+pool = ComputePool()

@@ -24,7 +24,7 @@ class _Unloadable(Stopped):
     """What was sent does not load here, so the web process must do the work itself."""
 
 
-class Worker:
+class ComputeProcess:
     def __init__(self) -> None:
         # The pipes move out of the way, so that what a model prints goes to standard error.
         self._in, self._out = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")

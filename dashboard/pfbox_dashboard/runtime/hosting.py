@@ -62,6 +62,8 @@ class Visitors:
             store.sweep()
             wire.study_from.cache_clear()
         gc.collect()
+        # Each name in Python's cache of attributes would hold on to a page of memory.
+        getattr(sys, "_clear_internal_caches", sys._clear_type_cache)()
         with suppress(AttributeError, OSError, TypeError):
             ctypes.CDLL(None).malloc_trim(0)
 

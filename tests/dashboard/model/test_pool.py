@@ -10,7 +10,7 @@ import pytest
 import pfbox
 from pfbox_dashboard.model import tasks
 from pfbox_dashboard.model.jobs import Runner
-from pfbox_dashboard.model.pool import Pool
+from pfbox_dashboard.model.pool import ComputePool
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.model.tasks import Task, asking
 from tests.dashboard.model.work import closure, counting, crash, held, until
@@ -19,7 +19,7 @@ from tests.dashboard.model.work import closure, counting, crash, held, until
 @pytest.fixture(scope="module")
 def pool():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tasks, "pool", pool := Pool())
+        patch.setattr(tasks, "pool", pool := ComputePool())
         pool.grow(1)
         yield pool
         pids = pool.pids
