@@ -81,7 +81,7 @@ class Filming(Dependent):
         if key == self._key:
             return
         self._drop(key)
-        own = state.slow or state.pinned or outline.rough
+        own = state.slow or state.pinned or outline.rough or state.direction  # in its own plane
         shared = None if own else state.shared("film", *shown, ignoring="epsilon")
         screen = replace(screen, pbox=None)
         work = answers.remember(shared, partial(film, screen, outline, state.checked, names))

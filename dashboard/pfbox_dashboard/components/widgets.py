@@ -153,15 +153,16 @@ def job_status(job: Job, errors: bool = True, compact: bool = False) -> pn.Row:
     cancel = button("Cancel", job.cancel, "Stop this.", css_classes=["small"])
 
     def update(*_: Any) -> None:
-        reveal(cancel, long := job.running and job.calls > 0)
+        reveal(cancel, long := job.running and (job.calls > 0 or job.waiting))
         if long:
             words = "On the stand-in" if job.free else f"{job.calls:,} model calls"
+            words = "Waiting for other visitors' runs of the model" if job.waiting else words
             text.object = f'<p class="working" role="status">{words}</p>'
         elif job.error and errors and not compact:
             text.object = paragraph(job.error, "error")
         else:
             text.object = paragraph("Cancelled.") if job.cancelled else ""
 
-    job.param.watch(update, ["running", "calls", "error", "cancelled"])
+    job.param.watch(update, ["running", "calls", "waiting", "error", "cancelled"])
     update()
     return row(text, cancel, sizing_mode=sizing)
