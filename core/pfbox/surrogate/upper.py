@@ -179,8 +179,8 @@ class UpperBound:
         learner, query = self._learner, self._query
         self._climb(band)
         slack, stake = query.slack(band), query.stake(band)
-        if not band.pf and (learner.values > 0).all() and stake <= NEGLIGIBLE:
-            raise HandOverError("no call failed, and a stand-in cannot show that none would")
+        if not band.pf and stake <= NEGLIGIBLE:
+            raise HandOverError("it finds no failure, and cannot show that there is none")
         size = int(min(in_rounds(query.check_size(band, slack)), query.remaining()))
         if self._setbacks > 1:  # a first check seldom fails, so it may overdraw
             self._afford(size // 4)
