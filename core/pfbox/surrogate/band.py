@@ -97,7 +97,7 @@ class DoubtBand:
         Each set comes with its probability, as a share of pF.
         """
         sure = _PRESUMED[0] * self._caution
-        far = np.searchsorted(self._cumulative, self._below(sure) + self.pf)
+        far = int(np.searchsorted(self._cumulative, self._below(sure) + self.pf))
         last = self._sorted[min(far, len(self._sorted) - 1)]
         found = []
         for mask in (self._scores < -sure, (self._scores > sure) & (self._scores <= last)):

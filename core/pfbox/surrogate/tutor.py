@@ -68,7 +68,7 @@ class Tutor:
     def upper(self, query: Query, solve: Solve) -> tuple[Correction, bool]:
         """Also says whether it finished before the calls ran out. May raise HandOverError."""
         start, epsilon, part = self._evaluator.calls, query.reach.epsilon, self._whole is not None
-        self._open(replace(query, least_stake=self._whole and self._whole._least_stake))
+        self._open(replace(query, least_stake=self._whole._least_stake if self._whole else None))
         held = any(each.holds(epsilon, query.constants) for each in self._checked)
         self._covered = held and not query.afresh
         self.rounds.audited *= not query.afresh
@@ -122,11 +122,8 @@ class Tutor:
         learner = Learner(self._evaluator, tuple(reach.space.columns), constants, chart)
         x = reach.probes(probe_counts(reach)[0], _FIRST_BETA, self._rng, _FIRST)
         # The first design stands for the inputs, the radius, the approach and the seed.
-        formula, values = (
-            formula_of(self._evaluator.model),
-            [c.tolist() for c in constants.values()],
-        )
-        asked = formula and formula.fingerprint(), values, query.cov, query.level
+        formula, given = formula_of(self._evaluator.model), [c.tolist() for c in constants.values()]
+        asked = formula and formula.fingerprint(), given, query.cov, query.level
         self._evaluator.begin(x.tobytes() + ascii(asked).encode())
         self.rounds, self.begun, known = Rounds(learner, self._rng), True, learner.known()
         self.rounds.query = query
