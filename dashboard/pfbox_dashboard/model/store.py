@@ -17,7 +17,7 @@ LIMIT = 64 * 2**20  # bytes, as pickled
 
 
 @dataclass
-class _Kept:
+class _Shelved:
     value: Any
     size: int
     lasting: bool
@@ -27,7 +27,7 @@ class Store:
     def __init__(self, limit: int = LIMIT) -> None:
         self._limit, self.size = limit, 0
         self._lock = threading.Lock()
-        self._entries: dict[Hashable, _Kept] = {}  # least recently used first
+        self._entries: dict[Hashable, _Shelved] = {}  # least recently used first
 
     def get(self, key: Hashable | None) -> Any:
         """What is kept under this key, or None."""
@@ -43,7 +43,7 @@ class Store:
             return
         with self._lock:
             self._drop(key)
-            self._entries[key] = _Kept(value, size, lasting)
+            self._entries[key] = _Shelved(value, size, lasting)
             self.size += size
             if self.size > self._limit:
                 for oldest in sorted(self._entries, key=lambda each: self._entries[each].lasting):
