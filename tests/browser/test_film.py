@@ -111,6 +111,15 @@ def test_a_drag_needs_no_server_until_another_control_moves(dashboard, server):
     exact = pfbox.analyse(study, epsilon=epsilon, allowable=1e-4)
     assert dashboard.headline() == (exact.lower.pf, exact.upper.pf)
 
+    # A typed value and a drag cross on the way, and the handle still ends at the answer.
+    with paused(server.process):
+        page.get_by_role("textbox", name="Imprecision ε").fill("0.09")
+        page.keyboard.press("Enter")
+        drag(-15)
+        page.mouse.up()
+    epsilon = float(dashboard.settle().value("epsilon"))
+    assert float(handle.get_attribute("aria-valuetext")) == epsilon < 0.04
+
 
 def opened(page, path):
     page.context.set_offline(True)

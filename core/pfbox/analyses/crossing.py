@@ -20,6 +20,7 @@ from pfbox.surrogate.account import Surrogate
 _STEPS = 14
 _CHECKS = 4  # of a crossing on a stand-in, each of which may move it
 _NEAR = 0.01  # in β: a check that moves the bound by less needs no other
+_CLEARLY = 1.25  # times the allowable probability: more than sampling error explains
 _JUMP = (
     "The upper bound jumps past the allowable probability here, rather than meeting it; the "
     "interval brackets the jump."
@@ -119,6 +120,24 @@ class Crossing:
 
     def solve(self, a: float, b: float) -> tuple[float, tuple[float, float], Support]:
         """The crossing between two values that differ, its 95 % interval, and its support."""
+        x, ci, support = self._crossing(a, b)
+        return x, ci, self.upheld(support)
+
+    def upheld(self, support: Support) -> Support:
+        """With a warning if an enclosure refutes a value that seemed to meet the target."""
+        limit = _CLEARLY * self.allowable
+        for x, (enclosure, _) in sorted(self.support.items()):
+            if enclosure and self.margin(x) >= 0 and enclosure.upper.inner > limit:
+                least = probability(enclosure.upper.inner, "down")
+                text = (
+                    f"The answer is wrong: the value {x:.3g} seemed to meet the target, but "
+                    f"enclosing the formula shows an upper bound of at least {least} there. The "
+                    "automatic method and search would correct it."
+                )
+                return support.warned(Diagnostic(Code.MISSED_MODE, text, "upper"))
+        return support
+
+    def _crossing(self, a: float, b: float) -> tuple[float, tuple[float, float], Support]:
         for _ in range(_CHECKS):
             x, across = self._narrowed(a, b)
             if self._stands(x, across):

@@ -174,7 +174,7 @@ def _solve(
                 f"The target is still met at ε = {widest:.3g}, the widest radius that was tried "
                 "or that leaves every parameter valid."
             )
-            return widest, None, crossing.support[widest].remarking(limit)
+            return widest, None, crossing.upheld(crossing.support[widest].remarking(limit))
         inner, outer = outer, min(max(crossing.onward(inner, outer), 1.2 * outer), widest)
     epsilon, ci, support = crossing.solve(inner, outer)
     return max(epsilon, 0.0), (max(ci[0], 0.0), ci[1]), support

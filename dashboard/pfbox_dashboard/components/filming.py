@@ -38,6 +38,7 @@ class Filming(Dependent):
         self._key: tuple | None = None  # all that the film depends on
         self._hurried: Any = None  # the options whose exact answer did not wait
         self.projector = Projector(self.update)
+        state.param.watch(self._settle, "answer")
         # After the view, which by then knows what it has to draw.
         state.param.watch(self.update, [*_FOLLOWED, *DISPLAY, "only"], precedence=2)
         outliner.param.watch(self.update, ["outline", "current"])
@@ -63,6 +64,10 @@ class Filming(Dependent):
             ended = state.status == "stale" and (state.slow or state.analysis.cancelled)
             if ended or (current and self._drawn()):
                 self.projector.lift()
+
+    def _settle(self, *_: Any) -> None:
+        if self.state.settled:
+            self.projector.settle(self.state.epsilon)
 
     def _hurry(self) -> None:
         """The browser has already waited for the hand to rest, so the analysis need not."""

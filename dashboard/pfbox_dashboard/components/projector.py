@@ -17,6 +17,8 @@ class Projector(JSComponent):
     answered = param.Integer(0, doc="The last `asked` since which `film` is known to hold.")
     drawn = param.Integer(0, doc="The last release of the slider that the server has drawn.")
 
+    settled = param.List([], doc="The ε of the last full answer, the releases heard of, a count.")
+
     _esm = asset("film.js") + asset("projector.js")
 
     def __init__(self, on_release: Callable[[], None]) -> None:
@@ -29,6 +31,10 @@ class Projector(JSComponent):
     def covers(self, epsilon: float) -> bool:
         """Whether the browser shows the film at this ε, over whatever the server sends."""
         return bool(self.film) and self._release[0] == epsilon and self._release[1] != self.drawn
+
+    def settle(self, epsilon: float) -> None:
+        """Values from the two ends can cross on the way, and leave the handle somewhere else."""
+        self.settled = [epsilon, self._release[1], self.settled[2] + 1 if self.settled else 0]
 
     def lift(self) -> None:
         self.drawn = self._release[1]

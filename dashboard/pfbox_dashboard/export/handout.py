@@ -126,7 +126,7 @@ def _part(
         except (InputError, AnalysisError) as error:
             missing = f"ε cannot be moved, since other radii were not found: {error}"
     cuts = film.cuts_of(screen, outline) if outline.levels or study.model.slow else []
-    if outline.rough:
+    if carried := outline.rough:
         outline = Outline(cuts)
     plots = screen.draw([name for name in PLOTS if name in names], progress)
     if "fuzzy" in names:
@@ -142,6 +142,10 @@ def _part(
         data["spoken"] = [spoken(result), *(spoken(*preview) for preview in previews)]
         rough = replace(screen, look=replace(screen.look, fine=screen.look.paving is None))
         stills = film.stills_of(rough, outline, cuts, checked, progress, names)
+        analysed_at = f"read off analyses at {len(cuts)} values of ε"
+        data["basis"] = (
+            f"projected from the run at ε = {result.epsilon:g}" if carried else analysed_at
+        )
         data["film"] = film.reel(screen, cuts, stills, checked)
     data["figures"] = {
         name: _figure(name, plot, [still[name] for still in stills.values()])

@@ -194,5 +194,6 @@ def tolerable(tolerance: Tolerance) -> str:
     if tolerance.epsilon is None:
         return "no ε is tolerable"
     doubt = ", only searched" * (tolerance.verdict_basis == "searched")
+    doubt = ", in doubt" if any(w.doubts("upper") for w in tolerance.diagnostics) else doubt
     doubt = ", not checked" if is_unchecked(tolerance.warnings) else doubt
     return f"tolerable ε {'=' if _reached(tolerance) else '≥'} {tolerance.epsilon:.3g}{doubt}"

@@ -4,7 +4,7 @@ const PAUSE = 450; // milliseconds on each step
 const slides = [...document.querySelectorAll(".slide")];
 
 async function start(slide) {
-  const { epsilon, film, figures, spoken, counts, steps, start: first } = await unpack(slide.dataset.packed);
+  const { epsilon, film, basis, figures, spoken, counts, steps, start: first } = await unpack(slide.dataset.packed);
   const plots = {};
   for (const [name, item] of Object.entries(figures)) {
     const holder = slide.querySelector(`.plot.${name} > .figure`).appendChild(document.createElement("div"));
@@ -35,7 +35,7 @@ async function start(slide) {
       const value = film.stops[slider.valueAsNumber];
       pause();
       if (value === epsilon) return home();
-      screen.preview(film, slider.valueAsNumber, `ε = ${value}, read off analyses at ${film.radii.length - 1} values of ε.`);
+      screen.preview(film, slider.valueAsNumber, `ε = ${value}, ${basis}.`);
       tell(value);
     });
     const speak = () => {

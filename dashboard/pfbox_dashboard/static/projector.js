@@ -95,6 +95,11 @@ export function render({ model, view }) {
     asking ??= setTimeout(() => ([asking, model.asked] = [null, asked]));
   });
   model.on("answered", report);
+  model.on("settled", () => {
+    const [epsilon, heard] = model.settled;
+    if (held || ahead || heard !== released || Math.abs(slider.value - epsilon) < 1e-9 * slider.end) return;
+    slider.setv({ value: epsilon }, { sync: false });
+  });
   model.on("drawn", () => up && !ahead && model.drawn === released && lift());
 
   const load = async () => {

@@ -172,3 +172,13 @@ def test_bad_questions_are_refused(question, options, message):
 def test_the_least_mean_response_may_lie_on_a_resonance():
     study = NOT_MONOTONE["two resonances, the narrow one higher"][0]
     assert pfbox.response(study).mean[0].value == pytest.approx(1390 - 1004.9, rel=0.01)
+
+
+def test_a_tolerance_is_doubted_if_a_smaller_radius_is_shown_to_fail():
+    """The chosen lines miss the island, which holds five times the allowable probability."""
+    normal = {"dist": "normal", "mean": 0, "std": 1}
+    g = "min(4.5 - x, 8 * ((x + 1.5)^2 + (y - 1.8)^2) - 0.12)"
+    study = pfbox.Study(g, {"x": normal, "y": normal})
+    found = pfbox.tolerance(study, allowable=1e-4, method="cls", lines=12)
+    assert found.epsilon is None or "the value 0 seemed to meet" in found.warnings[0]
+    assert pfbox.tolerance(study, allowable=1e-4).epsilon is None

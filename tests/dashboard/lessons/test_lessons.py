@@ -33,7 +33,7 @@ TRUE = {
     4: ["Hundreds", "No", "Under 5"],
     5: ["Stay the same", "Rise", None],
     6: ["Over five times", "Yes", "The strength"],
-    7: ["Stay the same", "The enclosure", "Tens of times more"],
+    7: ["Stay the same", "The enclosure", "Over twenty times more"],
     8: ["Over ten times", "Stay the same", "No", "Over two thirds", None],
     9: ["Tens of times fewer", "Higher", "Over a third as many calls"],
     10: ["Fall", "Rise", "Yes", "Rise"],

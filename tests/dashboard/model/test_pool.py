@@ -69,6 +69,18 @@ def test_a_python_model_runs_there_unless_it_is_slow_or_cannot_travel(runner, po
     assert outcome(runner, Task(closure))() == os.getpid()
 
 
+def test_a_python_model_keeps_the_data_that_it_was_opened_with(runner, pool, tmp_path):
+    (limit := tmp_path / "limit").write_text("3")
+    (tmp_path / "model.py").write_text(
+        f"LIMIT = float(open({str(limit)!r}).read())\ndef g(x): return LIMIT - x\n"
+    )
+    inputs = {"x": {"dist": "normal", "mean": 0, "std": 1}}
+    study = pfbox.Study.from_dict({"model": {"python": "model.py:g"}, "inputs": inputs}, tmp_path)
+    limit.write_text("2")
+    result = outcome(runner, Task(asking(pfbox.analyse, study, method="form")))
+    assert result.upper.beta == pytest.approx(3, rel=1e-3)
+
+
 def test_progress_cancel_and_the_time_limit_reach_it(runner, pool, tmp_path, monkeypatch):
     job = runner.job()
     job.run(Task(partial(held, tmp_path, "a")), pytest.fail)
