@@ -133,6 +133,9 @@ class FunctionModel(Model):
             )
         return f"{found.text} {self.vectorised}"
 
+    def as_loaded(self) -> str:
+        return self.function.fingerprint.text if isinstance(self.function, Script) else ""
+
     def files(self) -> tuple[Path, ...]:
         return self._files
 

@@ -76,6 +76,10 @@ class Model(ABC):
         """What is valid in it, but more likely a slip than meant."""
         return ()
 
+    def as_loaded(self) -> str:
+        """A digest, if unpickling loads the model again and it may then read other data."""
+        return ""
+
     def files(self) -> tuple[Path, ...]:
         """The files that each call reads afresh."""
         return ()

@@ -8,7 +8,6 @@ from functools import lru_cache
 from typing import Any
 
 from pfbox import Study
-from pfbox.models.script import Script
 
 # By type, for what a plain pickle would spoil. Later rooms add their own.
 REDUCERS: dict[type, Callable[[Any], tuple]] = {}
@@ -28,18 +27,13 @@ def pack(value: Any) -> bytes | None:
 def _reduce_study(study: Study) -> tuple:
     if study.model.slow:
         raise pickle.PicklingError("its calls are paid for, and stay with the visitor")
-    return study_from, (pickle.dumps(study), _loaded(study))
+    return study_from, (pickle.dumps(study), study.model.simulator.as_loaded())
 
 
 @lru_cache(maxsize=8)
 def study_from(packed: bytes, loaded: str) -> Study:
     """Kept, because loading a Python model runs its file."""
-    if _loaded(study := pickle.loads(packed)) != loaded:
+    study = pickle.loads(packed)
+    if study.model.simulator.as_loaded() != loaded:
         raise pickle.UnpicklingError("its file has read other data here")
     return study
-
-
-def _loaded(study: Study) -> str:
-    """A digest of a Python model with whatever its file read as it loaded."""
-    function = getattr(study.model.simulator, "function", None)
-    return function.fingerprint.text if isinstance(function, Script) else ""
