@@ -74,8 +74,7 @@ class DoubtBand:
 
     def draw(self, count: int = _CANDIDATES) -> Indices:
         """Different points, each as likely as its weight times its chance of the wrong sign."""
-        keys = self._log_wrong + self._rng.gumbel(size=len(self.x))
-        return np.argsort(-keys)[:count]
+        return self._without_repeats(self._log_wrong, count)
 
     def failing(self, count: int) -> Indices:
         """Points that are predicted to fail, each as likely as its share of pF."""
@@ -88,8 +87,7 @@ class DoubtBand:
         rows = np.flatnonzero((depth > _PRESUMED[0]) & (depth < _PRESUMED[1]))
         if np.exp(self._log_weights[rows]).sum() <= _WORTH_AN_AUDIT * self.pf:
             return rows[:0]
-        keys = self._log_weights[rows] + self._rng.gumbel(size=len(rows))
-        return rows[np.argsort(-keys)[:_CANDIDATES]]
+        return rows[self._without_repeats(self._log_weights[rows], _CANDIDATES)]
 
     def beside(self, count: int) -> list[tuple[Indices, float]]:
         """Random points that are sure to fail, and sure to be safe out to twice pF.
@@ -102,8 +100,8 @@ class DoubtBand:
         found = []
         for mask in (self._scores < -sure, (self._scores > sure) & (self._scores <= last)):
             rows, weights = np.flatnonzero(mask), self._log_weights[mask]
-            keys = weights + self._rng.gumbel(size=len(rows))
-            found.append((rows[np.argsort(-keys)[:count]], np.exp(weights).sum() / self.pf))
+            chosen = rows[self._without_repeats(weights, count)]
+            found.append((chosen, np.exp(weights).sum() / self.pf))
         return found
 
     def belied(self, drawn: Indices, surprises: Array) -> bool:
@@ -160,6 +158,10 @@ class DoubtBand:
             high=moved * found.high * (1 + noise),
             error=float(np.hypot(found.error, noise)),
         )
+
+    def _without_repeats(self, log_weights: Array, count: int) -> Indices:
+        """A weighted draw: the greatest, once Gumbel noise is added."""
+        return np.argsort(-(log_weights + self._rng.gumbel(size=len(log_weights))))[:count]
 
     def _below(self, score: Array | float) -> Array:
         return self._cumulative[np.searchsorted(self._sorted, score, side="right")]

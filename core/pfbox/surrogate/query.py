@@ -39,6 +39,10 @@ class Query:
         least = (self.level or 0.0) / 30 if self.least_stake is None else self.least_stake
         return max(band.pf, least, NEGLIGIBLE)
 
+    def is_minor(self, band: DoubtBand) -> bool:
+        """Whether a bound is too small to matter, so that its interval is all there is to say."""
+        return band.pf < self.stake(band) / 10
+
     def slack(self, band: DoubtBand) -> float:
         """For the upper bound."""
         if self.level is None:

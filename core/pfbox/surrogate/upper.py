@@ -167,7 +167,7 @@ class UpperBound:
     def _tested(self, band: DoubtBand) -> Correction | None:
         """None too if the calls of the test, once learnt, put the bound somewhere else."""
         found, stake = self._verified(band, self._confirmed(band)), self._query.stake(band)
-        if found is None or band.pf < stake / 10:
+        if found is None or self._query.is_minor(band):
             return found
         before, doubt = band.pf, band.doubt
         self._rounds.score(band)
@@ -190,8 +190,7 @@ class UpperBound:
         if band.pf and (band.belied(drawn, surprises) or learner.is_on_one_step(before)):
             return None
         found = band.checked(drawn, surprises) if band.doubt < 1 else band.unchecked()
-        # With no failure predicted, or too little to matter, the interval is all there is to say.
-        if band.pf >= stake / 10 and found.error * band.pf > 1.25 * query.cov * slack * stake:
+        if not query.is_minor(band) and found.error * band.pf > 1.25 * query.cov * slack * stake:
             return None
         if query.reach.imprecise:  # errors of this size may have put the wrong θ first
             miss = min((found.miss or 0.0) + _BLUNTED * (self._summit is not None), _MISRANKED)
@@ -203,7 +202,7 @@ class UpperBound:
         """One that was hard to learn, or was caught out, is tested by signs alone."""
         learner, query = self._learner, self._query
         suspect = self._setbacks >= 2 or self._lessons >= _HARD
-        if not (found and suspect) or band.pf < query.stake(band) / 10:
+        if not (found and suspect) or query.is_minor(band):
             return found
         if query.remaining() < 2 * _SIGNS:
             return found._replace(low=found.low / 2, high=found.high * 2, error=0.5)
@@ -222,11 +221,10 @@ class UpperBound:
     def _upheld(self, band: DoubtBand, found: Correction) -> Correction | None:
         """Calls at the θ that could best pass a checked bound. None if one does."""
         rounds, query, stake = self._rounds, self._query, self._query.stake(band)
-        if not query.reach.imprecise or band.pf < stake / 10 or not band.case.pf:
+        if not query.reach.imprecise or query.is_minor(band) or not band.case.pf:
             return found
         enough = max(band.case.pf * found.factor, stake) * (1 + 2 * query.cov * query.slack(band))
         while True:
-            rounds.score(band)
             rival = rounds.band(self._solve, False, _WARY * self._learner.caution)
             before = len(self._learner)
             while rival.at_most(_WARY) > enough and rival.at_stake > 1.5 * band.at_stake:
@@ -239,6 +237,7 @@ class UpperBound:
                     return None
             if len(self._learner) == before:
                 return found
+            rounds.score(band)
 
     def _afford(self, calls: int) -> None:
         spent = self._learner.evaluator.calls - self._start
