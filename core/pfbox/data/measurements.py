@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pfbox.arrays import Array
 from pfbox.data import cells
@@ -45,7 +46,11 @@ class Skipped:
 
 @dataclass(frozen=True, eq=False)
 class Measurements:
-    """Each measurement lies between `low` and `high`, which are equal for an exact one."""
+    """One entry for each row, which stands for `counts` measurements between `low` and `high`.
+
+    The ends are equal for an exact value. `high` is inf for a survivor, and `low` is -inf for a
+    value below a limit. No row is open at both ends.
+    """
 
     low: Array
     high: Array
@@ -53,6 +58,15 @@ class Measurements:
     unit: str = ""
     skipped: dict[str, Skipped] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    counts: Array = field(default_factory=lambda: np.empty(0))  # whole and above 0; else ones
+    lines: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, int))  # else 1, 2, ...
+    notes: tuple[str, ...] = ()  # how the file was understood
+
+    def __post_init__(self) -> None:
+        if not len(self.counts):
+            object.__setattr__(self, "counts", np.ones(len(self.low)))
+        if not len(self.lines):
+            object.__setattr__(self, "lines", np.arange(1, len(self.low) + 1))
 
     @classmethod
     def of(cls, values: Any) -> "Measurements":
@@ -68,10 +82,12 @@ class Measurements:
         kept = np.flatnonzero(~missing)
         _check(low[kept], high[kept], kept + 1, "data", "row")
         gaps = Skipped(int(missing.sum()), (np.flatnonzero(missing)[:_LISTED] + 1).tolist())
-        return cls(low[kept], high[kept], skipped={"no value": gaps} if gaps.count else {})
+        skipped = {"no value": gaps} if gaps.count else {}
+        return cls(low[kept], high[kept], skipped=skipped, lines=kept + 1)
 
     def __len__(self) -> int:
-        return len(self.low)
+        """The number of measurements, which may be far more than that of the rows."""
+        return int(self.counts.sum())
 
     @property
     def middle(self) -> Array:
@@ -79,17 +95,33 @@ class Measurements:
 
     @property
     def intervals(self) -> int:
-        """How many of the measurements are intervals."""
-        return int((self.low < self.high).sum())
+        """How many of the measurements are intervals with two finite ends."""
+        return int(self.counts[(self.low < self.high) & np.isfinite(self.high - self.low)].sum())
+
+    @property
+    def survivors(self) -> int:
+        """How many are only known to lie above a value."""
+        return int(self.counts[self.high == np.inf].sum())
+
+    @property
+    def below_limit(self) -> int:
+        """How many are only known to lie below a value."""
+        return int(self.counts[self.low == -np.inf].sum())
 
     def account(self) -> str:
         """A sentence on the rows read and skipped."""
         source = f" from '{self.name}'" if self.name else ""
-        intervals = f", {self.intervals:,} of them intervals" if self.intervals else ""
+        rows = f" in {len(self.low):,} rows" if len(self) > len(self.low) else ""
+        kinds = {
+            "intervals": self.intervals,
+            "survivors": self.survivors,
+            "below a limit": self.below_limit,
+        }
+        inexact = "".join(f", {n:,} of them {kind}" for kind, n in kinds.items() if n)
         total = sum(rows.count for rows in self.skipped.values())
         reasons = "; ".join(f"{reason}: {rows}" for reason, rows in self.skipped.items())
         skipped = f"{total:,} row{'s' * (total > 1)} ({reasons})" if total else "no rows"
-        return f"Read {len(self):,} measurements{source}{intervals}; skipped {skipped}."
+        return f"Read {len(self):,} measurements{rows}{source}{inexact}; skipped {skipped}."
 
     def to_dict(self) -> dict[str, Any]:
         skipped = {reason: rows.count for reason, rows in self.skipped.items()}
@@ -134,12 +166,15 @@ def read_column(
         scan.unit(),
         scan.skipped,
         (*layout.sheet.warnings, *filter(None, [warning]), *doubts),
+        lines=lines[first],
     )
 
 
 def _check(low: Array, high: Array, places: Any, source: str, word: str) -> None:
+    has_low, has_high = np.abs(low) < _LARGEST, np.abs(high) < _LARGEST
+    sound = (has_low & (has_high | (high == np.inf))) | (has_high & (low == -np.inf))
     for wrong, cause in (
-        (~((np.abs(low) < _LARGEST) & (np.abs(high) < _LARGEST)), "is too large or not a number"),
+        (~sound, "is too large or not a number"),
         (low > high, "is an interval whose ends are reversed"),
     ):
         if wrong.any():

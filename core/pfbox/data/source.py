@@ -2,7 +2,9 @@
 
 from collections.abc import Collection
 from dataclasses import replace
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from pfbox.data import cells
 from pfbox.data.layout import Column, SheetLayout, find_layout
@@ -60,6 +62,9 @@ class Source:
         column: str | int | None = None,
         upper_column: str | int | None = None,
         wanted: Collection[str] = (),
+        *,
+        count_column: str | int | None = None,
+        status_column: str | int | None = None,
     ) -> Measurements:
         """A column by name or by position from 1. `upper_column` makes the rows intervals."""
         if column is None:
@@ -111,6 +116,27 @@ class Source:
                 hint = _why_not(layout, [name_key(cell) for cell in layout.header].index(key))
             hint = " ".join([hint, *layout.sheet.warnings])
         raise InputError(field, f"{self.name} has no column of numbers '{asked[:60]}'. {hint}")
+
+
+def read_measurements(
+    data: Any,
+    *,
+    column: str | int | None = None,
+    upper_column: str | int | None = None,
+    count_column: str | int | None = None,
+    status_column: str | int | None = None,
+    decimal: str | None = None,
+    wanted: Collection[str] = (),
+) -> Measurements:
+    """From a file's path, or from numbers. A column named as one of `wanted` is the default."""
+    roles = {"count_column": count_column, "status_column": status_column}
+    if isinstance(data, str | PathLike):
+        return Source.open(Path(data), decimal).read(column, upper_column, wanted, **roles)
+    given = {"column": column, "upper_column": upper_column, "decimal": decimal, **roles}
+    for key, value in given.items():
+        if value is not None:
+            raise InputError(key, "applies to a file, not to numbers")
+    return data if isinstance(data, Measurements) else Measurements.of(data)
 
 
 def name_key(name: str) -> str:
