@@ -1,9 +1,8 @@
 """From measurements to inputs, and from observations of an output to a narrower study."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +28,7 @@ from pfbox.arrays import Array
 from pfbox.bounds.options import combine
 from pfbox.bounds.problem import Problem
 from pfbox.data.measurements import Measurements
-from pfbox.data.source import Source, name_key
+from pfbox.data.source import name_key, read_measurements
 from pfbox.errors import InputError
 from pfbox.execution.evaluator import Progress
 from pfbox.inputs.box import Box
@@ -62,6 +61,8 @@ def fit(
     confidence: float = 0.95,
     support: Sequence[float] | None = None,
     upper_column: str | int | None = None,
+    count_column: str | int | None = None,
+    status_column: str | int | None = None,
     decimal: str | None = None,
 ) -> Fit:
     """A p-box that holds the true distribution of some measurements, at a given confidence.
@@ -82,6 +83,11 @@ def fit(
         The physical limits of a distribution-free band.
     upper_column : str or int, optional
         The column of upper ends, where each row is an interval.
+    count_column : str or int, optional
+        The column that says how many measurements each row stands for, or "none".
+    status_column : str or int, optional
+        The column that says which rows failed and which were still running, or "none". A column
+        that is beyond doubt a count or a status is used without being named.
     decimal : str, optional
         The decimal mark, "." or ",", where the file leaves it in doubt.
 
@@ -102,7 +108,14 @@ def fit(
     'normal'
     """
     options = _FitOptions.read({"dist": dist, "confidence": confidence, "support": support}, "")
-    measurements = _measurements(data, column, upper_column, decimal)
+    measurements = read_measurements(
+        data,
+        column=column,
+        upper_column=upper_column,
+        count_column=count_column,
+        status_column=status_column,
+        decimal=decimal,
+    )
     return fit_measurements(measurements, options.dist, options.confidence, options.support)
 
 
@@ -119,6 +132,8 @@ def update(
     realisations: int | None = None,
     column: str | int | None = None,
     upper_column: str | int | None = None,
+    count_column: str | int | None = None,
+    status_column: str | int | None = None,
     decimal: str | None = None,
     method: str | None = None,
     approach: str | None = None,
@@ -187,7 +202,15 @@ def update(
     with prepare(study, options, None, NOT_FOR_UPDATE + _FOR_BOUNDS * (not bounds)):
         pass  # a bad option is refused before any work
     known = revision.outputs(study)
-    observations = _measurements(data, column, upper_column, decimal, [output] if output else known)
+    observations = read_measurements(
+        data,
+        column=column,
+        upper_column=upper_column,
+        count_column=count_column,
+        status_column=status_column,
+        decimal=decimal,
+        wanted=[output] if output else known,
+    )
     output, doubts = _output(study, output, observations)
     with _observing(study, output, options, progress) as problem:
         check(problem, observations, settings, output)
@@ -277,21 +300,6 @@ def _observing(
     own = {key: value for key, value in options.items() if key not in unused}
     with prepare(revision.observing(study, output), own, progress, unused) as problem:
         yield stopping_if_undefined(problem)
-
-
-def _measurements(
-    data: Any,
-    column: str | int | None,
-    upper_column: str | int | None,
-    decimal: str | None,
-    wanted: Collection[str] = (),
-) -> Measurements:
-    if isinstance(data, str | PathLike):
-        return Source.open(data, decimal).read(column, upper_column, wanted)  # type: ignore[arg-type]
-    for key, value in (("column", column), ("upper_column", upper_column), ("decimal", decimal)):
-        if value is not None:
-            raise InputError(key, "applies to a file, not to numbers")
-    return data if isinstance(data, Measurements) else Measurements.of(data)
 
 
 def _output(study: Study, output: str | None, data: Measurements) -> tuple[str, list[str]]:

@@ -68,6 +68,8 @@ json_flag = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 DATA_FLAGS = (
     click.option("--column", metavar="NAME", help="The column, by name or by position from 1."),
     click.option("--upper-column", metavar="NAME", help="The upper ends of intervals."),
+    click.option("--count-column", metavar="NAME", help="How many each row stands for, or none."),
+    click.option("--status-column", metavar="NAME", help="Which rows failed or survived, or none."),
     click.option("--decimal", metavar="MARK", help="The decimal mark, . or , if it is in doubt."),
     click.option("--confidence", type=float, help="From 0.5 to 0.999 (default 0.95)."),
 )
