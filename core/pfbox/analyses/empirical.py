@@ -1,4 +1,4 @@
-"""The empirical CDF of exact or interval measurements, and Kolmogorov-Smirnov distances to it."""
+"""The empirical CDF of measurements, and bands round it that hold the true one."""
 
 import math
 from dataclasses import dataclass
@@ -7,6 +7,8 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 import numpy as np
 from scipy.special import smirnovi
 
+from pfbox.analyses.grouping import tally
+from pfbox.analyses.survival import LifeTable
 from pfbox.arrays import Array
 from pfbox.data.measurements import Measurements
 from pfbox.inputs.variables import Range
@@ -21,13 +23,19 @@ class Empirical:
     ceiling: Array
 
     @classmethod
-    def of(cls, low: Array, high: Array, most: int) -> "Empirical":
-        """From sorted ends. Thinning to `most` points can only shorten a distance."""
-        x = np.unique(np.r_[low, high])
-        if len(x) > most:
-            x = x[np.linspace(0, len(x) - 1, most).round().astype(int)]
-        n = len(low)
-        return cls(x, np.searchsorted(high, x, "right") / n, np.searchsorted(low, x, "left") / n)
+    def of(cls, data: Measurements, most: int) -> "Empirical":
+        """Assumes nothing of where a value lies in its interval, or beyond its limit.
+
+        Thinning to `most` points can only shorten a distance.
+        """
+        x = thinned_ends(data, most)
+
+        def share(ends: Array, before: bool) -> Array:
+            values, counts = tally(ends, data.counts)
+            passed = values.searchsorted(x, "left" if before else "right")
+            return np.r_[0, counts.cumsum()][passed] / len(data)
+
+        return cls(x, share(data.high, before=False), share(data.low, before=True))
 
     def distance(self, cdf: Array, before: Array | None = None) -> Array:
         """How far CDFs at `x` stray outside it. `before` is their value just before `x`."""
@@ -40,9 +48,32 @@ class Empirical:
         return np.repeat(self.x, 2), np.repeat(lower, 2)[1:-1], np.repeat(upper, 2)[1:-1]
 
 
+def thinned_ends(data: Measurements, most: int) -> Array:
+    """The distinct finite ends of the rows, or `most` of them."""
+    x = np.unique(np.r_[data.low, data.high])
+    x = x[np.isfinite(x)]
+    return x[np.linspace(0, len(x) - 1, most).round().astype(int)] if len(x) > most else x
+
+
+def product_limit_band(
+    data: Measurements, confidence: float, most: int
+) -> tuple[Empirical, Empirical] | None:
+    """Kaplan and Meier's CDF, and a band that holds the true one at all x at once.
+
+    None unless censored rows lie among the others. Only then does it gain on `Empirical.of`, and
+    for that it assumes that censoring is independent of the values.
+    """
+    x = thinned_ends(data, most)
+    if (table := LifeTable.of(data, x)) is None or not table.interleaved:
+        return None
+    return Empirical(x, *table.estimate()), Empirical(x, *table.band(confidence))
+
+
 def staircases(data: Measurements) -> tuple[Array, Array, Array]:
     """The steps of the empirical CDF, few enough to draw."""
-    return Empirical.of(np.sort(data.low), np.sort(data.high), 500).steps()
+    plain = Empirical.of(data, 500)
+    table = LifeTable.of(data, plain.x)
+    return (Empirical(plain.x, *table.estimate()) if table and table.interleaved else plain).steps()
 
 
 def critical_distance(n: int, confidence: float) -> float:

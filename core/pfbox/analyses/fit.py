@@ -2,28 +2,33 @@
 
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from pfbox.analyses.empirical import Empirical, critical_distance, outwards
-from pfbox.analyses.fit_boxes import BOXES
+from pfbox.analyses.empirical import outwards
+from pfbox.analyses.fitting import boxes, messages
+from pfbox.analyses.fitting.band import FreeBand, free_band
+from pfbox.analyses.fitting.candidates import CANDIDATES
+from pfbox.analyses.fitting.likelihood import NoBound
+from pfbox.analyses.fitting.paper import ProbabilityPaper, probability_paper
+from pfbox.analyses.fitting.ranking import FitTest, Rank, rank
+from pfbox.analyses.grouping import Grouping, grouped, is_open, rows_named
 from pfbox.arrays import Array
 from pfbox.data.measurements import Measurements
 from pfbox.display import Summary, Tabular
 from pfbox.errors import InputError, suggest
 from pfbox.inputs.distribution import Distribution, distribution
-from pfbox.inputs.families import family_named
 from pfbox.inputs.variables import Random, Range, Tabulated, Variable
 
 FREE = "free"
-DISTS = (*BOXES, FREE)
-_POSITIVE = ("lognormal", "weibull", "gamma", "exponential")
+DISTS = (*CANDIDATES, FREE)
+# Those that take a support. Only the lower end applies to a shifted family, and the upper is inf.
+WITH_SUPPORT = (FREE, "beta", *(name for name, each in CANDIDATES.items() if each.shifted))
 _LEAST = 3  # measurements
-_STEPS = 200  # in a free band
-# √n times the distance that a fitted family exceeds in about 1 % of samples of its own kind.
-_REJECTED = dict.fromkeys(BOXES, 1.06) | {"exponential": 1.3, "uniform": 1.63}
+_RANKS_SHOWN = 5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,6 +47,9 @@ class Fit(Summary):
         The level at which the p-box holds the true distribution.
     estimate : dict of float
         The single best parameters; empty for a distribution-free band.
+    ranking : list of dict
+        The families that could have given the measurements, best first. Each has its `dist`, its
+        AICc less the best one's as `delta_aicc`, and whether it `fits` by a test at about 1 %.
     warnings : tuple of str
         What the reader should know before relying on the result.
     """
@@ -50,42 +58,71 @@ class Fit(Summary):
     dist: str
     confidence: float
     estimate: dict[str, float]
-    warnings: tuple[str, ...]
     # For plots; not part of the public interface.
     data: Measurements
+    grouping: Grouping
     variable: Variable
+    support: Range | None
+    band: FreeBand | None = None
 
     @property
     def n(self) -> int:
         return len(self.data)
+
+    @property
+    def ranking(self) -> list[dict[str, Any]]:
+        return [{"dist": x.dist, "delta_aicc": x.excess, "fits": x.fits} for x in self._ranks]
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+        """Found when first asked for, since that takes a fit of every family."""
+        if self.band:
+            doubts, positive = self.band.warnings, False
+        else:
+            candidate, test = CANDIDATES[self.dist], FitTest(self.grouping)
+            rejection = None if test.passes(candidate, self._best()) else test.name
+            doubts = messages.misfit(self.dist, rejection, self._ranks, self.grouping)
+            ranges = {key: self.input[key] for key in self.estimate}
+            doubts, positive = (
+                doubts + messages.barely_bounded(ranges, self.data),
+                candidate.positive,
+            )
+        outliers = messages.outliers(self.data, positive)
+        return (*self.data.warnings, *doubts, *messages.tied(self.grouping), *outliers)
 
     def to_dict(self) -> dict[str, Any]:
         return self.data.to_dict() | {
             "input": self.input,
             "confidence": self.confidence,
             "estimate": self.estimate or None,
+            "ranking": self.ranking,
+            "notes": [*self.data.notes, *self.grouping.notes, self._claim()],
             "warnings": list(self.warnings),
         }
 
     def tables(self) -> list[Tabular]:
-        if self.dist == FREE:
-            rows = self.input["cdf"]
-            width = critical_distance(self.n, self.confidence)
-            cells = [(f"± {width:.3g}", rows[0][0], rows[-1][0])]
+        if self.band:
+            width = f"± {self.band.width:.3g}" if self.band.width else "round Kaplan-Meier"
+            cells = [(width, self.band.rows[0][0], self.band.rows[-1][0])]
             return [Tabular("Distribution-free p-box", ("band", "from", "to"), cells)]
-        rows = [(key, *map(repr, self.input[key]), best) for key, best in self.estimate.items()]
-        columns = ("parameter", "low", "high", "estimate")
-        return [Tabular(f"{self.dist.capitalize()} p-box", columns, rows)]
+        rows: list[tuple[Any, ...]] = [
+            (key, *map(repr, self.input[key]), best) for key, best in self.estimate.items()
+        ]
+        name, columns = messages.spelt(self.dist), ("parameter", "low", "high", "estimate")
+        tables = [Tabular(f"{name[0].upper()}{name[1:]} p-box", columns, rows)]
+        rows = [
+            (place, each.dist, f"{each.excess:,.1f}", "passes" if each.fits else "fails")
+            for place, each in enumerate(self._ranks, 1)
+            if place <= _RANKS_SHOWN or each.dist == self.dist
+        ]
+        columns = ("rank", "family", "AICc above the best", "test of fit")
+        return tables + [Tabular("Families compared", columns, rows)] * bool(rows)
 
     def notes(self) -> list[str]:
-        if self.dist == FREE:
-            claim = "the whole true CDF lies in this band, whatever its shape, if the measurements"
-            claim += " are independent and no value can lie outside the range"
-        else:
-            both = " together" if len(self.estimate) > 1 else ""
-            claim = f"the box holds the true {' and '.join(self.estimate)}{both}, if the"
-            claim += f" measurements are independent and their distribution is {_spelt(self.dist)}"
-        return [self.data.account(), f"With {100 * self.confidence:g} % confidence {claim}."]
+        """The first is on how the measurements were read."""
+        alike = [] if self.band else messages.comparison(self.dist, self._ranks)
+        read = " ".join([self.data.account(), *self.data.notes])
+        return [read, *self.grouping.notes, self._claim(), *alike]
 
     def to_toml(self, name: str) -> str:
         """The table `[inputs.name]`, to paste into a study file."""
@@ -98,147 +135,128 @@ class Fit(Summary):
 
     def curves(self) -> dict[str, tuple[Array, Array]]:
         """(x, probability) along the `left` and `right` edges of the p-box and the `best` CDF."""
-        if self.dist == FREE:
-            x, lower, upper = np.array([[self.input["cdf"][0][0], 0, 0], *self.input["cdf"]]).T
+        if self.band:
+            x, lower, upper = np.array([[self.band.rows[0][0], 0, 0], *self.band.rows]).T
             return {"left": (x, upper), "right": (x, lower)}
         z = np.linspace(-2.6, 2.6, 105)
         left, right = self.variable.focal(z, 0.0)
-        best = _member(self.dist, self.estimate).from_standard(z)
+        best = self._best().from_standard(z)
         return {"left": (left, ndtr(z)), "right": (right, ndtr(z)), "best": (best, ndtr(z))}
+
+    def paper(self) -> ProbabilityPaper:
+        """What a probability plot needs. A distribution-free band is drawn on normal paper."""
+        best = None if self.band else self._best()
+        log = best is not None and CANDIDATES[self.dist].positive
+        return probability_paper(self.grouping.data, self.variable, best, log)
+
+    @cached_property
+    def _ranks(self) -> tuple[Rank, ...]:
+        return () if self.band else rank(self.data, grouped(self.data), self.dist, self.support)
+
+    def _best(self) -> Distribution:
+        ends = {key: self.input[key] for key in ("lower", "upper") if self.dist == "beta"}
+        parameters = {key: np.array(value) for key, value in (self.estimate | ends).items()}
+        return distribution(CANDIDATES[self.dist].family, parameters)
+
+    def _claim(self) -> str:
+        if self.band:
+            claim = "the whole true CDF lies in this band, whatever its shape, if the measurements"
+            claim += " are independent and no value can lie outside the range."
+            assumes = self.band.width is None
+        else:
+            *others, last = self.estimate
+            keys = f"{', '.join(others)} and {last} together" if others else last
+            claim = f"the box holds the true {keys}, if the measurements are independent and"
+            claim += f" their distribution is {messages.spelt(self.dist)}"
+            if self.dist == "beta":
+                claim += f" between {self.input['lower']:g} and {self.input['upper']:g}"
+            claim, assumes = f"{claim}.", bool(is_open(self.grouping.data).any())
+        independence = (
+            " Censoring is assumed to be independent of the value: a unit was not withdrawn, or a "
+            "limit set, because of the value that it would have had."
+        )
+        return f"With {100 * self.confidence:g} % confidence {claim}{independence * assumes}"
 
 
 def fit_measurements(
     data: Measurements, dist: str, confidence: float, support: Range | None = None
 ) -> Fit:
-    name = "".join(filter(str.isalpha, dist.lower()))
-    if name not in DISTS:
-        hint = "Use 'free' with its support." if name == "beta" else suggest(dist, DISTS)
-        if name != "beta" and family_named(dist):  # spelt right, so suggest no other
-            hint = f"pfbox fits {', '.join(DISTS)}; write this one in the study by hand."
-        raise InputError("dist", f"'{dist[:60]}' cannot be fitted. {hint}")
-    if support is not None and name != FREE:
-        raise InputError("support", "applies to the distribution-free fit only: dist 'free'")
+    name = _named(dist)
+    _check(data, name, support)
+    grouping, unit = grouped(data), {"unit": data.unit} if data.unit else {}
+    if name == FREE:
+        band = free_band(data, grouping.data, confidence, support)
+        table = Tabulated(name="x", rows=tuple(map(tuple, band.rows)))
+        keys: dict[str, Any] = {"cdf": band.rows}
+        return Fit(keys | unit, name, confidence, {}, data, grouping, table, support, band)
+    ends, family = boxes.domain(name, support), CANDIDATES[name].family
+    if (wrong := boxes.outside(name, data, grouping, ends)).any():
+        raise messages.out_of_domain(name, data, wrong, ends)
+    grouping = boxes.within(name, grouping, ends)
+    fixed = {"lower": ends[0], "upper": ends[1]} if name == "beta" else {}
+    try:
+        estimate, ranges = boxes.parameter_box(name, grouping, confidence, ends)
+        variable = _variable(family, ranges, fixed, ends[0])
+    except NoBound as fault:
+        raise messages.unbounded(name, grouping.data, fault) from None
+    keys = {"dist": family} | {key: list(variable.parameters[key]) for key in ranges} | fixed
+    estimate = {key: float(value) for key, value in estimate.items()}
+    return Fit(keys | unit, name, confidence, estimate, data, grouping, variable, support)
+
+
+def _named(dist: str) -> str:
+    """One of `DISTS`, whatever its capitals, accents, spaces and hyphens."""
+    letters = "".join(filter(str.isalpha, dist.lower().replace("é", "e")))
+    for name in DISTS:
+        if name.replace("_", "") == letters:
+            return name
+    hint = "Use 'free', which assumes no family." if letters == "any" else suggest(dist, DISTS)
+    raise InputError("dist", f"'{dist[:60]}' cannot be fitted. {hint}")
+
+
+def _check(data: Measurements, name: str, support: Range | None) -> None:
+    if support is not None:
+        if name not in WITH_SUPPORT:
+            cause = "applies to a beta, a shifted family and the distribution-free fit only"
+            raise InputError("support", cause)
+        if name not in (FREE, "beta"):
+            if support[1] < np.inf:
+                cause = f"a shifted family has no upper end, so write {support[0]:g},inf"
+                raise InputError("support", cause)
+        elif not -np.inf < support[0] < support[1] < np.inf:
+            raise InputError("support", "must be two different finite numbers")
     if len(data) < _LEAST:
-        raise InputError("data", f"a fit needs at least {_LEAST} measurements. {data.account()}")
-    low, high = np.sort(data.low), np.sort(data.high)
-    if high[-1] - low[0] <= 1e-12 * abs(low[0]):
+        rows = f" ({rows_named(data)})" if len(data) else ""
         raise InputError(
             "data",
-            f"every measurement is {low[0]:g}, so there is no scatter to fit; "
+            f"a fit needs at least {_LEAST} measurements, not {len(data)}{rows}. Add some, or "
+            f"give the input as an interval. {data.account()}",
+        )
+    least = data.low.min()
+    if np.isfinite(least) and data.high.max() - least <= 1e-12 * abs(least):
+        raise InputError(
+            "data",
+            f"every measurement is {least:g} ({rows_named(data)}), so there is no scatter to fit; "
             "give each as an interval as wide as the instrument's resolution",
         )
-    variable: Variable
-    estimate: dict[str, float]
-    if name == FREE:
-        rows, doubts = _band(low, high, confidence, support)
-        table: dict[str, Any] = {"cdf": rows}
-        variable, estimate = Tabulated(name="x", rows=tuple(map(tuple, rows))), {}
-    else:
-        variable, estimate = _parametric(name, low, high, confidence)
-        table = {"dist": name} | {key: list(ends) for key, ends in variable.parameters.items()}
-        doubts = _misfit(name, estimate, low, high)
-    doubts += _outliers(data.middle, name in _POSITIVE)
-    table |= {"unit": data.unit} if data.unit else {}
-    return Fit(table, name, confidence, estimate, (*data.warnings, *doubts), data, variable)
 
 
-def _parametric(
-    name: str, low: Array, high: Array, confidence: float
-) -> tuple[Random, dict[str, float]]:
-    if name in _POSITIVE and (low[0] < 0 or (low[0] == 0 and name != "exponential")):
-        raise InputError(
-            "dist",
-            f"a {name} distribution has only values above zero, but the data reach {low[0]:g}",
-        )
+def _variable(
+    family: str, ranges: dict[str, Range], fixed: dict[str, float], least: float
+) -> Random:
+    """The box as a study will hold it. `least` is the limit on a shift."""
+    if not np.isfinite(list(ranges.values())).all():
+        raise NoBound
+    parameters = {key: outwards(*ends) for key, ends in ranges.items()}
+    if "location" in parameters:
+        parameters["location"] = max(parameters["location"][0], least), parameters["location"][1]
+    parameters |= {key: (end, end) for key, end in fixed.items()}
+    variable = Random(name="x", families=(family,), parameters=parameters)
     try:
-        with np.errstate(all="ignore"):
-            estimate, ranges = BOXES[name](low, high, confidence)
-        if not np.isfinite(list(ranges.values())).all():
-            raise InputError("", "they allow parameters too extreme to compute with")
-        parameters = {key: outwards(*ends) for key, ends in ranges.items()}
-        variable = Random(name="x", families=(name,), parameters=parameters)
         variable.check(0.0)
-    except InputError as error:
-        raise InputError(
-            "data",
-            f"these measurements are too few or too vague for a {name} p-box at this confidence "
-            f"({error.cause}); try another family, or 'free'",
-        ) from None
-    return variable, {key: float(value) for key, value in estimate.items()}
-
-
-def _member(name: str, estimate: dict[str, float]) -> Distribution:
-    return distribution(name, {key: np.array(value) for key, value in estimate.items()})
-
-
-def _misfit(name: str, estimate: dict[str, float], low: Array, high: Array) -> list[str]:
-    empirical = Empirical.of(low, high, 2_000)
-
-    def excess(family: str, estimate: dict[str, float]) -> float:
-        cdf = ndtr(_member(family, estimate).to_standard(empirical.x))
-        return float(empirical.distance(cdf)) * np.sqrt(len(low)) / _REJECTED[family]
-
-    if excess(name, estimate) <= 1:
-        return []
-    others = []
-    for family in (family for family in BOXES if family != name):
-        try:
-            if excess(family, _parametric(family, low, high, 0.5)[1]) <= 1:
-                others.append(family)
-        except InputError:
-            continue
-    advice = f"Try {' or '.join(others)}." if others else "No other family fits either: try 'free'."
-    if len(np.unique(low)) < len(low) / 3 and (low == high).all():
-        advice += " Many values are equal; if they were rounded, give them as intervals."
-    return [
-        f"The measurements do not look {_spelt(name)} (Kolmogorov-Smirnov test at about 1 %), "
-        f"so the stated confidence does not hold. {advice}"
-    ]
-
-
-def _outliers(x: Array, log: bool) -> list[str]:
-    """Catches a slipped decimal mark, a total, or a code such as -999."""
-    scaled = np.log(x[x > 0]) if log else x
-    if len(scaled) < 8:
-        return []
-    first, median, third = np.quantile(scaled, [0.25, 0.5, 0.75])
-    reach = np.abs(scaled - median)
-    if first == third or reach.max() < (6 + np.log(len(x))) * (third - first):
-        return []
-    worst = (x[x > 0] if log else x)[reach.argmax()]
-    return [f"The value {worst:g} lies very far from the rest. Check that it is a measurement."]
-
-
-def _band(
-    low: Array, high: Array, confidence: float, support: Range | None
-) -> tuple[list[list[float]], list[str]]:
-    width = critical_distance(len(low), confidence)
-    doubts = [
-        f"Measurements say nothing about what lies beyond them: the band lets up to "
-        f"{100 * width:.3g} % of the probability sit at either end of its range. If an end fails, "
-        "the upper bound on the failure probability will be large."
-    ]
-    if support is None:
-        span = high[-1] - low[0]
-        start = low[0] - span
-        support = outwards(max(start, 0) if low[0] >= 0 else start, high[-1] + span)
-        doubts.append(
-            f"No support was given, so values are assumed to lie between {support[0]:g} and "
-            f"{support[1]:g}, up to one sample range beyond the data. Give the physical limits."
-        )
-    if support[0] > low[0] or support[1] < high[-1]:
-        raise InputError(
-            "support", f"must hold every measurement; they run from {low[0]:g} to {high[-1]:g}"
-        )
-    x, lower, upper = Empirical.of(low, high, _STEPS).steps()
-    x = np.r_[support[0], x, support[1]]
-    lower = np.floor(1e5 * (np.r_[0, lower, 1] - width)).clip(0) / 1e5
-    upper = np.ceil(1e5 * (np.r_[0, upper, 1] + width)).clip(max=1e5) / 1e5
-    return [*np.c_[x, lower, upper].tolist(), [float(support[1]), 1.0, 1.0]], doubts
-
-
-def _spelt(family: str) -> str:
-    return family.capitalize() if family in ("gumbel", "weibull") else family
+    except InputError:
+        raise NoBound from None
+    return variable
 
 
 def _toml(value: Any) -> str:

@@ -37,7 +37,7 @@ from pfbox.inputs.toleranced import Toleranced
 from pfbox.models.with_outputs import requirements_of
 from pfbox.study import revision
 from pfbox.study.study import Study
-from pfbox.validation import Bounds, Table
+from pfbox.validation import OpenBounds, Table
 
 # Options that concern the failure probability alone.
 _FOR_BOUNDS = ("method", "approach", "search", "direction", "lines", "cov", "on_undefined")
@@ -50,7 +50,7 @@ _SEARCH_ERROR = 0.01  # by which a bound may move outwards before the search is 
 class _FitOptions(Table):
     dist: str
     confidence: Confidence
-    support: Bounds | None
+    support: OpenBounds | None
 
 
 def fit(
@@ -70,17 +70,22 @@ def fit(
     Parameters
     ----------
     data : str, Path or array_like
-        The path of a CSV, TSV or xlsx file, or numbers, or pairs of (low, high).
+        The path of a CSV, TSV or xlsx file, or numbers, or pairs of (low, high). A survivor is
+        (time, inf), and a value below a limit is (-inf, limit).
     column : str or int, optional
         The column of the file: its name, "Sheet!name", or its position from 1. It is not needed
         if the file has one column of numbers, besides one that counts the rows.
     dist : str, default "normal"
-        The family: "normal", "lognormal", "gumbel", "weibull", "gamma", "exponential" or
-        "uniform". "free" gives a distribution-free band.
+        The family: "normal", "lognormal", "gumbel", "weibull", "gamma", "exponential", "uniform",
+        "beta", "triangular", "pert", "log_uniform", "gumbel_min", "gev", "frechet", "pareto",
+        "rayleigh", "logistic" or "student_t". "shifted_weibull", "shifted_lognormal",
+        "shifted_gamma" and "shifted_exponential" also fit a `location`. "free" gives a
+        distribution-free band.
     confidence : float, default 0.95
         The share of samples whose box holds all the true parameters at once, from 0.5 to 0.999.
     support : pair of float, optional
-        The physical limits of a distribution-free band.
+        The physical limits of a distribution-free band or of a beta, whose default is (0, 1). For
+        a shifted family, (a, inf) keeps the `location` at a or above.
     upper_column : str or int, optional
         The column of upper ends, where each row is an interval.
     count_column : str or int, optional
@@ -94,7 +99,8 @@ def fit(
     Returns
     -------
     Fit
-        Its `input` has the keys of an input in a study, and `estimate` the best parameters.
+        Its `input` has the keys of an input in a study, `estimate` the best parameters, and
+        `ranking` the families that suit the data.
 
     Raises
     ------

@@ -35,7 +35,26 @@ def fit_plot(fit: Fit) -> hv.Overlay:
     layers = _pbox(curves["left"], curves["right"], name, _KEPT, alpha=0.2)
     if "best" in curves:
         layers.append(layer(hv.Curve, curves["best"], "best fit", color=_KEPT, line_dash="dashed"))
-    return _over_measurements(layers, fit.data, fit.data.name or "value")
+    return _over_measurements(layers, fit.grouping.data, fit.data.name or "value")
+
+
+def probability_plot(fit: Fit) -> hv.Overlay:
+    """The measurements on paper that makes the best fit straight, so that the tails show."""
+    paper, name = fit.paper(), f"{100 * fit.confidence:g} % p-box"
+    layers = _pbox(paper.curves["left"], paper.curves["right"], name, _KEPT, alpha=0.2)
+    if best := paper.curves.get("best"):
+        layers.append(layer(hv.Curve, best, "best fit", color=_KEPT, line_dash="dashed"))
+    layers.append(layer(hv.Scatter, paper.points, "measurements", size=5.0))
+    censored = fit.data.survivors or fit.data.below_limit
+    return overlay(
+        layers,
+        "Censored rows have no point, but move the others." if censored else "",
+        xlabel=theme.with_unit(fit.data.name or "value", fit.data.unit),
+        ylabel="cumulative probability",
+        yticks=[(height, f"{100 * level:.10g} %") for height, level in paper.ticks],
+        xlim=paper.span,
+        logx=paper.log,
+    )
 
 
 def output_plot(update: Update) -> hv.Overlay:
@@ -87,9 +106,10 @@ def _over_measurements(
     layers: list[hv.Element], data: Measurements, name: str, caption: str = ""
 ) -> hv.Overlay:
     x, lower, upper = staircases(data)
-    steps = [lower, upper] if data.intervals else upper
+    inexact = (data.low < data.high).any()
+    steps = [lower, upper] if inexact else upper
     layers.append(layer(hv.Path, (x, steps), "measurements", line_width=1.6))
-    if data.intervals:
+    if inexact:
         layers += [layer(hv.Area, (x, lower, upper), "measurements", color=theme.INK, alpha=0.15)]
     labels = {"xlabel": theme.with_unit(name, data.unit), "ylabel": "cumulative probability"}
     return overlay(layers, caption, **CDF_AXIS | labels)

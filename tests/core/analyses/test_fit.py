@@ -9,7 +9,7 @@ from scipy import stats
 
 import pfbox
 from pfbox.analyses.empirical import critical_distance, outwards
-from pfbox.analyses.fit_boxes import BOXES
+from pfbox.analyses.fitting.pivots import PIVOTS
 from pfbox.api.data import fit
 from pfbox.errors import InputError
 from pfbox.study.revision import with_input
@@ -45,7 +45,7 @@ def test_many_measurements_close_in_on_the_truth(family):
     assert result.warnings == ()
 
 
-@pytest.mark.parametrize("family", BOXES)
+@pytest.mark.parametrize("family", PIVOTS)
 def test_intervals_give_a_box_round_every_choice_within_them(family):
     rng = np.random.default_rng(0)
     low, high = SAMPLE - 6 * rng.random(30), SAMPLE + 6 * rng.random(30)
@@ -57,7 +57,7 @@ def test_intervals_give_a_box_round_every_choice_within_them(family):
             assert outer.input[key][0] <= inner[key][0] < inner[key][1] <= outer.input[key][1]
 
 
-@pytest.mark.parametrize("family", [*BOXES, "free"])
+@pytest.mark.parametrize("family", [*PIVOTS, "free"])
 @pytest.mark.parametrize("scale", [1e-15, 1e12])
 def test_a_fit_scales_with_its_data_and_goes_into_a_study(family, scale):
     plain, scaled = (fit(SAMPLE * factor, dist=family) for factor in (1, scale))

@@ -27,7 +27,7 @@ class Screening(NamedTuple):
 
 
 def empirical_screen(data: Measurements, samples: int, confidence: float) -> Screening:
-    empirical = Empirical.of(np.sort(data.low), np.sort(data.high), _POINTS)
+    empirical = Empirical.of(data, _POINTS)
     limit = critical_distance(len(data), confidence) * _allowance(len(data), samples)
     return Screening(_distance_to(empirical), limit)
 

@@ -1,4 +1,4 @@
-"""Boxes that hold a family's true parameters, all at once, at a stated confidence.
+"""Boxes that hold a family's true parameters, all at once, from a sample with no censoring.
 
 The error of each estimator, in units of the estimated scale, has a distribution that does not
 depend on the parameters: it is a pivot. Draws of the pivot give parameter values that agree with
@@ -13,17 +13,18 @@ import numpy as np
 from scipy import special as sp
 from scipy.optimize import brentq, minimize_scalar
 
+from pfbox.analyses.fitting.candidates import (
+    Parameters,
+    gumbel_moments,
+    lognormal_moments,
+    weibull_moments,
+)
+from pfbox.analyses.fitting.likelihood import ParameterBox
 from pfbox.arrays import Array
 from pfbox.inputs.variables import Range
 
 _DRAWS = 2**16
 _LARGEST_SIMULATED = 100  # beyond this sample size the pivots shrink as 1/√n
-_Parameters = dict[str, Array]
-
-
-class ParameterBox(NamedTuple):
-    estimate: dict[str, float]
-    ranges: dict[str, Range]
 
 
 class _Limited(NamedTuple):
@@ -45,10 +46,8 @@ def _normal(low: Array, high: Array, confidence: float, log: bool) -> ParameterB
     error = rng.standard_normal(_DRAWS) / np.sqrt(n)
     ratio = np.sqrt(rng.chisquare(n - 1, _DRAWS) / (n - 1))
 
-    def moments(mu: Array, sigma: Array) -> _Parameters:
-        if log:
-            return {"mean": np.exp(mu + sigma**2 / 2), "cov": np.sqrt(np.expm1(sigma**2))}
-        return {"mean": mu, "std": sigma}
+    def moments(mu: Array, sigma: Array) -> Parameters:
+        return lognormal_moments(mu, sigma) if log else {"mean": mu, "std": sigma}
 
     return _location_and_scale(mean, std, error, ratio, moments, confidence)
 
@@ -63,11 +62,8 @@ def _gumbel(low: Array, high: Array, confidence: float, weibull: bool) -> Parame
         for value, slack in zip(weights @ middle, np.abs(weights) @ radius, strict=True)
     )
 
-    def moments(at: Array, width: Array) -> _Parameters:
-        if weibull:
-            first, second = sp.gammaln(1 + width), sp.gammaln(1 + 2 * width)
-            return {"mean": np.exp(first - at), "cov": np.sqrt(np.expm1(second - 2 * first))}
-        return {"mean": at + np.euler_gamma * width, "std": np.pi / np.sqrt(6) * width}
+    def moments(at: Array, width: Array) -> Parameters:
+        return weibull_moments(1 / width, np.exp(-at)) if weibull else gumbel_moments(at, width)
 
     simulated = min(len(low), _LARGEST_SIMULATED)
     error, ratio = _gumbel_pivots(simulated)
@@ -123,7 +119,7 @@ def _gamma(low: Array, high: Array, confidence: float) -> ParameterBox:
             shape = shape * gap_at(shape, sp.ndtr(z)) / gap
         return np.exp(np.interp(normal, z, np.log(shape)))
 
-    def draws(mean: float, gap: float) -> _Parameters:
+    def draws(mean: float, gap: float) -> Parameters:
         shape = shapes(gap)
         total = np.random.default_rng(1).gamma(n * shape)
         return {"mean": mean * n * shape / total, "cov": shape**-0.5}
@@ -154,7 +150,7 @@ def _uniform(low: Array, high: Array, confidence: float) -> ParameterBox:
 
 
 # Each takes the sorted lower ends, the sorted upper ends and the confidence.
-BOXES: dict[str, Callable[[Array, Array, float], ParameterBox]] = {
+PIVOTS: dict[str, Callable[[Array, Array, float], ParameterBox]] = {
     "normal": partial(_normal, log=False),
     "lognormal": partial(_normal, log=True),
     "gumbel": partial(_gumbel, weibull=False),
@@ -187,12 +183,12 @@ def _location_and_scale(
     scale: _Limited,
     error: Array,
     ratio: Array,
-    moments: Callable[[Array, Array], _Parameters],
+    moments: Callable[[Array, Array], Parameters],
     confidence: float,
 ) -> ParameterBox:
     """`error` and `ratio` are the two estimates in samples whose true values are 0 and 1."""
 
-    def draws(at: float, width: float) -> _Parameters:
+    def draws(at: float, width: float) -> Parameters:
         return moments(at - error * width / ratio, width / ratio)
 
     best = moments(np.array(location.middle), np.array(max(scale.middle, 1e-5 * scale.most)))
@@ -201,7 +197,7 @@ def _location_and_scale(
 
 
 def _joint_box(
-    draws: Callable[[float, float], _Parameters],
+    draws: Callable[[float, float], Parameters],
     centre: _Limited,
     spread: _Limited,
     confidence: float,

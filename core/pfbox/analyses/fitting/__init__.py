@@ -1,0 +1,1 @@
+"""The statistics behind `analyses/fit.py`."""

@@ -1,0 +1,238 @@
+"""The families that can be fitted, each in coordinates that suit a search of its likelihood.
+
+The coordinates are free of units, and are measured from the data: where the data's centre lies in
+the distribution, the logarithm of a scale, the logarithm of the gap between the data and an end.
+So the likelihood stays nearly quadratic under heavy censoring, and no end can pass a measurement.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special as sp
+
+from pfbox.analyses.fitting.sample import Sample
+from pfbox.arrays import Array
+from pfbox.inputs.variables import Range
+
+Parameters = dict[str, Array]
+_QUARTILES = 1.35  # standard deviations between those of a normal distribution
+
+
+class Axis(NamedTuple):
+    """A coordinate. A search that reaches an `endless` limit has found no bound."""
+
+    start: Range
+    limits: Range
+    endless: tuple[bool, bool] = (True, True)
+
+
+POSITION = Axis((-2, 2), (-1e6, 1e6))
+SCALE = Axis((-1.5, 3), (-30, 16))
+GAP = Axis((-6, 1), (-30, 7), (False, True))  # up to a thousand times the range of the data
+_SHARE = Axis((-3, 3), (-20, 20), (False, False))
+_TAIL = Axis((-0.5, 0.5), (-5, 5))
+_FREEDOM = Axis((0, 3), (-3, 7))
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What the coordinates are measured from."""
+
+    quartiles: Range
+    least: float
+    most: float
+    span: float
+    support: Range
+
+    @classmethod
+    def of(cls, sample: Sample, support: Range, above: float) -> "Frame":
+        """The quartiles are those of the values and ends beyond `above`, if possible uncensored."""
+        ends = sample.ends[(sample.ends > above) & (sample.ends < support[1])]
+        closed = np.isfinite(sample.high - sample.low)
+        seen = np.intersect1d(ends, np.r_[sample.exact, sample.low[closed], sample.high[closed]])
+        first, third = np.quantile(seen if len(seen) > 1 else ends, [0.25, 0.75])
+        return cls((first, third), sample.least, sample.most, np.ptp(sample.ends), support)
+
+    def located(self, u: Array, v: Array) -> tuple[Array, Array]:
+        return _located(*self.quartiles, u, v)
+
+    def logged(self, u: Array, v: Array, shift: Array | float = 0.0) -> tuple[Array, Array]:
+        """The location and scale of log(x − shift)."""
+        return _located(np.log(self.quartiles[0] - shift), np.log(self.quartiles[1] - shift), u, v)
+
+    def lower(self, gap: Array) -> Array:
+        return self.least - self.span * np.exp(gap)
+
+    def upper(self, gap: Array) -> Array:
+        return self.most + self.span * np.exp(gap)
+
+
+def _located(first: Array | float, third: Array | float, u: Array, v: Array) -> tuple[Array, Array]:
+    scale = (third - first) / _QUARTILES * np.exp(v)
+    return (first + third) / 2 - u * scale, scale
+
+
+@dataclass(frozen=True)
+class Candidate:
+    family: str
+    axes: tuple[Axis, ...]
+    native: Callable[..., Parameters]  # from a `Frame` and the coordinates
+    moments: Callable[..., Parameters] | None = None  # from those, if the box is one of moments
+    positive: bool = False  # its values
+    spiked: bool = False  # its density can be infinite at an end that moves
+    jumps: int = 0  # ends at which its density always jumps
+
+    @property
+    def ends(self) -> int:
+        """How many of its parameters are ends of its support."""
+        return self.axes.count(GAP)
+
+    @property
+    def shifted(self) -> bool:
+        return self.ends == 1 and not self.positive
+
+    def reported(self, native: Parameters) -> Parameters:
+        return self.moments(**native) if self.moments else native
+
+
+def _normal(frame: Frame, u: Array, v: Array) -> Parameters:
+    return dict(zip(("mean", "std"), frame.located(u, v), strict=True))
+
+
+def _location_and_scale(frame: Frame, u: Array, v: Array) -> Parameters:
+    return dict(zip(("location", "scale"), frame.located(u, v), strict=True))
+
+
+def _lognormal(frame: Frame, u: Array, v: Array, shift: Array | float = 0.0) -> Parameters:
+    return dict(zip(("log_mean", "log_std"), frame.logged(u, v, shift), strict=True))
+
+
+def _power(frame: Frame, u: Array, v: Array, shift: Array | float = 0.0) -> Parameters:
+    """A Weibull or a Fréchet, whose logarithms have a location and a scale."""
+    location, scale = frame.logged(u, v, shift)
+    return {"shape": 1 / scale, "scale": np.exp(location)}
+
+
+def _gamma(frame: Frame, u: Array, v: Array, shift: Array | float = 0.0) -> Parameters:
+    log_mean, spread = frame.logged(u, v, shift)
+    shape = (1 + np.sqrt(1 + 4 * spread**2)) / (2 * spread**2)  # log x then has about that spread
+    return {"shape": shape, "scale": np.exp(log_mean) / shape}
+
+
+def _shifted(
+    native: Callable[..., Parameters], frame: Frame, u: Array, v: Array, gap: Array
+) -> Parameters:
+    return native(frame, u, v, frame.lower(gap)) | {"location": frame.lower(gap)}
+
+
+def _shifted_exponential(frame: Frame, v: Array, gap: Array) -> Parameters:
+    return {"rate": np.exp(-v) / frame.span, "location": frame.lower(gap)}
+
+
+def _uniform(frame: Frame, below: Array, above: Array) -> Parameters:
+    return {"lower": frame.lower(below), "upper": frame.upper(above)}
+
+
+def _peaked(frame: Frame, below: Array, share: Array, above: Array) -> Parameters:
+    lower, upper = frame.lower(below), frame.upper(above)
+    return {"lower": lower, "mode": lower + sp.expit(share) * (upper - lower), "upper": upper}
+
+
+def _log_uniform(frame: Frame, below: Array, above: Array) -> Parameters:
+    ratio = frame.most / frame.least
+    return {
+        "lower": frame.least / ratio ** np.exp(below),
+        "upper": frame.most * ratio ** np.exp(above),
+    }
+
+
+def _pareto(frame: Frame, v: Array, gap: Array) -> Parameters:
+    ratio = frame.most / frame.least
+    return {"shape": np.exp(-v) / np.log(ratio), "scale": frame.least / ratio ** np.exp(gap)}
+
+
+def _beta(frame: Frame, u: Array, v: Array) -> Parameters:
+    lower, upper = frame.support
+    first, third = sp.logit((np.array(frame.quartiles) - lower) / (upper - lower))
+    odds, spread = _located(first, third, u, v)
+    least = (1 + np.sqrt(1 + 4 * spread**2)) / (2 * spread**2)  # as for a gamma
+    return {"alpha": least * (1 + np.exp(odds)), "beta": least * (1 + np.exp(-odds))}
+
+
+def _gev(frame: Frame, u: Array, v: Array, shape: Array) -> Parameters:
+    return _location_and_scale(frame, u, v) | {"shape": shape}
+
+
+def _student_t(frame: Frame, u: Array, v: Array, freedom: Array) -> Parameters:
+    return _location_and_scale(frame, u, v) | {"shape": np.exp(freedom)}
+
+
+def _linear_moments(mean: float, std: float, location: Array, scale: Array) -> Parameters:
+    return {"mean": location + mean * scale, "std": std * scale}
+
+
+gumbel_moments = partial(_linear_moments, np.euler_gamma, np.pi / np.sqrt(6))
+
+
+def lognormal_moments(log_mean: Array, log_std: Array) -> Parameters:
+    return {"mean": np.exp(log_mean + log_std**2 / 2), "cov": np.sqrt(np.expm1(log_std**2))}
+
+
+def weibull_moments(shape: Array, scale: Array) -> Parameters:
+    first, second = sp.gammaln(1 + 1 / shape), sp.gammaln(1 + 2 / shape)
+    return {"mean": scale * np.exp(first), "cov": np.sqrt(np.expm1(second - 2 * first))}
+
+
+def _gamma_moments(shape: Array, scale: Array) -> Parameters:
+    return {"mean": shape * scale, "cov": shape**-0.5}
+
+
+_TWO, _SHIFTED = (POSITION, SCALE), (POSITION, SCALE, GAP)
+CANDIDATES = {
+    "normal": Candidate("normal", _TWO, _normal),
+    "lognormal": Candidate("lognormal", _TWO, _lognormal, lognormal_moments, positive=True),
+    "gumbel": Candidate("gumbel", _TWO, _location_and_scale, gumbel_moments),
+    "weibull": Candidate("weibull", _TWO, _power, weibull_moments, positive=True),
+    "gamma": Candidate("gamma", _TWO, _gamma, _gamma_moments, positive=True),
+    "exponential": Candidate(
+        "exponential",
+        (POSITION,),
+        lambda frame, u: {"rate": np.exp(u) / frame.quartiles[1]},
+        lambda rate: {"mean": 1 / rate},
+        positive=True,
+    ),
+    "uniform": Candidate("uniform", (GAP, GAP), _uniform, jumps=2),
+    "beta": Candidate("beta", _TWO, _beta),
+    "triangular": Candidate("triangular", (GAP, _SHARE, GAP), _peaked),
+    "pert": Candidate("pert", (GAP, _SHARE, GAP), _peaked),
+    "log_uniform": Candidate("log_uniform", (GAP, GAP), _log_uniform, positive=True, jumps=2),
+    "gumbel_min": Candidate(
+        "gumbel_min",
+        _TWO,
+        _location_and_scale,
+        partial(_linear_moments, -np.euler_gamma, np.pi / np.sqrt(6)),
+    ),
+    "gev": Candidate("gev", (*_TWO, _TAIL), _gev, spiked=True),
+    "frechet": Candidate("frechet", _TWO, _power, positive=True),
+    "pareto": Candidate("pareto", (SCALE, GAP), _pareto, positive=True, jumps=1),
+    "rayleigh": Candidate(
+        "rayleigh",
+        (POSITION,),
+        lambda frame, u: {"scale": frame.quartiles[1] * np.exp(-u)},
+        lambda scale: {"mean": scale * np.sqrt(np.pi / 2)},
+        positive=True,
+    ),
+    "logistic": Candidate(
+        "logistic", _TWO, _location_and_scale, partial(_linear_moments, 0.0, np.pi / np.sqrt(3))
+    ),
+    "student_t": Candidate("student_t", (*_TWO, _FREEDOM), _student_t),
+    "shifted_weibull": Candidate("weibull", _SHIFTED, partial(_shifted, _power), spiked=True),
+    "shifted_lognormal": Candidate(
+        "lognormal", _SHIFTED, partial(_shifted, _lognormal), spiked=True
+    ),
+    "shifted_gamma": Candidate("gamma", _SHIFTED, partial(_shifted, _gamma), spiked=True),
+    "shifted_exponential": Candidate("exponential", (SCALE, GAP), _shifted_exponential, jumps=1),
+}
