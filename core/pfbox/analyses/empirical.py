@@ -73,7 +73,12 @@ def staircases(data: Measurements) -> tuple[Array, Array, Array]:
     """The steps of the empirical CDF, few enough to draw."""
     plain = Empirical.of(data, 500)
     table = LifeTable.of(data, plain.x)
-    return (Empirical(plain.x, *table.estimate()) if table and table.interleaved else plain).steps()
+    best = Empirical(plain.x, *table.estimate()) if table and table.interleaved else plain
+    x, lower, upper = best.steps()
+    # They stop at the outermost limit, beyond which nothing was seen.
+    lower[0] = min(lower[1], upper[0]) if data.below_limit else 0
+    upper[-1] = max(upper[-2], lower[-1]) if data.survivors else 1
+    return x, lower, upper
 
 
 def critical_distance(n: int, confidence: float) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from pfbox.analyses.empirical import staircases
+from pfbox.analyses.empirical import staircases, thinned_ends
 from pfbox.analyses.fit import Fit
 from pfbox.analyses.updating.extreme_cases import ExtremeCases, families_of
 from pfbox.analyses.updating.narrowing import BAND_LEVELS
@@ -33,9 +33,16 @@ _ROOMY = 10  # axes that still leave room for their end values
 def fit_plot(fit: Fit) -> hv.Overlay:
     curves, name = fit.curves(), f"{100 * fit.confidence:g} % p-box"
     layers = _pbox(curves["left"], curves["right"], name, _KEPT, alpha=0.2)
-    if "best" in curves:
-        layers.append(layer(hv.Curve, curves["best"], "best fit", color=_KEPT, line_dash="dashed"))
-    return _over_measurements(layers, fit.grouping.data, fit.data.name or "value")
+    axes = {}
+    if best := curves.get("best"):
+        layers.append(layer(hv.Curve, best, "best fit", color=_KEPT, line_dash="dashed"))
+        # Few failures leave a p-box so wide that the measurements would vanish beside it.
+        seen, width = np.r_[thinned_ends(fit.data, 2), best[0]], np.ptp(best[0])
+        left, right = curves["left"][0][0], curves["right"][0][-1]
+        if right - left > np.ptp(seen) + 2 * width:
+            start = np.clip(left, seen.min() - width, seen.min())
+            axes["xlim"] = float(start - width / 20), float(seen.max() + width)
+    return _over_measurements(layers, fit.grouping.data, fit.data.name or "value", **axes)
 
 
 def probability_plot(fit: Fit) -> hv.Overlay:
@@ -103,7 +110,7 @@ def _pbox(left: Any, right: Any, name: str, colour: str, alpha: float) -> list[h
 
 
 def _over_measurements(
-    layers: list[hv.Element], data: Measurements, name: str, caption: str = ""
+    layers: list[hv.Element], data: Measurements, name: str, caption: str = "", **axes: Any
 ) -> hv.Overlay:
     x, lower, upper = staircases(data)
     inexact = (data.low < data.high).any()
@@ -112,7 +119,7 @@ def _over_measurements(
     if inexact:
         layers += [layer(hv.Area, (x, lower, upper), "measurements", color=theme.INK, alpha=0.15)]
     labels = {"xlabel": theme.with_unit(name, data.unit), "ylabel": "cumulative probability"}
-    return overlay(layers, caption, **CDF_AXIS | labels)
+    return overlay(layers, caption, **CDF_AXIS | labels | axes)
 
 
 class _Parallel:

@@ -15,15 +15,13 @@ from pfbox.data.measurements import Measurements
 from pfbox.inputs.variables import Range
 
 _MOST_REPEATED = 1_000  # counted measurements that are listed one by one for the pivots
-EVERYWHERE = (-np.inf, np.inf)
 
 
 def domain(name: str, support: Range | None) -> Range:
     """The ends that every member of a candidate keeps within."""
     if name == "beta":
         return support or (0.0, 1.0)
-    candidate = CANDIDATES[name]
-    return (0.0, np.inf) if candidate.positive else candidate.shifted and support or EVERYWHERE
+    return (0.0, np.inf) if CANDIDATES[name].positive else support or (-np.inf, np.inf)
 
 
 def outside(name: str, given: Measurements, grouping: Grouping, ends: Range) -> Mask:

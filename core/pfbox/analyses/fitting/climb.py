@@ -26,13 +26,19 @@ def climb(
     """
     rng, kept = np.random.default_rng(0), ELITE * points.shape[2]
     points, values = _best(points, values, kept)
+    trail = points.mean(axis=1)  # where each search was lately
     for _ in range(_MAX_ROUNDS):
         active = np.flatnonzero(~settled(points, values))
         if not len(active):
             break
         elite, count = points[active], _TRIALS * kept
-        lengths = np.exp(0.6 * rng.standard_normal((count, 1))) / np.sqrt(kept)
-        steps = lengths * rng.standard_normal((count, kept)) @ (elite - elite.mean(1)[:, None])
+        centre = elite.mean(axis=1)
+        lengths = np.exp(0.8 * rng.standard_normal((count, 1))) / np.sqrt(kept)
+        steps = lengths * rng.standard_normal((count, kept)) @ (elite - centre[:, None])
+        # Without strides along the way that it came, a search would shrink to a halt on a slope.
+        onward = 2 ** rng.uniform(-1, 4, (count // 3, 1))
+        steps[:, : len(onward)] += onward * (centre - trail[active])[:, None]
+        trail[active] = (trail[active] + centre) / 2
         trials = (elite[:, (kept * rng.random(count) ** 3).astype(int)] + steps).clip(*limits)
         points[active], values[active] = _best(
             np.concatenate([elite, trials], axis=1),

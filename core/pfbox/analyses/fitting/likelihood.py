@@ -154,9 +154,9 @@ class Likelihood:
 
     def _no_bound(self, tips: Array, lost: Mask, keys: list[str]) -> NoBound:
         """Names the parameter that ran off, rather than one that it dragged along."""
-        if self._candidate.shifted and (tips[:, -1] == self._limits[1, -1]).any():
-            if self._endless[1, -1]:
-                return NoBound("location", "lower")
+        receded = self._endless[1, -1] and (tips[:, -1] == self._limits[1, -1]).any()
+        if self._candidate.shifted and receded:
+            return NoBound("location", "lower")
         side, column = divmod(int(np.flatnonzero(lost)[-1]), len(keys))
         return NoBound(keys[column], ("lower", "upper")[side])
 

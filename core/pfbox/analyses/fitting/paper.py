@@ -13,7 +13,7 @@ from pfbox.inputs.distribution import Distribution
 from pfbox.inputs.variables import Range, Variable
 
 _POINTS = 400
-_TAILS = np.outer([1, 5, 2], 10.0 ** -np.arange(1, 10)).ravel()
+_TAILS = np.outer([1, 5, 2, 3], 10.0 ** -np.arange(1, 10)).ravel()
 _TICKS = np.r_[0.5, np.c_[_TAILS, 1 - _TAILS].ravel()]  # the roundest first
 _APART = 0.07  # of the axis, between two ticks
 _MARGIN = 0.3  # standard normal units beyond the outermost points
