@@ -1,1 +1,1 @@
-"""CellNumbers what people save: text in any usual encoding, and tables of measurements."""
+"""Reading what people save: text in any usual encoding, and tables of measurements."""

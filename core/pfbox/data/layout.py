@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from pfbox.data import cells
+from pfbox.data import cells, words
 from pfbox.data.cells import Kind
 from pfbox.data.sheets import MAX_COLUMNS, Row, Worksheet
 from pfbox.errors import InputError
@@ -21,26 +21,44 @@ _UNIT = re.compile(
 _NAME_AND_UNIT = re.compile(r"(.+?) ?[\[(（]([^\[(（]*)[\])）]")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Column:
-    """A column that holds numbers."""
-
     index: int
     name: str
     unit: str
     headings: tuple[str, ...]  # all the text above it, by which it may be asked for
     counter: bool  # it runs 1, 2, 3, ..., so it labels the rows
+    limits: bool  # all its numbers are such as >355, so it may be a specification
+    named: bool  # it has a name in the file
+
+    @property
+    def heading(self) -> words.Heading | None:
+        return words.heading(self.name) if self.named else None
 
 
 @dataclass(frozen=True)
 class SheetLayout:
     sheet: Worksheet
-    columns: tuple[Column, ...]
+    columns: tuple[Column, ...]  # those that hold numbers
+    every: tuple[Column, ...]  # those of text as well
     start: int  # the first line below the header
     header: list[str]  # empty if there is none
     width: int  # cells in a row
     sample: list[Row]  # the first rows of measurements
     comments: bool  # rows that start with # are comments
+
+    @property
+    def is_short(self) -> bool:
+        """Whether the sample is most likely the whole table."""
+        return len(self.sample) < _SAMPLE / 2
+
+    def option(self, column: Column) -> str:
+        """What to ask for to get a column: its name, or its position if that is not unique."""
+        unique = sum(other.name == column.name for other in self.every) == 1
+        return column.name if unique else str(column.index + 1)
+
+    def sampled(self, column: Column) -> list[str]:
+        return [cell_at(row, column.index) for _, row in self.sample]
 
 
 def find_layout(sheet: Worksheet, field: str) -> SheetLayout | None:
@@ -56,7 +74,7 @@ def find_layout(sheet: Worksheet, field: str) -> SheetLayout | None:
     if comments:
         rows = [(line, row) for line, row in rows if not is_comment(row)]
     kinds = [[cells.kind(cell) for cell in row] for _, row in rows]
-    numeric = _numeric_columns(kinds)
+    numeric = _numeric_columns(rows, kinds)
     if not numeric:
         return None
     # Only the kinds in the numeric columns tell a row of measurements from a row of text.
@@ -72,10 +90,18 @@ def find_layout(sheet: Worksheet, field: str) -> SheetLayout | None:
     header, units = _header(above, numeric)
     if len(header) == 1 < width or (sheet.aligned and len(header) != width):
         header = []  # a title, or names that cannot be matched to the columns
-    columns = tuple(_column(i, header, units, above if header else [], body) for i in numeric)
     start = rows[first - 1][0] + 1 if first else body[0][0]
-    width = max(len(header), width) if not header else _header_width(header, body)
-    return SheetLayout(sheet, columns, start, header, width, body, comments)
+    width = _with_remarks(len(header) or width, body)
+    every = tuple(
+        _column(i, header, units, above if header else [], body)
+        for i in range(max(width, numeric[-1] + 1))
+    )
+    columns = tuple(every[i] for i in numeric)
+    return SheetLayout(sheet, columns, every, start, header, width, body, comments)
+
+
+def cell_at(row: list[str], index: int) -> str:
+    return row[index] if index < len(row) else ""
 
 
 def is_comment(row: list[str]) -> bool:
@@ -108,14 +134,15 @@ def _upright(sheet: Worksheet, line: int, row: list[str]) -> Worksheet:
     return replace(sheet, rows=lambda: ((line + i, [cell]) for i, cell in enumerate(row)))
 
 
-def _numeric_columns(kinds: list[list[Kind]]) -> list[int]:
+def _numeric_columns(rows: list[Row], kinds: list[list[Kind]]) -> list[int]:
     """The columns that hold mostly numbers, from their first number down."""
     numbers: Counter[int] = Counter()
     others: Counter[int] = Counter()
-    for row in kinds:
-        for index, kind in enumerate(row):
+    for (_, row), found in zip(rows, kinds, strict=True):
+        for index, kind in enumerate(found):
             numbers[index] += kind is Kind.NUMBER
-            others[index] += numbers[index] > 0 and kind in (Kind.TEXT, Kind.DUBIOUS)
+            if numbers[index] and kind in (Kind.TEXT, Kind.DUBIOUS):
+                others[index] += not cells.infinity(cells.tidy(row[index]))
     least = min(2, max(numbers.values(), default=0)) or 1
     return [i for i in sorted(numbers) if numbers[i] >= max(least, others[i])]
 
@@ -159,28 +186,34 @@ def _header(above: list[list[str]], numeric: list[int]) -> tuple[list[str], list
     return (units, []) if units and named(header) < named(units) else (header, units)
 
 
-def _header_width(header: list[str], body: list[Row]) -> int:
-    """A last column of remarks often has no name."""
-    extra = [row[len(header)] for _, row in body if len(row) > len(header)]
-    return len(header) + (bool(extra) and all(cells.kind(cell) is Kind.TEXT for cell in extra))
+def _with_remarks(width: int, body: list[Row]) -> int:
+    """A last column of remarks often has no name, and few entries."""
+    extra = [row[width] for _, row in body if len(row) > width]
+    return width + (bool(extra) and all(cells.kind(cell) is Kind.TEXT for cell in extra))
 
 
 def _column(
     index: int, header: list[str], units: list[str], above: list[list[str]], body: list[Row]
 ) -> Column:
     def at(row: list[str]) -> str:
-        return " ".join(row[index].split()).strip('"')[:200] if index < len(row) else ""
+        return " ".join(cell_at(row, index).split()).strip('"')[:200]
 
     name, unit = at(header), at(units).strip("[]()")
     if split := _NAME_AND_UNIT.fullmatch(name):
         name, unit = split[1], split[2]
     values = [at(row) for _, row in body if cells.kind(at(row)) is Kind.NUMBER]
     counts = sorted(int(value) for value in values if value.isdecimal())
-    counter = len(counts) == len(values) > 2 and counts[0] < 2 and len(set(counts)) == len(counts)
+    counter = len(counts) == len(values) > 2 and len(set(counts)) == len(counts)
+    # Serial numbers may start anywhere, if the heading says what they are.
+    origin = counts[0] - 1 if counter and words.heading(name) is words.Heading.LABEL else 0
+    counter = counter and counts[0] - origin < 2
+    readings = (cells.read(cells.tidy(value)) for value in values)
     return Column(
         index,
         name or f"column {index + 1}",
         "" if unit in ("-", "1") else unit,
         tuple(filter(None, map(at, above))),
-        counter and counts[-1] < _COUNTER_GAPS * len(counts) + 1,
+        counter and counts[-1] - max(origin, 0) < _COUNTER_GAPS * len(counts) + 1,
+        all(found is not None and found.form in ("above", "below") for found in readings),
+        bool(name),
     )

@@ -3,24 +3,20 @@
 import csv
 import io
 import re
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
-from typing import Any
 
 from pfbox.data import cells
 from pfbox.data.cells import Kind
 from pfbox.data.text import check_size, decode
+from pfbox.data.workbook import read_workbook
 from pfbox.errors import InputError
 
 MAX_BYTES = 20_000_000
 MAX_COLUMNS = 1_000
-_MAX_UNPACKED = 200_000_000  # bytes in a workbook
-_MAX_CELLS = 20_000_000
 _SAMPLE = 200  # lines that decide the delimiter
 _NEARLY_ALL = 0.9  # of the lines, so that a title or a note does not decide
 _DELIMITERS = ("\t", ";", "|", ",")
@@ -48,7 +44,7 @@ def read_sheets(content: str | bytes, field: str, decimal: str | None = None) ->
     check_size(content, MAX_BYTES, field)
     if isinstance(content, bytes):
         if content.startswith(b"PK\x03\x04"):
-            return _workbook(content, field)
+            return [Worksheet(rows, name) for name, rows in read_workbook(content, field)]
         if content.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError(
                 field, "is an old .xls workbook, or has a password; save it as .xlsx or CSV"
@@ -56,6 +52,9 @@ def read_sheets(content: str | bytes, field: str, decimal: str | None = None) ->
     text, warning = decode(content, field)
     if declared := re.match(r'"?sep=(.)"?[,;\t ]*\n', text, re.IGNORECASE):
         text, delimiter, doubt = "\n" + text[declared.end() :], declared[1], None
+        if delimiter.isalnum() or delimiter in '".+-':
+            cause = f"line 1 says that {delimiter} separates the cells, which it cannot"
+            raise InputError(field, f"{cause}; remove that line, or write sep=; or sep=,")
     else:
         delimiter, doubt = _delimiter(text, decimal)
     rows = partial(_rows, text.encode(errors="replace"), delimiter, field)
@@ -141,6 +140,10 @@ def _commas(lines: list[str], whole: bool, decimal: str | None) -> tuple[str, st
     header = lines[first - 1] if first else ""
     if header and len(_split(header, ",")) == 1:
         return "", None
+    if all(line.endswith(",") for line in body):
+        return ",", None  # a second column that is mostly empty
+    if all(re.fullmatch(r"([\d.]+ ?[-–] ?|[<>≤≥]=? ?)[\d.]+,\d+", line) for line in body):
+        return ",", None  # classes and their counts: 0-1,40
     inside = decimal == "," or any(re.search(r",0\d", line) for line in body)
     if (inside and not header) or (", " in header and (inside or len(widths) > 1)):  # "Load, kN"
         return "", None
@@ -150,42 +153,3 @@ def _commas(lines: list[str], whole: bool, decimal: str | None) -> tuple[str, st
         f"The comma in '{next(line for line in body if ',' in line)[:40]}' was read as part of "
         "the number. If it separates two columns, add a header row or set the decimal mark to '.'."
     )
-
-
-def _workbook(content: bytes, field: str) -> list[Worksheet]:
-    from openpyxl import load_workbook
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            if sum(item.file_size for item in archive.infolist()) > _MAX_UNPACKED:
-                raise InputError(field, "unpacks to more than the limit of 200 MB; save it as CSV")
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-    except InputError:
-        raise
-    except Exception:  # openpyxl raises whatever its parsers do
-        raise InputError(
-            field, "is not a readable .xlsx workbook; save it as .xlsx or CSV"
-        ) from None
-    shown = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-    return [Worksheet(partial(_sheet_rows, sheet, field), sheet.title) for sheet in shown]
-
-
-def _sheet_rows(sheet: Any, field: str) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some programs state them wrongly
-    count = 0
-    try:
-        for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
-            if (count := count + len(row) + 10) > _MAX_CELLS:
-                raise InputError(field, "spans too many cells; save the measurements as CSV")
-            yield number, [_cell(item) for item in row]
-    except InputError:
-        raise
-    except Exception:
-        raise InputError(field, f"sheet '{sheet.title}' is damaged; save it again") from None
-
-
-def _cell(item: object) -> str:
-    text = "" if item is None else str(item)
-    # A stored number is never in doubt; the extra zero keeps 1.234 from looking like 1234.
-    return text + "0" if isinstance(item, float) and cells.AMBIGUOUS.fullmatch(text) else text

@@ -1,4 +1,5 @@
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -74,7 +75,15 @@ REFUSED = {
     "n,x\n1,1,5\n2,2,5\n3,3,5": "line 2 has 3 cells, not 2",
     "x\n3O1.5\n2.5\n3.5": "line 2 holds '3O1.5'",
     "x\nabout 301.5\n2.5\n3.5": "line 2 holds 'about 301.5'",
-    "x\n1.5\n<0.5\n3.5": "censored",
+    "x\n1.5\n600*\n3.5": "write + in place of the mark",
+    "x\n1.5\n600-\n3.5": "line 3 holds '600-'",
+    "x\n1.5\nrun-out\n3.5": "line 3 holds 'run-out' in place of a value",
+    "x\n1.5\n<LOD\n3.5": "line 3 holds '<LOD' in place of a value",
+    "x\n110 failed\n205\n600 suspended": "but not line 3",
+    "x\n110\n205\n600 s": "mixes units",
+    "x\n110 F\n205 F\n60 C": "mixes units",
+    'sep="\nx\n1\n2': 'line 1 says that " separates',
+    "sep=1\nx\n212\n313": "line 1 says that 1 separates",
     "x\n1.5\ninf\n3.5": "line 3 holds 'inf'",
     "x\n1.5\n1e999\n3.5": "line 3 is too large",
     "x\n1.5\n2\x005\n3.5": "line 3 holds",
@@ -166,8 +175,6 @@ def test_intervals():
     assert Source("x\n[1, 2]\n[3, 4]\n[5.5, 6]").read().high.tolist() == [2, 4, 6]
     data = Source("a;b\n1,5;2\n2;2,5").read("a", "b")
     assert (data.low.tolist(), data.high.tolist()) == ([1.5, 2], [2, 2.5])
-    with pytest.raises(InputError, match="line 3 has only one end"):
-        Source("a,b\n1,2\n2,\n3,4").read("a", "b")
 
 
 def test_a_column_is_chosen_only_when_it_is_the_one():
@@ -186,6 +193,58 @@ def test_a_workbook_keeps_its_numbers_and_names_its_sheets():
     assert (data.low.tolist(), data.unit) == ([1.234, 987, 2.5], "MPa")
     with pytest.raises(InputError, match="names 2 columns"):
         source.read("x")
+
+
+def rewritten(content, change):
+    """A workbook with each of its parts changed."""
+    with (
+        zipfile.ZipFile(io.BytesIO(content)) as old,
+        zipfile.ZipFile(new := io.BytesIO(), "w") as z,
+    ):
+        for name in old.namelist():
+            z.writestr(name, change(old.read(name).decode()))
+    return new.getvalue()
+
+
+def test_a_formula_needs_its_saved_value():
+    content = workbook(tests=[["x", "y"], [1.5, 7], [2.5, 9], ["=A2*2", 8], ["=A3*2", 3]])
+
+    def saved(value, kind="n", calculated=True):
+        def change(part):
+            part = part.replace('fullCalcOnLoad="1"', "") if calculated else part
+            cell = rf'<c r="\1" t="{kind}">\2<v>{value}</v>'
+            return re.sub(r'<c r="(A\d)">(<f>.*?</f>)<v ?(/>|></v>)', cell, part)
+
+        return rewritten(content, change)
+
+    for unsaved in (content, saved(0, calculated=False)):
+        with pytest.raises(InputError, match="line 4 holds a formula with no saved value"):
+            Source(unsaved).read("x")
+        assert Source(unsaved).read("y").low.tolist() == [7, 9, 8, 3]
+    assert Source(saved(0)).read("x").low.tolist() == [1.5, 2.5, 0, 0]
+    assert Source(saved("", "str")).read("x").skipped["no value"].lines == [4, 5]
+    for heading in ("count", "status"):
+        with pytest.raises(InputError, match="line 2 holds a formula"):
+            Source(workbook(a=[["hours", heading], [1.5, "=1"], [2.5, "=2"]])).read("hours")
+
+
+def test_a_strict_workbook_is_read():
+    def strict(part):
+        usual = r"http://schemas.openxmlformats.org/(spreadsheetml|officeDocument)/2006/"
+        part = re.sub(usual, r"http://purl.oclc.org/ooxml/\1/", part)
+        return part.replace("<workbook ", '<workbook conformance="strict" ')
+
+    content = rewritten(workbook(tests=[["x"], [1.5], [2.5]]), strict)
+    data = Source(content).read("x")
+    assert data.low.tolist() == [1.5, 2.5]
+
+
+def test_openpyxl_warns_nobody(recwarn):
+    extension = '<extLst><ext uri="{CCE6A557-97BC-4b89-ADB6-D9C93CAAB3DF}"/></extLst></worksheet>'
+    content = workbook(tests=[["x"], [1.5], [2.5]])
+    content = rewritten(content, lambda part: part.replace("</worksheet>", extension))
+    assert Source(content).read().low.tolist() == [1.5, 2.5]
+    assert not [found for found in recwarn if found.category is UserWarning]
 
 
 def test_limits(tmp_path):
@@ -226,7 +285,10 @@ def test_written_numbers_come_back_or_are_refused(values, marks, title):
 
 @settings(max_examples=300)
 @given(
-    st.lists(st.sampled_from([*'12.,;\t "#-x[]\n\n\n', "1.5", "2,5", "to", "\n3\n"]), max_size=30)
+    st.lists(
+        st.sampled_from([*'12.,;\t "#-x[]()<>+∞S\n\n\n', "1.5", "2,5", "to", "\n3\n", "sep="]),
+        max_size=30,
+    )
 )
 def test_no_text_crashes_the_reader(pieces):
     try:
@@ -234,4 +296,5 @@ def test_no_text_crashes_the_reader(pieces):
         found = [source.read(column) for column in source.columns]
     except InputError:
         return
-    assert all(np.isfinite(data.low).all() and (data.low <= data.high).all() for data in found)
+    assert all((data.low <= data.high).all() for data in found)
+    assert all((np.isfinite(data.low) | np.isfinite(data.high)).all() for data in found)

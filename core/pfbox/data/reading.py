@@ -1,0 +1,196 @@
+"""The measurements in a sheet: a column of values, with its statuses and counts applied."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from pfbox.arrays import Array
+from pfbox.data import cells, counts, words
+from pfbox.data.counts import Counts
+from pfbox.data.layout import Column, SheetLayout
+from pfbox.data.measurements import Measurements, Skipped, on_lines
+from pfbox.data.scan import scan
+from pfbox.data.status import MOST_CODES, Status, find_status, named_status
+from pfbox.data.table import Table
+from pfbox.data.words import Heading, Side
+from pfbox.errors import InputError
+
+_NEAREST = 40  # columns that are searched for a status or a count
+_CHECK = "Check that no measurement is among them."
+_DOUBTFUL = {  # reasons for a skip that deserve a warning, each with its advice
+    "text": _CHECK,
+    "summary": _CHECK,
+    "numbers above the header": _CHECK,
+    "not detected": "That biases the result upwards; write each with its limit, such as <0.5.",
+}
+_LAST_BIN = ("more", "und grosser", "ou plus")  # as Excel's histogram tool writes it
+
+Choice = Column | Literal["find", "none"]
+
+
+class Companions(NamedTuple):
+    """Which columns say more about the values."""
+
+    count: Choice = "find"
+    status: Choice = "find"
+    failure: str | None = None  # the entry of the status column that marks one
+
+
+def read_sheet(
+    layout: SheetLayout,
+    columns: Sequence[Column],
+    asked: Companions,
+    decimal: str | None,
+    source: str,
+) -> Measurements:
+    """The measurements in one column, or in a column of lower ends and one of upper ends."""
+    table = scan(layout, columns, _watched(layout, columns, asked), decimal, source)
+    if both := _failures_and_survivors(table, asked):
+        failed, survived = both
+        table.notes.append(f"{failed.other} counts failures, and {survived.other} survivors.")
+        used = {"count_column": failed.other, "status_column": survived.other}
+        for counted in both:
+            _check_valueless(table, counted)
+        low = np.column_stack([table.low, _reached(table, survived.values > 0)]).ravel()
+        high = np.column_stack([table.high, np.full(len(table.high), np.inf)]).ravel()
+        numbers = np.column_stack([failed.values, survived.values]).ravel()
+        lines = np.repeat(table.lines, 2)
+    else:
+        status, tally = _status_and_counts(table, asked)
+        found = {"count_column": tally, "status_column": status}
+        used = {key: companion.other for key, companion in found.items() if companion}
+        if status:
+            _censor(table, status)
+        numbers = _counted(table, tally) if tally else np.ones(len(table.low))
+        low, high, lines = table.low, table.high, table.lines
+    kept = numbers > 0
+    for line in np.setdiff1d(lines[~kept], lines[kept]):
+        table.skipped.setdefault("count of zero", Skipped()).add(int(line))
+    if len(kept) and not kept.any():
+        raise InputError(source, "holds no measurement, since every count is zero")
+    doubts = [
+        f"Left out as {reason}: {rows}. {_DOUBTFUL[reason]}"
+        for reason, rows in table.skipped.items()
+        if reason in _DOUBTFUL
+    ]
+    return Measurements(
+        low[kept],
+        high[kept],
+        " to ".join(column.name for column in columns),
+        table.unit,
+        table.skipped,
+        (*table.warnings, *doubts),
+        numbers[kept],
+        lines[kept],
+        tuple(table.notes),
+        {key: other.column.name for key, other in used.items()},
+    )
+
+
+def _watched(layout: SheetLayout, columns: Sequence[Column], asked: Companions) -> list[Column]:
+    """The columns whose cells are kept. In a long file, dates and the like are spared."""
+
+    def matters(column: Column) -> bool:
+        if layout.is_short or (column.heading not in (None, Heading.LABEL) and not column.counter):
+            return True
+        most = 2 if column in layout.columns else MOST_CODES**2
+        return len(set(layout.sampled(column))) <= most
+
+    others = [column for column in layout.every if column not in columns]
+    nearest = sorted(others, key=lambda x: (x.heading is None, abs(x.index - columns[0].index)))
+    chosen = [*filter(matters, nearest[:_NEAREST]), asked.count, asked.status]
+    return [column for column in others if column in chosen]
+
+
+def _failures_and_survivors(table: Table, asked: Companions) -> tuple[Counts, Counts] | None:
+    if "none" in (asked.count, asked.status) or asked.failure is not None:
+        return None
+    if isinstance(asked.status, Column) and asked.status.heading not in counts.SURVIVORS:
+        return None
+    failures = table.neighbour(asked.count) if isinstance(asked.count, Column) else None
+    return counts.find_both(table, failures)
+
+
+def _status_and_counts(table: Table, asked: Companions) -> tuple[Status | None, Counts | None]:
+    free = [x for x in table.neighbours if x.column not in (asked.count, asked.status)]
+    free = free if len(table.low) else []
+    status = tally = None
+    if isinstance(asked.status, Column):
+        status = named_status(table, table.neighbour(asked.status), asked.failure)
+    elif asked.status == "find":
+        status = find_status(table, free)
+    if isinstance(asked.count, Column):
+        tally = counts.named_counts(table, table.neighbour(asked.count))
+    elif asked.count == "find":
+        free = [other for other in free if not (status and other is status.other)]
+        tally = counts.find_counts(table, free, status is not None)
+    return status, tally
+
+
+def _censor(table: Table, status: Status) -> None:
+    above, below = status.rows(Side.ABOVE), status.rows(Side.BELOW)
+    # A mark on the value stands where the status is empty, but must not contradict it.
+    stated = np.array([words.word(cell) is words.Word.FAILED for cell in status.other.cells], bool)
+    wrong = (above & np.isinf(table.low)) | ((below | stated) & np.isinf(table.high))
+    if wrong.any():
+        cause = f"the value and {status.other} contradict each other"
+        raise InputError(table.source, f"{cause} on {on_lines(table.lines[wrong])}")
+    exact = (table.low == table.high) & ~above & ~below
+    shared = np.intersect1d(table.low[exact], table.low[above])
+    if not table.is_life and len(shared) > 1 and len(shared) >= len(np.unique(table.low)) / 3:
+        table.warnings.append(
+            "Failures and survivors share their levels, as in a staircase test, yet each failure "
+            "was read as an exact value. If it only shows that the strength is lower, write it as "
+            "<300."
+        )
+    table.low = np.where(below, -np.inf, np.where(above, _reached(table, above), table.low))
+    table.high = np.where(above, np.inf, table.high)
+    table.notes.append(str(status))
+
+
+def _reached(table: Table, survivors: np.ndarray) -> Array:
+    """What each row's survivors are known to have outlived."""
+    if "inspected" in words.plain(table.columns[0].name):  # a suspension's time is its end time
+        return np.where(np.isfinite(table.high), table.high, table.low)
+    if (unknown := survivors & np.isinf(table.low)).any():
+        cause = f"the survivors on {on_lines(table.lines[unknown])} have no value that they reached"
+        raise InputError(table.source, cause)
+    if (within := survivors & (table.low < table.high) & np.isfinite(table.high)).any():
+        table.warnings.append(
+            f"The survivors on {on_lines(table.lines[within])} were taken to have reached only the "
+            "start of their interval, which shortens the lives. Give the value that they reached."
+        )
+    return table.low
+
+
+def _counted(table: Table, tally: Counts) -> Array:
+    table.notes.append(f"{tally.other} gives the number of measurements in each row.")
+    table.warnings += counts.doubts(table, tally)
+    rest = counts.uncounted(table, tally)
+    ascending = (table.low == table.high).all() and (np.diff(table.low) > 0).all()
+    if ascending and len(rest) == 1 and words.plain(rest[0][1]) in _LAST_BIN:
+        line, _, count = rest[0]
+        table.notes.append("Each value is the upper limit of a class, as in Excel's histograms.")
+        table.low, table.high = np.append(-np.inf, table.low), np.append(table.high, np.inf)
+        table.lines = np.append(table.lines, line)
+        table.skipped["text"].remove(line)
+        table.skipped = {reason: rows for reason, rows in table.skipped.items() if rows.count}
+        return np.append(tally.values, counts.whole_number(table, count, line))
+    _check_valueless(table, tally)
+    if counts.is_grid(table):
+        table.notes.append(
+            "The values were read as exact. If they stand for classes, write those, such as 0-1."
+        )
+    return tally.values
+
+
+def _check_valueless(table: Table, tally: Counts) -> None:
+    for line, cell, count in counts.uncounted(table, tally):
+        if words.plain(count) == "0":
+            continue
+        if cells.kind(cell) is not cells.Kind.MISSING:
+            cause = f"line {line} counts {count.strip()} of '{cell[:40]}', which is no number"
+            raise InputError(table.source, f"{cause}; write it as a class, such as <0.5 or 20+")
+        table.warnings.append(f"Line {line} has a count but no value, and was left out.")
+        return

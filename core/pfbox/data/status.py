@@ -1,0 +1,314 @@
+"""Which rows failed, survived or lay below a limit, as another column tells it.
+
+A column is used unasked only where that is beyond doubt. One that is likely to be a status stops
+the reading, and one that merely might be gives a warning.
+"""
+
+import re
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pfbox.data import cells, words
+from pfbox.data.layout import Column, cell_at
+from pfbox.data.measurements import on_lines
+from pfbox.data.table import Neighbour, Table
+from pfbox.data.words import STATUS_HEADINGS, Heading, Side, Word
+from pfbox.errors import InputError
+
+MOST_CODES = 8  # distinct entries in a column of statuses
+_MOST_REMARKS = 2_000  # distinct entries that are searched for a word such as "run-out"
+_SIDES = {
+    **dict.fromkeys((Word.FAILED, Word.EXACT), Side.AT),
+    **dict.fromkeys((Word.SURVIVED, Word.CENSORED, Word.RUNNING, Word.PASSED), Side.ABOVE),
+    Word.UNDETECTED: Side.BELOW,
+}
+_YES_AND_NO = {  # what they mean under each heading
+    Heading.FAILED: (Word.FAILED, Word.PASSED),
+    Heading.SURVIVED: (Word.SURVIVED, Word.FAILED),
+    Heading.CENSORED: (Word.CENSORED, Word.EXACT),
+    Heading.UNDETECTED: (Word.UNDETECTED, Word.EXACT),
+    Heading.DETECTED: (Word.EXACT, Word.UNDETECTED),
+}
+_CENSORING = {Word.SURVIVED, Word.CENSORED, Word.UNDETECTED}
+_LEGEND = re.compile(r"(\w+) ?[=:] ?([^\W\d][^,;/=:]*?)(?= *(?:[,;/]|\w+ ?[=:]|$))")
+_MAY_TELL = "may say which rows failed and which survived"
+
+
+class _Step(Enum):
+    IGNORE = auto()
+    WARN = auto()
+    STOP = auto()
+    USE = auto()
+
+
+@dataclass(frozen=True)
+class Status:
+    """A column, and what each of its entries means."""
+
+    other: Neighbour
+    sides: dict[str, Side]
+
+    def rows(self, side: Side) -> NDArray[np.bool_]:
+        return np.array([self.sides.get(cell) is side for cell in self.other.cells], bool)
+
+    def __str__(self) -> str:
+        meanings = (
+            f"{_listed(found)} is {side.value}"
+            for side in Side
+            if (found := [cell for cell in self.sides if self.sides[cell] is side])
+        )
+        return f"{self.other} gives each row's status: {'; '.join(meanings)}."
+
+
+def find_status(table: Table, candidates: list[Neighbour]) -> Status | None:
+    """The one column that is beyond doubt the status of the values, if there is one."""
+    sure = []
+    for other in candidates:
+        if other.column.heading in STATUS_HEADINGS - {Heading.STATUS} or (
+            other.column.heading is Heading.STATUS and table.is_life
+        ):
+            table.check_saved(other)
+        codes = _Codes(table, other)
+        step, doubt = _judge(table, codes)
+        if step is _Step.IGNORE:
+            continue
+        owner, named = _owner(table, codes)
+        if owner is not None and owner not in table.columns:
+            if table.is_life or not named:
+                table.warn("status", other, f"is a status, taken to be that of '{owner.name}'")
+        elif step is _Step.WARN:
+            table.warn("status", other, doubt)
+        elif step is _Step.STOP:
+            raise _stop(table, codes, doubt)
+        elif owner is None:
+            raise _stop(table, codes, "is a status, but may be that of another column")
+        else:
+            sure.append(codes)
+    if len(sure) > 1:
+        raise _stop(table, sure[0], f"and {sure[1].other} both look like a status")
+    return _status(table, sure[0].other, sure[0].sides()) if sure else None
+
+
+def named_status(table: Table, other: Neighbour, failure: str | None) -> Status:
+    """The column that was asked for. `failure`, if given, is the entry that marks a failure."""
+    table.check_saved(other)
+    codes = _Codes(table, other)
+    if failure is not None:
+        failed = {x for x in codes.filled if words.plain(x) == words.plain(failure)}
+        if not failed:
+            cause = f"{other} holds no '{failure[:40]}', but {_listed(other.distinct)}"
+            raise InputError("status_column", cause)
+        return _status(
+            table, other, {x: Side.AT if x in failed else Side.ABOVE for x in codes.filled}
+        )
+    sides = codes.sides()
+    if codes.bare_flags and other.column.heading is not Heading.CENSOR:
+        sides = {x: Side.AT if words.word(x) is Word.YES else Side.ABOVE for x in codes.filled}
+        table.warnings.append(
+            f"{other} does not say which entry is a failure, so 1 or yes was taken to be one. If "
+            f"it is the reverse, set the status column to {_with_value(table, codes, Word.NO)}."
+        )
+    elif codes.unknown:
+        sides |= {x: _SIDES[said] for x in codes.unknown if (said := words.censoring_in(x))}
+        if not set(sides.values()) - {Side.AT} or len(other.distinct) > _MOST_REMARKS:
+            raise _stop(table, codes, f"holds {_listed(codes.unknown)}, whose meaning is not known")
+        rest = [x for x in codes.unknown if x not in sides]
+        sides |= dict.fromkeys(rest, Side.AT)
+        if rest:
+            table.warnings.append(f"In {other}, {_listed(rest)} was taken to be {Side.AT.value}.")
+    return _status(table, other, sides)
+
+
+class _Codes:
+    """The distinct entries of a column, and what they say under its heading."""
+
+    def __init__(self, table: Table, other: Neighbour) -> None:
+        self.other, self.heading = other, other.column.heading
+        # The only survivors may be in rows that were skipped for having no value.
+        skipped = {cell_at(x.row, other.column.index).strip() for x in table.valueless}
+        marked = [x for x in sorted(skipped)[:_MOST_REMARKS] if words.word(x) in _CENSORING]
+        entries = list(dict.fromkeys([*other.distinct[:_MOST_REMARKS], *marked]))
+        self.filled = [x for x in entries if x == "*" or cells.kind(x) is not cells.Kind.MISSING]
+        self.has_blanks = len(self.filled) < len(entries)
+        self.count = len(set(map(words.plain, self.filled))) + self.has_blanks
+        said = self._with_legend({x: words.word(x) for x in self.filled})
+        if {"t", "f"} == set(map(words.plain, said)):  # as R abbreviates TRUE and FALSE
+            said = {x: Word.YES if word is Word.YES else Word.NO for x, word in said.items()}
+        flags = bool(said) and set(said.values()) <= {Word.YES, Word.NO}
+        self.bare_flags = flags and self.heading not in _YES_AND_NO
+        if flags and self.heading in _YES_AND_NO:
+            yes, no = _YES_AND_NO[self.heading]
+            if set(said.values()) == {Word.YES}:  # ticks, with nothing for no
+                said |= {x: Word.NO for x in entries if x not in said}
+            said = {x: yes if word is Word.YES else no for x, word in said.items()}
+        self.flags = flags
+        self.said = {x: word for x, word in said.items() if word is not None and word in _SIDES}
+        self.meanings = set(self.said.values())
+        self.unknown = [x for x in self.filled if x not in self.said]
+
+    def sides(self) -> dict[str, Side]:
+        return {x: _SIDES[word] for x, word in self.said.items()}
+
+    def _with_legend(self, said: dict[str, Word | None]) -> dict[str, Word | None]:
+        """Follow a heading such as "Status (1 = failed)"."""
+        if "=" not in self.other.column.unit and ":" not in self.other.column.unit:
+            return said
+        pairs = _LEGEND.findall(self.other.column.unit)
+        legend = {words.plain(code): words.word(meaning) for code, meaning in pairs}
+        opposites = {Word.FAILED: Word.SURVIVED, Word.YES: Word.NO, Word.NO: Word.YES}
+        opposites |= dict.fromkeys(_CENSORING, Word.EXACT)
+        only = next(iter(legend.values())) if len(legend) == 1 and self.count <= 2 else None
+        return {x: legend.get(words.plain(x), opposites.get(only) if only else None) for x in said}
+
+
+def _judge(table: Table, codes: _Codes) -> tuple[_Step, str]:
+    """What to do about a column that nobody named, and why."""
+    meanings, life, headed = codes.meanings, table.is_life, codes.heading in STATUS_HEADINGS
+    may_tell = f"holds {_listed(codes.other.distinct)}, and {_MAY_TELL}"
+    if codes.bare_flags:
+        if codes.count > 1 and headed and (life or codes.heading is not Heading.QUALIFIER):
+            return _Step.STOP, f"{may_tell}, but not which is which"
+        digits = all(x[0].isdigit() for x in codes.filled)
+        suspect = codes.count > 1 and digits and (life or headed or not codes.other.column.named)
+        return _Step.WARN if suspect else _Step.IGNORE, may_tell
+    spelt = codes.flags or any(
+        not words.is_abbreviation(x) for x, word in codes.said.items() if word in _CENSORING
+    )
+    if codes.unknown:
+        if _holds_amounts(table, codes):
+            return _Step.IGNORE, ""
+        if (spelt and meanings & _CENSORING) or any(map(words.censoring_in, codes.unknown)):
+            return _Step.STOP if life or headed else _Step.WARN, may_tell
+        likely = 1 < codes.count <= MOST_CODES and (
+            codes.heading in (Heading.CENSOR, Heading.CENSORED)
+            or (codes.heading is Heading.QUALIFIER and Word.UNDETECTED in meanings)
+            or (headed and {Word.FAILED, Word.SURVIVED} <= meanings)
+            or (life and (headed or _says_failed(codes)))
+        )
+        return _Step.STOP if likely else _Step.IGNORE, may_tell
+    if meanings & _CENSORING:
+        return _judge_censoring(table, codes, spelt), may_tell
+    if Word.FAILED in meanings and Word.PASSED in meanings:
+        return _judge_verdict(table, codes), may_tell
+    if Word.FAILED in meanings and Word.RUNNING in meanings:
+        return _Step.USE if life else _Step.STOP, may_tell
+    # Such as "failed" in some rows and nothing in the rest.
+    partly = codes.count > 1 and (codes.has_blanks or meanings - {Word.FAILED, Word.EXACT})
+    none_failed = codes.flags and meanings == {Word.PASSED}
+    likely = life and (none_failed or (bool(partly) and (headed or _says_failed(codes))))
+    return _Step.STOP if likely else _Step.IGNORE, may_tell
+
+
+def _holds_amounts(table: Table, codes: _Codes) -> bool:
+    """Whether its numbers are measurements or counts, rather than a few codes."""
+    code = r"[0-2]" if codes.heading is Heading.FAILED else r"-?\d"
+    numbers = (x for x in codes.filled if cells.kind(x) is cells.Kind.NUMBER)
+    amounts = any(not re.fullmatch(code, words.plain(x)) for x in numbers)
+    return amounts and codes.other.column in table.layout.columns
+
+
+def _says_failed(codes: _Codes) -> bool:
+    return any(w is Word.FAILED and not words.is_abbreviation(x) for x, w in codes.said.items())
+
+
+def _judge_censoring(table: Table, codes: _Codes, spelt: bool) -> _Step:
+    """For known words, of which some mean censoring. If not `spelt` out, they are letters."""
+    meanings = codes.meanings
+    if not spelt:
+        if codes.count == 1:
+            return _Step.IGNORE
+        if codes.other.column.named and codes.heading not in STATUS_HEADINGS:
+            undetected = any(words.plain(x) in ("nd", "n d") for x in codes.said)
+            likely = table.is_life or undetected or Word.FAILED in meanings
+            return _Step.STOP if likely else _Step.IGNORE
+        if Word.CENSORED in meanings and Word.FAILED not in meanings:
+            return _Step.STOP  # C is "complete" to some
+    if codes.heading is Heading.DETECTED:
+        return _Step.STOP  # a crack that was missed has a known size all the same
+    if Word.CENSORED in meanings and Word.FAILED not in meanings and not table.is_life:
+        # A laboratory's "censored" means below a limit, and such rows have the low values.
+        censored, values = Status(codes.other, codes.sides()).rows(Side.ABOVE), table.values
+        if censored.all() or values[censored].min(initial=np.inf) < np.median(values[~censored]):
+            return _Step.STOP
+    return _Step.USE
+
+
+def _judge_verdict(table: Table, codes: _Codes) -> _Step:
+    """Pass and fail may be the end of a life test, or only a comparison with a tolerance."""
+    if codes.flags and table.is_life:
+        return _Step.USE
+    status = Status(codes.other, codes.sides())
+    passed, failed = table.values[status.rows(Side.ABOVE)], table.values[status.rows(Side.AT)]
+    stopped = len(passed) > 1 and passed.min() == passed.max() >= failed.max()  # at one level
+    outside = (failed < passed.min()) | (failed > passed.max())
+    if outside.all() and not stopped and (not table.is_life or failed.max() > passed.max()):
+        table.notes.append(
+            f"{codes.other} follows from the values, so it was taken to be a verdict on them, "
+            "and not to mark survivors."
+        )
+        return _Step.IGNORE
+    return _Step.STOP if table.is_life or stopped or codes.flags else _Step.WARN
+
+
+def _owner(table: Table, codes: _Codes) -> tuple[Column | None, bool]:
+    """The column that a status is about, if that is clear, and whether its name says so."""
+    measured = [table.columns[0], *(x for x in table.rivals if x is not codes.other.column)]
+    name = f" {words.plain(codes.other.column.name)} "
+    if named := [column for column in measured if f" {words.plain(column.name)} " in name]:
+        return max(named, key=lambda column: len(column.name)), True
+    if Word.UNDETECTED in codes.meanings:
+        usual = [column for column in measured if words.is_result(column.name)]
+    else:
+        usual = [table.columns[0]] * table.is_life
+        usual += [column for column in measured[1:] if words.is_life(column.name, column.unit)]
+    usual = usual or measured
+    return (usual[0] if len(usual) == 1 else None), False
+
+
+def _status(table: Table, other: Neighbour, sides: dict[str, Side]) -> Status:
+    """Settle the empty cells, and refuse a censored row that has no value."""
+    if blanks := [cell for cell in other.distinct if cell not in sides]:
+        # Where only the censored rows are marked, the rest are exact.
+        if Side.BELOW not in sides.values() and Side.AT in sides.values():
+            lines = on_lines(table.lines[[cell not in sides for cell in other.cells]])
+            raise InputError(table.source, f"{other} gives no status on {lines}; fill it in")
+        sides = sides | dict.fromkeys(blanks, Side.AT)
+    for line, _, row in table.valueless:
+        cell = cell_at(row, other.column.index).strip()
+        if sides.get(cell, Side.AT) is not Side.AT and cell:
+            raise InputError(
+                table.source,
+                f"line {line} is {sides[cell].value} but has no value; leaving it out would bias "
+                "the result, so give the value that it reached, or the limit",
+            )
+    return Status(other, sides)
+
+
+def _stop(table: Table, codes: _Codes, doubt: str) -> InputError:
+    use = ""
+    if codes.bare_flags:
+        either = (_with_value(table, codes, word) for word in (Word.YES, Word.NO))
+        use = f"{' or '.join(either)}, with the entry that marks a failure"
+    elif not set(codes.sides().values()) - {Side.AT} and not any(
+        map(words.censoring_in, codes.unknown)
+    ):
+        entry = next(iter(codes.said or codes.filled), "")
+        name = table.layout.option(codes.other.column)
+        use = f"'{name}={entry[:20]}' if that entry marks a failure"
+    elif Word.CENSORED in codes.meanings and not table.is_life:
+        doubt += "; if the censored lie below a limit, write them as <0.5 instead"
+    return table.stop("status", codes.other, doubt, use)
+
+
+def _with_value(table: Table, codes: _Codes, word: Word) -> str:
+    entry = next((x for x in codes.filled if words.word(x) is word), "01"[word is Word.YES])
+    return f"'{table.layout.option(codes.other.column)}={entry}'"
+
+
+def _listed(entries: list[str]) -> str:
+    shown = [f"'{x[:20]}'" if x else "an empty cell" for x in entries[:3]]
+    shown += ["others"] * (len(entries) > 3)
+    return f"{', '.join(shown[:-1])} or {shown[-1]}" if len(shown) > 1 else "".join(shown)

@@ -1,0 +1,174 @@
+"""What the words in a table mean: statuses, and the headings of columns.
+
+The patterns are matched against `plain` text, in English, German and French.
+"""
+
+import re
+import unicodedata
+from enum import Enum, auto
+from functools import lru_cache
+
+
+class Side(Enum):
+    """Where a measurement lies, as seen from the value that is written."""
+
+    AT = "a failure or exact value"
+    ABOVE = "a survivor"
+    BELOW = "a value below a limit"
+
+
+class Word(Enum):
+    """What a cell in a column of statuses says."""
+
+    FAILED = auto()
+    EXACT = auto()
+    SURVIVED = auto()
+    CENSORED = auto()  # on a side that it does not name
+    RUNNING = auto()  # a survivor beside "failed", but an ordinary word elsewhere
+    PASSED = auto()  # a survivor, or a part within its tolerance
+    UNDETECTED = auto()
+    YES = auto()
+    NO = auto()
+
+
+class Heading(Enum):
+    """What a column's name says that it holds."""
+
+    FAILED = auto()
+    SURVIVED = auto()
+    CENSORED = auto()
+    UNDETECTED = auto()
+    DETECTED = auto()
+    CENSOR = auto()  # censoring, in a code that differs between programs
+    QUALIFIER = auto()
+    STATUS = auto()
+    COUNT = auto()
+    FREQUENCY = auto()  # a count, a share or hertz
+    NUMBER = auto()  # a count or a serial number
+    SHARE = auto()
+    CUMULATIVE = auto()
+    LABEL = auto()  # neither a measurement nor anything about one
+
+
+STATUS_HEADINGS = frozenset(
+    {Heading.FAILED, Heading.SURVIVED, Heading.CENSORED, Heading.UNDETECTED, Heading.DETECTED}
+    | {Heading.CENSOR, Heading.QUALIFIER, Heading.STATUS}
+)
+
+_FAILED = (
+    "fail(ed|ures?|s)?|fractured?|broken?|ruptured?|dead|died|deaths?|events?|"
+    "ausf(a|ae)lle?|ausgefallen|bruch|gebrochen|defaillan(ces?|ts?)|pannes?|rompue?s?"
+)
+_SURVIVED = (
+    "susp(ended|ensions?|endiert|endue?s?)?|right ?censored|run ?outs?|surviv(ed|ors?|ants?|al)|"
+    "still (running|working|in service)|un(failed|broken)|not? (fail(ed|ure)|broken|break)|"
+    "did not (fail|break)|dnf|durchl(a|ae)ufer|(u|ue)berlebt|kein (bruch|ausfall)|"
+    "nicht ausgefallen|non rompue?s?"
+)
+_CENSORED = "censored|zensiert|censuree?s?"
+_UNDETECTED = (
+    "non ?detects?|not detected|undetected|left ?censored|bdl|bql|"
+    "(<|below|unter) ?(the )?(lod|loq|m?dl|rl|n?w?g|bg|(detection )?limit)|nicht nachweisbar"
+)
+_COUNT = "counts?|tally|occurrences|qty|quantity|quantite|anzahl|stuckzahl|effectifs?|nombre"
+_FREQUENCY = "freq(uency|uencies|uences?)?|h(a|ae)ufigkeit(en)?"
+_SHARE = "%|percent(age)?|pct|share|proportion|fraction|probability|anteil|prozent|pourcentage"
+_HOW_MANY = "(number|no|num|n|nb|nombre|anzahl|count|qty|#)( of| de| d| der)?"
+_THINGS = (
+    "obs(ervations)?|units|items|parts|pieces|specimens|samples|measurements|readings|values|"
+    "cases|tests|records|teile|proben"
+)
+_WORDS = {
+    Word.FAILED: f"f|{_FAILED}|nok|n ?i ?o|not ok",
+    Word.EXACT: "=|j|exact|uncensored|not censored|observed|complete|interval( censored)?|"
+    "detect(ed)?",
+    Word.SURVIVED: rf"s|ro|rc|\+|>|>=|{_SURVIVED}",
+    Word.CENSORED: f"c|cens|{_CENSORED}",
+    Word.RUNNING: "running|working|operating|operational|in service|active|alive|intact|intakt|"
+    "removed|withdrawn|right|in betrieb|en service|en marche",
+    Word.PASSED: "pass(ed)?|p|ok|good|i ?o|bestanden|conforme",
+    Word.UNDETECTED: f"uj?|n ?d|lc|<|<=|{_UNDETECTED}",
+    Word.YES: r"1|y|yes|t|true|x|\*|ja|wahr|oui|vrai",
+    Word.NO: "0|n|no|false|nein|falsch|non|faux",
+}
+_FLAG = "(is |has )?({})( flag| indicator| observed| y n| yes no| 0 1| 1 0)?"
+_HEADINGS = {
+    Heading.COUNT: f"{_COUNT}|{_HOW_MANY} (in (state|group)|{_THINGS})",
+    Heading.FAILED: _FLAG.format(f"({_HOW_MANY} )?({_FAILED})( count)?|uncensored|observed"),
+    Heading.SURVIVED: _FLAG.format(f"({_HOW_MANY} )?({_SURVIVED})( count| times?| hours| data)?"),
+    Heading.CENSORED: _FLAG.format(f"({_HOW_MANY} )?({_CENSORED})( count| times?| hours| data)?"),
+    Heading.UNDETECTED: _FLAG.format(f"nd|{_UNDETECTED}"),
+    Heading.DETECTED: _FLAG.format("detect(ed)?"),
+    Heading.CENSOR: r"(.* )?(cen|cens|cnsr|censor(ing|ship|ed)?|zensierung|zensur)( .*)?",
+    Heading.QUALIFIER: "(.* )?(qual(ifiers?)?|q|flags?|remark code|operator sign|sign)",
+    Heading.STATUS: "(.* )?(f?u?status|state|statut|etat|zustand|outcome|result|ergebnis|resultat|"
+    "delta|event type|f (or )?s|s (or )?f)",
+    Heading.CUMULATIVE: f"(cum|kum)[a-z]* ?({_COUNT}|{_FREQUENCY}|{_SHARE}|{_FAILED}|n|number)?"
+    f"( %)?|({_COUNT}|{_FREQUENCY}|%) cum[a-z]*|summenh[a-z]*|cdf|(%|percent) (passing|finer)",
+    Heading.SHARE: f"({_SHARE})( of (total|time))?|rel[a-z]* ({_FREQUENCY})|({_FREQUENCY}) rel.*|"
+    f"({_COUNT}|{_FREQUENCY})( in)? ({_SHARE})",
+    Heading.FREQUENCY: f"(abs[a-z]* )?({_FREQUENCY})",
+    Heading.NUMBER: f"n|f|no|nr|nb|num|number|#|weights?|wt|{_THINGS}",
+    Heading.LABEL: "(.* )?(id|no|nr|number|index|serial|specimen|sample|unit|item|part|test|run|"
+    "trial|row|batch|lot|probe|charge|mdl|lod|loq|rl|dl|(detection|reporting) limit)|i|day|year",
+}
+_CENSORING = re.compile(rf"(?<!\w)({_SURVIVED}|{_CENSORED}|{_UNDETECTED})\b")
+_LIFE = re.compile(  # "28 days" is a specimen's age at its test
+    r"(?<!\d )\b(hours?|hrs?|times?|tt?b?f|nf|life(time)?s?|lives|cycles?|days|weeks|months|years|"
+    r"minutes|age|km|miles|mileage|duration|revolutions|futime|[a-z]*(stunden|zeit|dauer|zyklen)|"
+    r"lastspiel[a-z]*|lastwechsel|schwingspiel[a-z]*|tage|heures|temps|duree|jours|failures?)\b"
+    r"(?! (load|stress|strain|pressure|force|strength))"
+)
+_RESULT = re.compile(r"\b(result|value|conc(entration)?|messwert|valeur)\b")
+_LOWER_ENDS = ("from", "lower", "von", "untergrenze", "de", "last inspected")
+_UPPER_ENDS = ("to", "upper", "bis", "obergrenze", "a", "end time")
+_LOOSE_ENDS = (("start", "end"), ("left", "right"), ("low", "high"), ("min", "max"))
+
+
+@lru_cache(maxsize=4096)
+def plain(text: str) -> str:
+    """Lower-case words without accents or punctuation. A whole number loses its ".0"."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text.strip()[:200]).casefold()
+    text = unicodedata.normalize("NFKD", text.replace("≥", ">=").replace("≤", "<="))
+    text = re.sub(r"[\u0300-\u036f]|(?<=\d)[.,]0+$", "", text)
+    return " ".join(re.findall(r"-\d+|[^\W_]+|[<>=]+|[+*%#]", text))
+
+
+def word(text: str) -> Word | None:
+    text = plain(text)
+    return next((kind for kind, pattern in _WORDS.items() if re.fullmatch(pattern, text)), None)
+
+
+def is_abbreviation(text: str) -> bool:
+    """Whether it is as short as S or ND, which may stand for anything."""
+    return bool(re.fullmatch(r"[a-z] ?[a-z]?|\+", plain(text)))
+
+
+def censoring_in(text: str) -> Word | None:
+    """What a remark such as "run-out at 10 million" says of censoring."""
+    found = _CENSORING.search(plain(text))
+    return word(found[0]) if found else None
+
+
+@lru_cache(maxsize=4096)
+def heading(name: str) -> Heading | None:
+    name = plain(name)
+    return next((kind for kind, pattern in _HEADINGS.items() if re.fullmatch(pattern, name)), None)
+
+
+def is_life(name: str, unit: str) -> bool:
+    """Whether a column holds times, cycles or distances, which are what a test cuts short."""
+    return "/" not in unit and (unit == "h" or bool(_LIFE.search(plain(f"{name} {unit}"))))
+
+
+def is_result(name: str) -> bool:
+    """Whether a column holds what a laboratory's qualifier refers to."""
+    return bool(_RESULT.search(plain(name)))
+
+
+def are_ends(first: str, second: str, loosely: bool) -> bool:
+    """Whether two columns are named as the ends of intervals. Low and high are so `loosely`."""
+    pairs = [*zip(_LOWER_ENDS, _UPPER_ENDS, strict=True), *_LOOSE_ENDS * loosely]
+    return any(
+        f" {a} " in f" {plain(first)} " and f" {b} " in f" {plain(second)} " for a, b in pairs
+    )
