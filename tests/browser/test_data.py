@@ -29,6 +29,13 @@ def test_measurements_change_the_bounds(dashboard):
     page.locator(".paste textarea").fill("<b>x</b>\n1.5\n2.5\n3.5")
     expect(page.get_by_text("from '<b>x</b>'")).to_be_visible(timeout=60_000)
 
+    page.locator(".paste textarea").fill("hours,status\n110,F\n205,F\n330,F\n390,F\n600,S")
+    expect(page.get_by_role("cell", name="survivor")).to_be_visible(timeout=60_000)
+    expect(page.get_by_text("'status' gives each row's status")).to_be_visible()
+    assert "best fit" in dashboard.click("Probability plot").shapes("fit", "curve")
+    dashboard.choose("status", "none")
+    expect(page.get_by_role("cell", name="survivor")).to_be_hidden(timeout=60_000)
+
     dashboard.click("Update").choose("output", "g").click("Synthetic data").click("Run the update")
     assert {"before", "after"} <= set(dashboard.shapes("observed", "area"))
     assert {"fits the data", "highest pF"} <= set(dashboard.shapes("narrowing", "curve"))

@@ -13,12 +13,14 @@ from pfbox.arrays import Array
 from pfbox.data import cells, words
 from pfbox.data.decimals import decimal_mark
 from pfbox.data.layout import cell_at
-from pfbox.data.measurements import LARGEST, on_lines
-from pfbox.data.table import IGNORE, Neighbour, Table
+from pfbox.data.measurements import LARGEST
+from pfbox.data.table import FEW, IGNORE, Neighbour, Table
 from pfbox.data.words import Heading
 from pfbox.errors import InputError
 
 SURVIVORS = (Heading.SURVIVED, Heading.CENSORED)
+_FREQUENCIES = (Heading.COUNT, Heading.FREQUENCY, Heading.NUMBER)
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 _MOST = 1e12  # measurements in all
 _PATTERN = 4  # rows, below which an order or an even spacing may well be chance
 _ROUNDING = 0.02  # by which rounded shares may miss their total
@@ -36,7 +38,10 @@ def find_counts(table: Table, candidates: list[Neighbour], has_status: bool) -> 
     """The one column that is beyond doubt a count, if there is one."""
     found = []
     for other in candidates:
-        if other.column.heading in (Heading.COUNT, Heading.FREQUENCY):
+        if other.column.heading is Heading.COUNT and other.column in table.layout.columns:
+            table.check_saved(other)
+            _parsed(table, other)  # counts that cannot be read must not pass unnoticed
+        elif other.column.heading is Heading.FREQUENCY and not other.column.unit:
             table.check_saved(other)
         if not _PHYSICAL.search(other.column.unit) and (counts := _numbers(table, other)):
             found += [counts] * bool((counts.values != 1).any())
@@ -112,79 +117,47 @@ def whole_number(table: Table, cell: str, line: int) -> float:
     return float(digits)
 
 
-def doubts(table: Table, counts: Counts) -> list[str]:
-    """What may be wrong with a table of counts, though it can be read."""
-    found = []
-    if counts.other.column.heading is Heading.FREQUENCY and counts.values.sum() == 100:
-        found.append(
-            f"{counts.other} adds up to 100, and was read as 100 measurements. If it holds "
-            "percentages, give the counts instead."
-        )
-    if _are_classes(table) and len(table.low) >= _PATTERN:
-        order = np.argsort(table.low)
-        ends, starts = table.high[order][:-1], table.low[order][1:]
-        if (gaps := starts > ends).sum() > len(gaps) / 2:
-            found.append(
-                f"The classes leave gaps, such as from {ends[gaps][0]:g} to {starts[gaps][0]:g} "
-                f"({on_lines(table.lines[order][1:][gaps][:1])}), in which no value was taken to "
-                "lie. If the values were rounded, write limits that meet."
-            )
-    return found
-
-
-def is_grid(table: Table) -> bool:
-    """Whether the values are exact and evenly spaced, as the labels of classes are."""
-    steps = np.diff(table.values[table.low == table.high])
-    return len(steps) >= _PATTERN and steps[0] != 0 and np.allclose(steps, steps[0], 1e-3, 0)
-
-
 def _is_sure(table: Table, counts: Counts, has_status: bool) -> bool:
-    column, values = counts.other.column, counts.values
+    column, values, classes = counts.other.column, counts.values, _are_classes(table)
     if column.unit == "%" or not _is_whole(values[~np.isnan(values)]).all():
         return False
-    if _rises(values):  # as row numbers and cumulative counts do
+    if _rises(values) and (not has_status or _labels(counts)):  # cumulative, or row numbers
         return False
     if column.heading is Heading.COUNT:
-        return has_status or _are_classes(table) or (_is_distinct(table) and not table.rivals)
-    if column.heading is Heading.FREQUENCY:
-        tabled = _is_sorted(table) and not table.rivals and np.ptp(values) > 0
-        return _are_classes(table) or (tabled and (has_status or _is_distinct(table)))
+        return classes or has_status or (_is_distinct(table) and not table.rivals)
+    if column.heading is Heading.FREQUENCY:  # or hertz, unless the values are listed in order
+        listed = _is_sorted(table) and (has_status or _is_distinct(table))
+        return classes or (listed and not table.rivals and np.ptp(values) > 0)
     unnamed = not column.named and len(table.layout.columns) == len(table.columns) + 1
-    return (
-        _are_classes(table)
-        and (unnamed or column.heading is Heading.NUMBER)
-        and not _labels(counts)
-    )
+    return classes and (unnamed or column.heading is Heading.NUMBER) and not _labels(counts)
 
 
 def _question(table: Table, counts: Counts, has_status: bool) -> None:
     """Stop at a column that is likely to be a count, and warn of one that might be."""
     other, values = counts
-    heading, filled = other.column.heading, values[~np.isnan(values)]
-    whole, distinct = bool(_is_whole(filled).all()), _is_distinct(table)
-    tabled = _are_classes(table) or is_grid(table)
+    column, filled = other.column, values[~np.isnan(values)]
+    whole, varied = bool(_is_whole(filled).all()), np.ptp(filled) > 0
+    tabled, distinct = _is_tabled(table), _is_distinct(table)
     listed = has_status or (distinct and _is_sorted(table))
-    alone = not [column for column in table.rivals if column is not other.column]
-    if heading is Heading.COUNT:
-        numbers_rows = len(values) >= _PATTERN and (np.diff(values) == 1).all() and not tabled
-        likely, possible = (whole and not numbers_rows) or tabled, False
-    elif heading is Heading.FREQUENCY:
-        likely = tabled or (whole and alone and (distinct or has_status) and np.ptp(filled) > 0)
-        possible = whole and np.ptp(filled) > 0
-    elif heading is Heading.FAILED:
-        likely, possible = whole and filled.max() > 1 and (tabled or table.is_life), False
-    elif not whole or _labels(counts) or heading is Heading.LABEL:
+    alone = all(rival is column for rival in table.rivals)
+    likely = possible = False
+    if column.heading is Heading.COUNT:
+        numbers_rows = len(values) >= _PATTERN and (np.diff(values) == 1).all()
+        likely = tabled or (whole and not numbers_rows)
+    elif column.heading is Heading.FREQUENCY:
+        possible = whole and varied
+        likely = tabled or (possible and alone and (distinct or has_status))
+    elif column.heading is Heading.FAILED:
+        likely = whole and filled.max() > 1 and (tabled or table.is_life)
+    elif not whole or not alone or _labels(counts) or column.heading is Heading.LABEL:
         return
-    elif heading is Heading.NUMBER:
-        likely, possible = (
-            tabled or (listed and alone),
-            alone and filled.min() <= 1 and not _rises(filled),
-        )
-        if words.plain(other.column.name) in ("no", "nr", "#") or other.column.unit:
-            likely, possible = tabled, False
+    elif column.heading is Heading.NUMBER:
+        serial = words.plain(column.name) in ("no", "nr", "#") and len(set(filled)) == len(filled)
+        possible = not serial and filled.min() <= 1
+        likely = tabled or (listed and not serial and filled.min() <= FEW)
     else:
-        likely = alone and (_are_classes(table) or (tabled and not other.column.named))
-        possible = alone and filled.max() > 1 and (tabled or (listed and not other.column.named))
+        possible = filled.max() > 1 and (tabled or (listed and not column.named))
+        likely = _are_classes(table) or (tabled and possible and not column.named)
     doubt = _MAY_COUNT + ", unless it is cumulative" * _rises(values)
     if likely:
         raise table.stop("count", other, doubt)
@@ -195,30 +168,19 @@ def _question(table: Table, counts: Counts, has_status: bool) -> None:
 def _not_counts(table: Table, counts: Counts) -> str | None:
     """Why a column of frequencies cannot serve as counts, if it is such a column."""
     other, values = counts.other, counts.values[~np.isnan(counts.values)]
-    heading, tabled = other.column.heading, _are_classes(table) or is_grid(table)
     if len(values) < 2 or values.min() < 0:
         return None
-    steps = np.diff(values)
-    running = (steps >= 0).all() or (steps <= 0).all()
-    # Even steps are plotting positions, beside single measurements.
-    if (
-        heading is Heading.CUMULATIVE
-        and running
-        and (tabled or np.ptp(steps) > _EVEN * abs(steps.mean()))
-    ):
-        repeats = not _is_distinct(table)  # so each row is one measurement
-        return (
-            None
-            if repeats
-            else (f"{other} is cumulative. Give the number of measurements in each row instead.")
-        )
-    if heading in (Heading.COUNT, Heading.FREQUENCY, Heading.NUMBER):
-        shares = other.column.unit == "%" or not _is_whole(values).all() or "%" in other.cells[0]
-    else:
-        shares = heading is Heading.SHARE or (tabled and not _is_whole(values).all())
-    complete = any(abs(values.sum() / total - 1) <= _ROUNDING for total in (1, 100))
-    declared = heading is Heading.SHARE or other.column.unit == "%"
-    if shares and ((complete and np.ptp(values) > 0) or (tabled and declared)):
+    heading, tabled, steps = other.column.heading, _is_tabled(table), np.diff(values)
+    if heading is Heading.CUMULATIVE:
+        # Beside single measurements stand plotting positions, whose steps are even.
+        uneven = np.ptp(steps) > _EVEN * abs(steps.mean()) and _is_distinct(table)
+        cause = f"{other} is cumulative. Give the number of measurements in each row instead."
+        return cause if tabled or uneven else None
+    percent = other.column.unit == "%" or "%" in other.cells[0]
+    declared = heading is Heading.SHARE or (percent and (tabled or heading in _FREQUENCIES))
+    fractional = not _is_whole(values).all() and (tabled or heading in _FREQUENCIES)
+    complete = steps.any() and any(abs(values.sum() / total - 1) <= _ROUNDING for total in (1, 100))
+    if ((declared or fractional) and complete) or (heading is Heading.SHARE and tabled):
         return (
             f"{other} holds shares, which do not say how many measurements there were, and the "
             "width of the result depends on that. Multiply them by that number, to give counts."
@@ -227,43 +189,34 @@ def _not_counts(table: Table, counts: Counts) -> str | None:
 
 
 def _numbers(table: Table, other: Neighbour) -> Counts | None:
-    """The column's numbers, if it mostly holds numbers where it holds anything."""
-    if other.column in table.layout.columns or other.column.heading is not None:
+    """A column of numbers, or one with few entries that is headed as a count."""
+    if other.column in table.layout.columns or other.column.heading in (
+        *SURVIVORS,
+        *_FREQUENCIES,
+        Heading.FAILED,
+    ):
         with suppress(InputError):
-            values = _parsed(table, other, strict=False)
-            filled = sum(cells.kind(cell) is not cells.Kind.MISSING for cell in other.distinct[:50])
-            if (
-                len(np.unique(values[~np.isnan(values)])) > filled / 2 - 1
-                and not np.isnan(values).all()
-            ):
-                return Counts(other, values)
+            values = _parsed(table, other)
+            return None if np.isnan(values).all() else Counts(other, values)
     return None
 
 
-def _parsed(table: Table, other: Neighbour, strict: bool = True) -> Array:
-    """NaN for what is no plain number. Unless `strict`, 1,234 may be read either way."""
-    readings = {cell: cells.read(cells.tidy(cell)) for cell in other.distinct}
-    numbers = {
-        cell: found.numbers[0]
-        for cell, found in readings.items()
-        if found and found.form == "number"
-    }
-    written = list(numbers.values())
-    # A count is whole, so among whole numbers the mark in 1,140 or 1.140 groups thousands.
-    grouped = [x for x in written if not x.isdecimal()]
-    if len(grouped) < len(written) and all(
-        re.fullmatch(r"[1-9]\d{0,2}([.,]\d{3})+", x) for x in grouped
-    ):
+def _parsed(table: Table, other: Neighbour) -> Array:
+    """A column's cells as numbers, with NaN for what is no plain number."""
+    readings = ((cell, cells.read(cells.tidy(cell))) for cell in other.distinct)
+    numbers = {cell: x.numbers[0] for cell, x in readings if x and x.form == "number"}
+    marked = [x for x in numbers.values() if not x.isdecimal()]
+    # A count is whole, so the mark in 1,140 or 1.140 groups thousands. But 5.000 may be 5.
+    among_whole = len(marked) < len(numbers)
+    counted = other.column.heading is Heading.COUNT and not all(x.endswith("000") for x in marked)
+    if (among_whole or counted) and all(map(_GROUPED.fullmatch, marked)):
         values = {cell: float(re.sub("[.,]", "", x)) for cell, x in numbers.items()}
     else:
         first = dict(zip(reversed(other.cells), table.lines[::-1].tolist(), strict=True))
         lines, delimiter = [first[cell] for cell in numbers], table.layout.sheet.delimiter
-        try:
-            mark, _ = decimal_mark(written, lines, [], delimiter, table.decimal, table.source)
-        except InputError:
-            if strict or not all(map(cells.AMBIGUOUS.fullmatch, grouped)):
-                raise
-            mark = "." if "," in grouped[0] else ","
+        mark, _ = decimal_mark(
+            [*numbers.values()], lines, [], delimiter, table.decimal, table.source
+        )
         values = {cell: cells.value(x, mark) for cell, x in numbers.items()}
     parsed = np.array([values.get(cell, np.nan) for cell in other.cells])
     return np.where(np.abs(parsed) < LARGEST, parsed, np.nan)
@@ -297,15 +250,20 @@ def _is_sorted(table: Table) -> bool:
     return bool((steps >= 0).all() or (steps <= 0).all())
 
 
+def _is_tabled(table: Table) -> bool:
+    """Whether the values are classes, or evenly spaced as the middles of classes are."""
+    steps = np.diff(table.values[table.low == table.high])
+    even = len(steps) >= _PATTERN and steps[0] != 0 and np.allclose(steps, steps[0], 1e-3, 0)
+    return even or _are_classes(table)
+
+
 def _are_classes(table: Table) -> bool:
     """Whether the rows are intervals that follow one another without overlap."""
     closed = np.isfinite(table.high - table.low)
     low, high = table.low[closed], table.high[closed]
+    if len(low) < 2 or (low == high).any():
+        return False
     order = np.argsort(low)
-    apart = low[order][1:] - high[order][:-1]
+    gaps = low[order][1:] - high[order][:-1]
     # Measurements with a small tolerance do not overlap either, but lie far apart.
-    return len(low) > 1 and bool(
-        (low < high).all()
-        and ((apart >= 0) & (apart <= (high - low).min() / 2)).mean() > 0.7
-        and (apart >= 0).all()
-    )
+    return bool(gaps.min() >= 0 and np.median(gaps) <= (high - low).min())

@@ -118,7 +118,7 @@ class Measurements:
     def account(self) -> str:
         """A sentence on the rows read and skipped."""
         source = f" from '{self.name}'" if self.name else ""
-        filled = len(np.unique(self.lines))
+        filled = np.count_nonzero(np.diff(self.lines, prepend=0))
         rows = f" in {filled:,} rows" if len(self) > filled else ""
         kinds = {
             "intervals": self.intervals,

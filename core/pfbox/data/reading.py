@@ -84,7 +84,7 @@ def read_sheet(
         numbers[kept],
         lines[kept],
         tuple(table.notes),
-        {key: other.column.name for key, other in used.items()},
+        {key: layout.option(other.column) for key, other in used.items()},
     )
 
 
@@ -166,7 +166,11 @@ def _reached(table: Table, survivors: np.ndarray) -> Array:
 
 def _counted(table: Table, tally: Counts) -> Array:
     table.notes.append(f"{tally.other} gives the number of measurements in each row.")
-    table.warnings += counts.doubts(table, tally)
+    if tally.other.column.heading is Heading.FREQUENCY and tally.values.sum() == 100:
+        table.warnings.append(
+            f"{tally.other} adds up to 100, and was read as 100 measurements. If it holds "
+            "percentages, give the counts instead."
+        )
     rest = counts.uncounted(table, tally)
     ascending = (table.low == table.high).all() and (np.diff(table.low) > 0).all()
     if ascending and len(rest) == 1 and words.plain(rest[0][1]) in _LAST_BIN:
@@ -178,9 +182,10 @@ def _counted(table: Table, tally: Counts) -> Array:
         table.skipped = {reason: rows for reason, rows in table.skipped.items() if rows.count}
         return np.append(tally.values, counts.whole_number(table, count, line))
     _check_valueless(table, tally)
-    if counts.is_grid(table):
-        table.notes.append(
-            "The values were read as exact. If they stand for classes, write those, such as 0-1."
+    if (table.low == table.high).all() and words.is_class_limit(table.columns[0].name):
+        table.warnings.append(
+            f"'{table.columns[0].name}' may hold one end of each class, but was not read so, which "
+            "would shift the result by half a class. Write each class in full, such as 10-20."
         )
     return tally.values
 

@@ -216,26 +216,22 @@ class _Scan:
         """One reading from a row's lower and upper end, of which one may be open."""
         low, high = readings
         if low and high:
-            if high.form == "below" or low.form == "above":  # from >10 to <20
-                low = low._replace(form="number") if low.form == "above" else low
-                high = high._replace(form="number") if high.form == "below" else high
+            # As in "from >10 to <20".
+            low = low._replace(form="number") if low.form == "above" else low
+            high = high._replace(form="number") if high.form == "below" else high
             if (low.form, high.form) != ("number", "number"):
                 raise InputError(self.source, f"line {line} has an interval as an interval's end")
             if low.unit != high.unit:
                 self._units[high.unit].append(line)
             return CellNumbers("range", low.numbers + high.numbers, low.unit)
-        end, other, form, sign = (
-            (low, found[1], "above", 1) if low else (high, found[0], "below", -1)
-        )
+        end, other, sign = (low, found[1], 1) if low else (high, found[0], -1)
         empty = cells.kind(other) is Kind.MISSING
-        if (
-            not end
-            or end.form not in ("number", form)
-            or not (empty or cells.infinity(other) == sign)
-        ):
+        if end is None or not (empty or cells.infinity(other) == sign):
             return None
+        if end.form != "number":  # such as <10 or 30+, which says it all
+            return end
         self.open_ends += [line] * empty
-        return end._replace(form=form)
+        return end._replace(form="above" if low else "below")
 
     def _words(self, line: int, found: list[str], kinds: list[Kind]) -> None:
         odd = (x for x, kind in zip(found, kinds, strict=True) if kind in (Kind.TEXT, Kind.DUBIOUS))

@@ -22,6 +22,7 @@ from pfbox.errors import InputError, suggest
 
 _DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
 _MAX_SHEETS = 50
+_TWO_SENSES = set(Heading) - {Heading.LABEL, Heading.STATUS, Heading.CENSOR, Heading.QUALIFIER}
 _TALLIES = (Heading.COUNT, Heading.FREQUENCY, Heading.SHARE, Heading.CUMULATIVE, Heading.FAILED)
 
 
@@ -63,9 +64,8 @@ class Source:
 
     def likely(self, wanted: Collection[str] = ()) -> list[str]:
         """The columns named as one of `wanted`, or else those that may hold measurements."""
-        keys = set(map(name_key, wanted))
         places = self._columns.items()
-        if named := [label for label, (_, column) in places if name_key(column.name) in keys]:
+        if named := self._named(wanted):
             return named
         if measured := [label for label, (layout, x) in places if is_measured(x, layout)]:
             # An upper end is read along with its lower end.
@@ -79,10 +79,25 @@ class Source:
             if not (x.counter or x.limits) or (tallied and x.named and x.heading is None)
         ] or self.columns
 
-    def companions(self, column: str) -> dict[str, list[str]]:
-        """What could be given as `count_column` and as `status_column` for one of `columns`."""
+    def upper_end(self, column: str) -> str | None:
+        """The position of the upper ends, if one of `columns` plainly holds the lower ones."""
         layout, chosen = self._columns[column]
-        found: dict[str, list[str]] = {"count_column": [], "status_column": []}
+        ends = _ends(layout, chosen, asked=False)
+        return (
+            f"{layout.sheet.name}!{ends[1].index + 1}".lstrip("!")
+            if ends[-1] is not chosen
+            else None
+        )
+
+    def companions(self, column: str) -> dict[str, list[str]]:
+        """What could be given as each of the keywords of `read`, beside one of `columns`."""
+        layout, chosen = self._columns[column]
+        uppers = [
+            label
+            for label, (sheet, x) in self._columns.items()
+            if sheet is layout and x is not chosen and is_measured(x, layout)
+        ]
+        found = {"upper_column": uppers, "count_column": [], "status_column": []}
         for other in (x for x in layout.every if x is not chosen):
             name, entries = layout.option(other), set(map(str.strip, layout.sampled(other)))
             filled = sorted(x for x in entries if cells.kind(x) is not cells.Kind.MISSING)
@@ -120,14 +135,42 @@ class Source:
         if isinstance(asked.count, Column) and asked.count is asked.status:
             raise InputError("status_column", "must be another column than that of the counts")
         data = read_sheet(layout, columns, asked, self._decimal, self.name)
+        if column is None and not (self._named(wanted) or count_column or data.companions):
+            self._check_unrivalled(columns)
         if len(columns) > 1 and upper_column is None:
             note = f"'{columns[0].name}' and '{columns[1].name}' are the ends of intervals."
             data = replace(data, notes=(note, *data.notes))
+        elif upper_column is None and len(ends := _ends(layout, columns[0], asked=False)) > 1:
+            doubt = (
+                f"Only '{columns[0].name}' was read. If the rows are intervals, set the column to "
+                f"'{ends[0].name}' and the upper column to '{ends[1].name}'; if not, set the upper "
+                f"column to '{IGNORE}'."
+            )
+            data = replace(data, warnings=(*data.warnings, doubt))
         if len(columns) > 1:
             data = replace(data, companions=data.companions | {"upper_column": columns[1].name})
         if not layout.header and len(layout.columns) == 1:
             return replace(data, name="")
         return data
+
+    def _named(self, wanted: Collection[str]) -> list[str]:
+        keys = set(map(name_key, wanted))
+        return [label for label, (_, x) in self._columns.items() if name_key(x.name) in keys]
+
+    def _check_unrivalled(self, columns: Sequence[Column]) -> None:
+        """A column that was passed over as a count, and proved none, may be the measurements."""
+        rivals = [
+            label
+            for label, (sheet, x) in self._columns.items()
+            if x in columns
+            or (
+                x.heading in _TWO_SENSES
+                and not (x.counter or x.limits)
+                and not set(map(words.plain, sheet.sampled(x))) <= {"", "0", "1"}
+            )
+        ]
+        if len(rivals) > len(columns):
+            raise InputError("column", f"say which one to read. {suggest('', rivals)}")
 
     def _values(
         self, column: str | int | None, upper: str | int | None, wanted: Collection[str]
@@ -254,7 +297,7 @@ def _ends(layout: SheetLayout, column: Column, asked: bool) -> tuple[Column, ...
     tallied = any(x.heading in _TALLIES for x in layout.every)
     others = [x for x in layout.columns if x.heading is None or is_measured(x, layout)]
     others = [x for x in others if x.heading is not Heading.LABEL]
-    for low, high in pairwise(others):
+    for low, high in [*pairwise(others), *pairwise(reversed(others))]:
         if column in (low, high) and words.are_ends(low.name, high.name, loosely=tallied):
             inspected = "inspected" in words.plain(low.name)
             if inspected or (len(others) == 2 and (tallied or not asked)):

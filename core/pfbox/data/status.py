@@ -309,6 +309,6 @@ def _with_value(table: Table, codes: _Codes, word: Word) -> str:
 
 
 def _listed(entries: list[str]) -> str:
-    shown = [f"'{x[:20]}'" if x else "an empty cell" for x in entries[:3]]
+    shown = [f"'{cells.tidy(x)[:20]}'" if x else "an empty cell" for x in entries[:3]]
     shown += ["others"] * (len(entries) > 3)
     return f"{', '.join(shown[:-1])} or {shown[-1]}" if len(shown) > 1 else "".join(shown)

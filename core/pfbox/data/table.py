@@ -15,6 +15,7 @@ from pfbox.data.words import Heading
 from pfbox.errors import InputError
 
 IGNORE = "none"  # given for a companion column, it says that there is none
+FEW = 20  # counts have one as small as this somewhere, unlike cycles N or weights
 
 
 @dataclass(eq=False)
@@ -108,7 +109,9 @@ def is_measured(column: Column, layout: SheetLayout) -> bool:
     codes = set(map(words.plain, filled))
     if column.heading in (Heading.STATUS, Heading.CENSOR, Heading.QUALIFIER):
         return not codes <= {"-1", "0", "1", "2", "3"}
-    return not all(code.isdecimal() for code in codes)
+    if not all(code.isdecimal() for code in codes):
+        return True
+    return column.heading is Heading.NUMBER and min(map(int, codes), default=0) > FEW
 
 
 def unsaved(source: str, line: int) -> InputError:

@@ -120,8 +120,13 @@ _LIFE = re.compile(  # "28 days" is a specimen's age at its test
     r"(?! (load|stress|strain|pressure|force|strength))"
 )
 _RESULT = re.compile(r"\b(result|value|conc(entration)?|messwert|valeur)\b")
-_LOWER_ENDS = ("from", "lower", "von", "untergrenze", "de", "last inspected")
-_UPPER_ENDS = ("to", "upper", "bis", "obergrenze", "a", "end time")
+_ENDS = (
+    ("from", "to"),
+    ("lower", "upper"),
+    ("von", "bis"),
+    ("untergrenze", "obergrenze"),
+    ("de", "a"),
+)
 _LOOSE_ENDS = (("start", "end"), ("left", "right"), ("low", "high"), ("min", "max"))
 
 
@@ -166,9 +171,20 @@ def is_result(name: str) -> bool:
     return bool(_RESULT.search(plain(name)))
 
 
-def are_ends(first: str, second: str, loosely: bool) -> bool:
-    """Whether two columns are named as the ends of intervals. Low and high are so `loosely`."""
-    pairs = [*zip(_LOWER_ENDS, _UPPER_ENDS, strict=True), *_LOOSE_ENDS * loosely]
-    return any(
-        f" {a} " in f" {plain(first)} " and f" {b} " in f" {plain(second)} " for a, b in pairs
+def is_class_limit(name: str) -> bool:
+    return bool(
+        re.search(r"\b(bin|lower|upper|up to|[a-z]*grenze)\b|^(from|to|von|bis)$", plain(name))
     )
+
+
+def are_ends(first: str, second: str, loosely: bool) -> bool:
+    """Whether two columns are named as the ends of intervals.
+
+    `loosely`, so are "low" and "high", or "lower yield" and "upper yield".
+    """
+    first, second = f" {plain(first)} ", f" {plain(second)} "
+    if "last inspected" in first:
+        return "end time" in second
+    if loosely:
+        return any(f" {a} " in first and f" {b} " in second for a, b in _ENDS + _LOOSE_ENDS)
+    return tuple(re.sub(" (bound|limit|end) ", " ", x).strip() for x in (first, second)) in _ENDS

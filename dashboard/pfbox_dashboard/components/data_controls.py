@@ -2,14 +2,13 @@
 
 import base64
 from functools import partial
-from html import escape
 from typing import Any
 
 import panel as pn
 
 from pfbox import InputError
-from pfbox.analyses.fit import FREE
 from pfbox.data.sheets import MAX_BYTES
+from pfbox.data.table import IGNORE
 from pfbox_dashboard.components import fields
 from pfbox_dashboard.components.fields import WIDE, Component, Form, number, written
 from pfbox_dashboard.components.sheet import Sheet
@@ -20,11 +19,12 @@ from pfbox_dashboard.components.widgets import (
     explain,
     html,
     job_status,
+    paragraph,
     row,
     switch,
 )
 from pfbox_dashboard.editor.messages import Message
-from pfbox_dashboard.model.data import DataModel
+from pfbox_dashboard.model.data import COMPANIONS, DataModel
 
 # Unlike Panel's own file input, a sheet survives a huge file, and takes the same file twice.
 _UPLOAD = (
@@ -32,7 +32,11 @@ _UPLOAD = (
     f'<input type="file" data-limit="{MAX_BYTES}" hidden>'
 )
 _FILE = "A CSV, TSV or xlsx file of up to 20 MB."
-_PASTE = "A column or a table from a spreadsheet. An interval is [1.2, 1.5] or 1.3 ± 0.1."
+_PASTE = (
+    "A column or a table from a spreadsheet. An interval is [1.2, 1.5] or 1.3 ± 0.1, a survivor "
+    "is 600+, and a value below a limit is <0.5."
+)
+_READING = ("column", *COMPANIONS, "decimal")
 _DRAW = "Draw values from the study itself, at a random point of its ranges, to try this out."
 _CASES = (
     "Each line is one choice of all the imprecise parameters. The bold ones give the bounds on the "
@@ -63,12 +67,12 @@ class DataControls(Component):
             placeholder="…or paste measurements here",
             css_classes=["paste", "unlabelled"],
             max_length=MAX_BYTES + 1,  # a longer text is refused, never cut short
-            height=96,
+            height=72,
             **WIDE,
         )
         self._paste.param.watch(self._pasted, "value_input")
         self._status = html("", "reading")
-        self._selects = s = {name: varying(name) for name in ("column", "upper_column", "decimal")}
+        self._selects = s = {name: varying(name) for name in _READING}
         s["decimal"].options = model.param.decimal.get_range()
         s["target"] = varying("target", model.choose_target)
         s["output"] = varying("output", partial(setattr, model, "output"))
@@ -79,7 +83,7 @@ class DataControls(Component):
         source = column(
             row(explain(upload, _FILE), button("Synthetic data", model.draw, _DRAW)),
             explain(self._paste, _PASTE),
-            *(s[name] for name in ("column", "upper_column", "decimal")),
+            *(s[name] for name in _READING),
             self._status,
             job_status(model.reading),
         )
@@ -124,22 +128,29 @@ class DataControls(Component):
         shown = pn.bind(lambda ends: written(ends[end]), support)
         return self._form.link(fields.text(label, f"support {label}"), support, shown, read)
 
+    def _show_companion(self, name: str) -> None:
+        """Its control appears only if some column could serve, and shows what was found."""
+        model = self._model
+        value, listed = getattr(model, name), model.companions.get(name, [])
+        found = "" if value or model.data is None else model.data.companions.get(name, "none")
+        options = {f"automatic: {found}" if found else "automatic": "", "none": IGNORE}
+        options |= {x: x for x in [*listed[: fields.MOST_CHOICES], value] if x}
+        asked = model.error is not None and model.error.field == name
+        needed = bool(listed or value or asked or found not in ("", "none"))
+        self._form.put(self._selects[name], options=options, value=value, visible=needed)
+
     def _show(self, *_: Any) -> None:
         model, put = self._model, self._form.put
         for tasks, part in self._parts.items():
             part.visible = model.task in tasks
-        choices = {
-            "column": model.columns,
-            "upper_column": ["", *(name for name in model.columns if name != model.column)],
-            "target": model.inputs,
-            "output": model.outputs,
-        }
+        choices = {"column": model.columns, "target": model.inputs, "output": model.outputs}
         for name, listed in choices.items():
             value = getattr(model, name)
             options = {x or "none": x for x in [*listed[: fields.MOST_CHOICES], value]}
             put(self._selects[name], options=options, value=value)
-        for name in ("column", "upper_column"):
-            self._selects[name].visible = len(model.columns) > 1
+        self._selects["column"].visible = len(model.columns) > 1
+        for name in COMPANIONS:
+            self._show_companion(name)
         put(
             self._selects["decimal"],
             value=model.decimal,
@@ -147,12 +158,12 @@ class DataControls(Component):
         )
         if self._paste.value_input != model.text:
             self._paste.param.update(value=model.text, value_input=model.text)
-        self._support.visible = model.dist == FREE
+        self._support.visible = model.limits > 0
+        self._support[1].visible = model.limits > 1
         if model.error:
-            self._status.object = f'<p class="error" role="alert">{escape(str(model.error))}</p>'
+            self._status.object = paragraph(model.error, "error")
         else:
-            lines = [model.origin, model.data.account()] if model.data is not None else []
-            self._status.object = "".join(f'<p class="note">{escape(x)}</p>' for x in lines)
+            self._status.object = "" if model.data is None else paragraph(model.origin)
         self._adopt_fit.disabled = model.fit is None or model.fit_adopted
         self._run.disabled = model.data is None or model.updating.running
         self._adopt.disabled = not (model.update and model.update.fits) or model.update_adopted

@@ -1,12 +1,13 @@
 """What the Data view holds: a visitor's measurements, their fit and the update they give."""
 
 from functools import partial
+from math import inf
 from typing import Any
 
 import param
 
 from pfbox import InputError, Result, Study
-from pfbox.analyses.fit import DISTS, FREE, Fit
+from pfbox.analyses.fit import DISTS, FREE, WITH_SUPPORT, Fit
 from pfbox.api import data as api
 from pfbox.api.update_result import Update
 from pfbox.data.measurements import Measurements
@@ -17,6 +18,7 @@ from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.state import Dependent, State
 from pfbox_dashboard.model.tasks import Task, asking, shared
 
+COMPANIONS = ("upper_column", "count_column", "status_column")
 PASTED = "Pasted text"
 _SYNTHETIC = {"fit": 30, "update": 100}  # values drawn, by task
 
@@ -48,6 +50,15 @@ class DataModel(Dependent):
     upper_column = param.String(
         label="Upper ends", doc="If each measurement is an interval: the column of its upper end."
     )
+    count_column = param.String(
+        label="Counts", doc="The column that says how many measurements each row stands for."
+    )
+    status_column = param.String(
+        label="Status",
+        doc="The column that says which rows failed and which survived. An entry after = is the "
+        "one that marks a failure.",
+    )
+    companions = param.Dict({}, doc="What each of `COMPANIONS` could be. Empty, they are found.")
     data = param.ClassSelector(class_=Measurements, doc="Those in the chosen column.")
     error = param.ClassSelector(class_=InputError, doc="Why there are none.")
     confidence = param.Selector(
@@ -58,7 +69,7 @@ class DataModel(Dependent):
 
     dist = param.Selector(
         default="normal",
-        objects={"distribution-free" if name == FREE else name: name for name in DISTS},
+        objects={"distribution-free" if x == FREE else x.replace("_", " "): x for x in DISTS},
         label="Family",
         doc="The family of the distribution. A free p-box assumes none, and is much wider.",
     )
@@ -66,6 +77,10 @@ class DataModel(Dependent):
         (None, None), doc="The physical limits. Measurements say nothing about values beyond them."
     )
     fit = param.ClassSelector(class_=Fit, doc="For the present controls.")
+    paper = param.Selector(
+        objects={"CDF": False, "Probability plot": True},
+        doc="On a probability plot the best fit is straight, so that a misfit in the tails shows.",
+    )
     target = param.String(label="Input", doc="The input that was measured.")
     replaced = param.ClassSelector(class_=Result, doc="The exact one before the fit was adopted.")
 
@@ -102,6 +117,11 @@ class DataModel(Dependent):
         return revision.outputs(self.state.study)
 
     @property
+    def limits(self) -> int:
+        """How many ends of `support` the family takes. A shifted one has only the lower."""
+        return 2 if self.dist in (FREE, "beta") else int(self.dist in WITH_SUPPORT)
+
+    @property
     def fit_adopted(self) -> bool:
         table = self.state.study.to_dict()["inputs"].get(self.target, {})
         keys = self.fit.input if self.fit else {}
@@ -121,19 +141,22 @@ class DataModel(Dependent):
         """Take a file's bytes or pasted text. Nothing on the server is ever opened."""
         self._content, self._source = content, None
         text = content if isinstance(content, str) else ""
-        self.param.update(origin=origin[:80], text=text, decimal="", columns=[])
-        self.choose(column="", upper_column="")
+        self.param.update(origin=origin[:80], text=text, decimal="", columns=[], companions={})
+        self.choose(column="")
 
     def choose(self, **choices: str) -> None:
-        """Set `column`, `upper_column` or `decimal`, and read the measurements again."""
+        """Set `column`, `decimal` or any of `COMPANIONS`, and read the measurements again."""
         if "decimal" in choices:
             self._source = None
+        if "column" in choices:
+            choices = dict.fromkeys(COMPANIONS, "") | choices
         self.param.update(**choices, data=None, error=None)
         if self._content == "":
             self.reading.stop()
             return
         kept, content, origin, decimal = self._source, self._content, self.origin, self.decimal
         asked, upper, names = self.column, self.upper_column, self.outputs
+        roles = {key: getattr(self, key) or None for key in ("count_column", "status_column")}
 
         def work(_: Progress) -> tuple:
             """As much as can be read. The columns are of use even when the chosen one is faulty."""
@@ -141,7 +164,8 @@ class DataModel(Dependent):
             try:
                 source = source or Source(content, origin, decimal or None)
                 column = column if column in source.columns else source.likely(names)[0]
-                return source, column, source.read(column, upper or None), None
+                data = source.read(column, upper or source.upper_end(column), **roles)
+                return source, column, data, None
             except InputError as error:
                 return source, column, None, InputError(error.field, error.cause)
 
@@ -201,7 +225,10 @@ class DataModel(Dependent):
             if named in self.inputs and not (named == self.target and self.dist == FREE):
                 self.choose_target(named)
         columns = source.columns if source else []
-        self.param.update(columns=columns, column=column, data=data, error=error)
+        companions = source.companions(column) if source else {}
+        self.param.update(
+            columns=columns, column=column, companions=companions, data=data, error=error
+        )
 
     @param.depends("data", "dist", "confidence", "support", watch=True)
     def _refit(self) -> None:
@@ -209,7 +236,8 @@ class DataModel(Dependent):
         if self.data is None:
             self.fitting.stop()
             return
-        support = self.support if self.dist == FREE and None not in self.support else None
+        ends = self.support[: self.limits]
+        support = (*ends, inf)[:2] if ends and None not in ends else None
         work = partial(_fit, self.data, self.dist, self.confidence, support)
         self.fitting.run(Task(work), partial(setattr, self, "fit"))
 
@@ -234,4 +262,6 @@ class DataModel(Dependent):
 
 
 def _fit(data: Measurements, dist: str, confidence: float, support: Any, _: Progress) -> Fit:
-    return api.fit(data, dist=dist, confidence=confidence, support=support)
+    fit = api.fit(data, dist=dist, confidence=confidence, support=support)
+    fit.to_dict()  # ranks the families here, and not while the page is drawn
+    return fit

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import holoviews as hv
+import panel as pn
 
 from pfbox.analyses.updating.extreme_cases import ExtremeCases
 from pfbox.api.data import extreme_cases
 from pfbox.bounds.result import Result
+from pfbox.data.measurements import Measurements
 from pfbox.display import Tabular
 from pfbox.errors import InputError
 from pfbox_dashboard.components.data_controls import DataControls
@@ -15,19 +17,30 @@ from pfbox_dashboard.components.headline import Headline
 from pfbox_dashboard.components.markup import render
 from pfbox_dashboard.components.plot_card import PlotCard
 from pfbox_dashboard.components.question import Question, Topic
-from pfbox_dashboard.components.widgets import card, grid, html, job_status, placed, reveal
+from pfbox_dashboard.components.widgets import card, grid, html, job_status, placed, reveal, switch
 from pfbox_dashboard.model import exhibits
 from pfbox_dashboard.model.data import DataModel
 from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.model.tasks import asking
 from pfbox_dashboard.plots import theme
-from pfbox_dashboard.plots.data import cases_plot, fit_plot, narrowing_plot, output_plot
+from pfbox_dashboard.plots.data import (
+    cases_plot,
+    fit_plot,
+    narrowing_plot,
+    output_plot,
+    probability_plot,
+)
 
 TITLE = "Data"
 ABOUT = "p-boxes from measurements, and narrower ranges from observations."
 
 _FIT = "The steps are the measurements. The band holds their true CDF at the chosen confidence."
+_PAPER = (
+    "The axes make the best fit straight. Points that curve away from it speak against the family. "
+    "The band holds the true CDF at the chosen confidence."
+)
+_NO_ROWS = "Each row appears here as it was understood, so that you can check it."
 _OUTPUT = "Every CDF that the observed output can have, under the old ranges and under the new."
 _LINE = "Each line is one θ: a value for every imprecise parameter, drawn within"
 _PARALLEL = f"{_LINE} its old range. The bold lines are the extreme cases of the updated study."
@@ -70,17 +83,20 @@ class DataView:
 class _FitCard:
     def __init__(self, model: DataModel) -> None:
         self._model = model
-        self._plot = PlotCard("fit", "Fit over the measurements", _FIT)
+        kind = switch(model, "paper", model.param.paper.get_range(), model.param.paper.doc)
+        self._plot = PlotCard("fit", "Fit", _FIT, kind)
         self._text = html()
         self._hint = html(_findings(notes=[_START["fit"]]))
         self._plot.panel.insert(1, self._hint)
         self.panel = grid(
-            '"plot plot" minmax(0, 1fr) "text answer" 260px / minmax(0, 1fr) 460px',
+            '"plot plot rows" minmax(0, 1fr) "text answer answer" 260px '
+            "/ minmax(0, 1fr) 150px 300px",
+            rows=_rows_card(model),
             plot=self._plot.panel,
             text=_findings_card(job_status(model.fitting), self._text),
             answer=Headline(model.state, "data", sizing_mode="stretch_both").panel,
         )
-        model.param.watch(self._show, ["fit", "target", "replaced", "data"])
+        model.param.watch(self._show, ["fit", "target", "replaced", "data", "paper"])
         model.fitting.param.watch(self._show, "error")
         model.state.follow("data", self._show)
 
@@ -91,7 +107,8 @@ class _FitCard:
             self._plot.clear()
             self._text.object = _findings("The fit", notes=[_NO_FIT] * (not model.fitting.error))
             return
-        self._plot.show(fit_plot(fit))
+        self._plot.explain(_PAPER if model.paper else _FIT)
+        self._plot.show(probability_plot(fit) if model.paper else fit_plot(fit))
         lead, notes = "", fit.notes()[1:]
         if model.fit_adopted:
             lead = f"The study now has this fit as {model.target}."
@@ -108,8 +125,9 @@ class _UpdateCards:
         self._parallel = PlotCard("narrowing", "Which θ fit the data", _PARALLEL)
         self._text = html()
         self.panel = grid(
-            '"output text" minmax(0, 1.15fr) "parallel parallel" minmax(0, 1fr) '
-            "/ minmax(0, 1fr) 540px",
+            '"output text text" minmax(0, 1.15fr) "parallel parallel rows" minmax(0, 1fr) '
+            "/ minmax(0, 1fr) 230px 300px",
+            rows=_rows_card(model),
             output=self._output.panel,
             text=_findings_card(job_status(model.updating), self._text),
             parallel=self._parallel.panel,
@@ -126,7 +144,10 @@ class _UpdateCards:
             words = (
                 _START["update"] if model.data is None else "Say what was observed, then run it."
             )
-            self._text.object = _findings(notes=[words] * (not model.updating.running))
+            self._text.object = _findings(
+                warnings=() if model.data is None else model.data.warnings,
+                notes=[words] * (not model.updating.running),
+            )
             return
         self._output.show(output_plot(update))
         self._parallel.show(narrowing_plot(update))
@@ -172,6 +193,17 @@ class _CasesCard:
 
 def _span(result: Result) -> str:
     return f"[{theme.scientific(result.lower.pf)}, {theme.scientific(result.upper.pf)}]"
+
+
+def _rows_card(model: DataModel) -> Any:
+    """How the data were understood, in words and row by row."""
+
+    def text(data: Measurements | None) -> str:
+        if data is None:
+            return _findings("Rows as read", notes=[_NO_ROWS])
+        return _findings(notes=[data.account(), *data.notes]) + _findings(tables=[data.table()])
+
+    return _findings_card(html(pn.bind(text, model.param.data), "rows"))
 
 
 def _findings_card(*objects: Any) -> Any:

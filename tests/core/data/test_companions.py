@@ -95,6 +95,7 @@ READ = {
     "x;count\n0 ≤ x < 10;4\n10 ≤ x < 20;12\n20 ≤ x < 30;7\n≥ 30;2": CLASSES,
     "Klasse;Anzahl\n0 bis unter 10;4\n10 bis unter 20;12\n20 bis unter 30;7\nab 30;2": CLASSES,
     "classe;effectif\n[0, 10[;4\n10 à 20;12\n20 à 30;7\n30 et plus;2": CLASSES,
+    "count,to,from\n4,10,0\n12,20,10\n7,30,20\n2,,30+": CLASSES,
     "from,to,count\n0,10,4\n10,20,12\n20,30,7\n30,,2": CLASSES,
     "von;bis;Häufigkeit;%\n0;10;4;16\n10;20;12;48\n20;30;7;28\n30;∞;2;8": CLASSES,
     "class,count,cumulative\n0-10,4,4\n10-20,12,16\n20-30,7,23\n>30,2,25\nTotal,25,": CLASSES,
@@ -247,7 +248,8 @@ def test_the_remedies_work():
         (lives("depth,result", "fail", "pass"), {}, EXACT, "'result' was not used"),
         (lives("stress,cycles,status", "7,F", "9,S"), {}, EXACT, "that of 'cycles'"),
         ("x\n110\nn.d.\n205", {}, EXACT[:2], "biases the result"),
-        ("x,count\n0-4,3\n5-9,8\n10-14,5\n15-19,1", {}, None, "leave gaps, such as from 4 to 5"),
+        ("from,to\n110,120\n205,", {}, EXACT[:2], "Only 'from' was read"),
+        ("upper limit,count\n5,3\n10,8\n15,5", {}, None, "one end of each class"),
         ("x,frequency\n5,16\n15,48\n25,36", {}, None, "adds up to 100"),
         ("x,status\n30,failed\n28,runout\n30,runout\n32,failed\n28,failed", {}, None, "staircase"),
         ("hours,failed,suspended\n0-10,2,1\n10-20,3,0", {}, None, "start of their interval"),
@@ -286,9 +288,20 @@ def test_values_that_run_like_row_numbers_are_not_passed_over():
     assert Source("sample,count\n1,50\n2,31\n3,12").read().low.tolist() == [50, 31, 12]
 
 
+@pytest.mark.parametrize("heading", ["weight", "N", "frequency", "failure", "runout", "%"])
+def test_a_column_is_not_passed_over_for_its_name_alone(heading):
+    with pytest.raises(InputError, match="say which one"):
+        Source(f"{heading},depth\n12,1.5\n9,3.5\n14,1.5\n11,2.5").read()
+
+
+def test_a_lower_and_an_upper_yield_strength_are_no_interval():
+    with pytest.raises(InputError, match="give the second as the upper column"):
+        Source("lower yield,upper yield\n301,322\n298,315").read()
+
+
 def test_plotting_positions_are_no_frequencies():
     text = table("x,cdf,probability", sorted(HOURS), *[(0.13, 0.31, 0.5, 0.69, 0.87)] * 2)
-    assert len(Source(text).read()) == 5
+    assert len(Source(text).read("x")) == 5
 
 
 def test_the_rows_are_shown_as_read():

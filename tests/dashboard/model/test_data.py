@@ -45,6 +45,32 @@ def test_a_fault_leaves_no_old_fit(model):
     assert "no column of numbers" in str(settled(model).error) and model.fit is None
 
 
+def test_a_doubtful_status_is_settled_by_its_control():
+    state = State(view="data")
+    view = DataView(state)
+    model = view.model
+
+    def control(name):
+        return view.panel.select(lambda part: getattr(part, "label", "") == name)[0]
+
+    model.read("hours\n110\n205\n330")
+    assert settled(model).fit and not (control("Status").visible or control("Counts").visible)
+    model.read("hours,status,count\n110,1,2\n205,1,1\n330,1,4\n260,0,1\n600,0,9")
+    assert settled(model).error.field == "status_column" and model.fit is None
+    assert control("Status").visible and "status=1" in control("Status").values
+    control("Status").value = "status=1"
+    assert (settled(model).fit.n, model.data.survivors) == (17, 10)
+    assert control("Counts").visible and "automatic: count" in control("Counts").labels
+    assert view.panel.select(lambda part: "&gt; 600" in str(getattr(part, "object", "")))
+    control("Counts").value = "none"
+    assert settled(model).fit.n == 5
+    model.read("hours\n110\n205\n330")
+    assert settled(model).fit.n == 3 and not control("Status").visible
+    model.read("from;to\n1;2\n2;4\n3;\n2;3")
+    assert (settled(model).data.intervals, model.data.survivors) == (3, 1)
+    state.close()
+
+
 def test_a_free_fit_turns_to_the_random_set_approach(model):
     model.state.change(approach="double-loop", search="local")
     model.read(LOADS)
