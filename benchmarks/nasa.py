@@ -7,7 +7,7 @@ import sys
 
 import pfbox
 from benchmarks.sample_data import ASSETS, NASA_TRUTH
-from pfbox.api.data import update
+from pfbox.api.update import update
 from pfbox.cli.progress import progress_bar
 from tests.samples import holds
 

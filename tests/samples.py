@@ -113,7 +113,9 @@ def binned(classes):
     def observe(law, n, rng):
         edges = np.r_[-np.inf, np.linspace(*law.ppf([0.1, 0.9]), classes - 1), np.inf]
         counts = rng.multinomial(n, np.diff(law.cdf(edges))).astype(float)
-        return Measurements(edges[:-1][counts > 0], edges[1:][counts > 0], counts=counts[counts > 0])
+        return Measurements(
+            edges[:-1][counts > 0], edges[1:][counts > 0], counts=counts[counts > 0]
+        )
 
     return observe
 
@@ -129,7 +131,9 @@ def middles(law, n, rng):
 
 def inspected(law, n, rng):
     """Units that are each inspected at four random times."""
-    times = np.c_[np.full(n, -np.inf), np.sort(law.rvs((n, 4), random_state=rng)), np.full(n, np.inf)]
+    times = np.c_[
+        np.full(n, -np.inf), np.sort(law.rvs((n, 4), random_state=rng)), np.full(n, np.inf)
+    ]
     after = (times < law.rvs((n, 1), random_state=rng)).sum(axis=1)
     return Measurements(times[np.arange(n), after - 1], times[np.arange(n), after])
 
@@ -183,7 +187,9 @@ def margin_trial(by, seed, n=50, observe=None, **options):
     truth = MARGIN.space.describe(box.theta(rng.random(3)), box.imprecise)
     g = rng.normal(truth["R.mean"], truth["R.std"], n) - rng.normal(100, truth["S.std"], n)
     if observe:
-        g = observe(stats.norm(truth["R.mean"] - 100, np.hypot(truth["R.std"], truth["S.std"])), n, rng)
+        g = observe(
+            stats.norm(truth["R.mean"] - 100, np.hypot(truth["R.std"], truth["S.std"])), n, rng
+        )
     result = update(MARGIN, g, by=by, bounds=False, seed=seed, **options)
     left = np.ptp(list(result.intervals.values()), axis=1) / (box.upper - box.lower)[box.imprecise]
     return result.fits and holds(result.intervals, truth), left

@@ -37,10 +37,9 @@ class Empirical:
 
         return cls(x, share(data.high, before=False), share(data.low, before=True))
 
-    def distance(self, cdf: Array, before: Array | None = None) -> Array:
-        """How far CDFs at `x` stray outside it. `before` is their value just before `x`."""
-        before = cdf if before is None else before
-        return np.maximum(self.floor - cdf, before - self.ceiling).max(axis=-1).clip(0)
+    def distance(self, cdf: Array) -> float:
+        """How far a continuous CDF at `x` strays outside it."""
+        return float(np.maximum(self.floor - cdf, cdf - self.ceiling).max(initial=0))
 
     def steps(self) -> tuple[Array, Array, Array]:
         """The corners of its two staircases: x, the lower CDF and the upper CDF."""

@@ -15,7 +15,14 @@ from pfbox.analyses.fitting.candidates import CANDIDATES
 from pfbox.analyses.fitting.likelihood import NoBound
 from pfbox.analyses.fitting.paper import ProbabilityPaper, probability_paper
 from pfbox.analyses.fitting.ranking import FitTest, Rank, rank
-from pfbox.analyses.grouping import Grouping, grouped, is_open, rows_named
+from pfbox.analyses.grouping import (
+    INDEPENDENT_CENSORING,
+    Grouping,
+    grouped,
+    is_open,
+    rows_named,
+    tied,
+)
 from pfbox.arrays import Array
 from pfbox.data.measurements import Measurements
 from pfbox.display import Summary, Tabular
@@ -88,7 +95,7 @@ class Fit(Summary):
                 candidate.positive,
             )
         outliers = messages.outliers(self.data, positive)
-        return (*self.data.warnings, *doubts, *messages.tied(self.grouping), *outliers)
+        return (*self.data.warnings, *doubts, *tied(self.grouping), *outliers)
 
     def to_dict(self) -> dict[str, Any]:
         return self.data.to_dict() | {
@@ -171,11 +178,8 @@ class Fit(Summary):
             if self.dist == "beta":
                 claim += f" between {self.input['lower']:g} and {self.input['upper']:g}"
             claim, assumes = f"{claim}.", bool(is_open(self.grouping.data).any())
-        independence = (
-            " Censoring is assumed to be independent of the value: a unit was not withdrawn, or a "
-            "limit set, because of the value that it would have had."
-        )
-        return f"With {100 * self.confidence:g} % confidence {claim}{independence * assumes}"
+        claim += f" {INDEPENDENT_CENSORING}" * assumes
+        return f"With {100 * self.confidence:g} % confidence {claim}"
 
 
 def fit_measurements(

@@ -8,15 +8,19 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pfbox.arrays import Array, Mask
-from pfbox.data.measurements import Measurements
+from pfbox.data.measurements import Measurements, on_lines
 
-_LISTED = 8  # rows that a message names
 _OFF_LATTICE = 0.02  # of a step, so that midpoints written as 0.33, 0.67 and 1 still count
 _NOISE = 1e-9  # of a width, by which ends that should meet may differ
 # Rounding matters once it adds this many standard errors to the variance.
 _ROUNDING_MATTERS = 0.25
+INDEPENDENT_CENSORING = (
+    "Censoring is assumed to be independent of the value: no unit was withdrawn, and no limit set, "
+    "because of the value that it would have had."
+)
 
 
 class Grouping(NamedTuple):
@@ -48,6 +52,19 @@ def grouped(data: Measurements) -> Grouping:
     return Grouping(_joined(replace(data, low=low, high=high), step), True, (note,))
 
 
+def tied(grouping: Grouping) -> list[str]:
+    """Counted values off a lattice may be the middles of unequal classes."""
+    data = grouping.data
+    exact = data.low == data.high
+    counts = tally(data.low[exact], data.counts[exact])[1]
+    if len(data) == len(data.low) or counts.sum() <= 3 * len(counts):
+        return []
+    return [
+        f"The counted values on {rows_named(data, exact)} are not evenly spaced, and were taken as "
+        "exact. If they stand for classes, give both ends of each, or the box is too narrow."
+    ]
+
+
 def is_open(data: Measurements) -> Mask:
     return np.isinf(data.high - data.low)
 
@@ -55,6 +72,12 @@ def is_open(data: Measurements) -> Mask:
 def is_interval(data: Measurements) -> Mask:
     """The rows with two different, finite ends."""
     return (data.low < data.high) & ~is_open(data)
+
+
+def places(data: Measurements) -> Array:
+    """The middle of each row, or its limit if it is open."""
+    limits = np.where(np.isinf(data.low), data.high, data.low)
+    return np.where(is_open(data), limits, data.middle)
 
 
 def tally(values: Array, counts: Array) -> tuple[Array, Array]:
@@ -74,12 +97,16 @@ def tally_pairs(low: Array, high: Array, counts: Array) -> tuple[Array, Array, A
 
 def rows_named(data: Measurements, which: Mask | None = None) -> str:
     """Such as "lines 3, 8", for a message."""
-    lines = data.lines if which is None else data.lines[which]
-    word = "line" if data.name or data.skipped.keys() - {"no value"} else "row"
+    lines = np.unique(data.lines if which is None else data.lines[which])
+    word = "line" if data.name else "row"
     if len(lines) > 2 and lines[-1] - lines[0] == len(lines) - 1:
         return f"{word}s {lines[0]} to {lines[-1]}"
-    more = f" and {len(lines) - _LISTED:,} more" * (len(lines) > _LISTED)
-    return f"{word}{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:_LISTED]))}{more}"
+    return on_lines(lines, word)
+
+
+def quantiles(values: Array, counts: Array, levels: ArrayLike) -> Array:
+    """Those of the sample in which each value stands `counts` times."""
+    return np.quantile(values, np.asarray(levels), weights=counts, method="inverted_cdf")
 
 
 def _lattice_step(values: Array) -> float:

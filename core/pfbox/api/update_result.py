@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
+from pfbox.analyses.grouping import INDEPENDENT_CENSORING, Grouping
 from pfbox.analyses.updating.extreme_cases import ExtremeCases, families_of
+from pfbox.analyses.updating.misfits import MOST_WEIGHED
 from pfbox.analyses.updating.narrowing import WAYS, Narrowing, UpdateSettings
 from pfbox.arrays import Array
 from pfbox.bounds.result import BOUND_COLUMNS
@@ -40,6 +42,7 @@ class Update(Summary):
     warnings: tuple[str, ...]
     # For plots; not part of the public interface.
     data: Measurements
+    grouping: Grouping
     settings: UpdateSettings
     epsilon: float
     seed: int
@@ -84,8 +87,22 @@ class Update(Summary):
             "epsilon": self.epsilon,
             "evaluations": self.evaluations,
             "seed": self.seed,
+            "notes": [*self.data.notes, *self._assumptions()],
             "warnings": list(self.warnings),
         }
+
+    def _assumptions(self) -> list[str]:
+        by, notes = self.settings.by, list(self.grouping.notes)
+        if self.narrowing.assumes:
+            notes.append(INDEPENDENT_CENSORING)
+        if by == "ks-kernel" and not self.grouping.plain:
+            notes.append("Classes and censored values cannot be smoothed, so this is as by 'ks'.")
+        if by.startswith("tmcmc") and len(self.data) > MOST_WEIGHED:
+            notes.append(
+                f"The observations weigh as {MOST_WEIGHED:,}, since the likelihood is simulated "
+                "and its own error would otherwise decide. So the box is wider than they allow."
+            )
+        return notes
 
     def tables(self) -> list[Tabular]:
         def text(ends: list[Any]) -> str:
@@ -115,7 +132,7 @@ class Update(Summary):
 
     def notes(self) -> list[str]:
         way, percent = WAYS[self.settings.by], f"{100 * self.settings.confidence:g} %"
-        notes = [self.data.account()]
+        notes = [" ".join([self.data.account(), *self.data.notes]), *self._assumptions()]
         if self.fits:
             claim = (
                 f"the box holds the true parameters with at least {percent} confidence"

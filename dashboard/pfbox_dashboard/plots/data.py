@@ -69,7 +69,7 @@ def output_plot(update: Update) -> hv.Overlay:
     for (name, colour), (left, right) in zip(stages, update.bands, strict=False):
         layers += _pbox((left, BAND_LEVELS), (right, BAND_LEVELS), name, colour, alpha=0.25)
     caption = "Envelopes of the CDFs at a sample of θ, so slightly too narrow."
-    return _over_measurements(layers, update.data, update.output, caption)
+    return _over_measurements(layers, update.grouping.data, update.output, caption)
 
 
 def narrowing_plot(update: Update) -> hv.Overlay:

@@ -21,7 +21,7 @@ SAMPLE = np.random.default_rng(3).gamma(20, 5, 30)
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_box_holds_the_truth_about_as_often_as_stated(family):
     # At 70 % an error shows in few trials; 0.6 and 0.8 are 2.4 standard errors away.
-    assert 0.6 <= coverage(family, n=10, trials=120, confidence=0.7) <= 0.8
+    assert 0.6 <= np.mean(coverage(family, n=10, trials=120, confidence=0.7)) <= 0.8
 
 
 def test_normal_limits_are_students_and_chi_squared_at_one_level():

@@ -9,7 +9,7 @@ import pfbox
 from pfbox import Study
 from pfbox.analyses.updating.narrowing import WAYS
 from pfbox.analyses.updating.tmcmc import tmcmc
-from pfbox.api.data import extreme_cases, update
+from pfbox.api.update import extreme_cases, update
 from pfbox.errors import AnalysisError, InputError
 from tests.samples import MARGIN, margin_trial
 

@@ -9,7 +9,7 @@ from pfbox.analyses.fitting.candidates import CANDIDATES
 from pfbox.analyses.fitting.likelihood import Likelihood, NoBound, ParameterBox
 from pfbox.analyses.fitting.pivots import PIVOTS
 from pfbox.analyses.fitting.sample import Sample
-from pfbox.analyses.grouping import Grouping, is_interval
+from pfbox.analyses.grouping import Grouping, is_interval, places, quantiles
 from pfbox.arrays import Array, Mask
 from pfbox.data.measurements import Measurements
 from pfbox.inputs.variables import Range
@@ -88,12 +88,9 @@ def _placings(data: Measurements, vague: Mask, parameters: int) -> Iterator[Arra
     yield from (low, high)
     if parameters == 1:
         return
-    # Censored rows count at their limits, which is enough to tell the two sides apart.
-    places = np.where(np.isinf(data.low), data.high, np.where(vague, (low + high) / 2, data.low))
-    first, centre, third = np.quantile(
-        places, [0.16, 0.5, 0.84], weights=data.counts, method="inverted_cdf"
-    )
-    yield from (np.where(places < centre, low, high), np.clip(centre, low, high))
+    x = places(data)  # censored rows count at their limits, which tells the two sides apart
+    first, centre, third = quantiles(x, data.counts, [0.16, 0.5, 0.84])
+    yield from (np.where(x < centre, low, high), np.clip(centre, low, high))
     if parameters > 2:
-        tails = (places < first) | (places > third)
+        tails = (x < first) | (x > third)
         yield from (np.where(tails, high, low), np.where(tails, low, high))

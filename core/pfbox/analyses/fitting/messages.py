@@ -5,7 +5,7 @@ import numpy as np
 from pfbox.analyses.fitting.candidates import CANDIDATES
 from pfbox.analyses.fitting.likelihood import NoBound
 from pfbox.analyses.fitting.ranking import ALIKE, CLEARLY_WORSE, FEWEST, Rank
-from pfbox.analyses.grouping import Grouping, is_open, rows_named, tally
+from pfbox.analyses.grouping import Grouping, is_open, quantiles, rows_named
 from pfbox.arrays import Mask
 from pfbox.data.measurements import Measurements
 from pfbox.errors import InputError
@@ -128,19 +128,6 @@ def comparison(name: str, ranking: tuple[Rank, ...]) -> list[str]:
     ]
 
 
-def tied(grouping: Grouping) -> list[str]:
-    """Counted values off a lattice may be the middles of unequal classes."""
-    data = grouping.data
-    exact = data.low == data.high
-    counts = tally(data.low[exact], data.counts[exact])[1]
-    if len(data) == len(data.low) or counts.sum() <= 3 * len(counts):
-        return []
-    return [
-        f"The counted values on {rows_named(data, exact)} are not evenly spaced, and were taken as "
-        "exact. If they stand for classes, give both ends of each, or the box is too narrow."
-    ]
-
-
 def outliers(data: Measurements, log: bool) -> list[str]:
     """Catches a slipped decimal mark, a total, or a code such as -999."""
     rows = ~is_open(data) & ((data.low > 0) | (not log))
@@ -148,9 +135,7 @@ def outliers(data: Measurements, log: bool) -> list[str]:
     if counts.sum() < 8:
         return []
     scaled = np.log(x) if log else x
-    first, median, third = np.quantile(
-        scaled, [0.25, 0.5, 0.75], weights=counts, method="inverted_cdf"
-    )
+    first, median, third = quantiles(scaled, counts, [0.25, 0.5, 0.75])
     reach = np.abs(scaled - median)
     if first == third or reach.max() < (6 + np.log(counts.sum())) * (third - first):
         return []

@@ -68,11 +68,10 @@ class Sample:
         """
         density = law.family.log_density(self.exact - law.shift, law.native)
         density = np.where(np.isfinite(density), density, -np.inf)
-        if spiked and len(self.exact):
-            for i, pair in ((0, self.ends[:2]), (-1, self.ends[-2:])):
-                if self.exact[i] == pair[i]:
-                    mean = log_mass(*law.to_standard(pair).T) - np.log(pair[1] - pair[0])
-                    density[:, i] = np.minimum(density[:, i], mean)
+        if spiked:
+            for i, pair in self._outermost:
+                mean = log_mass(*law.to_standard(pair).T) - np.log(pair[1] - pair[0])
+                density[:, i] = np.minimum(density[:, i], mean)
         total = density @ self.exact_weights
         if len(self.weights):
             edges, low, high = self._edges
@@ -81,6 +80,15 @@ class Sample:
             total += log_ndtr(-z[:, low[running]]) @ self.weights[running]
             total += log_ndtr(z[:, high[below]]) @ self.weights[below]
         return np.where(np.isfinite(total), total, -np.inf)
+
+    @cached_property
+    def _outermost(self) -> list[tuple[int, Array]]:
+        """The exact values that an end can reach, by their index, each with its neighbour."""
+        x = self.exact
+        if len(x) < 2:
+            x = self.ends[(self.least <= self.ends) & (self.ends <= self.most)]
+        sides = (0, self.least, x[:2]), (-1, self.most, x[-2:])
+        return [(i, pair) for i, end, pair in sides if end in self.exact]
 
     @cached_property
     def _edges(self) -> tuple[Array, Indices, Indices]:

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 from scipy.special import ndtri
 
+from pfbox.analyses.grouping import Grouping, is_open, rows_named
 from pfbox.analyses.updating import misfits
 from pfbox.analyses.updating.region import bounding_box, descend, stretch
 from pfbox.analyses.updating.tmcmc import tmcmc
@@ -26,7 +27,6 @@ WAYS = {
 }
 BAND_LEVELS = np.linspace(0.01, 0.99, 50)  # of the output's p-box
 MAX_PARAMETERS = 100
-_MAX_FOR_TMCMC = 1_000  # observations; beyond this the likelihood's own error would decide
 _SWEEPS = 30  # about the most times that an update evaluates its population
 
 Confidence = Annotated[Number, Field(ge=0.5, le=0.999)]
@@ -50,7 +50,7 @@ class Narrowing:
     distance: float  # the least found between the two CDFs
     limit: float  # the most that a θ which fits may have
     log_evidence: float | None
-    samples: int
+    assumes: bool  # that censoring is independent of the values
 
 
 class OutputSampler:
@@ -88,11 +88,9 @@ def check(problem: Problem, data: Measurements, settings: UpdateSettings, output
     if settings.by not in WAYS:
         raise InputError("by", f"'{settings.by[:60]}' is unknown. {suggest(settings.by, WAYS)}")
     if len(data) < 3:
-        raise InputError("data", f"updating needs at least 3 observations. {data.account()}")
-    if settings.by.startswith("tmcmc") and len(data) > _MAX_FOR_TMCMC:
-        raise InputError(
-            "by", f"TMCMC takes at most {_MAX_FOR_TMCMC:,} observations; screen these with 'ks'"
-        )
+        rows = f" ({rows_named(data)})" if len(data) else ""
+        cause = f"updating needs at least 3 observations, not {len(data)}{rows}. Add some."
+        raise InputError("data", f"{cause} {data.account()}")
     for variable in space.variables:
         if not variable.parametric:
             kind = "distribution-free p-box" if variable.kind == "distribution" else variable.kind
@@ -139,24 +137,24 @@ def effort(
 def narrow(
     problem: Problem,
     sampler: OutputSampler,
-    data: Measurements,
+    grouping: Grouping,
     settings: UpdateSettings,
     count: int,
 ) -> Narrowing:
     box, rng = problem.space.box(problem.options.epsilon), problem.rng(SEARCH)
     start, samples = latin_hypercube(box.dimension, count, rng), sampler.samples
-    evidence = None
+    data, evidence = grouping.data, None
     if settings.by.startswith("ks"):
         screen = (
             misfits.empirical_screen(data, samples, settings.confidence)
             if settings.by == "ks"
-            else misfits.kernel_screen(data, samples, settings.confidence, rng)
+            else misfits.kernel_screen(grouping, samples, settings.confidence, rng)
         )
 
         def misfit(cube: Array) -> Array:
             return sampler.measure(screen.distance, box.theta(cube), screen.bandwidth)
 
-        limit = screen.limit
+        limit, assumes = screen.limit, screen.assumes
         points, values = descend(misfit, limit, start, rng)
         distance = values.min()
     else:
@@ -168,7 +166,8 @@ def narrow(
 
         posterior = tmcmc(lambda cube: -misfit(cube), start, rng)
         points, values = posterior.points, -posterior.log_likelihood
-        evidence = posterior.log_evidence if kernel else None
+        evidence = posterior.log_evidence if kernel and len(data) <= misfits.MOST_WEIGHED else None
+        assumes = kernel and bool(is_open(data).any() or (data.intervals and not grouping.classes))
         # The region of highest posterior density. Unlike a cut through each marginal, it leaves
         # whole the range of a parameter that the data say nothing about.
         limit = np.quantile(values, settings.confidence, method="higher")
@@ -176,7 +175,7 @@ def narrow(
         screen = misfits.empirical_screen(data, samples, max(settings.confidence, 0.99))
         distance = sampler.measure(screen.distance, box.theta(points[values <= limit])).min()
     unchanged = Narrowing(
-        box, box, box.theta(start), box.theta(start[:0]), distance, screen.limit, evidence, samples
+        box, box, box.theta(start), box.theta(start[:0]), distance, screen.limit, evidence, assumes
     )
     if distance > screen.limit:
         return unchanged
