@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from pfbox.analyses.updating.narrowing import WAYS
-from pfbox.api.data import update
+from pfbox.api.update import update
 from pfbox.cli.common import DATA_FLAGS, analysis_flags, given, show
 from pfbox.cli.progress import progress_bar
 from pfbox.errors import AnalysisError, InputError

@@ -8,7 +8,8 @@ import param
 
 from pfbox import InputError, Result, Study
 from pfbox.analyses.fit import DISTS, FREE, WITH_SUPPORT, Fit
-from pfbox.api import data as api
+from pfbox.api import update as api
+from pfbox.api.data import fit
 from pfbox.api.update_result import Update
 from pfbox.data.measurements import Measurements
 from pfbox.data.source import Source
@@ -262,6 +263,6 @@ class DataModel(Dependent):
 
 
 def _fit(data: Measurements, dist: str, confidence: float, support: Any, _: Progress) -> Fit:
-    fit = api.fit(data, dist=dist, confidence=confidence, support=support)
-    fit.to_dict()  # ranks the families here, and not while the page is drawn
-    return fit
+    found = fit(data, dist=dist, confidence=confidence, support=support)
+    found.to_dict()  # ranks the families here, and not while the page is drawn
+    return found

@@ -7,7 +7,7 @@ import holoviews as hv
 import panel as pn
 
 from pfbox.analyses.updating.extreme_cases import ExtremeCases
-from pfbox.api.data import extreme_cases
+from pfbox.api.update import extreme_cases
 from pfbox.bounds.result import Result
 from pfbox.data.measurements import Measurements
 from pfbox.display import Tabular

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pfbox
-from pfbox.api.data import extreme_cases, update
+from pfbox.api.update import extreme_cases, update
 from pfbox_dashboard.model.data import DataModel
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots.data import cases_plot, fit_plot, narrowing_plot, output_plot
