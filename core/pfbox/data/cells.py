@@ -36,6 +36,7 @@ _FORMS = tuple(
         ("range", rf"{_OPEN}(?=[^,]*,[^,]*$){_A},{_B}{_CLOSE}{_UNIT}"),
         ("range", rf"(?:{_OVER})?{_A}{_TO}(?:{_UNDER})?{_B}{_UNIT}"),
         ("range", rf"{_A} ?(?:<=?|≤) ?[^\W\d]{{1,12}} ?(?:<=?|≤) ?{_B}{_UNIT}"),
+        ("range", rf"{_A}{_UNIT}{_TO}{_B} ?(?P=unit)"),
         ("tolerance", rf"{_A} ?(?:±|\+/?-) ?{_B}{_UNIT}"),
         ("above", rf"{_OVER}{_A}{_UNIT}"),
         ("above", rf"{_A}{_UNIT}{_OR_MORE}"),

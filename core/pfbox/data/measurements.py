@@ -162,9 +162,13 @@ def check_ends(low: Array, high: Array, places: Any, source: str, word: str) -> 
     """Refuse the first row that is no measurement. `places` are the numbers of the rows."""
     has_low, has_high = np.abs(low) < LARGEST, np.abs(high) < LARGEST
     sound = (has_low & (has_high | (high == np.inf))) | (has_high & (low == -np.inf))
+    flags = len(low) > 1 and np.isin(high[:_SHOWN], (0, 1)).all()
+    hint = "; if its second number is a status, give it as the status column of a table" * bool(
+        flags
+    )
     for wrong, cause in (
         (~sound, "is too large or not a number"),
-        (low > high, "is an interval whose ends are reversed"),
+        (low > high, f"is an interval whose ends are reversed{hint}"),
     ):
         if wrong.any():
             raise InputError(source, f"{word} {places[wrong.argmax()]} {cause}")

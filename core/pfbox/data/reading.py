@@ -69,7 +69,7 @@ def read_sheet(
         table.skipped.setdefault("count of zero", Skipped()).add(int(line))
     if len(kept) and not kept.any():
         raise InputError(source, "holds no measurement, since every count is zero")
-    doubts = [
+    doubts = _misread(table, bool(used)) + [
         f"Left out as {reason}: {rows}. {_DOUBTFUL[reason]}"
         for reason, rows in table.skipped.items()
         if reason in _DOUBTFUL
@@ -101,6 +101,27 @@ def _watched(layout: SheetLayout, columns: Sequence[Column], asked: Companions) 
     nearest = sorted(others, key=lambda x: (x.heading is None, abs(x.index - columns[0].index)))
     chosen = [*filter(matters, nearest[:_NEAREST]), asked.count, asked.status]
     return [column for column in others if column in chosen]
+
+
+def _misread(table: Table, explained: bool) -> list[str]:
+    """Signs that the values are not what they seem. `explained`: by a status or a count."""
+    column, layout = table.columns[0], table.layout
+    negative = table.high < 0
+    if table.is_life and not explained and negative.any() and (table.low > 0).any():
+        return [
+            f"The negative values on {on_lines(table.lines[negative])} were read as such. If a "
+            "minus marks a survivor, write 600+ instead."
+        ]
+    if column.heading in (Heading.COUNT, Heading.FREQUENCY) and not (table.unit or table.rivals):
+        for other in (x for x in layout.every if x not in layout.columns):
+            dubious = [x for x in layout.sampled(other) if cells.kind(x) is cells.Kind.DUBIOUS]
+            if dubious and other.heading is None and not words.is_date(other.name):
+                return [
+                    f"'{column.name}' was read as the measurements. If it counts those in "
+                    f"'{other.name}', write '{dubious[0].strip()[:40]}' and the like as classes, "
+                    "such as 1 to 2."
+                ]
+    return []
 
 
 def _failures_and_survivors(table: Table, asked: Companions) -> tuple[Counts, Counts] | None:

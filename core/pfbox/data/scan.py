@@ -169,7 +169,9 @@ class _Scan:
     def _above(self, line: int, row: list[str]) -> None:
         if self.layout.header and row[: len(self.layout.header)] == self.layout.header:
             return
-        if cells.kind(cell_at(row, self.columns[0].index)) is Kind.NUMBER and not is_comment(row):
+        if is_comment(row):
+            self._skip("comment", line)
+        elif cells.kind(cell_at(row, self.columns[0].index)) is Kind.NUMBER:
             self._skip("numbers above the header", line)
         else:
             self._skip("title or units" if "".join(row).strip() else "blank", line)

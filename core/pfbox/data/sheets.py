@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import islice, pairwise
 
 from pfbox.data import cells
 from pfbox.data.cells import Kind
@@ -142,8 +142,10 @@ def _commas(lines: list[str], whole: bool, decimal: str | None) -> tuple[str, st
         return "", None
     if all(line.endswith(",") for line in body):
         return ",", None  # a second column that is mostly empty
-    if all(re.fullmatch(r"([\d.]+ ?[-–] ?|[<>≤≥]=? ?)[\d.]+,\d+", line) for line in body):
-        return ",", None  # classes and their counts: 0-1,40
+    classes = [re.fullmatch(r"([\d.]+ ?[-–]|[<>≤≥]=?) ?([\d.]+),\d+", line) for line in body]
+    meeting = (a and b and b[0].lstrip(">≥= ").startswith(a[2]) for a, b in pairwise(classes))
+    if len(body) > 1 and decimal != "," and all(meeting):
+        return ",", None  # classes and their counts: 0-1,40 and then 1-2,450
     inside = decimal == "," or any(re.search(r",0\d", line) for line in body)
     if (inside and not header) or (", " in header and (inside or len(widths) > 1)):  # "Load, kN"
         return "", None

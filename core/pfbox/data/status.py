@@ -87,9 +87,11 @@ def find_status(table: Table, candidates: list[Neighbour]) -> Status | None:
             raise _stop(table, codes, "is a status, but may be that of another column")
         else:
             sure.append(codes)
-    if len(sure) > 1:
-        raise _stop(table, sure[0], f"and {sure[1].other} both look like a status")
-    return _status(table, sure[0].other, sure[0].sides()) if sure else None
+    found = [_status(table, codes.other, codes.sides()) for codes in sure]
+    for rival in found[1:]:
+        if any((rival.rows(side) != found[0].rows(side)).any() for side in Side):
+            raise _stop(table, sure[0], f"and {rival.other} both look like a status, and differ")
+    return found[0] if found else None
 
 
 def named_status(table: Table, other: Neighbour, failure: str | None) -> Status:
@@ -144,6 +146,8 @@ class _Codes:
             if set(said.values()) == {Word.YES}:  # ticks, with nothing for no
                 said |= {x: Word.NO for x in entries if x not in said}
             said = {x: yes if word is Word.YES else no for x, word in said.items()}
+        elif self.heading is Heading.MODE and self.has_blanks and self.filled and table.is_life:
+            said = {x: said[x] or Word.FAILED if x in said else Word.PASSED for x in entries}
         self.flags = flags
         self.said = {x: word for x, word in said.items() if word is not None and word in _SIDES}
         self.meanings = set(self.said.values())

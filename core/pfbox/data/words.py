@@ -42,6 +42,7 @@ class Heading(Enum):
     CENSOR = auto()  # censoring, in a code that differs between programs
     QUALIFIER = auto()
     STATUS = auto()
+    MODE = auto()  # how each failed, so that an empty cell may be a survivor
     COUNT = auto()
     FREQUENCY = auto()  # a count, a share or hertz
     NUMBER = auto()  # a count or a serial number
@@ -60,12 +61,16 @@ _FAILED = (
     "ausf(a|ae)lle?|ausgefallen|bruch|gebrochen|defaillan(ces?|ts?)|pannes?|rompue?s?"
 )
 _SURVIVED = (
-    "susp(ended|ensions?|endiert|endue?s?)?|right ?censored|run ?outs?|surviv(ed|ors?|ants?|al)|"
+    "susp(en[a-z]+)?|right ?censored|run ?outs?|surviv(ed|ors?|ants?|al)|"
     "still (running|working|in service)|un(failed|broken)|not? (fail(ed|ure)|broken|break)|"
     "did not (fail|break)|dnf|durchl(a|ae)ufer|(u|ue)berlebt|kein (bruch|ausfall)|"
     "nicht ausgefallen|non rompue?s?"
 )
-_CENSORED = "censored|zensiert|censuree?s?"
+_RUNNING = (
+    "running|working|operating|operational|in service|active|alive|intact|intakt|in betrieb|"
+    "en service|en marche"
+)
+_CENSORED = "censored|zensiert|censur[ea][a-z]*"
 _UNDETECTED = (
     "non ?detects?|not detected|undetected|left ?censored|bdl|bql|"
     "(<|below|unter) ?(the )?(lod|loq|m?dl|rl|n?w?g|bg|(detection )?limit)|nicht nachweisbar"
@@ -76,7 +81,7 @@ _SHARE = "%|percent(age)?|pct|share|proportion|fraction|probability|anteil|proze
 _HOW_MANY = "(number|no|num|n|nb|nombre|anzahl|count|qty|#)( of| de| d| der)?"
 _THINGS = (
     "obs(ervations)?|units|items|parts|pieces|specimens|samples|measurements|readings|values|"
-    "cases|tests|records|teile|proben"
+    "cases|occurrences|tests|records|teile|proben"
 )
 _WORDS = {
     Word.FAILED: f"f|{_FAILED}|nok|n ?i ?o|not ok",
@@ -84,8 +89,7 @@ _WORDS = {
     "detect(ed)?",
     Word.SURVIVED: rf"s|ro|rc|\+|>|>=|{_SURVIVED}",
     Word.CENSORED: f"c|cens|{_CENSORED}",
-    Word.RUNNING: "running|working|operating|operational|in service|active|alive|intact|intakt|"
-    "removed|withdrawn|right|in betrieb|en service|en marche",
+    Word.RUNNING: f"{_RUNNING}|removed|withdrawn|right",
     Word.PASSED: "pass(ed)?|p|ok|good|i ?o|bestanden|conforme",
     Word.UNDETECTED: f"uj?|n ?d|lc|<|<=|{_UNDETECTED}",
     Word.YES: r"1|y|yes|t|true|x|\*|ja|wahr|oui|vrai",
@@ -101,16 +105,19 @@ _HEADINGS = {
     Heading.DETECTED: _FLAG.format("detect(ed)?"),
     Heading.CENSOR: r"(.* )?(cen|cens|cnsr|censor(ing|ship|ed)?|zensierung|zensur)( .*)?",
     Heading.QUALIFIER: "(.* )?(qual(ifiers?)?|q|flags?|remark code|operator sign|sign)",
+    Heading.MODE: "(fail(ure)?|fracture) (mode|cause|type|location)|cause of failure|"
+    "ausfall(art|ursache)|mode de defaillance",
     Heading.STATUS: "(.* )?(f?u?status|state|statut|etat|zustand|outcome|result|ergebnis|resultat|"
-    "delta|event type|f (or )?s|s (or )?f)",
+    "delta|event type|f (or )?s|s (or )?f)|"
+    f"(is )?({_RUNNING}|pass(ed)?)|.*({_FAILED}|pass) (or )?({_SURVIVED}|{_CENSORED}|not|fail).*",
     Heading.CUMULATIVE: f"(cum|kum)[a-z]* ?({_COUNT}|{_FREQUENCY}|{_SHARE}|{_FAILED}|n|number)?"
     f"( %)?|({_COUNT}|{_FREQUENCY}|%) cum[a-z]*|summenh[a-z]*|cdf|(%|percent) (passing|finer)",
     Heading.SHARE: f"({_SHARE})( of (total|time))?|rel[a-z]* ({_FREQUENCY})|({_FREQUENCY}) rel.*|"
     f"({_COUNT}|{_FREQUENCY})( in)? ({_SHARE})",
-    Heading.FREQUENCY: f"(abs[a-z]* )?({_FREQUENCY})",
-    Heading.NUMBER: f"n|f|no|nr|nb|num|number|#|weights?|wt|{_THINGS}",
+    Heading.FREQUENCY: f"(abs[a-z]* |observed )?({_FREQUENCY})",
+    Heading.NUMBER: f"n|f|no|nr|nb|num|number|#|weights?|wt|{_THINGS}|{_HOW_MANY} of .*|.* counts?",
     Heading.LABEL: "(.* )?(id|no|nr|number|index|serial|specimen|sample|unit|item|part|test|run|"
-    "trial|row|batch|lot|probe|charge|mdl|lod|loq|rl|dl|(detection|reporting) limit)|i|day|year",
+    "trial|row|batch|lot|probe|charge|mdl|lod|loq|rl|dl|(detection|reporting) limit|mid ?point)|i|day|year",
 }
 _CENSORING = re.compile(rf"(?<!\w)({_SURVIVED}|{_CENSORED}|{_UNDETECTED})\b")
 _LIFE = re.compile(  # "28 days" is a specimen's age at its test
@@ -169,6 +176,10 @@ def is_life(name: str, unit: str) -> bool:
 def is_result(name: str) -> bool:
     """Whether a column holds what a laboratory's qualifier refers to."""
     return bool(_RESULT.search(plain(name)))
+
+
+def is_date(name: str) -> bool:
+    return bool(re.search(r"date|datum|time|zeit|month|week|hour", plain(name)))
 
 
 def is_class_limit(name: str) -> bool:

@@ -67,7 +67,7 @@ class DataControls(Component):
             placeholder="…or paste measurements here",
             css_classes=["paste", "unlabelled"],
             max_length=MAX_BYTES + 1,  # a longer text is refused, never cut short
-            height=72,
+            height=96,
             **WIDE,
         )
         self._paste.param.watch(self._pasted, "value_input")
@@ -161,7 +161,10 @@ class DataControls(Component):
         self._support.visible = model.limits > 0
         self._support[1].visible = model.limits > 1
         if model.error:
-            self._status.object = paragraph(model.error, "error")
+            error = model.error  # one about a control names that control in its own words
+            self._status.object = paragraph(
+                error.cause if error.field in COMPANIONS else error, "error"
+            )
         else:
             self._status.object = "" if model.data is None else paragraph(model.origin)
         self._adopt_fit.disabled = model.fit is None or model.fit_adopted

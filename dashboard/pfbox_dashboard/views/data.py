@@ -6,6 +6,7 @@ from typing import Any
 import holoviews as hv
 import panel as pn
 
+from pfbox.analyses.grouping import grouped
 from pfbox.analyses.updating.extreme_cases import ExtremeCases
 from pfbox.api.data import extreme_cases
 from pfbox.bounds.result import Result
@@ -72,9 +73,8 @@ class DataView:
     def _switch(self, *_: Any) -> None:
         task = self.model.task
         if task not in self._tasks:
-            self._tasks[task] = {"fit": _FitCard, "update": _UpdateCards, "cases": _CasesCard}[
-                task
-            ](self.model)
+            cards = {"fit": _FitCard, "update": _UpdateCards, "cases": _CasesCard}[task]
+            self._tasks[task] = cards(self.model)
             self.panel.append(placed(self._tasks[task].panel, "task"))
         for name, part in self._tasks.items():
             reveal(part.panel, name == task, "grid")
@@ -91,10 +91,10 @@ class _FitCard:
         self.panel = grid(
             '"plot plot rows" minmax(0, 1fr) "text answer answer" 260px '
             "/ minmax(0, 1fr) 150px 300px",
-            rows=_rows_card(model),
             plot=self._plot.panel,
             text=_findings_card(job_status(model.fitting), self._text),
             answer=Headline(model.state, "data", sizing_mode="stretch_both").panel,
+            rows=_rows_card(model),
         )
         model.param.watch(self._show, ["fit", "target", "replaced", "data", "paper"])
         model.fitting.param.watch(self._show, "error")
@@ -127,10 +127,10 @@ class _UpdateCards:
         self.panel = grid(
             '"output text text" minmax(0, 1.15fr) "parallel parallel rows" minmax(0, 1fr) '
             "/ minmax(0, 1fr) 230px 300px",
-            rows=_rows_card(model),
             output=self._output.panel,
             text=_findings_card(job_status(model.updating), self._text),
             parallel=self._parallel.panel,
+            rows=_rows_card(model),
         )
         model.param.watch(self._show, ["update", "data"])
         model.updating.param.watch(self._show, "running")
@@ -201,7 +201,10 @@ def _rows_card(model: DataModel) -> Any:
     def text(data: Measurements | None) -> str:
         if data is None:
             return _findings("Rows as read", notes=[_NO_ROWS])
-        return _findings(notes=[data.account(), *data.notes]) + _findings(tables=[data.table()])
+        words = _findings(notes=[data.account(), *data.notes])
+        rows = _findings(tables=[grouped(data).data.table()])
+        # Focusable, so that the keyboard can scroll it.
+        return f'<div tabindex="0" role="group" aria-label="Rows as read">{words}{rows}</div>'
 
     return _findings_card(html(pn.bind(text, model.param.data), "rows"))
 

@@ -58,6 +58,8 @@ READ = {
             ("hours,status (1=failed)", "1", "0"),
             ("hours,status (0 = failed; 1 = suspended)", "0", "1"),
             ("hours,censored (0=yes)", "1", "0"),
+            ("hours,Failed/Suspended", "F", "S"),
+            ("hours,failed,censored", "yes,no", "no,yes"),
             ("hours,sign", "=", ">"),
             ("Lastspiele;Ergebnis", "Bruch", "Durchläufer", ";"),
             ("Stunden;Ausfall", "ja", "nein", ";"),
@@ -121,6 +123,9 @@ STOPPED = {
     lives("hours,remark", "broken", ""): "'remark' holds",
     lives("hours,mode", "bearing", "suspended"): "'mode' holds",
     lives("cycles,remark", "", "test stopped: run-out"): "'remark' holds",
+    lives("hours,failure mode", "seal", "none"): "'failure mode' to use it",
+    lives("hours,running", "no", "yes"): "'running=yes' or 'running=no'",
+    lives("hours,failed_or_not", "yes", "no"): "not which is which",
     lives("strength,mode", "F", "S"): "'mode' holds 'F' or 'S'",
     lives("temperature,failed", "1", "0"): "'failed' holds",
     "lead,censored\n1.2,FALSE\n0.5,TRUE\n3.4,FALSE": "write them as <0.5",
@@ -139,6 +144,7 @@ STOPPED = {
     "x,cumulative count\n5,4\n15,16\n25,23\n35,25": "is cumulative",
     "x,count\n5,4\n15,16\n25,23\n35,25": "unless it is cumulative",
     "x,n\n5.1,4\n6.3,1\n7.7,9": "'n' may say how many",
+    "x,No. of bolts\n5.1,4\n6.3,1\n7.7,9": "'No. of bolts' may say how many",
     "x,count\n5.1,4\n6.3,1\n5.1,9": "'count' may say how many",
     "class,hours\n0-10,400\n10-20,1200\n20-30,70": "'hours' may say how many",
     "0.5;40\n1.5;450\n2.5;860\n3.5;640\n4.5;110": "'column 2' may say how many",
@@ -159,6 +165,7 @@ ORDINARY = [
     ("temperature", (20, 21, 20, 23, 19)),
     ("batch", (1, 1, 2, 2, 3)),
     ("batch", "ABCFS"),
+    ("failure mode", ("seal", "bearing", "seal", "seal", "shaft")),
     ("sex", "FMMFF"),
     ("size", "SMLSS"),
     ("unit", "CCCCC"),
@@ -207,12 +214,13 @@ def test_an_ordinary_neighbour_is_left_alone(name, heading, entries):
         *((x, (600, inf)) for x in ("[600, inf)", "[600; ∞[", "(600, )", "600 to inf", "600–∞")),
         *((x, (-inf, 0.5)) for x in ("<0.5", "<= 0.5", "≤0.5", "less than 0.5", "(-inf, 0.5]")),
         *((x, (10, 20)) for x in ("10-20", "10 - <20", ">10 to 20", "]10, 20]", "10 < x ≤ 20")),
+        ("1 kN - 2 kN", (1, 2)),
         ("<-2e-3", (-inf, -0.002)),
         (">1×10⁷", (1e7, inf)),
     ],
 )
 def test_a_cell_gives_its_ends(cell, ends):
-    assert rows(Source(f"x|y\n7.5|a\n{cell}|b").read("x"))[1] == (*ends, 1)
+    assert rows(Source(f"x|y\n{cell}|a\n{cell}|b").read("x"))[1] == (*ends, 1)
 
 
 def test_the_remedies_work():
@@ -221,6 +229,7 @@ def test_the_remedies_work():
     assert rows(source.read(status_column="none")) == EXACT
     assert rows(Source(lives("time,status", "2", "1")).read(status_column="2=2")) == LIVES
     assert rows(Source(lives("hours,result", "fail", "pass")).read(status_column=2)) == LIVES
+    assert rows(Source(lives("hours,failure mode", "seal", "")).read(status_column=2)) == LIVES
     source = Source("x,n\n5.1,4\n6.3,1\n7.7,9")
     assert (len(source.read(count_column="N")), len(source.read(count_column="none"))) == (14, 3)
     for keywords, cause in [
@@ -249,6 +258,9 @@ def test_the_remedies_work():
         (lives("stress,cycles,status", "7,F", "9,S"), {}, EXACT, "that of 'cycles'"),
         ("x\n110\nn.d.\n205", {}, EXACT[:2], "biases the result"),
         ("from,to\n110,120\n205,", {}, EXACT[:2], "Only 'from' was read"),
+        (lives("horas,estado", "fallo", "suspendido"), {}, EXACT, "'estado' was not used"),
+        ("hours\n110\n-150\n205", {}, None, "If a minus marks a survivor"),
+        ("count,class\n4,01-Feb\n40,02-Mar", {}, None, "write '01-Feb' and the like as classes"),
         ("upper limit,count\n5,3\n10,8\n15,5", {}, None, "one end of each class"),
         ("x,frequency\n5,16\n15,48\n25,36", {}, None, "adds up to 100"),
         ("x,status\n30,failed\n28,runout\n30,runout\n32,failed\n28,failed", {}, None, "staircase"),
