@@ -11,6 +11,7 @@ TRIALS = 500
 SCHEMES = {  # the way of observing, and the size of a sample
     "Type I, 20 units, half fail": (samples.type_one(0.5), 20),
     "Type I, 30 units, 15 % fail": (samples.type_one(0.15), 30),
+    "Type I, 100 units, 2 % fail": (samples.type_one(0.02), 100),
     "Type I, a million units, 10 fail": (samples.type_one(1e-5), 10**6),
     "Type II, 3 of 10 fail": (samples.type_two(3), 10),
     "Type II, 10 of 100 fail": (samples.type_two(10), 100),
@@ -27,7 +28,6 @@ SCHEMES = {  # the way of observing, and the size of a sample
 }
 CENSORED = ("weibull", "lognormal", "normal", "exponential")
 SLOW = ("Random inspections", "Biased")  # five boxes a fit, so the first family only
-SPARSE = (samples.suspended(0.5), 60), (samples.binned(8), 200)
 
 
 def cell(held):
@@ -52,8 +52,8 @@ def censored():
 
 
 def families():
-    schemes = (samples.complete, 10), (samples.complete, 50), *SPARSE
-    header = ["Family", "n = 10", "n = 50", "n = 60, half suspended", "n = 200 in 8 classes"]
+    schemes = (samples.complete, 10), (samples.complete, 50), (samples.suspended(0.5), 60)
+    header = ["Family", "n = 10", "n = 50", "n = 60, half suspended"]
     rows = (
         [case, *(cell(coverage(case, n, TRIALS, observe)) for observe, n in schemes)]
         for case in FAMILIES | IRREGULAR

@@ -84,18 +84,14 @@ class Fit(Summary):
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
         """Found when first asked for, since that takes a fit of every family."""
         if self.band:
-            doubts, positive = self.band.warnings, False
+            doubts = self.band.warnings + messages.outliers(self.data, False, None)
         else:
-            candidate, test = CANDIDATES[self.dist], FitTest(self.grouping)
-            rejection = None if test.passes(candidate, self._best()) else test.name
+            candidate, test, best = CANDIDATES[self.dist], FitTest(self.grouping), self._best()
+            rejection = None if test.passes(candidate, best) else test.name
             doubts = messages.misfit(self.dist, rejection, self._ranks, self.grouping)
-            ranges = {key: self.input[key] for key in self.estimate}
-            doubts, positive = (
-                doubts + messages.barely_bounded(ranges, self.data),
-                candidate.positive,
-            )
-        outliers = messages.outliers(self.data, positive)
-        return (*self.data.warnings, *doubts, *tied(self.grouping), *outliers)
+            doubts += messages.barely_bounded({k: self.input[k] for k in self.estimate}, self.data)
+            doubts += messages.outliers(self.data, candidate.positive, best)
+        return (*self.data.warnings, *tied(self.grouping), *doubts)
 
     def to_dict(self) -> dict[str, Any]:
         return self.data.to_dict() | {
@@ -177,7 +173,8 @@ class Fit(Summary):
             claim += f" their distribution is {messages.spelt(self.dist)}"
             if self.dist == "beta":
                 claim += f" between {self.input['lower']:g} and {self.input['upper']:g}"
-            claim, assumes = f"{claim}.", bool(is_open(self.grouping.data).any())
+            rows = self.data if self.grouping.classes else self.grouping.data
+            claim, assumes = f"{claim}.", bool(is_open(rows).any())
         claim += f" {INDEPENDENT_CENSORING}" * assumes
         return f"With {100 * self.confidence:g} % confidence {claim}"
 

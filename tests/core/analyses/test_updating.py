@@ -11,6 +11,7 @@ from pfbox.analyses.updating.narrowing import WAYS
 from pfbox.analyses.updating.tmcmc import tmcmc
 from pfbox.api.update import extreme_cases, update
 from pfbox.errors import AnalysisError, InputError
+from tests import samples
 from tests.samples import MARGIN, margin_trial
 
 QUICK = {"bounds": False, "samples": 128, "realisations": 64}
@@ -92,6 +93,33 @@ def test_interval_observations_leave_more_open(by):
     exact = update(SHIFTED, Z, by=by, **QUICK).intervals["x.mean"]
     vague = update(SHIFTED, np.c_[Z - 2, Z + 2], by=by, **QUICK).intervals["x.mean"]
     assert vague[0] < exact[0] and exact[1] < vague[1]
+
+
+@pytest.mark.parametrize("by", WAYS)
+@pytest.mark.parametrize(
+    ("observe", "n"),
+    [
+        (samples.type_one(0.3), 200),
+        (samples.suspended(0.5), 200),
+        (samples.detected(0.3, 0.6), 200),
+        (samples.binned(5), 200),
+        (samples.middles, 10**7),
+    ],
+)
+def test_censored_and_grouped_observations(by, observe, n):
+    data = observe(stats.norm(1), n, np.random.default_rng(0))
+    result = update(SHIFTED, data, by=by, bounds=False, samples=128, realisations=32)
+    low, high = result.intervals["x.mean"]
+    assert 0 < low < 1 < high < 2.5 and not result.warnings
+    json.dumps(result.to_dict(), allow_nan=False)
+
+
+@pytest.mark.parametrize("by", WAYS)
+def test_survivors_alone_bound_one_side(by):
+    result = update(SHIFTED, [(0, np.inf)] * 50, by=by, **QUICK)
+    low, high = result.intervals["x.mean"]
+    assert 0.5 < low < 2.5 and high == 5
+    assert ("independent of the value" in repr(result)) == (by == "tmcmc")
 
 
 def test_bounds_before_and_after_match_the_closed_form():

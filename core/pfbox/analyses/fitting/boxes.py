@@ -15,6 +15,7 @@ from pfbox.data.measurements import Measurements
 from pfbox.inputs.variables import Range
 
 _MOST_REPEATED = 1_000  # counted measurements that are listed one by one for the pivots
+_REFINEMENTS = 3
 
 
 def domain(name: str, support: Range | None) -> Range:
@@ -62,7 +63,13 @@ def parameter_box(name: str, grouping: Grouping, confidence: float, ends: Range)
             return PIVOTS[name](low, high, confidence)
 
     def box(low: Array, high: Array) -> ParameterBox:
-        return likelihood(name, Sample.of(low, high, data.counts), ends).box(confidence)
+        sample = Sample.of(low, high, data.counts)
+        if name == "triangular" and len(sample.exact) < len(np.unique(low[low == high])):
+            for _ in range(_REFINEMENTS):  # condensing blurs the peak, so close in on it
+                rough = likelihood(name, sample, ends)
+                mode = rough.estimate(rough.maximise(tolerance=0.02)[0])["mode"]
+                sample = Sample.of(low, high, data.counts, kink=mode)
+        return likelihood(name, sample, ends).box(confidence)
 
     boxes = [box(data.low, data.high)]
     if not grouping.classes and (vague := is_interval(data)).any():

@@ -18,6 +18,7 @@ from pfbox.inputs.variables import Range
 
 _STARTS = 20  # for each point that a search keeps
 _PRECISION = 0.003  # of a side of the box, as a share of its distance from the estimate
+_NOISE = 0.1  # in a log-likelihood, beyond which its limits cannot be trusted
 _EXTREME = 1e150  # can still be squared
 
 
@@ -27,11 +28,15 @@ class ParameterBox(NamedTuple):
 
 
 class NoBound(Exception):
-    """The measurements leave a parameter without a limit, if `key` is known to which."""
+    """The measurements leave a parameter without a limit: `key`, if it is known which."""
 
     def __init__(self, key: str = "", side: str = "") -> None:
         super().__init__(key, side)
         self.key, self.side = key, side
+
+
+class Incomputable(NoBound):
+    """Rounding drowns the likelihood, as it does a gamma's whose scatter is a millionth."""
 
 
 class Likelihood:
@@ -72,6 +77,9 @@ class Likelihood:
         points, values = climb(score, start, score(start), settled, self._limits)
         if values[0, 0] == -np.inf:
             raise NoBound
+        beside = self._at(points[0, 0] + 1e-12 * np.arange(16)[:, None])[0]
+        if np.ptp(beside[np.isfinite(beside)]) > _NOISE:
+            raise Incomputable
         return points[0, 0], float(values[0, 0])
 
     @np.errstate(all="ignore")

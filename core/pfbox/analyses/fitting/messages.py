@@ -1,19 +1,22 @@
 """What a fit says when it refuses, and when it has doubts. A refusal names rows and a remedy."""
 
 import numpy as np
+from scipy.special import ndtr
 
 from pfbox.analyses.fitting.candidates import CANDIDATES
-from pfbox.analyses.fitting.likelihood import NoBound
+from pfbox.analyses.fitting.likelihood import Incomputable, NoBound
 from pfbox.analyses.fitting.ranking import ALIKE, CLEARLY_WORSE, FEWEST, Rank
 from pfbox.analyses.grouping import Grouping, is_open, quantiles, rows_named
 from pfbox.arrays import Mask
 from pfbox.data.measurements import Measurements
 from pfbox.errors import InputError
+from pfbox.inputs.distribution import Distribution
 from pfbox.inputs.variables import Range
 
 _NAMES = ("gumbel", "weibull", "frechet", "pareto", "rayleigh", "student")
 _NAMED = 3  # families in a sentence
 _BARELY_BOUNDED = 1e3  # the ratio of the ends of a range
+_LARGE, _EXPECTED = 100, 0.01  # measurements, and how many of them a fit puts so far out
 _FREE = "or use 'free' with a support"
 
 
@@ -52,6 +55,9 @@ def unbounded(name: str, data: Measurements, fault: NoBound) -> InputError:
     """Why the measurements give no box."""
     seen, size = ~is_open(data), len(CANDIDATES[name].axes)
     failures, rows = int(data.counts[seen].sum()), rows_named(data)
+    if isinstance(fault, Incomputable):
+        cause = f"the measurements ({rows}) scatter too little, beside their size, to compute a"
+        return InputError("data", f"{cause} {spelt(name)} fit. Try normal, or subtract a constant")
     limit = f"no {fault.side} limit on {fault.key}" if fault.key else "no limit on its parameters"
     if data.survivors == len(data) or data.below_limit == len(data):
         kind = "a survivor" if data.survivors else "below a limit"
@@ -91,7 +97,8 @@ def misfit(name: str, test: str | None, ranking: tuple[Rank, ...], grouping: Gro
     own = next((each for each in ranking if each.dist == name), None)
     rivals = [each for each in ranking if each.fits and each is not own]
     if test:
-        others = [each.dist for each in rivals if each.excess < rivals[0].excess + ALIKE][:_NAMED]
+        near = [each.dist for each in rivals if each.excess < rivals[0].excess + CLEARLY_WORSE]
+        others = sorted(near, key=lambda dist: CANDIDATES[dist].shifted)[:_NAMED]  # simple first
         advice = f"Try {' or '.join(others)}." if others else "No other family fits: try 'free'."
         data = grouping.data
         if len(np.unique(data.low)) < len(data) / 3 and (data.low == data.high).all():
@@ -128,7 +135,7 @@ def comparison(name: str, ranking: tuple[Rank, ...]) -> list[str]:
     ]
 
 
-def outliers(data: Measurements, log: bool) -> list[str]:
+def outliers(data: Measurements, log: bool, best: Distribution | None) -> list[str]:
     """Catches a slipped decimal mark, a total, or a code such as -999."""
     rows = ~is_open(data) & ((data.low > 0) | (not log))
     x, counts = (data.low[rows] + data.high[rows]) / 2, data.counts[rows]
@@ -139,6 +146,11 @@ def outliers(data: Measurements, log: bool) -> list[str]:
     reach = np.abs(scaled - median)
     if first == third or reach.max() < (6 + np.log(counts.sum())) * (third - first):
         return []
+    # One value cannot bend the fit of a large sample, so a heavy tail that expects it is real.
+    if best and len(data) >= _LARGE:
+        beyond = ndtr(-abs(best.to_standard(x[reach.argmax()])))
+        if len(data) * beyond > _EXPECTED:
+            return []
     worst = np.arange(len(rows)) == np.flatnonzero(rows)[reach.argmax()]
     return [
         f"The value {x[reach.argmax()]:g} lies very far from the rest. Check that "

@@ -84,7 +84,8 @@ class FitTest:
             distance = self._empirical.distance(ndtr(law.to_standard(self._empirical.x)))
             limit = _KOLMOGOROV[len(candidate.axes) - candidate.ends]
             return bool(distance * np.sqrt(self._n) <= limit)
-        return len(self._edges) < 4 or self._gain(law) <= chdtri(len(self._edges) - 2, _RISK)
+        cells = len(self._edges) - 1
+        return cells < 3 or bool(self._gain(law) <= chdtri(cells - 1, _RISK))
 
     @np.errstate(all="ignore")
     def _gain(self, law: Distribution) -> float:

@@ -25,14 +25,18 @@ class Sample:
     weights: Array
 
     @classmethod
-    def of(cls, low: Array, high: Array, counts: Array) -> "Sample":
+    def of(cls, low: Array, high: Array, counts: Array, kink: float = np.inf) -> "Sample":
+        """Exact values are kept in full detail near a `kink` of the density."""
         exact, running, below = low == high, high == np.inf, low == -np.inf
         closed = ~(exact | running | below)
         times, survivors = _condensed(low[running], counts[running])
         limits, unseen = _condensed(high[below], counts[below])
         starts, ends, inside = _condensed_intervals(low[closed], high[closed], counts[closed])
+        sides = exact & (low < kink), exact & (low >= kink)
+        values, weights = np.hstack([_condensed(low[side], counts[side]) for side in sides])
         return cls(
-            *_condensed(low[exact], counts[exact]),
+            values,
+            weights,
             np.r_[starts, times, np.full(len(limits), -np.inf)],
             np.r_[ends, np.full(len(times), np.inf), limits],
             np.r_[inside, survivors, unseen],
