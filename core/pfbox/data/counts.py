@@ -11,10 +11,11 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.data import cells, words
+from pfbox.data.columns import FEW, IGNORE
 from pfbox.data.decimals import decimal_mark
 from pfbox.data.layout import cell_at
 from pfbox.data.measurements import LARGEST
-from pfbox.data.table import FEW, IGNORE, Neighbour, Table
+from pfbox.data.table import Neighbour, Table
 from pfbox.data.words import Heading
 from pfbox.errors import InputError
 
@@ -127,7 +128,7 @@ def _is_sure(table: Table, counts: Counts, has_status: bool) -> bool:
         return classes or has_status or (_is_distinct(table) and not table.rivals)
     if column.heading is Heading.FREQUENCY:  # or hertz, unless the values are listed in order
         listed = _is_sorted(table) and (has_status or _is_distinct(table))
-        return classes or (listed and not table.rivals and np.ptp(values) > 0)
+        return classes or (listed and not table.rivals and bool(np.ptp(values) > 0))
     unnamed = not column.named and len(table.layout.columns) == len(table.columns) + 1
     return classes and (unnamed or column.heading is Heading.NUMBER) and not _labels(counts)
 
@@ -136,7 +137,7 @@ def _question(table: Table, counts: Counts, has_status: bool) -> None:
     """Stop at a column that is likely to be a count, and warn of one that might be."""
     other, values = counts
     column, filled = other.column, values[~np.isnan(values)]
-    whole, varied = bool(_is_whole(filled).all()), np.ptp(filled) > 0
+    whole, varied = bool(_is_whole(filled).all()), bool(np.ptp(filled) > 0)
     tabled, distinct = _is_tabled(table), _is_distinct(table)
     listed = has_status or (distinct and _is_sorted(table))
     alone = all(rival is column for rival in table.rivals)

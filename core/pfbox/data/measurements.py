@@ -74,7 +74,7 @@ class Measurements:
     def of(cls, values: Any) -> "Measurements":
         """From numbers, or from rows of (low, high). NaN is a missing value or an open end."""
         try:
-            table = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
+            table: Array = np.ma.filled(np.ma.array(values, dtype=float, copy=True), np.nan)
         except (TypeError, ValueError, OverflowError):
             table = np.empty(())
         if table.ndim == 0 or table.shape[1:] not in ((), (1,), (2,)):

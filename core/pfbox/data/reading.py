@@ -1,7 +1,8 @@
 """The measurements in a sheet: a column of values, with its statuses and counts applied."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -11,12 +12,13 @@ from pfbox.data.counts import Counts
 from pfbox.data.layout import Column, SheetLayout
 from pfbox.data.measurements import Measurements, Skipped, on_lines
 from pfbox.data.scan import scan
-from pfbox.data.status import MOST_CODES, Status, find_status, named_status
-from pfbox.data.table import Table
+from pfbox.data.status import Status, find_status, named_status
+from pfbox.data.table import Neighbour, Table
 from pfbox.data.words import Heading, Side
 from pfbox.errors import InputError
 
 _NEAREST = 40  # columns that are searched for a status or a count
+_FEW_REMARKS = 100  # distinct ones among the first rows; a column with more holds dates or names
 _CHECK = "Check that no measurement is among them."
 _DOUBTFUL = {  # reasons for a skip that deserve a warning, each with its advice
     "text": _CHECK,
@@ -29,7 +31,8 @@ _LAST_BIN = ("more", "und grosser", "ou plus")  # as Excel's histogram tool writ
 Choice = Column | Literal["find", "none"]
 
 
-class Companions(NamedTuple):
+@dataclass(frozen=True)
+class Companions:
     """Which columns say more about the values."""
 
     count: Choice = "find"
@@ -46,24 +49,9 @@ def read_sheet(
 ) -> Measurements:
     """The measurements in one column, or in a column of lower ends and one of upper ends."""
     table = scan(layout, columns, _watched(layout, columns, asked), decimal, source)
-    if both := _failures_and_survivors(table, asked):
-        failed, survived = both
-        table.notes.append(f"{failed.other} counts failures, and {survived.other} survivors.")
-        used = {"count_column": failed.other, "status_column": survived.other}
-        for counted in both:
-            _check_valueless(table, counted)
-        low = np.column_stack([table.low, _reached(table, survived.values > 0)]).ravel()
-        high = np.column_stack([table.high, np.full(len(table.high), np.inf)]).ravel()
-        numbers = np.column_stack([failed.values, survived.values]).ravel()
-        lines = np.repeat(table.lines, 2)
-    else:
-        status, tally = _status_and_counts(table, asked)
-        found = {"count_column": tally, "status_column": status}
-        used = {key: companion.other for key, companion in found.items() if companion}
-        if status:
-            _censor(table, status)
-        numbers = _counted(table, tally) if tally else np.ones(len(table.low))
-        low, high, lines = table.low, table.high, table.lines
+    both = _failures_and_survivors(table, asked)
+    numbers, used = _split(table, *both) if both else _applied(table, asked)
+    low, high, lines = table.low, table.high, table.lines
     kept = numbers > 0
     for line in np.setdiff1d(lines[~kept], lines[kept]):
         table.skipped.setdefault("count of zero", Skipped()).add(int(line))
@@ -94,7 +82,7 @@ def _watched(layout: SheetLayout, columns: Sequence[Column], asked: Companions) 
     def matters(column: Column) -> bool:
         if layout.is_short or (column.heading not in (None, Heading.LABEL) and not column.counter):
             return True
-        most = 2 if column in layout.columns else MOST_CODES**2
+        most = 2 if column in layout.columns else _FEW_REMARKS
         return len(set(layout.sampled(column))) <= most
 
     others = [column for column in layout.every if column not in columns]
@@ -133,7 +121,20 @@ def _failures_and_survivors(table: Table, asked: Companions) -> tuple[Counts, Co
     return counts.find_both(table, failures)
 
 
-def _status_and_counts(table: Table, asked: Companions) -> tuple[Status | None, Counts | None]:
+def _split(table: Table, failed: Counts, survived: Counts) -> tuple[Array, dict[str, Neighbour]]:
+    """Make two rows of each, one of failures and one of survivors. Returns as `_applied` does."""
+    for tally in (failed, survived):
+        _check_valueless(table, tally)
+    table.notes.append(f"{failed.other} counts failures, and {survived.other} survivors.")
+    table.low = np.column_stack([table.low, _reached(table, survived.values > 0)]).ravel()
+    table.high = np.column_stack([table.high, np.full(len(table.high), np.inf)]).ravel()
+    table.lines = np.repeat(table.lines, 2)
+    numbers = np.column_stack([failed.values, survived.values]).ravel()
+    return numbers, {"count_column": failed.other, "status_column": survived.other}
+
+
+def _applied(table: Table, asked: Companions) -> tuple[Array, dict[str, Neighbour]]:
+    """Open the ends of the censored rows. Returns each row's count, and the columns used."""
     free = [x for x in table.neighbours if x.column not in (asked.count, asked.status)]
     free = free if len(table.low) else []
     status = tally = None
@@ -146,7 +147,11 @@ def _status_and_counts(table: Table, asked: Companions) -> tuple[Status | None, 
     elif asked.count == "find":
         free = [other for other in free if not (status and other is status.other)]
         tally = counts.find_counts(table, free, status is not None)
-    return status, tally
+    if status:
+        _censor(table, status)
+    numbers = _counted(table, tally) if tally else np.ones(len(table.low))
+    found = {"count_column": tally, "status_column": status}
+    return numbers, {key: companion.other for key, companion in found.items() if companion}
 
 
 def _censor(table: Table, status: Status) -> None:
@@ -172,7 +177,7 @@ def _censor(table: Table, status: Status) -> None:
 
 def _reached(table: Table, survivors: np.ndarray) -> Array:
     """What each row's survivors are known to have outlived."""
-    if "inspected" in words.plain(table.columns[0].name):  # a suspension's time is its end time
+    if words.is_last_inspection(table.columns[0].name):  # a suspension's time is its end time
         return np.where(np.isfinite(table.high), table.high, table.low)
     if (unknown := survivors & np.isinf(table.low)).any():
         cause = f"the survivors on {on_lines(table.lines[unknown])} have no value that they reached"

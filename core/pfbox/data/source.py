@@ -1,29 +1,36 @@
-"""A data file or pasted text, and the choice of columns in it."""
+"""A data file, pasted text or a table from Python, and the measurements that are asked of it."""
 
-import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
-from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from pfbox.data import cells, words
+from pfbox.data.columns import (
+    IGNORE,
+    count_options,
+    interval_ends,
+    is_measured,
+    is_passed_over,
+    is_tallied,
+    matching,
+    means_none,
+    measured,
+    name_key,
+    not_labels,
+    status_options,
+)
 from pfbox.data.frames import as_sheet
-from pfbox.data.layout import Column, SheetLayout, find_layout
+from pfbox.data.layout import Column, SheetLayout, cell_at, find_layout
 from pfbox.data.measurements import Measurements
 from pfbox.data.reading import Choice, Companions, read_sheet
 from pfbox.data.sheets import MAX_BYTES, Worksheet, read_sheets
-from pfbox.data.status import MOST_CODES
-from pfbox.data.table import IGNORE, is_measured
 from pfbox.data.text import read_bytes
-from pfbox.data.words import Heading
 from pfbox.errors import InputError, suggest
 
 _DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
 _MAX_SHEETS = 50
-_TWO_SENSES = set(Heading) - {Heading.LABEL, Heading.STATUS, Heading.CENSOR, Heading.QUALIFIER}
-_TALLIES = (Heading.COUNT, Heading.FREQUENCY, Heading.SHARE, Heading.CUMULATIVE, Heading.FAILED)
 
 
 class Source:
@@ -45,6 +52,7 @@ class Source:
         layouts = [layout for sheet in sheets if (layout := find_layout(sheet, name))]
         if not layouts:
             raise InputError(name, "holds no column of numbers")
+        self._layouts = layouts
         self._columns: dict[str, tuple[SheetLayout, Column]] = {}
         for layout in layouts:
             for column in layout.columns:
@@ -64,54 +72,28 @@ class Source:
 
     def likely(self, wanted: Collection[str] = ()) -> list[str]:
         """The columns named as one of `wanted`, or else those that may hold measurements."""
-        places = self._columns.items()
-        if named := self._named(wanted):
-            return named
-        if measured := [label for label, (layout, x) in places if is_measured(x, layout)]:
-            # An upper end is read along with its lower end.
-            uppers = [_ends(*self._columns[label], asked=False)[1:] for label in measured]
-            return [x for x in measured if (self._columns[x][1],) not in uppers]
-        # In "speed, count" the speeds may run 0, 1, 2, and yet be the measurements.
-        tallied = any(column.heading in _TALLIES for _, (_, column) in places)
-        return [
-            label
-            for label, (_, x) in places
-            if not (x.counter or x.limits) or (tallied and x.named and x.heading is None)
-        ] or self.columns
-
-    def upper_end(self, column: str) -> str | None:
-        """The position of the upper ends, if one of `columns` plainly holds the lower ones."""
-        layout, chosen = self._columns[column]
-        ends = _ends(layout, chosen, asked=False)
         return (
-            f"{layout.sheet.name}!{ends[1].index + 1}".lstrip("!")
-            if ends[-1] is not chosen
-            else None
+            self._named(wanted)
+            or self._labels([x for layout in self._layouts for x in measured(layout)])
+            or self._labels([x for layout in self._layouts for x in not_labels(layout)])
+            or self.columns
         )
 
-    def companions(self, column: str) -> dict[str, list[str]]:
-        """What could be given as each of the keywords of `read`, beside one of `columns`."""
+    def upper_end(self, column: str) -> str | None:
+        """The column of upper ends, if this one of `columns` plainly holds the lower ones."""
         layout, chosen = self._columns[column]
-        uppers = [
-            label
-            for label, (sheet, x) in self._columns.items()
-            if sheet is layout and x is not chosen and is_measured(x, layout)
-        ]
-        found = {"upper_column": uppers, "count_column": [], "status_column": []}
-        for other in (x for x in layout.every if x is not chosen):
-            name, entries = layout.option(other), set(map(str.strip, layout.sampled(other)))
-            filled = sorted(x for x in entries if cells.kind(x) is not cells.Kind.MISSING)
-            whole = all(words.plain(x).replace(" ", "").isdecimal() for x in filled)
-            whole = whole and not any(re.search(r"[.,](?!\d{3}\b|0+$)", x) for x in filled)
-            if other.heading in _TALLIES or (filled and whole and not other.counter):
-                found["count_column"].append(name)
-            known = any(words.word(x) or words.censoring_in(x) for x in filled if not whole)
-            coded = 1 < len(entries) <= min(MOST_CODES, len(layout.sample) / 2)
-            if known or coded or other.heading in words.STATUS_HEADINGS:
-                found["status_column"].append(name)
-                if coded and not all(map(words.censoring_in, filled)):
-                    found["status_column"] += [f"{name}={x}" for x in filled]
-        return found
+        ends = interval_ends(layout)
+        return self._labels(ends[1:])[0] if ends and ends[0] is chosen else None
+
+    def companions(self, column: str) -> dict[str, list[str]]:
+        """What could be given for each keyword of `read`, beside this one of `columns`."""
+        layout, chosen = self._columns[column]
+        uppers = [x for x in layout.columns if x is not chosen and is_measured(x, layout)]
+        return {
+            "upper_column": self._labels(uppers),
+            "count_column": count_options(layout, chosen),
+            "status_column": status_options(layout, chosen),
+        }
 
     def read(
         self,
@@ -136,19 +118,14 @@ class Source:
             raise InputError("status_column", "must be another column than that of the counts")
         data = read_sheet(layout, columns, asked, self._decimal, self.name)
         if column is None and not (self._named(wanted) or count_column or data.companions):
-            self._check_unrivalled(columns)
-        if len(columns) > 1 and upper_column is None:
-            note = f"'{columns[0].name}' and '{columns[1].name}' are the ends of intervals."
-            data = replace(data, notes=(note, *data.notes))
-        elif upper_column is None and len(ends := _ends(layout, columns[0], asked=False)) > 1:
-            doubt = (
-                f"Only '{columns[0].name}' was read. If the rows are intervals, set the column to "
-                f"'{ends[0].name}' and the upper column to '{ends[1].name}'; if not, set the upper "
-                f"column to '{IGNORE}'."
-            )
-            data = replace(data, warnings=(*data.warnings, doubt))
+            # What was passed over as a count, and proved to be none, may be the measurements.
+            rivals = [x for sheet, x in self._columns.values() if is_passed_over(x, sheet)]
+            if set(rivals) - set(columns):
+                raise _which(self._labels([*columns, *rivals]))
         if len(columns) > 1:
             data = replace(data, companions=data.companions | {"upper_column": columns[1].name})
+        if upper_column is None and (ends := interval_ends(layout)) and columns[0] in ends:
+            data = _with_word_on_ends(data, ends, paired=len(columns) > 1)
         if not layout.header and len(layout.columns) == 1:
             return replace(data, name="")
         return data
@@ -157,36 +134,26 @@ class Source:
         keys = set(map(name_key, wanted))
         return [label for label, (_, x) in self._columns.items() if name_key(x.name) in keys]
 
-    def _check_unrivalled(self, columns: Sequence[Column]) -> None:
-        """A column that was passed over as a count, and proved none, may be the measurements."""
-        rivals = [
-            label
-            for label, (sheet, x) in self._columns.items()
-            if x in columns
-            or (
-                x.heading in _TWO_SENSES
-                and not (x.counter or x.limits)
-                and not set(map(words.plain, sheet.sampled(x))) <= {"", "0", "1"}
-            )
-        ]
-        if len(rivals) > len(columns):
-            raise InputError("column", f"say which one to read. {suggest('', rivals)}")
+    def _labels(self, columns: Collection[Column]) -> list[str]:
+        chosen = set(columns)
+        return [label for label, (_, column) in self._columns.items() if column in chosen]
 
     def _values(
         self, column: str | int | None, upper: str | int | None, wanted: Collection[str]
     ) -> tuple[SheetLayout, tuple[Column, ...]]:
         """The column of values, or the two of their ends."""
-        single = _is_none(upper, (x for _, x in self._columns.values()))
+        single = means_none(upper, (x for _, x in self._columns.values()))
         if column is None:
             likely = self.likely(wanted)
             if len(likely) > 1 or (upper is not None and not single):
-                ends = " If two are the ends of intervals, give the second as the upper column."
-                paired = len(likely) == 2 and words.are_ends(likely[0], likely[1], loosely=True)
-                cause = f"say which one to read. {suggest('', likely)}{ends * paired}"
-                raise InputError("column", cause)
+                raise _which(likely)
         layout, first = self._find(likely[0] if column is None else str(column), "column")
+        if upper is None and (ends := interval_ends(layout)) and first in ends:
+            # One end may be asked for by itself, unless the table makes no sense without both.
+            both = column is None or is_tallied(layout) or words.is_last_inspection(ends[0].name)
+            return layout, ends if both else (first,)
         if upper is None or single:
-            return layout, (first,) if single else _ends(layout, first, column is not None)
+            return layout, (first,)
         other, second = self._find(str(upper), "upper_column")
         if other is not layout or second is first:
             raise InputError("upper_column", "must be another column of the same sheet")
@@ -202,9 +169,9 @@ class Source:
         else:
             name = asked
         key = name_key(name)
-        matching = _matches([column for _, column in places], name)
-        found = [p for p in places if any(p[1] is column for column in matching)]
-        if asked in self._columns and not any(column.name == name for column in matching):
+        fitting = matching([column for _, column in places], name)
+        found = [place for place in places if place[1] in fitting]
+        if asked in self._columns and not any(column.name == name for column in fitting):
             found = [self._columns[asked]]
         if len(found) == 1:
             return found[0]
@@ -248,27 +215,10 @@ def read_measurements(
     return source.read(column, upper_column, wanted, **roles)
 
 
-def name_key(name: str) -> str:
-    """A name without its case, spaces or punctuation."""
-    tidy = cells.tidy(name).casefold()
-    return "".join(filter(str.isalnum, tidy)) or tidy
-
-
-def _matches(columns: Sequence[Column], name: str) -> list[Column]:
-    """The columns that fit a name or a position best."""
-    key = name_key(name)
-    return (
-        [x for x in columns if x.name == name]
-        or [x for x in columns if name_key(x.name) == key]
-        or [x for x in columns if key in map(name_key, x.headings)]
-        or [x for x in columns if key in (str(x.index + 1), f"column{x.index + 1}")]
-    )
-
-
-def _is_none(asked: str | int | None, columns: Iterable[Column]) -> bool:
-    return (
-        isinstance(asked, str) and asked.lower() == IGNORE and all(x.name != asked for x in columns)
-    )
+def _which(labels: list[str]) -> InputError:
+    paired = len(labels) == 2 and words.are_ends(labels[0], labels[1], loosely=True)
+    ends = " If they are the ends of intervals, give the second as the upper column." * paired
+    return InputError("column", f"say which one to read. {suggest('', labels)}{ends}")
 
 
 def _companion(
@@ -276,10 +226,10 @@ def _companion(
 ) -> Choice:
     if asked is None:
         return "find"
-    if _is_none(asked, layout.every):
+    if means_none(asked, layout.every):
         return "none"
     name = str(asked).removeprefix(f"{layout.sheet.name}!")
-    found = _matches(layout.every, name)
+    found = matching(layout.every, name)
     if len(found) > 1:
         raise InputError(
             field, f"'{name[:60]}' names {len(found)} columns; give the position of one"
@@ -292,21 +242,19 @@ def _companion(
     return found[0]
 
 
-def _ends(layout: SheetLayout, column: Column, asked: bool) -> tuple[Column, ...]:
-    """The column, with its partner if the two are beyond doubt the ends of intervals."""
-    tallied = any(x.heading in _TALLIES for x in layout.every)
-    others = [x for x in layout.columns if x.heading is None or is_measured(x, layout)]
-    others = [x for x in others if x.heading is not Heading.LABEL]
-    for low, high in [*pairwise(others), *pairwise(reversed(others))]:
-        if column in (low, high) and words.are_ends(low.name, high.name, loosely=tallied):
-            inspected = "inspected" in words.plain(low.name)
-            if inspected or (len(others) == 2 and (tallied or not asked)):
-                return low, high
-    return (column,)
+def _with_word_on_ends(data: Measurements, ends: Sequence[Column], paired: bool) -> Measurements:
+    low, high = (f"'{column.name}'" for column in ends)
+    if paired:
+        return replace(data, notes=(f"{low} and {high} are the ends of intervals.", *data.notes))
+    doubt = (
+        f"Only '{data.name}' was read. If the rows are intervals, set the column to {low} and the "
+        f"upper column to {high}; if not, set the upper column to '{IGNORE}'."
+    )
+    return replace(data, warnings=(*data.warnings, doubt))
 
 
 def _why_not(layout: SheetLayout, index: int) -> str:
     for line, row in layout.sample:
-        if index < len(row) and cells.kind(row[index]) in (cells.Kind.TEXT, cells.Kind.DUBIOUS):
+        if cells.kind(cell_at(row, index)) in (cells.Kind.TEXT, cells.Kind.DUBIOUS):
             return f"Line {line} holds '{row[index].strip()[:40]}' there."
     return "That column has fewer than two values."

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pfbox.data import cells, words
+from pfbox.data.columns import MOST_CODES
 from pfbox.data.layout import Column, cell_at
 from pfbox.data.measurements import on_lines
 from pfbox.data.table import Neighbour, Table
 from pfbox.data.words import STATUS_HEADINGS, Heading, Side, Word
 from pfbox.errors import InputError
 
-MOST_CODES = 8  # distinct entries in a column of statuses
 _MOST_REMARKS = 2_000  # distinct entries that are searched for a word such as "run-out"
 _SIDES = {
     **dict.fromkeys((Word.FAILED, Word.EXACT), Side.AT),

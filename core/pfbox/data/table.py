@@ -9,13 +9,11 @@ from numpy.typing import NDArray
 
 from pfbox.arrays import Array
 from pfbox.data import cells, words
+from pfbox.data.columns import IGNORE, is_measured
 from pfbox.data.layout import Column, SheetLayout
 from pfbox.data.measurements import Skipped
 from pfbox.data.words import Heading
 from pfbox.errors import InputError
-
-IGNORE = "none"  # given for a companion column, it says that there is none
-FEW = 20  # counts have one as small as this somewhere, unlike cycles N or weights
 
 
 @dataclass(eq=False)
@@ -93,25 +91,6 @@ class Table:
     def _sentences(self, role: str, other: Neighbour, doubt: str, use: str) -> str:
         use = use or f"'{self.layout.option(other.column)}' to use it"
         return f"{other} {doubt}. Set the {role} column to {use}, or to '{IGNORE}' to ignore it."
-
-
-def is_measured(column: Column, layout: SheetLayout) -> bool:
-    """Whether a column of numbers may hold measurements, rather than something about them."""
-    if column.counter or column.limits:
-        return False
-    if column.heading in (Heading.COUNT, Heading.CUMULATIVE, Heading.SHARE):
-        return False
-    if column.heading is Heading.FREQUENCY:
-        return column.unit not in ("", "%")
-    if column.heading in (None, Heading.LABEL):
-        return True
-    filled = [x for x in layout.sampled(column) if cells.kind(x) is cells.Kind.NUMBER]
-    codes = set(map(words.plain, filled))
-    if column.heading in (Heading.STATUS, Heading.CENSOR, Heading.QUALIFIER):
-        return not codes <= {"-1", "0", "1", "2", "3"}
-    if not all(code.isdecimal() for code in codes):
-        return True
-    return column.heading is Heading.NUMBER and min(map(int, codes), default=0) > FEW
 
 
 def unsaved(source: str, line: int) -> InputError:

@@ -117,7 +117,8 @@ _HEADINGS = {
     Heading.FREQUENCY: f"(abs[a-z]* |observed )?({_FREQUENCY})",
     Heading.NUMBER: f"n|f|no|nr|nb|num|number|#|weights?|wt|{_THINGS}|{_HOW_MANY} of .*|.* counts?",
     Heading.LABEL: "(.* )?(id|no|nr|number|index|serial|specimen|sample|unit|item|part|test|run|"
-    "trial|row|batch|lot|probe|charge|mdl|lod|loq|rl|dl|(detection|reporting) limit|mid ?point)|i|day|year",
+    "trial|row|batch|lot|probe|charge|mdl|lod|loq|rl|dl|"
+    "(detection|reporting) limit|mid ?point)|i|day|year",
 }
 _CENSORING = re.compile(rf"(?<!\w)({_SURVIVED}|{_CENSORED}|{_UNDETECTED})\b")
 _LIFE = re.compile(  # "28 days" is a specimen's age at its test
@@ -188,13 +189,18 @@ def is_class_limit(name: str) -> bool:
     )
 
 
+def is_last_inspection(name: str) -> bool:
+    """Weibull++ heads the start of an interval so, and its end "State End Time"."""
+    return "last inspected" in plain(name)
+
+
 def are_ends(first: str, second: str, loosely: bool) -> bool:
     """Whether two columns are named as the ends of intervals.
 
     `loosely`, so are "low" and "high", or "lower yield" and "upper yield".
     """
     first, second = f" {plain(first)} ", f" {plain(second)} "
-    if "last inspected" in first:
+    if is_last_inspection(first):
         return "end time" in second
     if loosely:
         return any(f" {a} " in first and f" {b} " in second for a, b in _ENDS + _LOOSE_ENDS)

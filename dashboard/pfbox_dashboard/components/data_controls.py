@@ -7,8 +7,8 @@ from typing import Any
 import panel as pn
 
 from pfbox import InputError
+from pfbox.data.columns import IGNORE
 from pfbox.data.sheets import MAX_BYTES
-from pfbox.data.table import IGNORE
 from pfbox_dashboard.components import fields
 from pfbox_dashboard.components.fields import WIDE, Component, Form, number, written
 from pfbox_dashboard.components.sheet import Sheet

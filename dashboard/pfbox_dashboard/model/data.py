@@ -156,7 +156,7 @@ class DataModel(Dependent):
             return
         kept, content, origin, decimal = self._source, self._content, self.origin, self.decimal
         asked, upper, names = self.column, self.upper_column, self.outputs
-        roles = {key: getattr(self, key) or None for key in ("count_column", "status_column")}
+        count, status = self.count_column or None, self.status_column or None
 
         def work(_: Progress) -> tuple:
             """As much as can be read. The columns are of use even when the chosen one is faulty."""
@@ -164,7 +164,8 @@ class DataModel(Dependent):
             try:
                 source = source or Source(content, origin, decimal or None)
                 column = column if column in source.columns else source.likely(names)[0]
-                data = source.read(column, upper or source.upper_end(column), **roles)
+                ends = column, upper or source.upper_end(column)
+                data = source.read(*ends, count_column=count, status_column=status)
                 return source, column, data, None
             except InputError as error:
                 return source, column, None, InputError(error.field, error.cause)

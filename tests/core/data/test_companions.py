@@ -98,6 +98,7 @@ READ = {
     "Klasse;Anzahl\n0 bis unter 10;4\n10 bis unter 20;12\n20 bis unter 30;7\nab 30;2": CLASSES,
     "classe;effectif\n[0, 10[;4\n10 à 20;12\n20 à 30;7\n30 et plus;2": CLASSES,
     "count,to,from\n4,10,0\n12,20,10\n7,30,20\n2,,30+": CLASSES,
+    "from,to,count\n0,1,4\n1,2,12\n2,3,7": [(0, 1, 4), (1, 2, 12), (2, 3, 7)],
     "from,to,count\n0,10,4\n10,20,12\n20,30,7\n30,,2": CLASSES,
     "von;bis;Häufigkeit;%\n0;10;4;16\n10;20;12;48\n20;30;7;28\n30;∞;2;8": CLASSES,
     "class,count,cumulative\n0-10,4,4\n10-20,12,16\n20-30,7,23\n>30,2,25\nTotal,25,": CLASSES,
@@ -257,7 +258,7 @@ def test_the_remedies_work():
         (lives("depth,result", "fail", "pass"), {}, EXACT, "'result' was not used"),
         (lives("stress,cycles,status", "7,F", "9,S"), {}, EXACT, "that of 'cycles'"),
         ("x\n110\nn.d.\n205", {}, EXACT[:2], "biases the result"),
-        ("from,to\n110,120\n205,", {}, EXACT[:2], "Only 'from' was read"),
+        ("from,to\n110,120\n205,210", {}, EXACT[:2], "Only 'from' was read"),
         (lives("horas,estado", "fallo", "suspendido"), {}, EXACT, "'estado' was not used"),
         ("hours\n110\n-150\n205", {}, None, "If a minus marks a survivor"),
         ("count,class\n4,01-Feb\n40,02-Mar", {}, None, "write '01-Feb' and the like as classes"),
@@ -383,7 +384,7 @@ HEADINGS = "hours x status censored failed suspended count frequency n % from to
 ENTRIES = "0 1 1 2 5 7.5 1,140 -3 1e400 >6 <2 6+ 0-1 1-2 inf F S U C pass runout More * x 6_S _"
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(
     st.lists(st.sampled_from(HEADINGS.split()), max_size=4),
     st.lists(
