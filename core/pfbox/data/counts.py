@@ -25,6 +25,7 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([.,]\d{3})+")
 _MOST = 1e12  # measurements in all
 _PATTERN = 4  # rows, below which an order or an even spacing may well be chance
 _ROUNDING = 0.02  # by which rounded shares may miss their total
+_ALIKE = 1e-3  # of a step, by which evenly spaced values may differ in their steps
 _EVEN = 0.25  # of the mean step, by which rounded plotting positions may differ in their steps
 _PHYSICAL = re.compile(r"hz|rpm|rad|/|^k?g$|^k?n$", re.IGNORECASE)  # units that no count has
 _MAY_COUNT = "may say how many measurements each row stands for"
@@ -126,9 +127,9 @@ def _is_sure(table: Table, counts: Counts, has_status: bool) -> bool:
         return False
     if column.heading is Heading.COUNT:
         return classes or has_status or (_is_distinct(table) and not table.rivals)
-    if column.heading is Heading.FREQUENCY:  # or hertz, unless the values are listed in order
-        listed = _is_sorted(table) and (has_status or _is_distinct(table))
-        return classes or (listed and not table.rivals and bool(np.ptp(values) > 0))
+    if column.heading is Heading.FREQUENCY:  # or hertz, unless the values are laid out for it
+        laid_out = _is_even(table, 2) or (has_status and _is_sorted(table) and values.min() == 1)
+        return classes or bool(laid_out and not table.rivals and np.ptp(values) > 0)
     unnamed = not column.named and len(table.layout.columns) == len(table.columns) + 1
     return classes and (unnamed or column.heading is Heading.NUMBER) and not _labels(counts)
 
@@ -147,15 +148,17 @@ def _question(table: Table, counts: Counts, has_status: bool) -> None:
         likely = tabled or (whole and not numbers_rows)
     elif column.heading is Heading.FREQUENCY:
         possible = whole and varied
-        likely = tabled or (possible and alone and (distinct or has_status))
+        likely = tabled or (possible and alone and (listed or (distinct and filled.min() <= 1)))
     elif column.heading is Heading.FAILED:
         likely = whole and filled.max() > 1 and (tabled or table.is_life)
     elif not whole or not alone or _labels(counts) or column.heading is Heading.LABEL:
         return
     elif column.heading is Heading.NUMBER:
-        serial = words.plain(column.name) in ("no", "nr", "#") and len(set(filled)) == len(filled)
-        possible = not serial and filled.min() <= 1
-        likely = tabled or (listed and not serial and filled.min() <= FEW)
+        name = words.plain(column.name)
+        serial = name in ("no", "nr", "#") and len(set(filled)) == len(filled)
+        few, single = (not serial and bool(filled.min() <= most) for most in (FEW, 1))
+        possible = single or (listed and few)
+        likely = tabled or (listed and (single or (few and name in ("n", "number"))))
     else:
         possible = filled.max() > 1 and (tabled or (listed and not column.named))
         likely = _are_classes(table) or (tabled and possible and not column.named)
@@ -253,9 +256,12 @@ def _is_sorted(table: Table) -> bool:
 
 def _is_tabled(table: Table) -> bool:
     """Whether the values are classes, or evenly spaced as the middles of classes are."""
+    return _is_even(table, _PATTERN) or _are_classes(table)
+
+
+def _is_even(table: Table, least_steps: int) -> bool:
     steps = np.diff(table.values[table.low == table.high])
-    even = len(steps) >= _PATTERN and steps[0] != 0 and np.allclose(steps, steps[0], 1e-3, 0)
-    return even or _are_classes(table)
+    return len(steps) >= least_steps and steps[0] != 0 and np.allclose(steps, steps[0], _ALIKE, 0)
 
 
 def _are_classes(table: Table) -> bool:

@@ -192,6 +192,10 @@ def _judge(table: Table, codes: _Codes) -> tuple[_Step, str]:
             or (headed and {Word.FAILED, Word.SURVIVED} <= meanings)
             or (life and (headed or _says_failed(codes)))
         )
+        # A "state" or an "event" in words of which none is known is more often something else.
+        foreign = not meanings and all(len(x) > 2 for x in codes.unknown)
+        if likely and foreign and not re.search("stat(us|ut)|cen", codes.other.column.name.lower()):
+            return _Step.WARN, may_tell
         return _Step.STOP if likely else _Step.IGNORE, may_tell
     if meanings & _CENSORING:
         return _judge_censoring(table, codes, spelt), may_tell

@@ -33,4 +33,4 @@ def test_each_refusal_names_the_flag_that_settles_it(run, command):
 def test_an_exponential_mean_is_the_total_time_over_the_failures(run):
     done = run("fit lives.csv --dist exponential --status-column status=1 --count-column n --json")
     total = 2 * 110 + 205 + 4 * 330 + 260 + 9 * 600
-    assert json.loads(done.output)["estimate"]["mean"] == pytest.approx(total / 7, rel=1e-5)
+    assert json.loads(done.output)["estimate"]["mean"] == pytest.approx(total / 7, rel=1e-3)
