@@ -129,6 +129,7 @@ def _is_sure(table: Table, counts: Counts, has_status: bool) -> bool:
         return classes or has_status or (_is_distinct(table) and not table.rivals)
     if column.heading is Heading.FREQUENCY:  # or hertz, unless the values are laid out for it
         laid_out = _is_even(table, 2) or (has_status and _is_sorted(table) and values.min() == 1)
+        laid_out |= len(table.columns) == 2 and bool(np.isinf(table.high - table.low).any())
         return classes or bool(laid_out and not table.rivals and np.ptp(values) > 0)
     unnamed = not column.named and len(table.layout.columns) == len(table.columns) + 1
     return classes and (unnamed or column.heading is Heading.NUMBER) and not _labels(counts)

@@ -125,7 +125,11 @@ def named_status(table: Table, other: Neighbour, failure: str | None) -> Status:
 
 
 class _Codes:
-    """The distinct entries of a column, and what they say under its heading."""
+    """The distinct entries of a column, and what they say under its heading.
+
+    It holds `flags` if each is a yes or a no. They are `bare_flags` if the heading does not say
+    which is a failure.
+    """
 
     def __init__(self, table: Table, other: Neighbour) -> None:
         self.other, self.heading = other, other.column.heading
@@ -151,6 +155,10 @@ class _Codes:
         self.flags = flags
         self.said = {x: word for x, word in said.items() if word is not None and word in _SIDES}
         self.meanings = set(self.said.values())
+        # Whether censoring is spelt out, in a cell or in the heading, and not just by a letter.
+        self.spelt = any(
+            flags or not words.is_abbreviation(x) for x in self.said if self.said[x] in _CENSORING
+        )
         self.unknown = [x for x in self.filled if x not in self.said]
 
     def sides(self) -> dict[str, Side]:
@@ -178,27 +186,10 @@ def _judge(table: Table, codes: _Codes) -> tuple[_Step, str]:
         digits = all(x[0].isdigit() for x in codes.filled)
         suspect = codes.count > 1 and digits and (life or headed or not codes.other.column.named)
         return _Step.WARN if suspect else _Step.IGNORE, may_tell
-    spelt = codes.flags or any(
-        not words.is_abbreviation(x) for x, word in codes.said.items() if word in _CENSORING
-    )
     if codes.unknown:
-        if _holds_amounts(table, codes):
-            return _Step.IGNORE, ""
-        if (spelt and meanings & _CENSORING) or any(map(words.censoring_in, codes.unknown)):
-            return _Step.STOP if life or headed else _Step.WARN, may_tell
-        likely = 1 < codes.count <= MOST_CODES and (
-            codes.heading in (Heading.CENSOR, Heading.CENSORED)
-            or (codes.heading is Heading.QUALIFIER and Word.UNDETECTED in meanings)
-            or (headed and {Word.FAILED, Word.SURVIVED} <= meanings)
-            or (life and (headed or _says_failed(codes)))
-        )
-        # A "state" or an "event" in words of which none is known is more often something else.
-        foreign = not meanings and all(len(x) > 2 for x in codes.unknown)
-        if likely and foreign and not re.search("stat(us|ut)|cen", codes.other.column.name.lower()):
-            return _Step.WARN, may_tell
-        return _Step.STOP if likely else _Step.IGNORE, may_tell
+        return _judge_unknown(table, codes), may_tell
     if meanings & _CENSORING:
-        return _judge_censoring(table, codes, spelt), may_tell
+        return _judge_censoring(table, codes), may_tell
     if Word.FAILED in meanings and Word.PASSED in meanings:
         return _judge_verdict(table, codes), may_tell
     if Word.FAILED in meanings and Word.RUNNING in meanings:
@@ -208,6 +199,29 @@ def _judge(table: Table, codes: _Codes) -> tuple[_Step, str]:
     none_failed = codes.flags and meanings == {Word.PASSED}
     likely = life and (none_failed or (bool(partly) and (headed or _says_failed(codes))))
     return _Step.STOP if likely else _Step.IGNORE, may_tell
+
+
+def _judge_unknown(table: Table, codes: _Codes) -> _Step:
+    """For a column with entries that are not known, which is never used unasked."""
+    meanings, life, headed = codes.meanings, table.is_life, codes.heading in STATUS_HEADINGS
+    if _holds_amounts(table, codes):
+        return _Step.IGNORE
+    if codes.spelt or any(map(words.censoring_in, codes.unknown)):
+        return _Step.STOP if life or headed else _Step.WARN
+    if (codes.heading is Heading.QUALIFIER and Word.UNDETECTED in meanings) or (
+        headed and {Word.FAILED, Word.SURVIVED} <= meanings
+    ):
+        return _Step.STOP
+    if not 1 < codes.count <= MOST_CODES:
+        return _Step.WARN if life and _says_failed(codes) else _Step.IGNORE
+    if codes.heading in (Heading.CENSOR, Heading.CENSORED) or (life and _says_failed(codes)):
+        return _Step.STOP
+    if not (life and headed):
+        return _Step.IGNORE
+    # A "state" or an "event" in words of which none is known is more often something else.
+    foreign = not meanings and all(len(x) > 2 for x in codes.unknown)
+    plainly = re.search("stat(us|ut)", words.plain(codes.other.column.name))
+    return _Step.WARN if foreign and not plainly else _Step.STOP
 
 
 def _holds_amounts(table: Table, codes: _Codes) -> bool:
@@ -222,10 +236,10 @@ def _says_failed(codes: _Codes) -> bool:
     return any(w is Word.FAILED and not words.is_abbreviation(x) for x, w in codes.said.items())
 
 
-def _judge_censoring(table: Table, codes: _Codes, spelt: bool) -> _Step:
-    """For known words, of which some mean censoring. If not `spelt` out, they are letters."""
+def _judge_censoring(table: Table, codes: _Codes) -> _Step:
+    """For known words, of which some mean censoring."""
     meanings = codes.meanings
-    if not spelt:
+    if not codes.spelt:
         if codes.count == 1:
             return _Step.IGNORE
         if codes.other.column.named and codes.heading not in STATUS_HEADINGS:
@@ -252,7 +266,9 @@ def _judge_verdict(table: Table, codes: _Codes) -> _Step:
     passed, failed = table.values[status.rows(Side.ABOVE)], table.values[status.rows(Side.AT)]
     stopped = len(passed) > 1 and passed.min() == passed.max() >= failed.max()  # at one level
     outside = (failed < passed.min()) | (failed > passed.max())
-    if outside.all() and not stopped and (not table.is_life or failed.max() > passed.max()):
+    # Failures that all lie below the rest are also what a test that was cut short gives.
+    plausible = failed.max() > passed.max() or not (table.is_life or codes.flags)
+    if outside.all() and plausible and not stopped and table.columns[0].named:
         table.notes.append(
             f"{codes.other} follows from the values, so it was taken to be a verdict on them, "
             "and not to mark survivors."

@@ -130,6 +130,8 @@ STOPPED = {
     lives("strength,mode", "F", "S"): "'mode' holds 'F' or 'S'",
     lives("temperature,failed", "1", "0"): "'failed' holds",
     "lead,censored\n1.2,FALSE\n0.5,TRUE\n3.4,FALSE": "write them as <0.5",
+    "t,event\n110,1\n205,1\n600,0\n650,0": "'event' holds",
+    table("hours,status", range(101, 111), "FSABDGHKMQ"): "'status' holds",
     "hours,status\n110,F\n205,\n600,S": "no status on line 3",
     "hours,status\n110,F\n205,F\n,S\n600,S": "line 4 is a survivor but has no value",
     "cycles,status\n110,failed\n205,failed\n,runout": "line 4 is a survivor but has no value",
