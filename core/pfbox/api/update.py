@@ -27,8 +27,9 @@ from pfbox.api.update_result import Update
 from pfbox.arrays import Array
 from pfbox.bounds.options import combine
 from pfbox.bounds.problem import Problem
+from pfbox.data.columns import name_key
 from pfbox.data.measurements import Measurements
-from pfbox.data.source import name_key, read_measurements
+from pfbox.data.source import read_measurements
 from pfbox.errors import InputError
 from pfbox.execution.evaluator import Progress
 from pfbox.inputs.box import Box
