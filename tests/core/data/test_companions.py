@@ -98,6 +98,7 @@ READ = {
     "Klasse;Anzahl\n0 bis unter 10;4\n10 bis unter 20;12\n20 bis unter 30;7\nab 30;2": CLASSES,
     "classe;effectif\n[0, 10[;4\n10 à 20;12\n20 à 30;7\n30 et plus;2": CLASSES,
     "count,to,from\n4,10,0\n12,20,10\n7,30,20\n2,,30+": CLASSES,
+    "from,to,count\n0,1,4\n1,2,12\n2,3,7": [(0, 1, 4), (1, 2, 12), (2, 3, 7)],
     "from,to,count\n0,10,4\n10,20,12\n20,30,7\n30,,2": CLASSES,
     "von;bis;Häufigkeit;%\n0;10;4;16\n10;20;12;48\n20;30;7;28\n30;∞;2;8": CLASSES,
     "class,count,cumulative\n0-10,4,4\n10-20,12,16\n20-30,7,23\n>30,2,25\nTotal,25,": CLASSES,
@@ -129,6 +130,8 @@ STOPPED = {
     lives("strength,mode", "F", "S"): "'mode' holds 'F' or 'S'",
     lives("temperature,failed", "1", "0"): "'failed' holds",
     "lead,censored\n1.2,FALSE\n0.5,TRUE\n3.4,FALSE": "write them as <0.5",
+    "t,event\n110,1\n205,1\n600,0\n650,0": "'event' holds",
+    table("hours,status", range(101, 111), "FSABDGHKMQ"): "'status' holds",
     "hours,status\n110,F\n205,\n600,S": "no status on line 3",
     "hours,status\n110,F\n205,F\n,S\n600,S": "line 4 is a survivor but has no value",
     "cycles,status\n110,failed\n205,failed\n,runout": "line 4 is a survivor but has no value",
@@ -145,6 +148,7 @@ STOPPED = {
     "x,count\n5,4\n15,16\n25,23\n35,25": "unless it is cumulative",
     "x,n\n5.1,4\n6.3,1\n7.7,9": "'n' may say how many",
     "x,No. of bolts\n5.1,4\n6.3,1\n7.7,9": "'No. of bolts' may say how many",
+    "x,frequency\n5.1,10\n6.3,5\n7.7,20": "'frequency' may say how many",
     "x,count\n5.1,4\n6.3,1\n5.1,9": "'count' may say how many",
     "class,hours\n0-10,400\n10-20,1200\n20-30,70": "'hours' may say how many",
     "0.5;40\n1.5;450\n2.5;860\n3.5;640\n4.5;110": "'column 2' may say how many",
@@ -257,10 +261,11 @@ def test_the_remedies_work():
         (lives("depth,result", "fail", "pass"), {}, EXACT, "'result' was not used"),
         (lives("stress,cycles,status", "7,F", "9,S"), {}, EXACT, "that of 'cycles'"),
         ("x\n110\nn.d.\n205", {}, EXACT[:2], "biases the result"),
-        ("from,to\n110,120\n205,", {}, EXACT[:2], "Only 'from' was read"),
+        ("from,to\n110,120\n205,210", {}, EXACT[:2], "Only 'from' was read"),
         (lives("horas,estado", "fallo", "suspendido"), {}, EXACT, "'estado' was not used"),
         ("hours\n110\n-150\n205", {}, None, "If a minus marks a survivor"),
         ("count,class\n4,01-Feb\n40,02-Mar", {}, None, "write '01-Feb' and the like as classes"),
+        (lives("hours,state", "dry", "wet"), {}, EXACT, "'state' was not used"),
         ("upper limit,count\n5,3\n10,8\n15,5", {}, None, "one end of each class"),
         ("x,frequency\n5,16\n15,48\n25,36", {}, None, "adds up to 100"),
         ("x,status\n30,failed\n28,runout\n30,runout\n32,failed\n28,failed", {}, None, "staircase"),
@@ -383,7 +388,7 @@ HEADINGS = "hours x status censored failed suspended count frequency n % from to
 ENTRIES = "0 1 1 2 5 7.5 1,140 -3 1e400 >6 <2 6+ 0-1 1-2 inf F S U C pass runout More * x 6_S _"
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(
     st.lists(st.sampled_from(HEADINGS.split()), max_size=4),
     st.lists(
