@@ -86,11 +86,9 @@ class Fit(Summary):
         if self.band:
             doubts = self.band.warnings + messages.outliers(self.data, False, None)
         else:
-            candidate, test, best = CANDIDATES[self.dist], FitTest(self.grouping), self._best()
-            rejection = None if test.passes(candidate, best) else test.name
-            doubts = messages.misfit(self.dist, rejection, self._ranks, self.grouping)
+            doubts = messages.misfit(self.dist, self._rejection, self._ranks, self.grouping)
             doubts += messages.barely_bounded({k: self.input[k] for k in self.estimate}, self.data)
-            doubts += messages.outliers(self.data, candidate.positive, best)
+            doubts += messages.outliers(self.data, CANDIDATES[self.dist].positive, self._best())
         return (*self.data.warnings, *tied(self.grouping), *doubts)
 
     def to_dict(self) -> dict[str, Any]:
@@ -154,7 +152,19 @@ class Fit(Summary):
 
     @cached_property
     def _ranks(self) -> tuple[Rank, ...]:
-        return () if self.band else rank(self.data, grouped(self.data), self.dist, self.support)
+        if self.band:
+            return ()
+        ranks = rank(self.data, grouped(self.data), self.dist, self.support)
+        # Its own estimate may come from pivots, and the table must agree with the warning.
+        return tuple(
+            x._replace(fits=not self._rejection) if x.dist == self.dist else x for x in ranks
+        )
+
+    @cached_property
+    def _rejection(self) -> str | None:
+        """The name of the test that rejects the family, if one does."""
+        test = FitTest(self.grouping)
+        return None if test.passes(CANDIDATES[self.dist], self._best()) else test.name
 
     def _best(self) -> Distribution:
         ends = {key: self.input[key] for key in ("lower", "upper") if self.dist == "beta"}

@@ -94,7 +94,7 @@ def test_the_sides_are_limits_of_the_profile_likelihood():
     found += [least(lambda m, s=s: deviance(m, s), (100, 400)) for s in result.input["std"]]
     r = len(failures)
     assert found == pytest.approx(
-        [r * np.log1p(stats.t.isf(0.0125, r - 1) ** 2 / (r - 1))] * 4, 0.02
+        [r * np.log1p(stats.t.isf(0.75 * 0.0125, r - 1) ** 2 / (r - 1))] * 4, 0.02
     )
 
 
@@ -109,8 +109,8 @@ def test_the_sides_are_limits_of_the_profile_likelihood():
     ],
 )
 def test_boxes_hold_the_truth_about_as_often_as_stated(case, observe, n):
-    # At 70 % an error shows in few trials. Sharing the risk equally can only add to it.
-    assert 0.6 <= np.mean(coverage(case, n, 60, observe, confidence=0.7)) <= 0.97
+    # At 60 % an error shows in few trials. The box aims at 70 %, and correlation adds to that.
+    assert 0.6 <= np.mean(coverage(case, n, 60, observe, confidence=0.6)) <= 0.97
 
 
 @pytest.mark.parametrize("case", [*samples.IRREGULAR, "shifted_weibull"])

@@ -122,6 +122,14 @@ def test_survivors_alone_bound_one_side(by):
     assert ("independent of the value" in repr(result)) == (by == "tmcmc")
 
 
+def test_the_kernel_does_not_blur_early_failures():
+    study = Study("x", {"x": {"dist": "weibull", "shape": 1.2, "scale": [20, 500]}})
+    hours = stats.weibull_min(1.2, scale=100).ppf((np.arange(1000) + 0.5) / 1000)
+    data = np.c_[hours.clip(max=5.5), np.where(hours > 5.5, np.inf, hours)]  # 30 failures
+    result = update(study, data, by="tmcmc", bounds=False, samples=1024, realisations=32)
+    assert result.intervals["x.scale"] == pytest.approx([76, 138], rel=0.15)  # by Poisson's law
+
+
 def test_bounds_before_and_after_match_the_closed_form():
     calls = []
     result = update(SHIFTED, 3 + Z, progress=calls.append)

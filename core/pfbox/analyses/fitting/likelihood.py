@@ -19,6 +19,9 @@ from pfbox.inputs.variables import Range
 _STARTS = 20  # for each point that a search keeps
 _PRECISION = 0.003  # of a side of the box, as a share of its distance from the estimate
 _NOISE = 0.1  # in a log-likelihood, beyond which its limits cannot be trusted
+# The limits are approximate, and with small counts in few classes they miss about a third more often
+# than they should. So they aim at this share of the risk.
+_RISK_SPENT = 0.75
 _EXTREME = 1e150  # can still be squared
 
 
@@ -179,6 +182,6 @@ def _critical_deviance(candidate: Candidate, sample: Sample, confidence: float) 
     count, size = len(candidate.axes), sample.informative
     if size < count:
         raise NoBound
-    risk, freedom = (1 - confidence) / count, size - count + 1
+    risk, freedom = _RISK_SPENT * (1 - confidence) / count, size - count + 1
     small = size * np.log1p(sp.stdtrit(freedom, risk / 2) ** 2 / freedom) / sp.chdtri(1, risk)
     return float(small * sp.chdtri(2 if candidate.ends or candidate.spiked else 1, risk))

@@ -16,6 +16,7 @@ from pfbox.data.measurements import Measurements
 
 Measure = Callable[[Array], Array]
 _POINTS = 500  # at which CDFs are compared
+_FINEST = 0.02  # of the usual kernel; a finer one would show single outputs
 _RESAMPLES = 4_000
 # Observations. More weigh as this many in a likelihood, or its own error would decide.
 MOST_WEIGHED = 1_000
@@ -88,12 +89,14 @@ def kernel_likelihood(data: Measurements) -> Measure:
             ends[kind] = np.round(ends[kind] * _STEPS / scale) * scale / _STEPS
     low, high, counts = tally_pairs(ends[:, 0], ends[:, 1], data.counts)
     counts = counts * min(1, MOST_WEIGHED / len(data))
+    # Censoring may leave only a tail in view, which a kernel as wide as for the whole would blur.
+    view = (np.unique(x).std() if opened.any() else 0) or np.inf
     exact, closed = (low == high).all(), np.isfinite(high - low)
 
     def one(outputs: Array) -> float:
         m = len(outputs)
         spread = max(float(_spread(outputs)), 1e-6 * scale)
-        width = 0.9 * spread * m**-0.2
+        width = 0.9 * np.clip(view, _FINEST * spread, spread) * m**-0.2
         # Drawn in, so that smoothing does not add to the variance.
         mean = outputs.mean()
         centres = mean + (outputs - mean) * outputs.std() / np.hypot(outputs.std(), width)
