@@ -231,7 +231,7 @@ def _check(data: Measurements, name: str, support: Range | None) -> None:
             cause = "applies to a beta, a shifted family and the distribution-free fit only"
             raise InputError("support", cause)
         if name not in (FREE, "beta"):
-            if support[1] < np.inf:
+            if not support[0] < support[1] == np.inf:
                 cause = f"a shifted family has no upper end, so write {support[0]:g},inf"
                 raise InputError("support", cause)
         elif not -np.inf < support[0] < support[1] < np.inf:

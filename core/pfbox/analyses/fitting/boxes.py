@@ -15,7 +15,7 @@ from pfbox.data.measurements import Measurements
 from pfbox.inputs.variables import Range
 
 _MOST_REPEATED = 1_000  # counted measurements that are listed one by one for the pivots
-_REFINEMENTS = 3
+_REFINEMENTS = 3  # of a triangular's peak
 
 
 def domain(name: str, support: Range | None) -> Range:
@@ -49,7 +49,7 @@ def within(name: str, grouping: Grouping, ends: Range) -> Grouping:
     return grouping._replace(data=replace(data, low=low, high=high))
 
 
-def has_pivots(name: str, grouping: Grouping) -> bool:
+def _has_pivots(name: str, grouping: Grouping) -> bool:
     data = grouping.data
     return name in PIVOTS and grouping.plain and len(data) <= max(len(data.low), _MOST_REPEATED)
 
@@ -57,7 +57,7 @@ def has_pivots(name: str, grouping: Grouping) -> bool:
 def parameter_box(name: str, grouping: Grouping, confidence: float, ends: Range) -> ParameterBox:
     """Raises `NoBound` if the measurements leave a parameter without a limit."""
     data, candidate = grouping.data, CANDIDATES[name]
-    if has_pivots(name, grouping):
+    if _has_pivots(name, grouping):
         low, high = (np.sort(x.repeat(data.counts.astype(int))) for x in (data.low, data.high))
         with np.errstate(all="ignore"):
             return PIVOTS[name](low, high, confidence)
@@ -81,6 +81,7 @@ def parameter_box(name: str, grouping: Grouping, confidence: float, ends: Range)
 
 
 def likelihood(name: str, sample: Sample, ends: Range) -> Likelihood:
+    """Raises `NoBound` where it is plain without a search that there is no maximum."""
     candidate = CANDIDATES[name]
     inside = ((sample.ends > ends[0]) & (sample.ends < ends[1])).sum()
     one_value_fits = sample.most <= sample.least and len(candidate.axes) > 1

@@ -96,10 +96,10 @@ def misfit(name: str, test: str | None, ranking: tuple[Rank, ...], grouping: Gro
     """`test` names the test that rejects the family, if one does."""
     own = next((each for each in ranking if each.dist == name), None)
     rivals = [each for each in ranking if each.fits and each is not own]
+    near = [each.dist for each in rivals if each.excess < rivals[0].excess + CLEARLY_WORSE]
+    others = sorted(near, key=lambda dist: CANDIDATES[dist].shifted)[:_NAMED]  # simple ones first
+    advice = f"Try {' or '.join(others)}." if others else "No other family fits: try 'free'."
     if test:
-        near = [each.dist for each in rivals if each.excess < rivals[0].excess + CLEARLY_WORSE]
-        others = sorted(near, key=lambda dist: CANDIDATES[dist].shifted)[:_NAMED]  # simple first
-        advice = f"Try {' or '.join(others)}." if others else "No other family fits: try 'free'."
         data = grouping.data
         if len(np.unique(data.low)) < len(data) / 3 and (data.low == data.high).all():
             advice += " Many values are equal; if they were rounded, give them as intervals."
@@ -111,7 +111,7 @@ def misfit(name: str, test: str | None, ranking: tuple[Rank, ...], grouping: Gro
         return [
             f"The measurements clearly favour {ranking[0].dist} over {name} (by "
             f"{own.excess:.3g} in AICc). The two differ most in the tails, which decide a small "
-            f"failure probability. Try {ranking[0].dist}."
+            f"failure probability. {advice}"
         ]
     return []
 
