@@ -32,7 +32,8 @@ def test_measurements_change_the_bounds(dashboard):
     page.locator(".paste textarea").fill("hours,status\n110,F\n205,F\n330,F\n390,F\n600,S")
     expect(page.get_by_role("cell", name="survivor")).to_be_visible(timeout=60_000)
     expect(page.get_by_text("'status' gives each row's status")).to_be_visible()
-    assert "best fit" in dashboard.click("Probability plot").shapes("fit", "curve")
+    dashboard.choose("dist", "normal").click("Probability plot")
+    assert len(dashboard.shapes("fit", "marks")["measurements"][0]) == 4
     dashboard.choose("status", "none")
     expect(page.get_by_role("cell", name="survivor")).to_be_hidden(timeout=60_000)
 

@@ -15,7 +15,7 @@ from pfbox.data.columns import FEW, IGNORE
 from pfbox.data.decimals import decimal_mark
 from pfbox.data.layout import cell_at
 from pfbox.data.measurements import LARGEST
-from pfbox.data.table import Neighbour, Table
+from pfbox.data.table import Neighbour, ValueTable
 from pfbox.data.words import Heading
 from pfbox.errors import InputError
 
@@ -31,12 +31,14 @@ _PHYSICAL = re.compile(r"hz|rpm|rad|/|^k?g$|^k?n$", re.IGNORECASE)  # units that
 _MAY_COUNT = "may say how many measurements each row stands for"
 
 
-class Counts(NamedTuple):
+class CountColumn(NamedTuple):
     other: Neighbour
     values: Array
 
 
-def find_counts(table: Table, candidates: list[Neighbour], has_status: bool) -> Counts | None:
+def find_counts(
+    table: ValueTable, candidates: list[Neighbour], has_status: bool
+) -> CountColumn | None:
     """The one column that is beyond doubt a count, if there is one."""
     found = []
     for other in candidates:
@@ -61,13 +63,13 @@ def find_counts(table: Table, candidates: list[Neighbour], has_status: bool) -> 
     return None
 
 
-def named_counts(table: Table, other: Neighbour, blank_is_zero: bool = False) -> Counts:
+def named_counts(table: ValueTable, other: Neighbour, blank_is_zero: bool = False) -> CountColumn:
     """The counts in a column, which must be whole numbers."""
     table.check_saved(other)
     values = _parsed(table, other)
     if blank_is_zero:
         values[[cells.kind(cell) is cells.Kind.MISSING for cell in other.cells]] = 0
-    if cause := _not_counts(table, Counts(other, values)):
+    if cause := _not_counts(table, CountColumn(other, values)):
         raise InputError("count_column", cause)
     if (wrong := ~_is_whole(values)).any():
         cell = other.cells[wrong.argmax()][:40]
@@ -76,10 +78,12 @@ def named_counts(table: Table, other: Neighbour, blank_is_zero: bool = False) ->
         raise InputError(table.source, f"{cause}, but a count is a whole number, 0 or more")
     if values.sum() > _MOST:
         raise InputError(table.source, f"{other} adds up to more than the limit of {_MOST:g}")
-    return Counts(other, values)
+    return CountColumn(other, values)
 
 
-def find_both(table: Table, failures: Neighbour | None) -> tuple[Counts, Counts] | None:
+def find_both(
+    table: ValueTable, failures: Neighbour | None
+) -> tuple[CountColumn, CountColumn] | None:
     """Counts of failures and of survivors in two columns. `failures` may have been asked for."""
 
     def headed(*kinds: Heading) -> Neighbour | None:
@@ -106,20 +110,20 @@ def find_both(table: Table, failures: Neighbour | None) -> tuple[Counts, Counts]
     return None
 
 
-def uncounted(table: Table, counts: Counts) -> list[tuple[int, str, str]]:
+def uncounted(table: ValueTable, counts: CountColumn) -> list[tuple[int, str, str]]:
     """The line, the value's cell and the count's cell of each row with a count but no value."""
     rows = ((x.line, x.cell, cell_at(x.row, counts.other.column.index)) for x in table.valueless)
     return [row for row in rows if cells.kind(row[2]) is cells.Kind.NUMBER]
 
 
-def whole_number(table: Table, cell: str, line: int) -> float:
+def whole_number(table: ValueTable, cell: str, line: int) -> float:
     digits = re.sub(r"[.,' ](?=\d{3})", "", cells.tidy(cell))
     if not digits.isdecimal() or float(digits) > _MOST:
         raise InputError(table.source, f"line {line} holds '{cell[:40]}', which is no count")
     return float(digits)
 
 
-def _is_sure(table: Table, counts: Counts, has_status: bool) -> bool:
+def _is_sure(table: ValueTable, counts: CountColumn, has_status: bool) -> bool:
     column, values, classes = counts.other.column, counts.values, _are_classes(table)
     if column.unit == "%" or not _is_whole(values[~np.isnan(values)]).all():
         return False
@@ -135,7 +139,7 @@ def _is_sure(table: Table, counts: Counts, has_status: bool) -> bool:
     return classes and (unnamed or column.heading is Heading.NUMBER) and not _labels(counts)
 
 
-def _question(table: Table, counts: Counts, has_status: bool) -> None:
+def _question(table: ValueTable, counts: CountColumn, has_status: bool) -> None:
     """Stop at a column that is likely to be a count, and warn of one that might be."""
     other, values = counts
     column, filled = other.column, values[~np.isnan(values)]
@@ -170,7 +174,7 @@ def _question(table: Table, counts: Counts, has_status: bool) -> None:
         table.warn("count", other, doubt)
 
 
-def _not_counts(table: Table, counts: Counts) -> str | None:
+def _not_counts(table: ValueTable, counts: CountColumn) -> str | None:
     """Why a column of frequencies cannot serve as counts, if it is such a column."""
     other, values = counts.other, counts.values[~np.isnan(counts.values)]
     if len(values) < 2 or values.min() < 0:
@@ -193,7 +197,7 @@ def _not_counts(table: Table, counts: Counts) -> str | None:
     return None
 
 
-def _numbers(table: Table, other: Neighbour) -> Counts | None:
+def _numbers(table: ValueTable, other: Neighbour) -> CountColumn | None:
     """A column of numbers, or one with few entries that is headed as a count."""
     if other.column in table.layout.columns or other.column.heading in (
         *SURVIVORS,
@@ -202,11 +206,11 @@ def _numbers(table: Table, other: Neighbour) -> Counts | None:
     ):
         with suppress(InputError):
             values = _parsed(table, other)
-            return None if np.isnan(values).all() else Counts(other, values)
+            return None if np.isnan(values).all() else CountColumn(other, values)
     return None
 
 
-def _parsed(table: Table, other: Neighbour) -> Array:
+def _parsed(table: ValueTable, other: Neighbour) -> Array:
     """A column's cells as numbers, with NaN for what is no plain number."""
     readings = ((cell, cells.read(cells.tidy(cell))) for cell in other.distinct)
     numbers = {cell: x.numbers[0] for cell, x in readings if x and x.form == "number"}
@@ -236,7 +240,7 @@ def _rises(values: Array) -> bool:
     return len(values) >= _PATTERN and bool((steps >= 0).all() and (steps > 0).mean() > 1 / 2)
 
 
-def _labels(counts: Counts) -> bool:
+def _labels(counts: CountColumn) -> bool:
     """Whether the numbers only tell the rows apart."""
     steps = np.diff(counts.values)
     shuffled = counts.other.column.counter and len(steps) >= _PATTERN
@@ -246,26 +250,26 @@ def _labels(counts: Counts) -> bool:
     )
 
 
-def _is_distinct(table: Table) -> bool:
+def _is_distinct(table: ValueTable) -> bool:
     return len(np.unique([table.low, table.high], axis=1).T) == len(table.low)
 
 
-def _is_sorted(table: Table) -> bool:
+def _is_sorted(table: ValueTable) -> bool:
     steps = np.diff(table.values)
     return bool((steps >= 0).all() or (steps <= 0).all())
 
 
-def _is_tabled(table: Table) -> bool:
+def _is_tabled(table: ValueTable) -> bool:
     """Whether the values are classes, or evenly spaced as the middles of classes are."""
     return _is_even(table, _PATTERN) or _are_classes(table)
 
 
-def _is_even(table: Table, least_steps: int) -> bool:
+def _is_even(table: ValueTable, least_steps: int) -> bool:
     steps = np.diff(table.values[table.low == table.high])
     return len(steps) >= least_steps and steps[0] != 0 and np.allclose(steps, steps[0], _ALIKE, 0)
 
 
-def _are_classes(table: Table) -> bool:
+def _are_classes(table: ValueTable) -> bool:
     """Whether the rows are intervals that follow one another without overlap."""
     closed = np.isfinite(table.high - table.low)
     low, high = table.low[closed], table.high[closed]

@@ -8,12 +8,12 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.data import cells, counts, words
-from pfbox.data.counts import Counts
+from pfbox.data.counts import CountColumn
 from pfbox.data.layout import Column, SheetLayout
 from pfbox.data.measurements import Measurements, Skipped, on_lines
 from pfbox.data.scan import scan
 from pfbox.data.status import Status, find_status, named_status
-from pfbox.data.table import Neighbour, Table
+from pfbox.data.table import Neighbour, ValueTable
 from pfbox.data.words import Heading, Side
 from pfbox.errors import InputError
 
@@ -53,7 +53,7 @@ def read_sheet(
     numbers, used = _split(table, *both) if both else _applied(table, asked)
     low, high, lines = table.low, table.high, table.lines
     kept = numbers > 0
-    for line in np.setdiff1d(lines[~kept], lines[kept]):
+    for line in () if kept.all() else np.setdiff1d(lines[~kept], lines[kept]):
         table.skipped.setdefault("count of zero", Skipped()).add(int(line))
     if len(kept) and not kept.any():
         raise InputError(source, "holds no measurement, since every count is zero")
@@ -91,7 +91,7 @@ def _watched(layout: SheetLayout, columns: Sequence[Column], asked: Companions) 
     return [column for column in others if column in chosen]
 
 
-def _misread(table: Table, explained: bool) -> list[str]:
+def _misread(table: ValueTable, explained: bool) -> list[str]:
     """Signs that the values are not what they seem. `explained`: by a status or a count."""
     column, layout = table.columns[0], table.layout
     negative = table.high < 0
@@ -112,7 +112,9 @@ def _misread(table: Table, explained: bool) -> list[str]:
     return []
 
 
-def _failures_and_survivors(table: Table, asked: Companions) -> tuple[Counts, Counts] | None:
+def _failures_and_survivors(
+    table: ValueTable, asked: Companions
+) -> tuple[CountColumn, CountColumn] | None:
     if "none" in (asked.count, asked.status) or asked.failure is not None:
         return None
     if isinstance(asked.status, Column) and asked.status.heading not in counts.SURVIVORS:
@@ -121,7 +123,9 @@ def _failures_and_survivors(table: Table, asked: Companions) -> tuple[Counts, Co
     return counts.find_both(table, failures)
 
 
-def _split(table: Table, failed: Counts, survived: Counts) -> tuple[Array, dict[str, Neighbour]]:
+def _split(
+    table: ValueTable, failed: CountColumn, survived: CountColumn
+) -> tuple[Array, dict[str, Neighbour]]:
     """Make two rows of each, one of failures and one of survivors. Returns as `_applied` does."""
     for tally in (failed, survived):
         _check_valueless(table, tally)
@@ -133,7 +137,7 @@ def _split(table: Table, failed: Counts, survived: Counts) -> tuple[Array, dict[
     return numbers, {"count_column": failed.other, "status_column": survived.other}
 
 
-def _applied(table: Table, asked: Companions) -> tuple[Array, dict[str, Neighbour]]:
+def _applied(table: ValueTable, asked: Companions) -> tuple[Array, dict[str, Neighbour]]:
     """Open the ends of the censored rows. Returns each row's count, and the columns used."""
     free = [x for x in table.neighbours if x.column not in (asked.count, asked.status)]
     free = free if len(table.low) else []
@@ -154,7 +158,7 @@ def _applied(table: Table, asked: Companions) -> tuple[Array, dict[str, Neighbou
     return numbers, {key: companion.other for key, companion in found.items() if companion}
 
 
-def _censor(table: Table, status: Status) -> None:
+def _censor(table: ValueTable, status: Status) -> None:
     above, below = status.rows(Side.ABOVE), status.rows(Side.BELOW)
     # A mark on the value stands where the status is empty, but must not contradict it.
     stated = np.array([words.word(cell) is words.Word.FAILED for cell in status.other.cells], bool)
@@ -175,7 +179,7 @@ def _censor(table: Table, status: Status) -> None:
     table.notes.append(str(status))
 
 
-def _reached(table: Table, survivors: np.ndarray) -> Array:
+def _reached(table: ValueTable, survivors: np.ndarray) -> Array:
     """What each row's survivors are known to have outlived."""
     if words.is_last_inspection(table.columns[0].name):  # a suspension's time is its end time
         return np.where(np.isfinite(table.high), table.high, table.low)
@@ -190,7 +194,7 @@ def _reached(table: Table, survivors: np.ndarray) -> Array:
     return table.low
 
 
-def _counted(table: Table, tally: Counts) -> Array:
+def _counted(table: ValueTable, tally: CountColumn) -> Array:
     table.notes.append(f"{tally.other} gives the number of measurements in each row.")
     if tally.other.column.heading is Heading.FREQUENCY and tally.values.sum() == 100:
         table.warnings.append(
@@ -216,7 +220,7 @@ def _counted(table: Table, tally: Counts) -> Array:
     return tally.values
 
 
-def _check_valueless(table: Table, tally: Counts) -> None:
+def _check_valueless(table: ValueTable, tally: CountColumn) -> None:
     for line, cell, count in counts.uncounted(table, tally):
         if words.plain(count) == "0":
             continue

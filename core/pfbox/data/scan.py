@@ -14,7 +14,7 @@ from pfbox.data.cells import CellNumbers, Kind
 from pfbox.data.decimals import decimal_mark
 from pfbox.data.layout import Column, SheetLayout, cell_at, is_comment
 from pfbox.data.measurements import Skipped, check_ends, on_lines
-from pfbox.data.table import Neighbour, Table, Valueless, unsaved
+from pfbox.data.table import Neighbour, Valueless, ValueTable, unsaved
 from pfbox.errors import InputError
 
 _SUMMARY = re.compile(
@@ -35,7 +35,7 @@ def scan(
     watched: Sequence[Column],
     decimal: str | None,
     source: str,
-) -> Table:
+) -> ValueTable:
     """The values in one column, or in two of lower and upper ends, with the `watched` cells."""
     found = _Scan(layout, columns, watched, source)
     found.run()
@@ -53,7 +53,7 @@ def scan(
     low, high, lines = found.ends(mark)
     if found.open_ends:
         notes.append(f"An empty end was read as no limit: {on_lines(found.open_ends)}.")
-    return Table(
+    return ValueTable(
         source=source,
         layout=layout,
         columns=tuple(columns),
@@ -109,7 +109,8 @@ class _Scan:
             ):
                 self.numbers.append(cell)
                 self.lines.append(line)
-                self._units[""].append(line)
+                if "" not in self._units:  # of bare numbers, only the first is ever named
+                    self._units[""].append(line)
                 if self.beside:
                     self._keep_neighbours(row)
             else:
@@ -169,9 +170,7 @@ class _Scan:
     def _above(self, line: int, row: list[str]) -> None:
         if self.layout.header and row[: len(self.layout.header)] == self.layout.header:
             return
-        if is_comment(row):
-            self._skip("comment", line)
-        elif cells.kind(cell_at(row, self.columns[0].index)) is Kind.NUMBER:
+        if cells.kind(cell_at(row, self.columns[0].index)) is Kind.NUMBER and not is_comment(row):
             self._skip("numbers above the header", line)
         else:
             self._skip("title or units" if "".join(row).strip() else "blank", line)

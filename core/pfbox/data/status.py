@@ -15,7 +15,7 @@ from pfbox.data import cells, words
 from pfbox.data.columns import MOST_CODES
 from pfbox.data.layout import Column, cell_at
 from pfbox.data.measurements import on_lines
-from pfbox.data.table import Neighbour, Table
+from pfbox.data.table import Neighbour, ValueTable
 from pfbox.data.words import STATUS_HEADINGS, Heading, Side, Word
 from pfbox.errors import InputError
 
@@ -63,7 +63,7 @@ class Status:
         return f"{self.other} gives each row's status: {'; '.join(meanings)}."
 
 
-def find_status(table: Table, candidates: list[Neighbour]) -> Status | None:
+def find_status(table: ValueTable, candidates: list[Neighbour]) -> Status | None:
     """The one column that is beyond doubt the status of the values, if there is one."""
     sure = []
     for other in candidates:
@@ -94,7 +94,7 @@ def find_status(table: Table, candidates: list[Neighbour]) -> Status | None:
     return found[0] if found else None
 
 
-def named_status(table: Table, other: Neighbour, failure: str | None) -> Status:
+def named_status(table: ValueTable, other: Neighbour, failure: str | None) -> Status:
     """The column that was asked for. `failure`, if given, is the entry that marks a failure."""
     table.check_saved(other)
     codes = _Codes(table, other)
@@ -131,7 +131,7 @@ class _Codes:
     which is a failure.
     """
 
-    def __init__(self, table: Table, other: Neighbour) -> None:
+    def __init__(self, table: ValueTable, other: Neighbour) -> None:
         self.other, self.heading = other, other.column.heading
         # The only survivors may be in rows that were skipped for having no value.
         skipped = {cell_at(x.row, other.column.index).strip() for x in table.valueless}
@@ -176,7 +176,7 @@ class _Codes:
         return {x: legend.get(words.plain(x), opposites.get(only) if only else None) for x in said}
 
 
-def _judge(table: Table, codes: _Codes) -> tuple[_Step, str]:
+def _judge(table: ValueTable, codes: _Codes) -> tuple[_Step, str]:
     """What to do about a column that nobody named, and why."""
     meanings, life, headed = codes.meanings, table.is_life, codes.heading in STATUS_HEADINGS
     may_tell = f"holds {_listed(codes.other.distinct)}, and {_MAY_TELL}"
@@ -201,7 +201,7 @@ def _judge(table: Table, codes: _Codes) -> tuple[_Step, str]:
     return _Step.STOP if likely else _Step.IGNORE, may_tell
 
 
-def _judge_unknown(table: Table, codes: _Codes) -> _Step:
+def _judge_unknown(table: ValueTable, codes: _Codes) -> _Step:
     """For a column with entries that are not known, which is never used unasked."""
     meanings, life, headed = codes.meanings, table.is_life, codes.heading in STATUS_HEADINGS
     if _holds_amounts(table, codes):
@@ -224,7 +224,7 @@ def _judge_unknown(table: Table, codes: _Codes) -> _Step:
     return _Step.WARN if foreign and not plainly else _Step.STOP
 
 
-def _holds_amounts(table: Table, codes: _Codes) -> bool:
+def _holds_amounts(table: ValueTable, codes: _Codes) -> bool:
     """Whether its numbers are measurements or counts, rather than a few codes."""
     code = r"[0-2]" if codes.heading is Heading.FAILED else r"-?\d"
     numbers = (x for x in codes.filled if cells.kind(x) is cells.Kind.NUMBER)
@@ -236,7 +236,7 @@ def _says_failed(codes: _Codes) -> bool:
     return any(w is Word.FAILED and not words.is_abbreviation(x) for x, w in codes.said.items())
 
 
-def _judge_censoring(table: Table, codes: _Codes) -> _Step:
+def _judge_censoring(table: ValueTable, codes: _Codes) -> _Step:
     """For known words, of which some mean censoring."""
     meanings = codes.meanings
     if not codes.spelt:
@@ -258,7 +258,7 @@ def _judge_censoring(table: Table, codes: _Codes) -> _Step:
     return _Step.USE
 
 
-def _judge_verdict(table: Table, codes: _Codes) -> _Step:
+def _judge_verdict(table: ValueTable, codes: _Codes) -> _Step:
     """Pass and fail may be the end of a life test, or only a comparison with a tolerance."""
     if codes.flags and table.is_life:
         return _Step.USE
@@ -277,7 +277,7 @@ def _judge_verdict(table: Table, codes: _Codes) -> _Step:
     return _Step.STOP if table.is_life or stopped or codes.flags else _Step.WARN
 
 
-def _owner(table: Table, codes: _Codes) -> tuple[Column | None, bool]:
+def _owner(table: ValueTable, codes: _Codes) -> tuple[Column | None, bool]:
     """The column that a status is about, if that is clear, and whether its name says so."""
     measured = [table.columns[0], *(x for x in table.rivals if x is not codes.other.column)]
     name = f" {words.plain(codes.other.column.name)} "
@@ -292,7 +292,7 @@ def _owner(table: Table, codes: _Codes) -> tuple[Column | None, bool]:
     return (usual[0] if len(usual) == 1 else None), False
 
 
-def _status(table: Table, other: Neighbour, sides: dict[str, Side]) -> Status:
+def _status(table: ValueTable, other: Neighbour, sides: dict[str, Side]) -> Status:
     """Settle the empty cells, and refuse a censored row that has no value."""
     if blanks := [cell for cell in other.distinct if cell not in sides]:
         # Where only the censored rows are marked, the rest are exact.
@@ -311,7 +311,7 @@ def _status(table: Table, other: Neighbour, sides: dict[str, Side]) -> Status:
     return Status(other, sides)
 
 
-def _stop(table: Table, codes: _Codes, doubt: str) -> InputError:
+def _stop(table: ValueTable, codes: _Codes, doubt: str) -> InputError:
     use = ""
     if codes.bare_flags:
         either = (_with_value(table, codes, word) for word in (Word.YES, Word.NO))
@@ -327,7 +327,7 @@ def _stop(table: Table, codes: _Codes, doubt: str) -> InputError:
     return table.stop("status", codes.other, doubt, use)
 
 
-def _with_value(table: Table, codes: _Codes, word: Word) -> str:
+def _with_value(table: ValueTable, codes: _Codes, word: Word) -> str:
     entry = next((x for x in codes.filled if words.word(x) is word), "01"[word is Word.YES])
     return f"'{table.layout.option(codes.other.column)}={entry}'"
 

@@ -40,7 +40,7 @@ class Valueless(NamedTuple):
 
 
 @dataclass(eq=False)
-class Table:
+class ValueTable:
     source: str
     layout: SheetLayout
     columns: tuple[Column, ...]  # of the values, or of their two ends
