@@ -70,9 +70,11 @@ class Bound:
         return cls(0.0, None, None, found_by=found_by, **details).with_estimate(estimate)
 
     def with_estimate(self, estimate: Estimate, **changes: Any) -> Self:
+        """Near certain failure, a weighted or corrected estimate can pass 1. A bound cannot."""
+        pf = min(float(estimate.pf), 1.0)
         cov = None if estimate.cov is None else float(estimate.cov)
-        ci = None if estimate.ci is None else (float(estimate.ci[0]), float(estimate.ci[1]))
-        return replace(self, pf=float(estimate.pf), cov=cov, ci=ci, estimate=estimate, **changes)
+        ci = estimate.ci and (min(float(estimate.ci[0]), pf), min(float(estimate.ci[1]), 1.0))
+        return replace(self, pf=pf, cov=cov, ci=ci, estimate=estimate, **changes)
 
     @property
     def beta(self) -> float:

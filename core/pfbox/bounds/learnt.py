@@ -244,10 +244,11 @@ def corrected(bound: Bound, correction: Correction) -> Bound:
     estimate, found_by = bound.estimate, f"{bound.found_by}; on a stand-in"
     assert estimate is not None
     factor, pf, cov, ci = correction.factor, bound.pf, bound.cov, bound.ci
+    best = min(pf * factor, 1.0)
     if ci and pf:
         below = np.hypot(_log(ci[0] / pf), _log(correction.low / factor))
         above = np.hypot(_log(ci[1] / pf), _log(correction.high / factor))
-        ci = pf * factor * np.exp(-below), min(pf * factor * np.exp(above), 1.0)
+        ci = best * np.exp(-below), best * np.exp(above)
         cov = float(np.hypot(cov or 0.0, correction.error)) if correction.error < np.inf else None
     if ci:
         ci = ci[0], min(max(ci[1], correction.ceiling), 1.0)
@@ -255,7 +256,7 @@ def corrected(bound: Bound, correction: Correction) -> Bound:
     fine = bound.cov is not None and bound.cov <= _ROUGH_COV / 2
     kept = [w for w in estimate.warnings if not (fine and w.code is Code.BUDGET)]
     warnings = tuple(map(_about_stand_in, kept))
-    estimate = replace(estimate, pf=min(pf * factor, 1.0), cov=cov, ci=ci, warnings=warnings)
+    estimate = replace(estimate, pf=best, cov=cov, ci=ci, warnings=warnings)
     return bound.with_estimate(estimate, found_by=found_by)
 
 

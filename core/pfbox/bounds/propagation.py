@@ -13,6 +13,7 @@ from pfbox.bounds.known import with_doubt
 from pfbox.bounds.learnt import UNSETTLED, Learnt, wants_stand_in
 from pfbox.bounds.margins import balanced
 from pfbox.bounds.no_failure import sample_further
+from pfbox.bounds.order import are_crossed, of_both_sides, uncrossed
 from pfbox.bounds.problem import Budget, Problem, TooFewCallsError
 from pfbox.bounds.random_set.belief import RandomSet
 from pfbox.bounds.remarks import remarks
@@ -101,8 +102,7 @@ class Propagation:
         )
 
     def _pair(self, found: Found, epsilon: float) -> tuple[Bound, Bound]:
-        # Only sampling error can put them in the wrong order.
-        lower, upper = sorted((found.bounds[side] for side in SIDES), key=lambda bound: bound.pf)
+        lower, upper = found.bounds["lower"], found.bounds["upper"]
         top = with_influence(self.problem, upper, epsilon)
         return top if lower is upper else with_influence(self.problem, lower, epsilon), top
 
@@ -134,6 +134,10 @@ class Propagation:
             bounds = guard.solve(solver, sides, budget.left)
         else:
             bounds = solver.bounds(epsilon, sides, budget.left)
+        if problem.evaluator.undefined and are_crossed(bounds):
+            # The lower case met undefined points, which it is about to count as safe.
+            bounds, misled = uncrossed(bounds)
+            warnings += misled
         if "lower" in sides:
             bounds["lower"] = self._lower(epsilon, share, bounds, guard)
             bounds = sample_further(problem, bounds, budget.left)
@@ -155,7 +159,11 @@ class Propagation:
             warnings.insert(0, Diagnostic(Code.UNDEFINED, text))
         enclosure = guard.enclosure(bounds) if guard else None
         warnings += guard.standing(solver.warnings, bounds) if guard else solver.warnings
+        if crossed := are_crossed(bounds):
+            bounds, misled = uncrossed(bounds)
+            warnings += misled
         warnings += remarks(problem, epsilon, bounds, self._series)
+        warnings = of_both_sides(warnings) if crossed else warnings
         return Found(bounds, distinct(warnings), enclosure, glass.boxes if glass else 0, parts)
 
     def _parts(self, epsilon: float, budget: Budget) -> tuple[tuple[Requirement, Found], ...]:

@@ -72,7 +72,9 @@ def _estimated(glass: GlassBox, found: Finding, bound: Bound) -> Bound:
     """The bound from the sample alone. Its interval also covers the points left in doubt."""
     sample, count = found.sample, found.inner
     least, most = sorted((count, found.outer))
-    pf, ci = sample.probability(count), (sample.at_least(least, _TAIL), sample.at_most(most, _TAIL))
+    pf, low = sample.probability(count), sample.at_least(least, _TAIL)
+    excess = max(pf, 1.0)  # a cover's mass may exceed 1, and so may a lucky count's share of it
+    pf, ci = pf / excess, (low / excess, sample.at_most(most, _TAIL))
     cov = float(np.sqrt((1 - count / sample.trials) / count))
     shown = np.flatnonzero(found.failing)[:: -(-count // _SHOWN)]
     values = np.fmin(glass.g(sample.u, found.t)[shown], 0)
