@@ -8,7 +8,7 @@ from scipy.special import log_ndtr, logsumexp
 from pfbox.arrays import Array
 from pfbox.bounds.margins import uncounted
 from pfbox.bounds.problem import Problem
-from pfbox.bounds.result import Bound
+from pfbox.bounds.result import Bound, index
 from pfbox.diagnostics import Code
 from pfbox.estimators import APPROXIMATIONS
 from pfbox.estimators.estimate import Estimate
@@ -19,6 +19,7 @@ from pfbox.numerics.design_point.exact import iterated, through_roots
 from pfbox.numerics.gradient import Mode
 
 _MOST_MODES = 6
+_MOST_PLACED = 1000  # random inputs: placing a mode on the formula takes their square in work
 _STEP = 1e-3  # in deviations
 _EXPLAINS = 0.5  # in β: a design point further than this from the bound's own says little of it
 
@@ -40,14 +41,13 @@ def with_influence(problem: Problem, bound: Bound, epsilon: float) -> Bound:
     transform, main = space.transform(theta), modes[0]
     z = transform.correlate(main.direction[None])[0]
     together = float(np.exp(logsumexp([log_ndtr(-mode.distance) for mode in modes])))
-    index = Bound(min(together, 1.0), None, None).beta
     return replace(
         bound,
         design_point=_named(space.labels, transform.quantiles(main.distance * z[None])[0]),
         alpha=_named(space.axis_labels, 0.0 - z),
         scatter=_named(space.axis_labels, z * transform.through_copula(main.direction, True)),
         tightening=_tightening(space, theta, modes),
-        rough=not (placed and abs(index - bound.beta) < _EXPLAINS),
+        rough=not (placed and abs(index(together) - bound.beta) < _EXPLAINS),
     )
 
 
@@ -59,7 +59,7 @@ def _modes(problem: Problem, estimate: Estimate, theta: Array) -> tuple[list[Mod
     """The distinct modes, the main one first, and whether that one is placed closely."""
     model, trace = problem.evaluator.model, estimate.trace
     rough = list(trace.modes[:_MOST_MODES])
-    if isinstance(model, FormulaModel):
+    if isinstance(model, FormulaModel) and problem.space.dimension <= _MOST_PLACED:
         g, starts = uncounted(problem, model, theta), [m.distance * m.direction for m in rough]
         if not rough and trace.points is not None:
             failing = trace.points.u[trace.points.values <= 0]

@@ -123,6 +123,8 @@ class Guard:
         """The solver's warnings that the enclosure has not laid to rest, and then its own."""
         spans = {side: sorted((self._ends[side].outer, b.pf)) for side, b in bounds.items()}
         loose = [side for side, (low, high) in spans.items() if high > NEAR * low]
+        if self.allowable is not None and bounds["upper"].pf <= self.allowable < self.ceiling:
+            loose.append("upper")  # however near, it leaves room for a worse case to decide
 
         def answered(doubt: Diagnostic) -> bool:
             vouched = not any(doubt.side in (None, side) for side in loose)

@@ -16,6 +16,7 @@ from pfbox.bounds.guard.polish import polished
 from pfbox.bounds.guard.probabilities import Guard
 from pfbox.diagnostics import Code
 from pfbox.enclosure.glass_box import GlassBox
+from pfbox.enclosure.result import End
 from pfbox.numerics.gradient import Mode
 from tests.engineering import FAULTS, black_box, fault, row
 from tests.imprecise import STANDARD, normal
@@ -229,6 +230,18 @@ def test_a_formula_that_is_too_large_says_so():
     result = pfbox.analyse(study, method="form")
     assert result.enclosure is None
     assert Code.ENCLOSURE_OPEN in codes(result)
+    assert result.upper.beta == pytest.approx(200 / 9000**0.5, rel=1e-3)
+    assert result.upper.alpha["x[7]"] == pytest.approx(-(9000**-0.5), rel=1e-3)
+
+
+@pytest.mark.parametrize(("allowable", "stands"), [(1.2e-3, True), (2e-3, False)])
+def test_a_doubt_of_the_search_stands_if_the_enclosure_leaves_the_verdict_open(allowable, stands):
+    with prepare(pfbox.load("linear-2"), {"allowable": allowable}) as problem:
+        guard = Guard(problem, 0.0, glass_box(problem, 0.0)[0], judged=True)
+    guard._evidence.learn("upper", End(1.4e-3, 0.9e-3, 0.99))
+    doubt = pfbox.Diagnostic(Code.NOT_SETTLED, "It did not settle.", "upper")
+    bounds = {"upper": pfbox.Bound(1e-3, 0.02, (0.96e-3, 1.04e-3))}
+    assert guard.standing([doubt], bounds) == [doubt] * stands
 
 
 @pytest.mark.parametrize(
