@@ -69,10 +69,16 @@ def test_intervals_alone_with_a_slot_that_fails():
     assert upper(g, {"a": {"interval": [0, 1]}}) == 1
 
 
-@pytest.mark.parametrize("name", ["fortini", "campbell"])
-def test_a_lower_bound_where_two_modes_balance(name):
-    case = row(name)
+def test_a_lower_bound_where_two_modes_balance():
+    case = row("campbell")
     assert pfbox.analyse(black_box(case.study)).lower.pf == pytest.approx(case.lower, rel=0.25)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_two_modes_that_balance_close_to_a_corner(seed):
+    """Each limit on the clutch's angle is a plane, which gives 3.375e-9. The corner is 11 % up."""
+    lower = pfbox.analyse(black_box(row("fortini").study), seed=seed).lower
+    assert lower.pf == pytest.approx(3.375e-9, rel=0.05)
 
 
 def test_a_search_that_cannot_finish_says_so(monkeypatch):

@@ -20,6 +20,7 @@ _LEAP = 0.25  # a step in the cube that may have reached another mode
 _BELIEVED = 0.5  # the longest step that is taken unchecked, on the promise of a small gain
 _RETREAT = 2.5  # how many times shorter the step after a refuted one is
 _HEADING = 0.3  # share of a step, and of its gain, within which a known summit is where it leads
+_VALLEY = 0.25  # how far from a corner a valley between two modes is looked for
 _SHARP = 0.5  # in β: a peak this far above the finest scan was all but stepped over
 FEW_COORDINATES = 8  # coordinates up to which each can be searched with real estimates
 MANY_COORDINATES = 40  # coordinates beyond which a scan costs more than an estimate
@@ -60,7 +61,8 @@ class Climber:
             length = float(np.abs(step).max())
             # A gain is worth checking only if an estimate could see it.
             if ended := gain < np.clip(here.estimate.cov or 0, 2 * _SETTLED, _TRUSTED):
-                if gain > _SETTLED and (m > FEW_COORDINATES or length <= _BELIEVED):
+                back = any(np.array_equal(cube, visit.cube) for visit in path)  # estimates said no
+                if gain > _SETTLED and not back and (m > FEW_COORDINATES or length <= _BELIEVED):
                     path.append(here)
                     here = Visit(cube, here.beta + promised, here.error, here.estimate)
                 break
@@ -151,6 +153,11 @@ class Climber:
         found = minimise(
             objective, start, levels=levels, rounds=rounds, tolerance=2e-3, radius=radius
         )
+        stays = np.array_equal(found.point[0], here.cube) and radius > _VALLEY
+        if stays and side == "lower" and m <= FEW_COORDINATES and here.has_rival_mode:
+            # pF is least where two modes balance, which may be nearer than the scan's first step.
+            self.visits.budget.afford(model.calls * most_calls(m, 3, 1))
+            found = minimise(objective, found, levels=3, rounds=1, tolerance=2e-3, radius=_VALLEY)
         return found.point[0], SIGN[side] * float(found.value[0] - before.value[0])
 
     def _comb(self, model: LocalModel, start: Minimum, side: Side) -> Minimum:

@@ -20,6 +20,7 @@ _ROUGH = 0.15  # coefficient of variation of the estimates that steer a search
 # Distances in the cube. Where only distributions move, their scatter smooths pF.
 SAME, _ONE_HILL, _ONE_SMOOTH_HILL = 0.02, 0.1, 0.5
 _ALIKE = 0.93  # cosine between the directions of one mode at two θ
+_RIVAL = 0.5  # in β: a mode this little behind the likeliest may soon balance it
 _AS_EXPECTED = 0.1  # in β: an estimate that is safer than expected by more may have lost its mode
 
 
@@ -39,6 +40,11 @@ class Visit:
     def thin(self) -> bool:
         """Whether much of its failure lies in an island or a band."""
         return thin_points(self.estimate) is not None
+
+    @property
+    def has_rival_mode(self) -> bool:
+        modes = self.estimate.trace.modes
+        return len(modes) > 1 and modes[1].distance < modes[0].distance + _RIVAL
 
     def gap(self, other: "Visit") -> float:
         """The distance between the two in the cube."""
