@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pfbox.bounds.guard.probabilities import NEAR
+from pfbox.bounds.no_failure import sample_further
 from pfbox.bounds.options import Options
+from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Found
 from pfbox.bounds.result import Bound, index, json_fields
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic
@@ -21,6 +23,7 @@ _STEPS = 14
 _CHECKS = 4  # of a crossing on a stand-in, each of which may move it
 _NEAR = 0.01  # in β: a check that moves the bound by less needs no other
 _CLEARLY = 1.25  # times the allowable probability: more than sampling error explains
+_FURTHER_SHARE = 0.5  # of the calls that are left, for a bound at which nothing failed
 _JUMP = (
     "The upper bound jumps past the allowable probability here, rather than meeting it; the "
     "interval brackets the jump."
@@ -82,12 +85,13 @@ class Crossing:
     """Works on the margin in β, which is nearly linear in most quantities; positive meets.
 
     `afresh` gives the bound as checked by new calls of the real model, or None if `upper` needs no
-    such check.
+    such check. `further` lowers the limit of a bound at which nothing failed.
     """
 
     upper: Callable[[float], Found]
     allowable: float
     afresh: Callable[[float], Found | None] = lambda _: None
+    further: Callable[[Bound], Bound] = lambda bound: bound
     bounds: dict[float, Bound] = field(default_factory=dict)
     support: dict[float, Support] = field(default_factory=dict)
     checks_all: bool = False  # since the stand-in has been caught out
@@ -151,7 +155,7 @@ class Crossing:
         else:
             return a if self.margin(a) >= 0 else b, (a, b), self.support[x].warned(_REFUTED)
         if across is not None:
-            return x, (min(x, across), max(x, across)), self.support[x].remarking(_JUMP)
+            return self._jump(x, across)
         low, high = self._span(x)
         # The slope comes from a point far enough away for noise not to set it.
         others = sorted((y for y in self.bounds if y != x), key=lambda y: abs(y - x))
@@ -161,6 +165,50 @@ class Crossing:
             return x, (min(self.bounds), max(self.bounds)), self.support[x]
         first, second = sorted(x - end / slope for end in (low, high))
         return x - self.margin(x) / slope, (first, second), self.support[x]
+
+    def _jump(self, safe: float, across: float) -> tuple[float, tuple[float, float], Support]:
+        """Rough estimates seem to jump too, so the interval reaches values beyond doubt."""
+        way = 1 if safe > across else -1
+        tried = sorted(self.bounds, key=lambda x: way * x)
+        meeting = list(takewhile(lambda x: self.margin(x) >= 0, tried[tried.index(safe) :]))
+        missing = list(takewhile(lambda x: self.margin(x) < 0, tried[tried.index(across) :: -1]))
+        self._sample_further(safe)
+        inner = next(filter(self._is_shown, meeting), meeting[-1])
+        outer = next((x for x in missing if self.bounds[x].span[0] > self.allowable), missing[-1])
+        if (inner, outer) == (safe, across) and self._is_shown(safe):
+            support = self.support[safe].remarking(_JUMP)
+        else:
+            support = self.support[safe].warned(self._not_shown(safe))
+        return (
+            inner if self._is_shown(inner) else safe,
+            (min(inner, outer), max(inner, outer)),
+            support,
+        )
+
+    def support_as_met(self, x: float) -> Support:
+        """Of a value that seems to meet the target, with a warning unless it is shown to."""
+        self._sample_further(x)
+        return self.support[x] if self._is_shown(x) else self.support[x].warned(self._not_shown(x))
+
+    def _is_shown(self, x: float) -> bool:
+        """Whether the target is met for all the error. A bound of 0 may only be a high limit."""
+        return self.bounds[x].span[1] <= self.allowable
+
+    def _sample_further(self, x: float) -> None:
+        if self._is_shown(x) or (bound := self.further(self.bounds[x])).span[1] > self.allowable:
+            return
+        enclosure, warnings = self.support[x]
+        kept = tuple(warning for warning in warnings if warning.code is not Code.NO_FAILURE)
+        own = bound.estimate.warnings if bound.estimate else ()
+        self.bounds[x], self.support[x] = bound, Support(enclosure, kept + own)
+
+    def _not_shown(self, x: float) -> Diagnostic:
+        text = (
+            f"The estimates are too rough to place the answer: at {x:.5g} the upper bound may be "
+            f"as high as {probability(self.bounds[x].span[1], 'up')}. Allow more evaluations, or "
+            "use the method 'auto'."
+        )
+        return Diagnostic(Code.UNRELIABLE_ERROR, text, "upper")
 
     def _stands(self, x: float, across: float | None) -> bool:
         """Whether a crossing, or a jump, is still there once it has been checked."""
@@ -190,6 +238,11 @@ class Crossing:
         self.margin(x)
         low, high = self.bounds[x].span
         return index(high) - index(self.allowable), index(low) - index(self.allowable)
+
+
+def sampled_further(problem: Problem, bound: Bound) -> Bound:
+    """For `Crossing.further`."""
+    return sample_further(problem, {"upper": bound}, _FURTHER_SHARE * problem.remaining)["upper"]
 
 
 def allowable_of(options: Options) -> float:

@@ -4,12 +4,13 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from pfbox.analyses.crossing import Crossing, Support, Supported, allowable_of
+from pfbox.analyses.crossing import Crossing, Support, Supported, allowable_of, sampled_further
 from pfbox.analyses.range_check import Checks
 from pfbox.analyses.shaped import checked_at
 from pfbox.analyses.trend import SAMPLES, Trend
@@ -146,7 +147,8 @@ def design_value(
     own = float(problem.constants[constant])
     start = own if between is None else float(np.clip(own, between[0], between[1]))
 
-    windows = Windows(_crossing(problem, constant, start), start)
+    cheap = not _is_dear(problem) and problem.remaining == math.inf
+    windows = Windows(_crossing(problem, constant, start), start, cheap)
     checks = Checks(problem, constant, formulas)
     span, stops = _search(problem, constant, windows, between, checks)
     edges = windows.edges()
@@ -161,7 +163,9 @@ def design_value(
     last = None if between is None and high == span[-1] else high
     ends = [first] * (edges[0].meets == "below") + [edge.value for edge in edges] + [last]
     ranges = tuple(zip(ends[::2], ends[1::2], strict=False))
+    met = windows.met()
     best, main = windows.best(), min(edges, key=lambda edge: abs(edge.value - own))
+    checks.doubts += [_gap_at(constant, value) for value in windows.missed_within(met)[:1]]
     sampled, support = options.method not in APPROXIMATIONS, _weakest(edges, windows, checks)
     return Design(
         constant,
@@ -201,7 +205,7 @@ def _search(
         return [math.nan], []
     trend = Trend(problem, constant, start)
     for values in _spans(start, between, size):
-        windows.follow(*trend.scan(values, start, 2 * size))
+        windows.follow(*trend.scan(values, start, len(values) + size, between is not None))
         near_zero = min(windows.tried(), key=abs)
         if between is None and values[0] * values[-1] > 0 and windows.margin(near_zero) >= 0:
             smaller = near_zero * np.geomspace(0.5, 1e-3, 10)
@@ -246,7 +250,9 @@ def _crossing(problem: Problem, constant: str, start: float | None = None) -> Cr
     def checked(value: float) -> Found | None:
         return upper(value, afresh=True) if has_stand_in(problem) else None
 
-    return Crossing(upper, allowable_of(problem.options), checked)
+    return Crossing(
+        upper, allowable_of(problem.options), checked, partial(sampled_further, problem)
+    )
 
 
 def _sharpened(problem: Problem, constant: str, edges: list[Edge]) -> list[Edge]:
@@ -291,13 +297,26 @@ def _scan_size(problem: Problem) -> int:
 def _spans(start: float, between: Sequence[float] | None, size: int) -> Iterator[list[float]]:
     """Values to scan, ever wider. Most constants are sizes, so they pass zero only at need."""
     if between is not None:
-        yield np.linspace(between[0], between[1], size).tolist()
+        yield _filling(between[0], between[1], start, size)
         return
     for reach in _REACHES:
         sizes = (start or 1.0) * np.geomspace(1 / reach, reach, size)
         if start:
             yield sorted(sizes.tolist())
     yield sorted([*sizes.tolist(), 0.0, *(-sizes).tolist()])
+
+
+def _filling(low: float, high: float, start: float, size: int) -> list[float]:
+    """Even steps, and even ratios towards zero, where a step would be coarse beside the value."""
+    even, step = np.linspace(low, high, size), (high - low) / (size - 1)
+    largest = max(abs(low), abs(high))
+    least = min(abs(low), abs(high))
+    if low <= 0 <= high:
+        least = min(abs(start) or largest, largest / _REACHES[0] ** 2) / _REACHES[0]
+    sizes = np.geomspace(least, largest, size)
+    sizes = sizes[:-1][np.diff(sizes) < step / 2]
+    values = np.r_[even, sizes, -sizes]
+    return np.unique(values[(low <= values) & (values <= high)]).tolist()
 
 
 def _without_edge(windows: Windows, constant: str) -> str:
@@ -309,6 +328,14 @@ def _without_edge(windows: Windows, constant: str) -> str:
         f"the design {'meets' if met else 'misses'} its target at every value of {constant} "
         f"tried, from {low:.4g} to {high:.4g}{closest}; 'between' sets the range"
     )
+
+
+def _gap_at(constant: str, value: float) -> Diagnostic:
+    text = (
+        f"The target is missed at {constant} = {value:.6g}, so the range that holds it has a gap. "
+        "Look on each side of that value with 'between'."
+    )
+    return Diagnostic(Code.MISSED_EXTREME, text, "upper")
 
 
 def _weakest(edges: list[Edge], windows: Windows, checks: Checks) -> Support:

@@ -12,7 +12,7 @@ import numpy as np
 from pfbox.analyses.crossing import Support, allowable_of
 from pfbox.analyses.shaped import Standardised, hull, peaks, rows_by_value
 from pfbox.analyses.spot_check import SpotCheck
-from pfbox.analyses.windows import Windows
+from pfbox.analyses.windows import CLEARLY, Windows
 from pfbox.arrays import Array
 from pfbox.bounds.learnt import has_stand_in
 from pfbox.bounds.problem import Problem, TooFewCallsError
@@ -31,7 +31,6 @@ from pfbox.surrogate.recalled import Recalled
 _SHARE = 0.4  # of the calls that are left
 _LEAST_CALLS = 3000  # with fewer left, the search would say little
 _MOST_ROUNDS = 8  # each finds at most one gap in each range
-_CLEARLY = 1.02  # times the allowable: the ends of a range lie at it, to within rounding
 _UNCHECKED = Diagnostic(
     Code.UNCHECKED_SEARCH,
     "The ranges rest on a rough scan of the constant and on bounds at a few values, so a gap could "
@@ -98,7 +97,7 @@ def _worst_in(
     if formula and (space := hull(problem, constant, low, high, formulas)):
         in_g = canonical(constant) in formula.used
         found = _upper(problem.but(**widened), formula, space, free if in_g else None)
-        if found.bounds["upper"].span[0] <= _CLEARLY * allowable_of(problem.options):
+        if found.bounds["upper"].span[0] <= CLEARLY * allowable_of(problem.options):
             return found
     exact = Standardised(problem, constant, low, high)
     space = InputSpace([*exact.variables, free])
@@ -149,7 +148,7 @@ class Checks:
                     continue
                 worst, whole = found.bounds["upper"], self._problem.approach == "double-loop"
                 self.supports.append(Support(found.enclosure if whole else None, found.warnings))
-                if worst.span[0] > _CLEARLY * allowable:
+                if worst.span[0] > CLEARLY * allowable:
                     missed.append(float(worst.at[self._constant]))
             if not missed:
                 return

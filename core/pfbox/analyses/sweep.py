@@ -7,7 +7,7 @@ import numpy as np
 
 from pfbox.bounds.double_loop.loop import DoubleLoop
 from pfbox.bounds.known import with_error
-from pfbox.bounds.problem import Problem
+from pfbox.bounds.problem import Problem, TooFewCallsError
 from pfbox.bounds.propagation import Propagation
 from pfbox.bounds.result import Bound, Result, clearly_apart, json_data, json_fields
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
@@ -17,6 +17,7 @@ from pfbox.inputs.box import Box
 from pfbox.sides import SIDES, Side
 
 MAX_POINTS = 101
+_MOST_WARNINGS = 4  # of single points, doubts first
 _STRAY = 1.1  # the factor by which a point may lie outside the bounds, beyond both their errors
 
 
@@ -92,6 +93,8 @@ def sweep_parameter(problem: Problem, parameter: str, points: int) -> Sweep:
     grid = np.arange(high + 1) if box.discrete[coordinate] else np.linspace(low, high, points)
 
     result = Propagation(problem).result(epsilon, share=0.5)
+    if result.lower.theta is None:  # no calls were left to find it
+        raise TooFewCallsError.under(problem.options)
     loop.archive = replace(result.archive, runs=list(result.archive.runs))
     curves: dict[Side, list[Bound | None]] = {side: [] for side in SIDES}
     for done, (side, value) in enumerate((side, value) for side in SIDES for value in grid):
@@ -103,7 +106,8 @@ def sweep_parameter(problem: Problem, parameter: str, points: int) -> Sweep:
 
     found = [bound for curve in curves.values() for bound in curve if bound]
     warnings = list(result.warnings)
-    warnings += [w for bound in found if bound.estimate for w in bound.estimate.warnings[:1]]
+    of_points = distinct(w for bound in found if bound.estimate for w in bound.estimate.warnings)
+    warnings += sorted(of_points, key=lambda w: not w.doubts("upper"))[:_MOST_WARNINGS]
     if problem.evaluator.undefined:
         text = f"{problem.undefined_message()} The curves count such points as failures."
         warnings.append(Diagnostic(Code.UNDEFINED, text))
@@ -114,7 +118,7 @@ def sweep_parameter(problem: Problem, parameter: str, points: int) -> Sweep:
     thetas = np.where(np.arange(len(theta)) == coordinate, grid[:, None], theta)
     values = tuple(space.describe(each, box.imprecise)[parameter] for each in thetas)
     lower, upper = (tuple(curves[side]) for side in SIDES)
-    return Sweep(parameter, values, lower, upper, result, problem.calls, distinct(warnings)[:8])
+    return Sweep(parameter, values, lower, upper, result, problem.calls, distinct(warnings))
 
 
 def _inside(box: Box, theta: np.ndarray) -> bool:

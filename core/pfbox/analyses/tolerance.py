@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from pfbox.analyses.crossing import Crossing, Support, Supported, allowable_of
+from pfbox.analyses.crossing import Crossing, Support, Supported, allowable_of, sampled_further
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import Propagation
 from pfbox.bounds.result import BOUND_COLUMNS, Bound, json_fields
@@ -21,6 +22,7 @@ from pfbox.surrogate.account import Surrogate
 from pfbox.targets import stated
 
 _FIRST = 0.05  # the first radius tried, unless that moves a mean by more than a deviation
+_SHARE = 0.25  # of the calls that are left, for each bound
 _NARROWEST, _WIDEST = 1e-15, 10.0
 _ORIGINS = {"middle": "the middle of its limits", "range": "its stated mean"}
 
@@ -143,7 +145,8 @@ def tolerable_radius(problem: Problem) -> Tolerance:
     if not problem.space.widens:
         raise InputError("inputs", "ε widens distribution parameters, and none here can move")
     propagation = Propagation(problem, series=True)
-    crossing = Crossing(lambda radius: propagation.upper(radius, share=0.25), allowable)
+    upper, further = partial(propagation.upper, share=_SHARE), partial(sampled_further, problem)
+    crossing = Crossing(upper, allowable, further=further)
     epsilon, ci, support = _solve(
         crossing, _first_radius(problem.space), _widest_radius(problem.space)
     )
@@ -174,7 +177,7 @@ def _solve(
                 f"The target is still met at ε = {widest:.3g}, the widest radius that was tried "
                 "or that leaves every parameter valid."
             )
-            return widest, None, crossing.upheld(crossing.support[widest].remarking(limit))
+            return widest, None, crossing.upheld(crossing.support_as_met(widest).remarking(limit))
         inner, outer = outer, min(max(crossing.onward(inner, outer), 1.2 * outer), widest)
     epsilon, ci, support = crossing.solve(inner, outer)
     return max(epsilon, 0.0), (max(ci[0], 0.0), ci[1]), support

@@ -21,7 +21,7 @@ _WIDE = 2.0  # times the usual spread, so that a rare mode of failure shows
 _RELEVANT = 10.0  # an index beyond which no target lies, so that its exact course is no matter
 # On the scale asinh(index): the largest step left between neighbours, and beside a turn.
 _COARSEST, _FINEST = 0.5, 0.05
-_LEAST_TURN = 0.1  # a smaller rise or fall is taken for a ripple
+LEAST_TURN = 0.1  # a smaller rise or fall is taken for a ripple
 _MOST_HALVINGS = 24
 _TO_THE_LIMIT = 10  # halvings towards a value at which an input is invalid
 
@@ -82,16 +82,20 @@ class Trend:
         margins = variant.evaluator.margins(np.median(x, axis=0)[None], variant.constants)
         return _WIDE * float(in_scatters(margins, scatter).min())
 
-    def scan(self, values: Iterable[float], start: float, most: int) -> tuple[Array, Array]:
+    def scan(
+        self, values: Iterable[float], start: float, most: int, past_gaps: bool = False
+    ) -> tuple[Array, Array]:
         """The stretch of `values` about `start` on which g is defined, and the index along it.
 
-        Steep parts and turns are filled in, up to `most` values in all.
+        Steep parts and turns are filled in, up to `most` values in all. With `past_gaps`, the
+        stretch goes on over values at which g is undefined, if it is defined again beyond them.
         """
         values = sorted(values)
         kept = [start]
         for side in ([x for x in values if x > start], [x for x in values[::-1] if x < start]):
-            for last, value in pairwise([start, *side]):
-                if np.isnan(self.index(value)):
+            defined = [i for i, x in enumerate(side) if past_gaps and not np.isnan(self.index(x))]
+            for i, (last, value) in enumerate(pairwise([start, *side])):
+                if np.isnan(self.index(value)) and i > max(defined, default=-1):
                     kept.append(self._last_valid(last, value))
                     break
                 kept.append(value)
@@ -127,16 +131,16 @@ class Trend:
         return x, np.nan_to_num([self.index(value) for value in x.tolist()], nan=-_RELEVANT)
 
 
-def turns(index: Array) -> list[int]:
-    """Where the index has a peak or a trough, ripples aside."""
+def turns(index: Array, least: float = LEAST_TURN) -> list[int]:
+    """Where the index has a peak or a trough, leaving out ripples lower than `least`."""
     level, found = np.arcsinh(index), []
     heading, high, low = 0, 0, 0  # up or down, and the extremes since the last turn
     for i in range(1, len(level)):
         high, low = (i if level[i] > level[high] else high), (i if level[i] < level[low] else low)
-        if heading >= 0 and level[i] < level[high] - _LEAST_TURN:
+        if heading >= 0 and level[i] < level[high] - least:
             found += [high] * (heading > 0)
             heading, low = -1, i
-        elif heading <= 0 and level[i] > level[low] + _LEAST_TURN:
+        elif heading <= 0 and level[i] > level[low] + least:
             found += [low] * (heading < 0)
             heading, high = 1, i
     return found

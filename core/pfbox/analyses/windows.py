@@ -12,14 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from pfbox.analyses.crossing import Crossing, Support
-from pfbox.analyses.trend import turns
+from pfbox.analyses.trend import LEAST_TURN, turns
 from pfbox.arrays import Array
 from pfbox.bounds.problem import TooFewCallsError
 from pfbox.bounds.result import index
 
 MOST_TURNS = 12
+CLEARLY = 1.02  # times the allowable: the ends of a range lie at it, to within rounding
 _NOTHING = 1e-290  # a bound this small has underflowed, and so have its neighbours
 _MOST_STEPS = 12  # towards an edge, without a scan
+_LEAST_RIPPLE = 0.005  # on the trend's scale: about 5 % of a pF of 1e-3
 _BEST_STEPS = 8  # bounds computed to place the best value
 
 
@@ -33,10 +35,13 @@ class Edge(NamedTuple):
 
 
 class Windows:
-    """The stations at which the bound is known, and the edges between them."""
+    """The stations at which the bound is known, and the edges between them.
 
-    def __init__(self, crossing: Crossing, start: float) -> None:
-        self.crossing, self.start = crossing, start
+    Where bounds are `cheap`, more of them are spent on looking for further windows.
+    """
+
+    def __init__(self, crossing: Crossing, start: float, cheap: bool) -> None:
+        self.crossing, self.start, self._cheap = crossing, start, cheap
         self.values, self.trend = np.array([start]), np.zeros(1)
         self.cut_short = False  # the trend turns too often to be followed to the scan's ends
         self._stations: set[float] = set()
@@ -59,8 +64,11 @@ class Windows:
         self.values, self.trend = values[kept], trend[kept]
         places = sorted({int(np.searchsorted(self.values, self.start)), *turns(self.trend)})
         safest = max(places, key=self._margin)  # which computes the bound at each
-        if self._margin(safest) < 0:
-            self._climb(safest)
+        for place in places if self._cheap else [safest]:
+            if self._margin(place) < 0:
+                self._climb(place)
+        for place in self._ripples(places) if self._cheap else ():
+            self._margin(place)
         for end, place in ((0, places[0]), (len(self.values) - 1, places[-1])):
             if self._margin(place) >= 0 or self.trend[end] >= self.trend[place]:
                 self._walk(place, end)
@@ -101,6 +109,12 @@ class Windows:
         ends = [tried[0]] * (self.margin(tried[0]) >= 0) + ends + [tried[-1]]
         return [(low, high) for low, high in zip(ends[::2], ends[1::2], strict=False) if low < high]
 
+    def missed_within(self, ranges: Iterable[tuple[float, float]]) -> list[float]:
+        """Values in these ranges whose bound, computed on the way, clearly misses the target."""
+        bounds, limit = self.crossing.bounds, CLEARLY * self.crossing.allowable
+        inside = (x for low, high in ranges for x in sorted(bounds) if low < x < high)
+        return [x for x in inside if bounds[x].span[0] > limit]
+
     def tried(self) -> list[float]:
         return sorted(x for x in self._stations if self.values[0] <= x <= self.values[-1])
 
@@ -121,10 +135,25 @@ class Windows:
 
     def _climb(self, station: int) -> None:
         """The true peak lies a little off the trend's, and may meet a target that this misses."""
-        if station in turns(self.trend) and self.crossing.bounds[self.values[station]].pf < 0.5:
+        is_peak = station in turns(self.trend) and self.trend[station] >= self.trend[station + 1]
+        if is_peak and self.crossing.bounds[self.values[station]].pf < 0.5:
             lower = np.flatnonzero(self.trend < self.trend[station] - 1)
             before, after = lower[lower < station], lower[lower > station]
             self._maximise(*self.values[[max(before, default=0), min(after, default=-1)]])
+
+    def _ripples(self, places: list[int]) -> list[int]:
+        """Small turns that may cross the target, going by the nearest of `places`."""
+        target, near = np.arcsinh(index(self.crossing.allowable)), []
+        for turn in set(turns(self.trend, _LEAST_RIPPLE)) - set(places):
+            beta = self.trend[turn] + self._offset(min(places, key=lambda i: abs(i - turn)))
+            if abs(np.arcsinh(beta) - target) < 2 * LEAST_TURN:
+                near.append(turn)
+        return sorted(near, key=lambda i: abs(self.values[i] - self.start))[:MOST_TURNS]
+
+    def _offset(self, station: int) -> float:
+        """The bound's β less the trend, at a station."""
+        pf = self.crossing.bounds[self.values[station]].pf
+        return index(pf) - self.trend[station] if 0 < pf < 1 else 0.0
 
     def _maximise(self, low: float, high: float) -> None:
         from scipy.optimize import minimize_scalar  # slow to import, and only a window needs it
@@ -136,9 +165,7 @@ class Windows:
         """Go to where the trend puts the next crossing, until one is passed or the end reached."""
         met, least, way = self._margin(station) >= 0, 1, 1 if end > station else -1
         while station != end and (self._margin(station) >= 0) == met:
-            bound = self.crossing.bounds[self.values[station]]
-            offset = index(bound.pf) - self.trend[station] if 0 < bound.pf < 1 else 0.0
-            ahead = np.arange(station + way, end + way, way)
+            ahead, offset = np.arange(station + way, end + way, way), self._offset(station)
             crossed = (self.trend[ahead] + offset >= index(self.crossing.allowable)) != met
             steps = max(int(np.argmax(crossed)) + 1, least) if crossed.any() else len(ahead)
             station, least = int(ahead[min(steps, len(ahead)) - 1]), 2 * least

@@ -298,7 +298,7 @@ def response(
     >>> [round(end.value) for end in pfbox.response(pfbox.load("margin"), epsilon=0.05).mean]
     [85, 115]
     """
-    if search in ("local", "global", "lhs"):
+    if str(search).lower() in ("local", "global", "lhs"):
         raise InputError("search", "must be auto or conjugate for the p-box of g")
     arguments = dict(locals())
     with problem_of(arguments) as problem:

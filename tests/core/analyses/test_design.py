@@ -106,3 +106,57 @@ def test_ranges_that_cannot_be_checked_say_so():
     found = ranges("c - x - a", 5, {"x": STANDARD, "a": {"fuzzy": [0, 0.5, 1]}})
     assert "rough scan" in found.warnings[0]
     assert found.verdict_basis == "searched"
+
+
+@pytest.mark.parametrize("between", [(1, 1000), (-1000, 1000)])
+def test_a_wide_range_keeps_a_window_among_its_small_values(between):
+    found = ranges("max(5 * exp(-(c - 3)^2), c / 100) - x", 20, between=between)
+    half = np.log(5 / BETA) ** 0.5
+    assert np.ravel(found.ranges) == pytest.approx([3 - half, 3 + half, 100 * BETA, 1000], rel=1e-3)
+
+
+def test_a_range_is_scanned_beyond_values_at_which_g_is_undefined():
+    found = ranges("4 + 2 * sin(c) + 0 * sqrt(abs(c - 5) - 0.5) - x", 1, between=(0, 10))
+    past = np.arcsin((4 - BETA) / 2)
+    ends = [0, np.pi + past, 2 * np.pi - past, 3 * np.pi + past]
+    assert np.ravel(found.ranges) == pytest.approx(ends, rel=1e-3)
+
+
+def test_a_second_window_is_found_beside_the_peak_of_the_trend():
+    g = "where(c < 6, 6 - 3 * abs(c - 3) - x, min(c - 6.5 - x, 100 * (13.5 - c - y)))"
+    found = ranges(g, 3, {"x": STANDARD, "y": STANDARD}, between=(0, 15))
+    half = optimize.brentq(lambda d: ndtr(d - 3.5) + ndtr(-d - 3.5) - 1e-3, 0, 1)
+    assert found.ranges[1] == pytest.approx((10 - half, 10 + half), abs=0.03)
+
+
+def test_ripples_across_the_target_are_windows():
+    found = ranges(f"{BETA} + 0.1 * sin(c) - x", 1, between=(1, 17))
+    assert np.ravel(found.ranges) == pytest.approx([1, *np.pi * np.arange(1, 6)], abs=0.02)
+
+
+def test_a_value_that_was_seen_to_miss_is_not_left_in_a_range_without_a_word():
+    """With a fuzzy input the ranges are not checked. The gap is where `best` looks first."""
+    inputs = {"x": STANDARD, "a": {"fuzzy": [0, 0.005, 0.01]}}
+    smooth = "6 - abs(c - 10) - x - a"
+    tried = np.array([c for c, _ in ranges(smooth, 10, inputs, between=(4, 16)).tried])
+    gap = next(c for c in tried if 8 < c < 12 and abs(10 * c - round(10 * c)) > 0.1)
+    found = ranges(f"{smooth} - where(abs(c - {gap}) < 1e-3, 9, 0)", 10, inputs, between=(4, 16))
+    assert any(w.doubts("upper") and f"{gap:.6g}" in w for w in found.diagnostics)
+
+
+def test_no_failure_in_a_small_sample_does_not_place_the_answer():
+    options = {"allowable": 1e-9, "method": "mc", "max_evaluations": 100_000}
+    found = ranges(lambda x, c: c - x, 8, **options)
+    assert found.ci[0] < -ndtri(1e-9) < found.ci[1]
+    study = pfbox.Study(lambda x: x, {"x": normal(8)})
+    radius = pfbox.tolerance(study, **options)
+    assert radius.ci[0] < (8 + ndtri(1e-9)) / (8 - ndtri(1e-9)) < radius.ci[1]
+    for answer in (found, radius):
+        assert any(w.doubts("upper") and "too rough" in w for w in answer.diagnostics)
+
+
+def test_a_true_jump_from_no_failure_is_sampled_until_it_is_shown_to_meet():
+    inputs = {"x": {"dist": "uniform", "lower": 0, "upper": 1}, "y": STANDARD}
+    found = ranges(lambda x, y, c: np.where(c > 5, 2, 0.5) - x + 0 * y, 8, inputs, between=(1, 9))
+    assert found.ci == pytest.approx((5, 5), abs=1e-3)
+    assert not any(warning.doubts("upper") for warning in found.diagnostics)
