@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
-from pfbox.analyses.response import standard_sample
+from pfbox.analyses.response.pbox import standard_sample
 from pfbox.arrays import Array, Indices
 from pfbox.bounds.guard import values as guarded_values
 from pfbox.bounds.problem import DESIGN, Problem

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import ndtri
 
 import pfbox
-from pfbox.analyses.shaped import hull
+from pfbox.analyses.design.shaped import hull
 from pfbox.analyses.tolerance import _widest_radius, drifts
 from pfbox.api.prepare import prepare
 

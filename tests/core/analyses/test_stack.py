@@ -6,7 +6,7 @@ import pytest
 from scipy.special import ndtri
 
 import pfbox
-from pfbox.analyses.stack import quantity_of, stack_of
+from pfbox.analyses.response.stack import quantity_of, stack_of
 from pfbox.geometry.cases import cases
 from pfbox.geometry.cdfs import quantity_pbox
 

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from pfbox.analyses.crossing import allowable_of
-from pfbox.analyses.goal import DesignGoal
+from pfbox.analyses.optimisation.goal import DesignGoal
 from pfbox.analyses.optimisation.result import OptimalDesign
 from pfbox.analyses.optimisation.rough import RoughBound
 from pfbox.analyses.optimisation.search import CLEARANCE, SHORTFALL, DesignSearch

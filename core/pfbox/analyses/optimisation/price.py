@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pfbox.analyses.fuzzy import MAX_LEVELS
-from pfbox.analyses.goal import DesignGoal
+from pfbox.analyses.optimisation.goal import DesignGoal
 from pfbox.analyses.optimisation.optimiser import DesignOptimiser
 from pfbox.analyses.optimisation.result import OptimalDesign
 from pfbox.bounds.problem import Problem

@@ -8,7 +8,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 import numpy as np
 
-from pfbox.analyses.goal import DesignGoal
+from pfbox.analyses.optimisation.goal import DesignGoal
 from pfbox.analyses.optimisation.ranges import DesignRanges
 from pfbox.analyses.optimisation.rough import DesignModes, RoughBound
 from pfbox.arrays import Array, Mask

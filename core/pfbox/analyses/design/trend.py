@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from pfbox.analyses.shaped import checked_at
+from pfbox.analyses.design.shaped import checked_at
 from pfbox.arrays import Array, Mask
 from pfbox.bounds.learnt import guessed
 from pfbox.bounds.problem import DESIGN, Problem, TooFewCallsError

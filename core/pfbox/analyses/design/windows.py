@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pfbox.analyses.crossing import Crossing, Support
-from pfbox.analyses.trend import LEAST_TURN, turns
+from pfbox.analyses.design.trend import LEAST_TURN, turns
 from pfbox.arrays import Array
 from pfbox.bounds.problem import TooFewCallsError
 from pfbox.bounds.result import index

@@ -10,7 +10,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pfbox.analyses.stack_limits import as_terms
+from pfbox.analyses.response.stack_limits import as_terms
 from pfbox.arrays import Array, Mask
 from pfbox.bounds.problem import Problem
 from pfbox.enclosure.expression import Graph, Node

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from pfbox.analyses.crossing import Support, allowable_of
-from pfbox.analyses.shaped import Standardised, hull, peaks, rows_by_value
-from pfbox.analyses.spot_check import SpotCheck
-from pfbox.analyses.windows import CLEARLY, Windows
+from pfbox.analyses.design.shaped import Standardised, hull, peaks, rows_by_value
+from pfbox.analyses.design.spot_check import SpotCheck
+from pfbox.analyses.design.windows import CLEARLY, Windows
 from pfbox.arrays import Array
 from pfbox.bounds.learnt import has_stand_in
 from pfbox.bounds.problem import Problem, TooFewCallsError

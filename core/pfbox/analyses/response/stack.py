@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pfbox.analyses.stack_limits import extent, is_linear, term_of
-from pfbox.analyses.stack_moments import (
+from pfbox.analyses.response.stack_limits import extent, is_linear, term_of
+from pfbox.analyses.response.stack_moments import (
     Scatter,
     linear_deviation,
     linear_reach,

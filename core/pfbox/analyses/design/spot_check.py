@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pfbox.analyses.crossing import allowable_of
-from pfbox.analyses.shaped import checked_at
-from pfbox.analyses.trend import at_corners, in_scatters
+from pfbox.analyses.design.shaped import checked_at
+from pfbox.analyses.design.trend import at_corners, in_scatters
 from pfbox.arrays import Array
 from pfbox.bounds.learnt import guessed
 from pfbox.bounds.problem import DESIGN, Problem
