@@ -9,20 +9,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from pfbox.analyses.back_propagation import Extremes
-    from pfbox.analyses.design import Design
+    from pfbox.analyses.design.result import Design
     from pfbox.analyses.fit import Fit
     from pfbox.analyses.fuzzy import FuzzyProbability
     from pfbox.analyses.optimisation.result import OptimalDesign
     from pfbox.analyses.pinching import Pinching
     from pfbox.analyses.proof import Proof
-    from pfbox.analyses.response import Response
+    from pfbox.analyses.response.result import Response
     from pfbox.analyses.sweep import Sweep
     from pfbox.analyses.tolerance import Tolerance
     from pfbox.api.data import fit, update
+    from pfbox.api.design import design, optimise
     from pfbox.api.inspections import schedule
-    from pfbox.api.optimise import optimise
-    from pfbox.api.questions import design, extremes, pinch, response, sweep, tolerance
+    from pfbox.api.questions import pinch, sweep, tolerance
     from pfbox.api.reliability import analyse, fuzzy, prove
+    from pfbox.api.response import extremes, response
     from pfbox.api.update_result import Update
     from pfbox.bounds.bound import Bound
     from pfbox.bounds.result import Result
@@ -46,7 +47,10 @@ __all__ = [  # noqa: RUF022
 # Imported on first use, since every worker process imports this package but needs none of them.
 # A name is looked for in these modules in turn, the lightest first.
 _MODULES = ("errors", "diagnostics", "study.files", "enclosure.result", "bounds.result")
-_ANALYSES = ("api.reliability", "api.questions", "api.optimise", "api.data", "api.inspections")
+_ANALYSES = (
+    *("api.reliability", "api.questions", "api.response", "api.design"),
+    *("api.data", "api.inspections"),
+)
 
 
 def __getattr__(name: str) -> Any:

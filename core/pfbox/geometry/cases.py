@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pfbox.analyses.stack import Quantity, Stack, quantity_of, stack_of
+from pfbox.analyses.response.stack import Quantity, Stack, quantity_of, stack_of
 from pfbox.api.prepare import prepare
 from pfbox.arrays import Array
 from pfbox.bounds.margins import balanced

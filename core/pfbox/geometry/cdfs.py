@@ -6,9 +6,9 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from pfbox.analyses.response import conjugate_values, problem_for
-from pfbox.analyses.stack import Quantity
-from pfbox.analyses.stack_moments import balanced_normal
+from pfbox.analyses.response.pbox import conjugate_values, problem_for
+from pfbox.analyses.response.stack import Quantity
+from pfbox.analyses.response.stack_moments import balanced_normal
 from pfbox.arrays import Array
 from pfbox.bounds.random_set.focal import FocalSearch
 from pfbox.errors import AnalysisError

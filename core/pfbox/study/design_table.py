@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from pfbox.analyses.goal import DesignGoal
+from pfbox.analyses.optimisation.goal import DesignGoal
 from pfbox.errors import InputError, suggest
 from pfbox.models.model import Values
 from pfbox.study.constants import ConstantFormulas

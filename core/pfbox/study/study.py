@@ -10,7 +10,7 @@ import numpy as np
 import tomli_w
 from pydantic import Field
 
-from pfbox.analyses.goal import DesignGoal
+from pfbox.analyses.optimisation.goal import DesignGoal
 from pfbox.bounds.options import StudyOptions
 from pfbox.errors import InputError
 from pfbox.inputs.frozen import Frozen, is_scipy

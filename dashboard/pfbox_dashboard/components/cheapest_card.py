@@ -7,9 +7,9 @@ from typing import Any
 import holoviews as hv
 
 from pfbox import InputError, OptimalDesign, Study, optimise
+from pfbox.api.design import optima
 from pfbox.api.keywords import inapplicable
 from pfbox.api.learning import awaits_check
-from pfbox.api.optimise import optima
 from pfbox.execution.evaluator import Progress
 from pfbox_dashboard.components import basis
 from pfbox_dashboard.components.question import Question, Topic, apart_from

@@ -7,8 +7,8 @@ from typing import Any
 import holoviews as hv
 
 from pfbox import Study, fuzzy
+from pfbox.api.design import optima, optimise
 from pfbox.api.keywords import inapplicable
-from pfbox.api.optimise import optima, optimise
 from pfbox.execution.evaluator import Progress
 from pfbox.geometry.scales import natural_radius
 from pfbox.inspection.damage import DamageModel

@@ -6,7 +6,7 @@ from itertools import groupby
 import holoviews as hv
 import numpy as np
 
-from pfbox.analyses.design import Design
+from pfbox.analyses.design.result import Design
 from pfbox.analyses.optimisation.result import OptimalDesign
 from pfbox.api.learning import awaits_check, is_unchecked
 from pfbox.geometry.design_map import DesignMap

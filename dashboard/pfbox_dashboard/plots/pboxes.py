@@ -5,7 +5,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from pfbox.analyses.response import Response
+from pfbox.analyses.response.result import Response
 from pfbox.geometry import cdfs
 from pfbox.geometry.cases import Cases
 from pfbox.inputs.toleranced import Toleranced

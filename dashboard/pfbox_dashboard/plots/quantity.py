@@ -3,7 +3,7 @@
 import holoviews as hv
 import numpy as np
 
-from pfbox.analyses.stack import Stack
+from pfbox.analyses.response.stack import Stack
 from pfbox.display import digits_for, rounded
 from pfbox.geometry import cdfs
 from pfbox.geometry.cases import Cases

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import holoviews as hv
 
-from pfbox.analyses.response import Response
+from pfbox.analyses.response.result import Response
 from pfbox.execution.evaluator import Progress
 from pfbox.geometry.cases import Cases, cases
 from pfbox.geometry.paving import PavedPlane, pave

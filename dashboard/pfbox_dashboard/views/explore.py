@@ -7,8 +7,8 @@ from typing import Any
 
 import holoviews as hv
 
-from pfbox.analyses.response import Response
-from pfbox.api.questions import NOT_FOR_RESPONSE, response
+from pfbox.analyses.response.result import Response
+from pfbox.api.response import NOT_FOR_RESPONSE, response
 from pfbox.errors import AnalysisError, InputError
 from pfbox.estimators import LINE_METHODS
 from pfbox.execution.evaluator import Progress

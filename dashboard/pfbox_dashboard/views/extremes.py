@@ -10,8 +10,9 @@ import holoviews as hv
 from pfbox.analyses.back_propagation import Extremes
 from pfbox.analyses.sweep import Sweep
 from pfbox.api.learning import is_on_stand_in, without_calls
-from pfbox.api.questions import NOT_FOR_EXTREMES, NOT_FOR_SWEEP, extremes, sweep
+from pfbox.api.questions import NOT_FOR_SWEEP, sweep
 from pfbox.api.reliability import analyse
+from pfbox.api.response import NOT_FOR_EXTREMES, extremes
 from pfbox.bounds.result import Result
 from pfbox.errors import InputError
 from pfbox.execution.evaluator import Progress

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from pfbox.analyses.response import Statistic, response_pbox, standard_sample
+from pfbox.analyses.response.pbox import response_pbox, standard_sample
+from pfbox.analyses.response.result import Statistic
 from pfbox.arrays import Array
 from pfbox.bounds.problem import DESIGN, Problem
 from pfbox.bounds.propagation import Propagation
