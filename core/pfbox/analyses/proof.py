@@ -108,8 +108,8 @@ def prove_bounds(problem: Problem, gap: float, max_boxes: float | None) -> Proof
         or max_boxes % 1
     ):
         raise InputError("max_boxes", f"must be a whole number from 1 to {MAX_BOXES:,}")
-    options, approach = problem.options, problem.approach
-    if approach == "double-loop":
+    options = problem.options
+    if not problem.by_sets:
         require_parametric(problem.space)
     glass, reasons = glass_box(problem, options.epsilon)
     if glass is None:
@@ -119,7 +119,7 @@ def prove_bounds(problem: Problem, gap: float, max_boxes: float | None) -> Proof
     work, most = (_WORK, math.inf) if max_boxes is None else (math.inf, max_boxes)
     enclosure, boxes = proof.of_bounds(glass, gap, work, most)
     warnings = (*_left_open(enclosure, gap), *study_remarks(problem, options.epsilon))
-    return Proof(enclosure, boxes, approach, options.epsilon, options.allowable, warnings)
+    return Proof(enclosure, boxes, problem.approach, options.epsilon, options.allowable, warnings)
 
 
 def _left_open(enclosure: Enclosure, gap: float) -> Iterator[Diagnostic]:

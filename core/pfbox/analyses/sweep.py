@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from pfbox.bounds.double_loop.loop import DoubleLoop
-from pfbox.bounds.known import with_error
 from pfbox.bounds.problem import Problem, TooFewCallsError
 from pfbox.bounds.propagation import Propagation
 from pfbox.bounds.result import Bound, Result, clearly_apart, json_data, json_fields
+from pfbox.bounds.stand_in_error import with_error
 from pfbox.diagnostics import Code, Diagnosed, Diagnostic, distinct
 from pfbox.display import Summary, Tabular, digits_for
 from pfbox.errors import InputError, suggest

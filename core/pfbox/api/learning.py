@@ -1,10 +1,9 @@
 """A slow model for the dashboard: real analyses that build on each other, and free ones between."""
 
-import dataclasses
 import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -13,11 +12,11 @@ import numpy as np
 from pfbox.analyses.fuzzy import FuzzyProbability
 from pfbox.api.prepare import prepare
 from pfbox.bounds.close_call import decided
-from pfbox.bounds.known import UNCHECKED, awaits_check, is_unchecked
 from pfbox.bounds.learnt import Learnt, wants_stand_in
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.propagation import solver_for
 from pfbox.bounds.result import Result
+from pfbox.bounds.stand_in_error import UNCHECKED, awaits_check, is_unchecked
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.display import Summary
 from pfbox.errors import AnalysisError
@@ -95,7 +94,7 @@ def without_calls(summary: S) -> S:
     found: Any = summary
     if isinstance(found, FuzzyProbability):
         return replace(found, widest=without_calls(found.widest))  # type: ignore[return-value]
-    counted = {"evaluations": 0} if "evaluations" in _fields(found) else {}
+    counted = {field.name: 0 for field in fields(found) if field.name == "evaluations"}
     return replace(found, warnings=(RECALLED, *found.warnings), **counted)
 
 
@@ -113,22 +112,22 @@ def learn(
     It then checks the upper bound at the radius `onward` too, so that every radius up to there is
     known. Without `bounds` it does only that. `told` hears the last news however it ends.
     """
-    sitting: _Sitting | None = None
+    run: _LearningRun | None = None
 
     def watch(calls: int) -> None:
-        if sitting:
-            sitting.glance()
+        if run:
+            run.report_fit()
         if progress:
             progress(calls)
 
     with prepare(study, options, watch) as problem:
-        sitting = _Sitting(problem, known, told)
+        run = _LearningRun(problem, known, told)
         try:
             if bounds:
-                sitting.answer()
-            sitting.go_on_to(onward)
+                run.answer()
+            run.go_on_to(onward)
         finally:
-            sitting.end()
+            run.end()
 
 
 def cost(
@@ -157,13 +156,13 @@ def _to_learn(problem: Problem, known: Known, epsilon: float) -> float:
     """The least that such inputs take, times what the first learning took over its least."""
     first, last, constants = known.episodes[0], known.episodes[-1], problem.constants
     least = least_calls(Reach(first.space, max(first.radius, 0), first.by_sets))
-    calls = least_calls(Reach(problem.space, epsilon, problem.approach == "random-set"))
+    calls = least_calls(Reach(problem.space, epsilon, problem.by_sets))
     read = [name for name in constants if problem.evaluator.model.simulator.reads(name)]
     reused = all(np.array_equal(constants[name], last.constants.get(name, [])) for name in read)
     return calls * max(first.account.points / least, 1.0) * (1 - _REUSED * reused)
 
 
-class _Sitting:
+class _LearningRun:
     """One run of the real model, and what it adds to what is known."""
 
     def __init__(self, problem: Problem, before: Known, told: Told) -> None:
@@ -177,7 +176,7 @@ class _Sitting:
         if self._learns:
             problem.evaluator.recall(before.calls)
 
-    def glance(self) -> None:
+    def report_fit(self) -> None:
         """Tell of a new fit or of a hand-over. Looking changes no number."""
         tutor = self._problem.tutors.get(self._problem.evaluator)
         if tutor is None or self._answered:
@@ -220,7 +219,7 @@ class _Sitting:
     def _with(self, account: Surrogate, warnings: Collection[Any] = ()) -> tuple[Episode, ...]:
         problem = self._problem
         doubts = tuple(w for w in warnings if w.code is Code.MISSED_MODE and w.doubts("upper"))
-        question = problem.space, problem.constants, problem.approach == "random-set"
+        question = problem.space, problem.constants, problem.by_sets
         return *self._before.episodes, Episode(problem.evaluator.model, *question, account, doubts)
 
     def _tell(self, result: Result | None = None, ended: bool = False, **changes: Any) -> None:
@@ -252,7 +251,7 @@ class _Sitting:
 def _goes_on(problem: Problem, known: Known, radius: float) -> bool:
     """Not under a limit on calls, which is meant for the answer itself."""
     options, space = problem.options, problem.space
-    checked = known.radius(space, problem.constants, problem.approach == "random-set") or 0.0
+    checked = known.radius(space, problem.constants, problem.by_sets) or 0.0
     return space.widens and checked < radius < known.too_wide and options.max_evaluations is None
 
 
@@ -262,7 +261,3 @@ def _content(model: Model) -> str:
         with suppress(OSError):
             stamps.append(path.stat().st_mtime_ns)
     return f"{model.simulator.fingerprint()} {stamps}"
-
-
-def _fields(summary: Any) -> set[str]:
-    return {field.name for field in dataclasses.fields(summary)}

@@ -9,27 +9,24 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.bounds.problem import LEARNING, Problem, TooFewCallsError
-from pfbox.bounds.random_set.belief import RandomSet
-from pfbox.bounds.random_set.focal import FocalSearch
 from pfbox.bounds.result import Bound
 from pfbox.bounds.solver import ModelWithSolver, Solver
+from pfbox.bounds.stand_in_error import case_of, corrected
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.execution.evaluator import Evaluator
 from pfbox.models.model import Model, Values
 from pfbox.models.requirements import Requirement
-from pfbox.models.with_outputs import requirements_of
 from pfbox.sides import Side
-from pfbox.surrogate.band import Case, Correction
+from pfbox.surrogate.band import Case
 from pfbox.surrogate.learner import HandOverError
 from pfbox.surrogate.query import MANY_INPUTS, Query, least_calls
 from pfbox.surrogate.reach import Reach
+from pfbox.surrogate.recalled import margins_of
 from pfbox.surrogate.stand_in import StandIn
 from pfbox.surrogate.tutor import Tutor
 
 _FINER = {"double-loop": 0.4, "random-set": 0.7}  # of the target error: sampling on the stand-in
 _ROUGH_COV, _ROUGH_CALLS = 0.2, 40_000  # for bounds that only steer the learning
-_SAMPLE, _LEAST_SAMPLE, _SAMPLE_CALLS = 3000, 600, 100_000  # of a band; focal elements cost more
-_MOST_CENTRES = 24
 _LOOSE = 3.0  # times the target error, beyond which a lower bound's error earns a remark
 UNSETTLED = "The stand-in of a requirement could not be checked"
 _OUT_OF_CALLS = Diagnostic(
@@ -87,7 +84,7 @@ def _asking(problem: Problem, epsilon: float, level: float | None) -> Iterator[Q
     tutor = _tutor_of(problem)
     if tutor.handed_over:
         raise HandOverError(tutor.handed_over)
-    reach = Reach(problem.space, epsilon, problem.approach == "random-set")
+    reach = Reach(problem.space, epsilon, problem.by_sets)
     try:
         if not tutor.begun and (reason := _unsuited(problem, reach)):
             raise HandOverError(reason)
@@ -129,9 +126,7 @@ class Learnt(Solver):
 
     def lend(self, part: Problem, requirement: Requirement) -> None:
         """Let the problem of one requirement build on what has been learnt."""
-        every = requirements_of(self.problem.evaluator.model)
-        first = sum(len(each.margins) for each in every[: every.index(requirement)])
-        margins = slice(first, first + len(requirement.margins))
+        margins = margins_of(self.problem.evaluator.model, requirement)
         part.tutors[part.evaluator] = self._tutor.for_part(part.evaluator, margins)
 
     def _learnt(self, query: Query, sides: Sequence[Side]) -> dict[Side, Bound]:
@@ -212,24 +207,6 @@ def _unsuited(problem: Problem, reach: Reach) -> str:
     return ""
 
 
-def case_of(solver: Solver, side: Side, bound: Bound) -> Case:
-    space, estimate = solver.problem.space, bound.estimate
-    assert estimate is not None
-    centres = [mode.direction * max(mode.distance, 0) for mode in estimate.trace.modes]
-    if estimate.method != "auto" and (points := estimate.trace.points) is not None:
-        centres += list(points.u[points.values <= 0][-_MOST_CENTRES:])
-    about = np.reshape(centres[:_MOST_CENTRES], (-1, space.dimension))
-    if isinstance(solver, RandomSet):
-        size = int(np.clip(_SAMPLE_CALLS / solver.focal.cost, _LEAST_SAMPLE, _SAMPLE))
-        return Case(bound.pf, partial(_extreme_points, solver.focal, side), about, size)
-    assert bound.theta is not None
-    return Case(bound.pf, space.transform(bound.theta).to_physical, about, _SAMPLE)
-
-
-def _extreme_points(focal: FocalSearch, side: Side, u: Array) -> Array:
-    return focal.placer(u)(np.arange(len(u)), focal.search(u, side).point)
-
-
 def _in_real_units(bound: Bound, stand_in: StandIn) -> Bound:
     """Plots show the values along the lines as g."""
     estimate = bound.estimate
@@ -237,33 +214,3 @@ def _in_real_units(bound: Bound, stand_in: StandIn) -> Bound:
         return bound
     lines = replace(lines, call_value=stand_in.processes[0].warp.inverse(lines.call_value))
     return replace(bound, estimate=replace(estimate, trace=replace(estimate.trace, lines=lines)))
-
-
-def corrected(bound: Bound, correction: Correction) -> Bound:
-    """The errors of sampling and of the stand-in are independent, and add as squares."""
-    estimate, found_by = bound.estimate, f"{bound.found_by}; on a stand-in"
-    assert estimate is not None
-    factor, pf, cov, ci = correction.factor, bound.pf, bound.cov, bound.ci
-    best = min(pf * factor, 1.0)
-    if ci and pf:
-        below = np.hypot(_log(ci[0] / pf), _log(correction.low / factor))
-        above = np.hypot(_log(ci[1] / pf), _log(correction.high / factor))
-        ci = best * np.exp(-below), best * np.exp(above)
-        cov = float(np.hypot(cov or 0.0, correction.error)) if correction.error < np.inf else None
-    if ci:
-        ci = ci[0], min(max(ci[1], correction.ceiling), 1.0)
-    # Sampling on a stand-in aims below the target, and has a limit that no option raises.
-    fine = bound.cov is not None and bound.cov <= _ROUGH_COV / 2
-    kept = [w for w in estimate.warnings if not (fine and w.code is Code.BUDGET)]
-    warnings = tuple(map(_about_stand_in, kept))
-    estimate = replace(estimate, pf=best, cov=cov, ci=ci, warnings=warnings)
-    return bound.with_estimate(estimate, found_by=found_by)
-
-
-def _about_stand_in(warning: Diagnostic) -> Diagnostic:
-    text = warning.message.replace("model calls", "calls of the stand-in")
-    return Diagnostic(warning.code, text, warning.side)
-
-
-def _log(ratio: float) -> float:
-    return float(np.log(max(ratio, 1e-300)))

@@ -23,7 +23,12 @@ from pfbox.surrogate.account import Surrogate
 from pfbox.surrogate.recalled import Recalled
 from pfbox.surrogate.tutor import Tutor
 
-_HUGE = 1e150  # stands in for an infinite g, and can still be squared
+_HUGE = 1e150  # takes the place of an infinite g, and can still be squared
+# Model calls for one estimate: a rough one; of a slow model; of a fast one; and by a method that
+# only counts failures.
+_SCOUT_CALLS, _SLOW_CALLS, _FAST_CALLS, _COUNTING_CALLS = 5_000, 20_000, 500_000, 10_000_000
+_MOST_VALUES = 10**8  # of the inputs, in all the calls of one estimate
+
 # Random streams. Every θ gets the same numbers, so results vary smoothly with θ; a search and
 # its final estimate get different ones, so the search cannot select its own noise.
 FINAL, SEARCH, DESIGN, FURTHER, ENCLOSURE, LEARNING = range(6)
@@ -53,7 +58,7 @@ class Problem:
     space_at: Callable[[Values], InputSpace] | None = None  # the inputs at other constants
     undefined_fails: bool = True  # how a point without a value counts
     afresh: bool = False  # a stand-in gets new real calls here, even if it is sure
-    _typical: float | None = None  # a usual size of g, to stand in for an undefined value
+    _typical: float | None = None  # a usual size of g, as the substitute for an undefined value
     # The limit state of each estimate that met no failure, so that it can be sampled further.
     without_failure: dict[Estimate, LimitState] = field(default_factory=dict, repr=False)
     # What has been learnt of each model. Every variant of a problem shares it.
@@ -82,6 +87,11 @@ class Problem:
         return approach
 
     @property
+    def by_sets(self) -> bool:
+        """Whether the bounds are those of the random set, and not of the double loop."""
+        return self.approach == "random-set"
+
+    @property
     def surrogate(self) -> Surrogate | None:
         """How its stand-in has fared so far, if one was asked for."""
         if isinstance(model := self.evaluator.model, Recalled):
@@ -107,15 +117,15 @@ class Problem:
         g = np.clip(self.evaluator(x, self.constants), -_HUGE, _HUGE)
         missing = np.isnan(g)
         if self._typical is None and not missing.all():
-            # One step off, so that a true value of g is not taken for the stand-in.
+            # One step off, so that a true value of g is not taken for the substitute.
             self._typical = float(np.nextafter(np.abs(g[~missing]).mean() or 1.0, np.inf))
         if missing.any():
             if self._typical is None or self.options.on_undefined == "stop":
                 raise AnalysisError(self.undefined_message())
-            g[missing] = self._stand_in()
+            g[missing] = self._substitute()
         return g
 
-    def _stand_in(self) -> float:
+    def _substitute(self) -> float:
         """What `g` gives for an undefined value; NaN until it has met a defined one."""
         typical = self._typical or np.nan
         return -typical if self.undefined_fails else typical
@@ -167,7 +177,7 @@ class Problem:
             noisy=self.evaluator.model.noisy,
         )
         dimension, rng = self.space.dimension, self.rng(FINAL)
-        watched = Watched(g, self._stand_in, dimension)
+        watched = Watched(g, self._substitute, dimension)
         checked, most = not REGISTRY[options.method].everywhere, settings.max_evaluations
         if checked and self.evaluator.undefined:  # keep calls for measuring that region
             settings = replace(settings, max_evaluations=max(most // 2, 1))
@@ -185,9 +195,10 @@ class Problem:
         self, g: LimitState, budget: float, start: tuple[Mode, ...], cov: float, explore: bool
     ) -> Estimate:
         """A rough estimate to steer a search. It uses `auto`, whose roots show the way."""
+        most = _SCOUT_CALLS + 20 * self.space.dimension
         settings = Settings(
             cov=max(cov, self.options.cov),
-            max_evaluations=min(self.allowance("auto", budget), 5_000 + 20 * self.space.dimension),
+            max_evaluations=min(self.allowance("auto", budget), most),
             start=start,
             explore=explore or not start,
             noisy=self.evaluator.model.noisy,
@@ -199,13 +210,18 @@ class Problem:
         if np.isfinite(budget):
             return max(1, int(budget))
         if self.evaluator.model.slow:
-            return 20_000 + 10 * self.space.dimension
+            return self._least_allowance
         return self.most_calls(method)
 
     def most_calls(self, method: str) -> int:
         """The usual allowance of a fast model, which bounds time and memory."""
-        most = 10_000_000 if REGISTRY[method].counts else 500_000
-        return max(20_000 + 10 * self.space.dimension, min(most, 10**8 // len(self.space.labels)))
+        most = _COUNTING_CALLS if REGISTRY[method].counts else _FAST_CALLS
+        return max(self._least_allowance, min(most, _MOST_VALUES // len(self.space.labels)))
+
+    @property
+    def _least_allowance(self) -> int:
+        """That of a slow model, with room for some gradients however many inputs there are."""
+        return _SLOW_CALLS + 10 * self.space.dimension
 
 
 class Budget:

@@ -9,7 +9,6 @@ from pfbox.bounds.double_loop.loop import DoubleLoop
 from pfbox.bounds.guard.evidence import glass_box
 from pfbox.bounds.guard.probabilities import NEAR, Guard
 from pfbox.bounds.influence import with_influence
-from pfbox.bounds.known import with_doubt
 from pfbox.bounds.learnt import UNSETTLED, Learnt, wants_stand_in
 from pfbox.bounds.margins import balanced
 from pfbox.bounds.no_failure import sample_further
@@ -19,6 +18,7 @@ from pfbox.bounds.random_set.belief import RandomSet
 from pfbox.bounds.remarks import remarks
 from pfbox.bounds.result import Bound, RequirementBounds, Result
 from pfbox.bounds.solver import ModelWithSolver, Solver
+from pfbox.bounds.stand_in_error import with_doubt
 from pfbox.bounds.system import alone, held_to_parts, limits_passed
 from pfbox.diagnostics import Code, Diagnostic, distinct
 from pfbox.enclosure.result import Enclosure
@@ -28,6 +28,7 @@ from pfbox.sides import SIDES, Side
 from pfbox.surrogate.learner import HandOverError
 
 _OF_THE_STUDY = (Code.LIKELY_SLIP, Code.NO_EFFECT)  # said once, not again for each requirement
+_MAJOR = 0.1  # of the system's bound: a requirement whose unchecked stand-in puts that in doubt
 _UNKNOWN = Bound(0.0, None, (0.0, 1.0), found_by="no model calls left")
 
 
@@ -38,11 +39,14 @@ class Found(NamedTuple):
     warnings: tuple[Diagnostic, ...]
     enclosure: Enclosure | None
     boxes: int  # the work of the enclosure
-    parts: tuple[tuple[Requirement, "Found"], ...] = ()  # of several requirements
+    parts: "Parts" = ()  # of several requirements
+
+
+Parts = tuple[tuple[Requirement, Found], ...]
 
 
 def solver_for(problem: Problem, series: bool) -> Solver:
-    if problem.approach == "random-set" or not problem.space.dimension:
+    if problem.by_sets or not problem.space.dimension:
         return RandomSet(problem)
     loop, model = DoubleLoop(problem, series), problem.evaluator.model
     return model.solver(loop) if isinstance(model, ModelWithSolver) else loop
@@ -69,7 +73,7 @@ class Propagation:
 
     def result(self, epsilon: float, share: float = 1.0) -> Result:
         """Both bounds, spending at most `share` of the calls that are left."""
-        problem, options, before = self.problem, self.problem.options, self.problem.calls
+        problem, before = self.problem, self.problem.calls
         found = self._find(epsilon, SIDES[::-1], share)
         lower, upper = self._pair(found, epsilon)
         requirements = {}
@@ -82,6 +86,28 @@ class Propagation:
             [each] = self._requirements
             passed = limits_passed(problem, each, upper, epsilon) if self._itemised else ""
             requirements[each.name] = RequirementBounds(lower, upper, found.warnings, passed)
+        return self._result(lower, upper, found, epsilon, before, requirements)
+
+    def upper_result(self, epsilon: float, share: float) -> Result:
+        """Where calls are limited or dear, they go to the one bound that "meets" needs."""
+        before, found = self.problem.calls, self.upper(epsilon, share)
+        lower = replace(_UNKNOWN, found_by="not sought")
+        return self._result(lower, found.bounds["upper"], found, epsilon, before, {})
+
+    def upper(self, epsilon: float, share: float) -> Found:
+        """The upper bound alone."""
+        return self._find(epsilon, ["upper"], share)
+
+    def _result(
+        self,
+        lower: Bound,
+        upper: Bound,
+        found: Found,
+        epsilon: float,
+        before: int,
+        requirements: dict[str, RequirementBounds],
+    ) -> Result:
+        problem, options = self.problem, self.problem.options
         return Result(
             lower,
             upper,
@@ -105,10 +131,6 @@ class Propagation:
         lower, upper = found.bounds["lower"], found.bounds["upper"]
         top = with_influence(self.problem, upper, epsilon)
         return top if lower is upper else with_influence(self.problem, lower, epsilon), top
-
-    def upper(self, epsilon: float, share: float) -> Found:
-        """The upper bound alone."""
-        return self._find(epsilon, ["upper"], share)
 
     def _find(self, epsilon: float, sides: Sequence[Side], share: float) -> Found:
         try:
@@ -141,16 +163,13 @@ class Propagation:
         if "lower" in sides:
             bounds["lower"] = self._lower(epsilon, share, bounds, guard)
             bounds = sample_further(problem, bounds, budget.left)
-        parts: tuple[tuple[Requirement, Found], ...] = ()
+        parts: Parts = ()
         # A stand-in has searched each margin on its own scale.
         vouched = solver is self._learnt or (guard and guard.ceiling <= NEAR * bounds["upper"].pf)
         if several and self._enclosed and (self._itemised or not vouched):
             parts = self._parts(epsilon, whole)
-            uppers = {each.name: part.bounds["upper"] for each, part in parts}
-            upper, doubts = held_to_parts(solver, epsilon, bounds["upper"], uppers, whole)
-            bounds = {side: upper if b is bounds["upper"] else b for side, b in bounds.items()}
-            major = [part for _, part in parts if part.bounds["upper"].pf > upper.pf / 10]
-            warnings += doubts + [w for part in major for w in part.warnings if UNSETTLED in w]
+            bounds, doubts = self._held_to(parts, epsilon, bounds, whole)
+            warnings += doubts
         bounds, doubts = with_doubt(solver, epsilon, bounds)
         warnings += doubts
         if problem.evaluator.undefined:
@@ -166,7 +185,17 @@ class Propagation:
         warnings = of_both_sides(warnings) if crossed else warnings
         return Found(bounds, distinct(warnings), enclosure, glass.boxes if glass else 0, parts)
 
-    def _parts(self, epsilon: float, budget: Budget) -> tuple[tuple[Requirement, Found], ...]:
+    def _held_to(
+        self, parts: Parts, epsilon: float, bounds: dict[Side, Bound], budget: Budget
+    ) -> tuple[dict[Side, Bound], list[Diagnostic]]:
+        """The system's bounds, checked against those of its requirements."""
+        uppers = {each.name: part.bounds["upper"] for each, part in parts}
+        upper, doubts = held_to_parts(self._solver, epsilon, bounds["upper"], uppers, budget)
+        major = (part for _, part in parts if part.bounds["upper"].pf > _MAJOR * upper.pf)
+        doubts += [warning for part in major for warning in part.warnings if UNSETTLED in warning]
+        return {side: upper if b is bounds["upper"] else b for side, b in bounds.items()}, doubts
+
+    def _parts(self, epsilon: float, budget: Budget) -> Parts:
         """Each requirement on its own. One share of the calls is kept for checking the system."""
         count = len(self._requirements)
         return tuple(

@@ -32,15 +32,15 @@ _UNMEASURED = Diagnostic(
 
 
 class Watched:
-    """A limit state that keeps the nearest points at which it gave `stand_in()` for no value."""
+    """A limit state that keeps the nearest points at which it gave `substitute()` for no value."""
 
-    def __init__(self, g: LimitState, stand_in: Callable[[], float], dimension: int) -> None:
-        self._g, self.stand_in, self.dimension = g, stand_in, dimension
+    def __init__(self, g: LimitState, substitute: Callable[[], float], dimension: int) -> None:
+        self._g, self.substitute, self.dimension = g, substitute, dimension
         self._points = np.empty((0, dimension))
 
     def __call__(self, u: Array) -> Array:
         values = self._g(u)
-        if (undefined := values == self.stand_in()).any():
+        if (undefined := values == self.substitute()).any():
             self._points = _nearest_apart(np.vstack([self._points, u[undefined]]))
         return values
 
@@ -64,7 +64,7 @@ def count_undefined(
         if 0 < region.pf <= negligible and not _cut_short(region):
             ci = own.ci and widen(Probability(own.pf, own.cov, own.ci), negligible).ci
             return replace(own, ci=ci, evaluations=calls)
-    fails = g.stand_in() < 0
+    fails = g.substitute() < 0
     if left > 0:
         start = (*settings.start, *g.modes()) if fails else settings.start
         settings = replace(settings, max_evaluations=left, start=start)
@@ -96,7 +96,7 @@ def _region(
     plane = Mode(np.full(g.dimension, g.dimension**-0.5), distance, 1 / distance)
 
     def defined(u: Array) -> Array:
-        return np.where(g(u) == g.stand_in(), -1.0, 1 - u @ plane.direction / distance)
+        return np.where(g(u) == g.substitute(), -1.0, 1 - u @ plane.direction / distance)
 
     return estimator("auto")(
         defined, g.dimension, rng, replace(settings, cov=_ROUGH, start=(plane, *g.modes()))

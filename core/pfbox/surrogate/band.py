@@ -104,7 +104,7 @@ class DoubtBand:
             found.append((chosen, np.exp(weights).sum() / self.pf))
         return found
 
-    def belied(self, drawn: Indices, surprises: Array) -> bool:
+    def is_refuted(self, drawn: Indices, surprises: Array) -> bool:
         """Whether a check shows the band to be far too narrow to hold the real limit state."""
         scores, shock = self._scores[drawn], SHOCK * self._caution
         flipped = ((scores <= 0) != (scores + surprises <= 0)) & (np.abs(scores) > shock)

@@ -185,8 +185,8 @@ def _floored(places: Places, g: Array, own: Mask, tuning: Tuning) -> GaussianPro
     others = np.flatnonzero(~own)
     mean, covariance = process.mean(places.take(others)), process.covariance(places.take(others))
     deviation = np.sqrt(covariance.diagonal())
-    hopeful = np.maximum(y[others], np.minimum(mean + deviation, y[own].max()))
-    floors = np.where(deviation > _VAGUE * y[own].std(), hopeful, y[others])
+    as_high_as_seen = np.maximum(y[others], np.minimum(mean + deviation, y[own].max()))
+    floors = np.where(deviation > _VAGUE * y[own].std(), as_high_as_seen, y[others])
     for _ in range(_MOST_FLOORS):
         deviation = np.sqrt(np.maximum(covariance.diagonal(), process.noise))
         clearance = np.where(used[others], np.inf, (mean - floors) / deviation)

@@ -15,6 +15,7 @@ from pfbox.surrogate.stand_in import StandIn
 ROUND = 8  # calls, however many workers there are
 MANY_INPUTS = 24  # beyond which the dimension is reduced
 NEGLIGIBLE = 1e-15  # a probability that is not worth a call
+FAR_BELOW = 30  # times: a bound so far under the allowable probability needs no precision
 ROUGHEST = 0.4  # the doubt up to which a correction to first order serves
 _FEW_INPUTS = 3  # among which one round of probes points every way
 _SHARE = 0.7  # of the target error that is left to the stand-in; the rest is sampling on it
@@ -36,7 +37,7 @@ class Query:
 
     def stake(self, band: DoubtBand) -> float:
         """The probability beside which an error is judged."""
-        least = (self.level or 0.0) / 30 if self.least_stake is None else self.least_stake
+        least = (self.level or 0.0) / FAR_BELOW if self.least_stake is None else self.least_stake
         return max(band.pf, least, NEGLIGIBLE)
 
     def is_minor(self, band: DoubtBand) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri
 
 from pfbox.arrays import Array, Indices, Mask
-from pfbox.inputs.box import Box
+from pfbox.inputs.focal_cube import at_share, focal_cube
 from pfbox.inputs.space import InputSpace
 from pfbox.models.model import Values
 from pfbox.numerics.box_search import latin_hypercube
@@ -31,10 +31,7 @@ class Reach:
         wide[space.random] = False
         self.intervals, self._ends = np.flatnonzero(wide), np.vstack(ends)  # columns of x
         if by_sets:
-            columns = len(space.labels)
-            lower = np.r_[np.zeros(columns), box.lower[space.rho]]
-            upper = np.r_[np.ones(columns), box.upper[space.rho]]
-            self._box = Box(lower, upper, np.zeros(len(lower), bool), space.linked(space.labels))
+            self._box = focal_cube(space, epsilon)
         self.coordinates = self._box.dimension  # of the cube
         self._leads = np.empty((0, space.dimension + self.coordinates))
 
@@ -43,8 +40,7 @@ class Reach:
         if not self.by_sets:
             return self.space.transform(theta if cubes.size else theta[0]).to_physical(u)
         share, rho = np.hsplit(theta, [len(self.space.labels)])
-        low, high = self.space.focal(u, self.epsilon, rho)
-        return np.clip((1 - share) * low + share * high, low, high)
+        return at_share(*self.space.focal(u, self.epsilon, rho), share)
 
     def usual(self, count: int, rng: np.random.Generator) -> Array:
         u = ndtri(latin_hypercube(self.space.dimension, count, rng))

@@ -19,6 +19,13 @@ from pfbox.surrogate.stand_in import StandIn
 _UNTRIED = 2.0  # the least caution with a fit that has predicted no unseen call
 
 
+def margins_of(model: Model, requirement: Requirement) -> slice:
+    """Which of a model's margins are those of this requirement."""
+    every = requirements_of(model)
+    first = sum(len(each.margins) for each in every[: every.index(requirement)])
+    return slice(first, first + len(requirement.margins))
+
+
 @dataclass(frozen=True, eq=False)
 class Recalled(Model):
     """Ask `known.serves` first. With one margin, g is in real units; with several, it is scaled.
@@ -51,9 +58,7 @@ class Recalled(Model):
 
     def only(self, requirement: Requirement) -> Self:
         assert isinstance(self.real, OutputModel)
-        every = requirements_of(self.real)
-        first = sum(len(each.margins) for each in every[: every.index(requirement)])
-        margins = slice(first, first + len(requirement.margins))
+        margins = margins_of(self.real, requirement)
         return replace(self, real=self.real.only(requirement), part=margins)
 
     def of(self, text: str) -> Self:

@@ -31,8 +31,8 @@ class Rounds:
         self._probes = 0, 0  # near and far, so far
         self._pursuits = 0
 
-    def band(self, solve: Solve, earnest: bool, wariness: float = 0.0) -> DoubtBand:
-        case = solve(self.learner.stand_in.wary(wariness), earnest)
+    def band(self, solve: Solve, earnest: bool, lowered_by: float = 0.0) -> DoubtBand:
+        case = solve(self.learner.stand_in.lowered(lowered_by), earnest)
         band = DoubtBand(case, beta_of(case.pf), self.rng)
         self.score(band)
         return band

@@ -33,14 +33,14 @@ class StandIn(Model):
     exact: Mapping[int, Model]  # by process: margins that are formulas of the constants alone
     x: Array
     values: Array
-    wariness: float = field(default=0.0, kw_only=True)  # deviations that are taken off its g
+    lowered_by: float = field(default=0.0, kw_only=True)  # deviations that are taken off its g
 
     def __call__(self, inputs: Values, constants: Values) -> Array:
         x = np.column_stack([inputs[name] for name in self.names])
-        if not self.wariness:
+        if not self.lowered_by:
             return self.means(self.rows(x, constants)).min(axis=1)
         means, deviations = self.predict(self.rows(x, constants))
-        return (means - self.wariness * deviations).min(axis=1)
+        return (means - self.lowered_by * deviations).min(axis=1)
 
     def fingerprint(self) -> str:
         raise TypeError("a stand-in's calls are free, and are never cached")
@@ -49,8 +49,8 @@ class StandIn(Model):
         """Inputs, followed by the constants that vary. The other methods take such rows."""
         return with_columns(x, [float(constants[name]) for name in self.varied])
 
-    def wary(self, deviations: float) -> Self:
-        return replace(self, wariness=deviations) if deviations else self
+    def lowered(self, deviations: float) -> Self:
+        return replace(self, lowered_by=deviations) if deviations else self
 
     def part(self, margins: slice) -> Self:
         """Of these margins alone."""

@@ -29,7 +29,7 @@ _FIRST_BETA = 3.3  # until the stand-in knows better
 _FIRST = (0.2, 1.0)  # the shell of the first probes
 _FAR_OFF = 0.25  # relative change in a constant beyond which even a guess needs real calls
 _MINOR = 1e-2  # of the whole upper bound: a requirement below it needs no precision
-_FAR_BELOW = 1e-5  # of that again: a lower bound below it is worth no learning
+_LEAST_LOWER = 1e-5  # of that again: a lower bound below it is worth no learning
 
 
 class Tutor:
@@ -88,7 +88,7 @@ class Tutor:
         return found, finished
 
     def lower(self, solve: Solve) -> Correction:
-        least = max(_FAR_BELOW * self._least_stake, NEGLIGIBLE)
+        least = max(_LEAST_LOWER * self._least_stake, NEGLIGIBLE)
         return learn_lower(self.rounds, solve, least, self._covered)
 
     def guess(self, query: Query, x: Array) -> Array:

@@ -20,7 +20,7 @@ _MOST_POINTS = 1500  # in a stand-in, whose fit takes their cube
 _RESOLVE = 1.6  # growth in the calls after which the bound is solved again
 _THREAT = 0.05  # the least that is worth a call
 _PATIENCE = 2.0  # failures that threats promised in vain, after which twice the threat is needed
-_WARY, _CHALLENGES = 2.0, 8  # deviations by which another θ may pass the bound; rounds for those
+_ADVERSE, _CHALLENGES = 2.0, 8  # deviations by which another θ may pass the bound; rounds for those
 _MOST_SETBACKS = 9  # a failed audit counts one, and a failed check two
 _HARD = 6  # rounds in the band and among threats, which a smooth g does not need
 _SIGNS, _UNSEEN = 16, 0.1  # calls on each side of the limit state; the share of pF that they miss
@@ -36,7 +36,7 @@ class UpperBound:
         self._rounds, self._solve, self._start = rounds, solve, start
         self._learner, self._query = rounds.learner, rounds.query
         self._covered, self._part, self._probed = covered, part, covered or part
-        self._lessons = self._challenges = self._setbacks = 0
+        self._learning_rounds = self._challenges = self._setbacks = 0
         self._peaks: list[Array] = []
         self._summit: int | None = None  # the lowest real call across the latest peak
         self.checks, self.stake = 0, 0.0  # of the check that it passed, if it did
@@ -110,7 +110,7 @@ class UpperBound:
     def _learn_round(self, wanted: list[Array]) -> None:
         rounds, learner, finds = self._rounds, self._learner, self._learner.finds
         self._afford(size := ROUND * (1 + len(learner) // 128))
-        self._lessons += 1
+        self._learning_rounds += 1
         if not rounds.among(wanted, size):
             raise HandOverError("further calls taught it nothing")
         if len(wanted) == 1:
@@ -187,7 +187,7 @@ class UpperBound:
         before = len(learner)
         surprises = learner.learn(band.x[drawn := band.draw(size)], query.constants)
         learner.refuse_plateau(before)
-        if band.pf and (band.belied(drawn, surprises) or learner.is_on_one_step(before)):
+        if band.pf and (band.is_refuted(drawn, surprises) or learner.is_on_one_step(before)):
             return None
         found = band.checked(drawn, surprises) if band.doubt < 1 else band.unchecked()
         if not query.is_minor(band) and found.error * band.pf > 1.25 * query.cov * slack * stake:
@@ -201,7 +201,7 @@ class UpperBound:
     def _verified(self, band: DoubtBand, found: Correction | None) -> Correction | None:
         """One that was hard to learn, or was caught out, is tested by signs alone."""
         learner, query = self._learner, self._query
-        suspect = self._setbacks >= 2 or self._lessons >= _HARD
+        suspect = self._setbacks >= 2 or self._learning_rounds >= _HARD
         if not (found and suspect) or query.is_minor(band):
             return found
         if query.remaining() < 2 * _SIGNS:
@@ -225,9 +225,9 @@ class UpperBound:
             return found
         enough = max(band.case.pf * found.factor, stake) * (1 + 2 * query.cov * query.slack(band))
         while True:
-            rival = rounds.band(self._solve, False, _WARY * self._learner.caution)
+            rival = rounds.band(self._solve, False, _ADVERSE * self._learner.caution)
             before = len(self._learner)
-            while rival.at_most(_WARY) > enough and rival.at_stake > 1.5 * band.at_stake:
+            while rival.at_most(_ADVERSE) > enough and rival.at_stake > 1.5 * band.at_stake:
                 if self._challenges >= _CHALLENGES or query.remaining() < ROUND:
                     return found._replace(high=max(found.high, rival.at_most(1) / band.case.pf))
                 self._challenges += 1

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import pfbox
-from pfbox.bounds.learnt import corrected
 from pfbox.bounds.order import of_both_sides, uncrossed
+from pfbox.bounds.stand_in_error import corrected
 from pfbox.diagnostics import Code
 from pfbox.estimators.estimate import Estimate
 from pfbox.surrogate.band import Correction

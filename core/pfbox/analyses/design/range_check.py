@@ -146,8 +146,10 @@ class Checks:
                 if (found := self._worst(ends)) is None:
                     self.doubts.append(_UNCHECKED)
                     continue
-                worst, whole = found.bounds["upper"], self._problem.approach == "double-loop"
-                self.supports.append(Support(found.enclosure if whole else None, found.warnings))
+                # The double loop's enclosure does not hold the bounds of a random set.
+                enclosure = None if self._problem.by_sets else found.enclosure
+                self.supports.append(Support(enclosure, found.warnings))
+                worst = found.bounds["upper"]
                 if worst.span[0] > CLEARLY * allowable:
                     missed.append(float(worst.at[self._constant]))
             if not missed:

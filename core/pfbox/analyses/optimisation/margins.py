@@ -23,9 +23,9 @@ class Margins:
         model = problem.evaluator.model
         self.reserve = 0.0  # model calls that must be left for others
         self._parts: list[Evaluator] = []
-        if (formula := formula_of(model)) and 1 < len(
-            texts := split(formula.text)
-        ) <= _MOST_MARGINS:
+        formula = formula_of(model)
+        texts = split(formula.text) if formula else []
+        if formula and 1 < len(texts) <= _MOST_MARGINS:
             assert isinstance(model, FormulaModel | OutputModel | Recalled)
             whole = all(formula.length_of(text, "model.g") in (None, 1) for text in texts)
             whole &= len(texts) == model.limits or not wants_stand_in(problem)

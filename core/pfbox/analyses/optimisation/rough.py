@@ -21,7 +21,8 @@ from pfbox.errors import InputError
 from pfbox.sides import Side
 
 _MOST_SCENARIOS, _MOST_DIRECTIONS, _MOST_LEADS = 16, 6, 6
-_MOST_AXES = 20
+_MOST_AXES, _LEAST_TO_LOOK = 20, 5e3  # inputs, and model calls left, to look along every axis
+_MOST_MODES = 12  # in a union
 _SAME_MODE = 0.95  # the cosine between two directions
 _SAME_SCENARIO = 1e-3
 _LEVELS = np.linspace(0, 1, 5)  # at which each imprecise coordinate is tried
@@ -60,7 +61,7 @@ def by_scenario(beta: Array, direction: Array, pooled: bool) -> tuple[Array, Arr
 
 def union(beta: Array, direction: Array) -> Array:
     """β of the union of half-spaces along the last axis. Each adds what no likelier one holds."""
-    order = np.argsort(beta, axis=-1)[..., :12]
+    order = np.argsort(beta, axis=-1)[..., :_MOST_MODES]
     beta = np.take_along_axis(beta, order, -1)
     direction = np.take_along_axis(direction, order[..., None], -2)
     # Far out, probabilities round to 0 or 1, so the likeliest mode's own β carries the slope.
@@ -125,10 +126,10 @@ class RoughBound:
     def survey(self, values: Mapping[str, float], side: Side = "upper") -> bool:
         """Add the modes at a design, and the extreme scenario of each. Says if any is new."""
         known = self.at(values)
-        if woken := bool(known and len(self.margins) == 1 and self._look_around(known)):
+        if has_new_mode := bool(known and len(self.margins) == 1 and self._look_around(known)):
             known = self.at(values)
         if known is None or not known.space.box.dimension:
-            return woken
+            return has_new_mode
         box, beta, effects, bases = known.space.box, known.rays.beta, [], []
         leads = [(m, int(beta[m, :, r].argmin()), r) for m, r in np.ndindex(beta[:, 0].shape)]
         rows = np.arange(box.dimension * len(_LEVELS))
@@ -143,7 +144,7 @@ class RoughBound:
                 g = self.margins.g(lead[0], known.space.problem, place(u)).reshape(-1, len(_LEVELS))
                 g = (g - g.mean(axis=1, keepdims=True)) * (1 if side == "upper" else -1)
                 effects.append(g / (np.abs(g).max() or 1.0))
-        added = woken
+        added = has_new_mode
         for effect, base in zip(effects, bases, strict=False):
             # What a mode is blind to is left to the other modes.
             score = np.round(effect + 1e-3 * sum(e / 2**i for i, e in enumerate(effects)), 9)
@@ -182,7 +183,11 @@ class RoughBound:
     def _look_around(self, known: DesignModes) -> bool:
         """Look along every axis for modes that the slope at the origin does not point to."""
         dimension = self.problem.space.dimension
-        if not 1 < dimension <= _MOST_AXES or self.problem.remaining < 5e3 or self.coarse:
+        if (
+            not 1 < dimension <= _MOST_AXES
+            or self.problem.remaining < _LEAST_TO_LOOK
+            or self.coarse
+        ):
             return False
         worst = known.shares[known.rays.beta[0].min(axis=1).argmin()]
         starts = np.vstack([np.eye(dimension), -np.eye(dimension)])

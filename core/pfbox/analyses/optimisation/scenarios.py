@@ -10,7 +10,7 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.bounds.problem import Problem
-from pfbox.inputs.box import Box
+from pfbox.inputs.focal_cube import focal_cube
 
 Placer = Callable[[Array], Array]  # from standard normal points to physical ones
 
@@ -21,12 +21,8 @@ class ScenarioSpace:
     def __init__(self, problem: Problem, epsilon: float) -> None:
         self.problem, self._epsilon = problem, epsilon
         space = problem.space
-        self.by_sets = problem.approach == "random-set" and space.dimension > 0
-        self.box = self._theta = space.box(epsilon)
-        if self.by_sets:
-            ones, rho = np.ones(len(space.labels)), space.rho
-            lower, upper = np.r_[0 * ones, self.box.lower[rho]], np.r_[ones, self.box.upper[rho]]
-            self.box = Box(lower, upper, np.zeros(len(lower), bool), space.linked(space.labels))
+        self.by_sets = problem.by_sets and space.dimension > 0
+        self.box = focal_cube(space, epsilon) if self.by_sets else space.box(epsilon)
 
     def share(self, values: Array) -> Array:
         width = self.box.upper - self.box.lower

@@ -57,7 +57,7 @@ def response_pbox(problem: Problem, samples: int, quantiles: Sequence[float]) ->
     if not all(0 < level < 1 for level in quantiles) or len(quantiles) > 20:
         raise InputError("quantiles", "must be at most 20 probabilities between 0 and 1")
     u = standard_sample(problem, samples)
-    if problem.approach == "double-loop" and problem.space.dimension:
+    if problem.space.dimension and not problem.by_sets:
         g, cases, warnings = _double_loop(problem, u, quantiles)
     else:
         focal = FocalSearch(problem, problem.options.epsilon)

@@ -26,7 +26,7 @@ from pfbox.sides import Side
 
 
 class DoubleLoop(Solver):
-    """With `series`, several radii or θ are to come, so old lines may stand in for new ones."""
+    """With `series`, several radii or θ are to come, so old lines may serve for new ones."""
 
     archive: Archive
 
@@ -53,8 +53,8 @@ class DoubleLoop(Solver):
         """The inner loop: pF at one θ (Eq. 4.3), on random numbers that no search has seen."""
         problem, archive, options = self.problem, self.archive, self.problem.options
         at = problem.space.describe(theta, box.imprecise)
-        reusable = self.series and box.dimension and options.lines is None
-        if reusable and (reweighted := archive.stand_in(theta, options.cov)):
+        reuses = self.series and box.dimension and options.lines is None
+        if reuses and (reweighted := archive.reusable(theta, options.cov)):
             return Bound.of(reweighted, f"{found_by}; lines reweighted", at=at, theta=theta)
         # `auto` always explores: its stated error relies on that.
         explore = explore or options.method == "auto" or not (self.series and archive.one_mode)

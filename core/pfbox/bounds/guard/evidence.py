@@ -35,7 +35,7 @@ def glass_box(
     model, report = problem.evaluator.model, problem.evaluator.report
     if not isinstance(model, FormulaModel):
         return None, []
-    by_sets = problem.approach == "random-set" if by_sets is None else by_sets
+    by_sets = problem.by_sets if by_sets is None else by_sets
     try:
         return GlassBox(model, problem.constants, problem.space, epsilon, by_sets, report), []
     except NotEnclosableError as error:

@@ -12,13 +12,15 @@ from pfbox.arrays import Array, Indices, Mask
 from pfbox.bounds.probing.prober import probe_count
 from pfbox.bounds.problem import DESIGN, Problem
 from pfbox.bounds.random_set.dips import Dip
-from pfbox.inputs.box import Box
+from pfbox.inputs.focal_cube import at_share, focal_cube
 from pfbox.numerics import box_search
 from pfbox.numerics.box_search import Comb, Minimum, Objective, best_of, latin_hypercube, most_calls
 from pfbox.sides import SIGN, Side
 
 _TOLERANCE = 0.003  # of g's slope: an error in β of this size is let pass
 _ROUNDS = 7
+_SAMPLE, _CALLS_A_LEVEL = (3, 12), 200  # elements of a pilot or audit, and what limits them
+_FEW = 20  # coordinates, up to which the pilot is finer and an idle one is still searched
 _MOST_DIPS = 6  # on each side
 
 
@@ -33,8 +35,7 @@ class FocalSearch:
         for slot in space.slots:
             moves = any((theta.upper > theta.lower)[c].any() for c in slot.coordinates.values())
             wide[slot.columns] = moves or not (slot.coordinates or slot.variable.parametric)
-        lower, upper = np.r_[0 * wide, theta.lower[space.rho]], np.r_[wide, theta.upper[space.rho]]
-        self.box = Box(lower, upper, np.zeros(len(lower), bool), space.linked(space.labels))
+        self.box = focal_cube(space, epsilon, wide)
         self._rho_moves = bool((self.box.imprecise >= len(wide)).any())
         m = self.box.dimension
         interval = ~np.isin(self.box.imprecise, space.random) & (self.box.imprecise < len(wide))
@@ -45,9 +46,7 @@ class FocalSearch:
         self.thorough = space.dimension == 0
         self.dips: dict[Side, list[Dip]] = {"lower": [], "upper": []}
         self.slope = 0.0  # a usual change of g over one standard deviation
-        self.sample_size = int(
-            np.clip(200 // max(m, 1), 3, 12)
-        )  # a pilot or audit: 200 calls a level
+        self.sample_size = int(np.clip(_CALLS_A_LEVEL // max(m, 1), *_SAMPLE))
         if m and space.dimension:
             self._pilot()
 
@@ -123,7 +122,7 @@ class FocalSearch:
         self.elements += len(u)
         f = self._objective(u, "upper")
         at = best_of(f, latin_hypercube(m, len(u), rng).round()[:, None])
-        grid = np.tile(np.linspace(0, 1, 5 if m <= 20 else 3), (len(u), m, 1))
+        grid = np.tile(np.linspace(0, 1, 5 if m <= _FEW else 3), (len(u), m, 1))
         values = box_search.scan(f, np.arange(len(u)), at, grid)
         typical = np.median(np.abs(at.value - np.median(at.value))) / spread
         self.slope = float(min(typical or np.inf, np.median(np.ptp(values, axis=(1, 2))) or np.inf))
@@ -137,18 +136,16 @@ class FocalSearch:
         order = np.argsort(loss)
         self.searched[order] = np.cumsum(loss[order]) > _TOLERANCE * self.slope
         # An input with no effect so far may yet have one, in a mode that the pilot did not see.
-        self.searched |= self.box.rounded | ((most == least).all(axis=0) & (m <= 20))
+        self.searched |= self.box.rounded | ((most == least).all(axis=0) & (m <= _FEW))
         turns = (np.diff(np.sign(np.diff(values, axis=2)), axis=2) != 0).sum(axis=2) > 1
         self.thorough = bool(turns[:, self.searched].any())
 
     def _combed(self, u: Array, side: Side, start: Minimum) -> Minimum:
         """Look along each interval for a narrow dip, one element at a time."""
-        found = [
-            self._comb(self._objective(u[[i]], side), Minimum(start.point[[i]], start.value[[i]]))[
-                0
-            ]
-            for i in range(len(u))
-        ]
+        found = []
+        for i in range(len(u)):
+            own = Minimum(start.point[[i]], start.value[[i]])
+            found.append(self._comb(self._objective(u[[i]], side), own)[0])
         return Minimum(*map(np.concatenate, zip(*found, strict=True)))
 
     def _descend(self, f: Objective, first: Array, searched: Mask, thorough: bool) -> Minimum:
@@ -185,7 +182,7 @@ class FocalSearch:
             low, high = boxes[0][rows], boxes[1][rows]
             if self._rho_moves:
                 low, high = space.focal(u[rows], self.epsilon, rho, (low, high))
-            return np.clip((1 - share) * low + share * high, low, high)
+            return at_share(low, high, share)
 
         return place
 

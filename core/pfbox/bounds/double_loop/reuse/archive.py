@@ -69,7 +69,7 @@ class Archive:
         pairs = [(reweight(self.space, run.estimate, run.theta, theta), run) for run in runs]
         return sorted(((e, run) for e, run in pairs if e), key=lambda pair: pair[0].cov or 0.0)
 
-    def stand_in(self, theta: Array, cov: float) -> Estimate | None:
+    def reusable(self, theta: Array, cov: float) -> Estimate | None:
         """A reweighted estimate at θ that is as good as a new one with the target `cov`."""
         for estimate, source in self.reweighted(theta):
             if (estimate.cov or 0) <= min(_USUAL * cov, _MOST_LOSS * (source.estimate.cov or 0)):
