@@ -33,5 +33,5 @@ def uncrossed(bounds: dict[Side, Bound]) -> tuple[dict[Side, Bound], list[Diagno
 
 
 def of_both_sides(warnings: Iterable[Diagnostic]) -> list[Diagnostic]:
-    """After crossing, a doubt of either bound is a doubt of both."""
-    return [Diagnostic(w.code, w) if w.side and w.doubts(w.side) else w for w in warnings]
+    """After crossing, a doubt of the lower bound is one of the upper too."""
+    return [Diagnostic(w.code, w) if w.side and w.doubts("lower") else w for w in warnings]

@@ -74,7 +74,7 @@ class Propagation:
     def result(self, epsilon: float, share: float = 1.0) -> Result:
         """Both bounds, spending at most `share` of the calls that are left."""
         problem, before = self.problem, self.problem.calls
-        found = self._find(epsilon, SIDES[::-1], share)
+        found = self._find(epsilon, SIDES[::-1], share, epsilon == problem.options.epsilon)
         lower, upper = self._pair(found, epsilon)
         requirements = {}
         for each, part in found.parts if self._itemised else ():
@@ -90,7 +90,7 @@ class Propagation:
 
     def upper_result(self, epsilon: float, share: float) -> Result:
         """Where calls are limited or dear, they go to the one bound that "meets" needs."""
-        before, found = self.problem.calls, self.upper(epsilon, share)
+        before, found = self.problem.calls, self._find(epsilon, ["upper"], share, judged=True)
         lower = replace(_UNKNOWN, found_by="not sought")
         return self._result(lower, found.bounds["upper"], found, epsilon, before, {})
 
@@ -132,16 +132,19 @@ class Propagation:
         top = with_influence(self.problem, upper, epsilon)
         return top if lower is upper else with_influence(self.problem, lower, epsilon), top
 
-    def _find(self, epsilon: float, sides: Sequence[Side], share: float) -> Found:
+    def _find(
+        self, epsilon: float, sides: Sequence[Side], share: float, judged: bool = False
+    ) -> Found:
+        """`judged` says that a verdict is to rest on them."""
         try:
-            found = self._solve(epsilon, sides, share)
+            found = self._solve(epsilon, sides, share, judged)
         except HandOverError:
             self._solver = solver_for(self.problem, self._series)
-            found = self._solve(epsilon, sides, share)
+            found = self._solve(epsilon, sides, share, judged)
         said = self._learnt.remarks() if self._learnt else []
         return found._replace(warnings=(*found.warnings, *said))
 
-    def _solve(self, epsilon: float, sides: Sequence[Side], share: float) -> Found:
+    def _solve(self, epsilon: float, sides: Sequence[Side], share: float, judged: bool) -> Found:
         problem, solver = self.problem, self._solver
         solver.warnings.clear()
         whole, several = Budget(problem, problem.remaining * share), len(self._requirements) > 1
@@ -150,7 +153,6 @@ class Propagation:
         budget = Budget(problem, problem.remaining * share)
         enclosed = self._enclosed and solver is not self._learnt
         glass, warnings = glass_box(problem, epsilon) if enclosed else (None, [])
-        judged = "lower" in sides and epsilon == problem.options.epsilon
         guard = Guard(problem, epsilon, glass, judged) if glass else None
         if guard:
             bounds = guard.solve(solver, sides, budget.left)
