@@ -179,6 +179,17 @@ def test_a_tolerance_is_doubted_if_a_smaller_radius_is_shown_to_fail():
     normal = {"dist": "normal", "mean": 0, "std": 1}
     g = "min(4.5 - x, 8 * ((x + 1.5)^2 + (y - 1.8)^2) - 0.12)"
     study = pfbox.Study(g, {"x": normal, "y": normal})
-    found = pfbox.tolerance(study, allowable=1e-4, method="cls", lines=12)
-    assert found.epsilon is None or "the value 0 seemed to meet" in found.warnings[0]
+    found = pfbox.tolerance(study, allowable=1e-4, method="cls", lines=12, search="conjugate")
+    assert "the value 0 seemed to meet" in found.warnings[0]
     assert pfbox.tolerance(study, allowable=1e-4).epsilon is None
+
+
+def test_a_sweep_keeps_its_own_doubt_among_many_warnings():
+    """Each point runs out of calls in its own words, and the corners miss the peak."""
+    study = pfbox.Study(
+        lambda x, y, a: 2 + 4 * a**2 - x - y / 9,
+        {"x": STANDARD, "y": STANDARD, "a": {"interval": [-0.5, 0.5]}},
+    )
+    options = {"method": "mc", "search": "conjugate", "max_evaluations": 40_000}
+    found = pfbox.sweep(study, parameter="a", points=11, **options)
+    assert "The curves pass outside the bounds" in found.warnings[-1]

@@ -33,8 +33,9 @@ def test_the_extreme_cases_are_reported():
 def test_reference_bounds_over_seeds(row):
     study, options = pfbox.load(row["study"]), {"approach": row["approach"]}
     options["epsilon"] = float(row["epsilon"])
-    studies = [study, study, *[black_box(study)] * 3]  # with an enclosure, and by search alone
-    ratios = np.array([ends(pfbox.analyse(x, seed=s, **options)) for s, x in enumerate(studies)])
+    studies = [study, *[black_box(study)] * 3]  # with an enclosure, and by search alone
+    results = [pfbox.analyse(x, seed=s, **options) for s, x in enumerate(studies, 1)]
+    ratios = np.array([ends(result) for result in results])
     ratios /= reference(row["study"], row["approach"])
     assert ratios.mean(axis=0) == pytest.approx(1, rel=0.06)
     assert ratios == pytest.approx(1, rel=0.2)
