@@ -17,9 +17,9 @@ from pfbox.estimators import APPROXIMATIONS, LINE_METHODS, METHODS
 from pfbox.estimators.estimate import Estimate
 from pfbox.numerics.counter import LimitState
 
-MAX_SEEDS = 500
+_MAX_SEEDS = 500
 BUDGET = 200_000  # model calls for one run, unless the user sets another limit
-COLUMNS = ("Method", "Model calls", "Bias", "Error", "Intervals that hold")
+_COLUMNS = ("Method", "Model calls", "Bias", "Error", "Intervals that hold")
 _EFFORTS = (1 / 16, 1 / 4, 1.0)
 
 
@@ -76,7 +76,7 @@ class Comparison(Summary):
             )
             for method, (*_, runs) in self.runs.items()
         ]
-        return [Tabular("Methods compared", COLUMNS, rows)]
+        return [Tabular("Methods compared", _COLUMNS, rows)]
 
     def notes(self) -> list[str]:
         return [
@@ -91,8 +91,8 @@ def comparison(problem: Problem, methods: Sequence[str], seeds: int) -> Iterator
     """Yields what is known so far as each method ends. An imprecise study gives its upper case."""
     if not methods or not set(methods) <= set(METHODS):
         raise InputError("methods", f"choose at least one. {suggest('', METHODS)}")
-    if not isinstance(seeds, int) or not 2 <= seeds <= MAX_SEEDS:
-        raise InputError("seeds", f"must be a whole number from 2 to {MAX_SEEDS}")
+    if not isinstance(seeds, int) or not 2 <= seeds <= _MAX_SEEDS:
+        raise InputError("seeds", f"must be a whole number from 2 to {_MAX_SEEDS}")
     if not problem.space.dimension:
         raise InputError("inputs", "are all intervals, so there is nothing to sample")
     given = problem.options

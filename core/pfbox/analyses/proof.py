@@ -20,7 +20,7 @@ from pfbox.errors import InputError
 from pfbox.sides import SIDES
 from pfbox.targets import unit_of
 
-MAX_BOXES = 5_000_000
+_MAX_BOXES = 5_000_000
 _WORK = 3e7  # products of intervals: a few seconds
 
 
@@ -104,10 +104,10 @@ def prove_bounds(problem: Problem, gap: float, max_boxes: float | None) -> Proof
         raise InputError("gap", "must be from 0.0001 to 100; write 5 % as 0.05")
     if max_boxes is not None and (
         not isinstance(max_boxes, int | float | np.integer)
-        or not 1 <= max_boxes <= MAX_BOXES
+        or not 1 <= max_boxes <= _MAX_BOXES
         or max_boxes % 1
     ):
-        raise InputError("max_boxes", f"must be a whole number from 1 to {MAX_BOXES:,}")
+        raise InputError("max_boxes", f"must be a whole number from 1 to {_MAX_BOXES:,}")
     options = problem.options
     if not problem.by_sets:
         require_parametric(problem.space)

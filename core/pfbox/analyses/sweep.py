@@ -16,7 +16,7 @@ from pfbox.errors import InputError, suggest
 from pfbox.inputs.box import Box
 from pfbox.sides import SIDES, Side
 
-MAX_POINTS = 101
+_MAX_POINTS = 101
 _MOST_WARNINGS = 4  # of single points, doubts first
 _STRAY = 1.1  # the factor by which a point may lie outside the bounds, beyond both their errors
 
@@ -77,8 +77,8 @@ class Sweep(Diagnosed, Summary):
 
 def sweep_parameter(problem: Problem, parameter: str, points: int) -> Sweep:
     space, epsilon = problem.space, problem.options.epsilon
-    if not isinstance(points, int | np.integer) or not 2 <= points <= MAX_POINTS:
-        raise InputError("points", f"must be a whole number from 2 to {MAX_POINTS}")
+    if not isinstance(points, int | np.integer) or not 2 <= points <= _MAX_POINTS:
+        raise InputError("points", f"must be a whole number from 2 to {_MAX_POINTS}")
     if not space.dimension:
         raise InputError("inputs", "are all intervals, so pF is 0 or 1 at any one point")
     loop = DoubleLoop(problem, series=True)

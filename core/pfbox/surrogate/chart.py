@@ -10,7 +10,7 @@ from pfbox.arrays import Array, Indices, Mask
 _DEVIATIONS = 3.0  # in one unit of a coordinate, so that failure lies about a unit out
 _KNEE = 1e-4  # of a positive input's median: below it the logarithm gives way to a straight line
 _CONSTANT_UNIT = 0.5  # of a constant's own size
-MOST_KEPT = 6  # inputs that keep a coordinate of their own when the dimension is reduced
+_MOST_KEPT = 6  # inputs that keep a coordinate of their own when the dimension is reduced
 
 
 class Places(NamedTuple):
@@ -63,7 +63,7 @@ class Chart:
     def reduced(self, slopes: Array) -> Self:
         """The weightiest inputs, and for each margin one sum of the rest along its `slopes`."""
         slopes = slopes / np.maximum(np.linalg.norm(slopes, axis=0), 1e-300)
-        kept = np.argsort(-np.abs(slopes).max(axis=1), kind="stable")[:MOST_KEPT]
+        kept = np.argsort(-np.abs(slopes).max(axis=1), kind="stable")[:_MOST_KEPT]
         slopes[kept] = 0.0
         sums = slopes / np.maximum(np.linalg.norm(slopes, axis=0), 1e-300)
         return replace(self, mixing=np.hstack([np.eye(len(slopes))[:, kept], sums]))
