@@ -46,3 +46,12 @@ def test_a_weighted_or_corrected_estimate_near_one_stays_in_its_interval():
         learnt = corrected(own, Correction(factor, 0.99 * factor, 1.01 * factor, 0.005))
         for bound in (own, learnt):
             assert 0.9 < bound.ci[0] <= bound.pf <= bound.ci[1] <= 1
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_the_sample_of_an_enclosure_gives_no_probability_above_one(seed):
+    needle = "max(x - 0.5, y - 5 + 9 * exp(-((a - 2.7183) / 0.0005)^2)) <= 0"
+    inputs = {"x": STANDARD, "y": STANDARD, "a": {"interval": [0, 10]}}
+    study = pfbox.Study({"require": {"r": needle}}, inputs)
+    upper = pfbox.analyse(study, approach="random-set", seed=seed).requirements["r"].upper
+    assert 0.95 < upper.ci[0] <= upper.pf <= upper.ci[1] <= 1
