@@ -22,7 +22,7 @@ from pfbox_dashboard.model.tasks import Task
 
 __all__ = ["Host", "Job", "Runner", "Work"]
 
-_PREVIEW_WAIT = 0.025  # seconds
+_PREVIEW_WAIT = 0.05  # seconds
 _LULL = 1.0  # seconds with no change by another visitor
 _IDLE = {"running": False, "calls": 0, "waiting": False}
 _visitors = itertools.count(1)
@@ -81,7 +81,10 @@ class Runner(param.Parameterized):
         return self._host.is_page
 
     def job(self, quick: bool = False, urgent: bool = False) -> "Job":
-        """A new lane for one kind of work. A quick or `urgent` one goes first, uncapped."""
+        """A new lane for one kind of work. A quick or `urgent` one goes first, uncapped.
+
+        One that is both is waited for by `await_preview`.
+        """
         job = Job(self, quick, urgent, nullcontext() if quick or urgent else self._places)
         job.param.watch(self._count, "running")
         self._jobs.append(job)
@@ -117,7 +120,7 @@ class Runner(param.Parameterized):
         return self._host.together(building)
 
     def await_preview(self) -> None:
-        """Give a quick job a moment to finish, so that its result joins the present message.
+        """Give a preview and its plots a moment to finish, so that they join the present message.
 
         Every message costs the browser a layout of the whole page, which takes longer than this.
         But the wait holds up the whole server, so it is left out while others use that.
@@ -127,9 +130,11 @@ class Runner(param.Parameterized):
             Runner._crowded_until = now + _LULL
         Runner._last_change = self.visitor, now
         drawn = self._host.is_page and not self._host.is_loading()
-        if drawn and now > Runner._crowded_until and any(job.is_imminent for job in self._jobs):
-            with suppress(queue.Empty):
-                self._inbox.get(timeout=_PREVIEW_WAIT)()
+        if not drawn or now < Runner._crowded_until:
+            return
+        with suppress(queue.Empty):
+            while any(job.urgent and job.is_imminent for job in self._jobs):
+                self._inbox.get(timeout=max(0, now + _PREVIEW_WAIT - time.monotonic()))()
 
     def wait(self, timeout: float = 60) -> None:
         """Block until every job, and every job that those start, has handed over its result."""
@@ -189,7 +194,7 @@ class Job(param.Parameterized):
     ) -> None:
         super().__init__()
         self._runner = runner
-        self.quick, self._urgent = quick, urgent
+        self.quick, self.urgent = quick, urgent
         self._place = place
         self._lock = threading.Lock()
         self._open: list[_Request] = []  # not yet handed over, oldest first
@@ -216,10 +221,10 @@ class Job(param.Parameterized):
             delay = 0.0
         request = _Request(work, done, delay, each)
         slow = not (runner.limited or free)
-        terms = Terms(runner.visitor, self.quick, self._urgent, slow, limits.seconds())
+        terms = Terms(runner.visitor, self.quick, self.urgent, slow, limits.seconds())
         request.attempt = Attempt(terms, partial(self._tell, request))
         self._open.append(request)
-        self.param.update(**_IDLE | {"running": True}, free=free, error=None, cancelled=False)
+        self._put(**_IDLE | {"running": True}, free=free, error=None, cancelled=False)
         with self._lock:
             self._next = request
             start, self._working = not self._working, True
@@ -241,18 +246,23 @@ class Job(param.Parameterized):
     def stop(self) -> None:
         """Drop the work, because it is no longer wanted."""
         self.abandon()
-        self.param.update(**_IDLE, error=None, cancelled=False)
+        self._put(**_IDLE, error=None, cancelled=False)
 
     def cancel(self) -> None:
         """Drop the work, at the user's wish."""
         self.abandon()
-        self.param.update(**_IDLE, cancelled=self.running or self.cancelled)
+        self._put(**_IDLE, cancelled=self.running or self.cancelled)
 
     def abandon(self) -> None:
         """Stop the work and forget its results, without telling the page."""
         for request in self._open:
             request.attempt.stop()
         self._open.clear()
+
+    def _put(self, **values: Any) -> None:
+        """`param.update` is slow even where nothing changes, and a drag comes here ten times."""
+        if changes := {name: x for name, x in values.items() if getattr(self, name) != x}:
+            self.param.update(**changes)
 
     def _work(self) -> None:
         while True:
@@ -297,4 +307,4 @@ class Job(param.Parameterized):
         finally:
             # Only now, so that the runner stays busy if `done` started more work.
             if not self._open:
-                self.param.update(**_IDLE)
+                self._put(**_IDLE)

@@ -123,7 +123,7 @@ class State(AnalysisOptions, Display):
         self.last_exact: Answer | None = None  # for this model; previews are made from it
         self.jobs = Runner()
         self.analysis = self.jobs.job(urgent=True)
-        self._preview = self.jobs.job(quick=True)
+        self._preview = self.jobs.job(quick=True, urgent=True)
         self.recalling = self.jobs.job(urgent=True)  # the full analysis on a stand-in
         for job in (self.analysis, self.recalling):
             job.param.watch(self._failed, "error")

@@ -34,6 +34,7 @@ class Shell:
         self._side = column(gap=0)
         self._holders = {name: column(sizing_mode="stretch_both") for name in views.modules()}
         self._controls = Controls(state)
+        self._shown: tuple = ()  # the view, and those on offer
 
         self.template = _Page(asset("page.html"))
         parts = {"tabs": self._tabs, "toolbar": self.toolbar, "strip": self.strip}
@@ -71,7 +72,9 @@ class Shell:
         offered = views.offered(state.study)
         if state.view not in offered:
             state.view = offered[0]
-        module = modules[state.view]
+        if self._shown == (shown := (state.view, offered)):
+            return
+        self._shown, module = shown, modules[state.view]
         self._tabs.param.update(
             options={modules[name].TITLE: name for name in offered}, value=state.view
         )

@@ -19,7 +19,11 @@ class Axis(NamedTuple):
 
 def options_of(plot: hv.Overlay) -> dict[str, Any]:
     """The keywords that `layers.overlay` was given."""
-    options = {"title": "", "xlabel": "", "ylabel": ""} | _own_options(plot)
+    # A redraw asks five times, and HoloViews is slow to say. New options come with a new id.
+    known = vars(plot).get("_options")
+    if known is None or known[0] != plot.id:
+        known = vars(plot)["_options"] = plot.id, _own_options(plot)
+    options = {"title": "", "xlabel": "", "ylabel": ""} | known[1]
     options["title"] = options["title"].replace("{{", "{").replace("}}", "}")
     text = {key: unescaped(options[key]) for key in ("title", "xlabel", "ylabel")}
     return options | text | {"caption": plot.cdims.get(layers.CAPTION, "")}

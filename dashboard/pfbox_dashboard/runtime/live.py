@@ -15,6 +15,7 @@ import numpy as np
 import panel as pn
 from bokeh import models
 from bokeh.core.properties import field, validate
+from bokeh.core.serialization import Serializable, Serializer
 
 from pfbox.arrays import Array
 from pfbox_dashboard.plots import reading, theme
@@ -25,7 +26,7 @@ from pfbox_dashboard.runtime import batch, repaint, workarounds
 
 Gestures = Mapping[str, Callable[[Any], None]]
 
-_SHORT = 250  # values; each array travels as two messages, so a shorter one goes faster as a list
+_SHORT = 20  # values; a shorter array goes faster as a list
 _LEAST_FILL = 0.6  # axes close in once a plot needs less of them than this
 _MOST_SPILL = 0.03  # and open once it runs past them by more than this
 # A hover has four digits, and more where the axis spans little of its values.
@@ -173,8 +174,16 @@ def _columns(glyph: str, rows: list[dict[str, Any]]) -> dict[str, Any]:
     }
 
 
+class _Inline(np.ndarray, Serializable):
+    """An array that travels within its message. Bokeh would send two more messages for each."""
+
+    def to_serializable(self, serializer: Serializer) -> Any:
+        return Serializer(deferred=False).encode(np.asarray(self))
+
+
 def _packed(values: Array) -> Any:
-    return values if len(values) >= _SHORT and values.dtype == float else values.tolist()
+    is_long = len(values) >= _SHORT and values.dtype == float
+    return values.view(_Inline) if is_long else values.tolist()
 
 
 def _assign(figure: models.Plot, data: list[dict[str, Any]]) -> None:

@@ -16,6 +16,7 @@ from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.core.serialization import Serializer
 from bokeh.model import Model
 from bokeh.model import util as bokeh_walk
+from bokeh.server.views.ws import WSHandler
 from bokeh.settings import settings
 from bokeh.util import callback_manager
 from panel.io import document as panel_document
@@ -171,9 +172,18 @@ def _plain_name(_: Callable[..., Any]) -> Callable[..., Any]:
     return object.__repr__
 
 
-def _unchecked(_: Callable[..., Any]) -> Callable[..., Any]:
-    """Bokeh reads the signature of each of Panel's thousands of callbacks, which never vary."""
+def _skipped(_: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *_, **__: None
+
+
+def _sent_at_once(theirs: Callable[..., Any]) -> Callable[..., Any]:
+    """A message is several writes, and by default TCP holds the second back for some 40 ms."""
+
+    def open(self: Any, *arguments: Any, **keywords: Any) -> Any:
+        self.set_nodelay(True)
+        return theirs(self, *arguments, **keywords)
+
+    return open
 
 
 SHORT_CUTS: list[tuple[Any, str, Callable[..., Any]]] = [
@@ -181,8 +191,13 @@ SHORT_CUTS: list[tuple[Any, str, Callable[..., Any]]] = [
     (HasProps, "themed_values", _own_theme),
     (PropertyDescriptor, "has_unstable_default", _once_a_class),
     (Serializer, "_encode_list", _plain_lists),
-    (callback_manager, "_check_callback", _unchecked),
+    # Bokeh reads the signature of each of Panel's thousands of callbacks, which never vary.
+    (callback_manager, "_check_callback", _skipped),
+    # Panel counts the events under way for a spinner that this page does not have.
+    (type(pn.state), "_add_busy_event", _skipped),
+    (type(pn.state), "_remove_busy_event", _skipped),
     (pn.Template, "__repr__", _plain_name),
+    (WSHandler, "open", _sent_at_once),
 ]
 
 

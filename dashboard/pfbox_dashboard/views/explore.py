@@ -87,7 +87,7 @@ class ExploreView:
 
     def __init__(self, state: State) -> None:
         self._state = state
-        self._drawing = state.jobs.job(quick=True)
+        self._drawing = state.jobs.job(quick=True, urgent=True)
         self._bounding = state.jobs.job()
         self._pbox: tuple[Answer, Response] | None = None
         self._outliner = Outliner(state)
@@ -139,7 +139,7 @@ class ExploreView:
         state.param.watch(self._mark, "status")
         state.follow("explore", self._redraw, *_REDRAWN, "only")
         state.follow("explore", self._follow_answer, "answer", "pinned", "only")
-        self._outliner.param.watch(self._show_fuzzy, ["outline", "current"])
+        self._outliner.param.watch(self._outlined, ["outline", "current"])
         self._outliner.job.param.watch(self._show_fuzzy, "running")
         self._drawing.param.watch(self._failed, "error")
         self._drawing.param.watch(self._filming.update, "running")
@@ -271,6 +271,11 @@ class ExploreView:
         self._want(["response"])
         self._redraw()
         self._filming.update()
+
+    def _outlined(self, *_: Any) -> None:
+        """An outline that a new answer has outdated can wait until its other plots are begun."""
+        if self._outliner.current:
+            self._show_fuzzy()
 
     def _show_fuzzy(self, *_: Any) -> None:
         state, outliner, card = self._state, self._outliner, self.cards["fuzzy"]
