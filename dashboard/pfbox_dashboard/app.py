@@ -7,6 +7,7 @@ from importlib.resources import files
 from typing import Any
 
 import panel as pn
+from panel.theme import Design
 
 from pfbox import Study, examples, load
 from pfbox_dashboard import views
@@ -31,6 +32,7 @@ def page(source: str = OPENING, machine: Mapping[str, Any] | None = None) -> pn.
     """The dashboard, open on a study file or a bundled example."""
     if served := session.current_host().is_page:
         hosting.start()
+        pn.config.design = Design  # any other gives every part two more style sheets to load
         workarounds.keep_styles_local(pn.state.curdoc)
         if hosting.visitors.is_full:
             return pn.Template((files(__package__) / "templates/full.html").read_text("utf-8"))

@@ -12,6 +12,8 @@ from tornado.websocket import WebSocketClosedError
 from pfbox_dashboard.model.jobs import Host
 from pfbox_dashboard.runtime import batch
 
+_FETCHING = 100  # ms after its page that a browser takes to fetch the scripts
+
 
 class Session(Host):
     is_page = True
@@ -26,6 +28,13 @@ class Session(Host):
         self._document.add_next_tick_callback(partial(callback))  # Bokeh takes no callback twice
 
     def when_loaded(self, callback: Callable[[], None]) -> None:
+        def unless_connected() -> None:
+            if not self._document.session_context.session.connection_count:
+                callback()
+
+        # The browser spends half a second on its scripts before it connects. What is built
+        # meanwhile comes with the rest, and is laid out once.
+        self._document.add_timeout_callback(unless_connected, _FETCHING)
         pn.state.onload(callback)
 
     def together(self, building: bool) -> AbstractContextManager[None]:

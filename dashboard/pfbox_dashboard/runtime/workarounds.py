@@ -21,6 +21,7 @@ from bokeh.settings import settings
 from bokeh.util import callback_manager
 from panel.io import document as panel_document
 from panel.io.resources import get_dist_path
+from panel.reactive import Syncable
 
 _RETRY = 0.05  # seconds
 _bokehs_visit = getattr(bokeh_walk, "visit_immediate_value_references", None)
@@ -172,6 +173,27 @@ def _plain_name(_: Callable[..., Any]) -> Callable[..., Any]:
     return object.__repr__
 
 
+def _no_spinner(theirs: Callable[..., Any]) -> Callable[..., Any]:
+    """Panel gives every part two style sheets for a spinner, and the browser loads each anew."""
+
+    def properties(self: Any, *arguments: Any) -> Any:
+        found = theirs(self, *arguments)
+        if sheets := found.get("stylesheets"):
+            found["stylesheets"] = [sheet for sheet in sheets if not _is_spinner(sheet)]
+        return found
+
+    return properties
+
+
+def _is_spinner(sheet: Any) -> bool:
+    return ".pn-loading" in sheet if isinstance(sheet, str) else "/loading.css" in sheet.url
+
+
+def _defaults_once_a_class(theirs: Callable[..., Any]) -> Any:
+    """Bokeh gathers a class's defaults from all its ancestors for every property that it reads."""
+    return classmethod(cache(theirs.__func__))  # type: ignore[attr-defined]
+
+
 def _skipped(_: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *_, **__: None
 
@@ -190,6 +212,8 @@ SHORT_CUTS: list[tuple[Any, str, Callable[..., Any]]] = [
     (HasProps, "properties_with_values", _stored_values),
     (HasProps, "themed_values", _own_theme),
     (PropertyDescriptor, "has_unstable_default", _once_a_class),
+    (HasProps, "_overridden_defaults", _defaults_once_a_class),
+    (Syncable, "_process_param_change", _no_spinner),
     (Serializer, "_encode_list", _plain_lists),
     # Bokeh reads the signature of each of Panel's thousands of callbacks, which never vary.
     (callback_manager, "_check_callback", _skipped),
