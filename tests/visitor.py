@@ -59,7 +59,7 @@ class Visitor:
         self._reader = asyncio.create_task(self._read())
         await self.until(lambda: "ACK" in self._ids)
         self._send("PULL-DOC-REQ", {})
-        await self.until(lambda: "slider" in self._ids)
+        await self.until(lambda: "PULL-DOC-REPLY" in self._ids)
         self._event("document_ready", {})
         self.note("whole page", await self.until(lambda: "Sheet" in self._ids) - start)
         self.press("arrive")

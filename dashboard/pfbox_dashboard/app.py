@@ -41,13 +41,13 @@ def page(source: str = OPENING, machine: Mapping[str, Any] | None = None) -> pn.
         hosting.visitors.enter(state.close)
     shell = Shell(state)
 
-    def add_toolbar() -> None:
+    def fill() -> None:
+        shell.start()
         toolbar = Toolbar(state, shell.pictures)
         shell.toolbar.append(toolbar.sheet)
         shell.strip.append(toolbar.strip)
 
-    state.jobs.later(add_toolbar)
-    shell.start()
+    state.jobs.later(fill)
     return shell.template
 
 

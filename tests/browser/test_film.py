@@ -101,6 +101,8 @@ def test_a_drag_needs_no_server_until_another_control_moves(dashboard, server):
         assert drag(20) > 0
         page.mouse.up()
         expect(body).to_have_attribute("data-film", "none")
+        expect(body).to_have_class(re.compile("waiting"))  # nothing else marks the old answer
+    expect(body).not_to_have_class(re.compile("waiting"))
     dashboard.settle().click("Log")  # which takes a new figure
     with paused(server.process):
         handle.press("ArrowLeft")

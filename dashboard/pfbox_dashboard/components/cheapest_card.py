@@ -1,6 +1,6 @@
 """The card with the cheapest design that meets the target, and the price of ignorance."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -115,10 +115,7 @@ class CheapestCard:
             exhibits.offer(state, "optimise", optimum, self.question.options, subject=study)
         if self._others_for is None and study.space.widens and not study.model.slow:
             self._others_for = self._without_epsilon()
-            radii = {float(f"{share * state.reach:.2g}") for share in _SHARES} - {optimum.epsilon}
-            work = partial(
-                _prices, study, sorted(radii), state.keywords(*_TOPIC.ignores, "epsilon")
-            )
+            work = partial(prices, study, optimum.epsilon, state.reach, state.keywords("epsilon"))
             self._pricing.run(shared(work), partial(self._priced, optimum), free=state.slow)
         present = study.goal.cost(study.constants)
         applied = all(study.constants[name] == value for name, value in optimum.values.items())
@@ -139,11 +136,14 @@ class CheapestCard:
             self._state.edit_constants(**optimum.values)
 
 
-def _prices(
-    study: Study, radii: list[float], options: dict[str, Any], progress: Progress
+def prices(
+    study: Study, known: float, reach: float, options: Mapping[str, Any], progress: Progress | None
 ) -> list[OptimalDesign]:
+    """The cheapest designs at a few radii up to `reach`, but for the one that is `known`."""
+    radii = {float(f"{share * reach:.2g}") for share in _SHARES} - {known}
+    keywords = {key: x for key, x in options.items() if key not in (*_TOPIC.ignores, "epsilon")}
     found = []
-    for optimum in optima(study, radii, progress, **options):
+    for optimum in optima(study, sorted(radii), progress, **keywords):
         found.append(optimum)
         if not is_candidate(optimum):  # a wider radius is harder still
             break

@@ -27,8 +27,6 @@ _MOST_FORMULAS = 3  # lines of requirements; the tooltip has the rest
 
 
 class Controls(Component):
-    """The study and ε come with the page; the rest follows once the first plot is drawn."""
-
     def __init__(self, state: State) -> None:
         super().__init__(state=state)
         self._form = form = Form(state, self._show_study)
@@ -39,24 +37,22 @@ class Controls(Component):
             form.number("epsilon", "major", tags=["epsilon box"]),
             form.slider("epsilon", end=reach, step=reach.rx() / STOPS, tags=["epsilon slider"]),
         )
+        self._announcer = Announcer()
         self.panel = column(
             self._example,
             self._about,
             *self._epsilon,
             form.target(),
             form.message.pane,
+            InputControls(state),
+            html("<h2>Analysis</h2>", "section"),
+            MethodControls(state),
+            self._announcer,
             gap=6,
             css_classes=["controls"],
         )
         self._show_study()
-        state.jobs.later(self._add_rest)
-
-    def _add_rest(self) -> None:
-        analysis = html("<h2>Analysis</h2>", "section")
-        self._announcer = Announcer()
-        parts = InputControls(self.state), analysis, MethodControls(self.state), self._announcer
-        self.panel.extend(list(parts))
-        self.state.param.watch(self._announce, ["answer", "status"])
+        state.param.watch(self._announce, ["answer", "status"])
 
     def _announce(self, *_: Any) -> None:
         if (state := self.state).settled:

@@ -9,11 +9,11 @@ import param
 
 from pfbox_dashboard.components.film import NAMES, film
 from pfbox_dashboard.components.projector import Projector
-from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.outline import Outliner
 from pfbox_dashboard.model.settings import DISPLAY
 from pfbox_dashboard.model.state import Dependent, State
+from pfbox_dashboard.model.tasks import Task
 from pfbox_dashboard.plots.screen import Screen
 
 _FOLLOWED = ("study", "options", "answer", "status", "pinned", "reach", "known", "glimpse")
@@ -89,7 +89,7 @@ class Filming(Dependent):
         own = state.slow or state.pinned or outline.rough or state.direction  # in its own plane
         shared = None if own else state.shared("film", *shown, ignoring="epsilon")
         screen = replace(screen, pbox=None)
-        work = answers.remember(shared, partial(film, screen, outline, state.checked, names))
+        work = Task(partial(film, screen, outline, state.checked, names), shared)
         delay = 0.0 if state.step is None else _STEPPING
         self._job.run(work, partial(setattr, self.projector, "film"), delay, state.live)
 

@@ -7,7 +7,6 @@ It holds Bokeh, the figures of the live page, and a film for each slide.
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -17,11 +16,11 @@ from bokeh.embed import json_item
 from bokeh.resources import Resources
 from markupsafe import Markup
 
-from pfbox import AnalysisError, InputError, Result, Study, __version__, analyse, fuzzy, tolerance
+from pfbox import AnalysisError, InputError, Result, Study, __version__, analyse
 from pfbox.api.learning import Known, News, is_on_stand_in, learn, on_stand_in
 from pfbox.execution.evaluator import Progress
 from pfbox.geometry.cases import trace_of
-from pfbox.geometry.paving import ROUNDS, can_pave
+from pfbox.geometry.paving import ROUNDS
 from pfbox.geometry.scales import natural_radius
 from pfbox_dashboard.components import film, stand_in
 from pfbox_dashboard.components.glossary import TERMS, epsilon_tip
@@ -39,12 +38,12 @@ from pfbox_dashboard.export import statement
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.inputs import pictured
-from pfbox_dashboard.model.outline import Outline
+from pfbox_dashboard.model.outline import Outline, outline_of
 from pfbox_dashboard.model.settings import Display
 from pfbox_dashboard.plots import reading
 from pfbox_dashboard.plots.fuzzy import fuzzy_plot
-from pfbox_dashboard.plots.lines import Look, steps
-from pfbox_dashboard.plots.screen import PLOTS, Screen
+from pfbox_dashboard.plots.lines import steps
+from pfbox_dashboard.plots.screen import PLOTS, Screen, look_of
 from pfbox_dashboard.runtime.live import LivePlot
 
 LEVELS = 11  # radii that are analysed in full; here no exact answer follows a preview
@@ -173,16 +172,9 @@ def _part(
 
 def _screen(slide: Slide, result: Result) -> Screen:
     study, shown = slide.study, Display(**slide.display)
-    paved = shown.paving and can_pave(study)
-    look = Look(
-        shown.side,
-        shown.space == "physical",
-        None if paved else shown.step,
-        aim=slide.options.get("direction"),
-        paving=(ROUNDS if shown.step is None else shown.step) if paved else None,
-    )
     reach = answers.reach(study, result.epsilon, slide.reach or natural_radius(study))
     answer = Answer(study, slide.options, result, exact=True)
+    look = look_of(shown, answer)
     chosen, log = pictured(study, shown.input), shown.log_probability
     return Screen(
         answer, look, shown.along, chosen, reach, log, None, slide.pinned, result.governing
@@ -204,11 +196,7 @@ def _outline(
     question = study, options, reach
     outline = next((found for asked, found in outlines if asked == question), None)
     if outline is None:
-        levels = fuzzy(subject, epsilon=reach, levels=LEVELS, progress=progress, **options)
-        tolerable = None
-        with suppress(InputError, AnalysisError):  # as without a target; the plot does without
-            tolerable = tolerance(subject, progress=progress, **options)
-        outline = Outline(levels.levels, tolerable, levels, levels.warnings)
+        outline = outline_of(subject, options, reach, progress, LEVELS)
         outlines.append((question, outline))
     return outline, checked
 

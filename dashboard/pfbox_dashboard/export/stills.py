@@ -7,20 +7,17 @@ from typing import Any
 import holoviews as hv
 
 from pfbox import Study, fuzzy
-from pfbox.api.keywords import inapplicable
-from pfbox.api.optimise import optima, optimise
 from pfbox.execution.evaluator import Progress
 from pfbox.geometry.scales import natural_radius
 from pfbox.inspection.damage import DamageModel
 from pfbox.inspection.plan import Plan
+from pfbox_dashboard.components.cheapest_card import prices
 from pfbox_dashboard.lessons.quantities import Findings, worked_out
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.outline import LEVELS
 from pfbox_dashboard.plots import inspections
 from pfbox_dashboard.plots.design import cost_plot
 from pfbox_dashboard.plots.tolerance import pinching_plot, tolerance_plot
-
-_SHARES = (0.0, 0.15, 0.4, 1.0)  # of the widest radius, at which the cheapest design is sought
 
 
 @dataclass
@@ -61,13 +58,9 @@ class Stills:
     def _cheapest(self) -> hv.Overlay:
         study, optimum, reach = self.study, self._get("optimise"), self._reach()
         assert study.goal is not None
-        radii = {float(f"{share * reach:.2g}") for share in _SHARES} - {optimum.epsilon}
-        unused = {"epsilon", *inapplicable(optimise)}
-        options = {key: x for key, x in self.options.items() if key not in unused}
-        others = (
-            optima(study, sorted(radii), self.progress, **options) if study.space.widens else ()
-        )
-        return cost_plot(optimum, list(others), study.goal.cost(study.constants), reach)
+        asked = study, optimum.epsilon, reach, self.options, self.progress
+        others = prices(*asked) if study.space.widens else []
+        return cost_plot(optimum, others, study.goal.cost(study.constants), reach)
 
     def _plan(self) -> Plan:
         assert isinstance(self.study.model, DamageModel)

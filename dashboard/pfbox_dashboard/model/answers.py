@@ -2,7 +2,7 @@
 
 import pickle
 import time
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
@@ -14,9 +14,6 @@ from pfbox.estimators import APPROXIMATIONS, LINE_METHODS
 from pfbox.execution.evaluator import Progress
 from pfbox.geometry.cases import trace_of
 from pfbox_dashboard.model import wire
-from pfbox_dashboard.model.jobs import Work
-from pfbox_dashboard.model.store import store
-from pfbox_dashboard.model.tasks import Task
 
 QUICK_LINES = 24
 _MOST_QUICK_LINES = 100
@@ -82,16 +79,6 @@ def applicable(
             del options[error.field]
         else:
             return options
-
-
-def remembered(key: Hashable | None) -> Any:
-    """What `remember` has in store under this key, or None."""
-    return store.get(key)
-
-
-def remember(key: Hashable | None, work: Work) -> Work:
-    """`work` as a `Task`, done once for all visitors. With no key it is done every time."""
-    return Task(work, key)
 
 
 def exact(study: Study, options: Mapping[str, Any], progress: Progress) -> tuple[Result, bool]:

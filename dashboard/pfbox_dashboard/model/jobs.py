@@ -46,7 +46,8 @@ class Host:
         if self._loop is not None and not self._loop.is_closed():
             self._loop.call_soon_threadsafe(callback)
 
-    def when_loaded(self, callback: Callable[[], None]) -> None:
+    def when_sent(self, callback: Callable[[], None]) -> None:
+        """It may be called more than once."""
         callback()
 
     def together(self, building: bool) -> AbstractContextManager[None]:
@@ -73,7 +74,6 @@ class Runner(param.Parameterized):
         self._jobs: list[Job] = []
         self._inbox: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
         self._closed = False
-        self._later: list[Callable[[], None]] = []
         self._host = Runner.find_host()
 
     @property
@@ -96,24 +96,19 @@ class Runner(param.Parameterized):
             self._inbox.put(callback)
             self._host.call_soon(self._deliver)
 
-    def later(self, callback: Callable[[], None]) -> None:
-        """Call `callback` once the page has been drawn: at once if it has, or if there is none."""
-        if not self._host.is_loading():
-            callback()
-            return
-        if not self._later:
-            self._host.when_loaded(partial(self.post, self._catch_up))
-        self._later.append(callback)
-        self._count()
+    def later(self, build: Callable[[], None]) -> None:
+        """Call `build` once the empty page has been sent, or at once if there is none."""
 
-    def _catch_up(self) -> None:
-        try:
-            with self.together(building=True):
-                for callback in self._later:
-                    callback()
-        finally:
-            self._later.clear()
-            self._count()
+        def once() -> None:
+            if due and not self._closed:
+                with self.together(building=True):
+                    due.pop()()
+
+        due = [build]
+        if self._host.is_loading():
+            self._host.when_sent(once)
+        else:
+            once()
 
     def together(self, building: bool = False) -> AbstractContextManager[None]:
         """Send the changes made inside as one message. `building` suits adding many parts."""
@@ -153,7 +148,6 @@ class Runner(param.Parameterized):
         for job in self._jobs:
             job.abandon()
         self._jobs.clear()
-        self._later.clear()
 
     def _deliver(self) -> None:
         with self.together():
@@ -161,7 +155,7 @@ class Runner(param.Parameterized):
                 self._inbox.get()()
 
     def _count(self, *_: Any) -> None:
-        self.busy = bool(self._later) or any(job.running for job in self._jobs)
+        self.busy = any(job.running for job in self._jobs)
 
 
 @dataclass(eq=False)

@@ -1,12 +1,70 @@
-"""One visitor's real runs of a slow model. Each starts from the calls of those before it."""
+"""One visitor's real runs of a slow model, and the stand-in that they leave."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import param
+
 from pfbox import Result, Study
-from pfbox.api.learning import Known, News, learn
+from pfbox.api.learning import Known, News, is_on_stand_in, learn, on_stand_in
 from pfbox.execution.evaluator import Progress
 from pfbox_dashboard.model import answers
+from pfbox_dashboard.model.settings import AnalysisOptions
+
+
+class Subject(AnalysisOptions):
+    """A study with its options, and how they stand to what a slow model's runs have learnt."""
+
+    study = param.ClassSelector(class_=Study, doc="Replaced on every edit, never changed.")
+    known = param.ClassSelector(class_=Known, doc="What the finished runs of a slow model learnt.")
+    glimpse = param.ClassSelector(class_=Known, doc="The same, so far in a run that goes on.")
+
+    _learnt_on: Study  # whose model `known` and `glimpse` are of
+
+    @property
+    def slow(self) -> bool:
+        """Whether model calls are dear, so that none is made unless the user asks."""
+        return self.study.model.slow
+
+    @property
+    def live(self) -> bool:
+        """Whether a stand-in serves the present study in place of its slow model."""
+        return is_on_stand_in(self.subject())
+
+    @property
+    def episodes(self) -> tuple:
+        """It changes whenever the stand-in does."""
+        return known.episodes if (known := self._own(self.known)) else ()
+
+    @property
+    def departure(self) -> str:
+        """How the controls have left what real calls have checked, in words; empty if not."""
+        if (known := self._own(self.known)) is None:
+            return "the learning has not ended"
+        study = self.study
+        return known.departure(study.space, self.epsilon, study.constants, self._by_sets())
+
+    @property
+    def checked(self) -> float | None:
+        """The ε up to which real calls have checked the stand-in: 0 if none. None unless `live`."""
+        study = self.study
+        if not self.live:
+            return None
+        return self.known.radius(study.space, study.constants, self._by_sets()) or 0.0
+
+    def subject(self, *varying: str) -> Study:
+        """The study to analyse: on the stand-in, if that serves along the constants `varying`."""
+        known = self._own(self.known)
+        return (known and on_stand_in(self.study, known, varying)) or self.study
+
+    def _own(self, known: Known | None) -> Known | None:
+        """None unless it is of the present model."""
+        return known and (
+            known if answers.same_but_for_constants(self._learnt_on, self.study) else None
+        )
+
+    def _by_sets(self) -> bool:
+        return self.approach == "random-set" or not self.study.space.parametric
 
 
 class Refined(NamedTuple):
@@ -16,7 +74,7 @@ class Refined(NamedTuple):
 
 
 class Learning:
-    """`tell` hears of each round, in the thread that runs the model."""
+    """Each run starts from the calls of those before. `tell` hears of each round, in its thread."""
 
     def __init__(self, tell: Callable[[Study, Mapping[str, Any], News], None]) -> None:
         self._tell = tell

@@ -1,6 +1,6 @@
 """Keeps the bounds at every radius, and the tolerable ε, in step with the controls."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -12,13 +12,15 @@ import param
 from pfbox import AnalysisError, InputError, Result, Study, fuzzy, tolerance
 from pfbox.analyses.fuzzy import FuzzyProbability, Level
 from pfbox.analyses.tolerance import Tolerance
-from pfbox.diagnostics import Code, Diagnostic
+from pfbox.api.learning import UNCHECKED
+from pfbox.diagnostics import Code, Diagnostic, distinct
 from pfbox.execution.evaluator import Progress
 from pfbox.sides import SIDES
 from pfbox_dashboard.model import answers, exhibits
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.jobs import Work
 from pfbox_dashboard.model.state import Dependent, State
+from pfbox_dashboard.model.store import store
 from pfbox_dashboard.model.tasks import Task
 
 LEVELS = 6
@@ -51,7 +53,8 @@ class Outline:
         return True
 
 
-# Each visitor's last outline and what it answers, since two views show it.
+# Each visitor's last outline and what it answers. Two views show it, and the store keeps only what
+# visitors can share.
 _latest: WeakKeyDictionary[State, tuple[tuple, Outline]] = WeakKeyDictionary()
 
 
@@ -138,8 +141,7 @@ class Outliner(Dependent):
 def work_for(state: State) -> Work:
     """The work of a full outline for the present controls."""
     question = _question(state)
-    full = partial(_full, state.subject(), state.keywords("epsilon"), state.reach)
-    work = answers.remember(_shared(state), full)
+    work = Task(partial(outline_of, state.subject(), state.keywords(), state.reach), _shared(state))
 
     def unless_known(progress: Progress) -> Outline:
         latest = _latest.get(state)
@@ -156,25 +158,42 @@ def _question(state: State) -> tuple:
 
 def _is_known(state: State) -> bool:
     latest = _latest.get(state)
-    return bool(answers.remembered(_shared(state)) or (latest and latest[0] == _question(state)))
+    return bool(store.get(_shared(state)) or (latest and latest[0] == _question(state)))
 
 
 def _shared(state: State) -> Hashable | None:
     return None if state.live else state.shared("outline", state.reach, ignoring="epsilon")
 
 
-def _full(study: Study, options: dict[str, Any], reach: float, progress: Progress) -> Outline:
-    count = LEVELS if study.space.widens else 2  # or each radius would repeat the same work
+def outline_of(
+    study: Study,
+    options: Mapping[str, Any],
+    reach: float,
+    progress: Progress | None = None,
+    count: int = LEVELS,
+) -> Outline:
+    """The full outline at `count` radii, whatever the ε of `options`."""
+    options = {key: value for key, value in options.items() if key != "epsilon"}
+    count = count if study.space.widens else 2  # or each radius would repeat the same work
     levels = fuzzy(study, epsilon=reach, levels=count, progress=progress, **options)
-    warnings, found = levels.warnings, None
+    found, doubts = None, []
+
+    def onward(calls: int) -> None:
+        if progress:
+            progress(levels.evaluations + calls)
+
     if levels.widest.allowable and study.space.widens:
         try:
-            found = tolerance(study, progress=lambda n: progress(levels.evaluations + n), **options)
+            found = tolerance(study, progress=onward, **options)
+            doubts = doubts_of(found)
         except (InputError, AnalysisError) as error:
-            warnings += (
-                Diagnostic(Code.LIMITED_ANSWER, f"The tolerable ε was not found: {error}"),
-            )
-    return Outline(levels.levels, found, levels, warnings)
+            doubts = [Diagnostic(Code.LIMITED_ANSWER, f"The tolerable ε was not found: {error}")]
+    return Outline(levels.levels, found, levels, distinct([*levels.warnings, *doubts]))
+
+
+def doubts_of(found: Tolerance) -> list[Diagnostic]:
+    """Why it may be too large. That a stand-in is not checked is said in other ways."""
+    return [w for w in found.diagnostics if w.doubts("upper") and UNCHECKED not in w]
 
 
 def offer(state: State, outline: Outline) -> None:

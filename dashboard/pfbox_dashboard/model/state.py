@@ -21,9 +21,9 @@ from pfbox.study.revision import with_constants
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.jobs import Runner, Work
-from pfbox_dashboard.model.learning import Learning, Refined
-from pfbox_dashboard.model.settings import SETTINGS, AnalysisOptions, Display
-from pfbox_dashboard.model.store import key_of
+from pfbox_dashboard.model.learning import Learning, Refined, Subject
+from pfbox_dashboard.model.settings import SETTINGS, Display
+from pfbox_dashboard.model.store import key_of, store
 from pfbox_dashboard.model.tasks import Task
 
 OPENING = "tie-rod"
@@ -33,7 +33,7 @@ _QUIET = 0.25  # seconds without a change before the exact analysis starts
 _OVERTAKEN = 1.0  # seconds in which an exact answer is likely to make its preview needless
 
 
-class State(AnalysisOptions, Display):
+class State(Subject, Display):
     """The model of the page: a study, its controls, and the analysis that follows them.
 
     The options of `pfbox.analyse` are typed parameters: `epsilon`, `allowable`, `method`,
@@ -89,7 +89,6 @@ class State(AnalysisOptions, Display):
     ('exact', 0.05, {'epsilon': 0.05})
     """
 
-    study = param.ClassSelector(class_=Study, doc="Replaced on every edit, never changed.")
     options = param.Dict({}, doc="The options that have been set, over the study's own defaults.")
     example = param.String("", doc="The bundled example that the study started from, if any.")
     reach = param.Number(0.1, doc="The widest radius on the ε slider and in the plots.")
@@ -101,8 +100,6 @@ class State(AnalysisOptions, Display):
     )
     error = param.ClassSelector(class_=Exception, doc="Why the controls have no exact result.")
     pinned = param.ClassSelector(class_=Answer, doc="An answer kept for comparison.")
-    known = param.ClassSelector(class_=Known, doc="What the finished runs of a slow model learnt.")
-    glimpse = param.ClassSelector(class_=Known, doc="The same, so far in a run that goes on.")
 
     _checked = True  # whether what is being assigned has been through `set`
 
@@ -128,7 +125,7 @@ class State(AnalysisOptions, Display):
         for job in (self.analysis, self.recalling):
             job.param.watch(self._failed, "error")
         self._learning = Learning(lambda *told: self.jobs.post(partial(self._heard, *told)))
-        self._learnt_on = study  # whose model `known` and `glimpse` are of
+        self._learnt_on = study
         self._take(study, options)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -141,21 +138,6 @@ class State(AnalysisOptions, Display):
             super().__setattr__(name, value)
 
     @property
-    def slow(self) -> bool:
-        """Whether model calls are dear, so that none is made unless the user asks."""
-        return self.study.model.slow
-
-    @property
-    def live(self) -> bool:
-        """Whether a stand-in serves the present study in place of its slow model."""
-        return is_on_stand_in(self.subject())
-
-    @property
-    def episodes(self) -> tuple:
-        """It changes whenever the stand-in does."""
-        return known.episodes if (known := self._own(self.known)) else ()
-
-    @property
     def settled(self) -> bool:
         """Whether `result` is the full answer to the present controls."""
         return self.status in ("exact", "stand-in")
@@ -164,27 +146,6 @@ class State(AnalysisOptions, Display):
     def affordable(self) -> bool:
         """Whether it is settled, and further analyses of `subject` need no button."""
         return self.settled and (self.live or not self.answer.costly)
-
-    @property
-    def departure(self) -> str:
-        """How the controls have left what real calls have checked, in words; empty if not."""
-        if (known := self._own(self.known)) is None:
-            return "the learning has not ended"
-        study = self.study
-        return known.departure(study.space, self.epsilon, study.constants, self._by_sets())
-
-    @property
-    def checked(self) -> float | None:
-        """The ε up to which real calls have checked the stand-in: 0 if none. None unless `live`."""
-        study = self.study
-        if not self.live:
-            return None
-        return self.known.radius(study.space, study.constants, self._by_sets()) or 0.0
-
-    def subject(self, *varying: str) -> Study:
-        """The study to analyse: on the stand-in, if that serves along the constants `varying`."""
-        known = self._own(self.known)
-        return (known and on_stand_in(self.study, known, varying)) or self.study
 
     def cost(self, onward_only: bool = False) -> Cost | None:
         """A guess at what `refine` would take of a slow model, if there is one to be made."""
@@ -220,7 +181,7 @@ class State(AnalysisOptions, Display):
         return self.study is self._as_opened and not self.options
 
     def shared(self, *question: Hashable, ignoring: str = "") -> Hashable | None:
-        """A key for `answers.remember`: the study, the options and `question`, by their content.
+        """A key for a `Task`: the study, the options and `question`, by their content.
 
         The host's own code, and any study off a page, has one only as it is opened.
         """
@@ -335,7 +296,7 @@ class State(AnalysisOptions, Display):
             done = partial(self._inherit, self.study, self.options)
         # An answer that builds on this visitor's calls is no other visitor's.
         key = None if self.slow and (known or not self.untouched) else self.shared("bounds")
-        self.analysis.run(answers.remember(key, work), done, delay)
+        self.analysis.run(Task(work, key), done, delay)
         if not delay and self.last_exact and not self.last_exact.costly:
             self._preview.postpone(_OVERTAKEN)
 
@@ -409,7 +370,7 @@ class State(AnalysisOptions, Display):
         """Show a known answer, or else mark the old one and make do without a dear call."""
         study, options, last = self.study, self.options, self.last_exact
         self.recalling.stop()
-        found = answers.remembered(self.shared("bounds"))
+        found = store.get(self.shared("bounds"))
         if last and answers.still_exact(last, study, options):
             found = replace(last.result, allowable=self.allowable), last.costly
         if found is not None:
@@ -433,15 +394,6 @@ class State(AnalysisOptions, Display):
         else:
             quick = Task(partial(answers.quick, study, options, last))
             self._preview.run(quick, partial(self._previewed, study, options))
-
-    def _own(self, known: Known | None) -> Known | None:
-        """None unless it is of the present model."""
-        return known and (
-            known if answers.same_but_for_constants(self._learnt_on, self.study) else None
-        )
-
-    def _by_sets(self) -> bool:
-        return self.approach == "random-set" or not self.study.space.parametric
 
     def _to_learn(self, onward_only: bool) -> dict[str, Any]:
         """The keywords of `learn`. Whoever has set an ε is likely to move it."""

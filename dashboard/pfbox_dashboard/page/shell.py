@@ -33,7 +33,6 @@ class Shell:
         self._activity = html()
         self._side = column(gap=0)
         self._holders = {name: column(sizing_mode="stretch_both") for name in views.modules()}
-        self._controls = Controls(state)
         self._shown: tuple = ()  # the view, and those on offer
 
         self.template = _Page(asset("page.html"))
@@ -49,7 +48,7 @@ class Shell:
 
     def start(self) -> None:
         """Show the state's view, and follow the state from now on."""
-        self._side.objects = [self._controls.panel]
+        self._side.objects = [Controls(self.state).panel]
         self._tabs.param.watch(self._chosen, "value")
         self.state.param.watch(self._show, ["view", "study"])
         self.state.jobs.param.watch(self._show_activity, "busy")

@@ -8,10 +8,11 @@ import holoviews as hv
 
 from pfbox.analyses.response import Response
 from pfbox.execution.evaluator import Progress
-from pfbox.geometry.cases import Cases, cases
-from pfbox.geometry.paving import PavedPlane, pave
+from pfbox.geometry.cases import Cases, cases, trace_of
+from pfbox.geometry.paving import ROUNDS, PavedPlane, can_pave, pave
 from pfbox.sides import Side
 from pfbox_dashboard.model.answers import Answer
+from pfbox_dashboard.model.settings import Display
 from pfbox_dashboard.plots import theme
 from pfbox_dashboard.plots.layers import layer
 from pfbox_dashboard.plots.lines import Look, lines_of, lines_plot
@@ -29,6 +30,22 @@ _PINNED = {  # the curves of a pinned answer that each plot keeps, by label
 _PINNED_PEN = {"color": theme.PINNED, "line_width": 1.5, "line_dash": "dashed"}
 # Kept as long as its answer is, so that the player only has to draw.
 _pavings: WeakKeyDictionary[Answer, dict[Side, list[PavedPlane]]] = WeakKeyDictionary()
+
+
+def look_of(shown: Display, answer: Answer) -> Look:
+    """With a paving, the steps are its rounds and no longer the lines."""
+    paved, carried = shown.paving and can_pave(answer.study), None
+    if answer.earlier is not None and not answer.result.evaluations:
+        carried = trace_of(answer.earlier, shown.side)
+    return Look(
+        shown.side,
+        shown.space == "physical",
+        None if paved else shown.step,
+        aim=answer.options.get("direction"),
+        fine=answer.exact,
+        carried=carried,
+        paving=(ROUNDS if shown.step is None else shown.step) if paved else None,
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,7 +27,7 @@ class Session(Host):
     def call_soon(self, callback: Callable[[], None]) -> None:
         self._document.add_next_tick_callback(partial(callback))  # Bokeh takes no callback twice
 
-    def when_loaded(self, callback: Callable[[], None]) -> None:
+    def when_sent(self, callback: Callable[[], None]) -> None:
         def unless_connected() -> None:
             if not self._document.session_context.session.connection_count:
                 callback()
@@ -35,7 +35,7 @@ class Session(Host):
         # The browser spends half a second on its scripts before it connects. What is built
         # meanwhile comes with the rest, and is laid out once.
         self._document.add_timeout_callback(unless_connected, _FETCHING)
-        pn.state.onload(callback)
+        pn.state.onload(partial(self.call_soon, callback))
 
     def together(self, building: bool) -> AbstractContextManager[None]:
         return batch.together(self._document, building)

@@ -2,6 +2,8 @@
 // the server hears nothing. The film stays up until the server has drawn its own answer.
 
 const REST = 500; // milliseconds; a hand that stops for so long wants the exact answer
+const PREVIEW = 150; // the server has first to send the preview of a control
+const PATIENCE = 1500;
 const NOTE = "The exact answer follows when the slider rests.";
 const CONTROLS = ["value", "active", "clicks"];
 
@@ -24,7 +26,7 @@ export function render({ model, view }) {
   let ahead = false; // whether the server has yet to hear of the slider's value
   let released = 0; // how many values it has been told of
   let asked = 0; // how many times another control has been used
-  let timer, asking, sending;
+  let timer, asking, overdue, sending;
 
   const usable = () => film && model.answered === asked && slider.end === film.stops.at(-1);
   const stop = () => Math.round((slider.value / slider.end) * (film.stops.length - 1));
@@ -86,15 +88,26 @@ export function render({ model, view }) {
   addEventListener("blur", letGo);
 
   // Any other control may make the film wrong, so it is not used until the server has seen to that.
+  // If the server stays silent, nothing has marked the old answer, so the whole page is marked.
+  const ask = () => {
+    [asking, model.asked] = [null, asked];
+    overdue ??= setTimeout(() => document.body.classList.add("waiting"), PATIENCE);
+  };
   page.on_change((event) => {
-    if (!event.sync || event.model === slider || (!film && !model.film)) return;
+    if (!event.sync || (event.model === slider && (sending || (held && usable())))) return;
     const { event_name: name, origin } = event.msg_data ?? {};
     if (!(name ? origin !== view.model && name !== "document_ready" : CONTROLS.includes(event.attr))) return;
     asked += 1;
     report();
-    asking ??= setTimeout(() => ([asking, model.asked] = [null, asked]));
+    asking ??= setTimeout(ask, PREVIEW);
   });
-  model.on("answered", report);
+  model.on("answered", () => {
+    clearTimeout(overdue);
+    overdue = null;
+    document.body.classList.remove("waiting");
+    if (model.answered !== asked && !asking) ask();
+    report();
+  });
   model.on("settled", () => {
     const [epsilon, heard] = model.settled;
     if (held || ahead || heard !== released || Math.abs(slider.value - epsilon) < 1e-9 * slider.end) return;

@@ -1,7 +1,7 @@
 """The first screen: the answer, the lines that found it, and the p-boxes behind it."""
 
-from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,8 +12,7 @@ from pfbox.api.questions import NOT_FOR_RESPONSE, response
 from pfbox.errors import AnalysisError, InputError
 from pfbox.estimators import LINE_METHODS
 from pfbox.execution.evaluator import Progress
-from pfbox.geometry.cases import cases, requirement_names, trace_of
-from pfbox.geometry.paving import ROUNDS, can_pave
+from pfbox.geometry.cases import cases, requirement_names
 from pfbox.study.study import Study
 from pfbox_dashboard.components import stand_in
 from pfbox_dashboard.components.fields import Chooser
@@ -22,18 +21,18 @@ from pfbox_dashboard.components.glossary import TERMS
 from pfbox_dashboard.components.headline import Headline
 from pfbox_dashboard.components.player import Player
 from pfbox_dashboard.components.plot_card import PlotCard
-from pfbox_dashboard.components.widgets import button, grid, job_status, placed, reveal, switch
-from pfbox_dashboard.model import answers
+from pfbox_dashboard.components.widgets import button, grid, job_status, reveal, switch
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.inputs import pictured
 from pfbox_dashboard.model.outline import Outliner, offer
 from pfbox_dashboard.model.state import State
+from pfbox_dashboard.model.tasks import Task
 from pfbox_dashboard.plots.fuzzy import fuzzy_plot
 from pfbox_dashboard.plots.layers import overlay
-from pfbox_dashboard.plots.lines import Look, projection_of
+from pfbox_dashboard.plots.lines import projection_of
 from pfbox_dashboard.plots.quantity import doubts_apart
 from pfbox_dashboard.plots.reading import revised
-from pfbox_dashboard.plots.screen import PLOTS, Screen
+from pfbox_dashboard.plots.screen import PLOTS, Screen, look_of
 
 TITLE = "Explore"
 ABOUT = "the bounds on the failure probability, and the lines that found them."
@@ -83,8 +82,6 @@ def build(state: State) -> Any:
 
 
 class ExploreView:
-    """The answer and the lines come with the page; the other plots follow at once."""
-
     def __init__(self, state: State) -> None:
         self._state = state
         self._drawing = state.jobs.job(quick=True, urgent=True)
@@ -100,14 +97,7 @@ class ExploreView:
         self._outdated: set[str] = set()  # a new answer does not make these its preview
         aiming = dict.fromkeys(("tap", "pan"), self._aim)
         lines = PlotCard("lines", "Lines", TERMS["lines plot"], gestures=aiming)
-        self.cards = {"lines": lines}
         answer = Headline(state, "explore", sizing_mode="stretch_width").panel
-        self.panel = grid(_areas(state), answer=answer, lines=lines.panel)
-        self._draw_opening(["lines"])
-        state.jobs.later(self._add_rest)
-
-    def _add_rest(self) -> None:
-        state, lines = self._state, self.cards["lines"]
         sides = switch(state, "side", {"Lower": "lower", "Upper": "upper"}, TERMS["side"])
         spaces = {"Standard": "standard", "Physical": "physical"}
         lines.add(sides, switch(state, "space", spaces, TERMS["space"]), below=Player(state).panel)
@@ -119,20 +109,21 @@ class ExploreView:
         self._compute = button("Compute", self._outliner.compute, tip, css_classes=["small"])
         onward = stand_in.onward_button(state, "explore")
         tools = job_status(self._outliner.job, compact=True), self._compute, onward
-        more = {
+        self.cards = {
+            "lines": lines,
             "fuzzy": PlotCard("fuzzy", "Fuzzy failure probability", TERMS["fuzzy plot"], *tools),
             "input": PlotCard("input", "P-box", TERMS["input plot"]),
             "response": PlotCard("response", "P-box of g", TERMS["response plot"], log, choice),
             "along": PlotCard("along", "g along the lines", TERMS["along plot"], details),
         }
-        self.cards |= more
+        cards = {name: card.panel for name, card in self.cards.items()}
+        self.panel = grid(_areas(state), answer=answer, **cards)
         state.follow("explore", self._arrange, "study")
         self._requirement.on_change(self._redraw_response)
         self._filming = Filming(state, self._outliner, self._screen, lambda: not self._wanted())
-        self._draw_opening(PLOTS[1:])
+        self.panel.append(self._filming.projector)
+        self._draw_opening()
         self._show_fuzzy()
-        cards = [placed(card.panel, name) for name, card in more.items()]
-        self.panel.extend([*cards, self._filming.projector])
 
         for name, plots in _REDRAWN.items():
             state.param.watch(partial(self._want, plots), name)
@@ -153,30 +144,19 @@ class ExploreView:
         self.cards["response"].explain(_QUANTITY if named else TERMS["response plot"])
         reveal(self._log, not named)
 
-    def _draw_opening(self, names: Sequence[str]) -> None:
+    def _draw_opening(self) -> None:
         """Draw at once what every visitor opens on, so that it goes out with its card."""
         state = self._state
         if state.status == "exact" and state.untouched:
             screen = self._screen(state.answer)
             with suppress(AnalysisError):  # the job will meet it again, and say so
-                self._show(0, state.answer, screen.draw(names))
+                self._show(0, state.answer, screen.draw(PLOTS))
 
     def _screen(self, answer: Answer) -> Screen:
         state = self._state
-        carried = None
-        if answer.earlier is not None and not answer.result.evaluations:
-            carried = trace_of(answer.earlier, state.side)
-        paved = state.paving and can_pave(answer.study)
-        look = Look(
-            state.side,
-            state.space == "physical",
-            None if paved else state.step,
-            state.compass if answer.study.space.dimension == state.study.space.dimension else None,
-            answer.options.get("direction"),
-            answer.exact,
-            carried,
-            (ROUNDS if state.step is None else state.step) if paved else None,
-        )
+        look = look_of(state, answer)
+        if answer.study.space.dimension == state.study.space.dimension:
+            look = replace(look, compass=state.compass)
         pbox = self._pbox[1] if self._pbox and self._pbox[0] is answer else None
         requirement, last = self._requirement.value, state.last_exact
         if requirement in (None, _GOVERNING):  # a preview does not know which governs
@@ -206,7 +186,7 @@ class ExploreView:
         if answer is None:
             self._mark()
         elif self._wanted() and not self._filming.covers():
-            work = answers.remember(None, partial(self._screen(answer).draw, self._wanted()))
+            work = Task(partial(self._screen(answer).draw, self._wanted()))
             self._drawing.run(work, partial(self._show, self._requests, answer))
 
     def _uncovered(self, event: Any) -> None:
@@ -260,7 +240,7 @@ class ExploreView:
         if of_g and state.shows("response") and state.affordable and result.lower != result.upper:
             options = state.keywords(*NOT_FOR_RESPONSE, "search", "max_evaluations")
             key, free = None if state.live else state.shared("response"), state.live
-            work = answers.remember(key, partial(_response, state.subject(), options))
+            work = Task(partial(_response, state.subject(), options), key)
             self._bounding.run(work, partial(self._show_pbox, answer), 0.2, free)
 
     def _show_pbox(self, answer: Answer, pbox: Response) -> None:

@@ -36,7 +36,7 @@ _INVITATION = (
     "such as a fatigue crack, and this study has none. Open an example that has, or give the "
     "study a <code>damage</code> or <code>crack_growth</code> model.</p>"
 )
-_HINT = "Drag an inspection. Double-click to add or remove one."
+_HINT = "Drag an inspection. Click or tap twice to add or remove one."
 _PREVIEW = (
     "Weighed from the paths at hand, with no model call. The extremes of this plan may lie "
     "elsewhere, so the true bounds may be a little wider."

@@ -104,6 +104,8 @@ class ToleranceView:
             words = "The design is not sure to meet its target, even at ε = 0."
         else:
             target = f"The design meets its target of {target_text(settings.allowable)}"
+            if outline.doubts_of(tolerance):
+                target = target.replace("meets", "may meet")
             if is_unchecked(tolerance.warnings):
                 target = "Not checked: only the stand-in says that the target holds"
             words = f"{target} up to ε = {tolerance.epsilon:.3g}{_interval(tolerance.ci)}."

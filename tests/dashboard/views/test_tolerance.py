@@ -1,11 +1,14 @@
 """The Tolerance view keeps an answer only while it holds for the controls. No browser."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 from scipy.special import ndtri
 
 import pfbox
+from pfbox.diagnostics import Code, Diagnostic
+from pfbox_dashboard.model import outline
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.views.tolerance import ToleranceView
 from tests.plotted import labels, points
@@ -62,3 +65,18 @@ def test_a_design_that_leaves_the_map_gets_a_wider_one(view):
     view.state.edit_constants(depth=9)
     view.state.jobs.wait()
     assert view.design.question.value.x[-1] >= 9
+
+
+def test_a_doubt_that_only_the_search_for_the_tolerable_radius_met_is_shown(monkeypatch):
+    doubt = Diagnostic(Code.MISSED_MODE, "A mode may have been missed.", "upper")
+
+    def doubted(*arguments, **keywords):
+        return replace(pfbox.tolerance(*arguments, **keywords), warnings=(doubt,))
+
+    monkeypatch.setattr(outline, "tolerance", doubted)
+    study = pfbox.Study("15 - load", {"load": LOAD | {"epsilon_factor": 1}})
+    state = State(study, view="tolerance", allowable=1e-3, only=["bounds"])
+    bounds = ToleranceView(state).bounds
+    state.jobs.wait()
+    assert "may meet its target" in lead(bounds) and doubt in bounds.card._warnings
+    state.close()
