@@ -46,7 +46,7 @@ class Cover:
     def refine(self, sampling: float, work: float) -> None:
         """Halve boxes until that has cost as much as is left to save, or `work` in all.
 
-        `sampling` is the work that each unit_planes of `mass` will take to sample.
+        `sampling` is the work that each unit of `mass` will take to sample.
         """
         while (room := int((min(work, sampling * self.mass) - self.work) / self._price)) > 1:
             boxes, before = self._boxes, self.glass.work

@@ -1,5 +1,6 @@
 """Expressions as a graph, in which a repeated part is one node."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 
@@ -100,9 +101,10 @@ def total(terms: list[Term]) -> Term:
     return sum(terms, 0.0)
 
 
-def are_affine(terms: list[Term]) -> bool:
-    """Whether each term is a constant plus multiples of the variables."""
-    waiting, seen = [term for term in terms if isinstance(term, Node)], set()
+def are_affine(terms: list[Term], leaves: Iterable[Term] = ()) -> bool:
+    """Whether each term is a constant plus multiples of the variables, and of these `leaves`."""
+    seen = set(leaves)
+    waiting = [term for term in terms if isinstance(term, Node) and term not in seen]
     while waiting:
         node = waiting.pop()
         inner = [term for term in node.arguments if isinstance(term, Node)]

@@ -12,6 +12,7 @@ from pfbox.arrays import Array, Indices, Mask
 from pfbox.enclosure.intervals import (
     ELEMENTARY,
     SPECIAL,
+    TINY,
     Intervals,
     Line,
     Primitive,
@@ -196,12 +197,13 @@ def _angle_line(y: Intervals, x: Intervals) -> Line:
     # The tangent plane at the centre; at a radius r, no curvature exceeds 1 / r².
     b, a = (y.low + y.high) / 2, (x.low + x.high) / 2
     nearest = np.clip(0.0, y.low, y.high) ** 2 + np.clip(0.0, x.low, x.high) ** 2
-    error = np.where(_crosses_cut(y, x), np.inf, (y.width**2 + x.width**2) / 8 / nearest)
     angle, squared = np.arctan2(b, a), a * a + b * b
+    usable = ~_crosses_cut(y, x) & (nearest > TINY**0.5) & (squared < TINY**-0.5)  # to be squared
+    error = np.where(usable, (y.width**2 + x.width**2) / 8 / nearest, np.inf)
     return Line((a / squared, -b / squared), angle - error, angle + error, (y.width, x.width))
 
 
-ATAN2 = Primitive(np.arctan2, _angle, _angle_line, ELEMENTARY)
+ATAN2 = Primitive(np.arctan2, _angle, _angle_line, ELEMENTARY, underflows=True)
 
 
 def _raised(by_logs: Intervals, base: Intervals, exponent: Intervals) -> Intervals:

@@ -13,14 +13,13 @@ from functools import cached_property
 import numpy as np
 
 from pfbox.arrays import Array, Indices, Mask
-from pfbox.enclosure import quantiles
+from pfbox.enclosure import variables
 from pfbox.enclosure.boxes import halves
-from pfbox.enclosure.expression import Graph, NotEnclosableError, Term, apply, margins, total
+from pfbox.enclosure.expression import Graph, Term, apply, are_affine, margins, total
 from pfbox.enclosure.formula import translate
 from pfbox.enclosure.intervals import within
 from pfbox.enclosure.program import Program
 from pfbox.enclosure.relaxed import Relaxed
-from pfbox.inputs.frozen import Frozen
 from pfbox.inputs.space import InputSpace
 from pfbox.inputs.variables import Interval, Random
 from pfbox.models.formula import FormulaModel
@@ -53,13 +52,11 @@ class GlassBox:
         tick: Callable[[], None] = lambda: None,
     ) -> None:
         for variable in space.variables:
-            if isinstance(variable, Frozen):  # nothing is known of its accuracy
-                cause = f"'{variable.name}' is a SciPy distribution, which cannot be enclosed"
-                raise NotEnclosableError(cause)
+            variables.check_enclosable(variable, epsilon)
         self.by_sets, self.d, self._tick = by_sets or not space.dimension, space.dimension, tick
         self.box = box = space.box(epsilon)
         spanned = [
-            slot for slot in space.slots if by_sets and quantiles.is_spanned(slot.variable, epsilon)
+            slot for slot in space.slots if by_sets and variables.is_spanned(slot.variable, epsilon)
         ]
         own = box.upper > box.lower
         for where in (where for slot in spanned for where in slot.coordinates.values()):
@@ -77,6 +74,14 @@ class GlassBox:
         graph = Graph(self.d + self.m)
         values = self._inputs(space, graph, epsilon, {slot.variable.name for slot in spanned})
         self._x = [term for terms in values.values() for term in terms]
+        linked = {axis for group in space.groups for axis in group.axes.tolist()}
+        self._shifted = [
+            term
+            for slot in space.slots
+            if variables.only_shifts(slot.variable, epsilon)
+            for axis, term in enumerate(values[slot.variable.name], slot.axes.start)
+            if axis not in linked
+        ]
         for name, value in constants.items():
             values[name] = [float(x) for x in np.ravel(value)]
         self.tally = Tally()
@@ -96,6 +101,17 @@ class GlassBox:
         for part, margin in zip(parts, self.program.margins, strict=True):
             part._compile([margin])
         return parts
+
+    @property
+    def has_one_valley(self) -> bool:
+        """Whether every local minimum of pF over θ, short of 1, is the least.
+
+        That holds where g is safe between planes, in θ and in variables of log-concave density,
+        since 1 − pF is then log-concave in θ (Prékopa's theorem).
+        """
+        if self.by_sets or self.discrete.any():
+            return False
+        return are_affine(self.program.margins, self._shifted)
 
     @property
     def work(self) -> float:
@@ -148,11 +164,11 @@ class GlassBox:
         return ~(g > 0) if side == "upper" else g <= 0
 
     def probe(self, low: Array, high: Array, towards: Array) -> Array:
-        """An allowed t near each box: its centre, moved by `towards` half widths."""
+        """An allowed t in each box: its centre, moved by `towards` half widths."""
         t = np.where(towards >= 1, high, np.clip(low + (1 + towards) / 2 * (high - low), low, high))
         t[self.discrete] = np.floor(t[self.discrete])
         for ball in self._balls:
-            t[ball] /= np.maximum(np.linalg.norm(t[ball], axis=0) * (1 + 1e-14), 1)
+            t[ball] = _into_ball(t[ball], np.clip(0, low[ball], high[ball]))
         return t
 
     def halves(self, low: Array, high: Array, axis: Indices) -> tuple[Array, Array, Indices]:
@@ -208,7 +224,7 @@ class GlassBox:
                 theta[i] = apply(within(low, high), x)
         for group in space.groups:
             axes = group.axes.tolist()
-            linked = quantiles.correlated(group, theta[space.rho], [z[axis] for axis in axes])
+            linked = variables.correlated(group, theta[space.rho], [z[axis] for axis in axes])
             for axis, term in zip(axes, linked, strict=True):
                 z[axis] = term
         values: dict[str, list[Term]] = {}
@@ -220,12 +236,25 @@ class GlassBox:
                     terms.append(given[""])
                 elif variable.name in spanned:
                     level = z[slot.axes.start + i]
-                    terms.append(quantiles.focal_value(variable, level, next(leaves), epsilon))
+                    terms.append(variables.focal_value(variable, level, next(leaves), epsilon))
                 else:
                     assert isinstance(variable, Random)
                     level = z[slot.axes.start + i]
-                    terms.append(quantiles.random_input(variable, given, level, self.by_sets))
+                    terms.append(variables.random_input(variable, given, level, self.by_sets))
         return values
+
+
+@np.errstate(all="ignore")
+def _into_ball(t: Array, inner: Array) -> Array:
+    """Points outside the unit ball, moved onto it along the line to a point `inner` inside it.
+
+    Moving towards the origin could leave the box, and what is known of a box holds only in it.
+    """
+    step = t - inner
+    a, b, c = (step * step).sum(axis=0), (step * inner).sum(axis=0), (inner * inner).sum(axis=0) - 1
+    share = (np.sqrt(np.maximum(b * b - a * c, 0)) - b) / a
+    t = np.where(share < 1, inner + np.maximum(share, 0) * step, t)
+    return t / np.maximum(np.linalg.norm(t, axis=0) * (1 + 1e-14), 1)  # rounding must not undo it
 
 
 def _stacked(u: Array, t: Array) -> Array:

@@ -159,10 +159,12 @@ def _quotient_line(a: Intervals, b: Intervals) -> Line:
     if b.low is b.high:
         return Line((1 / b.low, 0.0))
     # 1 / b lies between its chord and the tangent parallel to that, unless it has a pole.
-    product = np.where(b.low * b.high > TINY, b.low * b.high, np.nan)
+    middle, half, product = (a.low + a.high) / 2, a.width / 2, b.low * b.high
+    # There is no line either if the product overflows, or if the slope in b underflows.
+    faint = (middle != 0) & (np.abs(middle) < TINY * product)
+    product = np.where((product > TINY) & (product < _VAST) & ~faint, product, np.nan)
     chord, tangent = (b.low + b.high) / product, 2 * np.sign(b.low) / np.sqrt(product)
-    middle, half = (a.low + a.high) / 2, a.width / 2
-    inverse, stray = chord / 2, half * b.width / product / 2
+    inverse, stray = chord / 2, half * (b.width / product) / 2
     least, most = hull([middle * chord, middle * tangent])
     slopes, causes = (inverse, -middle / product), (a.width * b.size, b.width * a.size)
     return Line(slopes, least - middle * inverse - stray, most - middle * inverse + stray, causes)

@@ -111,6 +111,8 @@ class Batch:
                 ends = _scaled(weight, *self._ranges[node][:2])
                 least, most = least + ends[0], most + ends[1]
                 rounding = rounding + ROUNDING * np.maximum(-ends[0], ends[1])
+                if self._rounded:
+                    rounding = rounding + TINY * self._ranges[node].size
                 if blamed is not None:
                     blamed[node.number - self._tape.exact] = blames.get(node, 0.0)
                 continue
@@ -124,8 +126,8 @@ class Batch:
                     _add(blames, node, np.fmin(ends[1] - ends[0], _HUGE * (weight != 0)))
             if blamed is not None and step.starts_gaps is not False:
                 _add(blames, node, _HUGE * (step.starts_gaps & own.gaps))
-            if self._rounded:
-                rounding = rounding + np.abs(weight) * step.rounding
+            if self._rounded:  # TINY, here and above, is what a weight may have lost to underflow
+                rounding = rounding + (np.abs(weight) + TINY) * step.rounding
             for argument, slope in step.slopes:
                 _add(weights, argument, _times(weight, slope))
             if node in blames:

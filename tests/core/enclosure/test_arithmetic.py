@@ -272,6 +272,23 @@ def test_overflow_and_underflow_only_widen(text, exact):
     assert check(compiled(text)[1], exact, *random_boxes(rng, 3, 100, 700), rng) == 500
 
 
+@pytest.mark.parametrize(
+    ("text", "exact"),
+    [
+        ("x / y * z", lambda x, y, z: x / y * z),
+        ("1e160 / y", lambda x, y, z: 1e160 / y),
+        ("x * (y * (z * z))", lambda x, y, z: x * y * z * z),
+        ("atan2(x, y)", lambda x, y, z: mp.atan2(x, y)),
+        ("log(abs(x)) * y", lambda x, y, z: mp.log(abs(x)) * y),
+    ],
+)
+def test_the_planes_hold_where_their_slopes_would_overflow_or_underflow(text, exact):
+    rng = np.random.default_rng(0)
+    start = rng.choice([-1, 1], (3, 80)) * 10 ** rng.uniform(-290, 290, (3, 80))
+    low, high = np.sort([start, start * (1 + 10 ** rng.uniform(-12, 1, start.shape))], axis=0)
+    assert check(compiled(text)[1], exact, low, high, rng, points=3) == 240
+
+
 def test_the_graph_gives_the_models_own_values():
     rng = np.random.default_rng(1)
     v = rng.normal(size=(3, 50))

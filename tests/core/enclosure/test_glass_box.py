@@ -127,3 +127,36 @@ def test_ellipsoids(rho):
         "a*c + b - x", inputs | {"x": STANDARD}, ellipsoid=[{"between": list("abc"), "rho": rho}]
     )
     assert_agrees(study, np.random.default_rng(0))
+
+
+def test_a_probe_stays_in_its_box_and_in_the_ball():
+    inputs = dict.fromkeys("abc", PARAMETRIC["interval"])
+    study = pfbox.Study("a - x", inputs | {"x": STANDARD}, ellipsoid=[{"between": list("abc")}])
+    glass, rng = glass_of(study), np.random.default_rng(0)
+    low, high = np.sort(rng.uniform(-1, 1, (2, 3, 500)), axis=0)
+    low, high, _ = glass.halves(low, high, np.zeros(500, int))
+    t = inside(rng, glass, low, high)
+    assert ((low - 1e-13 <= t) & (t <= high + 1e-13)).all()
+    assert (np.linalg.norm(t, axis=0) <= 1).all()
+
+
+DRIFTING = {"nominal": 1, "tolerance": 0.1, "drift": 0.2}
+
+
+@pytest.mark.parametrize(
+    ("quantity", "part", "rho", "expected"),
+    [
+        ("a + b", DRIFTING, 0.5, True),
+        ("a + b", DRIFTING | {"dist": "uniform"}, 0, True),
+        ("a - 2*b", DRIFTING | {"dist": "triangular"}, 0, True),
+        ("a * b", DRIFTING | {"dist": "uniform"}, 0, False),
+        ("a + b", DRIFTING | {"dist": "uniform"}, 0.5, False),
+        ("a + b", PARAMETRIC["uniform by std"], 0, False),
+        ("a + b", PARAMETRIC["exponential"], 0, False),
+        ("a + b", {"dist": ["uniform", "normal"], "mean": [0, 1], "std": 1}, 0, False),
+    ],
+)
+def test_one_valley_is_claimed_only_where_log_concavity_shows_it(quantity, part, rho, expected):
+    links = [{"between": ["a", "b"], "rho": rho}] if rho else []
+    study = pfbox.Study(f"1 - abs({quantity})", dict.fromkeys("ab", part), correlation=links)
+    assert glass_of(study).has_one_valley is expected

@@ -76,6 +76,7 @@ def test_engineering_problems(name, approach):
         ("1e12 * (9 - x^2 - y^2)", stats.chi2.sf(9, 2)),
         ("(x - 3)^2 - 0.25", ndtr(3.5) - ndtr(2.5)),
         ("where(x > 3.5, -1, 4.5 - y)", 1 - ndtr(3.5) * ndtr(4.5)),
+        ("1e160 / exp(368 + x) - 0.1", ndtr(368 - np.log(1e161))),
         ("-1", 1.0),
         ("1 + x^2", 0.0),
     ],
@@ -84,6 +85,25 @@ def test_closed_forms_with_no_allowance_for_error(g, truth):
     proof = pfbox.prove(pfbox.Study(g, {"x": STANDARD, "y": STANDARD}))
     assert truth / 1.05 <= proof.low <= truth <= proof.high <= truth * 1.05
     assert proof.warnings == ()
+
+
+def gamma_study(shape, limit):
+    return pfbox.Study(f"{limit} - x", {"x": {"dist": "gamma", "shape": shape, "scale": 1}})
+
+
+@pytest.mark.parametrize(("shape", "limit"), [(0.005, 1), (2e5, 201_000)])
+def test_the_most_extreme_gamma_shapes_that_are_enclosed(shape, limit):
+    proof = pfbox.prove(gamma_study(shape, limit))
+    assert proof.low <= stats.gamma.sf(limit, shape) <= proof.high <= 1.05 * proof.low
+
+
+def test_a_gamma_whose_median_underflows_is_not_proved_safe():
+    study = gamma_study(5e-4, 1)
+    with pytest.raises(pfbox.InputError, match="gamma distribution whose shape"):
+        pfbox.prove(study)
+    result = pfbox.analyse(study, allowable=1e-5)
+    assert result.upper.pf == pytest.approx(stats.gamma.sf(1, 5e-4), rel=1e-3)
+    assert result.verdict == "fails"
 
 
 def test_correlations_and_ellipsoids():
@@ -155,3 +175,10 @@ def test_the_command_gives_what_the_library_does():
     assert printed == pfbox.prove(pfbox.load("tie-rod"), gap=0.1, max_boxes=5000).to_dict()
     assert {"low", "high", "boxes", "verdict", "warnings"} <= printed.keys()
     assert "This is proved" in CliRunner().invoke(main, flags).stdout
+
+
+def test_the_least_pf_of_drifting_uniform_parts_between_two_limits_is_not_doubted():
+    part = {"nominal": 10, "tolerance": 0.1, "drift": 0.2, "dist": "uniform"}
+    result = pfbox.analyse(pfbox.Study("0.25 - abs(a + b + c - 30)", dict.fromkeys("abc", part)))
+    assert result.lower.pf == pytest.approx(2 * 0.25**3 / 6, rel=0.15)
+    assert result.warnings == ()
