@@ -20,7 +20,6 @@ from pfbox.bounds.solver import Solver
 from pfbox.diagnostics import Code, Diagnostic
 from pfbox.display import probability
 from pfbox.enclosure import proof
-from pfbox.enclosure.expression import are_affine
 from pfbox.enclosure.glass_box import GlassBox
 from pfbox.enclosure.paving import Paving
 from pfbox.enclosure.result import Enclosure
@@ -227,10 +226,8 @@ class Guard:
             self._warnings.append(Diagnostic(Code.ENCLOSURE_OPEN, text, side))
         # At a corner that passed its check, and for belief, little is left for a search to miss.
         searched = not (bound.conjugate or (glass.by_sets and glass.d))
-        # Between planes in u and t together, 1 − pF is log-concave in t (Prékopa's theorem), so
-        # pF has no second valley. A search that has not settled says so itself.
-        if searched and self.corrects and not (glass.by_sets or glass.discrete.any()):
-            searched = not are_affine(glass.program.margins)
+        if searched and self.corrects and bound.pf < 1:
+            searched = not glass.has_one_valley  # a search that has not settled says so itself
         if side == "lower" and glass.m and searched and outer * _OPEN < bound.span[0]:
             text = "The enclosure could not close on the lower bound, so the true one may be lower."
             self._warnings.append(Diagnostic(Code.ENCLOSURE_OPEN, text, side))
