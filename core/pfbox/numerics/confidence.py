@@ -68,8 +68,8 @@ def from_contributions(values: Array) -> Probability:
         return Probability(pf, None, (0.0, 1.0))
     spread = float(scaled.std(ddof=1))
     cov = spread / mean / n**0.5
-    if cov < 1e-14:
-        return Probability(pf, 0.0, (pf, pf))
+    if cov < 1e-14:  # values that are all 1 are a count, with no safe sample in it
+        return Probability(pf, 0.0, (pf if pf < 1 - 1e-14 else 1 - upper_limit(n), pf))
     standard = (scaled - mean) / spread
     squares = standard * standard
     skewness, kurtosis = float(np.mean(squares * standard)), float(np.mean(squares * squares))

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 from scipy.special import log_ndtr, ndtr
 
-from pfbox.estimators import APPROXIMATIONS, METHODS, estimator
+from pfbox.estimators import APPROXIMATIONS, LINE_METHODS, METHODS, estimator
 from pfbox.estimators.estimate import Settings
 
 SAMPLERS = [method for method in METHODS if method not in APPROXIMATIONS]
@@ -139,3 +139,34 @@ def test_an_undefined_model_is_never_counted_safe(method):
 
     with pytest.raises(UndefinedError):
         run(method, crashes_near_failure, 2)
+
+
+@pytest.mark.parametrize("method", LINE_METHODS)
+def test_a_narrow_band_of_one_input_is_found_if_g_only_says_pass_or_fail(method):
+    def band(u):
+        return np.where(abs(u[:, 0] - 1) < 0.03, -1.0, 1.0)
+
+    for seed, lines in enumerate([None, None, None, 5]):
+        result = estimator(method)(band, 1, np.random.default_rng(seed), Settings(lines=lines))
+        assert result.pf == pytest.approx(ndtr(1.03) - ndtr(0.97), rel=1e-3)
+
+
+def test_the_upper_limit_of_a_pass_or_fail_model_of_one_input_rests_on_a_count():
+    result = run("auto", lambda u: np.where(abs(u[:, 0] - 1) < 1e-5, -1.0, 1.0), 1)
+    assert result.pf == 0
+    assert result.ci[1] == pytest.approx(1 - 0.025 ** (1 / 1000))
+
+
+def test_lines_that_all_fail_do_not_rule_out_a_safe_island():
+    result = run("als", lambda u: np.where(np.hypot(u[:, 0] - 1, u[:, 1] + 1) < 0.4, 1.0, -1.0), 2)
+    assert result.ci[0] < stats.ncx2.sf(0.16, 2, 2) < result.ci[1]
+
+
+def test_subset_simulation_does_not_replace_a_mode_that_only_the_lines_have_met():
+    def stripes_and_a_jump(u):
+        stripes = np.maximum(4.6 - u[:, 0], 2.5 + 3 * np.cos(150 * u[:, 0]))
+        return np.minimum(stripes, np.where(u[:, 1] > 4.7, -1, 99))
+
+    result = estimator("auto")(stripes_and_a_jump, 2, np.random.default_rng(0), Settings())
+    assert result.pf == pytest.approx(ndtr(-4.7) + np.arccos(5 / 6) / np.pi * ndtr(-4.6), rel=0.25)
+    assert "subset simulation found less" in " ".join(result.warnings)

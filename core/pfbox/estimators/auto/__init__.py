@@ -43,6 +43,11 @@ _THIN = Diagnostic(
     "The failure region has parts too thin for the search along the lines to find reliably, so "
     "the error may be larger than stated. Compare with the method 'subset'.",
 )
+_SUBSETS_FELL_SHORT = Diagnostic(
+    Code.UNRELIABLE_ERROR,
+    "Lines suit this limit state poorly, and subset simulation found less failure than they did. "
+    "Their estimate stands, but the failure probability may be higher than stated.",
+)
 _FEW_LINES = Diagnostic(
     Code.UNRELIABLE_ERROR,
     "A few lines carry most of the estimate, so the error may be larger than stated. "
@@ -69,10 +74,13 @@ def estimate(
     run = Integration(model, survey, rng, settings)
     if rival := run.run():
         found = _turn_to(rival, model, dimension, rng, settings)
-        if found.pf > 0 or run.summary.pf == 0:
+        if not _falls_short(found, run.summary):
             return replace(found, trace=replace(found.trace, modes=_modes(run)))
     summary = run.summary
-    warnings = closing_warnings(model, summary, settings.cov, run.converged or run.is_full())
+    finished = run.converged or run.is_full() or rival == "subset"
+    warnings = closing_warnings(model, summary, settings.cov, finished)
+    if rival == "subset":
+        warnings.append(_SUBSETS_FELL_SHORT)
     if run.is_full() and not run.converged:
         warnings.append(_FULL)
     if not survey.complete:
@@ -83,12 +91,21 @@ def estimate(
     lines = run.lines()
     if 0 < effective_size(lines.weights * lines.masses()) < min(5, len(lines.feet) / 4):
         warnings.append(_FEW_LINES)
-    if run.sampler.overwhelmed:
+    if run.sampler.overwhelmed and rival != "subset":
         warnings.append(_THIN)
     if unsettled := sum(r.unsettled for r in run.kept):
         warnings.append(unsettled_warning(unsettled, len(lines.feet)))
     trace = Trace(_modes(run), lines, survey.explorer.points(), history=tuple(run.history))
     return Estimate(*summary, model.used, "auto", tuple(warnings), trace)
+
+
+def _falls_short(found: Estimate, by_lines: Probability) -> bool:
+    """Whether the rival missed what the lines met, as chains do if g gives no sign of a mode."""
+    if found.method == "subset" and found.ci:
+        least = by_lines.ci[0]
+        if found.ci[1] < least or 2 * found.pf < least:
+            return True
+    return found.pf == 0 < by_lines.pf
 
 
 def _modes(run: Integration) -> tuple[Mode, ...]:

@@ -32,6 +32,7 @@ class LineSample:
         self.squares = np.empty(0)  # |foot|²
         self.unsettled = 0  # lines whose search for roots did not converge
         self.discarded = 0  # the first so many lines no longer count
+        self.strata: int | None = None  # points on the one line, if g gave its scan no guidance
         self._setting_up = model.used
 
     def __len__(self) -> int:
@@ -65,7 +66,9 @@ class LineSample:
         pf = min(float(weights @ parts), 1.0)
         if pf == 0:
             limit = upper_limit(len(self) - self.unsettled)
-            if self.dimension == 1 and not self.unsettled:
+            if self.strata is not None:
+                limit = upper_limit(self.strata)
+            elif self.dimension == 1 and not self.unsettled:
                 limit = tail(float(self.batches[-1].call_distance.max()))
             return Probability(0.0, None, (0.0, limit))
         if not with_error:

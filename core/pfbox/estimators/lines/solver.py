@@ -1,6 +1,7 @@
 """Roots for each batch of lines, every search starting from the nearest finished line."""
 
 import numpy as np
+from scipy.special import ndtri
 
 from pfbox.arrays import Array
 from pfbox.estimators.lines.aim import USUAL_DISTANCE, Aim
@@ -12,6 +13,7 @@ from pfbox.numerics.roots import OFF_ROOT, LineSearch, root_tolerance
 _UNKNOWN_DISTANCE = 5.5  # stands in for the distance of a ray that misses the limit state
 _MEMORY = 64  # finished lines consulted for a warm start
 _MANY_INPUTS = 6  # beyond this no line is near the ray, and the median root is the better guess
+_STRATA = {True: 1000, False: 200}  # on the one line of a pass-or-fail g: from cold, or not
 
 
 class LineSolver:
@@ -40,6 +42,8 @@ class LineSolver:
         search.call(guess + OFF_ROOT)
         if sample.one_line or self.scanning:
             search.scan(self._rng, fineness=4 if sample.one_line and settings.cold else 1)
+        if sample.one_line:
+            self._count_if_blind(search)
         search.solve()
         self._remember(search)
         return search
@@ -47,6 +51,21 @@ class LineSolver:
     def nearest(self) -> float:
         """The least distance from the origin at which a recent line entered the failure region."""
         return float(np.linalg.norm(self._points, axis=1).min(initial=np.inf))
+
+    def _count_if_blind(self, search: LineSearch) -> None:
+        """A g that only says pass or fail has no dip to lead to a band between the scan's calls.
+
+        So sample the one line too, a point in each of many equally likely strata.
+        """
+        sample, safe = self.sample, search.value[search.value > 0]
+        if len(safe) > 1 and safe.min() == safe.max():
+            count = min(_STRATA[sample.settings.cold], sample.model.remaining // 2)
+            distances = ndtri((np.arange(count) + self._rng.random(count)) / count)
+            values = sample.model(np.outer(distances, search.directions[-1]))
+            copies = len(search.feet)  # a fixed number of lines are all this one
+            lines = np.arange(copies).repeat(count)
+            search.record(lines, np.tile(distances, copies), np.tile(values, copies))
+            sample.strata = count
 
     def _typical(self, aim: Aim) -> float:
         """A low guess at the mean line's probability, which sets how far out roots matter."""
