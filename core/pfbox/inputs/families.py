@@ -200,7 +200,7 @@ class Beta(Family):
         return share * total, (1 - share) * total, lower, upper
 
     def from_standard(self, z: Array, p: Native) -> Array:
-        share = by_tail(z, _beta_tail, lambda a, b, q: 1 - _beta_tail(b, a, q), p[0], p[1])
+        share = by_tail(z, _beta_tail, _beta_upper_tail, p[0], p[1])
         return p[2] + (p[3] - p[2]) * share
 
     def to_standard(self, x: Array, p: Native) -> Array:
@@ -524,6 +524,13 @@ def _beta_tail(a: Array, b: Array, tail: Array) -> Array:
     series = np.exp((np.log(tail * a) + sp.betaln(a, b)) / a)
     x = sp.betaincinv(a, b, tail)
     return np.where((series * (1 + b) < 1e-14) | np.isnan(x), series, x)
+
+
+def _beta_upper_tail(a: Array, b: Array, tail: Array) -> Array:
+    x = 1 - _beta_tail(b, a, tail)
+    small = x < 1e-3  # it has lost its digits to the subtraction
+    x[small] = sp.betainccinv(a[small], b[small], tail[small])
+    return x
 
 
 def _shares(x: Array, lower: Array, upper: Array) -> tuple[Array, Array]:

@@ -155,3 +155,10 @@ def test_truncation_keeps_the_open_tail():
     ours, peer = member("gumbel", CASES["gumbel"][0], (55, np.inf)), CASES["gumbel"][1]
     x = ours.from_standard(np.array(-special.ndtri(1e-30)))
     assert peer.sf(x) / peer.sf(55) == pytest.approx(1e-30, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(0.01, 3), (0.03, 100)])
+def test_a_beta_that_keeps_close_to_zero_has_its_digits_above_the_median_too(alpha, beta):
+    z = np.array([0.1, 0.4, 2.0, 6.0])
+    x = distribution("beta", {"alpha": np.array(alpha), "beta": np.array(beta)}).from_standard(z)
+    assert special.betaincc(alpha, beta, x) == pytest.approx(special.ndtr(-z), rel=1e-9, abs=0)
