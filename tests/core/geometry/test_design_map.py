@@ -1,7 +1,8 @@
 import numpy as np
 from scipy.special import ndtri
 
-from pfbox.geometry.design_map import default_ranges, design_map
+from pfbox.geometry.design_map import design_map
+from pfbox.geometry.map_ranges import default_ranges
 from tests.design_problems import normal, study, window
 
 
