@@ -12,7 +12,8 @@ from markupsafe import Markup
 from pfbox import AnalysisError, Design, InputError, OptimalDesign, Study, design
 from pfbox.api.learning import is_on_stand_in, is_unchecked
 from pfbox.execution.evaluator import Progress
-from pfbox.geometry.design_map import DesignMap, default_ranges, design_map
+from pfbox.geometry.design_map import DesignMap, design_map
+from pfbox.geometry.map_ranges import default_ranges
 from pfbox_dashboard.components import basis
 from pfbox_dashboard.components.fields import Chooser
 from pfbox_dashboard.components.question import Question, Topic, apart_from
