@@ -21,6 +21,7 @@ _LEAST_SPLITS, _SMALL_BATCH = 48, 400
 _PIECES = 24  # of t, for each box
 _LOOSE = 20_000  # trials, beyond which a cover by pieces is tried
 _FEW = 4  # coordinates of t in a margin, up to which a cover by pieces can help
+_MOST_PAIRS = 2**20  # of a point and a box, compared in one batch
 _STRAIGHT = 0.02  # how much a straight slope counts towards a cut, beside a bend
 
 
@@ -91,10 +92,8 @@ class Cover:
     def holds(self, u: Array) -> Mask:
         """Which of these points `draw` could have given."""
         low, high, held = self._boxes["low"], self._boxes["high"], np.zeros(u.shape[1], bool)
-        step, cut = (
-            max(2**20 // max(low.shape[1], 1), 1),
-            np.flatnonzero(np.ptp(low, axis=1) if low.size else []),
-        )
+        step = max(_MOST_PAIRS // max(low.shape[1], 1), 1)
+        cut = np.flatnonzero(np.ptp(low, axis=1) if low.size else [])  # axes on which boxes differ
         for start in range(0, len(held), step):
             inside = np.ones((len(held[start : start + step]), low.shape[1]), bool)
             for axis in cut:
@@ -118,14 +117,11 @@ class Cover:
         if not self._by_pieces:
             relaxed = glass.relax(low, high, t_low, t_high)
             planes = relaxed.may_fail(side)
-        elif side == "upper":
-            planes, _, relaxed, t_low, t_high = elements.in_boxes(
-                glass, low, high, t_low, t_high, side, _PIECES
-            )
         else:
-            _, planes, relaxed, *_ = elements.in_boxes(
-                glass, low, high, t_low, t_high, side, _PIECES
-            )
+            regions = elements.in_boxes(glass, low, high, t_low, t_high, side, _PIECES)
+            planes, relaxed = regions.inner, regions.at_best
+            if side == "upper":
+                planes, t_low, t_high = regions.outer, regions.t_low, regions.t_high
         slopes, offsets = np.zeros_like(planes.slopes), np.full_like(planes.offsets, np.inf)
         mass, tilt = np.zeros((2, *offsets.shape))
         whole = box_mass(low, high)

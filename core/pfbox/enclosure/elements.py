@@ -156,10 +156,8 @@ def _ruled_out(relaxed: Relaxed, side: Side) -> Mask:
 
 def _scores(glass: GlassBox, blame: Array, slopes: Array, low: Array, high: Array) -> Array:
     """What a split of each coordinate stands to gain. A straight slope matters only in a ball."""
-    span = np.abs(slopes) * (high - low)
-    return (blame + span * np.where(glass.in_ball, 0.2, 1e-3)[:, None]) * glass.splittable(
-        low, high
-    )
+    straight = np.abs(slopes) * (high - low) * np.where(glass.in_ball, 0.2, 1e-3)[:, None]
+    return (blame + straight) * glass.splittable(low, high)
 
 
 def _affordable(owner: Indices, wanted: Mask, boxes: float) -> Mask:

@@ -25,7 +25,7 @@ from pfbox.inputs.variables import Interval, Random
 from pfbox.models.formula import FormulaModel
 from pfbox.sides import Side
 
-_ROUNDING = 0.8  # what rounding outwards adds
+_ROUNDING = 0.8  # the share that rounding outwards adds to the work
 _CALL = 700  # boxes that cost as much as starting a batch
 
 

@@ -12,7 +12,7 @@ from pfbox.inputs.distribution import log_mass
 from pfbox.numerics.normal import gaussian_mass
 
 NARROWEST = 1e-5  # a narrower box would lose the digits of its probability
-_SLACK = 1e-8  # relative: covers the rounding of every probability, and of their sums
+SLACK = 1e-8  # relative: covers the rounding of every probability, and of their sums
 _FFT_ERROR = 1e-13  # of a convolution whose terms add up to 1
 _STRONGEST_TILT = 60.0
 _BINS_AN_AXIS = 20
@@ -36,7 +36,7 @@ def box_mass(low: Array, high: Array) -> Array:
 
 def outside_mass(low: Array, high: Array) -> Array:
     """A limit on the probability outside each box."""
-    return (ndtr(low) + ndtr(-high)).sum(axis=0) * (1 + _SLACK)
+    return (ndtr(low) + ndtr(-high)).sum(axis=0) * (1 + SLACK)
 
 
 def masses(planes: Planes, low: Array, high: Array, at_most: bool) -> Masses:
@@ -51,7 +51,7 @@ def masses(planes: Planes, low: Array, high: Array, at_most: bool) -> Masses:
         if at_most:
             limit = np.minimum(ndtr(-offsets), np.exp(chernoff(slopes, offsets, low, high)[1]))
         else:
-            limit = ndtr(-offsets) * (1 - _SLACK) - outside_mass(low, high)
+            limit = ndtr(-offsets) * (1 - SLACK) - outside_mass(low, high)
         axes = int((slopes != 0).sum(axis=0).max())
         work, coarseness = 10.0 * low.size, 1.0
         if 0 < axes <= _MOST_CONVOLVED:
@@ -66,8 +66,8 @@ def masses(planes: Planes, low: Array, high: Array, at_most: bool) -> Masses:
             work, coarseness = work + len(box) * bins * axes, (axes - 1) / bins
         found[margin, box] = np.clip(limit, 0, mass)
     if at_most:
-        return Masses(found, np.minimum(found.sum(axis=0), whole) * (1 + _SLACK), coarseness, work)
-    return Masses(found, found.max(axis=0) * (1 - _SLACK), coarseness, work)
+        return Masses(found, np.minimum(found.sum(axis=0), whole) * (1 + SLACK), coarseness, work)
+    return Masses(found, found.max(axis=0) * (1 - SLACK), coarseness, work)
 
 
 @np.errstate(all="ignore")
@@ -138,6 +138,6 @@ def _convolved(
             sums = fft.irfft(np.prod([fft.rfft(term, bins) for term in terms], axis=0), bins)
     rounded_up = 0 if at_most else (spans[1:] > 0).sum(axis=0)[:, None]
     share = (sums * below(0, room[:, None] - (np.arange(sums.shape[1]) + rounded_up) * step)).sum(1)
-    error = _SLACK * share + _FFT_ERROR * bins**0.5 * axes * (room > 0)
+    error = SLACK * share + _FFT_ERROR * bins**0.5 * axes * (room > 0)
     share = share + (error if at_most else -error)
     return np.where((slopes[0] == 0) | ~np.isfinite(share), float(at_most), share)

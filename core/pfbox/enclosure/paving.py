@@ -195,10 +195,8 @@ class Paving:
             )
         else:
             relaxed = glass.relax(low, high, t_low, t_high)
-            outer_planes = relaxed.outer(side)
-            inner_planes = (glass.relax(low, high, probes, probes) if glass.m else relaxed).inner(
-                side
-            )
+            at_probes = glass.relax(low, high, probes, probes) if glass.m else relaxed
+            outer_planes, inner_planes = relaxed.outer(side), at_probes.inner(side)
         outer = masses(outer_planes, low, high, at_most=side == "upper")
         inner = masses(inner_planes, low, high, at_most=side == "lower")
         glass.tally.work += (outer.work + inner.work) / _BINS_A_NODE

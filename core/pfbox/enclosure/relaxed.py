@@ -15,6 +15,16 @@ class Planes(NamedTuple):
     slopes: Array  # (margins, d, boxes)
     offsets: Array  # (margins, boxes): −inf for the whole box, inf for none of it
 
+    @property
+    def empty(self) -> Mask:
+        """The boxes of which they hold nothing."""
+        return (self.offsets == np.inf).all(axis=0)
+
+    @property
+    def whole(self) -> Mask:
+        """The boxes of which they hold everything."""
+        return (self.offsets == -np.inf).any(axis=0)
+
     def take(self, boxes: Indices | Mask) -> "Planes":
         return Planes(self.slopes[..., boxes], self.offsets[..., boxes])
 
@@ -63,11 +73,11 @@ class Relaxed(NamedTuple):
 
     def safe(self, side: Side) -> Mask:
         """The boxes in which nothing fails."""
-        return (self.may_fail(side).offsets == np.inf).all(axis=0)
+        return self.may_fail(side).empty
 
     def failed(self, side: Side) -> Mask:
         """The boxes in which everything does."""
-        return (self.must_fail(side).offsets == -np.inf).any(axis=0)
+        return self.must_fail(side).whole
 
     @np.errstate(all="ignore")
     def governing(self, margin: Indices | None = None) -> tuple[Array, Array]:

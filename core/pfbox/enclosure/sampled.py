@@ -135,7 +135,7 @@ class CoverSampler:
         return at(self._glass, self._draw(self._trials(self._work)), self._side, t)
 
     def over_all(self, start: Array) -> Finding:
-        """Over every t. Pilots settle the size of the sample, and are not part of it."""
+        """Over every t. A pilot sizes the sample, and takes its place only if it cannot close."""
         glass, side, work = self._glass, self._side, self._work
         trials = self._trials(_DRAWING * work)
         pilot = self._draw(min(trials / 4, _PILOT))

@@ -9,9 +9,8 @@ from scipy.special import ndtr, ndtri
 
 from pfbox.arrays import Array
 from pfbox.bounds.result import Bound, Result
+from pfbox.numerics.normal import FARTHEST
 from pfbox.sides import SIDES
-
-_FARTHEST = 37.0  # the β of the least probability that a float holds
 
 
 def between(cuts: Sequence[Result], radii: Sequence[float]) -> list[Result]:
@@ -34,7 +33,7 @@ def _bounds(bounds: Sequence[Bound], known: Array, wanted: Array) -> list[Bound]
     The cubic's distance from the chord stands for its error, and widens the 95 % interval.
     """
     table = np.array([(bound.pf, *bound.span) for bound in bounds])
-    beta = np.clip(-ndtri(table), -_FARTHEST, _FARTHEST)
+    beta = np.clip(-ndtri(table), -FARTHEST, FARTHEST)
     finite = (table[:, 0] > 0) & (table[:, 0] < 1)
     chords = np.array([np.interp(wanted, known, column) for column in beta.T])
     bend = np.zeros(len(wanted))

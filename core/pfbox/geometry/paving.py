@@ -13,7 +13,7 @@ from pfbox.bounds.guard.evidence import glass_box
 from pfbox.enclosure import elements
 from pfbox.enclosure.boxes import centred, halves
 from pfbox.enclosure.glass_box import GlassBox
-from pfbox.enclosure.half_space import NARROWEST, box_mass, outside_mass
+from pfbox.enclosure.half_space import NARROWEST, SLACK, box_mass, outside_mass
 from pfbox.enclosure.paving import WIDEST_REACH, reach_for
 from pfbox.geometry.cases import Cases
 from pfbox.geometry.projection import Projection
@@ -27,7 +27,6 @@ ROUNDS = 24
 _FIRST, _GROWTH = 4, 1.18
 _REACHES = (8.0, 16.0, 32.0, WIDEST_REACH)  # powers of two put the edges on round numbers
 _PIECES = 6  # of a focal element, for each box
-_SLACK = 1e-8  # relative: covers the rounding of the boxes' probabilities and of their sum
 _ALONG_AN_EDGE = 5  # points, where correlation bends the edges in physical space
 
 
@@ -45,7 +44,7 @@ class PavedPlane:
         mass = box_mass(self.low, self.high)
         least, most = mass[self.outcome == FAILING].sum(), mass[self.outcome != SAFE].sum()
         outside = outside_mass(*centred(2, self.high.max())).item()
-        return float(least) * (1 - _SLACK), min(float(most) * (1 + _SLACK) + outside, 1.0)
+        return float(least) * (1 - SLACK), min(float(most) * (1 + SLACK) + outside, 1.0)
 
     def outlines(self, view: Projection, outcome: int) -> Array:
         """The boxes with this outcome as closed rings on the page: (boxes, points, 2)."""
@@ -104,7 +103,7 @@ def _judged(
             glass, low, high, t_low, t_high, side, _PIECES
         )
         may, must = (outer, inner) if side == "upper" else (inner, outer)
-        safe, failing = (may.offsets == np.inf).all(axis=0), (must.offsets == -np.inf).any(axis=0)
+        safe, failing = may.empty, must.whole
     else:
         at = t[:, None].repeat(low.shape[1], axis=1)
         relaxed = glass.relax(low, high, at, at)

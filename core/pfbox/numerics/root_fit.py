@@ -44,9 +44,8 @@ class LineFit(LineSearch):
         with np.errstate(all="ignore"):
             root = self._fit()[0]
         searched = self.low < self.high
-        return np.flatnonzero(searched & (root <= self.low)), np.flatnonzero(
-            searched & (root < self.high)
-        )
+        from_start, to_end = searched & (root <= self.low), searched & (root < self.high)
+        return np.flatnonzero(from_start), np.flatnonzero(to_end)
 
     def _next_calls(self, count: int) -> tuple[Indices, Array]:
         root, calls = self._fit()[0], self._calls()

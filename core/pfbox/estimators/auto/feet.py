@@ -103,10 +103,12 @@ def curved_axes(direction: Array, normals: list[Array]) -> Array:
 
 
 def effective_size(weights: Array) -> float:
+    """Kish's number of equal weights that these are worth."""
     largest = weights.max(initial=0.0)
-    return (
-        float((weights / largest).sum() ** 2 / ((weights / largest) ** 2).sum()) if largest else 0
-    )
+    if not largest:
+        return 0.0
+    scaled = weights / largest  # squares of far-tail probabilities would underflow
+    return float(scaled.sum() ** 2 / (scaled**2).sum())
 
 
 def fit(direction: Array, normals: list[Array], feet: Array, weights: Array) -> FootDensity:

@@ -115,9 +115,8 @@ class Sampler:
         self.doubts = 0  # times that a check has shown the search to be too trusting
         self.audited = 0  # lines so far
         # Checks and the least number of lines scale with what the user asks for.
-        self.effort = float(np.clip(0.05 / settings.cov, 0.25, 2)) * (
-            1 if settings.explore else 0.3
-        )
+        effort = float(np.clip(0.05 / settings.cov, 0.25, 2))
+        self.effort = effort if settings.explore else 0.3 * effort
         self._trend = np.zeros((2, 0))  # of each branch's roots from its plane, against |foot|²
 
     def draw(self, scheme: Scheme, count: int) -> Round:
@@ -227,9 +226,8 @@ class Sampler:
             np.bincount(branch, terms, len(self.branches)) for terms in (None, x, y, x * x, x * y)
         )
         slope = (count * sum_xy - sum_x * sum_y) / (count * sum_xx - sum_x**2 + 1e-6)
-        self._trend = np.array([(sum_y - slope * sum_x) / np.maximum(count, 1), slope]) * (
-            count > 5
-        )
+        intercept = (sum_y - slope * sum_x) / np.maximum(count, 1)
+        self._trend = np.array([intercept, slope]) * (count > 5)
 
 
 def _between(start: Array, end: Array, chance: Array) -> Array:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import log_ndtr, logsumexp, softmax
+from scipy.special import log_ndtr, softmax
 
 from pfbox.arrays import Array, Mask
 from pfbox.diagnostics import Code, Diagnostic
@@ -15,6 +15,7 @@ from pfbox.estimators.recorder import Recorder
 from pfbox.numerics.confidence import UNKNOWN, Probability, from_contributions, next_batch
 from pfbox.numerics.counter import Counter, LimitState, batch_limit
 from pfbox.numerics.gradient import Mode
+from pfbox.numerics.mixture import Mixture
 
 _WIDE_SHARE = 0.1
 _LEAST_SAMPLES = 200
@@ -22,37 +23,40 @@ _MOST_CENTRES = 14
 _WELL_INSIDE = 0.75  # a failure this far short of every plane is not explained by mild curvature
 
 
-class _Density:
+def _first_density(modes: tuple[Mode, ...]) -> Mixture:
     """A density at each design point, and a wide one at the origin for what they miss."""
+    points = np.array([mode.distance * mode.direction for mode in modes])
+    count, dimension = points.shape
+    distances = np.linalg.norm(points, axis=1)
+    shares = 0.8 * softmax(log_ndtr(-distances)) + 0.2 / count
+    return Mixture(
+        np.vstack([points, np.zeros(dimension)]),
+        np.append(np.ones(count), np.sqrt(1 + distances[0] ** 2 / dimension)),
+        np.append((1 - _WIDE_SHARE) * shares, _WIDE_SHARE),
+        modes[0].direction,
+    )
 
-    def __init__(self, found: DesignPoints) -> None:
-        points = np.array([mode.distance * mode.direction for mode in found.modes])
-        count, dimension = points.shape
-        distances = np.linalg.norm(points, axis=1)
-        shares = 0.8 * softmax(log_ndtr(-distances)) + 0.2 / count
-        self.shares = np.append((1 - _WIDE_SHARE) * shares, _WIDE_SHARE)
-        self.centres = np.vstack([points, np.zeros(dimension)])
-        self.spreads = np.append(np.ones(count), np.sqrt(1 + distances[0] ** 2 / dimension))
 
-    def cover(self, u: Array, parts: Array) -> None:
-        """Add a density at the heaviest failure, if it shows a region sampled too thinly."""
-        heaviest = int(np.argmax(parts))
-        usual = np.exp(-self.centres[0] @ self.centres[0] / 2) / self.shares[0]
-        if parts[heaviest] > 2 * usual and len(self.shares) < _MOST_CENTRES:
-            share = 1 / (len(self.shares) + 2)
-            self.shares = np.append((1 - share) * self.shares, share)
-            self.centres = np.vstack([self.centres, u[heaviest]])
-            self.spreads = np.append(self.spreads, 1.0)
+def _extended(density: Mixture, u: Array, parts: Array) -> Mixture:
+    """With a density at the heaviest failure, if that shows a region sampled too thinly."""
+    centres, shares, heaviest = density.centres, density.shares, int(np.argmax(parts))
+    usual = np.exp(-centres[0] @ centres[0] / 2) / shares[0]
+    if parts[heaviest] <= 2 * usual or len(shares) >= _MOST_CENTRES:
+        return density
+    share = 1 / (len(shares) + 2)
+    return Mixture(
+        np.vstack([centres, u[heaviest]]),
+        np.append(density.scales, 1.0),
+        np.append((1 - share) * shares, share),
+        density.axis,
+    )
 
-    def sample(self, rng: np.random.Generator, size: int) -> tuple[Array, Array]:
-        """Points, and the standard normal density at each over the mixture's."""
-        dimension = self.centres.shape[1]
-        part = rng.choice(len(self.shares), size, p=self.shares)
-        u = self.centres[part] + self.spreads[part, None] * rng.standard_normal((size, dimension))
-        squares = np.einsum("ij,ij->i", u, u)[:, None]
-        apart = squares - 2 * u @ self.centres.T + (self.centres**2).sum(axis=1)
-        ratios = (squares - apart / self.spreads**2) / 2 - dimension * np.log(self.spreads)
-        return u, np.exp(-logsumexp(ratios + np.log(self.shares), axis=1))
+
+def _sample(density: Mixture, rng: np.random.Generator, size: int) -> Array:
+    """Independent points, as the error's formula assumes."""
+    part = rng.choice(len(density.shares), size, p=density.shares)
+    z = rng.standard_normal((size, density.centres.shape[1]))
+    return density.centres[part] + density.scales[part, None] * z
 
 
 def estimate(
@@ -64,17 +68,17 @@ def estimate(
     found = DesignPoints(allowance, dimension, rng, settings, most=8)
     if found.origin <= 0 or not (found.converged or (found.modes and model.failures)):
         return _crude(model, dimension, rng, settings, found)
-    density, recorder = _Density(found), Recorder(dimension)
+    density, recorder = _first_density(found.modes), Recorder(dimension)
     parts, astray = np.empty(0), 0.0
     summary, finished, history = UNKNOWN, False, []
     while model.remaining and not finished:
         size = next_batch(len(parts), summary.cov, settings.cov, _LEAST_SAMPLES)
-        u, weights = density.sample(rng, min(size, model.remaining, batch_limit(dimension)))
-        values = model(u)
+        u = _sample(density, rng, min(size, model.remaining, batch_limit(dimension)))
+        values, weights = model(u), density.weights(u)
         recorder.add(u, values, weights)
         parts = np.append(parts, weights * (values <= 0))
         if dimension <= 10:  # among more inputs, one sample is mostly noise
-            density.cover(u, weights * (values <= 0))
+            density = _extended(density, u, weights * (values <= 0))
         astray += weights[(values <= 0) & _unexplained(u, found.modes)].sum()
         summary = from_contributions(parts)
         finished = summary.meets(settings.cov) and len(parts) >= _LEAST_SAMPLES

@@ -130,11 +130,10 @@ def _next_threshold(values: Array, earlier: list[float]) -> float | None:
         threshold = float(np.nextafter(threshold, 0))  # step off a plateau
         if not np.any((values <= threshold) & (values > 0)):
             return None
-    if len(earlier) > 1 and earlier[-1] - threshold < 1e-4 * min(
-        earlier[0] - earlier[1], threshold
-    ):
-        return None
-    return threshold
+    if len(earlier) < 2:
+        return threshold
+    stalled = earlier[-1] - threshold < 1e-4 * min(earlier[0] - earlier[1], threshold)
+    return None if stalled else threshold
 
 
 def _run(
