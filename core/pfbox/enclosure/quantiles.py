@@ -20,6 +20,7 @@ _POSITIVE = iv.within(1e-300, np.inf)
 _GUMBEL_SCALE = float(np.sqrt(6) / np.pi)  # for a deviation of 1
 _LOGISTIC_SCALE = 3**0.5 / np.pi
 _INVERSE = 60  # an inverse of the incomplete gamma or beta function costs so many products
+_BETA_ACCURACY = 1e-6  # its quantile's, if one shape is very small and the other very large
 _BEYOND = 1e100  # the z of a cut outside the support; ∞ would leave no width to compare
 _ONE = np.ones(())
 _GAMMA = FAMILIES["gamma"].from_standard
@@ -29,7 +30,9 @@ _GAMMA_RATIO = fn.monotone(
     lambda k, z: _GAMMA(z, (k, _ONE)) / _GAMMA(0 * k, (k, _ONE)), cost=_INVERSE
 )
 _BETA = fn.monotone(
-    lambda a, b, z: FAMILIES["beta"].from_standard(z, (a, b, 0 * _ONE, _ONE)), cost=_INVERSE
+    lambda a, b, z: FAMILIES["beta"].from_standard(z, (a, b, 0 * _ONE, _ONE)),
+    _BETA_ACCURACY,
+    _INVERSE,
 )
 # One over a Weibull's shape, from its cov. Newton's method and ln Γ near 1 set the accuracy.
 _WEIBULL_SPREAD = fn.sparing(
@@ -66,9 +69,9 @@ def family_member(name: str, given: Terms, truncate: tuple[float, float] | None,
         return _QUANTILES[name](_Given(name, given), z) + shift
     if not any(isinstance(term, Node) for term in given.values()):
         precise = distribution(name, {key: np.array(x) for key, x in given.items()}, truncate)
-        return apply(
-            iv.within(*truncate), apply(fn.monotone(precise.from_standard, cost=_INVERSE / 4), z)
-        )
+        accuracy = _BETA_ACCURACY if name == "beta" else iv.SPECIAL
+        x = apply(fn.monotone(precise.from_standard, accuracy, _INVERSE / 4), z)
+        return apply(iv.within(*truncate), x)
     moments = _Given(name, given)
     family = "beta" if name == "pert" else name  # whose parameters each move the CDF one way
     start, end = (

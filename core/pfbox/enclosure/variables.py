@@ -14,9 +14,9 @@ from pfbox.inputs.frozen import Frozen
 from pfbox.inputs.moments import Moments
 from pfbox.inputs.variables import DempsterShafer, Fuzzy, Random, Tabulated, Variable, quantile
 
-# Below these, the median that a gamma's quantile is scaled by nears underflow. Above them, SciPy's
-# inverse loses digits in the lower tail: it is off by 2e-9 at a shape of 1e6.
-_GAMMA_SHAPES = 0.005, 2e5
+# The shapes within which quantiles are as accurate as `quantiles` takes them to be. Below, a median
+# nears underflow. Above, SciPy's inverses lose digits: a gamma's is off by 2e-9 at a shape of 1e6.
+_SHAPES = {"gamma": (0.005, 2e5), "beta": (0.005, 1e6)}
 _LOG_CONCAVE = ("normal", "uniform", "triangular", "logistic", "gumbel", "gumbel_min")
 
 
@@ -25,12 +25,14 @@ def check_enclosable(variable: Variable, epsilon: float) -> None:
     if isinstance(variable, Frozen):
         cause = f"'{variable.name}' is a SciPy distribution, which cannot be enclosed"
         raise NotEnclosableError(cause)
-    if isinstance(variable, Random) and "gamma" in variable.families:
-        shapes = variable.member("gamma", variable.corners(epsilon)).native[0]
-        least, most = _GAMMA_SHAPES
-        if shapes.min() < least or shapes.max() > most:
+    if not isinstance(variable, Random):
+        return
+    for name in (name for name in variable.families if name in _SHAPES):
+        least, most = _SHAPES[name]
+        native = variable.member(name, variable.corners(epsilon)).native
+        if any(p.min() < least or p.max() > most for p in native[: 2 if name == "beta" else 1]):
             raise NotEnclosableError(
-                f"'{variable.name}' is a gamma distribution whose shape, 1 / cov², is not between "
+                f"'{variable.name}' is a {name} distribution whose shape is not between "
                 f"{least:g} and {most:,.0f}, which cannot be enclosed"
             )
 

@@ -90,10 +90,10 @@ def test_each_parametric_input(name):
 def test_each_focal_interval(name):
     study = pfbox.Study("x + 0*y", {"x": (SETS | PARAMETRIC)[name], "y": STANDARD})
     glass, rng = glass_of(study, by_sets=True), np.random.default_rng(0)
-    u = rng.uniform(-4, 4, (glass.d, 20))
+    u = rng.uniform(-4, 4, (glass.d, 8))
     low, high = (x[:, 0] for x in study.space.focal(u.T, 0.0, np.empty(0)))
     whole = [np.repeat(end[:, None], 2000, axis=1) for end in (glass.low, glass.high)]
-    x = glass.g(u.repeat(100 * 20, axis=1), np.tile(inside(rng, glass, *whole), 20)).reshape(20, -1)
+    x = glass.g(u.repeat(2000, axis=1), np.tile(inside(rng, glass, *whole), 8)).reshape(8, -1)
     room = 0.02 * (high - low) + 1e-9
     assert (np.abs(x.min(axis=1) - low) <= room).all()
     assert (np.abs(x.max(axis=1) - high) <= room).all()

@@ -29,7 +29,7 @@ def test_it_holds_the_reference_of_every_bundled_formula(each):
     proof = pfbox.prove(
         study,
         gap=0.02 if inputs <= 2 else 0.15 if inputs == 3 else 1,
-        max_boxes=None if inputs <= 6 else 20,
+        max_boxes=None if inputs <= 6 else 20 if inputs <= 100 else 4,
         epsilon=float(each["epsilon"]),
         approach=each["approach"] or None,
     )
@@ -97,6 +97,13 @@ def test_the_most_extreme_gamma_shapes_that_are_enclosed(shape, limit):
     assert proof.low <= stats.gamma.sf(limit, shape) <= proof.high <= 1.05 * proof.low
 
 
+@pytest.mark.parametrize(("alpha", "beta", "limit"), [(0.01, 3, 1e-20), (0.005, 1e6, 1e-9)])
+def test_a_beta_that_keeps_close_to_zero(alpha, beta, limit):
+    study = pfbox.Study(f"{limit} - x", {"x": {"dist": "beta", "alpha": alpha, "beta": beta}})
+    proof = pfbox.prove(study, gap=0.001)
+    assert proof.low <= stats.beta.sf(limit, alpha, beta) <= proof.high <= 1.001 * proof.low
+
+
 def test_a_gamma_whose_median_underflows_is_not_proved_safe():
     study = gamma_study(5e-4, 1)
     with pytest.raises(pfbox.InputError, match="gamma distribution whose shape"):
@@ -156,6 +163,7 @@ def test_it_uses_no_random_numbers_and_no_model_calls(monkeypatch):
     [
         (black_box(pfbox.load("margin")), {}, "model"),
         (pfbox.Study("9 - sum(x^2)", {"x": normal(1, 2) | {"size": 9000}}), {}, "model"),
+        (pfbox.Study("1 - x", {"x": {"dist": "beta", "alpha": 2, "beta": 1e9}}), {}, "model"),
         (pfbox.load("margin"), {"gap": 0}, "gap"),
         (pfbox.load("margin"), {"gap": float("nan")}, "gap"),
         (pfbox.load("margin"), {"max_boxes": 1.5}, "max_boxes"),

@@ -35,7 +35,8 @@ def test_a_linear_limit_state_is_exact(method, dimension, distance):
 
 def test_from_a_poor_direction_both_are_unbiased_and_cls_scatters_less():
     options = {"lines": 50, "direction": np.array([0.0, 1.0])}
-    als, cls = (ratios(method, "grooteman-04", 300, **options) for method in ("als", "cls"))
+    # Each has as many runs as bring the error of its mean near 1 %.
+    als, cls = (ratios(m, "grooteman-04", n, **options) for m, n in (("als", 300), ("cls", 60)))
     assert als.mean() == pytest.approx(1, rel=0.03)
     assert cls.mean() == pytest.approx(1, rel=0.03)
     assert cls.std() < 0.1 < als.std()
