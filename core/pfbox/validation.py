@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Any, Self, TypeVar, cast
 
@@ -12,6 +13,13 @@ from pydantic import AfterValidator, BeforeValidator, Field, Strict
 from pfbox.errors import InputError, suggest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+SEPARATORS = "write decimals with a point, and thousands with no separator: 1.5, or 1500"
+
+
+def has_separator(value: Any) -> bool:
+    """Whether it is a number in quotes with a comma or the like among its digits, as in "1,500"."""
+    pattern = r"\s*[-+−]?\d[\d.]*+(?:[,'’_\s][\d.]++)++(?:[eE][-+]?\d+)?\s*"
+    return isinstance(value, str) and re.fullmatch(pattern, value) is not None
 
 
 def _pair(value: Any) -> Any:
@@ -79,6 +87,8 @@ class Table(pydantic.BaseModel):
         else:
             rule = _WORDING.get(fault["type"], fault["msg"].replace("Input should", "must"))
             cause = f"{rule}, not {str(fault['input'])[:60]!r}"
+            if fault["type"] in ("float_type", "int_type") and has_separator(fault["input"]):
+                cause += f"; {SEPARATORS}"
         raise InputError(path.strip("."), cause)
 
 

@@ -12,7 +12,7 @@ from pfbox.models.formula import FormulaModel
 from pfbox.models.model import Values
 from pfbox.models.notation import refuse_notation
 from pfbox.models.parser import canonical, parse
-from pfbox.validation import Number, Table
+from pfbox.validation import SEPARATORS, Number, Table, has_separator
 
 _MAX_VALUES = 10_000
 _MAX_CHARACTERS = 300_000  # of definitions, counted at each use: seconds of reading
@@ -76,6 +76,8 @@ class ConstantFormulas:
 
     def value(self, text: str, field: str, constants: Values) -> float:
         if text not in self._models:
+            if has_separator(text):
+                raise InputError(field, f"cannot read {text[:60]!r}; {SEPARATORS}")
             refuse_notation(text, field)
         model = self.model(text, field)
         value = float(model({}, {name: constants[name] for name in self._used[text]})[0])

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from pfbox.data.text import read_bytes
 from pfbox.errors import InputError, suggest
-from pfbox.study.study import Study
-from pfbox.study.toml_text import MAX_BYTES, read_tables
+from pfbox.study.study import Study, with_source
+from pfbox.study.toml_text import MAX_BYTES, read_source
 
 _BUNDLED = Path(__file__).parent.parent / "bundled"
 # Patterns of the examples' names, in the order of a menu.
@@ -56,7 +56,7 @@ def load(study: str | Path) -> Study:
         return example(name)
     if not exists:
         raise InputError(name[:200], f"no such file or example. {suggest(name, examples())}")
-    return Study.from_dict(read_tables(read_bytes(study, MAX_BYTES)), Path(study).resolve().parent)
+    return _read(read_bytes(study, MAX_BYTES), Path(study).resolve().parent)
 
 
 def loads(content: str | bytes) -> Study:
@@ -87,14 +87,19 @@ def loads(content: str | bytes) -> Study:
     ... ''').title
     'Gap'
     """
-    return Study.from_dict(read_tables(content))
+    return _read(content, None)
 
 
 def example(name: str) -> Study:
     """The bundled example of that name, and never a file of the user's."""
     if name not in examples():
         raise InputError("study", f"no example '{name[:60]}'. {suggest(name, examples())}")
-    return Study.from_dict(read_tables((_BUNDLED / f"{name}.toml").read_bytes()), _BUNDLED)
+    return _read((_BUNDLED / f"{name}.toml").read_bytes(), _BUNDLED)
+
+
+def _read(content: str | bytes, folder: Path | None) -> Study:
+    tables, source = read_source(content)
+    return with_source(Study.from_dict(tables, folder), source)
 
 
 def examples() -> dict[str, str]:

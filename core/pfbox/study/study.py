@@ -1,14 +1,11 @@
 """A study: a model, its inputs, and defaults for the analysis."""
 
 import copy
-import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tomli_w
-from pydantic import Field
 
 from pfbox.analyses.goal import DesignGoal
 from pfbox.bounds.options import StudyOptions
@@ -17,34 +14,20 @@ from pfbox.inputs.frozen import Frozen, is_scipy
 from pfbox.inputs.space import InputSpace
 from pfbox.models.formula import FormulaModel
 from pfbox.models.model import Model, Values
-from pfbox.models.parser import canonical, is_name
+from pfbox.models.parser import canonical
 from pfbox.study.constants import ConstantFormulas, read_constant
 from pfbox.study.design_table import read_design
 from pfbox.study.input_table import MAX_INPUTS
 from pfbox.study.model_kinds import read_model
 from pfbox.study.model_table import Context
+from pfbox.study.quoted import unquoted
+from pfbox.study.saving import saved
 from pfbox.study.spaces import SpaceTables
+from pfbox.study.study_table import FORMAT, StudyTable, read_outline
 from pfbox.targets import Target
-from pfbox.validation import Table, Whole, checked_keywords, plain
+from pfbox.validation import checked_keywords, plain
 
-FORMAT = 1
 _OMITTED: Any = ...  # a keyword that was not given; None asks `replace` to remove a table
-# tomli_w gives every item of a list a line of its own, even in [low, high].
-_INNERMOST_LIST = re.compile(r"\[\n((?: ++[^\n\[].*+\n)++) *+\]")
-
-
-class StudyTable(Table):
-    format: Whole = FORMAT
-    title: str = ""
-    description: str = ""
-    model: dict[str, Any]
-    constants: dict[str, Any] = Field(default_factory=dict)
-    inputs: dict[str, Any]
-    correlation: tuple[Any, ...] = ()
-    ellipsoid: tuple[Any, ...] = ()
-    inspection: dict[str, Any] | None = None
-    design: dict[str, Any] | None = None
-    analysis: dict[str, Any] = Field(default_factory=dict)
 
 
 class Study:
@@ -98,7 +81,16 @@ class Study:
     {'interval': [90, 110]}
     """
 
-    __slots__ = ("_constants", "_data", "_folder", "_goal", "_model", "_space", "_tables")
+    __slots__ = (
+        "_constants",
+        "_data",
+        "_folder",
+        "_goal",
+        "_model",
+        "_source",
+        "_space",
+        "_tables",
+    )
 
     @checked_keywords(skip_none=False)
     def __init__(
@@ -128,18 +120,14 @@ class Study:
         return study
 
     def _read(self, data: Mapping[str, Any], folder: Path | None) -> None:
-        if isinstance(version := data.get("format", FORMAT), int) and version != FORMAT:
-            raise InputError("format", f"this version of pfbox reads format 1, not {version}")
-        for key in ("correlation", "ellipsoid"):
-            if isinstance(data.get(key), Mapping):
-                raise InputError(key, f"must be a list of tables: write [[{key}]], not [{key}]")
         if isinstance(inputs := data.get("inputs"), Mapping):
             tables = {name: {"dist": x} if is_scipy(x) else x for name, x in inputs.items()}
             data = {**data, "inputs": tables}
-        table = StudyTable.read(data, "")
-        _check_names(table)
+        self._data = {"format": FORMAT} | unquoted(plain(data))
+        self._source = ""
+        table = read_outline(self._data)
         self._constants = {name: read_constant(name, c) for name, c in table.constants.items()}
-        formulas = ConstantFormulas(self.constants, _definitions(table.model), table.inputs)
+        formulas = ConstantFormulas(self.constants, table.definitions, table.inputs)
         self._tables = SpaceTables(
             table.inputs, table.correlation, table.ellipsoid, formulas, self.constants
         )
@@ -147,7 +135,6 @@ class Study:
         if (count := sum(variable.count for variable in variables)) > MAX_INPUTS:
             raise InputError("inputs", f"has {count:,} scalar inputs; the limit is {MAX_INPUTS:,}")
         StudyOptions.read(table.analysis, "analysis")
-        self._data = {"format": FORMAT} | plain(data)
         if isinstance(target := self._data.get("analysis", {}).get("allowable"), Target):
             self._data["analysis"]["allowable"] = target.written  # or a file would lose its unit
         self._folder = folder
@@ -223,7 +210,8 @@ class Study:
     ) -> "Study":
         """A study with whole top-level tables replaced, or removed where given as None.
 
-        It may run Python or a command only while its `[model]` table stays the same.
+        It may run Python or a command only while its `[model]` table stays the same. It keeps
+        the comments of this study's file, for `to_toml`.
 
         Parameters
         ----------
@@ -253,10 +241,12 @@ class Study:
         tables = _tables_among(locals())
         data = {key: value for key, value in (self._data | tables).items() if value is not None}
         same_model = data.get("model") == self._data["model"]
-        return Study.from_dict(data, self._folder if same_model else None)
+        study = Study.from_dict(data, self._folder if same_model else None)
+        study._source = self._source
+        return study
 
     def to_dict(self) -> dict[str, Any]:
-        """A copy of the study file's tables, as they were written.
+        """A copy of the study file's tables, with formulas as they were written.
 
         Returns
         -------
@@ -267,6 +257,9 @@ class Study:
 
     def to_toml(self) -> str:
         """The text of a study file that reads back as this study.
+
+        A study that was read from a file or a text, or revised from one that was, keeps that text's
+        comments and layout. Only what has changed is written anew.
 
         Returns
         -------
@@ -285,7 +278,7 @@ class Study:
         for variable in self._space.variables:
             if isinstance(variable, Frozen):
                 raise InputError(f"inputs.{variable.name}", "a SciPy distribution cannot be saved")
-        return _INNERMOST_LIST.sub(_on_one_line, tomli_w.dumps(self._data))
+        return saved(self._data, self._source)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Study) and self._data == other._data
@@ -304,33 +297,20 @@ def with_model(study: Study, model: Model) -> Study:
     return other
 
 
+def source_of(study: Study) -> str:
+    """The TOML that it was read or revised from, if any. It bears on `to_toml` and nothing else."""
+    return study._source
+
+
+def with_source(study: Study, source: str) -> Study:
+    """The same study, to be saved in the manner of `source`, which `read_source` has accepted."""
+    if source == study._source:
+        return study
+    other = copy.copy(study)
+    other._source = source
+    return other
+
+
 def _tables_among(arguments: Mapping[str, Any]) -> dict[str, Any]:
     keys = (key for key in StudyTable.model_fields if arguments[key] is not _OMITTED)
     return {key: arguments[key] for key in keys}
-
-
-def _definitions(model: Mapping[str, Any]) -> dict[str, str]:
-    """The named formulas, before the model's own table has been checked."""
-    define = model["define"] if isinstance(model.get("define"), dict) else {}
-    return {name: x for name, x in define.items() if isinstance(name, str) and isinstance(x, str)}
-
-
-def _on_one_line(match: re.Match[str]) -> str:
-    items = " ".join(line.strip(" ") for line in match[1].split("\n")[:-1]).removesuffix(",")
-    return f"[{items}]" if len(items) < 80 else match[0]
-
-
-def _check_names(table: StudyTable) -> None:
-    if not table.inputs:
-        raise InputError("inputs", "the study needs at least one input")
-    if len(table.inputs) > MAX_INPUTS:
-        raise InputError("inputs", f"has {len(table.inputs):,} inputs; the limit is {MAX_INPUTS:,}")
-    seen = set()
-    for section, names in (("inputs", table.inputs), ("constants", table.constants)):
-        for name in names:
-            field = f"{section}.{name[:60]}"
-            if not is_name(name):
-                raise InputError(field, "a name is letters, digits and _, and starts with a letter")
-            if canonical(name) in seen:
-                raise InputError(field, "an input or a constant already has this name")
-            seen.add(canonical(name))

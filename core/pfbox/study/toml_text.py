@@ -12,9 +12,12 @@ MAX_BYTES = 1_000_000
 _FIELD = "study file"
 _MAX_DEPTH = 20
 # Every alternative matches without backtracking, so the scan takes linear time.
+STRING = (
+    r'''"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|\'\'\'(?:[^']|'(?!''))*+'{0,5}'''
+    r"""|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'"""
+)
 _TOKEN = re.compile(
-    r'''(?P<kept>"""(?:[^"\\]|\\.|"(?!""))*+"{0,5}|\'\'\'(?:[^']|'(?!''))*+'{0,5}'''
-    r"""|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|\#[^\n]*+|["'][^\n]*+)"""
+    rf"""(?P<kept>{STRING}|\#[^\n]*+|["'][^\n]*+)"""
     r"""|[“”„](?P<double>[^“”„"\n]*+)[“”"]|[‘’‚](?P<single>[^‘’‚'\n]*+)[‘’']"""
     r"""|[^"'#“”„‘’‚]++|.""",
     re.DOTALL,
@@ -41,6 +44,11 @@ _HINTS = (
 
 
 def read_tables(content: str | bytes) -> dict[str, Any]:
+    return read_source(content)[0]
+
+
+def read_source(content: str | bytes) -> tuple[dict[str, Any], str]:
+    """The tables, and the text as the valid TOML that they were read from."""
     check_size(content, MAX_BYTES, _FIELD)
     text, warning = decode(content, _FIELD)
     text, structure = _repaired(text)
@@ -51,7 +59,7 @@ def read_tables(content: str | bytes) -> dict[str, Any]:
         raise InputError(_FIELD, _explained(str(error), text)) from None
     if warning:
         logging.getLogger("pfbox").warning("Warning: %s", warning)
-    return tables
+    return tables, text
 
 
 def _repaired(text: str) -> tuple[str, str]:

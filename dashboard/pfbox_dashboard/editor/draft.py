@@ -69,6 +69,17 @@ def named(draft: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     }
 
 
+def has_lost_an_item(old: Draft, new: Draft) -> bool:
+    """Whether a name, a requirement or a link is gone. A change of kind loses nothing."""
+    before, after = (set().union(*named(draft).values()) for draft in (old, new))
+    required = old["model"].get("require", {})
+    return (
+        not before <= after
+        or not set(required) <= set(new["model"].get("require", required))
+        or len(links(new)) < len(links(old))
+    )
+
+
 def section_of(draft: Draft, name: str) -> str | None:
     return next((section for section, table in named(draft).items() if name in table), None)
 

@@ -9,7 +9,10 @@ import param
 from pfbox import InputError, Study
 from pfbox.inputs.families import FAMILIES
 from pfbox.study.input_table import MAX_INPUTS, forms
-from pfbox.study.toml_text import MAX_BYTES, read_tables
+from pfbox.study.quoted import unquoted
+from pfbox.study.saving import saved
+from pfbox.study.study import source_of, with_source
+from pfbox.study.toml_text import MAX_BYTES, read_source
 from pfbox.validation import plain
 from pfbox_dashboard.editor import cells, changes, kinds, names
 from pfbox_dashboard.editor import draft as drafts
@@ -27,6 +30,7 @@ class Snapshot(NamedTuple):
     options: Mapping[str, Any]
     example: str
     draft: Draft
+    source: str
     is_new: bool
 
 
@@ -59,6 +63,7 @@ class Editor(Dependent):
     """
 
     draft = param.Dict(doc="The study file's tables. Replaced on every edit, never changed.")
+    source = param.String(doc="The file behind the draft, for its comments and its layout.")
     faults = param.Dict({}, doc="What keeps the draft from being a study: causes by field.")
     is_new = param.Boolean(False, doc="Whether the draft is another problem, not yet complete.")
     can_undo = param.Boolean(False)
@@ -66,7 +71,7 @@ class Editor(Dependent):
     received = param.Integer(0, doc="The number of the last edit that came from the browser.")
 
     def __init__(self, state: State) -> None:
-        super().__init__(state=state, draft=state.study.to_dict())
+        super().__init__(state=state, draft=state.study.to_dict(), source=source_of(state.study))
         self._history = History(self.snapshot())
         self._set_aside: changes.Spare = {}
         self._follow = False  # whether the open draft's formulas were edited
@@ -96,28 +101,33 @@ class Editor(Dependent):
 
     def open(self, content: str | bytes) -> None:
         """Open the text of a study file. One with faults opens as a draft, to be mended."""
-        self.start(read_tables(content))
+        self.start(*read_source(content))
 
-    def start(self, tables: Draft) -> None:
+    def start(self, tables: Draft, source: str = "") -> None:
         """Begin again from anyone's tables, which therefore run no code and read no file."""
         with self.step():
             try:
-                self.state.load(study := Study.from_dict(tables))
-                self._set_aside.clear()
-                self._show(study.to_dict(), {})
+                self.state.load(study := with_source(Study.from_dict(tables), source))
+                self._show(study.to_dict(), source, {})
             except InputError as error:
-                if not _is_mendable(tables):
+                if not _is_mendable(draft := unquoted(tables)):
                     raise
-                self._set_aside.clear()
-                self._show(tables, faults(tables, error, Study.from_dict), is_new=True)
+                self._show(draft, source, faults(draft, error, Study.from_dict), is_new=True)
+            self._set_aside.clear()
 
-    def resume(self, tables: Draft, is_new: bool) -> None:
+    def text(self) -> str:
+        """The draft as a file, valid or not."""
+        return saved(self.draft, self.source)
+
+    def resume(self, text: str, is_new: bool) -> None:
         """Take up an unfinished draft again."""
+        tables, source = read_source(text)
+        tables = unquoted(tables)
         ours = tables.get("model") == self.state.study.to_dict()["model"]
         if not (_is_mendable(tables) or (ours and drafts.is_editable(tables))):
             raise InputError("study", "the unfinished edits could not be read")
         with self.step():
-            self._apply(tables, is_new)
+            self._apply(tables, source, is_new)
 
     def show(self, scene: Scene, opening: Study | None = None) -> None:
         """Put a scene on screen in place of the draft, as one step that can be undone."""
@@ -128,7 +138,7 @@ class Editor(Dependent):
     def discard(self) -> None:
         """Go back to the last valid study."""
         with self.step():
-            self._show(self.state.study.to_dict(), {})
+            self._show(self.state.study.to_dict(), source_of(self.state.study), {})
 
     def edit(self, field: str, text: str) -> None:
         """Put what was typed in a field.
@@ -278,20 +288,22 @@ class Editor(Dependent):
 
     def _record(self, subject: object) -> None:
         if (snapshot := self.snapshot()) != self._history.present:
-            weight = len(repr(self.draft)) // 20
+            weight = max(len(repr(self.draft)), len(self.source)) // 20
             self._history.record(snapshot, subject, weight)
         self.can_undo, self.can_redo = self._history.can_move(-1), self._history.can_move(1)
 
     def snapshot(self) -> Snapshot:
         state = self.state
-        return Snapshot(state.study, state.options, state.example, self.draft, self.is_new)
+        return Snapshot(
+            state.study, state.options, state.example, self.draft, self.source, self.is_new
+        )
 
     def _go_to(self, snapshot: Snapshot) -> None:
         with self.step():
             if _is_other_problem(self.state.study.to_dict(), snapshot.study.to_dict()):
                 self.state.load(snapshot.study, snapshot.options)
             self.state.set(snapshot.study, snapshot.options, example=snapshot.example)
-            self._apply(snapshot.draft, snapshot.is_new)
+            self._apply(snapshot.draft, snapshot.source, snapshot.is_new)
 
     @contextmanager
     def changing(self, subject: object = None) -> Iterator[Draft]:
@@ -309,26 +321,30 @@ class Editor(Dependent):
                 self._open_draft, self._follow = None, False
             if len(repr(draft)) > 2 * MAX_BYTES or len(draft["inputs"]) > MAX_INPUTS:
                 raise InputError(str(subject or "study"), "would make the study too large to save")
-            self._apply(draft, self.is_new)
+            source = self.source
+            if source and drafts.has_lost_an_item(self.draft, draft):
+                # Only now can a renaming be told from one item removed and another added.
+                source = saved(draft, self.text())
+            self._apply(draft, source, self.is_new)
 
-    def _apply(self, draft: Draft, is_new: bool) -> None:
+    def _apply(self, draft: Draft, source: str, is_new: bool) -> None:
         try:
-            study = self._read(draft)
+            study = with_source(self._read(draft), source)
             if is_new:
                 self.state.load(study)
-            elif study != self.state.study:
+            elif study != self.state.study or source != source_of(self.state.study):
                 self.state.set(study)
         except InputError as error:
-            self._show(draft, faults(draft, error, self._read), is_new)
+            self._show(draft, source, faults(draft, error, self._read), is_new)
         else:
-            self._show(draft, {})
+            self._show(draft, source, {})
 
     def _read(self, draft: Draft) -> Study:
         # Through `replace`, so that the server's own Python model survives edits to its inputs.
         return self.state.study.replace(**dict.fromkeys(_KEYS) | draft)
 
-    def _show(self, draft: Draft, found: dict[str, str], is_new: bool = False) -> None:
-        self.param.update(draft=draft, faults=found, is_new=is_new)
+    def _show(self, draft: Draft, source: str, found: dict[str, str], is_new: bool = False) -> None:
+        self.param.update(draft=draft, source=source, faults=found, is_new=is_new)
 
     @param.depends("state.study", "state.options", watch=True)
     def _follow_state(self) -> None:
@@ -343,12 +359,13 @@ class Editor(Dependent):
             _differing(old.get("constants", {}), new.get("constants", {})),
         )
         with self.step(None if _is_other_problem(old, new) else subject):
-            if old == new:
+            source = source_of(state.study)
+            if old == new and source == source_of(before.study):
                 return
             if not self.faults or _is_other_problem(old, new):
-                self._show(new, {})
+                self._show(new, source, {})
             elif not self.is_new:
-                self._show(drafts.carried_over(self.draft, old, new), self.faults)
+                self._show(drafts.carried_over(self.draft, old, new), self.source, self.faults)
 
     def _section(self, name: str) -> str:
         if (section := drafts.section_of(self.draft, name)) is None:

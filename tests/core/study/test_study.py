@@ -56,7 +56,7 @@ def test_a_bad_input_is_named_with_its_cause(table, message):
         ({"format": 2}, "format: this version of pfbox reads format 1"),
         ({"constants": {"x": 1}}, "constants.x: .*already has this name"),
         ({"constants": {"a b": 1}}, "constants.a b: a name is"),
-        ({"constants": {"a": "1"}}, "constants.a: must be a number"),
+        ({"constants": {"a": "one"}}, "constants.a: must be a number"),
         ({"analysis": {"workers": 2}}, "analysis.workers: unknown key"),
         ({"analysis": {"method": "asl"}}, "analysis.method: .*Did you mean 'als'"),
         ({"correlation": [{"between": ["x", "z"], "rho": 0}]}, "'z' is no scalar input"),
