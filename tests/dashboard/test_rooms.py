@@ -20,7 +20,7 @@ BEYOND = {
     "model": {
         *("analyses", "bounds.options", "data", "estimators", "execution.evaluator"),
         *("inputs.variables", "inspection", "study.files", "study.revision", "validation"),
-        *("inputs.toleranced", "models.formula", "models.parser"),
+        *("inputs.toleranced", "models.formula", "models.parser", "study.study", "study.toml_text"),
     },
     "editor": {
         "bounds.options",
@@ -32,7 +32,7 @@ BEYOND = {
         "validation",
     },
     "lessons": {"data.text", "study", "validation"},
-    "page": {"study.toml_text", "validation"},
+    "page": {"study.statements", "study.toml_text", "validation"},
 }
 
 

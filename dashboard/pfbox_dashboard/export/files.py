@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 import holoviews as hv
-import tomli_w
 
 from pfbox.diagnostics import Code
 from pfbox.errors import InputError
@@ -32,7 +31,7 @@ _AFRESH = (
 def study_text(editor: Editor) -> str:
     """The study with its controls. An unfinished one is written as it is, to be opened again."""
     if editor.faults:
-        return tomli_w.dumps(editor.draft)
+        return editor.text()
     return with_controls(editor.state.study, editor.state.options).to_toml()
 
 

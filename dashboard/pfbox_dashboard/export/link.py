@@ -6,9 +6,8 @@ A browser never sends a fragment in a request, so no proxy limits it or logs the
 import base64
 import zlib
 
-import tomli_w
-
 from pfbox import InputError
+from pfbox.study.statements import dumps
 from pfbox.study.toml_text import MAX_BYTES, read_tables
 from pfbox_dashboard.model.scene import Scene, is_private
 from pfbox_dashboard.model.state import State
@@ -23,11 +22,18 @@ def encode(state: State) -> str:
         raise InputError(
             "", "This study's model is a file on this machine, and a link cannot carry it."
         )
-    packed = zlib.compress(tomli_w.dumps(Scene.of(state).tables()).encode(), 9)
-    fragment = PREFIX + base64.urlsafe_b64encode(packed).decode().rstrip("=")
-    if len(fragment) > MAX_LENGTH:
-        raise InputError("", "This study is too large for a link. Save it and send the file.")
-    return fragment
+    tables = Scene.of(state).tables()
+    choices = [tables]
+    # The file as it would be saved now, since the source still holds what has been changed.
+    if tables.pop("source", "") and not is_private(state.study):
+        rest = {key: value for key, value in tables.items() if key != "study"}
+        choices.insert(0, rest | {"source": state.study.to_toml()})
+    for choice in choices:
+        text = dumps(choice).encode()
+        fragment = PREFIX + base64.urlsafe_b64encode(zlib.compress(text, 9)).decode().rstrip("=")
+        if len(fragment) <= MAX_LENGTH and len(text) <= MAX_BYTES:
+            return fragment
+    raise InputError("", "This study is too large for a link. Save it and send the file.")
 
 
 def decode(fragment: str) -> Scene:

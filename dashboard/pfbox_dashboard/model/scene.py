@@ -9,6 +9,8 @@ from pfbox import InputError, Study
 from pfbox.bounds.options import StudyOptions, combine
 from pfbox.errors import suggest
 from pfbox.study.files import example
+from pfbox.study.study import source_of, with_source
+from pfbox.study.toml_text import read_source
 from pfbox.validation import Flag, Table, Whole, plain
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.settings import DISPLAY, SETTINGS, VIEWS
@@ -18,11 +20,13 @@ from pfbox_dashboard.model.state import State
 class Scene(Table):
     """It may come from anyone, so it runs no code and has no option that touches the machine.
 
-    A `study` without a `[model]` takes the model of `example`.
+    A `study` without a `[model]` takes the model of `example`. `source` is the study's file, with
+    its comments, if that is not the example's. Without a `study` it gives the tables too.
     """
 
     example: str = ""
     study: dict[str, Any] | None = None
+    source: str | None = None
     options: dict[str, Any] = Field(default_factory=dict)
     # Those of `Display`. They are a stored format, so they stay valid whatever the page offers.
     view: str = "explore"
@@ -38,11 +42,14 @@ class Scene(Table):
     def of(cls, state: State, opening: Study | None = None) -> "Scene":
         """What is on screen, less whatever the example, or else `opening`, already has."""
         base = example(state.example) if state.example else opening
-        study = None if state.study == base else state.study.to_dict()
+        source = source_of(state.study)
+        own = None if source == (source_of(base) if base else "") else source
+        study = None if state.study == base and own is None else state.study.to_dict()
         if study and base and study["model"] == base.to_dict()["model"] and is_private(base):
             del study["model"]
         display = {name: getattr(state, name) for name in DISPLAY}
-        return cls(example=state.example, study=study, options=plain(state.options), **display)
+        options = plain(state.options)
+        return cls(example=state.example, study=study, source=own, options=options, **display)
 
     def tables(self) -> dict[str, Any]:
         return self.model_dump(exclude_defaults=True)
@@ -53,17 +60,21 @@ class Scene(Table):
             raise InputError("view", f"is not a view. {suggest(self.view, VIEWS)}")
         StudyOptions.read(self.options, "options")
         study = example(self.example) if self.example else opening
-        if self.study is not None and (study is None or "model" in self.study):
-            study = Study.from_dict(self.study)
+        in_file, source = read_source(self.source) if self.source else (None, "")
+        if self.source is None and study:
+            source = source_of(study)
+        tables = in_file if self.study is None else self.study
+        if tables is not None and (study is None or "model" in tables):
+            study = Study.from_dict(tables)
         elif study is None:
             raise InputError("study", "is missing; give a study or the name of an example")
-        elif self.study is not None:
-            if "self" in self.study:  # it would be no keyword of `replace`
+        elif tables is not None:
+            if "self" in tables:  # it would be no keyword of `replace`
                 raise InputError("study.self", "unknown key")
             others = dict.fromkeys(study.to_dict().keys() - {"model"})
-            study = study.replace(**others | self.study)
+            study = study.replace(**others | tables)
         answers.check(study, self.options)
-        return study
+        return with_source(study, source)
 
     def show(self, state: State, opening: Study | None = None) -> None:
         """Put it on screen. A fault raises `InputError` and changes nothing."""

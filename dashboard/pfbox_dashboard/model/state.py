@@ -18,6 +18,7 @@ from pfbox.geometry.compass import Compass
 from pfbox.geometry.scales import natural_radius
 from pfbox.study.files import example
 from pfbox.study.revision import with_constants
+from pfbox.study.study import source_of
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.answers import Answer
 from pfbox_dashboard.model.jobs import Runner, Work
@@ -376,7 +377,8 @@ class State(AnalysisOptions, Display):
         if "allowable" in options:  # as text, a new unit is a change, and is stored with the rest
             options["allowable"] = options["allowable"].written
         # param cannot compare studies, and would take an equal one for a change.
-        changes: dict[str, Any] = {} if study == self.study else {"study": study}
+        is_same = study == self.study and source_of(study) == source_of(self.study)
+        changes: dict[str, Any] = {} if is_same else {"study": study}
         changed = bool(changes) or options != self.options
         changes |= {"options": options} | {name: getattr(settings, name) for name in SETTINGS}
         with param.parameterized.batch_call_watchers(self):

@@ -5,9 +5,9 @@ from contextlib import suppress
 from typing import Any
 
 import panel as pn
-import tomli_w
 
 from pfbox import InputError
+from pfbox.study.statements import dumps
 from pfbox.study.toml_text import read_tables
 from pfbox.validation import Flag, Table, Whole
 from pfbox_dashboard.editor.editor import Editor
@@ -25,6 +25,7 @@ class Kept(Table):
     """The texts are TOML, so that the limits on a study file hold for them too."""
 
     scene: str = ""
+    source: str | None = None  # of the scene, apart since each may reach the limit
     draft: str = ""
     is_new: Flag = False
     lesson: str = ""
@@ -81,20 +82,24 @@ class Keeper:
         untouched = scene == Scene(example=self._state.opening_example)
         if untouched and not editor.faults and not course.lesson:
             return None
+        tables = scene.tables()
+        source = tables.pop("source", None)
         return Kept(
-            scene=tomli_w.dumps(scene.tables()),
-            draft=tomli_w.dumps(editor.draft) if editor.faults else "",
+            scene=dumps(tables),
+            source=source,
+            draft=editor.text() if editor.faults else "",
             is_new=editor.is_new,
-            lesson=tomli_w.dumps(course.lesson.tables) if course.lesson else "",
+            lesson=dumps(course.lesson.tables) if course.lesson else "",
             step=course.number,
             done=course.done,
             guess=course.guess,
         ).model_dump()
 
     def _restore(self, kept: Kept) -> None:
-        self._editor.show(Scene.read(_tables(kept.scene), "kept"), self._state.opening)
+        scene = Scene.read(_tables(kept.scene) | {"source": kept.source}, "kept")
+        self._editor.show(scene, self._state.opening)
         if kept.draft:
-            self._editor.resume(_tables(kept.draft), kept.is_new)
+            self._editor.resume(kept.draft, kept.is_new)
         if kept.lesson:
             lesson = Lesson.read(_tables(kept.lesson)).check()
             self._course.resume(lesson, kept.step % len(lesson.steps), kept.done, kept.guess)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import param
 
 from pfbox import InputError
-from pfbox.study.toml_text import MAX_BYTES, read_tables
+from pfbox.study.toml_text import MAX_BYTES, read_source
 from pfbox.validation import Table
 from pfbox_dashboard.components.markup import render
 from pfbox_dashboard.components.sheet import Sheet
@@ -185,11 +185,11 @@ class Toolbar(Dependent):
 
     def _open(self, name: str, encoded: str) -> None:
         try:
-            tables = read_tables(base64.b64decode(encoded))
+            tables, source = read_source(base64.b64decode(encoded))
             if "step" in tables:
                 self._go(Lesson.read(tables).check())
                 return
-            self.editor.start(tables)
+            self.editor.start(tables, source)
         except ValueError as error:
             raise InputError("", f"{name} was not opened. {error}") from None
         self.course.leave()

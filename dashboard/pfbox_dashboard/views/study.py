@@ -37,7 +37,7 @@ class StudyView:
         beside = column(self._answer, self._beside, sizing_mode="stretch_both")
         self.panel = grid(_AREAS, form=self._sheet, beside=beside)
         self._receiving = False
-        editor.param.watch(self._draw, ["draft", "faults"])
+        editor.param.watch(self._draw, ["draft", "faults", "source"])
         state.param.watch(self._draw, ["view", "options"])
         self._draw()
 
