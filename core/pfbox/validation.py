@@ -120,6 +120,8 @@ def checked_keywords(
 
 def plain(value: Any, depth: int = 0) -> Any:
     """A deep copy in which tuples and NumPy values have become lists and Python numbers."""
+    if type(value) in (str, float, int):  # the most, and a slider's every move comes through here
+        return value
     if depth > 20:
         raise InputError("", "tables and lists are nested more than 20 deep")
     if isinstance(value, Mapping):

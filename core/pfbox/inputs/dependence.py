@@ -23,11 +23,9 @@ def copula_parameter(measure: str, value: float) -> float:
     """From a rank correlation, which does not depend on the marginals."""
     if measure not in ("spearman", "kendall") or abs(value) == 1:
         return value
-    return (
-        2 * math.sin(math.pi * value / 6)
-        if measure == "spearman"
-        else math.sin(math.pi * value / 2)
-    )
+    if measure == "spearman":
+        return 2 * math.sin(math.pi * value / 6)
+    return math.sin(math.pi * value / 2)
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ _ZOOMS = 4  # finer grids round the extreme members
 _MARGIN = 1e-5  # added to a range of ρ that a search found, for what lies between its members
 _SAME = 1e-9  # a range of ρ this narrow is rounding
 _LOST = 1e-9  # the share of a variance at the last node, beyond which the tail is too heavy
+_BOUNDED = {"beta", "pert", "triangular", "uniform"}  # far out they are constant, and very slow
 
 
 @cache
@@ -145,12 +146,7 @@ class Marginals:
         shares = cubes if falling is None else np.where(falling, 1 - cubes, cubes)
         given = dict(zip(ranges, (low + shares * (high - low)).T[..., None], strict=True))
         z, root, _ = _quadrature()
-        if {*x.families} <= {
-            "beta",
-            "pert",
-            "triangular",
-            "uniform",
-        }:  # bounded, and very slow far out
+        if _BOUNDED.issuperset(x.families):
             z = np.clip(z, -ORDINARY, ORDINARY)
         z, back = np.unique(z, return_inverse=True)
         values = np.vstack([x.member(name, given).from_standard(z) for name in x.families])[:, back]

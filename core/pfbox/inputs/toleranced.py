@@ -38,10 +38,8 @@ class Toleranced(Random):
         return (self.limits[1] - self.limits[0]) / 2
 
     def widened(self, epsilon: float) -> dict[str, Range]:
-        (low, high), reach = (
-            self.parameters["mean"],
-            epsilon * self.epsilon_factor * self.half_width,
-        )
+        low, high = self.parameters["mean"]
+        reach = epsilon * self.epsilon_factor * self.half_width
         # The other shapes span the limits, so they move whole.
         spread = super().widened(epsilon if self.families == ("normal",) else 0.0)["std"]
         return {"mean": (low - reach, high + reach), "std": spread}

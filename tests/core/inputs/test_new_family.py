@@ -1,4 +1,4 @@
-"""Every family is in each place that it needs. The steps are in pfbox/inputs/families.py."""
+"""Every family is in each place that it needs. The steps are in pfbox/inputs/families/__init__.py."""
 
 from pathlib import Path
 
@@ -20,7 +20,7 @@ SHAPES = {"gev": 0.1, "student_t": 5.0}
 
 def test_every_subclass_is_listed():
     missing = set(Family.__subclasses__()) - {type(family) for family in FAMILIES.values()}
-    assert missing == {SciPyFamily}, "List it in FAMILIES, in inputs/families.py."
+    assert missing == {SciPyFamily}, "List it in FAMILIES, in inputs/families/__init__.py."
 
 
 @pytest.mark.parametrize("name", FAMILIES)
