@@ -18,6 +18,7 @@ LUCK = "detection luck"  # no input can have this name
 MAX_MARGIN = 50.0
 _BLOCK = 2**15  # values worked on at once, few enough to stay in the processor's cache
 _FINER = 16  # times as many steps, for a path that falls as well as rises
+_STEPS_A_PEAK = 24  # with fewer of the finer steps between peaks, one may be cut off
 _LUCK_SCALE = 0.3  # about what one standard deviation of the other inputs does to a margin
 
 
@@ -82,7 +83,7 @@ class ExplicitDamage(DamageLaw):
                 done, rows = rows[: len(values)], rows[len(values) :]
                 failure_time[done], margin[done] = _first_passage(fine, values, threshold[done])
                 turns = (np.diff(np.sign(np.diff(values))) < -1).sum(axis=1)
-                unresolved[done] = turns > len(fine) / 24
+                unresolved[done] = turns > len(fine) / _STEPS_A_PEAK
         at_times = damage[:, np.searchsorted(grid, times)]
         return Histories(at_times, failure_time, margin, threshold, unresolved)
 

@@ -24,6 +24,9 @@ _BLUR = 0.03  # of an inspection's time
 _STEP = 1e-4  # of the variables: each time over the mission's, and a tenth of the log of quality
 _SCREENING = 2048  # paths used to compare starts and numbers of inspections
 _PATIENCE = 2  # further numbers of inspections tried after the best
+_PASSES = 6  # of a descent: each takes in the states that have become extreme
+_AIM = 0.999  # of the limit, so that the solver's tolerance leaves the plan inside it
+_TIGHTER = 0.998  # the limit's factor whenever the exact price still passes it
 _TINY = 1e-300
 
 
@@ -132,14 +135,14 @@ def _descend(
     """Minimise the largest cost, or pF, over the states that turn out to matter."""
     active: set[int] = set()
     limit = goal.limit
-    for _ in range(6):
+    for _ in range(_PASSES):
         exact = _exact(states, plan)
         extreme = set(exact.argmax(axis=0)[: 1 + by_cost].tolist())
         pf = exact[:, 0].max()
         if active >= extreme:
             if goal.limit is None or limit is None or pf <= goal.limit:
                 break
-            limit *= 0.998
+            limit *= _TIGHTER
         active |= extreme
         report()
         numbers = sorted(active)
@@ -183,13 +186,13 @@ def _minimax(
         if limit is None:
             return bounded
         limited = np.c_[rows[:, 0], np.zeros(len(states))]
-        limited[:, 0] += np.log(0.999 * limit)
+        limited[:, 0] += np.log(_AIM * limit)
         return np.vstack([bounded, limited])
 
     qualities = np.log(np.maximum([*goal.qualities, plan.quality], _TINY)) / 10
     x = np.r_[np.array(plan.times) / plan.mission_time, qualities[2]]
     offset = np.log(exact.clip(_TINY)) - logs(x.tobytes())[..., 0]
-    offset[abs(offset) > 1] = 0
+    offset[abs(offset) > 1] = 0  # it matches the smooth price to the exact one, where they are near
     found = minimize(
         lambda x: x[-1],
         np.r_[x, np.log(exact[:, int(by_cost)].max().clip(_TINY))],

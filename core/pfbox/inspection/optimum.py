@@ -16,6 +16,8 @@ _ROUNDS = 5
 _COV = 0.01  # the plan must clear the limit by its error, so a large one would cost money
 _AGREEMENT = 0.03  # between what the optimiser expected and what fresh samples show
 _QUALITY_RANGE = 10  # times the study's quality, unless it states the most
+_COARSEST = 1e-4  # of the finest quality
+_KEPT_STATES = 4  # from the round before
 
 
 def find_optimum(
@@ -28,7 +30,7 @@ def find_optimum(
     qualities = plan.quality, plan.quality
     if plan.inspection_cost and not fixed_quality:
         finest = plan.max_quality or _QUALITY_RANGE * plan.quality
-        qualities = 1e-4 * finest, finest
+        qualities = _COARSEST * finest, finest
     counts = range(MOST_INSPECTIONS + 1) if count is None else [count]
     goal = Goal(counts, allowable, qualities)
 
@@ -49,8 +51,10 @@ def find_optimum(
             break
         # Extremes move with the plan, so earlier ones stay in, to keep it from swinging back.
         places = {paths.theta.tobytes() for paths in fresh.states}
-        states = fresh.states + tuple(s for s in states[:4] if s.theta.tobytes() not in places)
+        earlier = (s for s in states[:_KEPT_STATES] if s.theta.tobytes() not in places)
+        states = (*fresh.states, *earlier)
         if allowable is not None and result.upper.pf:
+            # The whole interval must clear the limit, so aim lower by its width, more each round.
             clearance = (result.upper.span[1] / result.upper.pf) ** (1.5 + stream / 4)
             goal = replace(goal, limit=allowable / clearance)
         if count is None:

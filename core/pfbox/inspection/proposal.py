@@ -25,6 +25,9 @@ _FITTED, _LADDER = 7 / 16, 1 / 4  # the other shares: for this plan, and for any
 _RUNGS = np.array([0.4, 1.5, 2.8])  # beyond a mode's design point
 _MAX_MODES = 8
 _PILOT_SIZE = 1024
+_SCOUT_CALLS, _SCOUT_CALLS_AN_AXIS = 600, 20  # a scout needs only the modes, and a rough pF
+_SUBSET_CALLS = 3000
+_ROOM_SHARE = 1 / 16  # of what is left of the user's budget, for one scout or one pilot
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,17 +78,17 @@ def fit_proposal(
         return inspected_margin(plan, damage, worst.failure_time, worst.margin, u[:, -1])
 
     def scout(method: str, g: LimitState, axes: int, most: int) -> Estimate:
-        budget = int(np.clip(simulator.room / 16, 1, most))
+        budget = int(np.clip(_ROOM_SHARE * simulator.room, 1, most))
         return estimator(method)(g, axes, rng, Settings(cov=0.3, max_evaluations=budget))
 
-    most = 600 + 20 * dimension
+    most = _SCOUT_CALLS + _SCOUT_CALLS_AN_AXIS * dimension
     scouts = [scout("auto", lambda u: simulator(u, theta, plan).worst.margin, dimension, most)]
     if simulator.encloses:
         best = scout("auto", lambda u: simulator(u, theta, plan).best.margin, dimension, most)
         scouts.insert(0, best)
     if plan.times:
         # Inspections can make a minor mode, one that gives no warning, the one that matters.
-        scouts.append(scout("subset", inspected, dimension + 1, 3000))
+        scouts.append(scout("subset", inspected, dimension + 1, _SUBSET_CALLS))
     seeds = np.vstack([_seeds(found, dimension, rng) for found in scouts])
     ladder = _ladder(seeds)
     return Proposal(_adapted(simulator, plan, theta, ladder, rng), theta, scouts[-1])
@@ -112,7 +115,7 @@ def _adapted(
     pilots: int = 3,
 ) -> Mixture:
     mixture = _blend(ladder, ladder)
-    size = 2 ** int(np.log2(np.clip(simulator.room / 16, 16, _PILOT_SIZE)))
+    size = 2 ** int(np.log2(np.clip(_ROOM_SHARE * simulator.room, 16, _PILOT_SIZE)))
     for _ in range(pilots):
         u, weights = mixture.sample(draws(simulator.space.dimension, size, rng))
         low, high = (weights * growth.risk(plan) for growth in simulator(u, theta, plan))

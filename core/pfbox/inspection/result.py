@@ -1,6 +1,6 @@
 """The risk and cost of a plan of inspections, as bounds with their sampling errors."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -128,7 +128,7 @@ def amount(cost: float) -> str:
     return f"{float(f'{cost:.4g}'):,.0f}" if 1e3 <= cost < 1e12 else f"{cost:.4g}"
 
 
-def _cells(band: Band, text: Any) -> list[str]:
+def _cells(band: Band, text: Callable[[float], str]) -> list[str]:
     return [
         " to ".join(dict.fromkeys(map(text, ends))) for ends in ((band.lower, band.upper), band.ci)
     ]

@@ -21,6 +21,7 @@ MAX_COORDINATES = 60  # of the epistemic box; the search's cost grows with their
 _MAX_FOCAL = 20  # imprecise inputs of a random set
 _VAST = 1e30  # a damage that single precision can hold
 _BATCH = 2048
+_ALL_UNDEFINED = 100  # paths, with no other among them, after which the law is given up
 _UNRESOLVED = Diagnostic(
     Code.UNRELIABLE_ERROR,
     "The damage swings so fast that peaks may lie between the time steps, which would make the "
@@ -118,6 +119,7 @@ class Simulator:
                 ends.append(self._at(x, times))
                 whole = _enclose(whole, ends[-1])
             below, above = (end.worst.margin - centre.worst.margin for end in ends)
+            # Both ends on one side of the middle, by about 1 % each, in over 1 % of the paths.
             self._humped |= bool(np.mean(below * above > 1e-4) > 0.01)
             fast[:, column] = np.where(below < above, low[:, column], high[:, column])
             slow[:, column] = np.where(below < above, high[:, column], low[:, column])
@@ -163,7 +165,7 @@ class Simulator:
             named = zip(self.space.labels[:12], x[0], strict=False)
             point = ", ".join(f"{label} = {value:.6g}" for label, value in named)
             self._first_undefined = f"The damage is undefined at {point}."
-        if self.options.on_undefined == "stop" or self._undefined == self.calls > 100:
+        if self.options.on_undefined == "stop" or self._undefined == self.calls > _ALL_UNDEFINED:
             raise AnalysisError(self._first_undefined)
 
     def provenance(
