@@ -184,6 +184,7 @@ class StudyForm(param.Parameterized):
             search=search,
             searchable=_size(draft) > FEW,
             limit=self.limit,
+            letters=_longest(draft),
             key=self._key,
             doubt=self._doubt,
             compares=model == "g" and names.signs_in(draft["model"]["g"]) > 0,
@@ -224,6 +225,14 @@ def _option(value: Any) -> str:
     """A target keeps the unit in which it was stated."""
     is_stated = isinstance(value, str) or unit_of(value)
     return cells.show(value, ("analysis", "allowable")) if is_stated else f"{value:.10g}"
+
+
+def _longest(draft: drafts.Draft) -> dict[str, int]:
+    """The most letters in a name and in a unit, which set the widths of their columns."""
+    items = [item for table in drafts.named(draft).values() for item in table.items()]
+    labels = [*draft["model"].get("require", ()), *(name for name, _ in items)]
+    units = [str(x.get("unit", "")) for _, x in items if isinstance(x, dict)]
+    return {"name": max(map(len, labels), default=0), "unit": max(map(len, units), default=0)}
 
 
 def _size(draft: drafts.Draft) -> int:

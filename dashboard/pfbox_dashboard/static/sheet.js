@@ -214,7 +214,7 @@ export function render({ model, el }) {
   el.addEventListener("focusout", ({ target }) => target.typing && report(target));
   el.addEventListener("keydown", (event) => {
     const field = event.target;
-    if (event.key === "Enter" && field.matches(".expression") && !event.shiftKey) {
+    if (event.key === "Enter" && field.matches(".expression, .meaning") && !event.shiftKey) {
       event.preventDefault();
       report(field);
     } else if (event.key === "Escape" && field.typing) {
