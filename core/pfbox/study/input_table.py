@@ -19,7 +19,7 @@ from pfbox.validation import Bounds, Flag, Imprecise, Names, Number, OpenBounds,
 MAX_INPUTS = 10_000
 KINDS = ("dist", "interval", "fuzzy", "focal", "cdf")
 DRAWING = ("nominal", "tolerance", "plus", "minus", "cp", "drift")
-_COMMON = ("size", "unit", "description", "epsilon_factor")
+COMMON = ("size", "unit", "description", "epsilon_factor")  # to every kind
 _Rows = Annotated[tuple[tuple[Number, Number, Number], ...], Field(min_length=1)]
 
 
@@ -95,14 +95,14 @@ def read_input(name: str, data: Any) -> Variable:
             if isinstance(text, str):
                 _family(text, field)
     table = InputTable.read(data, field)
-    common: dict[str, Any] = {"name": name} | {key: getattr(table, key) for key in _COMMON}
+    common: dict[str, Any] = {"name": name} | {key: getattr(table, key) for key in COMMON}
     if any(key in data for key in DRAWING):
-        return _toleranced(table, [key for key in data if key not in _COMMON], common, field)
+        return _toleranced(table, [key for key in data if key not in COMMON], common, field)
     kinds = [key for key in KINDS if key in data]
     if len(kinds) != 1:
         found = f"; it has {' and '.join(kinds)}" if kinds else ""
         raise InputError(field, f"needs exactly one of the keys {', '.join(KINDS)}, nominal{found}")
-    others = [key for key in data if key not in (*kinds, *_COMMON)]
+    others = [key for key in data if key not in (*kinds, *COMMON)]
     if kinds == ["dist"]:
         keys = [key for key in others if key not in ("truncate", "free", "epsilon_of")]
         if frozen and keys:

@@ -16,11 +16,9 @@ from pfbox.inputs.variables import Parametrised, Random, Range
 from pfbox.models.formula import FormulaModel, names_in
 from pfbox.models.parser import canonical
 from pfbox.study.dependence_tables import MEASURES
-from pfbox.study.input_table import NUMBERS
-from pfbox.study.spaces import INFINITE
+from pfbox.study.input_table import COMMON
+from pfbox.study.spaces import INFINITE, TAKE_FORMULAS
 from pfbox.study.study import Study
-
-_DESCRIPTIVE = ("size", "unit", "description", "epsilon_factor")
 
 
 def formulas(study: Study) -> dict[str, list[str]]:
@@ -33,7 +31,7 @@ def formulas(study: Study) -> dict[str, list[str]]:
         f"{field}.{key}": list(_formulas_in(value))
         for field, table in tables.items()
         for key, value in table.items()
-        if key in NUMBERS or key in MEASURES
+        if key in TAKE_FORMULAS
     }
     return {field: texts for field, texts in found.items() if texts}
 
@@ -56,13 +54,13 @@ def with_input(study: Study, name: str, table: Mapping[str, Any]) -> Study:
         raise InputError("input", f"the study has no input '{name[:60]}'. {suggest(name, inputs)}")
     old = inputs[name]
     for field, texts in formulas(study).items():
-        if field.startswith(f"inputs.{name}.") and field.rpartition(".")[2] not in _DESCRIPTIVE:
+        if field.startswith(f"inputs.{name}.") and field.rpartition(".")[2] not in COMMON:
             raise InputError(
                 field,
                 f"follows the constants, as {texts[0][:60]!r}, and a fitted input would not. "
                 "Write a number in its place first",
             )
-    inputs[name] = dict(table) | {key: old[key] for key in _DESCRIPTIVE if key in old}
+    inputs[name] = dict(table) | {key: old[key] for key in COMMON if key in old}
     by_spread = "nominal" in old or old.get("epsilon_of") == "std"
     if by_spread and "mean" in table and any(key in table for key in SPREADS):
         inputs[name]["epsilon_of"] = "std"  # a share of its value would be many deviations

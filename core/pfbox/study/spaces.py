@@ -13,7 +13,7 @@ from pfbox.study.constants import ConstantFormulas
 from pfbox.study.dependence_tables import MEASURES, read_correlation, read_ellipsoid
 from pfbox.study.input_table import NUMBERS, read_input
 
-_NUMBERS = NUMBERS | {*MEASURES}
+TAKE_FORMULAS = NUMBERS | {*MEASURES}  # the keys of inputs and links that may hold one
 INFINITE = re.compile(r"[-+]?inf(inity)?")  # as text, where a truncation is open
 
 
@@ -69,7 +69,7 @@ class SpaceTables:
         if not isinstance(table, Mapping):
             raise InputError(field, "must be a table")
         return {
-            key: _each_text(value, partial(number, key)) if key in _NUMBERS else value
+            key: _each_text(value, partial(number, key)) if key in TAKE_FORMULAS else value
             for key, value in table.items()
         }
 

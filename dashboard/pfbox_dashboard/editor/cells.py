@@ -11,7 +11,7 @@ import numpy as np
 
 from pfbox import InputError
 from pfbox.models.parser import parse
-from pfbox.study.input_table import NUMBERS
+from pfbox.study.spaces import TAKE_FORMULAS
 from pfbox.targets import Target, read_target
 
 Shape = Literal[
@@ -61,7 +61,7 @@ def shape_of(path: tuple[str | int, ...]) -> Shape:
 
 
 def takes_formulas(path: tuple[str | int, ...]) -> bool:
-    return path[0] in ("inputs", "correlation", "ellipsoid") and path[-1] in NUMBERS
+    return path[0] in ("inputs", "correlation", "ellipsoid") and path[-1] in TAKE_FORMULAS
 
 
 def is_formula(text: str) -> bool:

@@ -13,6 +13,7 @@ from pfbox_dashboard.editor.draft import Draft, Path
 Spare = dict[str, dict[str, Any]]  # what a change of kind set aside, by name; "" is the model
 SECTIONS = {"constant": "constants", "formula": "model.define"}
 _STEMS = {"input": "x", "constant": "c", "formula": "f"}
+_FORMULAS = {*NUMBERS, *drafts.MODELS, "formula", "initial", "threshold"}  # keys of a `Spare`
 
 
 def write(draft: Draft, path: Path, text: str, spare: Spare) -> None:
@@ -171,13 +172,7 @@ def rename_spare(set_aside: Spare, old: str, new: str) -> None:
         for key, value in table.items():
             if key in ("require", "drawing"):
                 found[key] = rename(value, key == "require")
-            elif all_formulas or key in (
-                *NUMBERS,
-                *drafts.MODELS,
-                "formula",
-                "initial",
-                "threshold",
-            ):
+            elif all_formulas or key in _FORMULAS:
                 found[key] = names.renamed(value, old, new)
         return found
 

@@ -87,6 +87,8 @@ def section_of(draft: Draft, name: str) -> str | None:
 def model_kind(draft: Mapping[str, Any]) -> str | None:
     """One of `MODELS`, or None for a model that is not made of formulas."""
     model = draft["model"]
+    if "python" in model or "command" in model:  # whose requirements are about its outputs
+        return None
     kinds = (key for key in MODELS if isinstance(model.get(key), str if MODELS[key][0] else dict))
     return next(kinds, None)
 

@@ -377,7 +377,6 @@ def _is_mendable(tables: Draft) -> bool:
     return (
         drafts.is_editable(tables)
         and drafts.model_kind(tables) is not None
-        and not {"python", "command"} & set(tables["model"])
         and len(tables["inputs"]) <= MAX_INPUTS
     )
 

@@ -341,3 +341,20 @@ def test_no_run_of_messages_breaks_the_form(editor):
             editor.is_new
         )
         assert study_text(editor)
+
+
+def test_a_correlation_may_be_a_formula_of_constants(editor):
+    editor.edit(f"{editor.add('correlation')}.rho", "r / 2 to r")
+    editor.edit("constants.r", "0.4")
+    editor.rename("r", "link")
+    assert editor.draft["correlation"][0]["rho"] == ["link / 2", "link"]
+    assert not editor.faults and editor.state.study.space.correlations[0].rho == (0.2, 0.4)
+
+
+def test_the_outputs_in_a_function_s_requirements_are_not_made_inputs(editor):
+    model = {"python": lambda a: {"stress": a}, "require": {"holds": "stress <= 3"}}
+    editor = Editor.of(State(pfbox.Study(model, {"a": {"dist": "normal", "mean": 0, "std": 1}})))
+    editor.edit("inputs.a.mean", "1")
+    assert not editor.faults
+    assert editor.state.study.to_dict()["inputs"] == {"a": {"dist": "normal", "mean": 1, "std": 1}}
+    assert "stress &lt;= 3" in StudyForm(editor).html()
