@@ -17,6 +17,7 @@ ORDERED: tuple[Path, ...] = (
     ("design", "vary"),
 )
 NAMED: tuple[Path, ...] = (*ORDERED, ("constants",), ("model", "define"))
+FEW_ROWS = 200  # added to a list or taken from it in place; tomlkit goes through all for each
 
 
 def same(old: Any, new: Any, path: Path = ()) -> bool:
@@ -82,7 +83,7 @@ def revised(text: str, old: Any, new: Any, path: Path) -> str:
             texts = {key: texts[key] for key in old if key in texts} | texts
         if list(texts) != list(old) or any(_is_dotted(written[key]) for key in old):
             return table_text(texts)
-    elif len(old) != len(new) and not comments_in(text):
+    elif len(old) != len(new) and (abs(len(old) - len(new)) > FEW_ROWS or not comments_in(text)):
         return list_text(list(texts.values()))
     else:
         old = _rearranged(written, old, new, pairs, texts)

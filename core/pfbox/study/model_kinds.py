@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any
 
+from pydantic import Field
+
 from pfbox.bundled import MODELS
 from pfbox.errors import InputError, suggest
 from pfbox.models.formula import FormulaModel
@@ -16,12 +18,12 @@ from pfbox.validation import Table
 
 class FormulaTable(Table):
     g: str
-    define: dict[str, str] = {}  # noqa: RUF012  (pydantic copies defaults)
+    define: dict[str, str] = Field(default_factory=dict)
 
 
 class RequirementsTable(Table):
     require: dict[str, str]
-    define: dict[str, str] = {}  # noqa: RUF012
+    define: dict[str, str] = Field(default_factory=dict)
 
 
 class BuiltinTable(Table):

@@ -10,8 +10,6 @@ from pfbox.models.model import Sizes, Values
 
 @dataclass(frozen=True)
 class Context:
-    """What a model's table is read against."""
-
     inputs: Sizes
     constants: Values
     folder: Path | None  # of the study file; None when the study is not trusted

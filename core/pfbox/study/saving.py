@@ -10,7 +10,7 @@ from typing import Any
 from tomlkit.exceptions import TOMLKitError
 
 from pfbox.errors import InputError
-from pfbox.study.changed_values import NAMED, revised, same, successors
+from pfbox.study.changed_values import FEW_ROWS, NAMED, revised, same, successors
 from pfbox.study.quoted import unquoted
 from pfbox.study.statements import (
     Path,
@@ -98,7 +98,8 @@ class _Revision:
         if not statement.is_header and not same(old, new, path):
             before, statement.value = statement.value, revised(statement.value, old, new, path)
             # A row takes its comment with it. Any other that has lost its place goes above.
-            if not (isinstance(old, list) and isinstance(new, list) and len(new) < len(old)):
+            are_lists = isinstance(old, list) and isinstance(new, list)
+            if not (are_lists and 0 < len(old) - len(new) <= FEW_ROWS):
                 lost = Counter(comments_in(before)) - Counter(comments_in(statement.value))
                 statement.above += "".join(f"{comment}\n" for comment in lost.elements())
         if "\n" not in statement.code and (pad := re.match(" {3,}(?=#)", statement.rest)):

@@ -1,4 +1,4 @@
-"""Every family is in each place that it needs. The steps are in pfbox/inputs/families/__init__.py."""
+"""Every family is in each place that it needs. The steps are in inputs/families/__init__.py."""
 
 from pathlib import Path
 

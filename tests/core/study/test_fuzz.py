@@ -14,7 +14,10 @@ from hypothesis import strategies as st
 import pfbox
 from pfbox.models.formula import FUNCTIONS, FormulaModel
 from pfbox.models.requirements import RequirementsModel
+from pfbox.study.dependence_tables import MEASURES
+from pfbox.study.external_table import ExternalTable
 from pfbox.study.input_table import InputTable
+from pfbox.study.study import source_of, with_source
 
 SIZES = {"x": None, "y": None, "v": 3}
 VALUES = {"x": np.array([0.7, -2.0]), "y": np.array([1.3, 0.0]), "v": np.ones((2, 3))}
@@ -52,11 +55,43 @@ TEXTS = [
     for name in ("tie-rod", "inspected", "girder", "linear-17", "harbitz-b", "sphere-004")
 ]
 DESIGNS = [pfbox.load(name).to_toml() for name in ("gearbox", "press-fit", "slope")]
+FAMILIES = """
+model.require = { a = "t + v <= 99", b = "0 < w + m + d < 1e4" }  # both must hold
+constants.r = { value = "0.3", unit = "-" }
+correlation = [
+    { between = ["v", "w"], pearson = "r" },  # one storm
+    { between = ["t", "d"], kendall = [0, 0.2] },
+]
+
+[inputs]
+t = { dist = ["triangular", "pert"], lower = -1, mode = [0, "1"], upper = 2 }
+v = { dist = "gev", location = 30, scale = 4, shape = -0.1 }  # sea level
+w = { dist = "weibull", shape = 2, scale = 15, location = "10 * r" }
+m = { dist = "any", mean = [4, 5], std = 1, lower = 0, upper = 10, epsilon_of = "std" }
+d = { nominal = 20, plus = 0.1, minus = 0, cp = [1, 1.33], drift = 0.2, truncate = [20, "inf"] }
+"""
+PROGRAM = """
+[model]
+command = ["solver", "--load={{ x }}"]
+template = "deck.txt"
+timeout = "60"
+require.holds = "stress <= limit"
+output.stress = { file = "out.txt", pattern = 'stress (\\S+)' }
+
+[constants]
+limit = 235  # MPa
+
+[inputs.x]
+interval = [0, 1]
+"""
 
 
 def use(study):
     """An accepted study saves, reads back as itself, and can be evaluated."""
-    assert pfbox.loads(study.to_toml()) == study
+    try:
+        assert pfbox.loads(study.to_toml()) == study
+    except pfbox.InputError as error:  # which would pass for a refusal of the study
+        raise AssertionError(study.to_toml()) from error
     space = study.space
     rho = np.array([correlation.rho[0] for correlation in space.correlations])
     with np.errstate(all="ignore"):
@@ -113,8 +148,8 @@ def test_a_damaged_file_is_a_study_or_is_refused():
         "nan",
         "0x",
     ]
-    for _ in range(1_200):
-        text = rng.choice(TEXTS)
+    for _ in range(900):
+        text = rng.choice([*TEXTS, DESIGNS[0], FAMILIES])
         for _ in range(rng.randint(1, 2)):
             at, start = rng.randrange(len(text)), rng.randrange(len(text))
             piece = rng.choice([rng.choice(pieces), "", text[start : start + 30]])
@@ -202,19 +237,45 @@ def test_input_past_a_limit_is_refused_briefly_and_without_a_stall(case):
     assert time.process_time() - start < 10
 
 
-def test_any_value_in_a_design_study_is_a_study_or_is_refused():
-    rng, accepted = random.Random(4), 0
-    studies = [pfbox.loads(text) for text in DESIGNS]
+def mutated(rng, study):
     texts = ["gap", "depth", "t_gear / 2", "+-inf", "1 ± 2", "1 <= 2", "5 %", "beta = 1e9", "std"]
-    for _ in range(150):
-        tables = rng.choice(studies).to_dict()
-        table = rng.choice(list(containers(tables)))
-        keys = [*table, rng.choice(KEYS)] if isinstance(table, dict) else range(len(table))
-        table[rng.choice(keys)] = rng.choice(rng.choice([ODD, texts]))
-        with suppress(pfbox.InputError):
-            use(pfbox.Study.from_dict(tables))
-            accepted += 1
-    assert accepted > 12
+    texts += ["0.5", "2", "1,5", "1e999", "any", "gev", "triangular", "{{ y }}", "{{ x:q }}", "("]
+    table = rng.choice(list(containers(tables := study.to_dict())))
+    more = rng.choice([*KEYS, *MEASURES, *ExternalTable.model_fields])
+    key = rng.choice([*table, more] if isinstance(table, dict) else range(len(table)))
+    table[key] = rng.choice(rng.choice([ODD, texts]))
+    return tables
+
+
+@pytest.mark.parametrize("texts", [DESIGNS, [FAMILIES]], ids=["designs", "families"])
+def test_any_revision_is_a_study_or_is_refused(texts):
+    rng, accepted = random.Random(4), 0
+    studies = [pfbox.loads(text) for text in texts]
+    for _ in range(400):
+        tables = mutated(rng, study := rng.choice(studies))
+        try:
+            revised = with_source(pfbox.Study.from_dict(tables), source_of(study))
+        except pfbox.InputError:
+            continue
+        accepted += 1
+        use(revised)
+    assert accepted > 20
+
+
+def test_any_value_in_a_program_s_table_is_a_study_or_is_refused(tmp_path):
+    """The program is never run."""
+    (tmp_path / "deck.txt").write_text("*LOAD\n{{ x }}, {{ limit }}\n")
+    (path := tmp_path / "study.toml").write_text(PROGRAM)
+    rng, accepted, study = random.Random(6), 0, pfbox.load(path)
+    for _ in range(400):
+        try:
+            other = pfbox.Study.from_dict(mutated(rng, study), tmp_path)
+        except pfbox.InputError:
+            continue
+        accepted += 1
+        path.write_text(with_source(other, PROGRAM).to_toml(), "utf-8")
+        assert pfbox.load(path) == other
+    assert accepted > 20
 
 
 def test_any_row_of_tokens_is_a_requirement_or_is_refused():

@@ -330,3 +330,8 @@ def test_update_saves_the_comments(tmp_path):
     mean = pfbox.load(new).to_dict()["inputs"]["R"]["mean"]
     assert mean[0] > 200
     assert new.read_text("utf-8") == f"# Ours\n{text}".replace("[190, 210]", f"[{mean[0]}, 210]")
+
+
+def test_a_list_that_loses_most_of_its_rows_is_written_afresh():
+    source = "a = [\n" + "".join(f"{i},  # row {i}\n" for i in range(300)) + "]\n"
+    assert saved({"a": [0, 1]}, source).endswith("# row 299\na = [0, 1]\n")

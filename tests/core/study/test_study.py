@@ -103,3 +103,12 @@ def test_only_a_named_file_may_run_python(tmp_path):
     for untrusted in (lambda: pfbox.loads(text), lambda: study.replace(model={"python": "b.py:g"})):
         with pytest.raises(pfbox.InputError, match="may not run Python"):
             untrusted()
+
+
+def test_a_family_s_name_may_be_in_wide_letters_but_its_digits_count():
+    table = {"mean": 1, "std": 1}
+    study = pfbox.Study("x", {"x": table | {"dist": "Ｇｕｍｂｅｌ"}})
+    assert study.space.variables[0].families == ("gumbel",)
+    for name in ("Gumbel 2", "log10-normal", "pareto2"):
+        with pytest.raises(pfbox.InputError, match="unknown family"):
+            pfbox.Study("x", {"x": table | {"dist": name}})

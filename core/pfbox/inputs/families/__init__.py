@@ -53,5 +53,6 @@ FAMILIES: dict[str, Family] = {
 
 def family_named(text: str) -> str | None:
     """One of `FAMILIES`, or `ANY`, whatever its capitals, accents, spaces and hyphens."""
-    letters = "".join(filter(str.isalpha, unicodedata.normalize("NFD", text.lower())))
+    # Digits count: a Gumbel 2 is a Fréchet, and a log10-normal has other parameters.
+    letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).lower()))
     return next((name for name in (*FAMILIES, ANY) if name.replace("_", "") == letters), None)
