@@ -77,7 +77,7 @@ def revised(text: str, old: Any, new: Any, path: Path) -> str:
     kept = {
         b: revised(_text(written[a], old[a]), old[a], new[b], (*path, b)) for a, b in pairs.items()
     }
-    texts = {key: kept.get(key) or value_text(new[key]) for key in keys}
+    texts: dict[Any, str] = {key: kept.get(key) or value_text(new[key]) for key in keys}
     if isinstance(written, InlineTable):
         if path not in NAMED:  # the user's order, and then the new keys
             texts = {key: texts[key] for key in old if key in texts} | texts

@@ -158,7 +158,8 @@ class _Additions:
         for key in items:
             if (*path, key) in self._last:
                 self._complete((*path, key), items[key])
-        host, homeless = self._last_entry.get(path), {}
+        host = self._last_entry.get(path)
+        homeless: dict[Any, Any] = {}
         inline = path not in self._last_section or (
             path in NAMED and last.depth == len(path) and not last.is_header
         )
@@ -196,20 +197,19 @@ def _arrange(sections: list[list[Statement]], path: Path, members: Any) -> None:
     keys = members if isinstance(members, dict) else range(len(members))
     ranks = {(*path, key): rank for rank, key in enumerate(keys)}
 
-    def moves(heads: list[Statement]) -> dict[int, int]:
+    def arrange(units: list[Any], heads: list[Statement]) -> None:
         owners = (head.path[: len(path) + 1] for head in heads)
         found = {place: ranks[owner] for place, owner in enumerate(owners) if owner in ranks}
-        first = list(dict.fromkeys(found.values()))
-        if first == sorted(first):
-            return {}
-        moved = dict(zip(found, sorted(found, key=found.__getitem__), strict=True))
-        for source, gap in [(source, heads[place].gap) for place, source in moved.items()]:
-            heads[source].gap = gap
-        return moved
+        if (order := list(dict.fromkeys(found.values()))) == sorted(order):
+            return
+        origins = sorted(found, key=found.__getitem__)
+        moved = [(units[i], heads[i], heads[j].gap) for i, j in zip(origins, found, strict=True)]
+        for place, (unit, head, gap) in zip(found, moved, strict=True):
+            units[place], head.gap = unit, gap
 
-    for units, heads in [(sections, [s[0] for s in sections]), *((s, s) for s in sections)]:
-        moved = moves(heads)
-        units[:] = [units[moved.get(place, place)] for place in range(len(units))]
+    arrange(sections, [section[0] for section in sections])
+    for section in sections:
+        arrange(section, section)
 
 
 def _at(tables: Any, path: Path) -> Any:

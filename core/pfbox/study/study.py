@@ -123,7 +123,7 @@ class Study:
         if isinstance(inputs := data.get("inputs"), Mapping):
             tables = {name: {"dist": x} if is_scipy(x) else x for name, x in inputs.items()}
             data = {**data, "inputs": tables}
-        self._data = {"format": FORMAT} | unquoted(plain(data))
+        self._data: dict[str, Any] = {"format": FORMAT} | unquoted(plain(data))
         self._source = ""
         table = read_outline(self._data)
         self._constants = {name: read_constant(name, c) for name, c in table.constants.items()}
