@@ -9,8 +9,7 @@ To add a family:
    defaults: the searches rely on them, above all on `fixed_support` and `monotone_in_native`.
 2. Give each new parameter a key in `InputTable`, in study/input_table.py.
 3. Write its quantile, and its parameters from moments, in enclosure/quantiles.py.
-4. If measurements are to be fitted to it, add its box to `BOXES` in analyses/fit_boxes.py, and
-   check `_POSITIVE` and `_REJECTED` in analyses/fit.py.
+4. If measurements are to be fitted to it, add it to `CANDIDATES` in analyses/fitting/candidates.py.
 5. If some of its parameters give no distribution, refuse them in `invalid`, in distribution.py.
 6. Add it to the manual's table of families.
 
