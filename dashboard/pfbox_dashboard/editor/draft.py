@@ -69,6 +69,17 @@ def named(draft: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     }
 
 
+def has_lost_an_item(old: Draft, new: Draft) -> bool:
+    """Whether a name, a requirement or a link is gone. A change of kind loses nothing."""
+    before, after = (set().union(*named(draft).values()) for draft in (old, new))
+    required = old["model"].get("require", {})
+    return (
+        not before <= after
+        or not set(required) <= set(new["model"].get("require", required))
+        or len(links(new)) < len(links(old))
+    )
+
+
 def section_of(draft: Draft, name: str) -> str | None:
     return next((section for section, table in named(draft).items() if name in table), None)
 
@@ -76,6 +87,8 @@ def section_of(draft: Draft, name: str) -> str | None:
 def model_kind(draft: Mapping[str, Any]) -> str | None:
     """One of `MODELS`, or None for a model that is not made of formulas."""
     model = draft["model"]
+    if "python" in model or "command" in model:  # whose requirements are about its outputs
+        return None
     kinds = (key for key in MODELS if isinstance(model.get(key), str if MODELS[key][0] else dict))
     return next(kinds, None)
 

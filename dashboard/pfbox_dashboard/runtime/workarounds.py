@@ -16,10 +16,12 @@ from bokeh.core.property.descriptors import PropertyDescriptor
 from bokeh.core.serialization import Serializer
 from bokeh.model import Model
 from bokeh.model import util as bokeh_walk
+from bokeh.server.views.ws import WSHandler
 from bokeh.settings import settings
 from bokeh.util import callback_manager
 from panel.io import document as panel_document
 from panel.io.resources import get_dist_path
+from panel.reactive import Syncable
 
 _RETRY = 0.05  # seconds
 _bokehs_visit = getattr(bokeh_walk, "visit_immediate_value_references", None)
@@ -171,18 +173,55 @@ def _plain_name(_: Callable[..., Any]) -> Callable[..., Any]:
     return object.__repr__
 
 
-def _unchecked(_: Callable[..., Any]) -> Callable[..., Any]:
-    """Bokeh reads the signature of each of Panel's thousands of callbacks, which never vary."""
+def _no_spinner(theirs: Callable[..., Any]) -> Callable[..., Any]:
+    """Panel gives every part two style sheets for a spinner, and the browser loads each anew."""
+
+    def properties(self: Any, *arguments: Any) -> Any:
+        found = theirs(self, *arguments)
+        if sheets := found.get("stylesheets"):
+            found["stylesheets"] = [sheet for sheet in sheets if not _is_spinner(sheet)]
+        return found
+
+    return properties
+
+
+def _is_spinner(sheet: Any) -> bool:
+    return ".pn-loading" in sheet if isinstance(sheet, str) else "/loading.css" in sheet.url
+
+
+def _defaults_once_a_class(theirs: Callable[..., Any]) -> Any:
+    """Bokeh gathers a class's defaults from all its ancestors for every property that it reads."""
+    return classmethod(cache(theirs.__func__))  # type: ignore[attr-defined]
+
+
+def _skipped(_: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *_, **__: None
+
+
+def _sent_at_once(theirs: Callable[..., Any]) -> Callable[..., Any]:
+    """A message is several writes, and by default TCP holds the second back for some 40 ms."""
+
+    def open(self: Any, *arguments: Any, **keywords: Any) -> Any:
+        self.set_nodelay(True)
+        return theirs(self, *arguments, **keywords)
+
+    return open
 
 
 SHORT_CUTS: list[tuple[Any, str, Callable[..., Any]]] = [
     (HasProps, "properties_with_values", _stored_values),
     (HasProps, "themed_values", _own_theme),
     (PropertyDescriptor, "has_unstable_default", _once_a_class),
+    (HasProps, "_overridden_defaults", _defaults_once_a_class),
+    (Syncable, "_process_param_change", _no_spinner),
     (Serializer, "_encode_list", _plain_lists),
-    (callback_manager, "_check_callback", _unchecked),
+    # Bokeh reads the signature of each of Panel's thousands of callbacks, which never vary.
+    (callback_manager, "_check_callback", _skipped),
+    # Panel counts the events under way for a spinner that this page does not have.
+    (type(pn.state), "_add_busy_event", _skipped),
+    (type(pn.state), "_remove_busy_event", _skipped),
     (pn.Template, "__repr__", _plain_name),
+    (WSHandler, "open", _sent_at_once),
 ]
 
 

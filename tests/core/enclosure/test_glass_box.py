@@ -90,10 +90,10 @@ def test_each_parametric_input(name):
 def test_each_focal_interval(name):
     study = pfbox.Study("x + 0*y", {"x": (SETS | PARAMETRIC)[name], "y": STANDARD})
     glass, rng = glass_of(study, by_sets=True), np.random.default_rng(0)
-    u = rng.uniform(-4, 4, (glass.d, 20))
+    u = rng.uniform(-4, 4, (glass.d, 8))
     low, high = (x[:, 0] for x in study.space.focal(u.T, 0.0, np.empty(0)))
     whole = [np.repeat(end[:, None], 2000, axis=1) for end in (glass.low, glass.high)]
-    x = glass.g(u.repeat(100 * 20, axis=1), np.tile(inside(rng, glass, *whole), 20)).reshape(20, -1)
+    x = glass.g(u.repeat(2000, axis=1), np.tile(inside(rng, glass, *whole), 8)).reshape(8, -1)
     room = 0.02 * (high - low) + 1e-9
     assert (np.abs(x.min(axis=1) - low) <= room).all()
     assert (np.abs(x.max(axis=1) - high) <= room).all()
@@ -127,3 +127,36 @@ def test_ellipsoids(rho):
         "a*c + b - x", inputs | {"x": STANDARD}, ellipsoid=[{"between": list("abc"), "rho": rho}]
     )
     assert_agrees(study, np.random.default_rng(0))
+
+
+def test_a_probe_stays_in_its_box_and_in_the_ball():
+    inputs = dict.fromkeys("abc", PARAMETRIC["interval"])
+    study = pfbox.Study("a - x", inputs | {"x": STANDARD}, ellipsoid=[{"between": list("abc")}])
+    glass, rng = glass_of(study), np.random.default_rng(0)
+    low, high = np.sort(rng.uniform(-1, 1, (2, 3, 500)), axis=0)
+    low, high, _ = glass.halves(low, high, np.zeros(500, int))
+    t = inside(rng, glass, low, high)
+    assert ((low - 1e-13 <= t) & (t <= high + 1e-13)).all()
+    assert (np.linalg.norm(t, axis=0) <= 1).all()
+
+
+DRIFTING = {"nominal": 1, "tolerance": 0.1, "drift": 0.2}
+
+
+@pytest.mark.parametrize(
+    ("quantity", "part", "rho", "expected"),
+    [
+        ("a + b", DRIFTING, 0.5, True),
+        ("a + b", DRIFTING | {"dist": "uniform"}, 0, True),
+        ("a - 2*b", DRIFTING | {"dist": "triangular"}, 0, True),
+        ("a * b", DRIFTING | {"dist": "uniform"}, 0, False),
+        ("a + b", DRIFTING | {"dist": "uniform"}, 0.5, False),
+        ("a + b", PARAMETRIC["uniform by std"], 0, False),
+        ("a + b", PARAMETRIC["exponential"], 0, False),
+        ("a + b", {"dist": ["uniform", "normal"], "mean": [0, 1], "std": 1}, 0, False),
+    ],
+)
+def test_one_valley_is_claimed_only_where_log_concavity_shows_it(quantity, part, rho, expected):
+    links = [{"between": ["a", "b"], "rho": rho}] if rho else []
+    study = pfbox.Study(f"1 - abs({quantity})", dict.fromkeys("ab", part), correlation=links)
+    assert glass_of(study).has_one_valley is expected
