@@ -16,6 +16,7 @@ class Code(StrEnum):
     MISSED_MODE = auto()
     NOT_CONVERGED = auto()
     UNRELIABLE_ERROR = auto()
+    ALTERED_NUMBER = auto()
     # The bounds may be wider than those found.
     MISSED_EXTREME = auto()
     NOT_SETTLED = auto()
@@ -31,6 +32,7 @@ class Code(StrEnum):
     LIKELY_SLIP = auto()
     LIMITED_ANSWER = auto()
     EARLIER_CALLS = auto()
+    BLIND_CACHE = auto()
 
 
 _DOUBTS = frozenset(list(Code)[: list(Code).index(Code.UNCHECKED_SEARCH)])

@@ -51,6 +51,7 @@ def prepare(
         workers=options.workers,
         scheduler=options.scheduler,
         cache=options.cache,
+        check_cache=options.check_cache,
         progress=progress,
         strict=options.on_undefined == "stop",
     ) as evaluator:

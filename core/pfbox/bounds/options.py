@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field, PlainValidator
 from pfbox.errors import InputError, suggest
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS, METHODS
 from pfbox.targets import read_target
-from pfbox.validation import Number, Table, Whole
+from pfbox.validation import Flag, Number, Table, Whole
 
 APPROACHES = ("double-loop", "random-set")
 SEARCHES = ("auto", "conjugate", "local", "global", "lhs")
@@ -49,6 +49,7 @@ class Options(StudyOptions):
     workers: Annotated[Whole, Field(ge=1, le=256)] = 1
     scheduler: str | None = None
     cache: Path | None = None
+    check_cache: Flag = False
 
     @property
     def effort_chosen(self) -> bool:
@@ -87,4 +88,6 @@ def _ignored(options: Options) -> dict[str, str]:
         ignored["search"] = "applies to the double loop, not to the random-set approach"
     if options.scheduler is not None:
         ignored["workers"] = "does not apply with a scheduler, whose own workers are used"
+    if options.cache is None and options.check_cache:
+        ignored["check_cache"] = "has nothing to check unless a cache is given too"
     return ignored

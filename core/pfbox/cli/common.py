@@ -61,6 +61,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "workers": {"type": int, "help": "Model calls to run at once on this machine."},
     "scheduler": {"metavar": "ADDRESS", "help": "A Dask scheduler to run the model on."},
     "cache": {"metavar": "DIR", "help": "A folder that keeps every model call."},
+    "check_cache": {"is_flag": True, "default": None, "help": "Make a few stored calls again."},
 }
 
 

@@ -1,8 +1,8 @@
 """A durable store of model calls: a SQLite file, keyed on everything that a value depends on.
 
 Format 2 has `PRAGMA user_version = 2` and the tables below. Numbers are little-endian doubles.
-`model` is the SHA-256 of the simulator's class, fingerprint and files, and of the inputs' names.
-Renaming a class would lose its stored calls, so a class with a new name goes in `_STORED_AS`.
+`model` is the SHA-256 of the simulator's class, fingerprint, files and dependencies, and of the
+inputs' names. Renaming a class would lose its stored calls, so a new name goes in `_STORED_AS`.
 
 Format 1 is the table `calls(key, g)` in a file of its own. No point can be won back from its keys,
 so it is read alongside and never written: the release that made it can still share the folder.
@@ -24,6 +24,7 @@ from pfbox.errors import AnalysisError, InputError
 from pfbox.execution.calls import Call, Caller, CallOutcome
 from pfbox.execution.points import PaidPoint, PointKeys, packed
 from pfbox.models.external import ExternalModel
+from pfbox.models.installed import stamp
 from pfbox.models.model import RESULT, Model, Values
 from pfbox.models.with_outputs import OutputModel
 
@@ -49,12 +50,13 @@ _JOINED = "FROM series JOIN points ON points.series = series.id WHERE model = ?"
 class Cache:
     def __init__(self, folder: Path, model: Model, caller: Caller, keys: PointKeys) -> None:
         self._simulator, self._keys = caller.model, keys
-        self._stamps = {path: _stamp(path) for path in model.files()}
+        self._stamps = {path: stamp(path) for path in model.files()}
         kind, fingerprint = type(self._simulator).__name__, self._simulator.fingerprint()
         kind, files = _STORED_AS.get(kind, kind), [_digest(path) for path in self._stamps]
-        self._model = hashlib.sha256(
-            ascii([kind, fingerprint, keys.inputs, files]).encode()
-        ).digest()
+        self.dependencies = self._simulator.dependencies()
+        content = ascii([kind, fingerprint, keys.inputs, files]) + self.dependencies.digest
+        self._model = hashlib.sha256(content.encode()).digest()
+        self._columns = caller.columns
         # A crash may have passed by the next run (a licence, a full disk), so it is not stored.
         self._crashes: dict[bytes, CallOutcome] = {}
         self._has_points = False
@@ -75,8 +77,6 @@ class Cache:
         for names, values in self._execute("SELECT names, outputs FROM batches WHERE key = ?", key):
             if found := self._outcome(names, values):
                 return found
-        if self._simulator.outputs == (RESULT,) and (g := self._old(call.x, call.constants)):
-            return self._outcome(json.dumps([RESULT]), g)
         return self._crashes.get(key)
 
     def points(self, call: Call) -> list[bytes | None]:
@@ -116,28 +116,27 @@ class Cache:
                     found.setdefault(key, PaidPoint(key, constants, x, values))
         return sorted(found.values())
 
-    def in_format_1(self, x: Array, constants: Values, width: int) -> tuple[Indices, Array]:
-        """The rows whose g a file of format 1 held, in calls of `width` points, and that g."""
-        rows: list[int] = []
-        g = []
+    def in_format_1(self, x: Array, constants: Values, width: int) -> list[tuple[Indices, Array]]:
+        """The calls of `width` points that a file of format 1 holds: their rows, and their g."""
+        found = []
         for start in range(0, len(x), width) if self._store_1 else ():
-            if found := self._old(x[start : start + width], constants):
-                rows += range(start, min(start + width, len(x)))
-                g.append(found)
-        return np.array(rows, np.intp), np.frombuffer(b"".join(g), "<f8")
+            rows = np.arange(start, min(start + width, len(x)))
+            if (g := self._old(x[rows], constants)) and not self._was_misread(x[rows], constants):
+                found.append((rows, np.frombuffer(g, "<f8")))
+        return found
 
-    def adopt(self, x: Array, constants: Values, width: int) -> None:
-        """Store with their points those calls of format 1 that these points bring to light."""
-        if self._simulator.outputs == (RESULT,):
-            rows, g = self.in_format_1(x, constants, width)
-            if len(rows):
-                call = Call(x[rows], constants, True, self._keys.of_points(x[rows], constants))
-                self._put_points(call, CallOutcome((RESULT,), g[:, None]))
+    def adopt(self, x: Array, constants: Values, g: Array) -> None:
+        """Store calls of format 1 with their points."""
+        call = Call(x, constants, True, self._keys.of_points(x, constants))
+        self._put_points(call, CallOutcome((RESULT,), g[:, None]))
+
+    def leave_format_1(self) -> None:
+        self._store_1 = None
 
     def put(self, call: Call, outcome: CallOutcome) -> None:
         """Store a finished call. It is on the disk when this returns."""
-        for path, stamp in self._stamps.items():
-            if _stamp(path) != stamp:
+        for path, first in self._stamps.items():
+            if stamp(path) != first:
                 raise AnalysisError(
                     f"{path} is part of the model and changed during the analysis. "
                     "Run the analysis again."
@@ -184,9 +183,12 @@ class Cache:
     def _batch_key(self, call: Call) -> bytes:
         return hashlib.sha256(self._model + self._keys.of_batch(call.x, call.constants)).digest()
 
+    def _was_misread(self, x: Array, constants: Values) -> bool:
+        inputs = {name: x[:, columns] for name, columns in self._columns.items()}
+        simulator = self._simulator
+        return isinstance(simulator, ExternalModel) and simulator.was_misread(inputs, constants)
+
     def _old(self, x: Array, constants: Values) -> bytes | None:
-        if self._store_1 is None:
-            return None
         key = hashlib.sha256(self._model_1)
         key.update(
             ascii(sorted((k, np.asarray(c).tolist()) for k, c in constants.items())).encode()
@@ -255,14 +257,6 @@ def _connect(
                 "there; name another folder",
             )
         yield store, version
-
-
-def _stamp(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_mtime_ns, status.st_size
 
 
 def _digest(path: Path) -> str:

@@ -11,6 +11,7 @@ from typing import Literal, Self
 import numpy as np
 
 from pfbox.arrays import Array
+from pfbox.diagnostics import Diagnostic
 from pfbox.errors import AnalysisError
 from pfbox.execution.points import PaidPoint, unpacked
 from pfbox.execution.supply import NOT_A_NUMBER, Supply
@@ -55,6 +56,7 @@ class Evaluator:
         workers: int = 1,
         scheduler: str | None = None,
         cache: Path | None = None,
+        check_cache: bool = False,
         progress: Progress | None = None,
         strict: bool = False,
     ) -> None:
@@ -64,7 +66,9 @@ class Evaluator:
         self._space, self._workers = space, workers
         self._progress, self._strict = progress, strict
         self._owner, self._calls = self, 0  # evaluators made by `of` share their owner's count
-        self._supply = Supply(model, space.columns, self.report, workers, scheduler, cache)
+        self._supply = Supply(
+            model, space.columns, self.report, workers, scheduler, cache, check_cache
+        )
 
     def __enter__(self) -> Self:
         return self
@@ -73,6 +77,8 @@ class Evaluator:
         if self._owner is not self:
             return
         supply = self._supply
+        if error is None:
+            supply.check.conclude()
         if error is None and self._workers > 1 and self.model.vectorised and not supply.pool:
             _log.warning(
                 "The workers had nothing to share, since every batch fitted in one call of the "
@@ -146,7 +152,7 @@ class Evaluator:
             return text == given or (bool(varying) and fixed(text) == fixed(given))
 
         given = supply.keys.text(constants)
-        points = supply.cache.earlier(wanted) if supply.cache else []
+        points = supply.earlier(wanted)
         if runs != "earlier":
             stored = {(point.key, point.x) for point in points}
             asked = supply.memory.points.items()
@@ -156,7 +162,7 @@ class Evaluator:
     def remembered(self, constants: Values) -> list[PaidPoint]:
         """The calls with a value: a cache's at these constants, and then all of this run's."""
         supply = self._supply
-        stored = supply.cache.earlier(supply.keys.text(constants).__eq__) if supply.cache else []
+        stored = supply.earlier(supply.keys.text(constants).__eq__)
         points = list({(p.key, p.x): p for p in [*stored, *supply.memory.points.values()]}.values())
         return [points[i] for i in np.flatnonzero(np.isfinite(self.unpack(points)[1]).all(axis=1))]
 
@@ -170,6 +176,10 @@ class Evaluator:
         order = self._supply.keys.order
         x = unpacked((point.x for point in points), len(order))[:, np.argsort(order)]
         return x, unpacked((point.values for point in points), len(self.model.simulator.outputs))
+
+    def cache_remarks(self) -> list[Diagnostic]:
+        """What a result should say of the stored values that have been used so far."""
+        return self._supply.check.remarks()
 
     def report(self) -> None:
         """Tell of the progress, which gives the caller a chance to cancel."""
@@ -206,7 +216,7 @@ class Evaluator:
         ):
             return self._supplied(x, constants, each)
         # A cache of format 1 holds a program's g, but not the outputs that it was made of.
-        rows, g = cache.in_format_1(x, constants, 1)
+        rows, g = self._supply.in_format_1(x, constants, self._margins)
         found, rest = np.empty((len(x), 1)), np.setdiff1d(np.arange(len(x)), rows)
         self.calls += len(rows)
         found[rows, 0], found[rest] = g, self._supplied(x[rest], constants, each)

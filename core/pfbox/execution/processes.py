@@ -144,6 +144,9 @@ class LocalPool:
     def submit(self, call: Call) -> Future[CallOutcome]:
         return self._threads.submit(self._workers.run, call)
 
+    def watch(self) -> None:
+        """A worker that dies here ends its own call, so there is nothing to look out for."""
+
     def result(self, future: Future[CallOutcome]) -> CallOutcome:
         try:
             return future.result()

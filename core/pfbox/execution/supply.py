@@ -5,8 +5,9 @@ So the numbers are the same to the last bit on any number of workers, even if a 
 on its place in an array.
 """
 
+import json
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, NamedTuple
@@ -15,10 +16,11 @@ import numpy as np
 
 from pfbox.arrays import Array, Indices
 from pfbox.execution.cache import Cache
+from pfbox.execution.cache_check import CacheCheck, Reduction
 from pfbox.execution.calls import PROBES, Call, Caller, CallOutcome, broken_model, probe_rows
 from pfbox.execution.points import Memory, PaidPoint, PointKeys, packed, unpacked
 from pfbox.execution.processes import LocalPool
-from pfbox.models.model import Model, Values
+from pfbox.models.model import RESULT, Dependencies, Model, Values
 
 if TYPE_CHECKING:
     from pfbox.execution.cluster import ClusterPool
@@ -45,6 +47,7 @@ class Supply:
         workers: int = 1,
         scheduler: str | None = None,
         cache: Path | None = None,
+        check_cache: bool = False,
     ) -> None:
         self._simulator, self._caller = model.simulator, Caller(model.simulator, columns)
         self._report, self._workers, self._scheduler = report, workers, scheduler
@@ -55,7 +58,10 @@ class Supply:
         self.paid = 0  # points at which the simulator has run
         self.pool: LocalPool | ClusterPool | None = None
         self.cache = None if cache is None else Cache(Path(cache), model, self._caller, self.keys)
+        dependencies = self.cache.dependencies if self.cache else Dependencies()
+        self.check = CacheCheck(self._simulator, dependencies, check_cache, self._afresh)
         self._has_answered = False
+        self._looked_at: set[bytes] = set()  # earlier points that the check has been shown
 
     def whole(self, x: Array, constants: Values) -> Iterator[Delivery]:
         """With no look at single points, which would cost a fast model more than it saves."""
@@ -83,8 +89,11 @@ class Supply:
             if answers:
                 yield delivery(answers)
             if new := [key for key in alike if key not in answers]:
-                if self.cache:
-                    self.cache.adopt(x, constants, self.width)
+                old = {keys[row]: value for row, value in self._inherited(x, constants)}
+                if inherited := [key for key in new if key in old]:
+                    answers |= {key: (old[key], None) for key in inherited}
+                    yield delivery(inherited)
+                new = [key for key in new if key not in old]
                 first = x[[alike[key][0] for key in new]]
                 for start, values, reasons in self._cut(first, self.keys.read(constants), new):
                     for i, answer in enumerate(packed(values), start):
@@ -96,10 +105,49 @@ class Supply:
                 if key in answers:
                     memory.add(PaidPoint(key, text, point, answers[key][0]), answers[key][1])
 
+    def in_format_1(
+        self, x: Array, constants: Values, reduction: Reduction | None = None
+    ) -> tuple[Indices, Array]:
+        """The rows whose g a cache of format 1 holds, and that g.
+
+        `reduction` makes g of the simulator's outputs, unless its only output is g.
+        """
+        if self.cache and (reduction or self._simulator.outputs == (RESULT,)):
+            found = self.cache.in_format_1(x, constants, self.width)
+            calls = ((Call(x[rows], constants, True), g[:, None]) for rows, g in found)
+            if not all(self.check.admits_old(call, g, reduction) for call, g in calls):
+                self.cache.leave_format_1()
+            elif found:
+                rows, g = map(np.concatenate, zip(*found, strict=True))
+                return rows, g
+        return np.empty(0, np.intp), np.empty(0)
+
+    def earlier(self, wanted: Callable[[str], bool]) -> list[PaidPoint]:
+        """As `Cache.earlier`."""
+        points = self.cache.earlier(wanted) if self.cache else []
+        for point in points:
+            if point.key not in self._looked_at:
+                self._looked_at.add(point.key)
+                x = np.frombuffer(point.x, "<f8")[None, np.argsort(self.keys.order)]
+                constants = {name: np.array(c) for name, c in json.loads(point.constants).items()}
+                self.check.admit(Call(x, constants, True), np.frombuffer(point.values, "<f8")[None])
+        return points
+
     def close_pool(self) -> None:
         pool, self.pool = self.pool, None
         if pool:
             pool.close()
+
+    def _inherited(self, x: Array, constants: Values) -> Iterator[tuple[int, bytes]]:
+        """Rows that a cache of format 1 holds. They move to format 2, or else are given here."""
+        rows, g = self.in_format_1(x, constants)
+        if not (self.cache and len(rows)):
+            return
+        if self.cache.dependencies.new:  # they cannot go under a key that vouches for more
+            self._has_answered = True
+            yield from zip(rows.tolist(), packed(g[:, None]), strict=True)
+        else:
+            self.cache.adopt(x[rows], constants, g)
 
     def _cut(
         self, x: Array, constants: Values, keys: list[bytes]
@@ -132,8 +180,7 @@ class Supply:
         self, calls: Iterable[tuple[int, Call]], several: bool
     ) -> Iterator[tuple[int, CallOutcome]]:
         """Each call's outcome as it finishes, by then safe in the cache."""
-        shared = self._workers > 1 and (several or not self._simulator.vectorised)
-        elsewhere = shared or self._simulator.isolated or self._scheduler is not None
+        elsewhere = self._runs_elsewhere(several)
         running: dict[Future[CallOutcome], tuple[int, Call, list[bytes | None]]] = {}
         finished: SimpleQueue[Future[CallOutcome]] = SimpleQueue()
 
@@ -142,18 +189,18 @@ class Supply:
                 try:
                     future = finished.get(timeout=_POLL)
                 except Empty:
-                    self._report()
+                    self._idle()
                 else:
                     start, call, stored = running.pop(future)
                     return start, self._keep(call, self._opened_pool().result(future), stored)
 
         outputs = self._simulator.outputs
         for start, asked in calls:
-            stored = self.cache.points(asked) if self.cache and asked.keys else []
+            stored = self._stored_points(asked)
             call = _without(asked, stored)
             if stored and all(stored):
                 yield start, CallOutcome(outputs, unpacked(filter(None, stored), len(outputs)))
-            elif self.cache and not call.keys and (known := self.cache.batch(call)):
+            elif not call.keys and (known := self._stored_batch(call)):
                 yield start, known
             elif elsewhere:
                 pool = self._opened_pool()
@@ -165,6 +212,42 @@ class Supply:
                 yield start, self._keep(call, self._caller.run(call), stored)
         while running:
             yield collect()
+
+    def _stored_points(self, call: Call) -> list[bytes | None]:
+        stored = self.cache.points(call) if self.cache and call.keys else []
+        if rows := [row for row, values in enumerate(stored) if values]:
+            values = unpacked(filter(None, stored), len(self._simulator.outputs))
+            self.check.admit(Call(call.x[rows], call.constants, True), values)
+        return stored
+
+    def _stored_batch(self, call: Call) -> CallOutcome | None:
+        if self.cache is None:
+            return None
+        if known := self.cache.batch(call):
+            if not known.reason:  # a crash is one of this run
+                self.check.admit(call, known.of(self._simulator.outputs))
+            return known
+        rows, g = self.in_format_1(call.x, call.constants)
+        return CallOutcome((RESULT,), g[:, None]) if len(rows) else None
+
+    def _afresh(self, call: Call) -> CallOutcome:
+        """One call, which the cache neither answers nor keeps."""
+        self.paid += len(call.x)
+        if not self._runs_elsewhere(several=False):
+            return self._caller.run(call)
+        pool = self._opened_pool()
+        future = pool.submit(call)
+        while wait([future], _POLL).not_done:
+            self._idle()
+        return pool.result(future)
+
+    def _runs_elsewhere(self, several: bool) -> bool:
+        shared = self._workers > 1 and (several or not self._simulator.vectorised)
+        return shared or self._simulator.isolated or self._scheduler is not None
+
+    def _idle(self) -> None:
+        self._opened_pool().watch()
+        self._report()
 
     def _keep(self, call: Call, outcome: CallOutcome, stored: list[bytes | None]) -> CallOutcome:
         """Store a call's outcome, and put back among it the points that were `stored` already."""

@@ -11,14 +11,17 @@ from pathlib import Path
 import numpy as np
 
 from pfbox.arrays import Array
+from pfbox.diagnostics import Diagnostic
 from pfbox.errors import InputError
 from pfbox.models import programs
-from pfbox.models.model import Model, UndefinedError, Values
+from pfbox.models.installed import digest_of, started_by
+from pfbox.models.model import Dependencies, Model, UndefinedError, Values
 from pfbox.models.neighbours import modules_of
 from pfbox.models.output import Reading
 from pfbox.models.template import Template
 
-NOTE = "failure.txt"
+_NOTE = "failure.txt"
+_MOST_DOUBTS = 3  # of each kind, since a deck may repeat one format on every line
 _INSTALL = {
     "ccx": "Install CalculiX: `sudo apt install calculix-ccx` on Debian or Ubuntu, or "
     "`conda install -c conda-forge calculix`"
@@ -54,6 +57,18 @@ class ExternalModel(Model):
     def reads(self, name: str) -> bool:
         return any(template.reads(name) for template in self._filled)
 
+    def doubts(self, inputs: Values, constants: Values) -> list[Diagnostic]:
+        """Where the program may not get the number that is meant, at a sample of points."""
+        found: dict[str, list[Diagnostic]] = {}
+        for template in self._filled:
+            for doubt in template.doubts(inputs, constants):
+                found.setdefault(doubt.code, []).append(doubt)
+        return [doubt for alike in found.values() for doubt in alike[:_MOST_DOUBTS]]
+
+    def was_misread(self, inputs: Values, constants: Values) -> bool:
+        """Whether release 0.1 may have handed the program a wrong number at this one point."""
+        return any(template.was_misread(inputs, constants) for template in self._filled)
+
     def __call__(self, inputs: Values, constants: Values) -> Array:
         return self.solve(inputs, constants)[self.outputs[0]]
 
@@ -70,7 +85,7 @@ class ExternalModel(Model):
             reason = f"{Path(self.program).name} {error}"
             point = [f"{name} = {x[0].tolist()}" for name, x in inputs.items()]
             note = "\n".join([reason, shlex.join(command), *point, ""])
-            (folder / NOTE).write_text(note, "utf-8", "backslashreplace")
+            (folder / _NOTE).write_text(note, "utf-8", "backslashreplace")
             raise UndefinedError(
                 f"{reason}{_complaint(folder)}. Its folder, with the logs {programs.STDOUT} and "
                 f"{programs.STDERR}, is kept on {socket.gethostname()} at {folder}"
@@ -82,6 +97,16 @@ class ExternalModel(Model):
         arguments = [part.name if isinstance(part, Path) else part.text for part in self.arguments]
         templates = {name: template.text for name, template in self.templates.items()}
         return ascii([Path(self.program).name, arguments, templates, list(self.copies)])
+
+    def dependencies(self) -> Dependencies:
+        name = Path(self.program).name
+        started = sorted(digest_of([path]) for path in started_by(self.files()))
+        # Calls that were stored before such numbers were written with care must not be found.
+        started += ["fitted fields"] * any(template.at_risk for template in self._filled)
+        outside = f"the libraries and outside files that {name} uses"
+        if not shutil.which(self.program):
+            outside = f"the program {name}, which is not on this machine"
+        return Dependencies(" ".join(started), outside=(outside,))
 
     def files(self) -> tuple[Path, ...]:
         program = shutil.which(self.program)
@@ -138,7 +163,7 @@ def _complaint(folder: Path) -> str:
         try:
             with (folder / log).open("rb") as file:
                 file.seek(max(0, file.seek(0, 2) - 4000))
-                lines = file.read().decode(errors="replace").splitlines()
+                lines = file.read().decode("utf-8", "replace").splitlines()
         except OSError:
             continue
         wanted = "" if log == programs.STDERR else "error"

@@ -14,7 +14,7 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.errors import InputError, suggest
 from pfbox.models.fingerprint import Fingerprint
-from pfbox.models.model import RESULT, Model, Values
+from pfbox.models.model import RESULT, Dependencies, Model, Values
 from pfbox.models.parser import canonical
 from pfbox.models.script import Script
 
@@ -123,18 +123,17 @@ class FunctionModel(Model):
         return g.astype(float).reshape(points)
 
     def fingerprint(self) -> str:
+        return f"{self._content().text} {self.vectorised}"
+
+    def dependencies(self) -> Dependencies:
+        return self._content().dependencies()
+
+    def _content(self) -> Fingerprint:
         function = self.function
-        found = function.fingerprint if isinstance(function, Script) else Fingerprint(function)
-        if found.opaque:
-            _log.warning(
-                "The cache cannot see inside the model's %s. If that changes, use a new cache "
-                "folder, or list the files behind it under `files`.",
-                ", ".join(sorted(set(found.opaque))),
-            )
-        return f"{found.text} {self.vectorised}"
+        return function.fingerprint if isinstance(function, Script) else Fingerprint(function)
 
     def as_loaded(self) -> str:
-        return self.function.fingerprint.text if isinstance(self.function, Script) else ""
+        return self.function.fingerprint.whole if isinstance(self.function, Script) else ""
 
     def files(self) -> tuple[Path, ...]:
         return self._files

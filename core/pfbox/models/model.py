@@ -4,7 +4,7 @@ import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from pfbox.arrays import Array
 
@@ -18,6 +18,19 @@ RESULT = "result"  # the name of an only output
 
 class UndefinedError(Exception):
     """Raised by a model that has no value at a point, with the reason in plain words."""
+
+
+class Dependencies(NamedTuple):
+    """What a model depends on beyond its fingerprint and files. The names are for messages."""
+
+    digest: str = ""  # of all that can be seen; empty if there is nothing
+    new: tuple[str, ...] = ()  # parts of that which release 0.1 did not see
+    opaque: tuple[str, ...] = ()  # objects in the model whose content cannot be read
+    outside: tuple[str, ...] = ()  # what a call may read for itself
+
+    def __or__(self, other: "Dependencies") -> "Dependencies":
+        both = self.new + other.new, self.opaque + other.opaque, self.outside + other.outside
+        return Dependencies(self.digest + other.digest, *(tuple(sorted({*x})) for x in both))
 
 
 class Model(ABC):
@@ -43,7 +56,13 @@ class Model(ABC):
 
     @abstractmethod
     def fingerprint(self) -> str:
-        """Text that changes whenever the model's content does, apart from its `files`."""
+        """Text that changes with the model's content, apart from `files` and `dependencies`.
+
+        Stored caches are keyed on it, so it must stay the same from one release to the next.
+        """
+
+    def dependencies(self) -> Dependencies:
+        return Dependencies()
 
     @property
     def simulator(self) -> "Model":

@@ -17,7 +17,7 @@ def imported_files(source: str | bytes, folder: Path) -> dict[str, bytes]:
     Keys are paths within `folder`. A package counts whole.
     """
     found: dict[str, bytes] = {}
-    waiting, tried = _imports(source), set()
+    waiting, tried = imports_of(source), set()
     while waiting:
         tried.add(name := waiting.pop())
         files = [folder / f"{name}{suffix}" for suffix in all_suffixes()]
@@ -27,7 +27,7 @@ def imported_files(source: str | bytes, folder: Path) -> dict[str, bytes]:
         for path in filter(Path.is_file, files):
             content = found[path.relative_to(folder).as_posix()] = path.read_bytes()
             if path.suffix == ".py":
-                waiting |= _imports(content) - tried
+                waiting |= imports_of(content) - tried
     return dict(sorted(found.items()))
 
 
@@ -76,7 +76,8 @@ def _unload(package: str) -> None:
         del sys.modules[name]
 
 
-def _imports(source: str | bytes) -> set[str]:
+def imports_of(source: str | bytes) -> set[str]:
+    """The top-level modules that it names, apart from relative imports."""
     try:
         nodes = list(ast.walk(ast.parse(source)))
     except (SyntaxError, ValueError):

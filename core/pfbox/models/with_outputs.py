@@ -8,7 +8,7 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.models.formula import FormulaModel
-from pfbox.models.model import Model, Values
+from pfbox.models.model import Dependencies, Model, Values
 from pfbox.models.requirements import Requirement, RequirementsModel
 
 
@@ -61,6 +61,9 @@ class OutputModel(Model):
 
     def fingerprint(self) -> str:
         return json.dumps([self._simulator.fingerprint(), self.names, self.formula.fingerprint()])
+
+    def dependencies(self) -> Dependencies:
+        return self._simulator.dependencies()
 
     def files(self) -> tuple[Path, ...]:
         return self._simulator.files()

@@ -23,6 +23,9 @@ from pfbox.validation import Flag, Names, Number, Table
 
 MAX_TEMPLATE_BYTES = 20_000_000
 _SHELL_WORDS = ("<", ">", ">>", "2>", "2>&1", "|", "&&", "||")
+# Signs of CalculiX or Abaqus: in the command or the files' names, and in a deck.
+_NARROW_NAME = re.compile(r"(^|[/\\])(ccx|calculix|abaqus|abq)[^/\\]*$|\.inp$", re.IGNORECASE)
+_NARROW_DECK = re.compile(r"(?im)^\*(NODE|STEP|MATERIAL|BOUNDARY|[CD]LOAD)\b")
 
 
 class ExternalTable(MarginTable):
@@ -45,7 +48,13 @@ def build(table: Mapping[str, Any], context: Context) -> Model:
     assert folder is not None
     read = ExternalTable.read(table, "model")
     _check_command(read.command)
-    templates = {place(name): _template(name, folder, context) for name in read.template}
+    texts = {name: _text(name, folder) for name in read.template}
+    narrow = any(map(_NARROW_NAME.search, (*read.command, *texts, *read.files)))
+    narrow = narrow or any(map(_NARROW_DECK.search, texts.values()))
+    templates = {
+        place(name): Template(text, context.sizes, "model.template", name, narrow)
+        for name, text in texts.items()
+    }
     if len(templates) < len(read.template):
         raise InputError("model.template", "two templates would have one name in the run's folder")
     copies = {k: path for k, path in expand(read.files, folder).items() if k not in templates}
@@ -91,15 +100,14 @@ def _check_command(command: tuple[str, ...]) -> None:
         )
 
 
-def _template(name: str, folder: Path, context: Context) -> Template:
+def _text(name: str, folder: Path) -> str:
     path = existing(name, folder, "model.template")
     if path.stat().st_size > MAX_TEMPLATE_BYTES:
         raise InputError(
             "model.template",
             f"{name} is larger than the limit of 20 MB; move its fixed part to one of `files`",
         )
-    text = path.read_bytes().decode("utf-8-sig", "surrogateescape")
-    return Template(text, context.sizes, "model.template", name)
+    return path.read_bytes().decode("utf-8-sig", "surrogateescape")
 
 
 def _named(arguments: tuple[str, ...], folder: Path) -> dict[str, Path]:

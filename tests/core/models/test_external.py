@@ -14,7 +14,8 @@ import pfbox
 from pfbox import AnalysisError, InputError
 from pfbox.models.model import UndefinedError
 from pfbox.models.output import Reading, number
-from pfbox.models.template import Template, shortest
+from pfbox.models.placeholder import shortest
+from pfbox.models.template import Template
 from tests.real_models import NORMAL, XY, evaluate, is_gone, wait_until, write_study
 
 SLEEPER = "sleep 600 &\necho $! > ../../pid.tmp; mv ../../pid.tmp ../../pid\nwait"

@@ -1,0 +1,95 @@
+"""Where a Python function leads outside itself: to libraries, compiled code and other sources."""
+
+import re
+import sys
+import types
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pfbox.models.installed import FOUNDATION, as_loaded, digest_of, library
+from pfbox.models.model import Dependencies
+from pfbox.models.neighbours import imports_of, top_level
+
+FILES = "the files that it reads"
+# By what a call may reach for itself, the names in its code that give this away.
+_SIGNS = {
+    FILES: re.compile(
+        r"open|open_\w+|read|read_\w+|readlines?|load|load(txt|mat|_workbook)|genfromtxt|fromfile"
+        r"|memmap|imread|File|connect|urlopen"
+    ),
+    "the environment variables that it reads": re.compile(r"environ|getenv"),
+    "the programs that it starts": re.compile(r"subprocess|Popen|popen|system|check_(call|output)"),
+    "the code that it loads during a call": re.compile(
+        r"import_module|__import__|eval|exec|globals|run_path|CDLL|cdll|WinDLL|load_library|dlopen"
+    ),
+}
+
+
+@dataclass
+class Trail:
+    """It is noted while the function's objects are read, and followed only for a cache."""
+
+    reached: set[str] = field(default_factory=set)  # libraries, whose `__version__` has counted
+    imported: set[str] = field(default_factory=set)  # libraries that a call imports
+    behind: set[str] = field(default_factory=set)  # libraries that the user's modules import
+    compiled: set[str] = field(default_factory=set)  # files
+    new: set[str] = field(default_factory=set)  # these three are as in `Dependencies`
+    opaque: set[str] = field(default_factory=set)
+    outside: set[str] = field(default_factory=set)
+
+    def meet(self, module: str) -> None:
+        self.reached.add(module.partition(".")[0])
+
+    def join(self, other: "Trail") -> None:
+        for name, found in vars(self).items():
+            found |= getattr(other, name)
+
+    def note_reads(self, code: types.CodeType) -> None:
+        names = set(_names(code))
+        self.outside |= {what for what, sign in _SIGNS.items() if any(map(sign.fullmatch, names))}
+
+    def note_imports(self, files: Mapping[str, bytes]) -> None:
+        """For the user's own modules, which count by their text."""
+        for name, source in files.items():
+            if name.endswith(".py"):
+                self.behind |= imports_of(source) - top_level(files)
+                with suppress(SyntaxError, ValueError):
+                    for code in compile(source, name, "exec", dont_inherit=True).co_consts:
+                        if isinstance(code, types.CodeType):
+                            self.note_reads(code)
+
+    def dependencies(self) -> Dependencies:
+        digests, new, opaque, outside = {}, {*self.new}, {*self.opaque}, {*self.outside}
+        for name in self.compiled:
+            if (file := Path(name)).is_file():
+                digests[file.name] = as_loaded((file,), digest_of([file]))
+                new.add(file.name)
+            else:  # the system has looked it up
+                opaque.add(f"library {name}")
+        waiting, done = self.reached | self.imported | self.behind, {"", *FOUNDATION}
+        while waiting := waiting - done:
+            done.add(name := waiting.pop())
+            found, is_named = library(name), name in self.reached or name in self.imported
+            waiting |= found.imports
+            if found.released:
+                outside.add(f"the libraries that {name} uses")
+            if not found.digest:
+                opaque |= {f"module {name}"} if name in self.reached else set()
+            elif not (found.released and name in self.reached and _has_version(name)):
+                digests[name] = found.digest
+                new |= {f"the library {name}"} if is_named or not found.released else set()
+        digest = ascii(sorted(digests.items())) if digests else ""
+        return Dependencies(digest, *(tuple(sorted(names)) for names in (new, opaque, outside)))
+
+
+def _names(code: types.CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _names(constant)
+
+
+def _has_version(name: str) -> bool:
+    return "__version__" in getattr(sys.modules.get(name), "__dict__", {})
