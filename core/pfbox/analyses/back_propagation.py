@@ -8,6 +8,7 @@ from scipy.special import ndtr
 
 from pfbox.analyses.response import standard_sample
 from pfbox.arrays import Array, Indices
+from pfbox.bounds.call_remarks import call_remarks
 from pfbox.bounds.guard import values as guarded_values
 from pfbox.bounds.problem import DESIGN, Problem
 from pfbox.bounds.random_set.focal import FocalSearch
@@ -96,6 +97,7 @@ def back_propagate(problem: Problem, samples: int) -> Extremes:
             if isinstance(variable, Random) and variable.parameters
             for label in variable.labels
         }
+    warnings += call_remarks(problem)
     return Extremes(realisations, nearest, problem.calls, distinct(warnings))
 
 

@@ -133,6 +133,7 @@ def update(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> Update:
     """Narrow the imprecise parameters to those that agree with observations of an output.

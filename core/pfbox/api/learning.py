@@ -143,7 +143,8 @@ def cost(
 
     `sampled` is how many calls the same analysis takes when it learns no stand-in.
     """
-    with prepare(study, options | dict.fromkeys(("cache", "workers", "scheduler"))) as problem:
+    here = dict.fromkeys(("cache", "check_cache", "workers", "scheduler"))
+    with prepare(study, options | here) as problem:
         epsilon, goes_on = problem.options.epsilon, _goes_on(problem, known, onward)
         calls = float(sampled)
         if known.episodes and wants_stand_in(problem):
@@ -261,7 +262,7 @@ def _content(model: Model) -> str:
     for path in model.files():
         with suppress(OSError):
             stamps.append(path.stat().st_mtime_ns)
-    return f"{model.simulator.fingerprint()} {stamps}"
+    return f"{model.simulator.fingerprint()} {model.dependencies().digest} {stamps}"
 
 
 def _fields(summary: Any) -> set[str]:

@@ -33,6 +33,7 @@ def optimise(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> OptimalDesign:
     """The cheapest design whose upper bound meets `allowable`.

@@ -36,6 +36,7 @@ def tolerance(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> Tolerance:
     """The largest radius that meets `allowable`.
@@ -88,6 +89,7 @@ def pinch(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> Pinching:
     """Which input's imprecision matters most.
@@ -143,6 +145,7 @@ def design(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> Design:
     """The values of a constant that meet `allowable`.
@@ -207,6 +210,7 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
     """The failure probability along one imprecise parameter.
@@ -260,6 +264,7 @@ def response(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> Response:
     """The p-box of g or of a required quantity, with its mean and quantiles.
@@ -322,6 +327,7 @@ def extremes(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> Extremes:
     """The realisations behind the random-set bounds.

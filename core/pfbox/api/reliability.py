@@ -36,6 +36,7 @@ def analyse(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """The failure probability, or its bounds.
@@ -85,6 +86,8 @@ def analyse(
         The address of a Dask scheduler to run the model on, in place of `workers`.
     cache : str or Path, optional
         A folder that keeps every model call, so that none is made twice.
+    check_cache : bool, optional
+        Whether to make a few of the stored calls again, and stop if a value has changed.
     progress : callable, optional
         Called with the number of model calls so far. It may cancel the run by raising.
 
@@ -176,6 +179,7 @@ def fuzzy(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> FuzzyProbability:
     """Nested bounds at radii from 0 to `epsilon`.

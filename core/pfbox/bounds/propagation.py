@@ -26,7 +26,8 @@ from pfbox.models.with_outputs import formula_of, requirements_of
 from pfbox.sides import SIDES, Side
 from pfbox.surrogate.learner import HandOverError
 
-_OF_THE_STUDY = (Code.LIKELY_SLIP, Code.NO_EFFECT)  # said once, not again for each requirement
+# Said once, not again for each requirement.
+_OF_THE_STUDY = (Code.LIKELY_SLIP, Code.NO_EFFECT, Code.ALTERED_NUMBER, Code.BLIND_CACHE)
 _UNKNOWN = Bound(0.0, None, (0.0, 1.0), found_by="no model calls left")
 
 

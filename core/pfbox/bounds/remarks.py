@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from pfbox.bounds.call_remarks import call_remarks
 from pfbox.bounds.problem import Problem
 from pfbox.bounds.result import Bound
 from pfbox.diagnostics import Code, Diagnostic
@@ -65,6 +66,7 @@ def study_remarks(problem: Problem, epsilon: float) -> Iterator[Diagnostic]:
     """What any answer should say of how its study was read."""
     space = problem.space
     yield from (Diagnostic(Code.LIKELY_SLIP, text) for text in _slips(problem))
+    yield from call_remarks(problem)
     fixed = [v.name for v in space.variables if isinstance(v, Frozen) and v.epsilon_factor]
     if epsilon and fixed and space.widens:
         text = f"ε does not widen a SciPy distribution: {', '.join(fixed[:8])}."

@@ -4,7 +4,8 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import asdict
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.special import ndtri
 
 from pfbox.arrays import Array, Mask
 from pfbox.inspection.plan import Plan
-from pfbox.models.model import Model, Values
+from pfbox.models.model import Dependencies, Model, Values
 
 LUCK = "detection luck"  # no input can have this name
 MAX_MARGIN = 50.0
@@ -57,6 +58,9 @@ class DamageLaw(ABC):
 
     def fingerprint(self) -> str:
         return json.dumps([self.steps, *(formula.fingerprint() for formula in self._formulas)])
+
+    def dependencies(self) -> Dependencies:
+        return reduce(or_, (formula.dependencies() for formula in self._formulas))
 
 
 class ExplicitDamage(DamageLaw):
@@ -107,6 +111,9 @@ class DamageModel(Model):
 
     def fingerprint(self) -> str:
         return json.dumps([self.law.fingerprint(), asdict(self.plan)])
+
+    def dependencies(self) -> Dependencies:
+        return self.law.dependencies()
 
 
 def inspected_margin(

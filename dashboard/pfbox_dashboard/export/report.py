@@ -52,6 +52,7 @@ def report(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> str:
     """Analyse a study, and write the report on it.
@@ -65,7 +66,7 @@ def report(
         The study to analyse.
     method, approach, search, epsilon, allowable, direction, lines, cov : optional
         What to work out and how, as in `pfbox.analyse`. None leaves the study's own setting.
-    max_evaluations, seed, on_undefined, workers, scheduler, cache : optional
+    max_evaluations, seed, on_undefined, workers, scheduler, cache, check_cache : optional
         How the model is run, as in `pfbox.analyse`.
     progress : callable, optional
         Is told the number of model calls so far, and may cancel the run by raising.
