@@ -1,11 +1,13 @@
 """Studies around small model files, independent references, and a Dask cluster on loopback."""
 
 import json
+import os
 import subprocess
 import sys
 import textwrap
 import time
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -96,3 +98,18 @@ def dask_cluster(folder, workers=2):
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(workers, timeout=120)
         yield address, processes
+
+
+def in_release_1(folder, script):
+    """Run a script in `folder` with the library of release 0.1, and return what it prints."""
+    library = Path(__file__).parent / "released" / "stored" / "library.zip"
+    start = (
+        "import numpy as np, pfbox\n"
+        "from pfbox.models.evaluator import Evaluator\n"
+        "def evaluate(study, x, cache):\n"
+        "    with Evaluator(study.model, study.space, cache=cache) as evaluator:\n"
+        "        return evaluator(np.array(x, float), study.constants).tolist()\n"
+    )
+    command = [sys.executable, "-c", start + textwrap.dedent(script)]
+    environment = os.environ | {"PYTHONPATH": str(library)}
+    return json.loads(subprocess.check_output(command, cwd=folder, env=environment))

@@ -15,7 +15,7 @@ import pfbox
 ROOT = Path(__file__).parent.parent
 CORE = ROOT / "core" / "pfbox"
 LAYERS = [
-    *("arrays", "errors", "sides", "diagnostics", "validation", "targets", "display"),
+    *("spelling", "arrays", "errors", "sides", "diagnostics", "validation", "targets", "display"),
     *("numerics", "data", "inputs", "models", "execution", "bundled", "estimators", "enclosure"),
     *("surrogate", "bounds", "analyses", "inspection", "study", "api", "geometry", "cli"),
 ]

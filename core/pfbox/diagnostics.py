@@ -5,6 +5,7 @@ from enum import StrEnum, auto
 from typing import Any, Self
 
 from pfbox.sides import Side
+from pfbox.spelling import spelled
 
 
 class Code(StrEnum):
@@ -68,6 +69,15 @@ class Diagnostic(str):
 
     def __getnewargs__(self) -> tuple[Any, ...]:
         return self.code, self.message, self.side
+
+    def __str__(self) -> str:
+        return spelled(self.message)  # for `print`
+
+    def __repr__(self) -> str:
+        return repr(str(self))
+
+    def __format__(self, style: str) -> str:
+        return format(self.message, style)  # so that no other message depends on the terminal
 
     @property
     def message(self) -> str:

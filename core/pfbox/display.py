@@ -9,6 +9,7 @@ from html import escape
 from statistics import NormalDist
 from typing import Any, Literal
 
+from pfbox.spelling import spelled
 from pfbox.targets import stated, unit_of
 
 _MAX_ROWS = 40
@@ -30,7 +31,7 @@ class Tabular:
         return [list(self.columns), *rows]
 
     def text(self) -> str:
-        cells = self.cells()
+        cells = [[printable(cell) for cell in row] for row in self.cells()]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines = ["   ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
         return "\n  ".join([self.title, *lines])
@@ -117,8 +118,8 @@ def rounded(value: float, digits: int, way: Literal["up", "down"]) -> str:
 
 
 def printable(text: str) -> str:
-    """Text without the control characters that a terminal would obey."""
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    """Text that standard output can take, without the control characters that a terminal obeys."""
+    return spelled("".join(c if c.isprintable() or c == "\n" else " " for c in text))
 
 
 def _cell(value: Any) -> str:

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+from pfbox.spelling import spelled
+
 
 class InputError(ValueError):
     """Something that was given is wrong: a study, a keyword or a file of data.
@@ -30,7 +32,7 @@ class InputError(ValueError):
         self.cause = cause
 
     def __str__(self) -> str:
-        return f"{self.field}: {self.cause}" if self.field else self.cause
+        return spelled(f"{self.field}: {self.cause}" if self.field else self.cause)
 
 
 class AnalysisError(RuntimeError):
@@ -48,6 +50,9 @@ class AnalysisError(RuntimeError):
     ...     print(str(error)[:14])
     g is undefined
     """
+
+    def __str__(self) -> str:
+        return spelled(super().__str__())
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

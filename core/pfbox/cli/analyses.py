@@ -19,7 +19,7 @@ def _times(ctx: click.Context, parameter: click.Parameter, text: str | None) -> 
 
 _SAMPLES = option("--samples", type=int, help="The sample size (default 1000).")
 # By command: its flags besides the options, which follow from the signature of its function.
-OWN_FLAGS: dict[str, list[Command]] = {
+_OWN_FLAGS: dict[str, list[Command]] = {
     "run": [],
     "prove": [
         option("--gap", type=float, help="How near each limit should come (default 0.05)."),
@@ -56,7 +56,7 @@ OWN_FLAGS: dict[str, list[Command]] = {
 def command(name: str) -> click.Command:
     function = getattr(pfbox, "analyse" if name == "run" else name)
 
-    @analysis_flags(function, *OWN_FLAGS[name])
+    @analysis_flags(function, *_OWN_FLAGS[name])
     def run(study: str, as_json: bool, **flags: Any) -> None:
         loaded = pfbox.load(study)
         with progress_bar() as progress:

@@ -3,6 +3,7 @@ import json
 import click
 
 from pfbox.cli.common import json_flag
+from pfbox.display import printable
 from pfbox.study.files import example_groups, examples
 
 
@@ -19,4 +20,4 @@ def command(as_json: bool) -> None:
         "\n".join([f"{group}:", *(f"{name:{width}}   {title}" for name, title in members.items())])
         for group, members in example_groups().items()
     )
-    click.echo("\n\n".join(blocks))
+    click.echo(printable("\n\n".join(blocks)))

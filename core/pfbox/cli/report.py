@@ -36,7 +36,7 @@ def command(study: str, output: str, interactive: bool, as_json: bool, **options
         raise InputError("--output", "must name a file that ends in .html")
     try:
         is_new = not path.exists()
-        path.open("a").close()
+        path.open("ab").close()
         if is_new:
             path.unlink()
     except OSError as error:

@@ -5,6 +5,7 @@ and loses every call in flight when one worker dies. Here a crash costs only its
 """
 
 import contextlib
+import json
 import os
 import pickle
 import subprocess
@@ -17,11 +18,13 @@ from typing import Any
 from pfbox.errors import AnalysisError, InputError
 from pfbox.execution.calls import Call, Caller, CallOutcome
 from pfbox.models.model import describe
-from pfbox.models.programs import how_it_ended, kill_group
+from pfbox.models.programs import OWN_GROUP, how_it_ended, kill_group
 
 _GRACE = 1.0  # s for a worker to stop its program and tidy up
+# Ctrl+C is for the analysis to act on. A solver would inherit SIG_IGN, but not a handler.
 _START = (
-    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
+    "import signal; signal.signal(signal.SIGINT, lambda *_: None); "
+    "import json, sys; sys.path[:] = json.loads(sys.argv.pop()); "
     "from pfbox.execution.worker import serve; serve()"
 )
 
@@ -42,12 +45,13 @@ def pack(caller: Caller) -> bytes:
 
 class _Worker:
     def __init__(self) -> None:
-        # In a session of its own it outlives a killed analysis for long enough to tidy up.
+        search_path = json.dumps([os.fspath(entry) for entry in sys.path])
+        # In a group of its own it outlives a killed analysis for long enough to tidy up.
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START],
+            [sys.executable, "-P", "-c", _START, search_path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            start_new_session=True,
+            **OWN_GROUP,
         )
 
     def ask(self, message: Any) -> Any:
@@ -121,8 +125,7 @@ class Workers:
             if self._idle:
                 return self._idle.pop()
             self._all.add(worker := _Worker())
-        search_path = [os.fspath(entry) for entry in sys.path]
-        if not (worker.ask(search_path) and worker.ask(self._packed)):
+        if not worker.ask(self._packed):
             raise AnalysisError(f"A worker {self._discard(worker)} while loading the model.")
         return worker
 

@@ -1,8 +1,8 @@
 """Inside a worker process: load the model, then answer calls until the analysis goes away."""
 
+import io
 import os
 import pickle
-import signal
 import sys
 import threading
 from queue import SimpleQueue
@@ -18,6 +18,8 @@ def serve() -> None:
     questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a β that it prints must not make g undefined
+        sys.stdout.reconfigure(errors="replace")
     inbox: SimpleQueue[Any] = SimpleQueue()
     threading.Thread(target=_listen, args=(questions, inbox), daemon=True).start()
 
@@ -29,7 +31,6 @@ def serve() -> None:
         except OSError:
             _leave()
 
-    answer(True)
     try:
         caller = pickle.loads(inbox.get())
     except (Exception, SystemExit) as error:
@@ -54,6 +55,5 @@ def _listen(questions: IO[bytes], inbox: SimpleQueue[Any]) -> None:
 
 def _leave() -> None:
     programs.abandon()
-    if sys.platform != "win32":
-        os.killpg(os.getpid(), signal.SIGKILL)  # with any process that the model started
+    programs.kill_all_of(os.getpid())  # with any process that the model started
     os._exit(0)

@@ -6,16 +6,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.special import ndtr
 
 import pfbox
 from pfbox import AnalysisError, InputError
 from pfbox.models.model import UndefinedError
-from pfbox.models.output import Reading, number
-from pfbox.models.placeholder import shortest
-from pfbox.models.template import Template
+from pfbox.models.output import Reading
 from tests.real_models import NORMAL, XY, evaluate, is_gone, wait_until, write_study
 
 SLEEPER = "sleep 600 &\necho $! > ../../pid.tmp; mv ../../pid.tmp ../../pid\nwait"
@@ -31,29 +27,6 @@ def call(study, *point):
     return study.model(study.space.split(np.array([point], float)), study.constants)[0]
 
 
-def test_names_in_a_template_never_clash():
-    values = {f"x{i}": np.array([float(i)]) for i in range(1, 13)}
-    values |= {"lambda": np.array([0.5]), "σ_y": np.array([[7.0, 8.0]])}
-    sizes = dict.fromkeys(values) | {"σ_y": 2}
-    text = '{{x1}} {{ x12 }} x1 $x1 {"a":{{lambda}}}\r\n{{σ_y[1] * x2:8.2f}}|{{x10:.2E}}'
-    filled = Template(text, sizes, "", "").fill(values, {})
-    assert filled == '1.0 12.0 x1 $x1 {"a":0.5}\r\n   16.00|1.00E+01'
-
-
-@given(st.floats(-1e300, 1e300))
-def test_a_number_fits_a_field_of_20_and_keeps_13_digits(value):
-    text = shortest(value)
-    assert len(text) <= 20
-    assert "." in text
-    assert number(text) == pytest.approx(value, rel=5e-13, abs=0)
-
-
-@pytest.mark.parametrize("text", ["{{x:5.2f}}", "{{sqrt(-x)}}"])
-def test_a_value_that_a_deck_cannot_hold_is_undefined(text):
-    with pytest.raises(UndefinedError):
-        Template(text, {"x": None}, "", "").fill({"x": np.array([1234.0])}, {})
-
-
 @pytest.mark.parametrize(
     ("content", "pattern", "expected"),
     [
@@ -66,6 +39,20 @@ def test_a_value_that_a_deck_cannot_hold_is_undefined(text):
         (b"1,5", None, None),
         (b"1e999", None, None),
         (b"", None, None),
+        (b"s = 1.0-100", r"s = (\S+)", 1e-100),
+        (b"s = 1.5E-03", r"s = ([-\d.]+)", None),
+        (b"s = 1.5D+02", r"s = ([-+\d.E]+)", None),
+        (b"s = 1.0E-100", r"s = ([\d.]+E[-+]\d\d)", None),
+        (b"s = -12.5", r"s\D+([\d.]+)", None),
+        (b"s = 112.5", r"s.*(\d\.\d+)", None),
+        (b"s = 12.7", r"s = (\d+)", None),
+        (b"s = -12.5", r"s = -?([\d.]+)", 12.5),
+        (b"s ----12.5", r"s\D+([\d.]+)", 12.5),
+        (b"s = 1.2345678", r"s = (\d\.\d{4})", 1.2345),
+        (b"S11-2.5mm, 7", r"S11([-\d.]+)", -2.5),
+        (b"1.0E+002.0E+00", r"^(\S{7})", 1),
+        (b"1.0E+00-2.0E+00", r"^\S{7}(\S+)", -2),
+        (b"1,2.5,3", r"1,([\d.]+)", 2.5),
     ],
 )
 def test_output_is_read_exactly_or_not_at_all(tmp_path, content, pattern, expected):
