@@ -38,6 +38,12 @@ def function_study(folder, source, beside=None, **keys):
 
 
 def evaluate(study, x, **where):
+    deadline = time.monotonic() + 120
+
+    def in_time(calls):  # a cluster without workers is waited for
+        assert time.monotonic() < deadline, "waited in vain"
+
+    where.setdefault("progress", in_time)
     with Evaluator(study.model, study.space, **where) as evaluator:
         return evaluator(np.array(x, float), study.constants)
 
@@ -75,7 +81,10 @@ def importance_sampling(study, samples, seed=0):
 
 @contextmanager
 def dask_cluster(folder, workers=2):
-    """`dask scheduler` and `dask worker` on 127.0.0.1. Yields the address and the workers."""
+    """`dask scheduler` and `dask worker` on 127.0.0.1.
+
+    Yields the address, the workers, and a function that starts another.
+    """
     from distributed import Client
 
     with ExitStack() as stack:
@@ -97,7 +106,7 @@ def dask_cluster(folder, workers=2):
         processes = [start("worker", address, *own) for _ in range(workers)]
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(workers, timeout=120)
-        yield address, processes
+        yield address, processes, lambda: start("worker", address, *own)
 
 
 def in_release_1(folder, script):

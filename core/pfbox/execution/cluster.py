@@ -54,7 +54,8 @@ class ClusterPool:
 
     def submit(self, call: Call) -> Future[CallOutcome]:
         # A task that named pfbox's objects would bring down a worker that cannot import them.
-        def evaluate(module: str, *arguments: object) -> CallOutcome:
+        # So this function travels by value, and even its annotations keep clear of them.
+        def evaluate(module: str, *arguments: object) -> object:
             return import_module(module).evaluate(*arguments)
 
         common = cluster_worker.__name__, self._analysis, cluster_worker.build(), self._packed

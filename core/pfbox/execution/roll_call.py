@@ -71,7 +71,7 @@ class RollCall:
         for address, found in builds.items():
             if found == cluster_worker.build():
                 self._fit.add(address)
-            elif isinstance(found, ModuleNotFoundError) and "pfbox." not in str(found):
+            elif isinstance(found, ModuleNotFoundError) and not _has_pfbox(found):
                 raise AnalysisError(
                     f"The worker at {address} cannot import pfbox ({found}). Install it there."
                 )
@@ -99,6 +99,11 @@ class RollCall:
             return bool(self._ask(self._client.scheduler.get_metadata, keys=keys, default={}))
         except OSError:
             return False
+
+
+def _has_pfbox(error: ModuleNotFoundError) -> bool:
+    """Whether what is missing is only a part of it, as in another version."""
+    return "'pfbox." in str(error) and "'pfbox' is not a package" not in str(error)
 
 
 def _software(versions: Mapping[str, Any]) -> dict[str, str]:

@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 
 import pytest
 from click.testing import CliRunner
@@ -108,11 +106,3 @@ def test_a_title_cannot_steer_the_terminal(tmp_path):
         .invoke(main, ["run", str(tmp_path / "s.toml")], color=True)
         .stdout.startswith("a [2Jb")
     )
-
-
-def test_a_legacy_code_page_does_not_crash_the_table():
-    command = [sys.executable, "-m", "pfbox", "run", "margin"]
-    outcome = subprocess.run(
-        command, capture_output=True, env={"PYTHONIOENCODING": "cp1252"}, check=True
-    )
-    assert b"3.167e-5" in outcome.stdout

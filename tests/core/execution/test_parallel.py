@@ -4,6 +4,8 @@ import socket
 import sys
 import threading
 import time
+import types
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,7 +13,7 @@ import pytest
 import pfbox
 from pfbox import AnalysisError, InputError, Study
 from pfbox.cli import progress as terminal
-from pfbox.execution import cluster
+from pfbox.execution import cluster, roll_call
 from pfbox.execution.evaluator import Evaluator
 from tests.real_models import (
     NORMAL,
@@ -131,8 +133,8 @@ def test_a_log_gets_a_line_now_and_then_and_none_of_the_models_prints(monkeypatc
 
 
 def test_one_worker_two_and_a_cluster_that_loses_one_give_identical_results(tmp_path, dask):
-    """Last, since it leaves the cluster a worker short."""
-    address, (victim, _) = dask
+    """It leaves the cluster a worker short."""
+    address, (victim, _), _ = dask
     source = f"""
         import os, time
         from pathlib import Path
@@ -162,3 +164,85 @@ def test_one_worker_two_and_a_cluster_that_loses_one_give_identical_results(tmp_
     assert victim.wait(5) == -signal.SIGKILL
     (orphan,) = tmp_path.glob("*.pid")
     wait_until(lambda: is_gone(int(orphan.stem)))
+
+
+def _pose_as(fault):
+    """On a Dask worker: make it seem to have other software, or with None its own again."""
+    from distributed import versions
+
+    undo = vars(versions).setdefault("undo", [])
+    while undo:
+        undo.pop()()
+    if fault == "dask":
+        own = versions.get_package_info
+        undo.append(partial(setattr, versions, "get_package_info", own))
+        versions.get_package_info = lambda names: own(names) | {"dask": "2001.1.0"}
+    elif fault == "other":
+        from pfbox.execution import cluster_worker as module
+
+        undo.append(partial(setattr, module, "build", module.build))
+        module.build = lambda: "other"
+    elif fault:
+        names = [name for name in sys.modules if name.partition(".")[0] == "pfbox"]
+        undo.append(partial(sys.modules.update, {name: sys.modules.pop(name) for name in names}))
+        undo.append(partial(sys.modules.pop, "pfbox"))
+        sys.modules["pfbox"] = None
+
+
+@pytest.mark.parametrize(
+    ("fault", "late", "message"),
+    [
+        ("dask", False, "has dask 2001.1.0"),
+        ("other", False, "has another pfbox"),
+        ("other", True, "has another pfbox"),
+        ("none", False, "cannot import pfbox"),
+        ("none", True, "cannot import pfbox"),
+    ],
+)
+def test_a_worker_with_other_software_is_named(dask, fault, message, late, monkeypatch):
+    from distributed import Client
+
+    study, take = Study("x", XY), roll_call.RollCall.take
+    if late:  # as if it had joined between two roll calls
+        monkeypatch.setattr(roll_call.RollCall, "take", lambda s, now=False: now and take(s, now))
+    pose = types.FunctionType(_pose_as.__code__, {"sys": sys, "partial": partial})  # sent by value
+    with Client(dask[0], set_as_default=False) as client:
+        client.run(pose, fault)
+        try:
+            with pytest.raises(AnalysisError, match=message):
+                evaluate(study, [[1, 0]], scheduler=dask[0])
+        finally:
+            client.run(pose, None)
+
+
+def test_the_loss_of_every_worker_is_said_and_ends_the_wait(tmp_path, dask, caplog, monkeypatch):
+    """Last, since it empties the cluster."""
+    from distributed import Client
+
+    address, workers, another = dask
+    monkeypatch.setattr(roll_call, "_EVERY", 0.1)
+    monkeypatch.setattr(roll_call, "_PATIENCE", 0.3)
+
+    def kill_all(calls):
+        for worker in workers if any(tmp_path.glob("*.pid")) else ():
+            worker.kill()
+
+    study = function_study(tmp_path, SLEEPER, vectorised=False)
+    with pytest.raises(AnalysisError, match="has lost all its workers, and none has come"):
+        evaluate(study, [[0, 0]], scheduler=address, progress=kill_all)
+    assert "has lost all its workers. Waiting" in caplog.text
+
+    # An adaptive cluster is waited for, whether it has had workers or not.
+    with Client(address, set_as_default=False) as client:
+        client.set_metadata("cluster-manager-info", {"type": "SLURMCluster"})
+        call = roll_call.RollCall(client, address)
+        call._fit.add("one that has gone")
+        monkeypatch.setattr(roll_call, "_PATIENCE", -1)
+        call.take()
+    started = []
+
+    def start_one(calls):
+        if "has no workers yet" in caplog.text and not started:
+            started.append(another())
+
+    assert evaluate(Study("x", XY), [[4, 0]], scheduler=address, progress=start_one) == [4]

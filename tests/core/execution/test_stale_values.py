@@ -102,7 +102,8 @@ RECORD = "beams/__init__.py,sha256=other,1"
         (
             "from beams import g",
             {
-                "beams/__init__.py": "K = open(__path__[0] + '/k').read()\ng = lambda x: x * int(K)",
+                "beams/__init__.py": "K = open(__path__[0] + '/k').read()\n"
+                "g = lambda x: x * int(K)",
                 "beams/k": "{k}",
             },
         ),

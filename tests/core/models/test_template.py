@@ -1,4 +1,4 @@
-"""No template hands a solver another number than the one that is meant, unless a warning says so."""
+"""No template hands a solver another number than is meant, unless a warning says so."""
 
 import math
 import os
@@ -19,7 +19,7 @@ from pfbox.models.template import Template
 from tests.real_models import in_release_1, write_study
 
 SETTLEMENT = Path(__file__).parents[2] / "reference" / "faults" / "settlement.toml"
-SMALL = 0.0051234567890123456
+SMALL = 0.0051234567890123504  # 21 characters, so it is written with an exponent
 
 
 def filled(text, x, narrow=False):
