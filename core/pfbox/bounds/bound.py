@@ -11,6 +11,7 @@ from pfbox.arrays import Array
 from pfbox.diagnostics import Diagnosed, Diagnostic
 from pfbox.display import in_unit, probability, signless
 from pfbox.estimators.estimate import Estimate
+from pfbox.spelling import spelled
 
 BOUND_COLUMNS = ("pF", "95 % interval", "CoV", "β")
 
@@ -73,6 +74,9 @@ class Bound:
         cov = None if estimate.cov is None else float(estimate.cov)
         ci = None if estimate.ci is None else (float(estimate.ci[0]), float(estimate.ci[1]))
         return replace(self, pf=float(estimate.pf), cov=cov, ci=ci, estimate=estimate, **changes)
+
+    def __str__(self) -> str:
+        return spelled(repr(self))
 
     @property
     def beta(self) -> float:

@@ -26,7 +26,7 @@ def is_file(path: Path) -> bool:
 def place(name: str) -> str:
     """Where a file goes in a run's folder: as beside the study, or at the top if from elsewhere."""
     path = PurePath(name)
-    return path.name if path.is_absolute() or ".." in path.parts else path.as_posix()
+    return path.name if path.anchor or ".." in path.parts else path.as_posix()
 
 
 def expand(names: Iterable[str], folder: Path) -> dict[str, Path]:

@@ -18,6 +18,7 @@ from pfbox.inputs.space import InputSpace
 from pfbox.models.formula import FormulaModel
 from pfbox.models.model import Model, Values
 from pfbox.models.parser import canonical, is_name
+from pfbox.spelling import spelled
 from pfbox.study.constants import ConstantFormulas, read_constant
 from pfbox.study.design_table import read_design
 from pfbox.study.input_table import MAX_INPUTS
@@ -294,7 +295,7 @@ class Study:
         return hash((self.title, frozenset(self._data["inputs"])))
 
     def __repr__(self) -> str:
-        return f"<Study {self.title!r}, {len(self._space.labels)} inputs>"
+        return spelled(f"<Study {self.title!r}, {len(self._space.labels)} inputs>")
 
 
 def with_model(study: Study, model: Model) -> Study:

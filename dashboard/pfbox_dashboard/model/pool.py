@@ -19,6 +19,7 @@ from queue import SimpleQueue
 from typing import Any, Protocol
 
 from pfbox import AnalysisError
+from pfbox.models.programs import OWN_GROUP
 from pfbox_dashboard.model import wire
 from pfbox_dashboard.model.attempt import Terms, Work
 
@@ -58,7 +59,7 @@ class _Process:
             [sys.executable, "-P", "-c", _START, json.dumps([search_path, modules])],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            start_new_session=True,
+            **OWN_GROUP,
         )
         self.ready = False
         self.orders: dict[int, _Order] = {}  # the one last heard of comes last
