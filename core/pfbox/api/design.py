@@ -38,6 +38,7 @@ def design(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> Design:
     """The values of a constant that meet `allowable`.
@@ -103,6 +104,7 @@ def optimise(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> OptimalDesign:
     """The cheapest design whose upper bound meets `allowable`.

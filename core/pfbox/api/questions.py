@@ -30,6 +30,7 @@ def tolerance(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> Tolerance:
     """The largest radius that meets `allowable`.
@@ -82,6 +83,7 @@ def pinch(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> Pinching:
     """Which input's imprecision matters most.
@@ -134,6 +136,7 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
     """The failure probability along one imprecise parameter.

@@ -29,6 +29,7 @@ def response(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> Response:
     """The p-box of g or of a required quantity, with its mean and quantiles.
@@ -91,6 +92,7 @@ def extremes(
     workers: int | None = None,
     scheduler: str | None = None,
     cache: str | Path | None = None,
+    check_cache: bool | None = None,
     progress: Progress | None = None,
 ) -> Extremes:
     """The realisations behind the random-set bounds.

@@ -11,6 +11,7 @@ from pfbox.arrays import Array
 from pfbox.diagnostics import Diagnosed, Diagnostic
 from pfbox.display import in_unit, probability, signless
 from pfbox.estimators.estimate import Estimate
+from pfbox.spelling import spelled
 
 BOUND_COLUMNS = ("pF", "95 % interval", "CoV", "β")
 
@@ -75,6 +76,9 @@ class Bound:
         cov = None if estimate.cov is None else float(estimate.cov)
         ci = estimate.ci and (min(float(estimate.ci[0]), pf), min(float(estimate.ci[1]), 1.0))
         return replace(self, pf=pf, cov=cov, ci=ci, estimate=estimate, **changes)
+
+    def __str__(self) -> str:
+        return spelled(repr(self))
 
     @property
     def beta(self) -> float:
