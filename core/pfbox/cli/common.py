@@ -36,6 +36,10 @@ class _FloatOrText(click.types.FloatParamType):
             return value
 
 
+def _true_or_none(ctx: click.Context, parameter: click.Parameter, on: bool) -> bool | None:
+    return on or None
+
+
 def _choice(names: tuple[str, ...], text: str) -> dict[str, Any]:
     return {"metavar": "NAME", "help": f"{text}: {', '.join(names)}."}
 
@@ -61,7 +65,11 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "workers": {"type": int, "help": "Model calls to run at once on this machine."},
     "scheduler": {"metavar": "ADDRESS", "help": "A Dask scheduler to run the model on."},
     "cache": {"metavar": "DIR", "help": "A folder that keeps every model call."},
-    "check_cache": {"is_flag": True, "default": None, "help": "Make a few stored calls again."},
+    "check_cache": {
+        "is_flag": True,
+        "callback": _true_or_none,
+        "help": "Make a few stored calls again.",
+    },
 }
 
 

@@ -15,10 +15,11 @@ import click
 @click.option("--workers", type=int, help="Model calls to run at once on this machine.")
 @click.option("--scheduler", metavar="ADDRESS", help="A Dask scheduler to run the model on.")
 @click.option("--cache", metavar="DIR", help="A folder that keeps every model call.")
-@click.option("--check-cache", is_flag=True, default=None, help="Make a few stored calls again.")
+@click.option("--check-cache", is_flag=True, help="Make a few stored calls again.")
 def command(study: str, port: int, address: str, no_browser: bool, **machine: Any) -> None:
     """Open the dashboard, on STUDY if one is named."""
     _restart_with_malloc()
+    machine["check_cache"] = machine["check_cache"] or None
     # By name, because the library itself never depends on Panel.
     import_module("pfbox_dashboard.app").serve(
         study,

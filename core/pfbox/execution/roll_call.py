@@ -71,12 +71,13 @@ class RollCall:
         for address, found in builds.items():
             if found == cluster_worker.build():
                 self._fit.add(address)
-            elif isinstance(found, ModuleNotFoundError) and not _has_pfbox(found):
-                raise AnalysisError(
-                    f"The worker at {address} cannot import pfbox ({found}). Install it there."
-                )
-            elif not isinstance(found, OSError):  # which means that it has just left
+            elif isinstance(found, str):
                 raise AnalysisError(f"The worker at {address} {cluster_worker.OTHER_PFBOX}.")
+            elif not isinstance(found, OSError):  # which means that it has just left
+                raise AnalysisError(
+                    f"The worker at {address} has no pfbox, or an older one ({str(found)[:200]}). "
+                    "Install the same there as here, and restart the worker."
+                )
 
     def _wait(self, state: str, may_end: bool) -> None:
         if self._waiting_since is None:
@@ -99,11 +100,6 @@ class RollCall:
             return bool(self._ask(self._client.scheduler.get_metadata, keys=keys, default={}))
         except OSError:
             return False
-
-
-def _has_pfbox(error: ModuleNotFoundError) -> bool:
-    """Whether what is missing is only a part of it, as in another version."""
-    return "'pfbox." in str(error) and "'pfbox' is not a package" not in str(error)
 
 
 def _software(versions: Mapping[str, Any]) -> dict[str, str]:

@@ -179,9 +179,10 @@ class Fingerprint:
         kind = type(value)
         if callable(value) and _is_compiled(sys.modules.get(getattr(value, "__module__", ""))):
             self._trail.meet(value.__module__)
-        if isinstance(value, io.IOBase) and not value.closed and value.readable():
+        if isinstance(value, io.IOBase) and "r" in str(getattr(value, "mode", "")):
             self._trail.outside.add(FILES)
-        if any(name in vars(kind) for name in _OWN_PICKLING) and self._own(kind.__module__):
+        picks = any(inspect.isfunction(vars(kind).get(name)) for name in _OWN_PICKLING)
+        if picks and self._own(kind.__module__):
             self._trail.outside.add(f"what {kind.__name__} leaves out of its pickle")
         try:
             reduced = value.__reduce_ex__(4)
@@ -237,7 +238,7 @@ class Fingerprint:
             if step.opname == "IMPORT_NAME":
                 files = imported_files(f"import {step.argval or '_'}", folder)
                 found[f"import {step.argval}"] = tuple(files.values())
-                self._trail.note_imports(files)
+                self._trail.sources |= files
                 if steps[number - 2].argval:  # the level of a relative import
                     self._trail.imported.add(_top(scope.get("__name__")))
                 elif not files:
@@ -252,7 +253,7 @@ class Fingerprint:
             return [module.__name__]
         root = file.parents[module.__name__.count(".") + hasattr(module, "__path__")]
         files = imported_files(f"import {module.__name__}", root)
-        self._trail.note_imports(files)
+        self._trail.sources |= files
         return [file.read_bytes(), *files.values()]
 
     def _release(self, module: str | None) -> tuple[str | None, str]:

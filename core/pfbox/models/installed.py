@@ -78,7 +78,7 @@ def started_by(files: Iterable[Path]) -> set[Path]:
         script = waiting.pop()
         for word in _words(script):
             name = re.split(r"[/\\]", word)[-1]
-            if not name or _UTILITIES.fullmatch(name):
+            if len(name) < 2 or _UTILITIES.fullmatch(name):
                 continue
             program = shutil.which(word) if name == word or Path(word).is_absolute() else None
             # As in "$(dirname $0)/solver".

@@ -3,8 +3,7 @@
 import re
 import sys
 import types
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -33,7 +32,7 @@ class Trail:
 
     reached: set[str] = field(default_factory=set)  # libraries, whose `__version__` has counted
     imported: set[str] = field(default_factory=set)  # libraries that a call imports
-    behind: set[str] = field(default_factory=set)  # libraries that the user's modules import
+    sources: dict[str, bytes] = field(default_factory=dict)  # the user's modules, by their paths
     compiled: set[str] = field(default_factory=set)  # files
     new: set[str] = field(default_factory=set)  # these three are as in `Dependencies`
     opaque: set[str] = field(default_factory=set)
@@ -47,18 +46,7 @@ class Trail:
             found |= getattr(other, name)
 
     def note_reads(self, code: types.CodeType) -> None:
-        names = set(_names(code))
-        self.outside |= {what for what, sign in _SIGNS.items() if any(map(sign.fullmatch, names))}
-
-    def note_imports(self, files: Mapping[str, bytes]) -> None:
-        """For the user's own modules, which count by their text."""
-        for name, source in files.items():
-            if name.endswith(".py"):
-                self.behind |= imports_of(source) - top_level(files)
-                with suppress(SyntaxError, ValueError):
-                    for code in compile(source, name, "exec", dont_inherit=True).co_consts:
-                        if isinstance(code, types.CodeType):
-                            self.note_reads(code)
+        self.outside |= _reads(code)
 
     def dependencies(self) -> Dependencies:
         digests, new, opaque, outside = {}, {*self.new}, {*self.opaque}, {*self.outside}
@@ -68,7 +56,11 @@ class Trail:
                 new.add(file.name)
             else:  # the system has looked it up
                 opaque.add(f"library {name}")
-        waiting, done = self.reached | self.imported | self.behind, {"", *FOUNDATION}
+        waiting, done = self.reached | self.imported, {"", *FOUNDATION}
+        for name, source in self.sources.items():
+            if name.endswith(".py"):
+                waiting |= imports_of(source) - top_level(self.sources)
+                outside.update(*map(_reads, _functions_in(source)))
         while waiting := waiting - done:
             done.add(name := waiting.pop())
             found, is_named = library(name), name in self.reached or name in self.imported
@@ -76,12 +68,28 @@ class Trail:
             if found.released:
                 outside.add(f"the libraries that {name} uses")
             if not found.digest:
-                opaque |= {f"module {name}"} if name in self.reached else set()
+                if name in self.reached and name[0] != "_":  # as Cython's run time is called
+                    opaque.add(f"module {name}")
             elif not (found.released and name in self.reached and _has_version(name)):
                 digests[name] = found.digest
-                new |= {f"the library {name}"} if is_named or not found.released else set()
+                if is_named or not found.released:
+                    new.add(f"the library {name}")
         digest = ascii(sorted(digests.items())) if digests else ""
         return Dependencies(digest, *(tuple(sorted(names)) for names in (new, opaque, outside)))
+
+
+def _functions_in(source: bytes) -> list[types.CodeType]:
+    """What a module reads as it loads is in its variables, so its own code is left out."""
+    try:
+        constants = compile(source, "module", "exec", dont_inherit=True).co_consts
+    except (SyntaxError, ValueError):
+        return []
+    return [code for code in constants if isinstance(code, types.CodeType)]
+
+
+def _reads(code: types.CodeType) -> set[str]:
+    names = set(_names(code))
+    return {what for what, sign in _SIGNS.items() if any(map(sign.fullmatch, names))}
 
 
 def _names(code: types.CodeType) -> Iterator[str]:

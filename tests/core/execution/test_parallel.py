@@ -195,8 +195,8 @@ def _pose_as(fault):
         ("dask", False, "has dask 2001.1.0"),
         ("other", False, "has another pfbox"),
         ("other", True, "has another pfbox"),
-        ("none", False, "cannot import pfbox"),
-        ("none", True, "cannot import pfbox"),
+        ("none", False, "has no pfbox"),
+        ("none", True, "has no pfbox"),
     ],
 )
 def test_a_worker_with_other_software_is_named(dask, fault, message, late, monkeypatch):
