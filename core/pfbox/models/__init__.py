@@ -1,1 +1,1 @@
-"""Models: functions of the physical inputs, and the one place that calls them."""
+"""What a model is: a formula, named requirements, a Python function or a program."""

@@ -9,6 +9,7 @@ the next. Hence pfbox itself counts by its names alone, and whatever `text` has 
 gathered apart, as `dependencies`.
 """
 
+import copyreg
 import ctypes
 import dis
 import functools
@@ -134,7 +135,7 @@ class Fingerprint:
         if isinstance(value, ctypes.CDLL):
             self._trail.compiled.add(str(value._name))
             return []
-        if isinstance(value, ctypes._CFuncPtr):
+        if isinstance(value, ctypes._CFuncPtr):  # type: ignore[attr-defined]
             held = getattr(value, "_objects", None) or {}
             if isinstance(source := held.get("0"), ctypes.CDLL):
                 self._later.append((source, repr(value.restype), repr(value.argtypes)))
@@ -181,14 +182,16 @@ class Fingerprint:
             self._trail.meet(value.__module__)
         if isinstance(value, io.IOBase) and "r" in str(getattr(value, "mode", "")):
             self._trail.outside.add(FILES)
-        picks = any(inspect.isfunction(vars(kind).get(name)) for name in _OWN_PICKLING)
-        if picks and self._own(kind.__module__):
+        is_custom = any(inspect.isfunction(vars(kind).get(name)) for name in _OWN_PICKLING)
+        if is_custom and self._own(kind.__module__):
             self._trail.outside.add(f"what {kind.__name__} leaves out of its pickle")
         try:
             reduced = value.__reduce_ex__(4)
         except Exception:
             is_idle = kind.__module__.startswith(("_io", "_thread")) and kind.__name__ != "_local"
-            if callable(value) or not is_idle:  # a lock or a log holds nothing that g depends on
+            if reducer := copyreg.dispatch_table.get(kind):  # such as a regular expression
+                self._also(f"what {kind.__name__} holds", reducer(value))
+            elif callable(value) or not is_idle:  # g depends on nothing in a lock or a log
                 self._trail.opaque.add(kind.__name__)
             return [kind, getattr(value, "__name__", None)]
         if isinstance(reduced, str):
@@ -226,7 +229,8 @@ class Fingerprint:
             if self._own(module.__name__, module):
                 live.append(found)
             elif _top(module.__name__) not in FOUNDATION:  # as after `library.TOLERANCE = 1e-3`
-                self._later += [x for x in found if isinstance(x, int | float | str)]
+                for setting in (x for x in found if isinstance(x, int | float | str)):
+                    self._also(f"the settings of {module.__name__}", setting)
         extras = function.__defaults__, function.__kwdefaults__, vars(function)
         return [code, *extras, *reached.items(), *live]
 

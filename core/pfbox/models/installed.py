@@ -19,6 +19,8 @@ _CODE = re.compile(r"\.(py|pyd|dll|dylib|so(\.\d+)*)$")
 _LARGEST_DATA = 2**26  # bytes; a larger file counts by its size and time
 _LARGEST_SCRIPT = 2**17
 _IMPORT = re.compile(rb"^[ \t]*(?:import|from(?= +[\w.]+ +import\b)) +(\w+)", re.MULTILINE)
+_SCRIPTS = (".sh", ".py", ".bat", ".cmd", ".ps1")
+_PROGRAM_MARKS = (b"#!", b"\x7fELF", b"MZ", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
 _WORD = re.compile(r"[\w./\\:+-]+")
 _REMARK = re.compile(r"(?:^|\s)#(?!!).*")
 # An upgrade of the system should not cost a solver's stored runs.
@@ -73,7 +75,8 @@ def stamp(path: Path) -> tuple[int, int] | None:
 def started_by(files: Iterable[Path]) -> set[Path]:
     """The other programs that the scripts among `files` name, directly or not."""
     given = {file.resolve() for file in files}
-    waiting, found = list(given), set()
+    waiting = list(given)
+    found: set[Path] = set()
     while waiting:
         script = waiting.pop()
         for word in _words(script):
@@ -82,21 +85,30 @@ def started_by(files: Iterable[Path]) -> set[Path]:
                 continue
             program = shutil.which(word) if name == word or Path(word).is_absolute() else None
             # As in "$(dirname $0)/solver".
-            program = program or shutil.which(script.parent / word.lstrip("/"))
-            if program and (path := Path(program).resolve()) not in found | given:
+            program = program or shutil.which(str(script.parent / word.lstrip("/")))
+            path = Path(program or script).resolve()
+            if path not in found | given and _is_program(path):
                 found.add(path)
                 waiting.append(path)
     return found
 
 
+def _is_program(path: Path) -> bool:
+    """On some drives every file may be executed, and a script's log must not count."""
+    return path.suffix in _SCRIPTS or _start_of(path).startswith(_PROGRAM_MARKS)
+
+
+def _start_of(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(_LARGEST_SCRIPT)
+    except OSError:
+        return b""
+
+
 def _words(script: Path) -> set[str]:
     """Those that may name a program, if this is a script."""
-    try:
-        with script.open("rb") as file:
-            content = file.read(_LARGEST_SCRIPT)
-    except OSError:
-        return set()
-    if not (content.startswith(b"#!") or script.suffix in (".sh", ".py", ".bat", ".cmd", ".ps1")):
+    if not ((content := _start_of(script)).startswith(b"#!") or script.suffix in _SCRIPTS):
         return set()
     text = _REMARK.sub("", content.decode("utf-8", "replace"))
     if script.suffix == ".py" or "python" in text.partition("\n")[0]:

@@ -17,6 +17,7 @@ from pfbox.models.placeholder import FIELD, PATTERN, Placeholder
 # Rounding by so many deviations moves a pF near β = 4 by up to 4 %, and by up to a half.
 _NOTABLE, _GRAVE = 0.01, 0.1
 _USUAL_SCATTER = 0.05  # of its size: what stands for the deviation of a value that has none
+_NO_DECKS = (".py", ".sh", ".json", ".toml", ".yaml", ".yml")  # whatever solver they serve
 _CARDS = (".bdf", ".nas", ".k", ".key", ".dyn")  # Nastran and LS-DYNA, with fields by column
 _LAST_COLUMN = dict.fromkeys(_CARDS, 80) | {".f": 72, ".for": 72}
 _LAST_COLUMN_OF_CALCULIX = 1320
@@ -38,7 +39,8 @@ class Template:
     def __init__(
         self, text: str, sizes: Sizes, field: str, name: str, narrow: bool = False
     ) -> None:
-        self.text, self._name, self._narrow = text, name, narrow
+        self.text, self._name, self._kind = text, name, PurePath(name).suffix.lower()
+        self._narrow = narrow = narrow and self._kind not in _NO_DECKS
         self._is_file = field != "model.command"
         self._formulas: dict[str, FormulaModel] = {}
         self._uses: list[_Use] = []
@@ -68,7 +70,8 @@ class Template:
     def fill(self, inputs: Values, constants: Values) -> str:
         """The text at the one point in `inputs`."""
         values = {text: model(inputs, constants).item() for text, model in self._formulas.items()}
-        parts, end = [], 0
+        parts: list[str] = []
+        end = 0
         for each, _, start in self._uses:
             parts += self.text[end:start], each.written(values[each.formula])
             end = start + len(each.text)
@@ -137,9 +140,8 @@ class Template:
         return None
 
     def _out_of_place(self, each: Placeholder, line: str, end: int) -> Diagnostic | None:
-        kind = PurePath(self._name).suffix.lower()
-        limit = _LAST_COLUMN.get(kind, _LAST_COLUMN_OF_CALCULIX if self._narrow else end)
-        if kind in _CARDS and not each.width and "," not in PATTERN.sub("", line):
+        limit = _LAST_COLUMN.get(self._kind, _LAST_COLUMN_OF_CALCULIX if self._narrow else end)
+        if self._kind in _CARDS and not each.width and "," not in PATTERN.sub("", line):
             cause = "such a deck is read by column. State the field's width, as in 8.3f."
         elif end > limit:
             cause = f"it can reach past column {limit}, where a solver may stop. Split the line."

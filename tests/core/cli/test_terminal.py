@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 from contextlib import redirect_stdout, suppress
+from pathlib import Path
 
 import psutil
 import pytest
@@ -29,7 +30,8 @@ def printed(thing, encoding):
 
 
 def is_readable(text):
-    return not re.search(r"\\[ux][0-9a-f]{2}|\?[^\n]", text)
+    """With no escape, and no question mark but a question's or an unknown limit's."""
+    return not re.search(r"\\[ux][0-9a-f]{2}|(?<!to )\?(?!\n| to )", text)
 
 
 @pytest.fixture(scope="module")
@@ -89,6 +91,19 @@ def test_the_command_line_is_readable(encoding):
     for line in [*lines, *(f"{name} --help" for name in COMMANDS)]:
         raw = CliRunner(charset=encoding).invoke(main, line, catch_exceptions=False).output_bytes
         assert is_readable(text := raw.decode(encoding)) and "Î" not in text, text
+
+
+def test_no_file_is_left_to_the_system_s_encoding():
+    root = Path(__file__).parents[3]
+    calls = re.compile(r"(\.(read|write)_text|(?<![\w.])open|path\.open)\(.*")
+    lines = [
+        f"{path.name}: {call[0]}"
+        for package in ("core", "dashboard")
+        for path in (root / package).rglob("*.py")
+        for call in calls.finditer(path.read_text("utf-8"))
+        if not re.search(r'utf-8|"[rwa]b"|\((cls|self)\b|\($', call[0])
+    ]
+    assert lines == []
 
 
 def test_what_a_model_prints_is_no_fault_of_its_values(tmp_path):

@@ -74,6 +74,7 @@ def site(tmp_path, monkeypatch):
         "c = functools.update_wrapper(C(), f); c.k = {k}\ng = lambda x: c(x)",
         "class C:\n  m = functools.partialmethod(lambda s, x, k: x * k, k={k})\n"
         "m = C().m\ng = lambda x: m(x)",
+        "import re\nr = re.compile('a' * {k})\ng = lambda x: x * len(r.pattern)",
         "get = dict(k={k}).get\ng = lambda x: x * get('k')",
     ],
 )
@@ -93,6 +94,7 @@ RECORD = "beams/__init__.py,sha256=other,1"
     [
         ("import beams\ng = lambda x: beams.f(x)", {"beams.py": LAW}),
         ("from beams import f as g", {"beams/__init__.py": LAW}),
+        ("import beams\nbeams.K = {k}\ng = lambda x: beams.K * x", {"beams.py": "K = 0"}),
         ("def g(x):\n  import beams\n  return beams.f(x)", {"beams.py": LAW}),
         ("from beams import f as g", {"beams.py": f"__version__ = '1'\n{LAW}"}),
         (

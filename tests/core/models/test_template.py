@@ -2,12 +2,13 @@
 
 import math
 import os
+import re
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import ndtr
 
@@ -120,6 +121,37 @@ def doubts(text, name="deck.txt", narrow=False):
 )
 def test_what_cannot_be_mended_is_said(text, code):
     assert doubts(text) == [code] * bool(code)
+
+
+PIECES = [
+    "{{x}}",
+    "{{x:9.2e}}",
+    "{{-x:.0f}}",
+    "{{x:<+24.15E}}",
+    "{{x:08.3f}}",
+    "{{x: .20g}}",
+    "**2",
+]
+
+
+@settings(max_examples=200)
+@given(
+    st.lists(st.sampled_from([*PIECES * 2, *"-+ ,.1eD^{}\n", "e-3"]), max_size=8).map("".join),
+    st.floats(),
+    st.booleans(),
+)
+def test_any_neighbours_give_a_deck_or_a_reason(text, x, narrow):
+    try:
+        template = Template(text, {"x": None}, "model.template", "deck", narrow)
+    except pfbox.InputError:
+        return
+    point = {"x": np.array([x])}
+    assert all("deck, line" in doubt for doubt in template.doubts(point, {}))
+    try:
+        assert not re.search(r"x|nan|inf", template.fill(point, {}), re.IGNORECASE)
+    except UndefinedError:
+        return
+    assert template.at_risk or not template.was_misread(point, {})
 
 
 def test_columns_and_the_ends_of_lines_are_watched():
