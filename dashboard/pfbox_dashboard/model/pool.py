@@ -19,7 +19,6 @@ from queue import SimpleQueue
 from typing import Any, Protocol
 
 from pfbox import AnalysisError
-from pfbox.models.programs import OWN_GROUP
 from pfbox_dashboard.model import wire
 from pfbox_dashboard.model.attempt import Terms, Work
 
@@ -59,7 +58,8 @@ class _Process:
             [sys.executable, "-P", "-c", _START, json.dumps([search_path, modules])],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            **OWN_GROUP,
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # Windows' own way
         )
         self.ready = False
         self.orders: dict[int, _Order] = {}  # the one last heard of comes last
