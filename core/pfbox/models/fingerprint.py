@@ -9,6 +9,7 @@ the next. Hence pfbox itself counts by its names alone, and whatever `text` has 
 gathered apart, as `dependencies`.
 """
 
+import copyreg
 import ctypes
 import dis
 import functools
@@ -134,7 +135,7 @@ class Fingerprint:
         if isinstance(value, ctypes.CDLL):
             self._trail.compiled.add(str(value._name))
             return []
-        if isinstance(value, ctypes._CFuncPtr):
+        if isinstance(value, ctypes._CFuncPtr):  # type: ignore[attr-defined]
             held = getattr(value, "_objects", None) or {}
             if isinstance(source := held.get("0"), ctypes.CDLL):
                 self._later.append((source, repr(value.restype), repr(value.argtypes)))
@@ -179,15 +180,18 @@ class Fingerprint:
         kind = type(value)
         if callable(value) and _is_compiled(sys.modules.get(getattr(value, "__module__", ""))):
             self._trail.meet(value.__module__)
-        if isinstance(value, io.IOBase) and not value.closed and value.readable():
+        if isinstance(value, io.IOBase) and "r" in str(getattr(value, "mode", "")):
             self._trail.outside.add(FILES)
-        if any(name in vars(kind) for name in _OWN_PICKLING) and self._own(kind.__module__):
+        is_custom = any(inspect.isfunction(vars(kind).get(name)) for name in _OWN_PICKLING)
+        if is_custom and self._own(kind.__module__):
             self._trail.outside.add(f"what {kind.__name__} leaves out of its pickle")
         try:
             reduced = value.__reduce_ex__(4)
         except Exception:
             is_idle = kind.__module__.startswith(("_io", "_thread")) and kind.__name__ != "_local"
-            if callable(value) or not is_idle:  # a lock or a log holds nothing that g depends on
+            if reducer := copyreg.dispatch_table.get(kind):  # such as a regular expression
+                self._also(f"what {kind.__name__} holds", reducer(value))
+            elif callable(value) or not is_idle:  # g depends on nothing in a lock or a log
                 self._trail.opaque.add(kind.__name__)
             return [kind, getattr(value, "__name__", None)]
         if isinstance(reduced, str):
@@ -225,7 +229,8 @@ class Fingerprint:
             if self._own(module.__name__, module):
                 live.append(found)
             elif _top(module.__name__) not in FOUNDATION:  # as after `library.TOLERANCE = 1e-3`
-                self._later += [x for x in found if isinstance(x, int | float | str)]
+                for setting in (x for x in found if isinstance(x, int | float | str)):
+                    self._also(f"the settings of {module.__name__}", setting)
         extras = function.__defaults__, function.__kwdefaults__, vars(function)
         return [code, *extras, *reached.items(), *live]
 
@@ -237,7 +242,7 @@ class Fingerprint:
             if step.opname == "IMPORT_NAME":
                 files = imported_files(f"import {step.argval or '_'}", folder)
                 found[f"import {step.argval}"] = tuple(files.values())
-                self._trail.note_imports(files)
+                self._trail.sources |= files
                 if steps[number - 2].argval:  # the level of a relative import
                     self._trail.imported.add(_top(scope.get("__name__")))
                 elif not files:
@@ -252,7 +257,7 @@ class Fingerprint:
             return [module.__name__]
         root = file.parents[module.__name__.count(".") + hasattr(module, "__path__")]
         files = imported_files(f"import {module.__name__}", root)
-        self._trail.note_imports(files)
+        self._trail.sources |= files
         return [file.read_bytes(), *files.values()]
 
     def _release(self, module: str | None) -> tuple[str | None, str]:
