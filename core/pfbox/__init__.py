@@ -18,12 +18,13 @@ if TYPE_CHECKING:
     from pfbox.analyses.response.result import Response
     from pfbox.analyses.sweep import Sweep
     from pfbox.analyses.tolerance import Tolerance
-    from pfbox.api.data import fit, update
+    from pfbox.api.data import fit
     from pfbox.api.design import design, optimise
     from pfbox.api.inspections import schedule
     from pfbox.api.questions import pinch, sweep, tolerance
     from pfbox.api.reliability import analyse, fuzzy, prove
     from pfbox.api.response import extremes, response
+    from pfbox.api.update import update
     from pfbox.api.update_result import Update
     from pfbox.bounds.bound import Bound
     from pfbox.bounds.result import Result
@@ -49,7 +50,7 @@ __all__ = [  # noqa: RUF022
 _MODULES = ("errors", "diagnostics", "study.files", "enclosure.result", "bounds.result")
 _ANALYSES = (
     *("api.reliability", "api.questions", "api.response", "api.design"),
-    *("api.data", "api.inspections"),
+    *("api.data", "api.update", "api.inspections"),
 )
 
 

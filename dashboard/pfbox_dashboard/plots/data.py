@@ -5,7 +5,7 @@ from typing import Any
 import holoviews as hv
 import numpy as np
 
-from pfbox.analyses.empirical import staircases
+from pfbox.analyses.empirical import staircases, thinned_ends
 from pfbox.analyses.fit import Fit
 from pfbox.analyses.updating.extreme_cases import ExtremeCases, families_of
 from pfbox.analyses.updating.narrowing import BAND_LEVELS
@@ -33,9 +33,35 @@ _ROOMY = 10  # axes that still leave room for their end values
 def fit_plot(fit: Fit) -> hv.Overlay:
     curves, name = fit.curves(), f"{100 * fit.confidence:g} % p-box"
     layers = _pbox(curves["left"], curves["right"], name, _KEPT, alpha=0.2)
-    if "best" in curves:
-        layers.append(layer(hv.Curve, curves["best"], "best fit", color=_KEPT, line_dash="dashed"))
-    return _over_measurements(layers, fit.data, fit.data.name or "value")
+    axes = {}
+    if best := curves.get("best"):
+        layers.append(layer(hv.Curve, best, "best fit", color=_KEPT, line_dash="dashed"))
+        # Few failures leave a p-box so wide that the measurements would vanish beside it.
+        seen, width = np.r_[thinned_ends(fit.data, 2), best[0]], np.ptp(best[0])
+        left, right = curves["left"][0][0], curves["right"][0][-1]
+        if right - left > np.ptp(seen) + 2 * width:
+            start = np.clip(left, seen.min() - width, seen.min())
+            axes["xlim"] = float(start - width / 20), float(seen.max() + width)
+    return _over_measurements(layers, fit.grouping.data, fit.data.name or "value", **axes)
+
+
+def probability_plot(fit: Fit) -> hv.Overlay:
+    """The measurements on paper that makes the best fit straight, so that the tails show."""
+    paper, name = fit.paper(), f"{100 * fit.confidence:g} % p-box"
+    layers = _pbox(paper.curves["left"], paper.curves["right"], name, _KEPT, alpha=0.2)
+    if best := paper.curves.get("best"):
+        layers.append(layer(hv.Curve, best, "best fit", color=_KEPT, line_dash="dashed"))
+    layers.append(layer(hv.Scatter, paper.points, "measurements", size=5.0))
+    censored = fit.data.survivors or fit.data.below_limit
+    return overlay(
+        layers,
+        "Censored rows have no point, but move the others." if censored else "",
+        xlabel=theme.with_unit(fit.data.name or "value", fit.data.unit),
+        ylabel="cumulative probability",
+        yticks=[(height, f"{100 * level:.10g} %") for height, level in paper.ticks],
+        xlim=paper.span,
+        logx=paper.log,
+    )
 
 
 def output_plot(update: Update) -> hv.Overlay:
@@ -43,7 +69,7 @@ def output_plot(update: Update) -> hv.Overlay:
     for (name, colour), (left, right) in zip(stages, update.bands, strict=False):
         layers += _pbox((left, BAND_LEVELS), (right, BAND_LEVELS), name, colour, alpha=0.25)
     caption = "Envelopes of the CDFs at a sample of θ, so slightly too narrow."
-    return _over_measurements(layers, update.data, update.output, caption)
+    return _over_measurements(layers, update.grouping.data, update.output, caption)
 
 
 def narrowing_plot(update: Update) -> hv.Overlay:
@@ -84,15 +110,16 @@ def _pbox(left: Any, right: Any, name: str, colour: str, alpha: float) -> list[h
 
 
 def _over_measurements(
-    layers: list[hv.Element], data: Measurements, name: str, caption: str = ""
+    layers: list[hv.Element], data: Measurements, name: str, caption: str = "", **axes: Any
 ) -> hv.Overlay:
     x, lower, upper = staircases(data)
-    steps = [lower, upper] if data.intervals else upper
+    inexact = (data.low < data.high).any()
+    steps = [lower, upper] if inexact else upper
     layers.append(layer(hv.Path, (x, steps), "measurements", line_width=1.6))
-    if data.intervals:
+    if inexact:
         layers += [layer(hv.Area, (x, lower, upper), "measurements", color=theme.INK, alpha=0.15)]
     labels = {"xlabel": theme.with_unit(name, data.unit), "ylabel": "cumulative probability"}
-    return overlay(layers, caption, **CDF_AXIS | labels)
+    return overlay(layers, caption, **CDF_AXIS | labels | axes)
 
 
 class _Parallel:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pfbox
-from pfbox.api.data import extreme_cases, update
+from pfbox.api.update import extreme_cases, update
 from pfbox_dashboard.model.data import DataModel
 from pfbox_dashboard.model.state import State
 from pfbox_dashboard.plots.data import cases_plot, fit_plot, narrowing_plot, output_plot
@@ -43,6 +43,32 @@ def test_a_fault_leaves_no_old_fit(model):
     assert "line 3" in str(settled(model).error) and model.columns == ["n", "load", "other"]
     model.read("/etc/hostname")
     assert "no column of numbers" in str(settled(model).error) and model.fit is None
+
+
+def test_a_doubtful_status_is_settled_by_its_control():
+    state = State(view="data")
+    view = DataView(state)
+    model = view.model
+
+    def control(name):
+        return view.panel.select(lambda part: getattr(part, "label", "") == name)[0]
+
+    model.read("hours\n110\n205\n330")
+    assert settled(model).fit and not (control("Status").visible or control("Counts").visible)
+    model.read("hours,status,count\n110,1,2\n205,1,1\n330,1,4\n260,0,1\n600,0,9")
+    assert settled(model).error.field == "status_column" and model.fit is None
+    assert control("Status").visible and "status=1" in control("Status").values
+    control("Status").value = "status=1"
+    assert (settled(model).fit.n, model.data.survivors) == (17, 10)
+    assert control("Counts").visible and "automatic: count" in control("Counts").labels
+    assert view.panel.select(lambda part: "&gt; 600" in str(getattr(part, "object", "")))
+    control("Counts").value = "none"
+    assert settled(model).fit.n == 5
+    model.read("hours\n110\n205\n330")
+    assert settled(model).fit.n == 3 and not control("Status").visible
+    model.read("from;to\n1;2\n2;4\n3;\n2;3")
+    assert (settled(model).data.intervals, model.data.survivors) == (3, 1)
+    state.close()
 
 
 def test_a_free_fit_turns_to_the_random_set_approach(model):
