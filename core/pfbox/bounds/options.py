@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field, PlainValidator
 
 from pfbox.errors import InputError, suggest
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS, METHODS
+from pfbox.inputs.space import InputSpace
 from pfbox.targets import read_target
 from pfbox.validation import Flag, Number, Table, Whole
 
@@ -58,6 +59,11 @@ class Options(StudyOptions):
 
     def but(self, **changes: Any) -> "Options":
         return self.model_copy(update=changes)
+
+
+def approach_for(chosen: str | None, space: InputSpace) -> str:
+    """The user's approach, or else the narrower one that the inputs allow."""
+    return chosen or ("double-loop" if space.parametric else "random-set")
 
 
 def combine(defaults: Mapping[str, Any], given: Mapping[str, Any]) -> Options:

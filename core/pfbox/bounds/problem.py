@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from pfbox.arrays import Array
-from pfbox.bounds.options import Options
+from pfbox.bounds.options import Options, approach_for
 from pfbox.bounds.undefined import Watched, count_undefined
 from pfbox.diagnostics import Code
 from pfbox.errors import AnalysisError, InputError
@@ -77,9 +77,7 @@ class Problem:
 
     @property
     def approach(self) -> str:
-        """The user's approach, or else the narrower one that the inputs allow."""
-        allowed = "double-loop" if self.space.parametric else "random-set"
-        approach = self.options.approach or allowed
+        approach = approach_for(self.options.approach, self.space)
         if approach == "random-set" and self.options.search != "auto":
             raise InputError(
                 "search", "applies to the double loop, which these inputs do not allow"

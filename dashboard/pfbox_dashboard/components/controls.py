@@ -8,6 +8,7 @@ import panel as pn
 import param
 
 from pfbox import Study
+from pfbox.bounds.options import approach_for
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS
 from pfbox.geometry.cases import trace_of
 from pfbox.geometry.compass import directions
@@ -156,7 +157,7 @@ class MethodControls(Component):
 
 
 def _approach(chosen: str | None, study: Study) -> str:
-    return chosen or ("double-loop" if study.space.parametric else "random-set")
+    return approach_for(chosen, study.space)
 
 
 def _target(cov: float, method: str, lines: int | None) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 from pfbox import AnalysisError, InputError, Result, Study, analyse
 from pfbox.api.reliability import preview, sketch
-from pfbox.bounds.options import combine
+from pfbox.bounds.options import approach_for, combine
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS
 from pfbox.execution.evaluator import Progress
 from pfbox.geometry.cases import trace_of
@@ -183,7 +183,7 @@ def rough(study: Study, options: Mapping[str, Any], by_lines: bool = True) -> di
     """The options of a quick pass: the corners only, and few lines or samples."""
     settings = combine(study.analysis, options)
     changes: dict[str, Any] = {"max_evaluations": _QUICK_CALLS}
-    if settings.approach != "random-set" and study.space.parametric:
+    if approach_for(settings.approach, study.space) == "double-loop":
         changes["search"] = "conjugate"
     if settings.method in LINE_METHODS and (by_lines or settings.method != "auto"):
         changes["method"] = "cls" if settings.method == "auto" else settings.method

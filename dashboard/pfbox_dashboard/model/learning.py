@@ -7,6 +7,7 @@ import param
 
 from pfbox import Result, Study
 from pfbox.api.learning import Known, News, is_on_stand_in, learn, on_stand_in
+from pfbox.bounds.options import approach_for
 from pfbox.execution.evaluator import Progress
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.settings import AnalysisOptions
@@ -64,7 +65,7 @@ class Subject(AnalysisOptions):
         )
 
     def _by_sets(self) -> bool:
-        return self.approach == "random-set" or not self.study.space.parametric
+        return approach_for(self.approach, self.study.space) == "random-set"
 
 
 class Refined(NamedTuple):

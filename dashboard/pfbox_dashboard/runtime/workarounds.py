@@ -189,9 +189,10 @@ def _is_spinner(sheet: Any) -> bool:
     return ".pn-loading" in sheet if isinstance(sheet, str) else "/loading.css" in sheet.url
 
 
-def _defaults_once_a_class(theirs: Callable[..., Any]) -> Any:
+def _defaults_once_a_class(theirs: Any) -> Any:
     """Bokeh gathers a class's defaults from all its ancestors for every property that it reads."""
-    return classmethod(cache(theirs.__func__))  # type: ignore[attr-defined]
+    remembered: Any = cache(theirs.__func__)
+    return classmethod(remembered)
 
 
 def _skipped(_: Callable[..., Any]) -> Callable[..., Any]:

@@ -9,8 +9,9 @@ from pfbox.arrays import Array
 from pfbox.bounds.double_loop.conjugate import conjugate_state
 from pfbox.bounds.double_loop.plane import Plane
 from pfbox.bounds.double_loop.reuse.archive import Archive, PastEstimate
+from pfbox.bounds.order import are_crossed, uncrossed
 from pfbox.bounds.result import Bound, Result, index
-from pfbox.diagnostics import Code, Diagnostic
+from pfbox.diagnostics import Code, Diagnostic, distinct
 from pfbox.estimators.estimate import Estimate, Trace
 from pfbox.inputs.box import Box
 from pfbox.inputs.space import InputSpace
@@ -34,14 +35,17 @@ def preview(space: InputSpace, earlier: Result, epsilon: float) -> Result | None
     lower, upper = (_bound(archive, box, side, getattr(earlier, side)) for side in SIDES)
     if lower is None or upper is None:
         return None
-    lower, upper = sorted((lower, upper), key=lambda bound: bound.pf)
+    bounds: dict[Side, Bound] = {"lower": lower, "upper": upper}
+    if are_crossed(bounds):
+        bounds, _ = uncrossed(bounds)
+    doubts = (warning for warning in earlier.warnings if any(map(warning.doubts, SIDES)))
     return replace(
         earlier,
-        lower=lower,
-        upper=upper,
+        lower=bounds["lower"],
+        upper=bounds["upper"],
         evaluations=0,
         epsilon=epsilon,
-        warnings=(_CAVEAT,),
+        warnings=distinct([_CAVEAT, *doubts]),
         enclosure=None,
         boxes=0,
         requirements={},

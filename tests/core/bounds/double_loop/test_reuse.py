@@ -6,6 +6,7 @@ import pytest
 import pfbox
 from pfbox.api.reliability import preview
 from pfbox.bounds.double_loop.reuse.reweight import reweight
+from pfbox.diagnostics import Code, Diagnostic
 from tests.engineering import black_box
 from tests.imprecise import STANDARD, Φ, normal
 from tests.problems import reference
@@ -38,6 +39,12 @@ def test_lines_are_not_reweighted_too_far_or_when_supports_move():
     result = pfbox.analyse(study)
     assert moved(result, study, x_upper=1.01) is None
     assert moved(result, study, y_mean=0.01) is not None
+
+
+def test_a_preview_keeps_the_doubts_of_the_run_that_it_is_made_from():
+    sure = pfbox.analyse(PAIR, allowable=0.1)
+    doubted = replace(sure, warnings=(Diagnostic(Code.MISSED_MODE, "A doubt.", "upper"),))
+    assert [preview(PAIR, x, epsilon=0.01).verdict for x in (sure, doubted)] == ["meets", "unclear"]
 
 
 def test_a_preview_makes_no_call_and_holds_the_truth_within_its_error():
