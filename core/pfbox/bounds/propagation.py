@@ -9,15 +9,16 @@ from pfbox.bounds.double_loop.loop import DoubleLoop
 from pfbox.bounds.guard.evidence import glass_box
 from pfbox.bounds.guard.probabilities import NEAR, Guard
 from pfbox.bounds.influence import with_influence
-from pfbox.bounds.known import with_doubt
 from pfbox.bounds.learnt import UNSETTLED, Learnt, wants_stand_in
 from pfbox.bounds.margins import balanced
 from pfbox.bounds.no_failure import sample_further
+from pfbox.bounds.order import are_crossed, of_both_sides, uncrossed
 from pfbox.bounds.problem import Budget, Problem, TooFewCallsError
 from pfbox.bounds.random_set.belief import RandomSet
 from pfbox.bounds.remarks import remarks
 from pfbox.bounds.result import Bound, RequirementBounds, Result
 from pfbox.bounds.solver import ModelWithSolver, Solver
+from pfbox.bounds.stand_in_error import with_doubt
 from pfbox.bounds.system import alone, held_to_parts, limits_passed
 from pfbox.diagnostics import Code, Diagnostic, distinct
 from pfbox.enclosure.result import Enclosure
@@ -26,7 +27,9 @@ from pfbox.models.with_outputs import formula_of, requirements_of
 from pfbox.sides import SIDES, Side
 from pfbox.surrogate.learner import HandOverError
 
-_OF_THE_STUDY = (Code.LIKELY_SLIP, Code.NO_EFFECT)  # said once, not again for each requirement
+# Said once, not again for each requirement.
+_OF_THE_STUDY = (Code.LIKELY_SLIP, Code.NO_EFFECT, Code.ALTERED_NUMBER, Code.BLIND_CACHE)
+_MAJOR = 0.1  # of the system's bound: a requirement whose unchecked stand-in puts that in doubt
 _UNKNOWN = Bound(0.0, None, (0.0, 1.0), found_by="no model calls left")
 
 
@@ -37,11 +40,14 @@ class Found(NamedTuple):
     warnings: tuple[Diagnostic, ...]
     enclosure: Enclosure | None
     boxes: int  # the work of the enclosure
-    parts: tuple[tuple[Requirement, "Found"], ...] = ()  # of several requirements
+    parts: "Parts" = ()  # of several requirements
+
+
+Parts = tuple[tuple[Requirement, Found], ...]
 
 
 def solver_for(problem: Problem, series: bool) -> Solver:
-    if problem.approach == "random-set" or not problem.space.dimension:
+    if problem.by_sets or not problem.space.dimension:
         return RandomSet(problem)
     loop, model = DoubleLoop(problem, series), problem.evaluator.model
     return model.solver(loop) if isinstance(model, ModelWithSolver) else loop
@@ -68,8 +74,8 @@ class Propagation:
 
     def result(self, epsilon: float, share: float = 1.0) -> Result:
         """Both bounds, spending at most `share` of the calls that are left."""
-        problem, options, before = self.problem, self.problem.options, self.problem.calls
-        found = self._find(epsilon, SIDES[::-1], share)
+        problem, before = self.problem, self.problem.calls
+        found = self._find(epsilon, SIDES[::-1], share, epsilon == problem.options.epsilon)
         lower, upper = self._pair(found, epsilon)
         requirements = {}
         for each, part in found.parts if self._itemised else ():
@@ -81,6 +87,28 @@ class Propagation:
             [each] = self._requirements
             passed = limits_passed(problem, each, upper, epsilon) if self._itemised else ""
             requirements[each.name] = RequirementBounds(lower, upper, found.warnings, passed)
+        return self._result(lower, upper, found, epsilon, before, requirements)
+
+    def upper_result(self, epsilon: float, share: float) -> Result:
+        """Where calls are limited or dear, they go to the one bound that "meets" needs."""
+        before, found = self.problem.calls, self._find(epsilon, ["upper"], share, judged=True)
+        lower = replace(_UNKNOWN, found_by="not sought")
+        return self._result(lower, found.bounds["upper"], found, epsilon, before, {})
+
+    def upper(self, epsilon: float, share: float) -> Found:
+        """The upper bound alone."""
+        return self._find(epsilon, ["upper"], share)
+
+    def _result(
+        self,
+        lower: Bound,
+        upper: Bound,
+        found: Found,
+        epsilon: float,
+        before: int,
+        requirements: dict[str, RequirementBounds],
+    ) -> Result:
+        problem, options = self.problem, self.problem.options
         return Result(
             lower,
             upper,
@@ -101,25 +129,23 @@ class Propagation:
         )
 
     def _pair(self, found: Found, epsilon: float) -> tuple[Bound, Bound]:
-        # Only sampling error can put them in the wrong order.
-        lower, upper = sorted((found.bounds[side] for side in SIDES), key=lambda bound: bound.pf)
+        lower, upper = found.bounds["lower"], found.bounds["upper"]
         top = with_influence(self.problem, upper, epsilon)
         return top if lower is upper else with_influence(self.problem, lower, epsilon), top
 
-    def upper(self, epsilon: float, share: float) -> Found:
-        """The upper bound alone."""
-        return self._find(epsilon, ["upper"], share)
-
-    def _find(self, epsilon: float, sides: Sequence[Side], share: float) -> Found:
+    def _find(
+        self, epsilon: float, sides: Sequence[Side], share: float, judged: bool = False
+    ) -> Found:
+        """`judged` says that a verdict is to rest on them."""
         try:
-            found = self._solve(epsilon, sides, share)
+            found = self._solve(epsilon, sides, share, judged)
         except HandOverError:
             self._solver = solver_for(self.problem, self._series)
-            found = self._solve(epsilon, sides, share)
+            found = self._solve(epsilon, sides, share, judged)
         said = self._learnt.remarks() if self._learnt else []
         return found._replace(warnings=(*found.warnings, *said))
 
-    def _solve(self, epsilon: float, sides: Sequence[Side], share: float) -> Found:
+    def _solve(self, epsilon: float, sides: Sequence[Side], share: float, judged: bool) -> Found:
         problem, solver = self.problem, self._solver
         solver.warnings.clear()
         whole, several = Budget(problem, problem.remaining * share), len(self._requirements) > 1
@@ -128,25 +154,25 @@ class Propagation:
         budget = Budget(problem, problem.remaining * share)
         enclosed = self._enclosed and solver is not self._learnt
         glass, warnings = glass_box(problem, epsilon) if enclosed else (None, [])
-        judged = "lower" in sides and epsilon == problem.options.epsilon
         guard = Guard(problem, epsilon, glass, judged) if glass else None
         if guard:
             bounds = guard.solve(solver, sides, budget.left)
         else:
             bounds = solver.bounds(epsilon, sides, budget.left)
+        if problem.evaluator.undefined and are_crossed(bounds):
+            # The lower case met undefined points, which it is about to count as safe.
+            bounds, misled = uncrossed(bounds)
+            warnings += misled
         if "lower" in sides:
             bounds["lower"] = self._lower(epsilon, share, bounds, guard)
             bounds = sample_further(problem, bounds, budget.left)
-        parts: tuple[tuple[Requirement, Found], ...] = ()
+        parts: Parts = ()
         # A stand-in has searched each margin on its own scale.
         vouched = solver is self._learnt or (guard and guard.ceiling <= NEAR * bounds["upper"].pf)
         if several and self._enclosed and (self._itemised or not vouched):
             parts = self._parts(epsilon, whole)
-            uppers = {each.name: part.bounds["upper"] for each, part in parts}
-            upper, doubts = held_to_parts(solver, epsilon, bounds["upper"], uppers, whole)
-            bounds = {side: upper if b is bounds["upper"] else b for side, b in bounds.items()}
-            major = [part for _, part in parts if part.bounds["upper"].pf > upper.pf / 10]
-            warnings += doubts + [w for part in major for w in part.warnings if UNSETTLED in w]
+            bounds, doubts = self._held_to(parts, epsilon, bounds, whole)
+            warnings += doubts
         bounds, doubts = with_doubt(solver, epsilon, bounds)
         warnings += doubts
         if problem.evaluator.undefined:
@@ -155,10 +181,24 @@ class Propagation:
             warnings.insert(0, Diagnostic(Code.UNDEFINED, text))
         enclosure = guard.enclosure(bounds) if guard else None
         warnings += guard.standing(solver.warnings, bounds) if guard else solver.warnings
+        if crossed := are_crossed(bounds):
+            bounds, misled = uncrossed(bounds)
+            warnings += misled
         warnings += remarks(problem, epsilon, bounds, self._series)
+        warnings = of_both_sides(warnings) if crossed else warnings
         return Found(bounds, distinct(warnings), enclosure, glass.boxes if glass else 0, parts)
 
-    def _parts(self, epsilon: float, budget: Budget) -> tuple[tuple[Requirement, Found], ...]:
+    def _held_to(
+        self, parts: Parts, epsilon: float, bounds: dict[Side, Bound], budget: Budget
+    ) -> tuple[dict[Side, Bound], list[Diagnostic]]:
+        """The system's bounds, checked against those of its requirements."""
+        uppers = {each.name: part.bounds["upper"] for each, part in parts}
+        upper, doubts = held_to_parts(self._solver, epsilon, bounds["upper"], uppers, budget)
+        major = (part for _, part in parts if part.bounds["upper"].pf > _MAJOR * upper.pf)
+        doubts += [warning for part in major for warning in part.warnings if UNSETTLED in warning]
+        return {side: upper if b is bounds["upper"] else b for side, b in bounds.items()}, doubts
+
+    def _parts(self, epsilon: float, budget: Budget) -> Parts:
         """Each requirement on its own. One share of the calls is kept for checking the system."""
         count = len(self._requirements)
         return tuple(

@@ -4,7 +4,8 @@ import json
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import asdict
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import or_
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,13 @@ from scipy.special import ndtri
 
 from pfbox.arrays import Array, Mask
 from pfbox.inspection.plan import Plan
-from pfbox.models.model import Model, Values
+from pfbox.models.model import Dependencies, Model, Values
 
 LUCK = "detection luck"  # no input can have this name
 MAX_MARGIN = 50.0
 _BLOCK = 2**15  # values worked on at once, few enough to stay in the processor's cache
 _FINER = 16  # times as many steps, for a path that falls as well as rises
+_STEPS_A_PEAK = 24  # with fewer of the finer steps between peaks, one may be cut off
 _LUCK_SCALE = 0.3  # about what one standard deviation of the other inputs does to a margin
 
 
@@ -58,6 +60,9 @@ class DamageLaw(ABC):
     def fingerprint(self) -> str:
         return json.dumps([self.steps, *(formula.fingerprint() for formula in self._formulas)])
 
+    def dependencies(self) -> Dependencies:
+        return reduce(or_, (formula.dependencies() for formula in self._formulas))
+
 
 class ExplicitDamage(DamageLaw):
     """Damage as a function of the inputs and `t`. Failure is its first passage of the threshold."""
@@ -82,7 +87,7 @@ class ExplicitDamage(DamageLaw):
                 done, rows = rows[: len(values)], rows[len(values) :]
                 failure_time[done], margin[done] = _first_passage(fine, values, threshold[done])
                 turns = (np.diff(np.sign(np.diff(values))) < -1).sum(axis=1)
-                unresolved[done] = turns > len(fine) / 24
+                unresolved[done] = turns > len(fine) / _STEPS_A_PEAK
         at_times = damage[:, np.searchsorted(grid, times)]
         return Histories(at_times, failure_time, margin, threshold, unresolved)
 
@@ -107,6 +112,9 @@ class DamageModel(Model):
 
     def fingerprint(self) -> str:
         return json.dumps([self.law.fingerprint(), asdict(self.plan)])
+
+    def dependencies(self) -> Dependencies:
+        return self.law.dependencies()
 
 
 def inspected_margin(

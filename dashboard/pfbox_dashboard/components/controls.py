@@ -8,6 +8,7 @@ import panel as pn
 import param
 
 from pfbox import Study
+from pfbox.bounds.options import approach_for
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS
 from pfbox.geometry.cases import trace_of
 from pfbox.geometry.compass import directions
@@ -27,8 +28,6 @@ _MOST_FORMULAS = 3  # lines of requirements; the tooltip has the rest
 
 
 class Controls(Component):
-    """The study and ε come with the page; the rest follows once the first plot is drawn."""
-
     def __init__(self, state: State) -> None:
         super().__init__(state=state)
         self._form = form = Form(state, self._show_study)
@@ -39,24 +38,22 @@ class Controls(Component):
             form.number("epsilon", "major", tags=["epsilon box"]),
             form.slider("epsilon", end=reach, step=reach.rx() / STOPS, tags=["epsilon slider"]),
         )
+        self._announcer = Announcer()
         self.panel = column(
             self._example,
             self._about,
             *self._epsilon,
             form.target(),
             form.message.pane,
+            InputControls(state),
+            html("<h2>Analysis</h2>", "section"),
+            MethodControls(state),
+            self._announcer,
             gap=6,
             css_classes=["controls"],
         )
         self._show_study()
-        state.jobs.later(self._add_rest)
-
-    def _add_rest(self) -> None:
-        analysis = html("<h2>Analysis</h2>", "section")
-        self._announcer = Announcer()
-        parts = InputControls(self.state), analysis, MethodControls(self.state), self._announcer
-        self.panel.extend(list(parts))
-        self.state.param.watch(self._announce, ["answer", "status"])
+        state.param.watch(self._announce, ["answer", "status"])
 
     def _announce(self, *_: Any) -> None:
         if (state := self.state).settled:
@@ -160,7 +157,7 @@ class MethodControls(Component):
 
 
 def _approach(chosen: str | None, study: Study) -> str:
-    return chosen or ("double-loop" if study.space.parametric else "random-set")
+    return approach_for(chosen, study.space)
 
 
 def _target(cov: float, method: str, lines: int | None) -> str:

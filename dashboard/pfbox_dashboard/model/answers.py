@@ -2,21 +2,18 @@
 
 import pickle
 import time
-from collections.abc import Collection, Hashable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 from pfbox import AnalysisError, InputError, Result, Study, analyse
 from pfbox.api.reliability import preview, sketch
-from pfbox.bounds.options import combine
+from pfbox.bounds.options import approach_for, combine
 from pfbox.estimators import APPROXIMATIONS, LINE_METHODS
 from pfbox.execution.evaluator import Progress
 from pfbox.geometry.cases import trace_of
 from pfbox_dashboard.model import wire
-from pfbox_dashboard.model.jobs import Work
-from pfbox_dashboard.model.store import store
-from pfbox_dashboard.model.tasks import Task
 
 QUICK_LINES = 24
 _MOST_QUICK_LINES = 100
@@ -82,16 +79,6 @@ def applicable(
             del options[error.field]
         else:
             return options
-
-
-def remembered(key: Hashable | None) -> Any:
-    """What `remember` has in store under this key, or None."""
-    return store.get(key)
-
-
-def remember(key: Hashable | None, work: Work) -> Work:
-    """`work` as a `Task`, done once for all visitors. With no key it is done every time."""
-    return Task(work, key)
 
 
 def exact(study: Study, options: Mapping[str, Any], progress: Progress) -> tuple[Result, bool]:
@@ -196,7 +183,7 @@ def rough(study: Study, options: Mapping[str, Any], by_lines: bool = True) -> di
     """The options of a quick pass: the corners only, and few lines or samples."""
     settings = combine(study.analysis, options)
     changes: dict[str, Any] = {"max_evaluations": _QUICK_CALLS}
-    if settings.approach != "random-set" and study.space.parametric:
+    if approach_for(settings.approach, study.space) == "double-loop":
         changes["search"] = "conjugate"
     if settings.method in LINE_METHODS and (by_lines or settings.method != "auto"):
         changes["method"] = "cls" if settings.method == "auto" else settings.method

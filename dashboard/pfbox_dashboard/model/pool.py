@@ -59,6 +59,7 @@ class _Process:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # Windows' own way
         )
         self.ready = False
         self.orders: dict[int, _Order] = {}  # the one last heard of comes last
