@@ -4,6 +4,8 @@ import sys
 
 import numpy as np
 
+from pfbox.analyses.fitting.candidates import CANDIDATES
+from pfbox.analyses.fitting.likelihood import FEWEST_FOR_THREE
 from tests import samples
 from tests.samples import FAMILIES, IRREGULAR, band_coverage, coverage, fits
 
@@ -61,6 +63,13 @@ def families():
     table(header, rows)
 
 
+def fewest():
+    """The smallest sample that may bound a third parameter which can run off."""
+    cases = [name for name, each in CANDIDATES.items() if each.has_simpler_limit]
+    rows = ([case, cell(coverage(case, FEWEST_FOR_THREE, TRIALS))] for case in cases)
+    table(["Family", f"n = {FEWEST_FOR_THREE}"], rows)
+
+
 def warnings():
     def warned(true, fitted, observe, n):
         found = [each.warnings for each in fits(true, n, TRIALS // 5, observe, dist=fitted)]
@@ -74,6 +83,6 @@ def warnings():
 
 
 if __name__ == "__main__":
-    tables = {each.__name__: each for each in (censored, families, warnings)}
+    tables = {each.__name__: each for each in (censored, families, fewest, warnings)}
     for name in sys.argv[1:] or tables:
         tables[name]()

@@ -195,6 +195,9 @@ def test_a_shift_needs_skew_or_a_support():
     with pytest.raises(InputError, match=r"no lower limit on location.*0,inf"):
         fit(x, dist="shifted gamma")
     assert fit(x, dist="shifted gamma", support=(0, INF)).input["location"][0] == 0
+    with pytest.raises(InputError, match="needs 20 values that are not censored, and there are 10"):
+        fit(np.exp(x[::4] / 5), dist="shifted gamma")
+    assert fit(x[::4], dist="shifted gamma", support=(0, INF)).n == 10
     with pytest.raises(InputError, match="write 0,inf"):
         fit(x, dist="shifted gamma", support=(0, 500))
 

@@ -94,6 +94,11 @@ class Candidate:
     def shifted(self) -> bool:
         return self.ends == 1 and not self.positive
 
+    @property
+    def has_simpler_limit(self) -> bool:
+        """Whether it becomes a family of two parameters as its third runs off."""
+        return len(self.axes) == 3 and (self.shifted or _FREEDOM in self.axes)
+
     def reported(self, native: Parameters) -> Parameters:
         return self.moments(**native) if self.moments else native
 

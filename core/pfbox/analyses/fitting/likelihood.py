@@ -16,6 +16,7 @@ from pfbox.arrays import Array, Indices, Mask
 from pfbox.inputs.distribution import Distribution, distribution
 from pfbox.inputs.variables import Range
 
+FEWEST_FOR_THREE = 20
 _STARTS = 20  # for each point that a search keeps
 _PRECISION = 0.003  # of a side of the box, as a share of its distance from the estimate
 _NOISE = 0.1  # in a log-likelihood, beyond which its limits cannot be trusted
@@ -40,6 +41,10 @@ class NoBound(Exception):
 
 class Incomputable(NoBound):
     """Rounding drowns the likelihood, as it does a gamma's whose scatter is a millionth."""
+
+
+class TooFew(NoBound):
+    """So few measurements bound a third parameter only by luck, and the box then misses often."""
 
 
 class Likelihood:
@@ -87,6 +92,9 @@ class Likelihood:
 
     @np.errstate(all="ignore")
     def box(self, confidence: float) -> ParameterBox:
+        may_run_off = self._candidate.has_simpler_limit and self._endless[1, -1]
+        if may_run_off and self._sample.informative < FEWEST_FOR_THREE:
+            raise TooFew
         best, peak = self.maximise()
         level = peak - _critical_deviance(self._candidate, self._sample, confidence) / 2
         estimate = self.estimate(best)

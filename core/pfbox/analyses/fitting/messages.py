@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from pfbox.analyses.fitting.candidates import CANDIDATES
-from pfbox.analyses.fitting.likelihood import Incomputable, NoBound
+from pfbox.analyses.fitting.likelihood import FEWEST_FOR_THREE, Incomputable, NoBound, TooFew
 from pfbox.analyses.fitting.ranking import ALIKE, CLEARLY_WORSE, FEWEST, Rank
 from pfbox.analyses.grouping import Grouping, is_open, quantiles, rows_named
 from pfbox.arrays import Mask
@@ -58,6 +58,11 @@ def unbounded(name: str, data: Measurements, fault: NoBound) -> InputError:
     if isinstance(fault, Incomputable):
         cause = f"the measurements ({rows}) scatter too little, beside their size, to compute a"
         return InputError("data", f"{cause} {spelt(name)} fit. Try normal, or subtract a constant")
+    if isinstance(fault, TooFew):
+        shift = ", or give the least possible value as a support" * CANDIDATES[name].shifted
+        cause = f"a {spelt(name)} fit needs {FEWEST_FOR_THREE} values that are not censored"
+        remedy = f"Fit a family with two parameters{shift}"
+        return InputError("data", f"{cause}, and there are {failures} ({rows}). {remedy}")
     limit = f"no {fault.side} limit on {fault.key}" if fault.key else "no limit on its parameters"
     if data.survivors == len(data) or data.below_limit == len(data):
         kind = "a survivor" if data.survivors else "below a limit"
