@@ -83,7 +83,7 @@ def places(data: Measurements) -> Array:
 def tally(values: Array, counts: Array) -> tuple[Array, Array]:
     """The distinct values in rising order, and the total count of each."""
     distinct, index = np.unique(values, return_inverse=True)
-    return distinct, np.bincount(index, counts, len(distinct))
+    return distinct, np.bincount(index, counts, len(distinct)).astype(float)
 
 
 def tally_pairs(low: Array, high: Array, counts: Array) -> tuple[Array, Array, Array]:
@@ -92,7 +92,7 @@ def tally_pairs(low: Array, high: Array, counts: Array) -> tuple[Array, Array, A
     low, high = low[order], high[order]
     first = np.ones(len(low), bool)
     first[1:] = (low[1:] != low[:-1]) | (high[1:] != high[:-1])
-    return low[first], high[first], np.bincount(first.cumsum() - 1, counts[order])
+    return low[first], high[first], np.bincount(first.cumsum() - 1, counts[order]).astype(float)
 
 
 def rows_named(data: Measurements, which: Mask | None = None) -> str:

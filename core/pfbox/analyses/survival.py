@@ -37,7 +37,7 @@ class LifeTable:
             step = points.searchsorted(last)
             step = 2 * step + ((points[step] == last) & (running | (low == high)))
             failed, suspended = (
-                np.bincount(step[rows], data.counts[rows], 2 * len(x))
+                np.bincount(step[rows], data.counts[rows], 2 * len(x)).astype(float)
                 for rows in (~running, running)
             )
             at_risk = (failed + suspended)[::-1].cumsum()[::-1]

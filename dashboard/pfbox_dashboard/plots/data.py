@@ -33,7 +33,7 @@ _ROOMY = 10  # axes that still leave room for their end values
 def fit_plot(fit: Fit) -> hv.Overlay:
     curves, name = fit.curves(), f"{100 * fit.confidence:g} % p-box"
     layers = _pbox(curves["left"], curves["right"], name, _KEPT, alpha=0.2)
-    axes = {}
+    axes: dict[str, Any] = {}
     if best := curves.get("best"):
         layers.append(layer(hv.Curve, best, "best fit", color=_KEPT, line_dash="dashed"))
         # Few failures leave a p-box so wide that the measurements would vanish beside it.

@@ -16,12 +16,12 @@ from pfbox.arrays import Array, Indices, Mask
 from pfbox.inputs.distribution import Distribution, distribution
 from pfbox.inputs.variables import Range
 
-FEWEST_FOR_THREE = 20
+FEWEST_FOR_THREE = 20  # values that are not censored, where a third parameter can run off
 _STARTS = 20  # for each point that a search keeps
 _PRECISION = 0.003  # of a side of the box, as a share of its distance from the estimate
 _NOISE = 0.1  # in a log-likelihood, beyond which its limits cannot be trusted
-# The limits are approximate, and with small counts in few classes they miss about a third more often
-# than they should. So they aim at this share of the risk.
+# The limits are approximate, and with small counts in few classes they miss about a third more
+# often than they should. So they aim at this share of the risk.
 _RISK_SPENT = 0.75
 _EXTREME = 1e150  # can still be squared
 
