@@ -260,7 +260,7 @@ def _variable(
         raise NoBound
     parameters = {key: outwards(*ends) for key, ends in ranges.items()}
     if "location" in parameters:
-        parameters["location"] = max(parameters["location"][0], least), parameters["location"][1]
+        parameters["location"] = max(least, parameters["location"][0]), parameters["location"][1]
     parameters |= {key: (end, end) for key, end in fixed.items()}
     variable = Random(name="x", families=(family,), parameters=parameters)
     try:

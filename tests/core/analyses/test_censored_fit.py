@@ -14,7 +14,7 @@ import pfbox
 from pfbox import InputError, fit
 from pfbox.analyses.fit import DISTS
 from pfbox.analyses.fitting.candidates import CANDIDATES
-from pfbox.analyses.fitting.sample import Sample
+from pfbox.analyses.fitting.sample import CondensedSample
 from pfbox.analyses.grouping import grouped
 from pfbox.data.measurements import Measurements
 from pfbox.inputs.distribution import distribution
@@ -155,7 +155,7 @@ def test_condensing_many_values_leaves_the_likelihood():
     exact, spreads = data.low == data.high, np.array([[1.98], [2.02]])
     law = stats.lognorm(spreads)
     whole = law.logpdf(data.low[exact]).sum(axis=1) + law.logsf(data.low[~exact]).sum(axis=1)
-    sample = Sample.of(data.low, data.high, data.counts)
+    sample = CondensedSample.of(data.low, data.high, data.counts)
     found = sample.log_likelihood(distribution("lognormal", {"log_mean": 0, "log_std": spreads}))
     assert len(sample.ends) <= 400 and np.diff(found) == pytest.approx(np.diff(whole), abs=0.02)
 

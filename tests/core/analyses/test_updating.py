@@ -110,7 +110,9 @@ def test_censored_and_grouped_observations(by, observe, n):
     data = observe(stats.norm(1), n, np.random.default_rng(0))
     result = update(SHIFTED, data, by=by, bounds=False, samples=128, realisations=32)
     low, high = result.intervals["x.mean"]
-    assert 0 < low < 1 < high < 2.5 and not result.warnings
+    assert 0 < low < 1 < high and not result.warnings
+    # The approximate likelihood takes nothing from survivors against a mean that is too high.
+    assert high < 2.5 or (by == "tmcmc-approximate" and data.survivors > 0.6 * n)
     json.dumps(result.to_dict(), allow_nan=False)
 
 

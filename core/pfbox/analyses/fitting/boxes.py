@@ -8,7 +8,7 @@ import numpy as np
 from pfbox.analyses.fitting.candidates import CANDIDATES
 from pfbox.analyses.fitting.likelihood import Likelihood, NoBound, ParameterBox
 from pfbox.analyses.fitting.pivots import PIVOTS
-from pfbox.analyses.fitting.sample import Sample
+from pfbox.analyses.fitting.sample import CondensedSample
 from pfbox.analyses.grouping import Grouping, is_interval, places, quantiles
 from pfbox.arrays import Array, Mask
 from pfbox.data.measurements import Measurements
@@ -63,12 +63,12 @@ def parameter_box(name: str, grouping: Grouping, confidence: float, ends: Range)
             return PIVOTS[name](low, high, confidence)
 
     def box(low: Array, high: Array) -> ParameterBox:
-        sample = Sample.of(low, high, data.counts)
+        sample = CondensedSample.of(low, high, data.counts)
         if name == "triangular" and len(sample.exact) < len(np.unique(low[low == high])):
             for _ in range(_REFINEMENTS):  # condensing blurs the peak, so close in on it
                 rough = likelihood(name, sample, ends)
                 mode = rough.estimate(rough.maximise(tolerance=0.02)[0])["mode"]
-                sample = Sample.of(low, high, data.counts, kink=mode)
+                sample = CondensedSample.of(low, high, data.counts, kink=mode)
         return likelihood(name, sample, ends).box(confidence)
 
     boxes = [box(data.low, data.high)]
@@ -80,7 +80,7 @@ def parameter_box(name: str, grouping: Grouping, confidence: float, ends: Range)
     return ParameterBox(boxes[0].estimate, ranges)
 
 
-def likelihood(name: str, sample: Sample, ends: Range) -> Likelihood:
+def likelihood(name: str, sample: CondensedSample, ends: Range) -> Likelihood:
     """Raises `NoBound` where it is plain without a search that there is no maximum."""
     candidate = CANDIDATES[name]
     inside = ((sample.ends > ends[0]) & (sample.ends < ends[1])).sum()

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special as sp
 
-from pfbox.analyses.fitting.sample import Sample
+from pfbox.analyses.fitting.sample import CondensedSample
 from pfbox.arrays import Array
 from pfbox.inputs.variables import Range
 
@@ -21,7 +21,7 @@ Parameters = dict[str, Array]
 _QUARTILES = 1.35  # standard deviations between those of a normal distribution
 
 
-class Axis(NamedTuple):
+class SearchAxis(NamedTuple):
     """A coordinate. A search that reaches an `endless` limit has found no bound."""
 
     start: Range
@@ -29,16 +29,16 @@ class Axis(NamedTuple):
     endless: tuple[bool, bool] = (True, True)
 
 
-POSITION = Axis((-2, 2), (-1e6, 1e6))
-SCALE = Axis((-1.5, 3), (-30, 16))
-GAP = Axis((-6, 1), (-30, 7), (False, True))  # up to a thousand times the range of the data
-_SHARE = Axis((-3, 3), (-20, 20), (False, False))
-_TAIL = Axis((-0.5, 0.5), (-5, 5))
-_FREEDOM = Axis((0, 3), (-3, 7))
+POSITION = SearchAxis((-2, 2), (-1e6, 1e6))
+SCALE = SearchAxis((-1.5, 3), (-30, 16))
+GAP = SearchAxis((-6, 1), (-30, 7), (False, True))  # up to a thousand times the range of the data
+_SHARE = SearchAxis((-3, 3), (-20, 20), (False, False))
+_TAIL = SearchAxis((-0.5, 0.5), (-5, 5))
+_FREEDOM = SearchAxis((0, 3), (-3, 7))
 
 
 @dataclass(frozen=True)
-class Frame:
+class Anchors:
     """What the coordinates are measured from."""
 
     quartiles: Range
@@ -48,7 +48,7 @@ class Frame:
     support: Range
 
     @classmethod
-    def of(cls, sample: Sample, support: Range, above: float) -> "Frame":
+    def of(cls, sample: CondensedSample, support: Range, above: float) -> "Anchors":
         """The quartiles are those of the values and ends beyond `above`, if possible uncensored."""
         ends = sample.ends[(sample.ends > above) & (sample.ends < support[1])]
         closed = np.isfinite(sample.high - sample.low)
@@ -76,10 +76,12 @@ def _located(first: Array | float, third: Array | float, u: Array, v: Array) -> 
 
 
 @dataclass(frozen=True)
-class Candidate:
+class FittedFamily:
+    """A family of a study, with the way from the coordinates of a search to its parameters."""
+
     family: str
-    axes: tuple[Axis, ...]
-    native: Callable[..., Parameters]  # from a `Frame` and the coordinates
+    axes: tuple[SearchAxis, ...]
+    native: Callable[..., Parameters]  # from the `Anchors` and the coordinates
     moments: Callable[..., Parameters] | None = None  # from those, if the box is one of moments
     positive: bool = False  # its values
     spiked: bool = False  # its density can be infinite at an end that moves
@@ -103,76 +105,76 @@ class Candidate:
         return self.moments(**native) if self.moments else native
 
 
-def _normal(frame: Frame, u: Array, v: Array) -> Parameters:
-    return dict(zip(("mean", "std"), frame.located(u, v), strict=True))
+def _normal(anchors: Anchors, u: Array, v: Array) -> Parameters:
+    return dict(zip(("mean", "std"), anchors.located(u, v), strict=True))
 
 
-def _location_and_scale(frame: Frame, u: Array, v: Array) -> Parameters:
-    return dict(zip(("location", "scale"), frame.located(u, v), strict=True))
+def _location_and_scale(anchors: Anchors, u: Array, v: Array) -> Parameters:
+    return dict(zip(("location", "scale"), anchors.located(u, v), strict=True))
 
 
-def _lognormal(frame: Frame, u: Array, v: Array, shift: Array | float = 0.0) -> Parameters:
-    return dict(zip(("log_mean", "log_std"), frame.logged(u, v, shift), strict=True))
+def _lognormal(anchors: Anchors, u: Array, v: Array, shift: Array | float = 0.0) -> Parameters:
+    return dict(zip(("log_mean", "log_std"), anchors.logged(u, v, shift), strict=True))
 
 
-def _power(frame: Frame, u: Array, v: Array, shift: Array | float = 0.0) -> Parameters:
+def _power(anchors: Anchors, u: Array, v: Array, shift: Array | float = 0.0) -> Parameters:
     """A Weibull or a Fréchet, whose logarithms have a location and a scale."""
-    location, scale = frame.logged(u, v, shift)
+    location, scale = anchors.logged(u, v, shift)
     return {"shape": 1 / scale, "scale": np.exp(location)}
 
 
-def _gamma(frame: Frame, u: Array, v: Array, shift: Array | float = 0.0) -> Parameters:
-    log_mean, spread = frame.logged(u, v, shift)
+def _gamma(anchors: Anchors, u: Array, v: Array, shift: Array | float = 0.0) -> Parameters:
+    log_mean, spread = anchors.logged(u, v, shift)
     shape = (1 + np.sqrt(1 + 4 * spread**2)) / (2 * spread**2)  # log x then has about that spread
     return {"shape": shape, "scale": np.exp(log_mean) / shape}
 
 
 def _shifted(
-    native: Callable[..., Parameters], frame: Frame, u: Array, v: Array, gap: Array
+    native: Callable[..., Parameters], anchors: Anchors, u: Array, v: Array, gap: Array
 ) -> Parameters:
-    return native(frame, u, v, frame.lower(gap)) | {"location": frame.lower(gap)}
+    return native(anchors, u, v, anchors.lower(gap)) | {"location": anchors.lower(gap)}
 
 
-def _shifted_exponential(frame: Frame, v: Array, gap: Array) -> Parameters:
-    return {"rate": np.exp(-v) / frame.span, "location": frame.lower(gap)}
+def _shifted_exponential(anchors: Anchors, v: Array, gap: Array) -> Parameters:
+    return {"rate": np.exp(-v) / anchors.span, "location": anchors.lower(gap)}
 
 
-def _uniform(frame: Frame, below: Array, above: Array) -> Parameters:
-    return {"lower": frame.lower(below), "upper": frame.upper(above)}
+def _uniform(anchors: Anchors, below: Array, above: Array) -> Parameters:
+    return {"lower": anchors.lower(below), "upper": anchors.upper(above)}
 
 
-def _peaked(frame: Frame, below: Array, share: Array, above: Array) -> Parameters:
-    lower, upper = frame.lower(below), frame.upper(above)
+def _peaked(anchors: Anchors, below: Array, share: Array, above: Array) -> Parameters:
+    lower, upper = anchors.lower(below), anchors.upper(above)
     return {"lower": lower, "mode": lower + sp.expit(share) * (upper - lower), "upper": upper}
 
 
-def _log_uniform(frame: Frame, below: Array, above: Array) -> Parameters:
-    ratio = frame.most / frame.least
+def _log_uniform(anchors: Anchors, below: Array, above: Array) -> Parameters:
+    ratio = anchors.most / anchors.least
     return {
-        "lower": frame.least / ratio ** np.exp(below),
-        "upper": frame.most * ratio ** np.exp(above),
+        "lower": anchors.least / ratio ** np.exp(below),
+        "upper": anchors.most * ratio ** np.exp(above),
     }
 
 
-def _pareto(frame: Frame, v: Array, gap: Array) -> Parameters:
-    ratio = frame.most / frame.least
-    return {"shape": np.exp(-v) / np.log(ratio), "scale": frame.least / ratio ** np.exp(gap)}
+def _pareto(anchors: Anchors, v: Array, gap: Array) -> Parameters:
+    ratio = anchors.most / anchors.least
+    return {"shape": np.exp(-v) / np.log(ratio), "scale": anchors.least / ratio ** np.exp(gap)}
 
 
-def _beta(frame: Frame, u: Array, v: Array) -> Parameters:
-    lower, upper = frame.support
-    first, third = sp.logit((np.array(frame.quartiles) - lower) / (upper - lower))
+def _beta(anchors: Anchors, u: Array, v: Array) -> Parameters:
+    lower, upper = anchors.support
+    first, third = sp.logit((np.array(anchors.quartiles) - lower) / (upper - lower))
     odds, spread = _located(first, third, u, v)
     least = (1 + np.sqrt(1 + 4 * spread**2)) / (2 * spread**2)  # as for a gamma
     return {"alpha": least * (1 + np.exp(odds)), "beta": least * (1 + np.exp(-odds))}
 
 
-def _gev(frame: Frame, u: Array, v: Array, shape: Array) -> Parameters:
-    return _location_and_scale(frame, u, v) | {"shape": shape}
+def _gev(anchors: Anchors, u: Array, v: Array, shape: Array) -> Parameters:
+    return _location_and_scale(anchors, u, v) | {"shape": shape}
 
 
-def _student_t(frame: Frame, u: Array, v: Array, freedom: Array) -> Parameters:
-    return _location_and_scale(frame, u, v) | {"shape": np.exp(freedom)}
+def _student_t(anchors: Anchors, u: Array, v: Array, freedom: Array) -> Parameters:
+    return _location_and_scale(anchors, u, v) | {"shape": np.exp(freedom)}
 
 
 def _linear_moments(mean: float, std: float, location: Array, scale: Array) -> Parameters:
@@ -197,47 +199,47 @@ def _gamma_moments(shape: Array, scale: Array) -> Parameters:
 
 _TWO, _SHIFTED = (POSITION, SCALE), (POSITION, SCALE, GAP)
 CANDIDATES = {
-    "normal": Candidate("normal", _TWO, _normal),
-    "lognormal": Candidate("lognormal", _TWO, _lognormal, lognormal_moments, positive=True),
-    "gumbel": Candidate("gumbel", _TWO, _location_and_scale, gumbel_moments),
-    "weibull": Candidate("weibull", _TWO, _power, weibull_moments, positive=True),
-    "gamma": Candidate("gamma", _TWO, _gamma, _gamma_moments, positive=True),
-    "exponential": Candidate(
+    "normal": FittedFamily("normal", _TWO, _normal),
+    "lognormal": FittedFamily("lognormal", _TWO, _lognormal, lognormal_moments, positive=True),
+    "gumbel": FittedFamily("gumbel", _TWO, _location_and_scale, gumbel_moments),
+    "weibull": FittedFamily("weibull", _TWO, _power, weibull_moments, positive=True),
+    "gamma": FittedFamily("gamma", _TWO, _gamma, _gamma_moments, positive=True),
+    "exponential": FittedFamily(
         "exponential",
         (POSITION,),
-        lambda frame, u: {"rate": np.exp(u) / frame.quartiles[1]},
+        lambda anchors, u: {"rate": np.exp(u) / anchors.quartiles[1]},
         lambda rate: {"mean": 1 / rate},
         positive=True,
     ),
-    "uniform": Candidate("uniform", (GAP, GAP), _uniform, jumps=2),
-    "beta": Candidate("beta", _TWO, _beta),
-    "triangular": Candidate("triangular", (GAP, _SHARE, GAP), _peaked),
-    "pert": Candidate("pert", (GAP, _SHARE, GAP), _peaked),
-    "log_uniform": Candidate("log_uniform", (GAP, GAP), _log_uniform, positive=True, jumps=2),
-    "gumbel_min": Candidate(
+    "uniform": FittedFamily("uniform", (GAP, GAP), _uniform, jumps=2),
+    "beta": FittedFamily("beta", _TWO, _beta),
+    "triangular": FittedFamily("triangular", (GAP, _SHARE, GAP), _peaked),
+    "pert": FittedFamily("pert", (GAP, _SHARE, GAP), _peaked),
+    "log_uniform": FittedFamily("log_uniform", (GAP, GAP), _log_uniform, positive=True, jumps=2),
+    "gumbel_min": FittedFamily(
         "gumbel_min",
         _TWO,
         _location_and_scale,
         partial(_linear_moments, -np.euler_gamma, np.pi / np.sqrt(6)),
     ),
-    "gev": Candidate("gev", (*_TWO, _TAIL), _gev, spiked=True),
-    "frechet": Candidate("frechet", _TWO, _power, positive=True),
-    "pareto": Candidate("pareto", (SCALE, GAP), _pareto, positive=True, jumps=1),
-    "rayleigh": Candidate(
+    "gev": FittedFamily("gev", (*_TWO, _TAIL), _gev, spiked=True),
+    "frechet": FittedFamily("frechet", _TWO, _power, positive=True),
+    "pareto": FittedFamily("pareto", (SCALE, GAP), _pareto, positive=True, jumps=1),
+    "rayleigh": FittedFamily(
         "rayleigh",
         (POSITION,),
-        lambda frame, u: {"scale": frame.quartiles[1] * np.exp(-u)},
+        lambda anchors, u: {"scale": anchors.quartiles[1] * np.exp(-u)},
         lambda scale: {"mean": scale * np.sqrt(np.pi / 2)},
         positive=True,
     ),
-    "logistic": Candidate(
+    "logistic": FittedFamily(
         "logistic", _TWO, _location_and_scale, partial(_linear_moments, 0.0, np.pi / np.sqrt(3))
     ),
-    "student_t": Candidate("student_t", (*_TWO, _FREEDOM), _student_t),
-    "shifted_weibull": Candidate("weibull", _SHIFTED, partial(_shifted, _power), spiked=True),
-    "shifted_lognormal": Candidate(
+    "student_t": FittedFamily("student_t", (*_TWO, _FREEDOM), _student_t),
+    "shifted_weibull": FittedFamily("weibull", _SHIFTED, partial(_shifted, _power), spiked=True),
+    "shifted_lognormal": FittedFamily(
         "lognormal", _SHIFTED, partial(_shifted, _lognormal), spiked=True
     ),
-    "shifted_gamma": Candidate("gamma", _SHIFTED, partial(_shifted, _gamma), spiked=True),
-    "shifted_exponential": Candidate("exponential", (SCALE, GAP), _shifted_exponential, jumps=1),
+    "shifted_gamma": FittedFamily("gamma", _SHIFTED, partial(_shifted, _gamma), spiked=True),
+    "shifted_exponential": FittedFamily("exponential", (SCALE, GAP), _shifted_exponential, jumps=1),
 }

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special as sp
 
-from pfbox.analyses.fitting.candidates import Candidate, Frame, Parameters
+from pfbox.analyses.fitting.candidates import Anchors, FittedFamily, Parameters
 from pfbox.analyses.fitting.climb import ELITE, climb
-from pfbox.analyses.fitting.sample import Sample
+from pfbox.analyses.fitting.sample import CondensedSample
 from pfbox.arrays import Array, Indices, Mask
 from pfbox.inputs.distribution import Distribution, distribution
 from pfbox.inputs.variables import Range
@@ -50,7 +50,7 @@ class TooFew(NoBound):
 class Likelihood:
     """Of one candidate family. `support` holds a beta's ends, or the least that a shift may be."""
 
-    def __init__(self, candidate: Candidate, sample: Sample, support: Range) -> None:
+    def __init__(self, candidate: FittedFamily, sample: CondensedSample, support: Range) -> None:
         self._candidate, self._sample = candidate, sample
         self._fixed = (
             {"lower": np.array(support[0]), "upper": np.array(support[1])}
@@ -60,11 +60,11 @@ class Likelihood:
         above = 0.0 if candidate.positive else support[0]
         if candidate.shifted:
             above = np.nextafter(sample.least, -np.inf)
-        self._frame = Frame.of(sample, support, above)
+        self._anchors = Anchors.of(sample, support, above)
         self._limits = np.array([axis.limits for axis in candidate.axes], float).T
         self._endless = np.array([axis.endless for axis in candidate.axes]).T
         if candidate.shifted and np.isfinite(support[0]):
-            self._limits[1, -1] = np.log((sample.least - support[0]) / self._frame.span)
+            self._limits[1, -1] = np.log((sample.least - support[0]) / self._anchors.span)
             self._endless[1, -1] = False
         self._seen: list[tuple[Array, Array]] = []
 
@@ -151,7 +151,7 @@ class Likelihood:
         return bool(self._escaped(point[None])[0])
 
     def _native(self, points: Array) -> Parameters:
-        return self._candidate.native(self._frame, *points.T[:, :, None])
+        return self._candidate.native(self._anchors, *points.T[:, :, None])
 
     def _at(self, points: Array) -> tuple[Array, Parameters]:
         native = self._native(points)
@@ -180,7 +180,9 @@ class Likelihood:
         return NoBound(keys[column], ("lower", "upper")[side])
 
 
-def _critical_deviance(candidate: Candidate, sample: Sample, confidence: float) -> float:
+def _critical_deviance(
+    candidate: FittedFamily, sample: CondensedSample, confidence: float
+) -> float:
     """Twice the fall in log-likelihood at the sides of the box.
 
     The parameters share the risk equally. In a large sample the fall at the truth is chi-square

@@ -7,9 +7,9 @@ from scipy.special import chdtri, ndtr
 
 from pfbox.analyses.empirical import Empirical
 from pfbox.analyses.fitting import boxes
-from pfbox.analyses.fitting.candidates import CANDIDATES, Candidate
+from pfbox.analyses.fitting.candidates import CANDIDATES, FittedFamily
 from pfbox.analyses.fitting.likelihood import NoBound
-from pfbox.analyses.fitting.sample import Sample
+from pfbox.analyses.fitting.sample import CondensedSample
 from pfbox.analyses.grouping import Grouping, is_open, tally
 from pfbox.arrays import Array
 from pfbox.data.measurements import Measurements
@@ -41,7 +41,7 @@ def rank(
 ) -> tuple[Rank, ...]:
     """The families that could have given the measurements, best first."""
     data, found = grouping.data, []
-    sample, test = Sample.of(data.low, data.high, data.counts), FitTest(grouping)
+    sample, test = CondensedSample.of(data.low, data.high, data.counts), FitTest(grouping)
     if sample.informative < FEWEST:
         return ()
     for name, candidate in CANDIDATES.items():
@@ -77,9 +77,11 @@ class FitTest:
         cell = self._edges.searchsorted(data.high).clip(1)
         inside = (data.low >= self._edges[cell - 1]) & (data.high < np.inf)
         low = np.where(inside, self._edges[cell - 1], data.low)
-        self._rows = Sample.of(low, np.where(inside, self._edges[cell], data.high), data.counts)
+        self._rows = CondensedSample.of(
+            low, np.where(inside, self._edges[cell], data.high), data.counts
+        )
 
-    def passes(self, candidate: Candidate, law: Distribution) -> bool:
+    def passes(self, candidate: FittedFamily, law: Distribution) -> bool:
         if self._plain:
             distance = self._empirical.distance(ndtr(law.to_standard(self._empirical.x)))
             limit = _KOLMOGOROV[len(candidate.axes) - candidate.ends]

@@ -15,7 +15,7 @@ _MOST_INTERVALS = 1_000  # that are kept as they are
 
 
 @dataclass(frozen=True, eq=False)
-class Sample:
+class CondensedSample:
     """Distinct exact values and distinct intervals, open or not, each with a weight."""
 
     exact: Array
@@ -25,7 +25,7 @@ class Sample:
     weights: Array
 
     @classmethod
-    def of(cls, low: Array, high: Array, counts: Array, kink: float = np.inf) -> "Sample":
+    def of(cls, low: Array, high: Array, counts: Array, kink: float = np.inf) -> "CondensedSample":
         """Exact values are kept in full detail near a `kink` of the density."""
         exact, running, below = low == high, high == np.inf, low == -np.inf
         closed = ~(exact | running | below)
