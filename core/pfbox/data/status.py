@@ -37,7 +37,7 @@ _LEGEND = re.compile(r"(\w+) ?[=:] ?([^\W\d][^,;/=:]*?)(?= *(?:[,;/]|\w+ ?[=:]|$
 _MAY_TELL = "may say which rows failed and which survived"
 
 
-class _Step(Enum):
+class _Action(Enum):
     IGNORE = auto()
     WARN = auto()
     STOP = auto()
@@ -72,16 +72,16 @@ def find_status(table: ValueTable, candidates: list[Neighbour]) -> Status | None
         ):
             table.check_saved(other)
         codes = _Codes(table, other)
-        step, doubt = _judge(table, codes)
-        if step is _Step.IGNORE:
+        action, doubt = _judge(table, codes)
+        if action is _Action.IGNORE:
             continue
         owner, named = _owner(table, codes)
         if owner is not None and owner not in table.columns:
             if table.is_life or not named:
                 table.warn("status", other, f"is a status, taken to be that of '{owner.name}'")
-        elif step is _Step.WARN:
+        elif action is _Action.WARN:
             table.warn("status", other, doubt)
-        elif step is _Step.STOP:
+        elif action is _Action.STOP:
             raise _stop(table, codes, doubt)
         elif owner is None:
             raise _stop(table, codes, "is a status, but may be that of another column")
@@ -176,16 +176,16 @@ class _Codes:
         return {x: legend.get(words.plain(x), opposites.get(only) if only else None) for x in said}
 
 
-def _judge(table: ValueTable, codes: _Codes) -> tuple[_Step, str]:
+def _judge(table: ValueTable, codes: _Codes) -> tuple[_Action, str]:
     """What to do about a column that nobody named, and why."""
     meanings, life, headed = codes.meanings, table.is_life, codes.heading in STATUS_HEADINGS
     may_tell = f"holds {_listed(codes.other.distinct)}, and {_MAY_TELL}"
     if codes.bare_flags:
         if codes.count > 1 and headed and (life or codes.heading is not Heading.QUALIFIER):
-            return _Step.STOP, f"{may_tell}, but not which is which"
+            return _Action.STOP, f"{may_tell}, but not which is which"
         digits = all(x[0].isdigit() for x in codes.filled)
         suspect = codes.count > 1 and digits and (life or headed or not codes.other.column.named)
-        return _Step.WARN if suspect else _Step.IGNORE, may_tell
+        return _Action.WARN if suspect else _Action.IGNORE, may_tell
     if codes.unknown:
         return _judge_unknown(table, codes), may_tell
     if meanings & _CENSORING:
@@ -193,35 +193,35 @@ def _judge(table: ValueTable, codes: _Codes) -> tuple[_Step, str]:
     if Word.FAILED in meanings and Word.PASSED in meanings:
         return _judge_verdict(table, codes), may_tell
     if Word.FAILED in meanings and Word.RUNNING in meanings:
-        return _Step.USE if life else _Step.STOP, may_tell
+        return _Action.USE if life else _Action.STOP, may_tell
     # Such as "failed" in some rows and nothing in the rest.
     partly = codes.count > 1 and (codes.has_blanks or meanings - {Word.FAILED, Word.EXACT})
     none_failed = codes.flags and meanings == {Word.PASSED}
     likely = life and (none_failed or (bool(partly) and (headed or _says_failed(codes))))
-    return _Step.STOP if likely else _Step.IGNORE, may_tell
+    return _Action.STOP if likely else _Action.IGNORE, may_tell
 
 
-def _judge_unknown(table: ValueTable, codes: _Codes) -> _Step:
+def _judge_unknown(table: ValueTable, codes: _Codes) -> _Action:
     """For a column with entries that are not known, which is never used unasked."""
     meanings, life, headed = codes.meanings, table.is_life, codes.heading in STATUS_HEADINGS
     if _holds_amounts(table, codes):
-        return _Step.IGNORE
+        return _Action.IGNORE
     if codes.spelt or any(map(words.censoring_in, codes.unknown)):
-        return _Step.STOP if life or headed else _Step.WARN
+        return _Action.STOP if life or headed else _Action.WARN
     if (codes.heading is Heading.QUALIFIER and Word.UNDETECTED in meanings) or (
         headed and {Word.FAILED, Word.SURVIVED} <= meanings
     ):
-        return _Step.STOP
+        return _Action.STOP
     if not 1 < codes.count <= MOST_CODES:
-        return _Step.WARN if life and _says_failed(codes) else _Step.IGNORE
+        return _Action.WARN if life and _says_failed(codes) else _Action.IGNORE
     if codes.heading in (Heading.CENSOR, Heading.CENSORED) or (life and _says_failed(codes)):
-        return _Step.STOP
+        return _Action.STOP
     if not (life and headed):
-        return _Step.IGNORE
+        return _Action.IGNORE
     # A "state" or an "event" in words of which none is known is more often something else.
     foreign = not meanings and all(len(x) > 2 for x in codes.unknown)
     plainly = re.search("stat(us|ut)", words.plain(codes.other.column.name))
-    return _Step.WARN if foreign and not plainly else _Step.STOP
+    return _Action.WARN if foreign and not plainly else _Action.STOP
 
 
 def _holds_amounts(table: ValueTable, codes: _Codes) -> bool:
@@ -236,32 +236,32 @@ def _says_failed(codes: _Codes) -> bool:
     return any(w is Word.FAILED and not words.is_abbreviation(x) for x, w in codes.said.items())
 
 
-def _judge_censoring(table: ValueTable, codes: _Codes) -> _Step:
+def _judge_censoring(table: ValueTable, codes: _Codes) -> _Action:
     """For known words, of which some mean censoring."""
     meanings = codes.meanings
     if not codes.spelt:
         if codes.count == 1:
-            return _Step.IGNORE
+            return _Action.IGNORE
         if codes.other.column.named and codes.heading not in STATUS_HEADINGS:
             undetected = any(words.plain(x) in ("nd", "n d") for x in codes.said)
             likely = table.is_life or undetected or Word.FAILED in meanings
-            return _Step.STOP if likely else _Step.IGNORE
+            return _Action.STOP if likely else _Action.IGNORE
         if Word.CENSORED in meanings and Word.FAILED not in meanings:
-            return _Step.STOP  # C is "complete" to some
+            return _Action.STOP  # C is "complete" to some
     if codes.heading is Heading.DETECTED:
-        return _Step.STOP  # a crack that was missed has a known size all the same
+        return _Action.STOP  # a crack that was missed has a known size all the same
     if Word.CENSORED in meanings and Word.FAILED not in meanings and not table.is_life:
         # A laboratory's "censored" means below a limit, and such rows have the low values.
         censored, values = Status(codes.other, codes.sides()).rows(Side.ABOVE), table.values
         if censored.all() or values[censored].min(initial=np.inf) < np.median(values[~censored]):
-            return _Step.STOP
-    return _Step.USE
+            return _Action.STOP
+    return _Action.USE
 
 
-def _judge_verdict(table: ValueTable, codes: _Codes) -> _Step:
+def _judge_verdict(table: ValueTable, codes: _Codes) -> _Action:
     """Pass and fail may be the end of a life test, or only a comparison with a tolerance."""
     if codes.flags and table.is_life:
-        return _Step.USE
+        return _Action.USE
     status = Status(codes.other, codes.sides())
     passed, failed = table.values[status.rows(Side.ABOVE)], table.values[status.rows(Side.AT)]
     stopped = len(passed) > 1 and passed.min() == passed.max() >= failed.max()  # at one level
@@ -273,8 +273,8 @@ def _judge_verdict(table: ValueTable, codes: _Codes) -> _Step:
             f"{codes.other} follows from the values, so it was taken to be a verdict on them, "
             "and not to mark survivors."
         )
-        return _Step.IGNORE
-    return _Step.STOP if table.is_life or stopped or codes.flags else _Step.WARN
+        return _Action.IGNORE
+    return _Action.STOP if table.is_life or stopped or codes.flags else _Action.WARN
 
 
 def _owner(table: ValueTable, codes: _Codes) -> tuple[Column | None, bool]:
