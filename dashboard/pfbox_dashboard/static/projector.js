@@ -26,7 +26,7 @@ export function render({ model, view }) {
   let ahead = false; // whether the server has yet to hear of the slider's value
   let released = 0; // how many values it has been told of
   let asked = 0; // how many times another control has been used
-  let timer, asking, overdue, sending;
+  let timer, asking, overdue, sending, lost;
 
   const usable = () => film && model.answered === asked && slider.end === film.stops.at(-1);
   const stop = () => Math.round((slider.value / slider.end) * (film.stops.length - 1));
@@ -90,7 +90,9 @@ export function render({ model, view }) {
   // Any other control may make the film wrong, so it is not used until the server has seen to that.
   // If the server stays silent, nothing has marked the old answer, so the whole page is marked.
   const ask = () => {
-    [asking, model.asked] = [null, asked];
+    asking = null;
+    if (lost) return; // a dialog says so
+    model.asked = asked;
     overdue ??= setTimeout(() => document.body.classList.add("waiting"), PATIENCE);
   };
   page.on_change((event) => {
@@ -101,6 +103,7 @@ export function render({ model, view }) {
     report();
     asking ??= setTimeout(ask, PREVIEW);
   });
+  page.on_event("connection_lost", () => (lost = true));
   model.on("answered", () => {
     clearTimeout(overdue);
     overdue = null;

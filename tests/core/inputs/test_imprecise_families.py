@@ -84,9 +84,9 @@ def test_what_describes_no_distribution_is_refused_with_the_cause(table, message
         pfbox.Study("x", {"x": table})
 
 
-def test_a_family_that_cannot_be_fitted_is_not_taken_for_another():
-    with pytest.raises(pfbox.InputError, match=r"'gumbel_min' cannot be fitted\. pfbox fits"):
-        pfbox.fit([1.0, 2, 4, 3, 5, 2.5], dist="gumbel_min")
+def test_a_fitted_family_is_not_taken_for_one_with_a_like_name():
+    data = [1.0, 2, 4, 3, 5, 2.5]
+    assert pfbox.fit(data, dist="gumbel_min").input["dist"] == "gumbel_min"
 
 
 def test_moving_supports_are_never_reweighted():
