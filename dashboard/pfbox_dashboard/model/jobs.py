@@ -22,7 +22,7 @@ from pfbox_dashboard.model.tasks import Task
 
 __all__ = ["Host", "Job", "Runner", "Work"]
 
-_PREVIEW_WAIT = 0.05  # seconds
+_PREVIEW_WAIT = 0.07  # seconds
 _LULL = 1.0  # seconds with no change by another visitor
 _IDLE = {"running": False, "calls": 0, "waiting": False}
 _visitors = itertools.count(1)

@@ -10,6 +10,7 @@ from pfbox_dashboard.components.controls import Controls
 from pfbox_dashboard.components.markup import asset
 from pfbox_dashboard.components.widgets import column, explain, html, row
 from pfbox_dashboard.model.state import State
+from pfbox_dashboard.runtime.workarounds import BEFORE_DRAWING
 
 
 class _Page(pn.Template):
@@ -44,7 +45,7 @@ class Shell:
         self.template.add_variable("page_css", asset("colours.css") + asset("page.css"))
         self.template.add_variable("components_css", asset("components.css"))
         scripts = "page.js", "access.js", "scrolling.js"
-        self.template.add_variable("page_js", "".join(map(asset, scripts)))
+        self.template.add_variable("page_js", "".join(map(asset, scripts)) + BEFORE_DRAWING)
 
     def start(self) -> None:
         """Show the state's view, and follow the state from now on."""

@@ -45,12 +45,17 @@ for (const renderer of renderers.slice(0, -1)) {
 }
 view.request_repaint?.(); // or what has been painted would stay on the lower canvas
 """
+# Bokeh measures every axis again before it paints, though a film never moves them.
+_SAME_AXES = """
+const measure = view._invalidate_layout_if_needed;
+view._invalidate_layout_if_needed = () => document.body.dataset.film === "up" || measure?.call(view);
+"""
 
 QUICKER = f"""{{
 const view = cb_context.index.find_one(cb_obj), skip = () => {{}};
 const renderers = cb_obj.renderers.map((each) => view?.views?.find_one(each)).filter(Boolean);
 if (view && !view.quicker) {{
 view.quicker = true;
-{_SAME_STYLES}{_SAME_FONT}{_ONE_GLYPH}{_ON_TOP}
+{_SAME_STYLES}{_SAME_FONT}{_ONE_GLYPH}{_ON_TOP}{_SAME_AXES}
 }}
 }}"""

@@ -48,6 +48,14 @@ let owner = plot?.visuals?.background_fill;
 while (owner && !Object.hasOwn(owner, "_get_css_value")) owner = Object.getPrototypeOf(owner);
 if (owner) owner._get_css_value = () => "";
 """
+# For the page, before anything is drawn: the same from the first paint on. And Panel would compile
+# each component's script as if it were TypeScript.
+BEFORE_DRAWING = """
+try {
+  Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => "";
+  Bokeh.Models["panel.models.esm.ReactiveESM"].prototype.compile = function () { return this.esm; };
+} catch {}
+"""
 # Bokeh takes a button held still for 0.3 s for a press, and would ignore the drag that follows.
 NO_LONG_PRESS = """
 const gestures = cb_context.index.find_one(cb_obj.origin)?.canvas_view?.ui_event_bus?.ui_gestures;
@@ -230,6 +238,7 @@ SHORT_CUTS: list[tuple[Any, str, Callable[..., Any]]] = [
 def take_short_cuts() -> None:
     """The same page for less work. Only a server takes them, so a notebook's Bokeh is left be."""
     settings.perform_document_validation = False
+    settings.compression_level = 0  # coordinates hardly shrink
     for owner, name, short_cut in SHORT_CUTS:
         if theirs := getattr(owner, name, None):
             setattr(owner, name, short_cut(theirs))

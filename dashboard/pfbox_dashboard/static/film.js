@@ -71,6 +71,17 @@ function moved(glyph, frame, next, share) {
   });
 }
 
+// Works out every path in spare moments, so that a drag does not stumble at each new frame.
+async function rehearse(film, wanted) {
+  for (const frames of Object.values(film.plots)) {
+    for (let k = 1; k < frames.length && wanted(); k++) {
+      await new Promise((done) => (window.requestIdleCallback ?? setTimeout)(done));
+      const [before, after] = frames.slice(k - 1);
+      for (const glyph in before.rows) [moved(glyph, before, after, 0.5), moved(glyph, after, before, 0.5)];
+    }
+  }
+}
+
 // The data of a glyph's source, as live.py lays it out.
 function columns(glyph, rows, logs, keys) {
   const data = Object.fromEntries(keys.map((key) => [key, []]));
@@ -180,8 +191,8 @@ class Screen {
       if (!original) return;
       this.#covers.set(card + selector, (found = { original, cover: original.cloneNode(true) }));
       original.after(found.cover);
-      original.inert = true;
       if (this.#steady && selector === ".keys") {
+        original.inert = true;
         original.style.opacity = 0;
         Object.assign(found.cover.style, { position: "absolute", inset: 0, overflow: "hidden" });
       } else original.style.display = "none";

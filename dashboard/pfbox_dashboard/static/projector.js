@@ -127,6 +127,7 @@ export function render({ model, view }) {
     const loaded = text && (await unpack(text));
     if (text === model.film) film = loaded || null;
     report();
+    if (loaded) rehearse(loaded, () => film === loaded);
   };
   model.on("film", load);
   load();

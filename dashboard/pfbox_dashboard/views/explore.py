@@ -205,6 +205,8 @@ class ExploreView:
                 self.cards[name].show(bare, self._mark_of(answer), doubts)
             if self._state.status == "stale":
                 self._outdated.update(plots)
+        if not answer.exact:  # only after the plots have gone out, or it would hold them up
+            self._state.jobs.post(self._outliner.update)
 
     def _mark_of(self, answer: Answer | None) -> str:
         state = self._state
@@ -229,7 +231,8 @@ class ExploreView:
 
     def _follow_answer(self) -> None:
         state, answer = self._state, self._state.answer
-        self._outliner.update()
+        if answer is None or answer.exact or not self._drawing.running:  # or else `_show` does
+            self._outliner.update()
         self._show_fuzzy()
         self._bounding.stop()
         if answer is None:
