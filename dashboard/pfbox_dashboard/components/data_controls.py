@@ -76,7 +76,7 @@ class DataControls(Component):
         s["decimal"].options = model.param.decimal.get_range()
         s["target"] = varying("target", model.choose_target)
         s["output"] = varying("output", partial(setattr, model, "output"))
-        self._support = row(self._end(0, "From"), self._end(1, "to"))
+        self._support = row(self._end(0, "Support from"), self._end(1, "to"))
         self._adopt_fit = self._action("Adopt the fit", model.adopt_fit, "Replace the input.")
         self._run = button("Run the update", model.run_update, "This calls the model.", **WIDE)
         self._adopt = self._action("Adopt the new ranges", model.adopt_update, "Narrow the study.")
@@ -126,7 +126,7 @@ class DataControls(Component):
 
         support = self._model.param.support
         shown = pn.bind(lambda ends: written(ends[end]), support)
-        return self._form.link(fields.text(label, f"support {label}"), support, shown, read)
+        return self._form.link(fields.text(label, f"support end-{end}"), support, shown, read)
 
     def _show_companion(self, name: str) -> None:
         """Its control appears only if some column could serve, and shows what was found."""

@@ -14,6 +14,7 @@ from pfbox.api.update_result import Update
 from pfbox.data.measurements import Measurements
 from pfbox.data.source import Source
 from pfbox.execution.evaluator import Progress
+from pfbox.inputs.variables import Random, Variable
 from pfbox.study import revision
 from pfbox_dashboard.model import answers
 from pfbox_dashboard.model.state import Dependent, State
@@ -22,6 +23,7 @@ from pfbox_dashboard.model.tasks import Task, asking, shared
 COMPANIONS = ("upper_column", "count_column", "status_column")
 PASTED = "Pasted text"
 _SYNTHETIC = {"fit": 30, "update": 100}  # values drawn, by task
+_NO_ENDS = (None, None)
 
 
 class DataModel(Dependent):
@@ -75,7 +77,7 @@ class DataModel(Dependent):
         doc="The family of the distribution. A free p-box assumes none, and is much wider.",
     )
     support = param.Tuple(
-        (None, None), doc="The physical limits. Measurements say nothing about values beyond them."
+        _NO_ENDS, doc="The physical limits. Measurements say nothing about values beyond them."
     )
     fit = param.ClassSelector(class_=Fit, doc="For the present controls.")
     paper = param.Selector(
@@ -107,6 +109,8 @@ class DataModel(Dependent):
         self._content: str | bytes = ""
         self._source: Source | None = None
         self._draws = 0
+        self._matched = ""  # the column whose name last chose the input and the output
+        self._ends: tuple = _NO_ENDS  # the last that the study gave for the target
         self._follow_study()
 
     @property
@@ -136,11 +140,20 @@ class DataModel(Dependent):
     def fit_warnings(self) -> list[str]:
         if self.fit is None:
             return []
-        return [*self.fit.warnings, *api.unit_warnings(self.state.study, self.target, self.data)]
+        study, target, data = self.state.study, self.target, self.fit.data
+        found = [*self.fit.warnings, *api.unit_warnings(study, target, data)]
+        named = api.output_named(study, data.name)
+        if named not in (None, target):
+            found.append(f"The column is named after {named}, but the fit replaces {target}.")
+        if getattr(self._variable(target), "truncate", None):
+            found.append(
+                f"The study truncates {target}. The fit that replaces it is not truncated."
+            )
+        return found
 
     def read(self, content: str | bytes, origin: str = PASTED) -> None:
         """Take a file's bytes or pasted text. Nothing on the server is ever opened."""
-        self._content, self._source = content, None
+        self._content, self._source, self._matched = content, None, ""
         text = content if isinstance(content, str) else ""
         self.param.update(origin=origin[:80], text=text, decimal="", columns=[], companions={})
         self.choose(column="")
@@ -188,9 +201,14 @@ class DataModel(Dependent):
 
     def choose_target(self, target: str) -> None:
         """Choose the input to replace, and fit its own family if that can be fitted."""
-        variable = next(v for v in self.state.study.space.variables if v.name == target)
+        variable = self._variable(target)
         families = [family for family in getattr(variable, "families", ()) if family in DISTS]
-        self.param.update(target=target, dist=families[0] if families else self.dist)
+        self._ends = _ends_of(variable)
+        self.param.update(
+            target=target,
+            dist=families[0] if families else self.dist,
+            support=self.support if target == self.target else self._ends,
+        )
 
     def adopt_fit(self) -> None:
         state = self.state
@@ -215,13 +233,17 @@ class DataModel(Dependent):
         if self.update is not None and self.update.fits:
             self._adopt(self.update.study, "epsilon")
 
+    def _variable(self, name: str) -> Variable | None:
+        return next((v for v in self.state.study.space.variables if v.name == name), None)
+
     def _adopt(self, study: Study, *without: str) -> None:
         kept = {key: value for key, value in self.state.options.items() if key not in without}
         self.state.set(study, answers.applicable(study, kept))
 
     def _was_read(self, source: Any, column: str, data: Any, error: InputError | None) -> None:
         self._source = source
-        if data is not None and not self.column:
+        if data is not None and column != self._matched:
+            self._matched = column
             named = api.output_named(self.state.study, data.name)
             self.output = named or self.output
             if named in self.inputs and not (named == self.target and self.dist == FREE):
@@ -238,9 +260,7 @@ class DataModel(Dependent):
         if self.data is None:
             self.fitting.stop()
             return
-        ends = self.support[: self.limits]
-        support = (*ends, inf)[:2] if ends and None not in ends else None
-        work = partial(_fit, self.data, self.dist, self.confidence, support)
+        work = partial(_fit, self.data, self.dist, self.confidence, self.support[: self.limits])
         self.fitting.run(Task(work), partial(setattr, self, "fit"))
 
     @param.depends("data", "output", "by", "confidence", watch=True)
@@ -255,6 +275,10 @@ class DataModel(Dependent):
             self.replaced = None
             if self.target not in self.inputs:
                 self.choose_target(self.inputs[0])
+            ends = _ends_of(self._variable(self.target))
+            if ends not in (self._ends, _NO_ENDS):
+                self.support = ends
+            self._ends = ends
             if self.output not in self.outputs:
                 self.output = "g"
             if not self.update_adopted:
@@ -263,7 +287,19 @@ class DataModel(Dependent):
             self.updating.stop()
 
 
-def _fit(data: Measurements, dist: str, confidence: float, support: Any, _: Progress) -> Fit:
+def _ends_of(variable: Variable | None) -> tuple:
+    """A beta's widest ends. Its fit takes them as known, whereas a uniform's estimates them."""
+    if not (isinstance(variable, Random) and "beta" in variable.families):
+        return _NO_ENDS
+    given = variable.parameters
+    ends = given.get("lower", (0.0, 0.0))[0], given.get("upper", (1.0, 1.0))[1]
+    return ends if given.keys() & {"lower", "upper"} else _NO_ENDS
+
+
+def _fit(data: Measurements, dist: str, confidence: float, ends: tuple, _: Progress) -> Fit:
+    if ends.count(None) == 1 < len(ends):
+        raise InputError("support", "give both of its ends, or neither")
+    support = (*ends, inf)[:2] if ends and None not in ends else None
     found = fit(data, dist=dist, confidence=confidence, support=support)
     found.to_dict()  # ranks the families here, and not while the page is drawn
     return found

@@ -154,7 +154,7 @@ class _UpdateCards:
         lead = "No θ fits these observations."
         if update.after:
             lead = f"pF goes from {_span(update.before.pf)} to {_span(update.after.pf)}."
-        if model.update_adopted:
+        if model.update_adopted and update.intervals != update.to_dict()["prior"]:
             lead = f"The study now has the new ranges. {lead}"
         exhibits.offer(model.state, "", update, {}, "update")
         self._text.object = _findings(lead, update.warnings, update.tables(), update.notes()[1:])

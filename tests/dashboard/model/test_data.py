@@ -36,6 +36,49 @@ def test_a_column_named_after_an_input_is_fitted_with_its_family(model):
     assert model.state.result.upper.pf > 10 * before.upper.pf
 
 
+def test_each_column_that_is_chosen_selects_the_input_of_its_name(model):
+    model.read("load,strength\n61,301\n66,322\n58,298\n71,315")
+    first = settled(model).column
+    for name, family in [("load", "gumbel"), ("strength", "lognormal"), (first, None)]:
+        model.choose(column=name)
+        assert (settled(model).target, model.output) == (name, name)
+        assert family in (None, model.dist)
+    other = "load" if first == "strength" else "strength"
+    model.choose_target(other)
+    model.choose(decimal=".")  # the same column again leaves the user's choice
+    assert settled(model).target == other
+    assert f"named after {first}, but the fit replaces {other}" in model.fit_warnings()[-1]
+
+
+def test_a_column_selects_its_input_once_a_doubt_is_settled(model):
+    model.read("load,status\n61,1\n66,1\n58,0\n71,1\n64,1\n69,0\n60,1")
+    assert settled(model).error.field == "status_column" and model.target == "strength"
+    model.choose(status_column="status=1")
+    assert settled(model).target == "load"
+
+
+def test_the_support_belongs_to_the_input_and_is_never_half_ignored(model):
+    def study(**ends):
+        share = {"dist": "beta", "mean": 0.85, "std": 0.03} | ends
+        load = {"dist": "normal", "mean": 0.5, "std": 0.1, "truncate": [0, 1]}
+        return pfbox.Study("share - load", {"load": load, "share": share})
+
+    values = [0.81, 0.86, 0.79, 0.9, 0.84, 0.88, 0.83]
+    model.state.load(study(lower=[0.6, 0.65]))
+    model.read("\n".join(map(str, ["share", *values])))
+    assert settled(model).fit.input == pfbox.fit(values, dist="beta", support=(0.6, 1)).input
+    model.state.load(study(lower=0.7, upper=0.95))
+    assert settled(model).fit.support == (0.7, 0.95)
+    model.support = (0.5, None)
+    assert settled(model).fit is None and "both of its ends" in str(model.fitting.error)
+    model.param.update(dist="free", support=(0.5, 1))
+    settled(model).adopt_fit()
+    assert settled(model).fit_adopted and model.support == (0.5, 1)
+    model.choose_target("load")
+    assert settled(model).support == (None, None)
+    assert "The study truncates load" in model.fit_warnings()[-1]
+
+
 def test_a_fault_leaves_no_old_fit(model):
     model.read(LOADS)
     settled(model).choose(upper_column="other")
@@ -91,6 +134,18 @@ def test_an_update_is_adopted_with_the_bounds_it_promised(model):
     assert settled(model).update_adopted and model.state.result.upper == result.after.pf.upper
     model.state.change(epsilon=0.01)
     assert model.update is None
+
+
+def test_an_update_that_narrows_nothing_is_not_said_to_be_adopted():
+    study = pfbox.Study("3 - x", {"x": {"dist": "normal", "mean": [-0.01, 0.01], "std": 1}})
+    view = DataView(state := State(study, view="data"))
+    view.model.task = "update"
+    view.model.read("x\n-1.2\n-0.4\n0\n0.5\n1.3")
+    settled(view.model).run_update()
+    state.jobs.wait()
+    words = " ".join(str(getattr(part, "object", "")) for part in view.panel.select())
+    assert "pF goes from" in words and "now has the new ranges" not in words
+    state.close()
 
 
 def test_pictures_of_extreme_cases_and_of_no_fit():
