@@ -76,7 +76,7 @@ class DataControls(Component):
         s["decimal"].options = model.param.decimal.get_range()
         s["target"] = varying("target", model.choose_target)
         s["output"] = varying("output", partial(setattr, model, "output"))
-        self._support = row(self._end(0, "Support from"), self._end(1, "to"))
+        self._support = row(self._end(0, "Support"), self._end(1, "to"))
         self._adopt_fit = self._action("Adopt the fit", model.adopt_fit, "Replace the input.")
         self._run = button("Run the update", model.run_update, "This calls the model.", **WIDE)
         self._adopt = self._action("Adopt the new ranges", model.adopt_update, "Narrow the study.")
@@ -159,6 +159,7 @@ class DataControls(Component):
         if self._paste.value_input != model.text:
             self._paste.param.update(value=model.text, value_input=model.text)
         self._support.visible = model.limits > 0
+        self._support[0].label = "Support" if model.limits > 1 else "Support from"
         self._support[1].visible = model.limits > 1
         if model.error:
             error = model.error  # one about a control names that control in its own words

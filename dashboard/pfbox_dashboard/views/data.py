@@ -105,7 +105,7 @@ class _FitCard:
         self._hint.visible = model.data is None
         if fit is None:
             self._plot.clear()
-            self._text.object = _findings("The fit", notes=[_NO_FIT] * (not model.fitting.error))
+            self._text.object = "" if model.fitting.error else _findings("The fit", notes=[_NO_FIT])
             return
         self._plot.explain(_PAPER if model.paper else _FIT)
         self._plot.show(probability_plot(fit) if model.paper else fit_plot(fit))
