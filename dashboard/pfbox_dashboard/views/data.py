@@ -105,7 +105,7 @@ class _FitCard:
         self._hint.visible = model.data is None
         if fit is None:
             self._plot.clear()
-            self._text.object = _findings("The fit", notes=[_NO_FIT] * (not model.fitting.error))
+            self._text.object = "" if model.fitting.error else _findings("The fit", notes=[_NO_FIT])
             return
         self._plot.explain(_PAPER if model.paper else _FIT)
         self._plot.show(probability_plot(fit) if model.paper else fit_plot(fit))
@@ -154,7 +154,7 @@ class _UpdateCards:
         lead = "No θ fits these observations."
         if update.after:
             lead = f"pF goes from {_span(update.before.pf)} to {_span(update.after.pf)}."
-        if model.update_adopted:
+        if model.update_adopted and update.intervals != update.to_dict()["prior"]:
             lead = f"The study now has the new ranges. {lead}"
         exhibits.offer(model.state, "", update, {}, "update")
         self._text.object = _findings(lead, update.warnings, update.tables(), update.notes()[1:])
