@@ -101,8 +101,10 @@ def test_a_drag_needs_no_server_until_another_control_moves(dashboard, server):
         assert drag(20) > 0
         page.mouse.up()
         expect(body).to_have_attribute("data-film", "none")
-        expect(body).to_have_class(re.compile("waiting"))  # nothing else marks the old answer
+        expect(page.locator(".answer")).to_have_css("opacity", "0.35")
+        expect(body).to_have_class(re.compile("waiting"))
     expect(body).not_to_have_class(re.compile("waiting"))
+    expect(page.locator(".answer[data-status=exact]")).to_have_css("opacity", "1")
     dashboard.settle().click("Log")  # which takes a new figure
     with paused(server.process):
         handle.press("ArrowLeft")

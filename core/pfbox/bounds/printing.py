@@ -21,7 +21,7 @@ VERDICTS = {
 BASES = {
     "proved": "This is proved: it rests on no search and no random numbers.",
     "enclosed": "This is enclosed: it has sampling error, but no worst case can have been missed.",
-    "searched": "This is only searched: a worst case that the search missed would change it.",
+    "searched": "This is only searched: the search may have missed a more extreme case.",
 }
 
 

@@ -181,7 +181,7 @@ def _current_cut(result: Result, floor: float) -> Iterator[hv.Element]:
 def _tolerance(found: Tolerance, reach: float, corner: tuple[float, float]) -> Iterator[hv.Element]:
     """The tolerable radius where it lies, or else in words in the top left `corner`."""
     if found.epsilon is None or found.epsilon > reach:
-        yield layer(hv.Labels, (*corner, tolerable(found)), **_HANGING)
+        yield layer(hv.Labels, (*corner, f"  {tolerable(found)}"), **_HANGING)
         return
     at = found.allowable, found.epsilon
     across = [corner[0] / 10, found.allowable], found.epsilon

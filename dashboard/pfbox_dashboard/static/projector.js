@@ -6,6 +6,7 @@ const PREVIEW = 150; // the server has first to send the preview of a control
 const PATIENCE = 1500;
 const NOTE = "The exact answer follows when the slider rests.";
 const CONTROLS = ["value", "active", "clicks"];
+const AIMING = ["tap", "pan"];
 
 export function render({ model, view }) {
   const page = view.model.document;
@@ -60,7 +61,7 @@ export function render({ model, view }) {
     if (!(held && usable())) {
       // The server moved it, or there is no film, and the change goes to the server as any other.
       connect(true);
-      if (up) fillBox();
+      if (up || held) fillBox();
       ahead = false;
       return lift();
     }
@@ -88,7 +89,9 @@ export function render({ model, view }) {
   addEventListener("blur", letGo);
 
   // Any other control may make the film wrong, so it is not used until the server has seen to that.
-  // If the server stays silent, nothing has marked the old answer, so the whole page is marked.
+  // Until then the old answer is dimmed, and the whole page is if the server stays silent.
+  let headline;
+  const doubt = (pending) => (headline ??= find(view.parent.el, ".headline"))?.toggleAttribute("data-pending", pending);
   const ask = () => {
     asking = null;
     if (lost) return; // a dialog says so
@@ -100,6 +103,7 @@ export function render({ model, view }) {
     const { event_name: name, origin } = event.msg_data ?? {};
     if (!(name ? origin !== view.model && name !== "document_ready" : CONTROLS.includes(event.attr))) return;
     asked += 1;
+    if (name ? AIMING.includes(name) : event.attr === "value" && !event.model.css_classes?.includes("step")) doubt(true);
     report();
     asking ??= setTimeout(ask, PREVIEW);
   });
@@ -108,7 +112,8 @@ export function render({ model, view }) {
     clearTimeout(overdue);
     overdue = null;
     document.body.classList.remove("waiting");
-    if (model.answered !== asked && !asking) ask();
+    if (model.answered === asked) doubt(false);
+    else if (!asking) ask();
     report();
   });
   model.on("settled", () => {
