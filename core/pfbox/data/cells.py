@@ -14,6 +14,7 @@ _MISSING = frozenset(
 ) | {"#n/a", "#nv", "<na>", "\\n", "missing", "*"}
 _SIGNS = str.maketrans(dict.fromkeys("−–—‒‐‑", "-") | dict.fromkeys("’ʼ", "'") | {"٫": "."})
 _POWER = re.compile(r" ?[x×*·] ?10(?:\^|\*\*)\(?([+-]?\d+)\)?")
+_BARE_POWER = re.compile(r"(?<![\d.,])(?<!\d )10\^([+-]?\d+)(?![\d.,])")
 _RAISED = re.compile("(?<=10)(?=[⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹])")
 
 _DIGITS = r"(?:\d{1,3}(?:[ ']\d{3})+(?:[.,]\d*)?|\d[\d.,]*|[.,]\d+)"
@@ -44,6 +45,8 @@ _FORMS = tuple(
         ("above", rf"{_OPEN}{_A} ?[;,] ?(?:\+?{_INFINITY})?{_CLOSE}{_UNIT}"),
         ("above", rf"{_A}{_TO}\+?{_INFINITY}{_UNIT}"),
         ("below", rf"{_UNDER}{_A}{_UNIT}"),
+        ("below", rf"ND ?< ?{_A}{_UNIT}"),
+        ("below", rf"ND ?\(<? ?{_A}{_UNIT}\)"),
         ("below", rf"{_A}{_UNIT} (?:and|or) (?:under|below|less)"),
         ("below", rf"{_OPEN}(?:-{_INFINITY})? ?[;,] ?{_A}{_CLOSE}{_UNIT}"),
         ("below", rf"-{_INFINITY}{_TO}{_A}{_UNIT}"),
@@ -101,7 +104,7 @@ def read(cell: str) -> CellNumbers | None:
     """The number, interval or limit in a tidy cell, if that is what it holds."""
     if len(cell) > _LONGEST:
         return None
-    cell = _POWER.sub(r"e\1", cell)
+    cell = _BARE_POWER.sub(r"1e\1", _POWER.sub(r"e\1", cell))
     for pattern in _MARKED:
         if (match := pattern.fullmatch(cell)) and (said := words.word(match[2])) in _MARKS:
             found = _unmarked(match[1])

@@ -102,7 +102,7 @@ def count_options(layout: SheetLayout, values: Column) -> list[str]:
     return [
         layout.option(x)
         for x in layout.every
-        if x is not values and (x.heading in _TALLIES or (_is_whole(x, layout) and not x.counter))
+        if x is not values and (x.heading in _TALLIES or (holds_whole(x, layout) and not x.counter))
     ]
 
 
@@ -115,6 +115,8 @@ def status_options(layout: SheetLayout, values: Column) -> list[str]:
         worded = column not in layout.columns and any(map(words.censoring_in, entries))
         coded = 0 < len(entries) <= MOST_CODES and len(set(layout.sampled(column))) > 1
         lettered = column not in layout.columns and any(map(words.word, entries))
+        if len(entries) == 1 and coded:  # the empty cells may be the failures
+            entries.append("")
         if headed or worded or (coded and (lettered or len(entries) <= 2 < len(layout.sample))):
             options += [name, *(f"{name}={x}" for x in entries if coded and not worded)]
     return options
@@ -129,5 +131,5 @@ def _codes(column: Column, layout: SheetLayout) -> set[str]:
     return {words.plain(x) for x in _entries(column, layout) if cells.kind(x) is cells.Kind.NUMBER}
 
 
-def _is_whole(column: Column, layout: SheetLayout) -> bool:
+def holds_whole(column: Column, layout: SheetLayout) -> bool:
     return column in layout.columns and all(map(_WHOLE.fullmatch, _entries(column, layout)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from pfbox.arrays import Array
 from pfbox.data import cells, words
-from pfbox.data.columns import FEW, IGNORE
+from pfbox.data.columns import FEW, IGNORE, holds_whole
 from pfbox.data.decimals import decimal_mark
 from pfbox.data.layout import cell_at
 from pfbox.data.measurements import LARGEST
@@ -91,23 +91,51 @@ def find_both(
         return next(others, None)
 
     survivors = headed(*SURVIVORS)
+    if survivors is None:
+        _check_apart(table)
     if survivors is None or survivors is failures:
         return None
     failures = failures or headed(Heading.FAILED)
     if failures and failures.column.heading is Heading.FAILED:
-        return named_counts(table, failures, True), named_counts(table, survivors, True)
+        failed, survived = named_counts(table, failures, True), named_counts(table, survivors, True)
+        _check_not_running(table, failed, survived)
+        return failed, survived
     if (
         table.is_life
         and np.nanmax(_parsed(table, survivors)) > 1
         and "=" not in survivors.column.unit
     ):
-        raise InputError(
-            "status_column",
-            f"{survivors} seems to hold the lives or the numbers of survivors. Put their lives "
-            "among the others, as 600+, or add a column 'failures' with the number that failed in "
-            f"each row. To ignore it, set the status column to '{IGNORE}'.",
-        )
+        raise _survivors_apart(survivors)
     return None
+
+
+def _check_apart(table: ValueTable) -> None:
+    """Refuse a column of survivors that is filled only in the rows that have no value."""
+    for other in (x for x in table.neighbours if x.column.heading in SURVIVORS and table.is_life):
+        entries = (cell_at(x.row, other.column.index) for x in table.valueless)
+        if any(cells.kind(x) is cells.Kind.NUMBER and not words.word(x) for x in entries):
+            raise _survivors_apart(other)
+
+
+def _survivors_apart(survivors: Neighbour) -> InputError:
+    return InputError(
+        "status_column",
+        f"{survivors} seems to hold the lives or the numbers of survivors. Put their lives "
+        "among the others, as 600+, or add a column 'failures' with the number that failed in "
+        f"each row. To ignore it, set the status column to '{IGNORE}'.",
+    )
+
+
+def _check_not_running(table: ValueTable, failed: CountColumn, survived: CountColumn) -> None:
+    """Refuse a life table's number still running, which counts each unit again in every row."""
+    lost, failures = -np.diff(survived.values), failed.values[1:]
+    matched = np.count_nonzero((lost == failures) & (failures > 0))
+    if (lost >= failures).all() and matched >= max(2, np.count_nonzero(failures) / 2):
+        raise InputError(
+            table.source,
+            f"{survived.other} falls by {failed.other} from row to row, so it seems to count the "
+            "units still running. Give only the number that left the test unfailed in each row",
+        )
 
 
 def uncounted(table: ValueTable, counts: CountColumn) -> list[tuple[int, str, str]]:
@@ -136,7 +164,9 @@ def _is_sure(table: ValueTable, counts: CountColumn, has_status: bool) -> bool:
         laid_out |= len(table.columns) == 2 and bool(np.isinf(table.high - table.low).any())
         return classes or bool(laid_out and not table.rivals and np.ptp(values) > 0)
     unnamed = not column.named and len(table.layout.columns) == len(table.columns) + 1
-    return classes and (unnamed or column.heading is Heading.NUMBER) and not _labels(counts)
+    # Among other columns of numbers, N may be the north of a wind rose.
+    numbered = column.heading is Heading.NUMBER and all(x is column for x in table.rivals)
+    return classes and (unnamed or numbered) and not _labels(counts)
 
 
 def _question(table: ValueTable, counts: CountColumn, has_status: bool) -> None:
@@ -156,7 +186,15 @@ def _question(table: ValueTable, counts: CountColumn, has_status: bool) -> None:
         likely = tabled or (possible and alone and (listed or (distinct and filled.min() <= 1)))
     elif column.heading is Heading.FAILED:
         likely = whole and filled.max() > 1 and (tabled or table.is_life)
-    elif not whole or not alone or _labels(counts) or column.heading is Heading.LABEL:
+    elif not whole or _labels(counts) or column.heading is Heading.LABEL:
+        return
+    elif not alone:  # such as the sectors of a wind rose
+        doubt = f"{_MAY_COUNT}; if several columns do, add them up"
+        if varied and len(values) >= _PATTERN and _are_classes(table):
+            raise table.stop("count", other, doubt)
+        first = other.column is table.rivals[0]
+        if varied and first and tabled and all(holds_whole(x, table.layout) for x in table.rivals):
+            table.warn("count", other, doubt)
         return
     elif column.heading is Heading.NUMBER:
         name = words.plain(column.name)

@@ -85,8 +85,10 @@ def find_layout(sheet: Worksheet, field: str) -> SheetLayout | None:
     top = max((i + 1 for i in range(first - 1) if Kind.NUMBER in seen[i]), default=0)
     above = [row for _, row in rows[min(top, max(first - 2, 0)) : first]]
     if not above and comments:  # a header written as a comment, as NumPy does
-        above = [_uncommented(row) for line, row in remarks if line < body[0][0]][-1:]
-        above = [row for row in above if len(row) == width]
+        above = [_uncommented(row) for line, row in remarks if line < body[0][0]][-2:]
+        # Names may stand above a row of units, but a lone cell there is a title.
+        named = width > 1 and all(len(row) == width for row in above)
+        above = above if named else [row for row in above[-1:] if len(row) == width]
     header, units = _header(above, numeric)
     if len(header) == 1 < width or (sheet.aligned and len(header) != width):
         header = []  # a title, or names that cannot be matched to the columns

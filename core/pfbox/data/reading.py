@@ -9,6 +9,7 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.data import cells, counts, words
 from pfbox.data.counts import CountColumn
+from pfbox.data.doubts import doubts
 from pfbox.data.layout import Column, SheetLayout
 from pfbox.data.measurements import Measurements, Skipped, on_lines
 from pfbox.data.scan import scan
@@ -51,13 +52,14 @@ def read_sheet(
     table = scan(layout, columns, _watched(layout, columns, asked), decimal, source)
     both = _failures_and_survivors(table, asked)
     numbers, used = _split(table, *both) if both else _applied(table, asked)
+    signs = doubts(table, used, asked.status != "none")
     low, high, lines = table.low, table.high, table.lines
     kept = numbers > 0
     for line in () if kept.all() else np.setdiff1d(lines[~kept], lines[kept]):
         table.skipped.setdefault("count of zero", Skipped()).add(int(line))
     if len(kept) and not kept.any():
         raise InputError(source, "holds no measurement, since every count is zero")
-    doubts = _misread(table, bool(used)) + [
+    left_out = [
         f"Left out as {reason}: {rows}. {_DOUBTFUL[reason]}"
         for reason, rows in table.skipped.items()
         if reason in _DOUBTFUL
@@ -68,7 +70,7 @@ def read_sheet(
         " to ".join(column.name for column in columns),
         table.unit,
         table.skipped,
-        (*table.warnings, *doubts),
+        (*table.warnings, *signs, *left_out),
         numbers[kept],
         lines[kept],
         tuple(table.notes),
@@ -91,27 +93,6 @@ def _watched(layout: SheetLayout, columns: Sequence[Column], asked: Companions) 
     return [column for column in others if column in chosen]
 
 
-def _misread(table: ValueTable, explained: bool) -> list[str]:
-    """Signs that the values are not what they seem. `explained`: by a status or a count."""
-    column, layout = table.columns[0], table.layout
-    negative = table.high < 0
-    if table.is_life and not explained and negative.any() and (table.low > 0).any():
-        return [
-            f"The negative values on {on_lines(table.lines[negative])} were read as such. If a "
-            "minus marks a survivor, write 600+ instead."
-        ]
-    if column.heading in (Heading.COUNT, Heading.FREQUENCY) and not (table.unit or table.rivals):
-        for other in (x for x in layout.every if x not in layout.columns):
-            dubious = [x for x in layout.sampled(other) if cells.kind(x) is cells.Kind.DUBIOUS]
-            if dubious and other.heading is None and not words.is_date(other.name):
-                return [
-                    f"'{column.name}' was read as the measurements. If it counts those in "
-                    f"'{other.name}', write '{dubious[0].strip()[:40]}' and the like as classes, "
-                    "such as 1 to 2."
-                ]
-    return []
-
-
 def _failures_and_survivors(
     table: ValueTable, asked: Companions
 ) -> tuple[CountColumn, CountColumn] | None:
@@ -130,9 +111,12 @@ def _split(
     for tally in (failed, survived):
         _check_valueless(table, tally)
     table.notes.append(f"{failed.other} counts failures, and {survived.other} survivors.")
+    _check_inspections(table, failed)
     table.low = np.column_stack([table.low, _reached(table, survived.values > 0)]).ravel()
     table.high = np.column_stack([table.high, np.full(len(table.high), np.inf)]).ravel()
     table.lines = np.repeat(table.lines, 2)
+    for other in table.neighbours:
+        other.cells = [cell for cell in other.cells for _ in range(2)]
     numbers = np.column_stack([failed.values, survived.values]).ravel()
     return numbers, {"count_column": failed.other, "status_column": survived.other}
 
@@ -154,6 +138,12 @@ def _applied(table: ValueTable, asked: Companions) -> tuple[Array, dict[str, Nei
     if status:
         _censor(table, status)
     numbers = _counted(table, tally) if tally else np.ones(len(table.low))
+    if tally and tally.other.column.heading is Heading.FAILED and np.isfinite(table.high).all():
+        table.warnings.append(
+            f"{tally.other} counts only failures, so every unit was taken to have failed. Count "
+            "any that did not in a column 'suspensions'. If each row is a trial at one level, "
+            "give its failures as <300 and the rest as >300, each with a count."
+        )
     found = {"count_column": tally, "status_column": status}
     return numbers, {key: companion.other for key, companion in found.items() if companion}
 
@@ -208,6 +198,7 @@ def _counted(table: ValueTable, tally: CountColumn) -> Array:
         table.notes.append("Each value is the upper limit of a class, as in Excel's histograms.")
         table.low, table.high = np.append(-np.inf, table.low), np.append(table.high, np.inf)
         table.lines = np.append(table.lines, line)
+        table.neighbours = []  # they have no cell for that row
         table.skipped["text"].remove(line)
         table.skipped = {reason: rows for reason, rows in table.skipped.items() if rows.count}
         return np.append(tally.values, counts.whole_number(table, count, line))
@@ -217,7 +208,28 @@ def _counted(table: ValueTable, tally: CountColumn) -> Array:
             f"'{table.columns[0].name}' may hold one end of each class, but was not read so, which "
             "would shift the result by half a class. Write each class in full, such as 10-20."
         )
+    else:
+        _check_inspections(table, tally)
+    below, above = np.isinf(table.low), np.isinf(table.high)
+    if (below | above).all() and min(below.sum(), above.sum()) <= 1 < len(set(table.values)) - 1:
+        table.warnings.append(
+            "Each row was read as open at one end. If the rows are classes that follow one "
+            "another, write each in full, such as 10-20, with its own count."
+        )
     return tally.values
+
+
+def _check_inspections(table: ValueTable, failed: CountColumn) -> None:
+    """Failures that are counted at set times were mostly found then, and happened earlier."""
+    exact = table.low == table.high
+    steps = np.diff(np.unique(table.low[exact]))
+    even = len(steps) > 1 and np.allclose(steps, steps[0]) and (failed.values[exact] > 1).any()
+    if exact.any() and (words.is_inspection(table.columns[0].name) or (table.is_life and even)):
+        table.warnings.append(
+            f"If the failures in {failed.other} were only found at these times, they happened "
+            "earlier than was assumed. Then write each as the interval since the last inspection, "
+            "such as 500-1000."
+        )
 
 
 def _check_valueless(table: ValueTable, tally: CountColumn) -> None:

@@ -19,7 +19,9 @@ from pfbox.errors import InputError
 
 _SUMMARY = re.compile(
     r"(grand |sub ?)?(totals?|sum|summe|gesamt|somme|mean|average|avg|mittelwert|moyenne|media|"
-    r"median|min(imum)?|max(imum)?|count|std|std?\.? ?dev|sd|standard deviation|variance|cov)"
+    r"median|min(imum)?|max(imum)?|count|std|std?\.? ?dev|sd|standard deviation|variance|cov|"
+    r"suma|somma|totale|totaal|promedio|x̄|standardabweichung|[ée]cart[- ]type|"
+    r"coefficient of variation)"
     r"( value)?[.:]?( ?[\[(].*)?",
     re.IGNORECASE,
 )
@@ -64,6 +66,7 @@ def scan(
         decimal=decimal,
         neighbours=[Neighbour(column, found.beside[column.index]) for column in watched],
         valueless=found.valueless,
+        remarks=found.remarks,
         skipped=found.skipped,
         notes=notes,
         warnings=[*layout.sheet.warnings, *filter(None, [warning])],
@@ -80,6 +83,7 @@ class _Scan:
         self.beside: dict[int, list[str]] = {column.index: [] for column in watched}
         self.open_ends: list[int] = []  # lines with an empty cell for one end
         self.valueless: list[Valueless] = []
+        self.remarks: list[tuple[int, str]] = []
         self.skipped: dict[str, Skipped] = {}
         self._forms: dict[str, list[int]] = defaultdict(list)  # lines, by their cell's form
         self._units: dict[str, array[int]] = defaultdict(lambda: array("q"))  # lines, by unit
@@ -90,6 +94,8 @@ class _Scan:
             for i in sorted({0, 1, max(index - 1, 0), index + 1} - {index})
             if i < layout.width and not _SUMMARY.fullmatch(cell_at(first, i).strip())
         ]
+        # In a column of row numbers, any word below a "Total" labels another statistic.
+        self._numbered = [i for i in self._labels if cell_at(first, i).strip().isdecimal()]
         self._blank = 0  # the last blank line
         self._ending: str | None = None  # a fault, unless no measurement follows it
 
@@ -173,13 +179,23 @@ class _Scan:
         if cells.kind(cell_at(row, self.columns[0].index)) is Kind.NUMBER and not is_comment(row):
             self._skip("numbers above the header", line)
         else:
+            if sum(bool(cell.strip()) for cell in row) == 1:  # a title, and no row of names
+                self._note(line, row)
             self._skip("title or units" if "".join(row).strip() else "blank", line)
 
     def _is_summary(self, row: list[str]) -> bool:
-        for i in self._labels:  # noqa: SIM110  (a generator here doubles the time of a large file)
+        for i in self._labels:  # a generator here doubles the time of a large file
             if i < len(row) and _SUMMARY.fullmatch(row[i].strip()):
                 return True
-        return False
+        if "summary" not in self.skipped:
+            return False
+        numbered = (x for x in self.layout.columns if x.counter and x.index in self._numbered)
+        return any(cells.kind(cell_at(row, x.index)) is Kind.TEXT for x in numbered)
+
+    def _note(self, line: int, row: list[str]) -> None:
+        text = " ".join(row).strip()
+        if not self.remarks and words.speaks_of_censoring(text):
+            self.remarks.append((line, text))
 
     def _row(self, line: int, row: list[str]) -> None:
         layout = self.layout
@@ -187,6 +203,7 @@ class _Scan:
             self._blank = line
             return self._skip("blank", line)
         if layout.comments and is_comment(row):
+            self._note(line, row)
             return self._skip("comment", line)
         found = [cells.tidy(cell_at(row, column.index)) for column in self.columns]
         readings = [cells.read(cell) for cell in found]
@@ -243,9 +260,15 @@ class _Scan:
             fault = f"{held}: write + in place of the mark if it is a survivor, or else remove it"
         elif cells.infinity(cell) and len(found) == 1:
             fault += "; write a survivor with the value that it reached, such as >600"
+        elif re.fullmatch(r"\d{4}-\d\d-\d\d 00:00:00", cell):
+            fault += "; if a spreadsheet made this date of 1-2 or 1.5, type that again as text"
+        elif re.fullmatch(r"\([\d.,]+\)", cell):
+            fault += "; write a survivor as 600+, and a negative value with a minus"
         elif not re.search(r"\d", cell) and words.word(cell) and words.censoring_in(cell):
             cause = "leaving it out would bias the result, so write its limit, such as >600 or <0.5"
             raise InputError(self.source, f"{held} in place of a value: {cause}")
+        else:
+            fault += "; correct it, or delete the row"
         if Kind.NUMBER in kinds or Kind.DUBIOUS in kinds:
             raise InputError(self.source, fault)
         if re.search(r"\d", cell) and not cell.startswith("#"):

@@ -44,7 +44,10 @@ def read_sheets(content: str | bytes, field: str, decimal: str | None = None) ->
     check_size(content, MAX_BYTES, field)
     if isinstance(content, bytes):
         if content.startswith(b"PK\x03\x04"):
-            return [Worksheet(rows, name) for name, rows in read_workbook(content, field)]
+            return [
+                Worksheet(rows, name, warnings=doubts)
+                for name, rows, doubts in read_workbook(content, field)
+            ]
         if content.startswith(b"\xd0\xcf\x11\xe0"):
             raise InputError(
                 field, "is an old .xls workbook, or has a password; save it as .xlsx or CSV"

@@ -1,7 +1,9 @@
 """A data file, pasted text or a table from Python, and the measurements that are asked of it."""
 
+import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -31,6 +33,7 @@ from pfbox.errors import InputError, suggest
 
 _DECIMALS = {".": ".", ",": ",", "point": ".", "comma": ","}
 _MAX_SHEETS = 50
+_FIRST_ROWS = 20
 
 
 class Source:
@@ -51,7 +54,7 @@ class Source:
             raise InputError(name, f"has more than the limit of {_MAX_SHEETS} sheets")
         layouts = [layout for sheet in sheets if (layout := find_layout(sheet, name))]
         if not layouts:
-            raise InputError(name, "holds no column of numbers")
+            raise InputError(name, f"holds no column of numbers{_nearly_numbers(sheets)}")
         self._layouts = layouts
         self._columns: dict[str, tuple[SheetLayout, Column]] = {}
         for layout in layouts:
@@ -126,9 +129,19 @@ class Source:
             data = replace(data, companions=data.companions | {"upper_column": columns[1].name})
         if upper_column is None and (ends := interval_ends(layout)) and columns[0] in ends:
             data = _with_word_on_ends(data, ends, paired=len(columns) > 1)
+        if status_column is None and not (data.survivors or data.below_limit):
+            data = replace(data, warnings=(*data.warnings, *self._censored_sheets()))
         if not layout.header and len(layout.columns) == 1:
             return replace(data, name="")
         return data
+
+    def _censored_sheets(self) -> list[str]:
+        return [
+            f"The sheet '{name}' may hold censored values, but no row was read as one. Put them "
+            "among the others: a survivor as 600+, and a value below a limit as <0.5."
+            for name in (layout.sheet.name for layout in self._layouts)
+            if words.speaks_of_censoring(name)
+        ]
 
     def _named(self, wanted: Collection[str]) -> list[str]:
         keys = set(map(name_key, wanted))
@@ -213,6 +226,16 @@ def read_measurements(
     else:
         return data if isinstance(data, Measurements) else Measurements.of(data)
     return source.read(column, upper_column, wanted, **roles)
+
+
+def _nearly_numbers(sheets: list[Worksheet]) -> str:
+    """A remedy for a file of dates or of durations such as 904:30."""
+    for line, row in (row for sheet in sheets for row in islice(sheet.rows(), _FIRST_ROWS)):
+        for cell in row[:_FIRST_ROWS]:
+            if cells.kind(cell) is cells.Kind.DUBIOUS or re.search(r"\d:\d\d", cell[:40]):
+                remedy = "Give dates and durations as plain numbers, such as hours in service"
+                return f": line {line} holds '{cell.strip()[:40]}'. {remedy}"
+    return ""
 
 
 def _which(labels: list[str]) -> InputError:

@@ -20,6 +20,7 @@ from pfbox.data.words import STATUS_HEADINGS, Heading, Side, Word
 from pfbox.errors import InputError
 
 _MOST_REMARKS = 2_000  # distinct entries that are searched for a word such as "run-out"
+_MOST_WARNINGS = 3
 _SIDES = {
     **dict.fromkeys((Word.FAILED, Word.EXACT), Side.AT),
     **dict.fromkeys((Word.SURVIVED, Word.CENSORED, Word.RUNNING, Word.PASSED), Side.ABOVE),
@@ -65,7 +66,7 @@ class Status:
 
 def find_status(table: ValueTable, candidates: list[Neighbour]) -> Status | None:
     """The one column that is beyond doubt the status of the values, if there is one."""
-    sure = []
+    sure, unread = [], []
     for other in candidates:
         if other.column.heading in STATUS_HEADINGS - {Heading.STATUS} or (
             other.column.heading is Heading.STATUS and table.is_life
@@ -73,6 +74,8 @@ def find_status(table: ValueTable, candidates: list[Neighbour]) -> Status | None
             table.check_saved(other)
         codes = _Codes(table, other)
         action, doubt = _judge(table, codes)
+        if action is _Action.IGNORE and _splits_lives(table, codes):
+            unread.append((codes, doubt))
         if action is _Action.IGNORE:
             continue
         owner, named = _owner(table, codes)
@@ -80,7 +83,7 @@ def find_status(table: ValueTable, candidates: list[Neighbour]) -> Status | None
             if table.is_life or not named:
                 table.warn("status", other, f"is a status, taken to be that of '{owner.name}'")
         elif action is _Action.WARN:
-            table.warn("status", other, doubt)
+            table.warn("status", other, doubt, _use(table, codes))
         elif action is _Action.STOP:
             raise _stop(table, codes, doubt)
         elif owner is None:
@@ -91,6 +94,9 @@ def find_status(table: ValueTable, candidates: list[Neighbour]) -> Status | None
     for rival in found[1:]:
         if any((rival.rows(side) != found[0].rows(side)).any() for side in Side):
             raise _stop(table, sure[0], f"and {rival.other} both look like a status, and differ")
+    if not found and np.isfinite(table.high - table.low).all():
+        for codes, doubt in unread[:_MOST_WARNINGS]:
+            table.warn("status", codes.other, doubt, _use(table, codes))
     return found[0] if found else None
 
 
@@ -99,14 +105,18 @@ def named_status(table: ValueTable, other: Neighbour, failure: str | None) -> St
     table.check_saved(other)
     codes = _Codes(table, other)
     if failure is not None:
+        blanks = {x for x in codes.entries if x not in codes.filled}
         failed = {x for x in codes.filled if words.plain(x) == words.plain(failure)}
+        failed = failed if failure.strip() else blanks
         if not failed:
             cause = f"{other} holds no '{failure[:40]}', but {_listed(other.distinct)}"
             raise InputError("status_column", cause)
-        return _status(
-            table, other, {x: Side.AT if x in failed else Side.ABOVE for x in codes.filled}
-        )
+        # Beside a lone mark, the empty cells are the other kind. Among several they are gaps.
+        listed = codes.entries if codes.count == 2 or failed is blanks else codes.filled
+        return _status(table, other, {x: Side.AT if x in failed else Side.ABOVE for x in listed})
     sides = codes.sides()
+    if codes.bare_flags and codes.has_blanks and codes.count == 2:
+        raise _stop(table, codes, "marks some rows, but does not say whether they are the failures")
     if codes.bare_flags and other.column.heading is not Heading.CENSOR:
         sides = {x: Side.AT if words.word(x) is Word.YES else Side.ABOVE for x in codes.filled}
         table.warnings.append(
@@ -135,8 +145,10 @@ class _Codes:
         self.other, self.heading = other, other.column.heading
         # The only survivors may be in rows that were skipped for having no value.
         skipped = {cell_at(x.row, other.column.index).strip() for x in table.valueless}
-        marked = [x for x in sorted(skipped)[:_MOST_REMARKS] if words.word(x) in _CENSORING]
+        telling = _CENSORING | ({Word.YES, Word.NO} if self.heading in _YES_AND_NO else set())
+        marked = [x for x in sorted(skipped)[:_MOST_REMARKS] if words.word(x) in telling]
         entries = list(dict.fromkeys([*other.distinct[:_MOST_REMARKS], *marked]))
+        self.entries = entries
         self.filled = [x for x in entries if x == "*" or cells.kind(x) is not cells.Kind.MISSING]
         self.has_blanks = len(self.filled) < len(entries)
         self.count = len(set(map(words.plain, self.filled))) + self.has_blanks
@@ -179,12 +191,16 @@ class _Codes:
 def _judge(table: ValueTable, codes: _Codes) -> tuple[_Action, str]:
     """What to do about a column that nobody named, and why."""
     meanings, life, headed = codes.meanings, table.is_life, codes.heading in STATUS_HEADINGS
-    may_tell = f"holds {_listed(codes.other.distinct)}, and {_MAY_TELL}"
+    may_tell = f"holds {_listed(codes.entries)}, and {_MAY_TELL}"
     if codes.bare_flags:
         if codes.count > 1 and headed and (life or codes.heading is not Heading.QUALIFIER):
             return _Action.STOP, f"{may_tell}, but not which is which"
         digits = all(x[0].isdigit() for x in codes.filled)
-        suspect = codes.count > 1 and digits and (life or headed or not codes.other.column.named)
+        name, own = (f" {words.plain(x.name)} " for x in (codes.other.column, table.columns[0]))
+        about = own in name or not codes.other.column.named  # as "D_lead" is about "lead"
+        lone = len(table.layout.every) == 2 and codes.heading is not Heading.LABEL
+        about |= lone and not words.is_condition(codes.other.column.name)
+        suspect = codes.count > 1 and digits and (life or headed or about)
         return _Action.WARN if suspect else _Action.IGNORE, may_tell
     if codes.unknown:
         return _judge_unknown(table, codes), may_tell
@@ -194,11 +210,26 @@ def _judge(table: ValueTable, codes: _Codes) -> tuple[_Action, str]:
         return _judge_verdict(table, codes), may_tell
     if Word.FAILED in meanings and Word.RUNNING in meanings:
         return _Action.USE if life else _Action.STOP, may_tell
+    if Word.EXACT in meanings and Word.RUNNING in meanings and life:  # "exact" and "right"
+        return _Action.STOP, may_tell
     # Such as "failed" in some rows and nothing in the rest.
     partly = codes.count > 1 and (codes.has_blanks or meanings - {Word.FAILED, Word.EXACT})
     none_failed = codes.flags and meanings == {Word.PASSED}
     likely = life and (none_failed or (bool(partly) and (headed or _says_failed(codes))))
     return _Action.STOP if likely else _Action.IGNORE, may_tell
+
+
+def _splits_lives(table: ValueTable, codes: _Codes) -> bool:
+    """Whether it sorts lives into two or three kinds, as a status in any words would."""
+    column = codes.other.column
+    if not 1 < codes.count <= min(3, len(table.low) / 2) or words.is_condition(column.name):
+        return False
+    if codes.heading is Heading.LABEL or (codes.heading is Heading.MODE and not codes.has_blanks):
+        return False
+    if codes.meanings and not codes.unknown:
+        return False  # every entry is understood, and none is a survivor
+    coded, own = column not in table.layout.columns or codes.flags, table.columns[0]
+    return coded and (table.is_life or not own.named or words.may_be_life(own.name))
 
 
 def _judge_unknown(table: ValueTable, codes: _Codes) -> _Action:
@@ -312,19 +343,26 @@ def _status(table: ValueTable, other: Neighbour, sides: dict[str, Side]) -> Stat
 
 
 def _stop(table: ValueTable, codes: _Codes, doubt: str) -> InputError:
-    use = ""
-    if codes.bare_flags:
-        either = (_with_value(table, codes, word) for word in (Word.YES, Word.NO))
-        use = f"{' or '.join(either)}, with the entry that marks a failure"
-    elif not set(codes.sides().values()) - {Side.AT} and not any(
-        map(words.censoring_in, codes.unknown)
-    ):
-        entry = next(iter(codes.said or codes.filled), "")
-        name = table.layout.option(codes.other.column)
-        use = f"'{name}={entry[:20]}' if that entry marks a failure"
+    if codes.bare_flags and codes.heading is Heading.CENSOR and not table.is_life:
+        doubt += "; if 1 or yes means below a limit, rename the column 'nondetect' instead"
     elif Word.CENSORED in codes.meanings and not table.is_life:
         doubt += "; if the censored lie below a limit, write them as <0.5 instead"
-    return table.stop("status", codes.other, doubt, use)
+    return table.stop("status", codes.other, doubt, _use(table, codes))
+
+
+def _use(table: ValueTable, codes: _Codes) -> str:
+    """How to ask for the column, if its name alone would not do."""
+    if codes.bare_flags and not codes.has_blanks:
+        either = (_with_value(table, codes, word) for word in (Word.YES, Word.NO))
+        return f"{' or '.join(either)}, with the entry that marks a failure"
+    if set(codes.sides().values()) - {Side.AT} or any(map(words.censoring_in, codes.unknown)):
+        return ""
+    name, entry = (
+        table.layout.option(codes.other.column),
+        next(iter(codes.said or codes.filled), ""),
+    )
+    blank = f", to '{name}=' if an empty cell does" * codes.has_blanks
+    return f"'{name}={entry[:20]}' if that entry marks a failure{blank}"
 
 
 def _with_value(table: ValueTable, codes: _Codes, word: Word) -> str:

@@ -51,6 +51,7 @@ class ValueTable:
     decimal: str | None
     neighbours: list[Neighbour]
     valueless: list[Valueless]
+    remarks: list[tuple[int, str]]  # titles and comments that speak of censoring, by line
     skipped: dict[str, Skipped]
     notes: list[str]
     warnings: list[str]
@@ -85,8 +86,8 @@ class ValueTable:
         """The refusal of a column that may be the `role`, "status" or "count"."""
         return InputError(f"{role}_column", self._sentences(role, other, doubt, use))
 
-    def warn(self, role: str, other: Neighbour, doubt: str) -> None:
-        self.warnings.append(self._sentences(role, other, f"was not used, but {doubt}", ""))
+    def warn(self, role: str, other: Neighbour, doubt: str, use: str = "") -> None:
+        self.warnings.append(self._sentences(role, other, f"was not used, but {doubt}", use))
 
     def _sentences(self, role: str, other: Neighbour, doubt: str, use: str) -> str:
         use = use or f"'{self.layout.option(other.column)}' to use it"

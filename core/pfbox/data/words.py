@@ -70,10 +70,11 @@ _RUNNING = (
     "running|working|operating|operational|in service|active|alive|intact|intakt|in betrieb|"
     "en service|en marche"
 )
+_LIMIT = "l?lo[dq]|m?dl|rl|pql|(detection|reporting|quanti[a-z]*) limit"
 _CENSORED = "censored|zensiert|censur[ea][a-z]*"
 _UNDETECTED = (
-    "non ?detects?|not detected|undetected|left ?censored|bdl|bql|"
-    "(<|below|unter) ?(the )?(lod|loq|m?dl|rl|n?w?g|bg|(detection )?limit)|nicht nachweisbar"
+    "non ?detects?|not detected|undetected|left ?censored|bdl|bql|blo?q|"
+    f"(<|below|unter) ?(the )?({_LIMIT}|l[dq]|n?w?g|bg|limit)|nicht nachweisbar"
 )
 _COUNT = "counts?|tally|occurrences|qty|quantity|quantite|anzahl|stuckzahl|effectifs?|nombre"
 _FREQUENCY = "freq(uency|uencies|uences?)?|h(a|ae)ufigkeit(en)?"
@@ -91,24 +92,32 @@ _WORDS = {
     Word.CENSORED: f"c|cens|{_CENSORED}",
     Word.RUNNING: f"{_RUNNING}|removed|withdrawn|right",
     Word.PASSED: "pass(ed)?|p|ok|good|i ?o|bestanden|conforme",
-    Word.UNDETECTED: f"uj?|n ?d|lc|<|<=|{_UNDETECTED}",
+    Word.UNDETECTED: f"uj?|n ?[dn]|lc|<|<=|{_UNDETECTED}",
     Word.YES: r"1|y|yes|t|true|x|\*|ja|wahr|oui|vrai",
     Word.NO: "0|n|no|false|nein|falsch|non|faux",
 }
 _FLAG = "(is |has )?({})( flag| indicator| observed| y n| yes no| 0 1| 1 0)?"
+# "No failure" denies one, and "No. failure" counts them, so neither says which entry is which.
+_DENIED = "no (fail(ure)?|fracture|rupture|event|break|death|run ?out|suspension)( .*)?"
+_NOT_DENIED = f"(?!{_DENIED}$)"
 _HEADINGS = {
     Heading.COUNT: f"{_COUNT}|{_HOW_MANY} (in (state|group)|{_THINGS})",
-    Heading.FAILED: _FLAG.format(f"({_HOW_MANY} )?({_FAILED})( count)?|uncensored|observed"),
-    Heading.SURVIVED: _FLAG.format(f"({_HOW_MANY} )?({_SURVIVED})( count| times?| hours| data)?"),
-    Heading.CENSORED: _FLAG.format(f"({_HOW_MANY} )?({_CENSORED})( count| times?| hours| data)?"),
+    Heading.FAILED: _NOT_DENIED
+    + _FLAG.format(f"({_HOW_MANY} )?({_FAILED})( count)?|uncensored|observed"),
+    Heading.SURVIVED: _NOT_DENIED
+    + _FLAG.format(f"({_HOW_MANY} )?({_SURVIVED})( count| times?| hours| data)?"),
+    Heading.CENSORED: _FLAG.format(
+        f"({_HOW_MANY} )?({_CENSORED})( count| times?| hours| data)?|n censor"
+    ),
     Heading.UNDETECTED: _FLAG.format(f"nd|{_UNDETECTED}"),
     Heading.DETECTED: _FLAG.format("detect(ed)?"),
     Heading.CENSOR: r"(.* )?(cen|cens|cnsr|censor(ing|ship|ed)?|zensierung|zensur)( .*)?",
     Heading.QUALIFIER: "(.* )?(qual(ifiers?)?|q|flags?|remark code|operator sign|sign)",
-    Heading.MODE: "(fail(ure)?|fracture) (mode|cause|type|location)|cause of failure|"
-    "ausfall(art|ursache)|mode de defaillance",
+    Heading.MODE: "(fail(ure)?|fracture) (mode|cause|type|location|code)|cause of failure|"
+    "(fail(ure|ed)?|claim|return) (date|on)|date (of )?(failure|failed|claim|return(ed)?)|"
+    "ausfall(art|ursache|datum)|(mode|date) de (defaillance|panne)",
     Heading.STATUS: "(.* )?(f?u?status|state|statut|etat|zustand|outcome|result|ergebnis|resultat|"
-    "delta|event type|f (or )?s|s (or )?f)|"
+    f"delta|event type|f (or )?s|s (or )?f)|{_DENIED}|"
     f"(is )?({_RUNNING}|pass(ed)?)|.*({_FAILED}|pass) (or )?({_SURVIVED}|{_CENSORED}|not|fail).*",
     Heading.CUMULATIVE: f"(cum|kum)[a-z]* ?({_COUNT}|{_FREQUENCY}|{_SHARE}|{_FAILED}|n|number)?"
     f"( %)?|({_COUNT}|{_FREQUENCY}|%) cum[a-z]*|summenh[a-z]*|cdf|(%|percent) (passing|finer)",
@@ -126,6 +135,17 @@ _LIFE = re.compile(  # "28 days" is a specimen's age at its test
     r"minutes|age|km|miles|mileage|duration|revolutions|futime|[a-z]*(stunden|zeit|dauer|zyklen)|"
     r"lastspiel[a-z]*|lastwechsel|schwingspiel[a-z]*|tage|heures|temps|duree|jours|failures?)\b"
     r"(?! (load|stress|strain|pressure|force|strength))"
+)
+# Enough for a warning: symbols, and lives in languages whose statuses are not known.
+_PERHAPS_LIFE = re.compile(
+    r"^[tn]$|\b([tc]s[no]|odometer|horas|tiempo|tempo|ciclos|dias|vida|ore|cicli|giorni|durata|uren|"
+    r"tijd|levensduur|tim(mar|er)|tid|cykl[a-z]*|czas|godzin[a-z]*|hodin[a-z]*|aika|tunnit|saat)\b|"
+    r"[\u0400-\u1fff\u3040-\ud7ff]"  # or any heading in a script other than Latin and Greek
+)
+_CONDITION = re.compile(
+    r"\b(sex|gender|side|size|coat(ed|ing)|colou?r|material|alloy|grade|supplier|vendor|make|model|"
+    r"manufacturer|operator|shift|line|machine|rig|lab|site|plant|region|group|subset|treatment|"
+    r"orientation|direction|position|design|variant|werkstoff|maschine|materiau)\b"
 )
 _RESULT = re.compile(r"\b(result|value|conc(entration)?|messwert|valeur)\b")
 _ENDS = (
@@ -163,6 +183,12 @@ def censoring_in(text: str) -> Word | None:
     return word(found[0]) if found else None
 
 
+def speaks_of_censoring(title: str) -> bool:
+    """As "Suspended units" does, and "Suspended solids" or "Suspension springs" does not."""
+    noun = r"susp[a-z]* (?!(units?|items?|times?|tests?|data|hours|at|after|are|in|below)\b)[a-z]"
+    return censoring_in(re.sub(noun, "", plain(title))) is not None
+
+
 @lru_cache(maxsize=4096)
 def heading(name: str) -> Heading | None:
     name = plain(name)
@@ -172,6 +198,44 @@ def heading(name: str) -> Heading | None:
 def is_life(name: str, unit: str) -> bool:
     """Whether a column holds times, cycles or distances, which are what a test cuts short."""
     return "/" not in unit and (unit == "h" or bool(_LIFE.search(plain(f"{name} {unit}"))))
+
+
+def may_be_life(name: str) -> bool:
+    return bool(_PERHAPS_LIFE.search(plain(name)))
+
+
+def is_condition(name: str) -> bool:
+    """Whether a column says what was tested, or where, rather than how the test ended."""
+    return bool(_CONDITION.search(plain(name)))
+
+
+def is_detection_limit(name: str) -> bool:
+    return bool(re.search(rf"\b({_LIMIT}|nwg|(nachweis|bestimmungs)grenze)\b", plain(name)))
+
+
+def is_invalid(text: str) -> bool:
+    pattern = "invalid[a-z]*|not valid|void|discarded|excluded?|outlier|ung(u|ue)ltig"
+    return bool(re.fullmatch(pattern, plain(text)))
+
+
+def holds_units(name: str) -> bool:
+    return bool(re.search(r"\b(units?|uom|einheit|unite|unidad)\b", plain(name)))
+
+
+def is_unit(text: str) -> bool:
+    """Whether it is plainly a unit of measure, where "unit" might also mean a machine."""
+    symbols = r"[mkcμunMG]?(m|g|s|Pa)|[kM]N|[kp]si|lbf?|ft|in|mph|kn|kts?|pp[mbt]|%|°[CF]|h|min|mi"
+    return bool(
+        re.fullmatch(rf"{symbols}|[^\W\d]{{1,4}}/[^\W\d]{{1,3}}\d?|hours|days|cycles", text)
+    )
+
+
+def is_entry_age(name: str) -> bool:
+    return bool(re.search(r"\b(entry|left trunc[a-z]*|truncation|eintrittsalter)\b", plain(name)))
+
+
+def is_inspection(name: str) -> bool:
+    return bool(re.search(r"inspect|read ?out|inspektion", plain(name)))
 
 
 def is_result(name: str) -> bool:
@@ -202,6 +266,8 @@ def are_ends(first: str, second: str, loosely: bool) -> bool:
     first, second = f" {plain(first)} ", f" {plain(second)} "
     if is_last_inspection(first):
         return "end time" in second
+    if re.search(" last (good|ok|pass)", first) and re.search(" first (bad|fail)", second):
+        return True
     if loosely:
         return any(f" {a} " in first and f" {b} " in second for a, b in _ENDS + _LOOSE_ENDS)
     return tuple(re.sub(" (bound|limit|end) ", " ", x).strip() for x in (first, second)) in _ENDS

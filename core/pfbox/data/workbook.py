@@ -5,11 +5,12 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 from itertools import islice
 from typing import Any
 
-from pfbox.data import cells
+from pfbox.data import cells, words
+from pfbox.data.measurements import on_lines
 from pfbox.errors import InputError
 
 _MAX_UNPACKED = 200_000_000  # bytes
@@ -22,29 +23,44 @@ _USUAL = rb"http://schemas.openxmlformats.org/\1/2006/"
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 # A program that cannot calculate stores 0 for each formula, and asks the next one to do it.
 _UNCALCULATED = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
+_HIDDEN = re.compile(
+    rb"""<(?:\w+:)?row(?=[^<>]* hidden="(?:1|true)")[^<>]* r="(\d{1,9})"[^<>]*>\s*<(?:\w+:)?c\b"""
+)
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,9}):[A-Z]{1,3}(\d{1,9})"')
 
 Rows = Iterator[tuple[int, list[str]]]
+Merged = dict[int, dict[int, int]]  # the last line of merged cells, by first line and column
 
 
-def read_workbook(content: bytes, field: str) -> list[tuple[str, Callable[[], Rows]]]:
-    """Each sheet's name, and a function that starts on its rows."""
+def read_workbook(
+    content: bytes, field: str
+) -> list[tuple[str, Callable[[], Rows], tuple[str, ...]]]:
+    """Each sheet's name, a function that starts on its rows, and any warning."""
     try:
-        content, has_formulas, uncalculated = _prepared(content, field)
+        content, parts = _unpacked(content, field)
         values = _sheets(content, formulas=False)
+        # Read-only sheets tell nothing of hidden rows or merged cells, so their XML is searched.
+        sources = [parts[sheet._worksheet_path] for sheet in values]
+        has_formulas = any(map(_FORMULA.search, sources))
         formulas = _sheets(content, formulas=True) if has_formulas else [None] * len(values)
     except InputError:
         raise
     except Exception:  # openpyxl raises whatever its parsers do
         cause = "is not a readable .xlsx workbook; save it as .xlsx or CSV"
         raise InputError(field, cause) from None
+    uncalculated = bool(_UNCALCULATED.search(parts.get("xl/workbook.xml", b"")))
     return [
-        (sheet.title, partial(_rows, sheet, written, uncalculated, field))
-        for sheet, written in zip(values, formulas, strict=True)
+        (
+            sheet.title,
+            partial(_rows, sheet, written, uncalculated, _merged(xml), field),
+            _hidden(xml),
+        )
+        for sheet, written, xml in zip(values, formulas, sources, strict=True)
     ]
 
 
-def _prepared(content: bytes, field: str) -> tuple[bytes, bool, bool]:
-    """The workbook as openpyxl reads it, whether it has formulas, and whether they are stale."""
+def _unpacked(content: bytes, field: str) -> tuple[bytes, dict[str, bytes]]:
+    """The workbook as openpyxl reads it, and its parts."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(item.file_size for item in archive.infolist()) > _MAX_UNPACKED:
             raise InputError(field, "unpacks to more than the limit of 200 MB; save it as CSV")
@@ -55,9 +71,23 @@ def _prepared(content: bytes, field: str) -> tuple[bytes, bool, bool]:
             for name, part in parts.items():
                 archive.writestr(name, _STRICT.sub(_USUAL, part))
         content = usual.getvalue()
-    sheets = (part for name, part in parts.items() if "worksheets/" in name)
-    uncalculated = _UNCALCULATED.search(parts.get("xl/workbook.xml", b""))
-    return content, any(map(_FORMULA.search, sheets)), bool(uncalculated)
+    return content, parts
+
+
+def _hidden(xml: bytes) -> tuple[str, ...]:
+    lines = [int(found[1]) for found in _HIDDEN.finditer(xml)]
+    doubt = f"Hidden or filtered rows were read like the rest: {on_lines(lines)}."
+    return (f"{doubt} To leave them out, copy the visible rows to a new sheet.",) * bool(lines)
+
+
+def _merged(xml: bytes) -> Merged:
+    from openpyxl.utils import column_index_from_string
+
+    merged: Merged = {}
+    for column, first, last in _MERGED.findall(xml):
+        index = column_index_from_string(column.decode()) - 1
+        merged.setdefault(int(first), {})[index] = int(last)
+    return merged
 
 
 def _sheets(content: bytes, formulas: bool) -> list[Any]:
@@ -71,19 +101,56 @@ def _sheets(content: bytes, formulas: bool) -> list[Any]:
     return shown
 
 
-def _rows(sheet: Any, formulas: Any, uncalculated: bool, field: str) -> Rows:
+def _shown(cell: Any) -> str:
+    """A cell's value, with the < or > that its number format puts beside it."""
+    text = cells.of_value(cell.value)
+    if cell.data_type != "n" or not text:
+        return text
+    try:
+        return _limit_sign(cell.number_format) + text
+    except IndexError:  # some programs name a style that they do not write
+        return text
+
+
+@lru_cache(maxsize=256)
+def _limit_sign(number_format: str) -> str:
+    # A format with a condition, such as [<0.5]"<0.5";0.0, hides a value that is known.
+    if re.search(r"\[[<>=]", number_format):
+        return ""
+    shown = re.sub(r'\[[^]]*]|_.|["\\ ]', "", number_format.split(";")[0])
+    if re.fullmatch(r"[<≤]=?[#0?G].*", shown):
+        return "<"
+    return ">" if re.fullmatch(r"[>≥]=?[#0?G].*|[#0?G].*[+→]", shown) else ""
+
+
+def _filled(rows: Rows, merged: Merged) -> Rows:
+    """A status that is merged down several rows holds for each. A measurement is still one."""
+    running: dict[int, tuple[int, str]] = {}  # by column: the last line, and the text
+    for line, row in rows:
+        running = {index: span for index, span in running.items() if line <= span[0]}
+        for index, (_, text) in running.items():
+            row += [""] * (index + 1 - len(row))
+            row[index] = text
+        for index, last in merged.get(line, {}).items():
+            text = row[index] if index < len(row) else ""
+            if (words.word(text) or words.censoring_in(text)) and not cells.read(text):
+                running[index] = last, text
+        yield line, row
+
+
+def _rows(sheet: Any, formulas: Any, uncalculated: bool, merged: Merged, field: str) -> Rows:
     def text(saved: Any, written: Any) -> str:
         # A formula that gave "" is saved as an empty string, whose type is "str".
         empty = saved.value is None and saved.data_type != "str"
         if written.data_type == "f" and (empty or (uncalculated and saved.value == 0)):
             return cells.UNSAVED
-        return cells.of_value(saved.value)
+        return _shown(saved)
 
     if formulas is None:
-        rows = (list(map(cells.of_value, row)) for row in sheet.iter_rows(values_only=True))
+        rows = (list(map(_shown, row)) for row in sheet.rows)
     else:
         rows = (list(map(text, *pair)) for pair in zip(sheet.rows, formulas.rows, strict=True))
-    numbered, size = enumerate(rows, 1), 0
+    numbered, size = _filled(enumerate(rows, 1), merged), 0
     while True:
         # In batches, since a filter of warnings must not stay in force across a yield.
         try:

@@ -71,11 +71,12 @@ def unbounded(name: str, data: Measurements, fault: NoBound) -> InputError:
     elif fault.key == "location" and CANDIDATES[name].shifted:
         cause = f"the measurements ({rows}) are not skewed enough to show where the values start"
         remedy = "Give the least possible value as a support, such as 0,inf, or fit no shift"
+    elif not failures:  # a staircase test, or one inspection of each unit
+        cause = f"every measurement is censored ({rows}), and too few show how much they scatter"
+        remedy = f"Test more units, also at levels further apart, {_FREE}"
     elif failures <= size + 2 and failures < len(data):
-        where = f" ({rows_named(data, seen)})" if failures else ""
-        cause = f"only {failures} of the {len(data):,} measurements{where} "
+        cause = f"only {failures} of the {len(data):,} measurements ({rows_named(data, seen)}) "
         cause += f"{'is' if failures == 1 else 'are'} not censored"
-        cause = cause if failures else f"every measurement is censored ({rows})"
         simpler = "fit 'exponential' if the rate of failure is constant, " * (size > 1)
         remedy = f"Add measured values, {simpler}{_FREE}"
     elif data.low.max() <= data.high.min():
