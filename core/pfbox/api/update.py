@@ -25,6 +25,7 @@ from pfbox.api.prepare import prepare
 from pfbox.api.reliability import analyse
 from pfbox.api.update_result import Update
 from pfbox.arrays import Array
+from pfbox.bounds.call_remarks import call_remarks
 from pfbox.bounds.options import combine
 from pfbox.bounds.problem import Problem
 from pfbox.data.columns import name_key
@@ -156,6 +157,7 @@ def update(
         before = simulator.band(narrowing.before, narrowing.kept[:0], count // 4)
         before = np.array([np.minimum(before[0], after[0]), np.maximum(before[1], after[1])])
         calls, seed = problem.calls, problem.options.seed
+        remarks = list(call_remarks(problem))
     doubts += _doubts(narrowing, box, space, output, len(observations))
     doubts += _fixed_formulas(study, narrower) + tied(grouping)
     stages: list[ExtremeCases | None] = [None, None]
@@ -168,6 +170,7 @@ def update(
             calls += problem.calls
         doubts += [f"{('Before', 'After')[i]} the update: {text}" for text in found.warnings]
     doubts += _widened(*stages)
+    doubts += [text for text in remarks if not any(said.endswith(text) for said in doubts)]
     return Update(
         narrower,
         output,
