@@ -59,6 +59,7 @@ class Cache:
         self._columns = caller.columns
         # A crash may have passed by the next run (a licence, a full disk), so it is not stored.
         self._crashes: dict[bytes, CallOutcome] = {}
+        self._own: set[bytes] = set()  # the batches that this run has stored
         self._has_points = False
         self._folder = folder.expanduser()
         with ExitStack() as opened:
@@ -78,6 +79,10 @@ class Cache:
             if found := self._outcome(names, values):
                 return found
         return self._crashes.get(key)
+
+    def is_own(self, call: Call) -> bool:
+        """Whether this run made the batch, so that it cannot be stale."""
+        return bool(self._own) and self._batch_key(call) in self._own
 
     def points(self, call: Call) -> list[bytes | None]:
         """The simulator's outputs at each point, where they are stored."""
@@ -147,7 +152,7 @@ class Cache:
             self._crashes[self._batch_key(call)] = outcome
         else:
             row = json.dumps(outcome.names), outcome.values.astype("<f8").tobytes()
-            key = self._batch_key(call)
+            self._own.add(key := self._batch_key(call))
             self._execute("INSERT OR IGNORE INTO batches VALUES (?, ?, ?)", key, *row)
 
     def close(self, finished: bool) -> None:

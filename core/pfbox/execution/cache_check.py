@@ -37,6 +37,7 @@ class CacheCheck:
         self._asked, self._afresh = asked, afresh
         self._noisy = simulator.noisy and not simulator.seeded
         self._used = self._used_old = self._agreed = 0
+        self._has_told = False  # a result has taken the remark on what the model reads for itself
         # The usual size of what is stored, so that a value near a root is not judged by itself.
         self._sizes: dict[bool, Array] = {}
         if dependencies.opaque:
@@ -64,6 +65,22 @@ class CacheCheck:
         return not change
 
     def remarks(self) -> list[Diagnostic]:
+        outside = self._outside()
+        self._has_told |= bool(outside)
+        return [*self._inside(), *outside]
+
+    def _outside(self) -> list[Diagnostic]:
+        """On what a call may read for itself, unless a check has vouched for the stored calls."""
+        used, names = self._used or self._used_old, self._dependencies.outside
+        text = (
+            f"Stored calls of the model were used, but the cache cannot see {_listed(names)}, "
+            "apart from what `files` lists. After a change there, use a new cache folder. The "
+            "option --check-cache makes a few calls again."
+        )
+        is_due = used and names and not (self._asked and self._agreed)
+        return [Diagnostic(Code.BLIND_CACHE, text)] if is_due else []
+
+    def _inside(self) -> list[Diagnostic]:
         hidden = [f"inside the model's {name}" for name in self._dependencies.opaque]
         if self._used_old:
             hidden += [f"{name} in calls stored by pfbox 0.1" for name in self._dependencies.new]
@@ -77,18 +94,14 @@ class CacheCheck:
         return [Diagnostic(Code.BLIND_CACHE, text)]
 
     def conclude(self) -> None:
-        """Tell how it went. This stays out of the result, which a resumed run has to repeat."""
+        """Tell how the check went, and what no result has told."""
         used = self._used + self._used_old
         if self._asked and self._noisy:
             _log.warning("The cache cannot be checked, since the model's values are noisy.")
         elif self._asked:
             _log.warning("Of %d stored calls, %d were made again and agree.", used, self._agreed)
-        if used and self._dependencies.outside and not (self._asked and self._agreed):
-            _log.warning(
-                "Stored calls of the model were used, but the cache cannot see %s. After a change "
-                "there, use a new folder. The option --check-cache makes a few calls again.",
-                _listed(self._dependencies.outside),
-            )
+        for remark in () if self._has_told else self._outside():
+            _log.warning("%s", remark)
 
     def _change(
         self,

@@ -224,7 +224,7 @@ class Supply:
         if self.cache is None:
             return None
         if known := self.cache.batch(call):
-            if not known.reason:  # a crash is one of this run
+            if not (known.reason or self.cache.is_own(call)):  # a crash is one of this run
                 self.check.admit(call, known.of(self._simulator.outputs))
             return known
         rows, g = self.in_format_1(call.x, call.constants)

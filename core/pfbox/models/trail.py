@@ -12,15 +12,17 @@ from pfbox.models.model import Dependencies
 from pfbox.models.neighbours import imports_of, top_level
 
 FILES = "the files that it reads"
+_CODE = "the code that it loads during a call"
 # By what a call may reach for itself, the names in its code that give this away.
 _SIGNS = {
     FILES: re.compile(
         r"open|open_\w+|read|read_\w+|readlines?|load|load(txt|mat|_workbook)|genfromtxt|fromfile"
-        r"|memmap|imread|File|connect|urlopen"
+        r"|memmap|imread|File|connect|urlopen|load_\w+|from_file|fromregex|getlines?|i?parse"
+        r"|(Zip|Excel|Gzip)File|Dataset|HDFStore|netcdf_file|mmread|listdir|r?glob|iterdir"
     ),
-    "the environment variables that it reads": re.compile(r"environ|getenv"),
+    "the environment variables that it reads": re.compile(r"environb?|getenvb?|expandvars"),
     "the programs that it starts": re.compile(r"subprocess|Popen|popen|system|check_(call|output)"),
-    "the code that it loads during a call": re.compile(
+    _CODE: re.compile(
         r"import_module|__import__|eval|exec|globals|run_path|CDLL|cdll|WinDLL|load_library|dlopen"
     ),
 }
@@ -70,6 +72,8 @@ class Trail:
             if not found.digest:
                 if name in self.reached and name[0] != "_":  # as Cython's run time is called
                     opaque.add(f"module {name}")
+                elif name in self.imported:  # the call may first add its folder to `sys.path`
+                    outside.add(_CODE)
             elif not (found.released and name in self.reached and _has_version(name)):
                 digests[name] = found.digest
                 if is_named or not found.released:

@@ -186,7 +186,10 @@ def test_a_killed_run_resumes_and_repeats_only_the_calls_in_flight(tmp_path, wor
             wait_until(lambda: len(log.read_text().splitlines()) > 15)
         finally:
             first.kill()
-    assert json.loads(subprocess.check_output(command)) == expected
+    resumed = json.loads(subprocess.check_output(command))
+    assert "the environment variables that it reads" in resumed["warnings"].pop()
+    assert resumed["diagnostics"].pop()["code"] == "blind_cache"
+    assert resumed == expected
     made = log.read_text().splitlines()
     assert set(made) == needed
     assert len(needed) > 25
