@@ -1,5 +1,6 @@
 """An external program as a model: fill templates, run it in a folder of its own, read numbers."""
 
+import logging
 import shlex
 import shutil
 import socket
@@ -13,11 +14,12 @@ import numpy as np
 from pfbox.arrays import Array
 from pfbox.diagnostics import Diagnostic
 from pfbox.errors import InputError
-from pfbox.models import programs
+from pfbox.models import calculix, programs
 from pfbox.models.installed import digest_of, started_by
 from pfbox.models.model import Dependencies, Model, UndefinedError, Values
 from pfbox.models.neighbours import modules_of
 from pfbox.models.output import Reading
+from pfbox.models.placeholder import PATTERN
 from pfbox.models.template import Template
 
 _NOTE = "failure.txt"
@@ -26,6 +28,7 @@ _INSTALL = {
     "ccx": "Install CalculiX: `sudo apt install calculix-ccx` on Debian or Ubuntu, or "
     "`conda install -c conda-forge calculix`"
 }
+_log = logging.getLogger("pfbox")
 
 
 @dataclass(eq=False)
@@ -49,6 +52,7 @@ class ExternalModel(Model):
         self.outputs = tuple(dict.fromkeys(reading.key for reading in self.readings.values()))
         parts = (*self.arguments, *self.templates.values())
         self._filled = [part for part in parts if isinstance(part, Template)]
+        self._has_run = False
 
     @property
     def slips(self) -> tuple[str, ...]:
@@ -100,10 +104,13 @@ class ExternalModel(Model):
 
     def dependencies(self) -> Dependencies:
         name = Path(self.program).name
-        started = sorted(digest_of([path]) for path in started_by(self.files()))
+        words = [
+            PATTERN.sub(" ", part.text) for part in self.arguments if isinstance(part, Template)
+        ]
+        started = sorted(digest_of([path]) for path in started_by(self.files(), words))
         # Calls that were stored before such numbers were written with care must not be found.
         started += ["fitted fields"] * any(template.at_risk for template in self._filled)
-        outside = f"the libraries and outside files that {name} uses"
+        outside = f"the libraries, environment variables and outside files that {name} uses"
         if not shutil.which(self.program):
             outside = f"the program {name}, which is not on this machine"
         return Dependencies(" ".join(started), outside=(outside,))
@@ -154,18 +161,20 @@ class ExternalModel(Model):
             raise UndefinedError(f"ran past its time limit of {self.timeout:g} s")
         if status:
             raise UndefinedError(programs.how_it_ended(status))
+        logs = calculix.logs_in(folder, {*self.copies, *self.templates})
+        if not self._has_run and (cards := calculix.skipped_in(logs)):
+            listed = "; ".join(cards[:_MOST_DOUBTS])
+            _log.warning("CalculiX does not know these cards, and solves without them: %s", listed)
+        self._has_run = True
+        if error := calculix.error_in(logs):
+            raise UndefinedError(f"ended with exit status 0, but its solver stopped at {error}")
         return {reading.key: np.array([reading(folder)]) for reading in self.readings.values()}
 
 
 def _complaint(folder: Path) -> str:
     """The last line of the program's complaints, if it made any."""
     for log in (programs.STDERR, programs.STDOUT):
-        try:
-            with (folder / log).open("rb") as file:
-                file.seek(max(0, file.seek(0, 2) - 4000))
-                lines = file.read().decode("utf-8", "replace").splitlines()
-        except OSError:
-            continue
+        lines = programs.end_of(folder / log).splitlines()
         wanted = "" if log == programs.STDERR else "error"
         if lines := [line for line in lines if line.strip() and wanted in line.lower()]:
             return f' ("{" ".join(lines[-1].split())[:200]}")'

@@ -22,6 +22,7 @@ _IMPORT = re.compile(rb"^[ \t]*(?:import|from(?= +[\w.]+ +import\b)) +(\w+)", re
 _SCRIPTS = (".sh", ".py", ".bat", ".cmd", ".ps1")
 _PROGRAM_MARKS = (b"#!", b"\x7fELF", b"MZ", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
 _WORD = re.compile(r"[\w./\\:+-]+")
+_VARIABLE = re.compile(r"\$\{?([A-Za-z]\w*)(?::?[-=])?\}?")
 _REMARK = re.compile(r"(?:^|\s)#(?!!).*")
 # An upgrade of the system should not cost a solver's stored runs.
 _UTILITIES = re.compile(
@@ -72,33 +73,45 @@ def stamp(path: Path) -> tuple[int, int] | None:
     return status.st_mtime_ns, status.st_size
 
 
-def started_by(files: Iterable[Path]) -> set[Path]:
-    """The other programs that the scripts among `files` name, directly or not."""
+def started_by(files: Iterable[Path], arguments: Iterable[str] = ()) -> set[Path]:
+    """The other programs that the scripts among `files` name, directly or not.
+
+    The `arguments` of a command may name some too, as those of mpirun or of `sh -c` do.
+    """
     given = {file.resolve() for file in files}
-    waiting = list(given)
-    found: set[Path] = set()
+    found = _programs(_words_in(" ".join(arguments)), []) - given
+    waiting = [*given, *found]
     while waiting:
         script = waiting.pop()
-        for word in _words(script):
-            name = re.split(r"[/\\]", word)[-1]
-            if len(name) < 2 or _UTILITIES.fullmatch(name):
-                continue
-            program = shutil.which(word) if name == word or Path(word).is_absolute() else None
-            # As in "$(dirname $0)/solver".
-            program = program or shutil.which(str(script.parent / word.lstrip("/")))
-            path = Path(program or script).resolve()
-            if path not in found | given and _is_program(path):
-                found.add(path)
-                waiting.append(path)
+        waiting += (new := _programs(words_of(script), [script.parent]) - found - given)
+        found |= new
     return found
+
+
+def _programs(words: set[str], folders: list[Path]) -> set[Path]:
+    """`folders` are those in which a word may lie, as in "$(dirname $0)/solver"."""
+    homes = [Path(word) for word in sorted(words) if Path(word).is_absolute()]
+    homes = [home for home in homes if os.path.isdir(home)]  # noqa: PTH112
+    found = set()
+    for word in words:
+        name = re.split(r"[/\\]", word)[-1]
+        if len(name) < 2 or _UTILITIES.fullmatch(name):
+            continue
+        places = [word] if name == word or Path(word).is_absolute() else []
+        places += [str(folder / word.lstrip("/")) for folder in folders]
+        if name != word:  # as in "$SOLVER_HOME/solver"
+            places += [str(home / word.lstrip("/")) for home in homes]
+        if program := next(filter(None, map(shutil.which, places)), None):
+            found.add(Path(program).resolve())
+    return set(filter(_is_program, found))
 
 
 def _is_program(path: Path) -> bool:
     """On some drives every file may be executed, and a script's log must not count."""
-    return path.suffix in _SCRIPTS or _start_of(path).startswith(_PROGRAM_MARKS)
+    return path.suffix in _SCRIPTS or start_of(path).startswith(_PROGRAM_MARKS)
 
 
-def _start_of(path: Path) -> bytes:
+def start_of(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             return file.read(_LARGEST_SCRIPT)
@@ -106,14 +119,20 @@ def _start_of(path: Path) -> bytes:
         return b""
 
 
-def _words(script: Path) -> set[str]:
+def words_of(script: Path) -> set[str]:
     """Those that may name a program, if this is a script."""
-    if not ((content := _start_of(script)).startswith(b"#!") or script.suffix in _SCRIPTS):
+    if not ((content := start_of(script)).startswith(b"#!") or script.suffix in _SCRIPTS):
         return set()
     text = _REMARK.sub("", content.decode("utf-8", "replace"))
     if script.suffix == ".py" or "python" in text.partition("\n")[0]:
         text = " ".join(re.findall(r"""(?<!["'])["']([^"'\s]+)""", text))  # each string's start
-    return set(_WORD.findall(text))
+    return _words_in(text)
+
+
+def _words_in(text: str) -> set[str]:
+    """With what its variables hold in the environment, since one may say where a solver is."""
+    held = (os.environ.get(name, "") for name in _VARIABLE.findall(text))
+    return set(_WORD.findall(" ".join([_VARIABLE.sub(" ", text), *held])))
 
 
 def _places(name: str) -> tuple[Path, ...]:

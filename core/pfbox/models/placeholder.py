@@ -40,9 +40,10 @@ class Placeholder:
     is_base: bool  # of a power
     is_glued: bool  # to digits, so that a solver reads another number
     narrow: bool  # its solver reads no more than the `FIELD`, so even a stated format gives way
+    room: int  # characters for a number without a minus sign
 
     @classmethod
-    def at(cls, match: re.Match[str], narrow: bool) -> "Placeholder":
+    def at(cls, match: re.Match[str], narrow: bool, is_argument: bool) -> "Placeholder":
         style = (match["style"] or "").strip()
         asked = _FORMAT.fullmatch(style or "g")
         if not asked:
@@ -72,12 +73,13 @@ class Placeholder:
             # Columns touch by design, and a whole number may be one part of another.
             is_glued=bool(touches) and not width and asked["kind"] not in (".0f", ".0F"),
             narrow=narrow,
+            room=FIELD - (narrow and is_argument),  # a script may put a sign before it
         )
 
     def written(self, value: float) -> str:
         if not math.isfinite(value):
             raise UndefinedError(f"{self.text} is {value}")
-        own = self._own(value)
+        own = self._with_point(value)
         if self.width and len(own) > self.width:
             raise UndefinedError(f"{own} is too wide for {self.text}")
         if self.is_base and own.lstrip().startswith("-"):  # -2^2 would be -4
@@ -95,6 +97,8 @@ class Placeholder:
         except UndefinedError:
             return True
         then = self.sign + self._own(value) + self.exponent
+        if self._with_point(value) != self._own(value):
+            return True
         return then != now and not _same(_squeezed(then)[:FIELD], _squeezed(now))
 
     def overruns(self, value: float) -> bool:
@@ -105,12 +109,32 @@ class Placeholder:
     def _own(self, value: float) -> str:
         return format(value, self.style) if self.style else shortest(value)
 
+    @property
+    def may_gain_point(self) -> bool:
+        return bool(self.width) and self.style.lower().endswith(("g", ".0e"))
+
+    def lacks_point(self, value: float) -> bool:
+        """Whether a real number may be read by column without one: F10.3 takes 300 for 0.3."""
+        is_count = self.style[-1:] in "fF" and _is_whole(value)
+        return bool(self.width and value) and not is_count and "." not in self._with_point(value)
+
+    def _with_point(self, value: float) -> str:
+        """A whole number is left as it is, since its column may be one of integers."""
+        own = self._own(value)
+        digits, letter, power = re.split(r"([eE]|$)", own.strip(), maxsplit=1)
+        if not self.may_gain_point or "." in own or (_is_whole(value) and not letter):
+            return own
+        fitting = (digits + point + letter + power for point in (".0", "."))
+        text = next((each for each in fitting if len(each) <= self.width), own)
+        return text.ljust(self.width) if "<" in self.style else text.rjust(self.width)
+
     def _field(self, sign: str, own: str) -> str:
         plain, digits = sign + own + self.exponent, own.strip()
         negative = digits.startswith("-") != sign.startswith("-")
         size = digits.lstrip("+-") + self.exponent
         clash = bool(self.exponent) and "e" in digits.lower()
-        too_long = len(_squeezed(plain)) > FIELD and (self.narrow or not self.style)
+        room = FIELD if negative else self.room
+        too_long = len(_squeezed(plain)) > room and (self.narrow or not self.style)
         if not (clash or too_long or (sign and own[0] in "+- ")):
             return plain
         # Unless it opens a value, the sign may be an operator, which has to stay.
@@ -119,7 +143,7 @@ class Placeholder:
             value = float(Decimal(digits.lstrip("+-")).scaleb(int(self.exponent[1:] or 0)))
             if not math.isfinite(value):
                 raise UndefinedError(f"{self.text} is {value}")
-            size = shortest(value, FIELD - len(lead)).replace("e", self.exponent[:1] or "e")
+            size = shortest(value, room - len(lead)).replace("e", self.exponent[:1] or "e")
         text = lead + sign[1:] + size
         if self.width and len(text) > len(plain):
             raise UndefinedError(f"{text} is too wide for {self.text}")
@@ -134,6 +158,10 @@ def shortest(value: float, room: int = FIELD) -> str:
     while len(text) > room:
         text, digits = f"{value:.{digits}e}", digits - 1
     return text
+
+
+def _is_whole(value: float) -> bool:
+    return math.isclose(value, round(value), rel_tol=_EXACT)
 
 
 def _squeezed(text: str) -> str:

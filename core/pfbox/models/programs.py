@@ -86,3 +86,12 @@ def how_it_ended(status: int) -> str:
         return f"was ended by signal {-status} ({signal.strsignal(-status)})"
     # Windows reports a crash by a code that is known in hexadecimal, such as 0xc0000005.
     return f"ended with exit status {status if status < 2**31 else hex(status)}"
+
+
+def end_of(log: Path) -> str:
+    try:
+        with log.open("rb") as file:
+            file.seek(max(0, file.seek(0, 2) - 4000))
+            return file.read().decode("utf-8", "replace")
+    except OSError:
+        return ""

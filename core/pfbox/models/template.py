@@ -48,7 +48,7 @@ class Template:
         for match in PATTERN.finditer(text):
             line, counted = line + text.count("\n", counted, match.start()), match.start()
             try:
-                placeholder = Placeholder.at(match, narrow)
+                placeholder = Placeholder.at(match, narrow, not self._is_file)
                 if (formula := placeholder.formula) not in self._formulas:
                     self._formulas[formula] = FormulaModel(formula, {}, sizes)
             except InputError as error:
@@ -83,7 +83,8 @@ class Template:
         return {
             each
             for each, _, _ in self._uses
-            if each.sign or each.exponent or each.is_base or (each.style and self._narrow)
+            if any((each.sign, each.exponent, each.is_base, each.may_gain_point))
+            or (each.style and self._narrow)
         }
 
     def was_misread(self, inputs: Values, constants: Values) -> bool:
@@ -130,8 +131,15 @@ class Template:
                 "can move pF. Give it more digits, or none. If steps are meant, make them in "
                 "the formula, as with floor(x + 0.5).",
             )
-        unsure = self._is_file and not self._narrow and not each.width
-        if unsure and any(map(each.overruns, distinct)):
+        unsure = self._is_file and not self._narrow
+        if unsure and self._kind not in _NO_DECKS and any(map(each.lacks_point, distinct)):
+            return Diagnostic(
+                Code.LIKELY_SLIP,
+                "it writes no decimal point, and Fortran's F10.3 then reads 300 as 0.3. For a "
+                "real number write # before the width, as in #10.0f. For an integer use 10.0f, "
+                "and round in the formula, as with floor(x + 0.5).",
+            )
+        if unsure and not each.width and any(map(each.overruns, distinct)):
             return Diagnostic(
                 Code.LIKELY_SLIP,
                 f"it writes more than {FIELD} characters, and some solvers read no further. Leave "

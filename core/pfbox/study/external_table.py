@@ -1,6 +1,7 @@
 """`[model] command = [...]`: an external program, its input templates and how to read it."""
 
 import re
+import shutil
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from pfbox.errors import InputError
+from pfbox.models import calculix
 from pfbox.models.external import ExternalModel
 from pfbox.models.model import RESULT, Model
 from pfbox.models.neighbours import modules_of
@@ -23,9 +25,6 @@ from pfbox.validation import Flag, Names, Number, Table
 
 MAX_TEMPLATE_BYTES = 20_000_000
 _SHELL_WORDS = ("<", ">", ">>", "2>", "2>&1", "|", "&&", "||")
-# Signs of CalculiX or Abaqus: in the command or the files' names, and in a deck.
-_NARROW_NAME = re.compile(r"(^|[/\\])(ccx|calculix|abaqus|abq)[^/\\]*$|\.inp$", re.IGNORECASE)
-_NARROW_DECK = re.compile(r"(?im)^\*(NODE|STEP|MATERIAL|BOUNDARY|[CD]LOAD)\b")
 
 
 class ExternalTable(MarginTable):
@@ -49,15 +48,26 @@ def build(table: Mapping[str, Any], context: Context) -> Model:
     read = ExternalTable.read(table, "model")
     _check_command(read.command)
     texts = {name: _text(name, folder) for name in read.template}
-    narrow = any(map(_NARROW_NAME.search, (*read.command, *texts, *read.files)))
-    narrow = narrow or any(map(_NARROW_DECK.search, texts.values()))
+    files = expand(read.files, folder)
+    program = read.command[0]
+    if Path(program).name != program or is_file(folder / program):
+        program = str(folder / Path(program).expanduser())
+    named = (
+        Path(shutil.which(program) or folder / program),
+        *(folder / x for x in read.command[1:]),
+    )
+    narrow = calculix.is_behind(
+        (*read.command, *texts, *read.files),
+        texts.values(),
+        [*filter(is_file, named), *files.values()],
+    )
     templates = {
         place(name): Template(text, context.sizes, "model.template", name, narrow)
         for name, text in texts.items()
     }
     if len(templates) < len(read.template):
         raise InputError("model.template", "two templates would have one name in the run's folder")
-    copies = {k: path for k, path in expand(read.files, folder).items() if k not in templates}
+    copies = {k: path for k, path in files.items() if k not in templates}
     readings = {
         name: _reading(name, item, context, [*templates, *copies])
         for name, item in (read.output or {RESULT: {}}).items()
@@ -65,7 +75,7 @@ def build(table: Mapping[str, Any], context: Context) -> Model:
     formula = read.formula(readings, context)
     made = {*templates, *(reading.file for reading in readings.values())}
     copies |= {k: path for k, path in _named(read.command[1:], folder).items() if k not in made}
-    arguments = tuple(_argument(text, folder, context) for text in read.command[1:])
+    arguments = tuple(_argument(text, folder, context, narrow) for text in read.command[1:])
     if all(
         part.is_fixed for part in (*arguments, *templates.values()) if not isinstance(part, Path)
     ):
@@ -74,10 +84,8 @@ def build(table: Mapping[str, Any], context: Context) -> Model:
             "no input reaches the program; write {{ name }} in a template or in the command "
             "where an input's value goes",
         )
-    program = read.command[0]
-    local = Path(program).name != program or is_file(folder / program)
     simulator = ExternalModel(
-        str(folder / Path(program).expanduser()) if local else program,
+        program,
         arguments,
         templates,
         copies,
@@ -117,10 +125,10 @@ def _named(arguments: tuple[str, ...], folder: Path) -> dict[str, Path]:
     return {name.as_posix(): folder / name for name in names}
 
 
-def _argument(text: str, folder: Path, context: Context) -> Template | Path:
+def _argument(text: str, folder: Path, context: Context, narrow: bool) -> Template | Path:
     if not _is_inside(text) and is_file(folder / text):
         return folder / text
-    return Template(text, context.sizes, "model.command", "an argument")
+    return Template(text, context.sizes, "model.command", "an argument", narrow)
 
 
 def _is_inside(name: str) -> bool:

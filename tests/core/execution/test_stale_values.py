@@ -208,9 +208,10 @@ def test_a_file_that_a_call_reads_is_announced_and_can_be_checked(tmp_path, capl
     study = function_study(tmp_path, READER, {"k": "3"}, **keys)
     options = {"cache": tmp_path / "cache"}
     first = pfbox.analyse(study, **options).to_dict()
-    assert "cannot see" not in caplog.text
-    assert pfbox.analyse(study, **options).to_dict() == first
-    assert "cannot see the files that it reads" in caplog.text
+    again = pfbox.analyse(study, **options).to_dict()
+    assert "cannot see the files that it reads" in again["warnings"].pop()
+    assert again["diagnostics"].pop()["code"] == "blind_cache"
+    assert again == first
     assert pfbox.analyse(study, check_cache=True, **options).to_dict() == first
     assert "were made again and agree" in caplog.text
     (tmp_path / "k").write_text("2.999")
@@ -218,6 +219,51 @@ def test_a_file_that_a_call_reads_is_announced_and_can_be_checked(tmp_path, capl
         pfbox.analyse(study, check_cache=True, epsilon=0.1, **options)
     line = ["run", str(tmp_path / "study.toml"), "--cache", str(tmp_path / "cache")]
     assert CliRunner().invoke(main, [*line, "--check-cache"]).exit_code == 1
+
+
+def test_a_run_does_not_doubt_the_calls_that_it_stored_itself(tmp_path):
+    study = function_study(tmp_path, READER, {"k": "3"})
+    x = np.ones((3, 2))
+    with Evaluator(study.model, study.space, cache=tmp_path / "cache") as evaluator:
+        assert evaluator(x, {}).tolist() == evaluator(x, {}).tolist()
+        assert (evaluator.paid, evaluator.cache_remarks()) == (3, [])
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "import sys; sys.path.append('lib'); import found_late; return found_late.K - x",
+        "import linecache; return float(linecache.getline('k', 1)) - x",
+        "return ElementTree.parse('k.xml').findtext('k') - x",
+    ],
+)
+def test_other_ways_to_read_during_a_call_are_named(body):
+    assert Study(notebook(f"def g(x): {body}"), X).model.dependencies().outside
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["env", "A=1", "mock-solver"],
+        ["sh", "-c", "mock-solver | cat"],
+        ["sh", "-c", "$SOLVER"],
+        ["sh", "-c", "${SOLVER_HOME}/opt/mock-solver"],
+        ["sh", "run.sh"],
+    ],
+)
+def test_a_solver_is_seen_behind_a_launcher_or_a_variable(tmp_path, monkeypatch, command):
+    solver = tmp_path / "opt" / "mock-solver"
+    monkeypatch.setenv("PATH", f"{solver.parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.setenv("SOLVER", str(solver))
+    monkeypatch.setenv("SOLVER_HOME", str(tmp_path))
+    files = {"run.sh": f"H={solver.parent}\n$H/mock-solver", "opt/mock-solver": ""}
+    study = pfbox.load(write_study(tmp_path, {"command": [*command, "{{x}}"]}, files, X))
+    solver.chmod(0o755)
+    digests = []
+    for value in (1, 1, 2):
+        solver.write_text(f"#!/bin/sh\necho {value}")
+        digests.append(study.model.simulator.dependencies().digest)
+    assert digests[0] == digests[1] != digests[2]
 
 
 def test_a_check_needs_a_cache():

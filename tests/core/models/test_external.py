@@ -53,6 +53,21 @@ def call(study, *point):
         (b"1.0E+002.0E+00", r"^(\S{7})", 1),
         (b"1.0E+00-2.0E+00", r"^\S{7}(\S+)", -2),
         (b"1,2.5,3", r"1,([\d.]+)", 2.5),
+        (b"s = 0.15E 03", None, 150),
+        (b"s = 0.15E 03", r"s = ([\d.]+)", None),
+        (b"s = 12.50-105", r"s = (\S+)", None),
+        (b"s = -1.#IND00", r"s = ([-\d.E+]+)", None),
+        (b"s = 1,234.5", r"([\d.]+)$", None),
+        (b"s = 1,5", r"s = ([\d.]+)", None),
+        (b"s = 9\rs = 1.5\r", r"^s = (\S+)", 1.5),
+        (b"s =  9.0\ns =-10.0", r"s =\s+(\S+)", None),
+        (b"s =  9.0\ns =*****", r"s = +(\S+)", None),
+        (b"s = 9.0\ns = -1.0", r"s = (\d+\.\d+)", None),
+        (b"s = 9\ns = NaN", r"s = ([-+\d.E]+)", None),
+        (b"s = 9.0\nt = -1.0 NaN\n*** s done ***", r"s .*?(\d+\.\d+)", 9),
+        (b" 17 1.0-2.0\n 18 3.0 4.0", r"^\s*17\s+\S+\s+(\S+)", None),
+        (b" 17 1.0 2.0\n 18 3.0-4.0", r"^\s*17\s+\S+\s+(\S+)", 2),
+        (b"force at time 1.0\n 250 3.0", r"force.*\s+(\S+) ", 250),
     ],
 )
 def test_output_is_read_exactly_or_not_at_all(tmp_path, content, pattern, expected):
@@ -62,6 +77,26 @@ def test_output_is_read_exactly_or_not_at_all(tmp_path, content, pattern, expect
             Reading("out", pattern)(tmp_path)
     else:
         assert Reading("out", pattern)(tmp_path) == expected
+
+
+@pytest.mark.parametrize("log", ["| cat", "> job.log; echo done"])
+def test_a_script_cannot_hide_that_calculix_stopped(tmp_path, log):
+    script = f"""
+        echo 0.5 > job.dat
+        echo " *ERROR in nonlingeo: max. # of increments reached
+        $([ $1 = 1.0 ] && echo Job finished)" {log}
+    """
+    study = program_study(tmp_path, script, output={"u": {"file": "job.dat"}})
+    assert call(study, 1, 0) == 0.5
+    with pytest.raises(UndefinedError, match=r"stopped at \*ERROR in nonlingeo: max"):
+        call(study, 2, 0)
+
+
+def test_a_card_that_calculix_skips_is_named_once(tmp_path, caplog):
+    script = r"printf ' *WARNING reading the input file. Card image:\n     *C_LOAD\n 0.0'"
+    study = program_study(tmp_path, script)
+    assert call(study, 1, 0) == call(study, 2, 0) == 0
+    assert caplog.text.count("solves without them: *C_LOAD") == 1
 
 
 def test_a_program_gets_its_files_and_its_arguments_as_written(tmp_path):

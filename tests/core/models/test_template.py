@@ -65,7 +65,10 @@ def test_a_field_fits_20_characters_and_keeps_13_digits(sign, exponent, x, negat
         ("1e-{{x:.0f}}", -3.0, "1e+3"),
         ("y = {{x}}**2 - {{x}}^2", -2.0, "y = (-2.0)**2 - (-2.0)^2"),
         ("y = -{{x}}**2", -2.0, "y = -(-2.0)**2"),
+        ("{{x:7.4g}}|{{x:<4.4g}}|{{x:9.0e}}", 300.02, "  300.0|300.|  3.0e+02"),
+        ("{{x:8.3g}}", 1e-5, " 1.0e-05"),
         # These were right as they stood.
+        ("{{x:5g}}{{x:5.0f}}", 300.0, "  300  300"),
         ("loads:\n  - {{x}}", -0.5, "loads:\n  - -0.5"),
         ("y = a-{{x}}", -0.5, "y = a--0.5"),
         ("{{x}} ** the load", -0.5, "-0.5 ** the load"),
@@ -117,6 +120,9 @@ def doubts(text, name="deck.txt", narrow=False):
         ("{{x:12.5e}}{{x:12.5e}}0.0 {{x:+.5e}}{{x:+.5e}}", None),
         ("x1={{x}}. run{{x}}.dat 2-{{x}}", None),
         ("** about {{x:.1f}}", None),
+        ("{{1e6 * x:10.0f}}", "likely_slip"),
+        ("{{900 * k:10g}}", "likely_slip"),
+        ("{{1e6 * x:#10.0f}}{{floor(1e6 * x):10.0f}}{{0 * k:10g}}", None),
     ],
 )
 def test_what_cannot_be_mended_is_said(text, code):
@@ -171,6 +177,33 @@ def test_a_format_that_hides_failure_gives_no_verdict(tmp_path):
     assert (result.upper.pf, result.verdict) == (0, "unclear")
     (warning,) = (each for each in result.diagnostics if each.code == "altered_number")
     assert "{{ s:.2f }}: the format turns 0.00" in warning
+
+
+def test_an_update_without_bounds_doubts_a_format_too(tmp_path):
+    inputs = {"s": {"dist": "normal", "mean": [0, 1], "std": 0.5}}
+    model = {"command": ["echo", "{{ k:.0f }}"], "margin": "result + s"}
+    study = pfbox.load(write_study(tmp_path, model, inputs=inputs, constants={"k": 0.4}))
+    result = pfbox.update(study, [0.1, 0.4, 0.9], bounds=False, samples=32, realisations=32)
+    assert sum("{{ k:.0f }}: the format turns" in text for text in result.warnings) == 1
+
+
+@pytest.mark.parametrize(
+    ("files", "listed"),
+    [
+        ({"run.sh": "solver=ccx_2.20"}, []),
+        ({"run.sh": "", "model/job.inp": ""}, ["model"]),
+        ({"run.sh": "", "job.txt": "*Step\n*Include, input=load.txt"}, ["job.txt"]),
+    ],
+)
+def test_calculix_is_known_behind_a_script(tmp_path, files, listed):
+    # The script adds a sign to its argument, and reads 20 characters of each number.
+    script = "; tr -d ' ' < load.txt | cut -c 1-20 > a; echo -$1 | cut -c 1-20 > b"
+    files = files | {"run.sh": f"{files['run.sh'] or 'true'}{script}", "load.txt": "{{-x:21.14e}}"}
+    model = {"command": ["sh", "run.sh", "{{x}}"], "template": "load.txt", "files": listed}
+    model |= {"output": {"a": {"file": "a"}, "b": {"file": "b"}}, "margin": "a + b"}
+    study = pfbox.load(write_study(tmp_path, model, files))
+    x = 1.23456789012341e-05
+    assert study.model({"x": np.array([x])}, {})[0] == pytest.approx(-2 * x, rel=1e-12, abs=0)
 
 
 def test_only_the_misread_calls_of_an_old_cache_are_made_again(tmp_path):
