@@ -166,8 +166,8 @@ class ExternalModel(Model):
             listed = "; ".join(cards[:_MOST_DOUBTS])
             _log.warning("CalculiX does not know these cards, and solves without them: %s", listed)
         self._has_run = True
-        if error := calculix.error_in(logs):
-            raise UndefinedError(f"ended with exit status 0, but its solver stopped at {error}")
+        if stop := calculix.error_in(logs):
+            raise UndefinedError(f"ended with exit status 0, but its solver stopped at {stop}")
         return {reading.key: np.array([reading(folder)]) for reading in self.readings.values()}
 
 
