@@ -27,6 +27,13 @@ def test_bokeh_does_not_ask_the_style_sheets_what_to_paint(dashboard):
     assert dashboard.page.evaluate(f"Object.hasOwn({view}, 'base_font_size')")
 
 
+def test_sliders_that_move_to_other_ranges_change_nothing(dashboard):
+    opening = dashboard.headline()
+    for name in ("load", "area", "strength"):
+        assert dashboard.click(name).headline() == opening
+    assert dashboard.type("epsilon", 0.3).value("epsilon") == "0.3"
+
+
 def test_the_scripts_do_nothing_where_bokehs_names_are_gone(page):
     for code in (workarounds.FOLLOW_SIZE, workarounds.NO_CSS_LOOKUP, workarounds.NO_LONG_PRESS):
         page.evaluate(RUN, [code, f"({{el: {BOX}}})"])

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
+from difflib import get_close_matches
 from pathlib import Path
 
 from pfbox.models.installed import start_of, words_of
@@ -11,6 +12,12 @@ _NAME = re.compile(r"(^|[/\\])(ccx|calculix|abaqus|abq)[^/\\]*$|\.inp$", re.IGNO
 _DECK = re.compile(r"(?im)^\*(NODE|STEP|MATERIAL|BOUNDARY|[CD]LOAD)\b")
 _ERROR = re.compile(r"^ *\*ERROR( in | reading |:).*", re.MULTILINE)
 _SKIPPED = re.compile(r"\*WARNING reading the input file\. Card image:\s+(\*.{1,60})")
+# Cards without which a job still runs, but with less load or more strength than was meant.
+_VITAL = (
+    *("CLOAD", "DLOAD", "DSLOAD", "BOUNDARY", "TEMPERATURE", "CFLUX", "DFLUX", "FILM", "RADIATE"),
+    *("PLASTIC", "CREEP", "EXPANSION", "DENSITY", "INITIALCONDITIONS"),
+)
+_ALIKE = 0.8  # as difflib measures it: one letter wrong in five
 _LOGS = (".log", ".out", ".txt", "")
 _MOST_FILES = 200  # that are looked into, since a folder of `files` may be large
 
@@ -47,3 +54,9 @@ def skipped_in(logs: Iterable[Path]) -> list[str]:
     """The keywords that CalculiX did not know. It solves without them, even if one is a load."""
     texts = (start_of(log).decode("utf-8", "replace") for log in logs)
     return sorted({card.strip() for text in texts for card in _SKIPPED.findall(text)})
+
+
+def meant_by(card: str) -> str | None:
+    """The vital card of which a skipped one seems to be a misspelling."""
+    keyword = re.sub("[^A-Z]", "", card.partition(",")[0].upper())
+    return next(iter(get_close_matches(keyword, _VITAL, 1, _ALIKE)), None)

@@ -163,6 +163,10 @@ class ExternalModel(Model):
             raise UndefinedError(programs.how_it_ended(status))
         logs = calculix.logs_in(folder, {*self.copies, *self.templates})
         if not self._has_run and (cards := calculix.skipped_in(logs)):
+            for card in cards:
+                if meant := calculix.meant_by(card):
+                    cause = f"CalculiX does not know the card {card}, and would solve without it"
+                    raise InputError("model", f"{cause}. Did you mean *{meant}? See {folder}")
             listed = "; ".join(cards[:_MOST_DOUBTS])
             _log.warning("CalculiX does not know these cards, and solves without them: %s", listed)
         self._has_run = True

@@ -48,9 +48,15 @@ let owner = plot?.visuals?.background_fill;
 while (owner && !Object.hasOwn(owner, "_get_css_value")) owner = Object.getPrototypeOf(owner);
 if (owner) owner._get_css_value = () => "";
 """
-# For the page, before anything is drawn: the same from the first paint on. And Panel would compile
-# each component's script as if it were TypeScript.
+# For the page, before anything is drawn:
+# - Bokeh 3.10 clamps a slider's value when only one of its new ends has arrived, and sends that
+#   back as the user's doing, which would change the study.
+# - The style sheets are not asked, from the first paint on.
+# - Panel would compile each component's script as if it were TypeScript.
 BEFORE_DRAWING = """
+for (const name of ["Slider", "RangeSlider"]) {
+  Bokeh.Models[name].prototype._enforce_bounds = () => {};
+}
 try {
   Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => "";
   Bokeh.Models["panel.models.esm.ReactiveESM"].prototype.compile = function () { return this.esm; };

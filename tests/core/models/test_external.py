@@ -93,10 +93,17 @@ def test_a_script_cannot_hide_that_calculix_stopped(tmp_path, log):
 
 
 def test_a_card_that_calculix_skips_is_named_once(tmp_path, caplog):
-    script = r"printf ' *WARNING reading the input file. Card image:\n     *C_LOAD\n 0.0'"
+    script = r"printf ' *WARNING reading the input file. Card image:\n     *PREPRINT\n 0.0'"
     study = program_study(tmp_path, script)
     assert call(study, 1, 0) == call(study, 2, 0) == 0
-    assert caplog.text.count("solves without them: *C_LOAD") == 1
+    assert caplog.text.count("solves without them: *PREPRINT") == 1
+
+
+@pytest.mark.parametrize("card", ["*C_LOAD", "*DLAOD,OP=NEW", "*BOUNDRY", "*TEMPERATUR"])
+def test_a_misspelt_load_that_calculix_skips_stops_the_run(tmp_path, card):
+    script = rf"printf ' *WARNING reading the input file. Card image:\n     {card}\n 0.0'"
+    with pytest.raises(InputError, match="Did you mean"):
+        call(program_study(tmp_path, script), 1, 0)
 
 
 def test_a_program_gets_its_files_and_its_arguments_as_written(tmp_path):
