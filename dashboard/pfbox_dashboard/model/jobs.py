@@ -47,7 +47,6 @@ class Host:
             self._loop.call_soon_threadsafe(callback)
 
     def when_sent(self, callback: Callable[[], None]) -> None:
-        """It may be called more than once."""
         callback()
 
     def together(self, building: bool) -> AbstractContextManager[None]:
@@ -99,16 +98,15 @@ class Runner(param.Parameterized):
     def later(self, build: Callable[[], None]) -> None:
         """Call `build` once the empty page has been sent, or at once if there is none."""
 
-        def once() -> None:
-            if due and not self._closed:
+        def as_one_message() -> None:
+            if not self._closed:
                 with self.together(building=True):
-                    due.pop()()
+                    build()
 
-        due = [build]
         if self._host.is_loading():
-            self._host.when_sent(once)
+            self._host.when_sent(as_one_message)
         else:
-            once()
+            as_one_message()
 
     def together(self, building: bool = False) -> AbstractContextManager[None]:
         """Send the changes made inside as one message. `building` suits adding many parts."""

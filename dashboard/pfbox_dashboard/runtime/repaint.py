@@ -48,7 +48,8 @@ view.request_repaint?.(); // or what has been painted would stay on the lower ca
 # Bokeh measures every axis again before it paints, though a film never moves them.
 _SAME_AXES = """
 const measure = view._invalidate_layout_if_needed;
-view._invalidate_layout_if_needed = () => document.body.dataset.film === "up" || measure?.call(view);
+const isFilm = () => document.body.dataset.film === "up";
+view._invalidate_layout_if_needed = () => isFilm() || measure?.call(view);
 """
 
 QUICKER = f"""{{

@@ -1,5 +1,6 @@
 """A visitor's session with Panel's server: handing results to its page."""
 
+import asyncio
 import logging
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -12,7 +13,9 @@ from tornado.websocket import WebSocketClosedError
 from pfbox_dashboard.model.jobs import Host
 from pfbox_dashboard.runtime import batch
 
-_FETCHING = 100  # ms after its page that a browser takes to fetch the scripts
+_FETCHING = 0.1  # seconds before each page is built, in which the server answers everyone else
+_STARTING = 0.01  # and in which the building is sure to have begun
+_building = asyncio.Lock()
 
 
 class Session(Host):
@@ -28,14 +31,27 @@ class Session(Host):
         self._document.add_next_tick_callback(partial(callback))  # Bokeh takes no callback twice
 
     def when_sent(self, callback: Callable[[], None]) -> None:
-        def unless_connected() -> None:
-            if not self._document.session_context.session.connection_count:
+        """The browser spends half a second on its scripts before it connects. What is built
+        meanwhile comes in one piece, and is laid out once.
+        """
+
+        def build() -> None:
+            if self._document.session_context.session.connection_count:
+                pn.state.onload(partial(self.call_soon, callback))
+            else:
                 callback()
 
-        # The browser spends half a second on its scripts before it connects. What is built
-        # meanwhile comes with the rest, and is laid out once.
-        self._document.add_timeout_callback(unless_connected, _FETCHING)
-        pn.state.onload(partial(self.call_soon, callback))
+        async def in_turn() -> None:
+            async with _building:  # or a crowd would all wait for the last one's page
+                await asyncio.sleep(_FETCHING)
+                if self._document.session_context:
+                    self.call_soon(build)
+                    await asyncio.sleep(_STARTING)
+
+        async def queue() -> None:  # on the event loop, which a page may be made outside
+            self._waiting = asyncio.create_task(in_turn())
+
+        self._document.add_next_tick_callback(queue)
 
     def together(self, building: bool) -> AbstractContextManager[None]:
         return batch.together(self._document, building)
