@@ -3,6 +3,8 @@
 That a drag still starts after a hesitation is shown by `Dashboard.drag` wherever it is used.
 """
 
+import pytest
+
 from pfbox_dashboard.runtime import workarounds
 
 RUN = """([code, make]) => {
@@ -32,6 +34,21 @@ def test_sliders_that_move_to_other_ranges_change_nothing(dashboard):
     for name in ("load", "area", "strength"):
         assert dashboard.click(name).headline() == opening
     assert dashboard.type("epsilon", 0.3).value("epsilon") == "0.3"
+
+
+_EARLY_CHANGE = """async () => {
+    const slider = new Bokeh.Models.Slider({start: 0, end: 9, value: 1});
+    const view = await Bokeh.require("core/build_views").build_view(slider);
+    slider.value = 2;
+    view.render();
+    const first = view.slider_el.noUiSlider.get(true);
+    slider.value = 3;
+    return [first, view.slider_el.noUiSlider.get(true)];
+}"""
+
+
+def test_a_control_may_change_before_it_is_drawn(dashboard):
+    assert dashboard.page.evaluate(_EARLY_CHANGE) == pytest.approx([2, 3])
 
 
 def test_the_scripts_do_nothing_where_bokehs_names_are_gone(page):

@@ -51,12 +51,22 @@ if (owner) owner._get_css_value = () => "";
 # For the page, before anything is drawn:
 # - Bokeh 3.10 clamps a slider's value when only one of its new ends has arrived, and sends that
 #   back as the user's doing, which would change the study.
+# - A control throws if it changes before it is first drawn, and the rest of that message is lost.
+#   Drawing it reads the new value anyway.
 # - The style sheets are not asked, from the first paint on.
 # - Panel would compile each component's script as if it were TypeScript.
 BEFORE_DRAWING = """
 for (const name of ["Slider", "RangeSlider"]) {
   Bokeh.Models[name].prototype._enforce_bounds = () => {};
 }
+try {
+  const controls = Bokeh.require("models/widgets/control").ControlView.prototype;
+  const connect = controls.connect;
+  controls.connect = function (signal, slot) {
+    const onceDrawn = (...news) => this.shadow_el.firstChild && slot.apply(this, news);
+    return connect.call(this, signal, onceDrawn);
+  };
+} catch {}
 try {
   Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => "";
   Bokeh.Models["panel.models.esm.ReactiveESM"].prototype.compile = function () { return this.esm; };
