@@ -80,6 +80,7 @@ def _methods(member: Any) -> str:
         f"\n   .. automethod:: {name}\n"
         for name, method in inspect.getmembers(member, inspect.isroutine)
         if name in named and getattr(method, "__module__", "").startswith("pfbox")
+        if callable(method)  # from Python 3.13, a cached property gets this far
     )
 
 
