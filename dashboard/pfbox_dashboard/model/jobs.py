@@ -115,7 +115,7 @@ class Runner(param.Parameterized):
     def await_preview(self) -> None:
         """Give a preview and its plots a moment to finish, so that they join the present message.
 
-        Every message costs the browser a layout of the whole page, which takes longer than this.
+        Each further message costs the browser a repaint, which competes with the work to come.
         But the wait holds up the whole server, so it is left out while others use that.
         """
         (visitor, when), now = Runner._last_change, time.monotonic()
